@@ -1,0 +1,103 @@
+"""Store every kind of result, beside the values of its fields: python -m tests.stored.write NAME
+
+It uses the public interface of 0.1.0 alone, so that any release can run it.
+"""
+
+import copy
+import dataclasses
+import pickle
+import sys
+from pathlib import Path
+
+import joblib
+import numpy as np
+import pandas as pd
+
+import foreca
+
+VALUES = foreca.datasets.load_eu_stock_markets(returns=True)[:90, :3]
+FRAME = pd.DataFrame(VALUES, pd.date_range("1991-07-01", periods=90), ["DAX", "SMI", "CAC"])
+STREAMED, LONG_STREAMED = 70, 349_600  # rows that the unfinished streams have seen
+
+
+def results_of(x):
+    white, gappy = foreca.whiten(x), x * np.where(np.arange(90) == 40, np.nan, 1)[:, None]
+    fit, f_u = foreca.foreca(x), foreca.mvspectrum(white.u, normalize=True)
+    one = foreca.one_weightvector(white.u, None, "wosa", None, {"num_starts": 1})
+    test = foreca.significance(x.cumsum(axis=0), n_surrogates=19)
+    welch = {"method": "welch", "nperseg": 8}
+    return {
+        "fit": fit,
+        "fit with a kernel": foreca.foreca(x, kernel=np.sqrt, spans=3),
+        "fit of trials": foreca.foreca([x[:50], x[50:]], spectrum_control=welch),
+        "fit with gaps": foreca.foreca(gappy, spectrum_control=welch, nan_policy="omit"),
+        "summary": fit.summary(5),
+        "test": test,
+        "spectrum": foreca.mvspectrum(x, "welch"),
+        "sfa": foreca.sfa(x),
+        "whitened": white,
+        "one weightvector": one,
+        "all optima": foreca.one_weightvector(
+            white.u, None, welch, None, {"type": "EM", "num_starts": 1, "tol": 1e-3}, True
+        ),
+        "weightvector summary": one.summary(),
+        "multiple weightvectors": foreca.multiple_weightvectors(white.u),
+        "run": foreca.em.one_weightvector(white.u, f_u, algorithm_control={"tol": 1e-3}),
+        "m step": foreca.em.m_step(f_u, foreca.em.e_step(f_u, [1, 0, 0])),
+        "estimator": foreca.ForeCA(2).fit(x),
+        "stream": foreca.ForeCA(2, nperseg=8).partial_fit(x[:9]).partial_fit(x[9:STREAMED]),
+    }
+
+
+def long_stream(n_gaps=0):
+    """Enough rows that the stream holds sums, and not only the rows that wait. With few complete
+    rows, those sums are not yet packed."""
+    values = np.random.default_rng(0).standard_normal((350_000, 3)).cumsum(axis=0) % 7
+    values[60 : 60 + n_gaps] = np.nan
+    return values
+
+
+def every_result():
+    results = results_of(VALUES)
+    results |= {f"labelled {name}": result for name, result in results_of(FRAME).items()}
+    return results | {
+        "fit of a stack": foreca.foreca(VALUES.reshape(2, 45, 3), spectrum_control="welch"),
+        "collinear fit": foreca.foreca(FRAME.assign(twin=FRAME["DAX"], flat=1.0)),
+        "long stream": foreca.ForeCA(2, nperseg=8).partial_fit(long_stream()[:LONG_STREAMED]),
+        "long stream with gaps": foreca.ForeCA(2, nperseg=8, nan_policy="omit").partial_fit(
+            long_stream(349_500)[:LONG_STREAMED]
+        ),
+        "unfitted estimator": foreca.ForeCA(3, spectrum=foreca.SpectrumControl("wosa")),
+        "root": foreca.sqrt_matrix([[5, 4], [4, 5]], return_sqrt_only=False),
+        "spectrum control": foreca.SpectrumControl(spans=[3, 5], taper=0.1),
+        "entropy control": foreca.complete_entropy_control(None, 4),
+        "algorithm control": foreca.AlgorithmControl("EM"),
+    }
+
+
+def field_names(result):
+    if hasattr(result, "get_params"):
+        fitted = ["components_", "mixing_", "mean_", "omega_", "n_iter_", "feature_names_in_"]
+        return [*result.get_params(), *(name for name in fitted if hasattr(result, name))]
+    names = [name for name in dir(result) if not name.startswith("_")]
+    return [name for name in names if not callable(getattr(type(result), name, None))]
+
+
+def plain(value):
+    """Without any class of foreca's or of pandas'."""
+    if isinstance(value, pd.Series | pd.DataFrame):
+        return {"values": value.to_numpy(), "axes": [list(map(str, axis)) for axis in value.axes]}
+    if isinstance(value, list):
+        return list(map(plain, value))
+    if dataclasses.is_dataclass(value) or hasattr(value, "get_params"):
+        return {name: plain(getattr(value, name)) for name in field_names(value)}
+    return value
+
+
+if __name__ == "__main__":
+    results, path = every_result(), Path(__file__).with_name(sys.argv[1])
+    untouched = copy.deepcopy(results)  # reading a field fills caches, and solves a stream
+    fields = {name: plain(result) for name, result in results.items()}
+    stored = {"untouched": untouched, "used": results, "fields": fields}
+    path.with_suffix(".pickle").write_bytes(pickle.dumps(stored, 4))
+    joblib.dump(untouched, path.with_suffix(".joblib"), compress=3)
