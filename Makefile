@@ -4,19 +4,26 @@ VENV ?= .venv
 PY := $(abspath $(VENV))/bin/python
 KERNELS := setup.py $(wildcard src_cython/*.* src_cython/modules/*)
 
-.PHONY: demo build test lint sanitize package bench compare study scale paper clean
+.PHONY: demo build dev test lint sanitize package bench compare study scale paper clean
 
 demo: build
 	@$(PY) -m foreca
 
 build: $(VENV)/built
 
-$(VENV)/built: pyproject.toml $(KERNELS)
-	test -x $(PY) || $(PYTHON) -m venv $(VENV)
+# Only the kernels that this machine runs. The next target that needs them all builds them again.
+dev: $(VENV)/tools
+	@rm -f $(VENV)/built
+	FORECA_DISPATCH=native $(PY) -m pip install --quiet --no-build-isolation --editable ".[cli]"
+
+$(PY):
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/built: pyproject.toml $(KERNELS) | $(PY)
 	$(PY) -m pip install --quiet --editable ".[cli]"
 	@touch $@
 
-$(VENV)/tools: pyproject.toml | $(VENV)/built
+$(VENV)/tools: pyproject.toml | $(PY)
 	$(PY) -m pip install --quiet --upgrade "pip>=25.1"
 	$(PY) -m pip install --quiet --group dev
 	@touch $@
@@ -26,10 +33,13 @@ test lint sanitize package bench compare study scale paper: $(VENV)/built $(VENV
 test:
 	$(PY) -m pytest
 
+# cython-lint checks only the spacing of a .pxi, so it is given copies that are named .pyx.
 lint:
 	$(PY) -m ruff check .
 	$(PY) -m ruff format --check .
-	PATH="$(dir $(PY)):$$PATH" cython-lint src_cython/*.pyx src_cython/modules/*.pyx
+	rm -rf build/lint && mkdir -p build/lint
+	for part in src_cython/*.pxi; do cp $$part build/lint/$$(basename $$part .pxi).pyx; done
+	PATH="$(dir $(PY)):$$PATH" cython-lint build/lint/*.pyx src_cython/modules/*.pyx
 	$(PY) -m mypy
 
 # In a copy of the tree, so that the ordinary build stays as it is. Needs gcc on Linux.

@@ -1,30 +1,65 @@
 """Compile the kernels: each precision once per instruction set (see docs/architecture.md).
 
 FORECA_DISPATCH=0 builds the baseline instruction set alone.
+FORECA_DISPATCH=native builds the widest one that this machine runs, alone.
 FORECA_SANITIZE=1 adds bounds checks, AddressSanitizer and UBSan.
 """
 
 import os
+import runpy
+import shlex
+import subprocess
 import sys
 import sysconfig
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 SANITIZE = os.environ.get("FORECA_SANITIZE") == "1"
 MSVC = sys.platform == "win32"
 X86_64 = sysconfig.get_platform().endswith("x86_64") and "arm64" not in os.getenv("ARCHFLAGS", "")
 
-INSTRUCTION_SETS: dict[str, list[str]] = {"baseline": []}
-if X86_64 and os.environ.get("FORECA_DISPATCH") != "0":
-    INSTRUCTION_SETS["avx2"] = ["-mavx2", "-mfma"]
-    INSTRUCTION_SETS["avx512"] = ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mfma"]
+DIGEST = runpy.run_path("foreca/_kernels/digest.py")["source_digest"](Path("src_cython"))
+
+# Widest first, with the processor features that each needs.
+FEATURES = {
+    "avx512": ["avx512f", "avx512dq", "avx512vl", "fma"],
+    "avx2": ["avx2", "fma"],
+    "baseline": [],
+}
 
 FLAGS = [] if MSVC else ["-O3", "-g0", "-ffp-contract=fast", "-fno-math-errno", "-fno-wrapv"]
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"] if SANITIZE else []
 if SANITIZE:
     FLAGS += ["-O1", "-g", *SANITIZERS]
+
+
+def instruction_sets() -> list[str]:
+    dispatch = os.environ.get("FORECA_DISPATCH")
+    if dispatch == "0" or not X86_64:
+        return ["baseline"]
+    if dispatch != "native":
+        return list(FEATURES)
+    # The compiler is only asked what this processor has; nothing is built for it in particular.
+    compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC"))
+    query = shlex.split("-march=native -dM -E -x c -")
+    macros = subprocess.check_output([*compiler, *query], input="", text=True)
+    runs = [name for name in FEATURES if all(f"__{f.upper()}__" in macros for f in FEATURES[name])]
+    return runs[:1]
+
+
+class BuildAndPrune(build_ext):
+    """Also removes what an earlier build made and this one does not, since that would be loaded."""
+
+    def run(self) -> None:
+        super().run()
+        built = {Path(self.get_ext_fullpath(module.name)) for module in self.extensions}
+        for folder in {path.parent for path in built}:
+            for path in folder.glob(f"float*{sysconfig.get_config_var('EXT_SUFFIX')}"):
+                if path not in built:
+                    path.unlink()
 
 
 def extension(source: str, name: str, flags: list[str]) -> Extension:
@@ -33,7 +68,7 @@ def extension(source: str, name: str, flags: list[str]) -> Extension:
         [f"src_cython/modules/{source}.pyx"],
         include_dirs=["src_cython"],
         depends=sorted(path.as_posix() for path in Path("src_cython").glob("*.*")),
-        extra_compile_args=FLAGS + flags,
+        extra_compile_args=[*FLAGS, *flags, f"-DFORECA_SOURCE_DIGEST={DIGEST}UL"],
         extra_link_args=SANITIZERS,
     )
     directives = {
@@ -47,7 +82,7 @@ def extension(source: str, name: str, flags: list[str]) -> Extension:
     }
     return cythonize(
         module,
-        build_dir=f"build/{'checked' if SANITIZE else 'cython'}/{name}",
+        build_dir=f"build/{'checked' if SANITIZE else 'cython'}/{DIGEST:08x}/{name}",
         quiet=True,
         include_path=["src_cython"],
         compiler_directives=directives,
@@ -56,10 +91,11 @@ def extension(source: str, name: str, flags: list[str]) -> Extension:
 
 setup(
     ext_modules=[
-        extension(precision, f"{precision}_{name}", flags)
+        extension(precision, f"{precision}_{name}", [f"-m{flag}" for flag in FEATURES[name]])
         for precision in ("float64", "float32")
-        for name, flags in INSTRUCTION_SETS.items()
+        for name in instruction_sets()
     ]
     + [extension("cpu", "cpu", [])],
+    cmdclass={"build_ext": BuildAndPrune},
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

@@ -14,8 +14,8 @@ from sklearn.decomposition import FastICA
 from threadpoolctl import threadpool_limits
 
 import foreca
-from foreca._components.extraction import for_em
 from foreca._kernels import float32, float64
+from foreca._search.extraction import for_em
 from foreca._spectra.cospectrum import Cospectrum
 
 from . import numpy_em
@@ -75,7 +75,9 @@ def pass_rate(kernels) -> float:
     )
     n_freq, _, n = factors.shape
     floor, vectors = np.full(n_freq, 1e-3, kernels.REAL), unit_rows(128, n).astype(kernels.REAL)
-    objective = kernels.Objective(kernels.Matrices(factors, n, False), 0.999 * n_freq, floor)
+    objective = kernels.Objective(
+        kernels.SpectralMatrices(factors, n, False), 0.999 * n_freq, floor
+    )
     with threadpool_limits(1):
         ours, blas = best_times(lambda: objective(vectors), lambda: square @ square)
     return (4 * factors.size * len(vectors) / ours) / (2 * len(square) ** 3 / blas)

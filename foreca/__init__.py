@@ -12,22 +12,14 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from scipy import fft as _fft  # noqa: F401
 from scipy import linalg as _linalg  # noqa: F401
 
-from . import datasets, em
+from . import _stored, datasets, em  # noqa: F401
 from ._algebra.matrices import MatrixRoot, fill_hermitian, quadratic_form, sqrt_matrix
 from ._algebra.whiten import Whitened, check_whitened, whiten
-from ._components.em_steps import weightvector2entropy_wcov
-from ._components.fit import ForecaFit, foreca
-from ._components.initialize import initialize_weightvector
-from ._components.sfa import SlowFeatures, sfa
-from ._components.significance import Significance, significance
-from ._components.summary import Summary
-from ._components.weightvectors import (
-    MultipleWeightvectors,
-    OneWeightvector,
-    WeightvectorSummary,
-    multiple_weightvectors,
-    one_weightvector,
-)
+from ._analyses.sfa import SlowFeatures, sfa
+from ._analyses.significance import Significance, significance
+from ._fit.fit import foreca
+from ._fit.result import ForecaFit
+from ._fit.summary import Summary
 from ._inputs.controls import (
     AlgorithmControl,
     EntropyControl,
@@ -39,6 +31,15 @@ from ._inputs.controls import (
 from ._measures.entropy import continuous_entropy, discrete_entropy
 from ._measures.omega import omega, spectral_entropy
 from ._messages import ConvergenceWarning
+from ._r.em_steps import weightvector2entropy_wcov
+from ._r.initialize import initialize_weightvector
+from ._r.weightvectors import (
+    MultipleWeightvectors,
+    OneWeightvector,
+    WeightvectorSummary,
+    multiple_weightvectors,
+    one_weightvector,
+)
 from ._spectra.operations import (
     check_mvspectrum_normalized,
     get_spectrum_from_mvspectrum,

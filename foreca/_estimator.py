@@ -2,20 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, Self, SupportsIndex
 
 import numpy as np
 
-from ._components.model import Model, Request
-from ._components.significance import significance
+from ._analyses.significance import significance
+from ._fit.fitter import Fitter
+from ._fit.model import Model
 from ._inputs.arguments import check_count, generator, workers_for
 from ._inputs.controls import AlgorithmControl, Controls, SpectrumLike
 from ._inputs.labels import Labels
-from ._inputs.recording import Recording, read_recording
+from ._inputs.panel import Panel, read_panel
 from ._inputs.tables import is_lazy
 from ._measures.omega import omega
 from ._messages import import_extra, warn
-from ._spectra.sums import WelchStream
+from ._spectra.stream import WelchStream
+from ._stored import FORMAT, load
 from ._threads import Workers
 from ._types import Array, Data, Seed
 
@@ -113,15 +115,15 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
 
     def fit(self, X: Data, y: object = None) -> Self:
         """Find the components of `X`, in any form that `foreca.foreca` takes; `y` is ignored."""
-        recording = self._read(X)
+        panel = self._read(X)
         with workers_for(self.n_jobs) as workers:
             kept = self._n_significant(X) if self.n_components == "auto" else self._n_asked()
-            request = self._request(1 if kept == 0 else kept, workers)
-            model = request.fit(recording)
+            fitter = self._fitter(1 if kept == 0 else kept, workers)
+            model = fitter.fit(panel)
         if kept == 0:
             warn("no component is more forecastable than noise, so transform() gives no columns")
             model = replace(model, components=model.components.first(0))
-        self._note_features(recording, reset=True)
+        self._note_features(panel, reset=True)
         self._model: Model | None = model
         self._stream: WelchStream | None = None
         return self
@@ -150,40 +152,40 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         return self._partial_fit
 
     def _partial_fit(self, X: Data, y: object = None) -> Self:
-        recording = self._read(X, least_rows=0)
-        if recording.lazy or len(recording.rows.trials) > 1:
+        panel = self._read(X, least_rows=0)
+        if panel.lazy or len(panel.rows.trials) > 1:
             raise TypeError("partial_fit takes one table of consecutive rows; fit takes the others")
         stream = getattr(self, "_stream", None)
         if stream is not None:
-            self._note_features(recording, reset=False)
+            self._note_features(panel, reset=False)
         with workers_for(self.n_jobs) as workers:
-            request = self._request(self._n_asked(), workers)
-            request.check(recording.labels.count)
-            nperseg = check_count(request.controls.spectrum.nperseg, "nperseg")
+            fitter = self._fitter(self._n_asked(), workers)
+            fitter.check(panel.labels.count)
+            nperseg = check_count(fitter.controls.spectrum.nperseg, "nperseg")
             if stream is not None and stream.nperseg != nperseg:
                 raise ValueError(f"the stream began with nperseg={stream.nperseg}, not {nperseg}")
             if stream is None:
                 if self.__sklearn_is_fitted__():
                     warn("partial_fit begins a new stream, without the data that fit was given")
-                self._note_features(recording, reset=True)
+                self._note_features(panel, reset=True)
                 stream = WelchStream.empty(nperseg)
-            self._stream, self._model = stream.extended(recording.rows.trials[0], workers), None
+            self._stream, self._model = stream.extended(panel.rows.trials[0], workers), None
         return self
 
     def transform(self, X: Data) -> Data:
         """The components of `X`: an array, or one for each trial, or a lazy Dask array."""
         model = self._solved()
-        recording = self._read(X)
-        self._note_features(recording, reset=False)
+        panel = self._read(X)
+        self._note_features(panel, reset=False)
         with workers_for(self.n_jobs) as workers:
-            return _unlabelled(model.scores(recording, workers))
+            return _unlabelled(model.scores(panel, workers))
 
     def inverse_transform(self, X: Data) -> Data:
         """The series that these components predict; exact when every component is kept."""
         mixing, mean = self.mixing_, self.mean_
         if self.n_components_ == 0 and np.shape(X)[1:] == (0,):
             return np.tile(mean, (len(X), 1))
-        scores = read_recording(X, self.nan_policy)
+        scores = read_panel(X, self.nan_policy)
         if scores.labels.count != self.n_components_:
             raise ValueError(
                 f"X has {scores.labels.count} columns, but n_components_ is {self.n_components_}"
@@ -198,9 +200,9 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         """
         if self.n_components_ == 0:
             return 0.0
-        recording = self._read(X)
-        self._note_features(recording, reset=False)
-        scores = _unlabelled(self._solved().scores(recording))
+        panel = self._read(X)
+        self._note_features(panel, reset=False)
+        scores = _unlabelled(self._solved().scores(panel))
         return float(np.mean(omega(scores, "welch", nan_policy=self.nan_policy)))
 
     @property
@@ -231,6 +233,12 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
     def _n_features_out(self) -> int:
         return self.n_components_
 
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        """Pickle by the public name. The model and the stream in the state see to themselves."""
+        if type(self) is not ForeCA:
+            return super().__reduce_ex__(protocol)
+        return load, ("ForeCA", FORMAT, {}), self.__getstate__()
+
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_model")
 
@@ -258,21 +266,21 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
                 sums = self._stream.sums(workers)
                 if left_out := self._stream.n_rows - sums.count:
                     warn(f"nan_policy='omit' left out {left_out:,} incomplete rows of the stream")
-                self._model = self._request(self._n_asked(), workers).fit_sums(sums, labels)
+                self._model = self._fitter(self._n_asked(), workers).fit_sums(sums, labels)
         return self._model
 
-    def _read(self, X: Data, least_rows: int = 1) -> Recording:
+    def _read(self, X: Data, least_rows: int = 1) -> Panel:
         """scikit-learn's own errors for what it considers no table at all, and then ours."""
         if not (is_lazy(X) or hasattr(X, "columns") or isinstance(X, list | tuple)):
             shape = np.shape(X) if hasattr(X, "shape") else np.asarray(X).shape
             kind = getattr(getattr(X, "dtype", None), "kind", "")
             if len(shape) < 2 or 0 in shape or kind in ("c", "O"):
                 check_array(X, ensure_all_finite=False, ensure_min_samples=least_rows)
-        return read_recording(X, self.nan_policy)
+        return read_panel(X, self.nan_policy)
 
-    def _note_features(self, recording: Recording, reset: bool) -> None:
+    def _note_features(self, panel: Panel, reset: bool) -> None:
         """Record or check the number and the names of the columns, as scikit-learn does."""
-        labels = recording.labels
+        labels = panel.labels
         stand_in = np.zeros((1, labels.count))
         if labels.pandas:
             stand_in = labels.matrix(stand_in, [0])
@@ -298,9 +306,13 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
             {} if self.nperseg is None else {"nperseg": self.nperseg},
         )
 
-    def _request(self, n_comp: int | None, workers: Workers) -> Request:
-        return Request(
-            n_comp, self._controls(), generator(self.random_state), workers, self.progress
+    def _fitter(self, n_comp: int | None, workers: Workers) -> Fitter:
+        return Fitter(
+            n_comp=n_comp,
+            controls=self._controls(),
+            rng=generator(self.random_state),
+            workers=workers,
+            progress=self.progress,
         )
 
     def _n_significant(self, X: Data) -> int:
@@ -319,6 +331,6 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         ).n_forecastable
 
 
-def _unlabelled(recording: Recording) -> Data:
+def _unlabelled(panel: Panel) -> Data:
     """In scikit-learn it is `set_output` that makes frames."""
-    return replace(recording, indexes=[None] * len(recording.indexes)).to_user()
+    return replace(panel, indexes=[None] * len(panel.indexes)).to_user()

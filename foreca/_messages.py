@@ -31,6 +31,12 @@ def import_extra(module: str, extra: str) -> Any:
         ) from error
 
 
+def plots() -> Any:
+    """`foreca.plot`, for the results' own plot methods. It is built on them and needs an extra,
+    so it is looked up only when one is called."""
+    return import_module("foreca.plot")
+
+
 def tracked(items: Iterable[T], total: int, label: str, show: bool) -> Iterator[T]:
     """The items, behind a progress bar if `show`."""
     if not show:

@@ -19,7 +19,7 @@ BLOCK_SIZE = 1 << 17  # numbers in a block: enough to hide Python's overhead, fe
 _ITEMS_PER_THREAD = 2  # fewer do not repay waking it
 
 
-def spans(count: int, item_size: int, least: int = 1) -> list[slice]:
+def block_slices(count: int, item_size: int, least: int = 1) -> list[slice]:
     """Cut `count` items of `item_size` numbers each into blocks of at least `least` items."""
     step = max(BLOCK_SIZE // max(item_size, 1), least)
     if 0 < count <= step:

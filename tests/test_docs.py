@@ -3,6 +3,7 @@
 import doctest
 import inspect
 import pkgutil
+import re
 from importlib import import_module
 from pathlib import Path
 
@@ -41,10 +42,31 @@ def test_page(page, tmp_path, monkeypatch):
     assert doctest.DocTestRunner(optionflags=FLAGS).run(examples).failed == 0
 
 
+def documented(text):
+    """The names that a piece of code in the text begins with: `h(...)` counts, but not `then`."""
+    return set(re.findall(r"(?<!\S)\(?`(?:foreca\.)?(\w+)", text))
+
+
 def test_public_names_are_in_the_reference_and_functions_have_examples():
     reference = (ROOT / "docs/api.md").read_text("utf-8")
     for module, name in PUBLIC:
-        assert name in reference
-        if inspect.isfunction(function := getattr(module, name)):
-            assert "Parameters" in function.__doc__, name
-            assert ">>>" in function.__doc__, name
+        value = getattr(module, name)
+        if inspect.isfunction(value):
+            assert "Parameters" in value.__doc__, name
+            assert ">>>" in value.__doc__, name
+        if inspect.isfunction(value) and value.__name__ == name:
+            assert re.search(rf"`(foreca\.)?{name}\(", reference), name
+        else:
+            assert name in documented(reference), name
+
+
+def test_signatures_in_the_reference_name_real_arguments_in_order():
+    reference = (ROOT / "docs/api.md").read_text("utf-8")
+    for name, arguments in re.findall(r"`(?:foreca\.)?(\w+)\(([^`]+)\)`", reference):
+        if name == "help":
+            continue
+        listed = re.findall(r"(?:^|, )\**([a-z_]+)(?==|,|$)", arguments)
+        owners = [getattr(m, name) for m, public in PUBLIC if public == name]
+        owners = owners or [getattr(foreca, name, None) or getattr(foreca.ForecaFit, name)]
+        real = [[p for p in inspect.signature(f).parameters if p in listed] for f in owners]
+        assert listed in real, name

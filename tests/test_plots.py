@@ -6,9 +6,13 @@ import pandas as pd
 import pytest
 from matplotlib.text import Text
 from numpy.testing import assert_allclose
+from scipy.linalg import eigh
+from scipy.stats import chi2
 
 import foreca
 from benchmarks.workloads import mixture
+
+from .helpers import omega_of_power, periodogram_omega
 
 AWKWARD = ["US$ to A$", "_hidden", r"$\frac$", "a_b"]
 PLOTS = {
@@ -57,18 +61,137 @@ def test_names_show_as_typed_and_no_text_overlaps(name, n_series, monkeypatch):
 def test_plots_of_one_panel_draw_on_the_given_axes(returns):
     fit, axes = foreca.foreca(returns, 3), plt.subplots(5)[1]
     assert fit.biplot((0, 2), axes[0]) is axes[0]
-    assert_allclose(axes[0].collections[0].get_offsets(), fit.scores[:, [0, 2]])
     assert foreca.plot.scree(fit, axes[1]) is axes[1]
-    lines = {line.get_label(): line.get_ydata() for line in axes[1].lines}
-    centred = returns - returns.mean(axis=0)
-    assert_allclose(lines["PCA"], foreca.omega(np.linalg.svd(centred, full_matrices=False)[0]))
-    assert_allclose(lines["SFA"], foreca.omega(foreca.sfa(returns).scores))
     assert foreca.plot.spectrum([1, 2, 3], log=False, ax=axes[2]).get_yscale() == "linear"
     assert foreca.plot.acf(returns[:, 0], 3, axes[3]) is axes[3]
-    wanted = centred[1:, 0] @ centred[:-1, 0] / (centred[:, 0] @ centred[:, 0])
-    assert axes[3].collections[0].get_segments()[0][1, 1] == pytest.approx(wanted)
     assert foreca.significance(returns, n_surrogates=19).plot(axes[4]) is axes[4]
     assert len(plt.get_fignums()) == 1
+
+
+def autocorrelation(x, lags):
+    x = x - x.mean()
+    return np.array([x[k:] @ x[:-k] for k in range(1, lags + 1)]) / (x @ x)
+
+
+def ljung_box_p(x, lags):
+    n = len(x)
+    squares = autocorrelation(x, lags) ** 2
+    return chi2.sf(n * (n + 2) * (squares / (n - np.arange(1, lags + 1))).sum(), lags)
+
+
+def heights(ax):
+    return [bar.get_height() for bar in ax.patches]
+
+
+def tick_names(ax):
+    return [label.get_text() for label in ax.get_xticklabels()]
+
+
+def assert_draws_acf(ax, x, lags):
+    tops = np.array(ax.collections[0].get_segments())[:, 1]
+    assert_allclose(tops, np.c_[np.arange(1, lags + 1), autocorrelation(x, lags)], atol=1e-12)
+    band = ax.patches[0].get_path().get_extents(ax.patches[0].get_patch_transform()).intervaly
+    assert_allclose(band, np.array([-1.96, 1.96]) / np.sqrt(len(x)))
+
+
+def assert_draws_periodogram(line, x, total=None):
+    power = np.abs(np.fft.rfft(x)[1:] / len(x)) ** 2
+    assert_allclose(line.get_xdata(), np.fft.rfftfreq(len(x))[1:])
+    assert_allclose(line.get_ydata(), power * (total / power.sum() if total else 1))
+
+
+def test_biplot_numbers(frame):
+    fit = foreca.foreca(frame * [1, 3, 1, 0.5], 3)
+    ax, loadings = fit.biplot((2, 0)), fit.loadings.to_numpy()[:, [2, 0]]
+    points, arrows = ax.collections
+    assert_allclose(points.get_offsets(), fit.scores.to_numpy()[:, [2, 0]])
+    tips = np.c_[arrows.U, arrows.V]
+    assert_allclose(tips / np.abs(tips).max(), loadings / np.abs(loadings).max())
+    for leader, name in zip(ax.lines, ax.texts, strict=True):
+        assert_allclose(leader.get_xydata()[0], tips[list(frame).index(name.get_text())])
+        assert leader.get_ydata()[1] == name.get_position()[1]
+    omega = periodogram_omega(fit.scores.to_numpy())
+    assert ax.get_xlabel() == f"ForeC3 (Omega {omega[2]:.2f}%)"
+    assert ax.get_ylabel() == f"ForeC1 (Omega {omega[0]:.2f}%)"
+
+
+def test_overview_numbers(frame):
+    fit = foreca.foreca(frame, 4)
+    first, second, *bars = fit.plot(lag=7, alpha=0.2).axes
+    assert_allclose(first.collections[0].get_offsets(), fit.scores.iloc[:, :2])
+    assert_allclose(second.collections[0].get_offsets(), fit.scores.iloc[:, 2:])
+    for table, omega_ax, p_ax in ((fit.scores, *bars[:2]), (frame, *bars[2:])):
+        assert tick_names(omega_ax) == tick_names(p_ax) == list(table)
+        assert_allclose(heights(omega_ax), periodogram_omega(table.to_numpy()))
+        assert_allclose(heights(p_ax), [ljung_box_p(x, 7) for x in table.to_numpy().T])
+        assert p_ax.lines[0].get_ydata()[0] == 0.2
+
+
+def test_overview_of_many_series_shows_the_most_forecastable():
+    x = table(60)
+    omega = pd.Series(periodogram_omega(x.to_numpy()), list(x))
+    ax = foreca.foreca(x).plot().axes[-2]
+    assert set(tick_names(ax)) == set(omega.nlargest(48).index)
+    assert_allclose(heights(ax), omega[tick_names(ax)])
+
+
+def test_scree_numbers(returns):
+    fit, centred = foreca.foreca(returns, 3), returns - returns.mean(axis=0)
+    slowest = eigh(np.cov(np.diff(returns, axis=0).T), np.cov(returns.T))[1]
+    wanted = {
+        "series": np.sort(periodogram_omega(returns))[::-1],
+        "PCA": periodogram_omega(np.linalg.svd(centred, full_matrices=False)[0]),
+        "SFA": periodogram_omega(returns @ slowest),
+        "ForeCA": periodogram_omega(fit.scores),
+    }
+    lines = {line.get_label(): line.get_xydata() for line in foreca.plot.scree(fit).lines}
+    for name, omega in wanted.items():
+        assert_allclose(lines[name], np.c_[1 + np.arange(len(omega)), omega])
+
+
+def test_series_acf_and_spectrum_numbers(frame):
+    rows = np.reshape(foreca.plot.series(frame, max_lag=5).axes, (4, 3))
+    acfs, spectra = foreca.plot.acf(frame, 6).axes, foreca.mvspectrum(frame).plot()
+    assert [text.get_text() for text in spectra.get_legend().get_texts()] == list(frame)
+    for k, name in enumerate(frame):
+        x, (course, lags, power) = frame[name].to_numpy(), rows[k]
+        assert_allclose(course.lines[0].get_ydata(), x)
+        assert course.get_title("left") == f"{name}: Omega {periodogram_omega(x):.2f}%"
+        assert_draws_acf(lags, x, 5)
+        assert_draws_periodogram(power.lines[0], x)
+        assert acfs[k].get_title() == name
+        assert_draws_acf(acfs[k], x, 6)
+        assert_draws_periodogram(spectra.lines[k], x)
+    fit = foreca.foreca(frame.to_numpy())
+    second = foreca.plot.acf(fit, 4).axes[1]
+    assert second.get_title() == "ForeC2"
+    assert_draws_acf(second, fit.scores[:, 1], 4)
+
+
+def test_trace_numbers(returns):
+    u = foreca.whiten(returns).u
+    run = foreca.one_weightvector(u)
+    entropy, weights, score, power = run.plot().axes
+    path = np.transpose([line.get_ydata() for line in weights.lines])
+    assert_allclose(path[-1], run.weightvector)
+    assert np.all((path[1:] * path[:-1]).sum(axis=1) > 0)
+    spectra = np.abs(np.fft.rfft(u @ path.T, axis=0)[1:]) ** 2
+    assert_allclose(entropy.lines[0].get_ydata(), 1 - omega_of_power(spectra, 0) / 100)
+    assert_allclose(score.lines[0].get_ydata(), u @ run.weightvector, atol=1e-12)
+    assert_draws_periodogram(power.lines[0], u @ run.weightvector, total=0.5)
+
+
+def test_significance_numbers():
+    test = foreca.significance(mixture(600, 5)[0], 3, n_surrogates=19, alpha=0.1)
+    noise = foreca.significance(np.random.default_rng(0).standard_normal((99, 3)), n_surrogates=19)
+    for result, label in ((test, "forecastable"), (noise, "like noise")):
+        ax = result.plot()
+        (points,) = ax.lines
+        assert points.get_label() == label
+        assert_allclose(points.get_xydata(), list(enumerate(result.omega, 1)))
+        for bar, omegas in zip(ax.patches, result.noise_omega, strict=True):
+            band = [omegas.min(), np.quantile(omegas, 1 - result.alpha)]
+            assert_allclose([bar.get_y(), bar.get_y() + bar.get_height()], band)
 
 
 def test_overview_of_one_component_and_of_trials(mixed):

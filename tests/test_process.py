@@ -1,7 +1,7 @@
-"""The package as a guest in someone's process: threads, forks, Ctrl-C, global state, pickles."""
+"""The package as a guest in someone's process: threads, forks, Ctrl-C, global state, builds."""
 
 import os
-import pickle
+import re
 import shutil
 import signal
 import subprocess
@@ -10,7 +10,6 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from threadpoolctl import threadpool_info
@@ -132,18 +131,10 @@ def test_an_unbuilt_checkout_says_how_to_build(tmp_path):
     assert "make build" in python("import foreca", tmp_path).stderr
 
 
-@pytest.mark.parametrize(
-    "path", sorted((ROOT / "tests/stored").glob("*.pickle")), ids=lambda p: p.stem
-)
-def test_what_a_release_stored_still_opens(path, returns):
-    """Each file holds results for returns[:300]; see docs/development.md."""
-    stored, x = pickle.loads(path.read_bytes()), returns[:300]
-    fit = foreca.foreca(x)
-    assert_allclose(stored["fit"].transform(x), fit.scores, atol=1e-5)
-    assert_allclose(stored["fit"].weightvectors, fit.weightvectors, atol=1e-5)
-    assert str(stored["fit"].summary()) == str(fit.summary())
-    assert_allclose(stored["test"].omega[0], fit.omega[0])
-    assert_allclose(stored["spectrum"], np.asarray(foreca.mvspectrum(x, "welch")))
-    wanted = foreca.ForeCA(2, nperseg=8).fit(x).components_
-    assert_allclose(stored["estimator"].components_, wanted, atol=1e-5)
-    assert_allclose(stored["stream"].partial_fit(x[280:]).components_, wanted, atol=1e-5)
+def test_a_kernel_that_is_older_than_its_source_does_not_load(tmp_path):
+    for folder in ("foreca", "src_cython"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    assert python("import foreca", tmp_path).returncode == 0
+    with (tmp_path / "src_cython/objective.pxi").open("a") as kernel:
+        kernel.write("# an edit\n")
+    assert re.search("is stale.*make dev", python("import foreca", tmp_path).stderr)

@@ -10,13 +10,14 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.signal import get_window
 
-from foreca._inputs.recording import read_recording
+from foreca._inputs.panel import read_panel
 from foreca._spectra.distributed import distributed_sums
-from foreca._spectra.sums import WelchStream, WelchSums
+from foreca._spectra.stream import WelchStream
+from foreca._spectra.sums import WelchSums
 
 
 @st.composite
-def recordings(draw):
+def panels(draw):
     rng = np.random.default_rng(draw(st.integers(0, 2**32 - 1)))
     n_rows, n = draw(st.sampled_from([131, 700, 2003])), draw(st.sampled_from([2, 5, 40]))
     x = (
@@ -29,13 +30,13 @@ def recordings(draw):
     return x, draw(st.sampled_from([4, 17, 64])), np.split(x, borders)
 
 
-def assert_plain_sums(sums, recording, nperseg):
-    x, pieces = recording.rows.trials[0], recording.rows.pieces
+def assert_plain_sums(sums, panel, nperseg):
+    x, pieces = panel.rows.trials[0], panel.rows.pieces
     complete, mean = x[~np.isnan(x).any(axis=1)], sums.moments.mean
     spread = complete.std(axis=0)
     assert sums.count == len(complete)
     assert_allclose((complete - mean).mean(axis=0) / spread, 0, atol=2e-10)
-    covariance = sums.moments.covariance(recording.labels) / np.outer(spread, spread)
+    covariance = sums.moments.covariance(panel.labels) / np.outer(spread, spread)
     assert_allclose(covariance, np.cov(((complete - mean) / spread).T), rtol=0, atol=1e-12)
 
     window = get_window("hann", nperseg)[:, None]
@@ -53,18 +54,18 @@ def assert_plain_sums(sums, recording, nperseg):
     assert_allclose(found / len(starts), wanted / len(starts), rtol=0, atol=1e-10)
 
 
-@given(recordings(), st.sampled_from([1, 300, 1 << 17]))
+@given(panels(), st.sampled_from([1, 300, 1 << 17]))
 def test_blocks_streams_and_dask_give_the_plain_sums(case, block_size):
     x, nperseg, chunks = case
-    recording = read_recording(x, "omit")
+    panel = read_panel(x, "omit")
     lazy = da.from_array(x, (tuple(map(len, chunks)), (1, x.shape[1] - 1)))
     with (
         patch("foreca._inputs.rows.BLOCK_SIZE", block_size),
-        patch("foreca._spectra.sums.BLOCK_SIZE", block_size),
+        patch("foreca._spectra.stream.BLOCK_SIZE", block_size),
     ):
         for sums in (
-            WelchSums.of(recording.rows, nperseg),
+            WelchSums.of(panel.rows, nperseg),
             reduce(WelchStream.extended, chunks, WelchStream.empty(nperseg)).sums(),
-            distributed_sums(read_recording(lazy, "omit").rows, recording.labels, nperseg, False),
+            distributed_sums(read_panel(lazy, "omit").rows, panel.labels, nperseg, False),
         ):
-            assert_plain_sums(sums, recording, nperseg)
+            assert_plain_sums(sums, panel, nperseg)

@@ -42,7 +42,7 @@ def test_the_weighted_matrix_is_positive_semi_definite(seed, method):
 
 
 @given(seeds)
-def test_every_summit_is_a_fixed_point_of_em_with_the_entropy_as_smallest_eigenvalue(seed):
+def test_every_optimum_is_a_fixed_point_of_em_with_the_entropy_as_smallest_eigenvalue(seed):
     u, f_u = white_and_spectrum(seed)
     no_prior = {"prior_weight": 0}
     best = foreca.one_weightvector(u, entropy_control=no_prior, keep_all_optima=True)

@@ -1,6 +1,7 @@
 """Count, mean and covariance as sums that merge without loss of precision."""
 
 import operator
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -30,7 +31,7 @@ class Moments:
     def of_block(cls, block: Array) -> "Moments":
         centred, shift, residue, reach = float64.centre_rows(block)
         with np.errstate(all="ignore"):  # reported, with the column, by `covariance`
-            return cls(len(block), shift, residue, centred.T @ centred, reach)
+            return cls(len(block), shift, residue, scatter=centred.T @ centred, reach=reach)
 
     @classmethod
     def of(cls, rows: Rows, workers: Workers = SERIAL) -> "Moments":
@@ -42,14 +43,20 @@ class Moments:
         with np.errstate(all="ignore"):
             shift = self.shift + (other.shift - self.shift) * (other.count / count)
             a, b = self._about(shift), other._about(shift)
-            reach = np.maximum(a.reach, b.reach)
-            return Moments(count, shift, a.residue + b.residue, a.scatter + b.scatter, reach)
+            return Moments(
+                count=count,
+                shift=shift,
+                residue=a.residue + b.residue,
+                scatter=a.scatter + b.scatter,
+                reach=np.maximum(a.reach, b.reach),
+            )
 
     def _about(self, shift: Array) -> "Moments":
         move = shift - self.shift
         scatter = self.scatter + moved_scatter(self.count, self.residue, move)
         residue = self.residue - self.count * move
-        return Moments(self.count, shift, residue, scatter, self.reach + np.abs(move))
+        reach = self.reach + np.abs(move)
+        return replace(self, shift=shift, residue=residue, scatter=scatter, reach=reach)
 
     @property
     def mean(self) -> Array:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._inputs.arguments import TOLERANCE, workers_for
-from .._inputs.labels import numbered
-from .._inputs.recording import Recording, read_unbroken
+from .._inputs.labels import Labels, numbered
+from .._inputs.panel import Panel, read_unbroken
 from .._types import Array, Data, Labelled
 from .moments import Moments
 from .whitener import Whitener
@@ -58,34 +58,34 @@ def whiten(data: Data) -> Whitened:
     >>> np.allclose(np.cov(u.T), np.eye(4))
     True
     """
-    recording = read_unbroken(data, "whiten")
-    labels = recording.labels
+    panel = read_unbroken(data, "whiten")
+    labels = panel.labels
     with workers_for(None) as workers:
-        whitener = Whitener.of_rows(recording.rows, labels, workers)
+        whitener = Whitener.of_rows(panel.rows, labels, workers)
         whitener.report_dropped(labels)
         values, rotation = whitener.polar
         whitening = whitener.matrix @ rotation
-        names = whitened_names(recording, whitener.rank)
-        u = recording.projected(whitener.center, whitening, names, workers)
+        names = whitened_names(labels, whitener.rank)
+        u = panel.projected(whitener.center, whitening, names, workers)
     return Whitened(
-        labels.vector(whitener.center),
-        labels.vector(whitener.scale),
-        values,
-        labels.matrix(whitening, columns=names),
-        labels.matrix(rotation.T @ whitener.inverse, index=names),
-        u.to_user(),
+        center=labels.vector(whitener.center),
+        scale=labels.vector(whitener.scale),
+        values=values,
+        whitening=labels.matrix(whitening, columns=names),
+        dewhitening=labels.matrix(rotation.T @ whitener.inverse, index=names),
+        u=u.to_user(),
     )
 
 
-def whitened_names(recording: Recording, rank: int) -> list[str]:
+def whitened_names(labels: Labels, rank: int) -> list[str]:
     """At full rank each whitened series is the one nearest its original, and keeps its name."""
-    given = recording.labels.given
+    given = labels.given
     return list(given) if given is not None and len(given) == rank else numbered("U", rank)
 
 
-def require_whitened(recording: Recording) -> None:
-    labels = recording.labels
-    moments = Moments.of(recording.rows)
+def require_whitened(panel: Panel) -> None:
+    labels = panel.labels
+    moments = Moments.of(panel.rows)
     covariance = moments.covariance(labels)
     error = np.abs(covariance - np.eye(labels.count))
     i, k = map(int, np.unravel_index(error.argmax(), error.shape))

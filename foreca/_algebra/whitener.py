@@ -40,13 +40,15 @@ class Whitener:
         if not failed:
             whiten = lapack.dtrtri(root)[0]
             if np.vdot(whiten, whiten) < _SURELY_FULL_RANK:
-                return cls(center, scale, whiten / unit[:, None], root * scale, np.empty(0, int))
+                matrix, inverse = whiten / unit[:, None], root * scale
+                return cls(center, scale, matrix, inverse, collinear=np.empty(0, int))
 
         values, vectors = np.linalg.eigh(correlation)
         kept = values > values[-1] * max(1e-13, len(scale) * np.finfo(float).eps)
         collinear = np.flatnonzero(((vectors[:, ~kept] ** 2).sum(axis=1) > 1e-8) & (scale > 0))
         axes, roots = vectors[:, kept], np.sqrt(values[kept])
-        return cls(center, scale, axes / roots / unit[:, None], (axes * roots).T * scale, collinear)
+        matrix, inverse = axes / roots / unit[:, None], (axes * roots).T * scale
+        return cls(center, scale, matrix, inverse, collinear=collinear)
 
     @classmethod
     def of_moments(cls, moments: Moments, labels: Labels) -> "Whitener":

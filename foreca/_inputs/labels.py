@@ -21,8 +21,8 @@ def numbered(prefix: str, count: int) -> list[str]:
 @record
 class Labels:
     count: int
-    given: Sequence[Any] | None = None
-    pandas: bool = False
+    given: Sequence[Any] | None = None  # the user's column names
+    pandas: bool = False  # whether results are to be pandas objects
 
     @property
     def names(self) -> list[str]:

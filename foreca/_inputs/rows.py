@@ -27,6 +27,8 @@ class Piece(NamedTuple):
 
 @record
 class Rows:
+    """The complete rows of some trials, which are tables of one width."""
+
     trials: Sequence[Any]
     pieces: Sequence[Piece]
 

@@ -45,7 +45,9 @@ def _unmasked(values: Any) -> Array:
 
 def _from_array(data: Data) -> Table:
     if is_lazy(data) and np.ma.isMaskedArray(data._meta):
-        data = data.map_blocks(_unmasked)
+        import dask.array as da
+
+        data = da.ma.filled(data.astype(float), np.nan)
     elif isinstance(data, list | tuple) and any(map(np.ma.isMaskedArray, data)):
         data = list(map(_unmasked, data))
     if is_lazy(data) or isinstance(data, np.memmap):

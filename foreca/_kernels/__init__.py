@@ -3,26 +3,48 @@
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING
+
+from .digest import source_digest
+
+_FOLDER = Path(__file__).parent
+_SOURCES = _FOLDER.parents[1] / "src_cython"  # only a checkout has them
 
 if find_spec(f"{__name__}.cpu") is None:
     raise ImportError(
-        f"foreca's compiled kernels are missing from {Path(__file__).parent}. This is a source "
+        f"foreca's compiled kernels are missing from {_FOLDER}. This is a source "
         "checkout that has not been built for this Python, and it hides any installed copy. "
         "Build it with `make build` or `pip install -e .`, or run from another directory."
     )
 
-from . import cpu
+from . import cpu  # noqa: E402
+
+_DIGEST = source_digest(_SOURCES) if (_SOURCES / "simd.h").exists() else cpu.SOURCE_DIGEST
+
+
+def load(name: str) -> ModuleType:
+    """One compiled module, provided that it was built from the sources as they are now."""
+    module = import_module(f"{__name__}.{name}")
+    if getattr(module, "SOURCE_DIGEST", None) != _DIGEST:
+        raise ImportError(
+            f"{module.__file__} is stale: src_cython has changed since it was compiled. "
+            "Rebuild with `make dev`, `make build` or `pip install -e .`"
+        )
+    return module
+
 
 INSTRUCTION_SETS = [
-    name for name in cpu.instruction_sets() if find_spec(f"{__name__}.float64_{name}")
+    name for name in load("cpu").instruction_sets() if find_spec(f"{__name__}.float64_{name}")
 ]
+if not INSTRUCTION_SETS:
+    raise ImportError("foreca's kernels were built for another processor: run `make build` here")
 
 if TYPE_CHECKING:
     from . import float64_baseline as float32
     from . import float64_baseline as float64
 else:
-    float32 = import_module(f"{__name__}.float32_{INSTRUCTION_SETS[0]}")
-    float64 = import_module(f"{__name__}.float64_{INSTRUCTION_SETS[0]}")
+    float32 = load(f"float32_{INSTRUCTION_SETS[0]}")
+    float64 = load(f"float64_{INSTRUCTION_SETS[0]}")
 
-__all__ = ["INSTRUCTION_SETS", "float32", "float64"]
+__all__ = ["INSTRUCTION_SETS", "float32", "float64", "load"]

@@ -1,1 +1,3 @@
+SOURCE_DIGEST: int
+
 def instruction_sets() -> list[str]: ...

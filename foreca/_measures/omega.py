@@ -15,16 +15,16 @@ from .._inputs.controls import (
     read_control,
 )
 from .._inputs.labels import Labels
-from .._inputs.recording import Recording, read_recording
+from .._inputs.panel import Panel, read_panel
 from .._kernels import float64
 from .._messages import listing, warn
 from .._spectra.distributed import distributed_sums
-from .._spectra.joint import estimator_for
 from .._spectra.operations import get_spectrum_from_mvspectrum
+from .._spectra.plan import SpectrumPlan, report_unseen
 from .._spectra.sums import WelchSums
 from .._spectra.tapers import angular_frequencies
-from .._spectra.univariate import Estimator, report_unseen
-from .._threads import Workers, spans
+from .._spectra.whitened import plan_for
+from .._threads import Workers, block_slices
 from .._types import Array, Data, Labelled
 from .entropy import SpectralEntropy
 
@@ -115,17 +115,17 @@ def _entropies(
         labels, single = Labels(len(power)), np.ndim(given) == 1
         measure = SpectralEntropy.of(entropy, power.shape[1])
         frequencies = getattr(given, "frequencies", angular_frequencies(2 * power.shape[1]))
-        values = measure.checked(Estimator.for_given(spectrum, frequencies).finished(power))
+        values = measure.checked(SpectrumPlan.for_given(spectrum, frequencies).finished(power))
     else:
-        recording = read_recording(series, nan_policy)
-        recording.check_length()
-        recording.check_method(spectrum.method)
-        recording.report_gaps()
-        labels, single = recording.labels, recording.layout == "vector"
-        estimator = estimator_for(spectrum, recording.rows)
-        measure = SpectralEntropy.of(entropy, len(estimator.frequencies))
+        panel = read_panel(series, nan_policy)
+        panel.check_length()
+        panel.check_method(spectrum.method)
+        panel.report_gaps()
+        labels, single = panel.labels, panel.layout == "vector"
+        plan = plan_for(spectrum, panel.rows)
+        measure = SpectralEntropy.of(entropy, len(plan.frequencies))
         with workers_for(None) as workers:
-            values = _of_recording(recording, estimator, measure, workers)
+            values = _of_panel(panel, plan, measure, workers)
     if len(empty := np.flatnonzero(np.isnan(values))):
         names = listing([labels.cite(column) for column in empty.tolist()])
         warn(f"a constant series has no spectrum, so the result is NaN for column {names}")
@@ -144,34 +144,34 @@ def _read_power(given: Data) -> Array:
     return scaled
 
 
-def _of_recording(
-    recording: Recording, estimator: Estimator, measure: SpectralEntropy, workers: Workers
+def _of_panel(
+    panel: Panel, plan: SpectrumPlan, measure: SpectralEntropy, workers: Workers
 ) -> Array:
-    rows, labels, nperseg = recording.rows, recording.labels, estimator.tapers.n_fft
-    if recording.lazy:
+    rows, labels, nperseg = panel.rows, panel.labels, plan.tapers.n_fft
+    if panel.lazy:
         sums = distributed_sums(rows, labels, nperseg, progress=False)
-    elif len(rows.trials) > 1 or recording.n_omitted:
+    elif len(rows.trials) > 1 or panel.n_omitted:
         sums = WelchSums.of(rows, nperseg, workers)
     else:
-        return _of_unbroken(recording, estimator, measure, workers)
+        return _of_unbroken(panel, plan, measure, workers)
 
     assert sums.moments is not None
     varies = sums.moments.covariance(labels).diagonal() > 0
     power = sums.segments.cospectrum(sums.moments.mean, workers).diagonals()
-    return measure.checked(estimator.finished(np.where(varies[:, None], power, 0)))
+    return measure.checked(plan.finished(np.where(varies[:, None], power, 0)))
 
 
 def _of_unbroken(
-    recording: Recording, estimator: Estimator, measure: SpectralEntropy, workers: Workers
+    panel: Panel, plan: SpectrumPlan, measure: SpectralEntropy, workers: Workers
 ) -> Array:
     def of_columns(group: slice) -> tuple[Array, Array]:
-        columns = np.require(recording.rows.trials[0][:, group], float, "A")
+        columns = np.require(panel.rows.trials[0][:, group], float, "A")
         series = float64.standardised_series(columns, RESOLUTION)
-        power = estimator.power(series)
-        return measure.checked(power), estimator.share_seen(series, power)
+        power = plan.power(series)
+        return measure.checked(power), plan.share_seen(series, power)
 
-    labels, tapers = recording.labels, estimator.tapers
-    groups = spans(labels.count, tapers.count * tapers.n_fft)
+    labels, tapers = panel.labels, plan.tapers
+    groups = block_slices(labels.count, tapers.count * tapers.n_fft)
     entropies, seen = np.concatenate(workers.map(of_columns, groups), axis=1)
     report_unseen(seen, lambda column: f"column {labels.cite(column)}")
     return np.asarray(entropies)

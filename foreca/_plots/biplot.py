@@ -4,8 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.optimize import isotonic_regression
 
-from .._components.fit import ForecaFit
+from .._fit.result import ForecaFit
 from .._inputs.arguments import check_count
+from .._inputs.panel import read_panel
 from .._types import Array
 from .canvas import ACCENT, AS_TYPED, MUTED, given_or_new
 
@@ -35,14 +36,15 @@ def biplot(fit: ForecaFit, components: tuple[int, int] = (0, 1), ax: Axes | None
     >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
     >>> ax = foreca.plot.biplot(foreca.foreca(returns))
     """
-    model, rows = fit._model, fit._scores.rows
-    if len(model.names) < 2 or len(components) != 2:
+    omega, loadings = np.asarray(fit.omega), np.asarray(fit.loadings)
+    rows = read_panel(fit.scores, "omit").rows
+    if len(omega) < 2 or len(components) != 2:
         raise ValueError("a biplot needs two components: fit with n_comp of at least 2")
-    pair = [check_count(k, "a component", 0, len(model.names) - 1) for k in components]
+    pair = [check_count(k, "a component", 0, len(omega) - 1) for k in components]
     step = 1 + rows.count // _MOST_POINTS
     points = np.concatenate([np.asarray(trial[::step])[:, pair] for trial in rows.trials])
     reach = 1.05 * float(np.nanmax(np.abs(points), initial=1))
-    tips = model.loadings[:, pair] * (0.9 * reach / np.abs(model.loadings[:, pair]).max())
+    tips = loadings[:, pair] * (0.9 * reach / np.abs(loadings[:, pair]).max())
 
     ax = given_or_new(ax, 7, 5.6)
     ax.scatter(points[:, 0], points[:, 1], s=6, color=MUTED, alpha=0.4, linewidths=0)
@@ -55,8 +57,8 @@ def biplot(fit: ForecaFit, components: tuple[int, int] = (0, 1), ax: Axes | None
         color=ACCENT,
         width=0.003,
     )
-    _name_arrows(ax, tips, model.labels.names, reach)
-    x_label, y_label = (f"{model.names[k]} (Omega {model.components.omega[k]:.2f}%)" for k in pair)
+    _name_arrows(ax, tips, fit.names, reach)
+    x_label, y_label = (f"ForeC{k + 1} (Omega {omega[k]:.2f}%)" for k in pair)
     ax.set(xlabel=x_label, ylabel=y_label, ylim=(-1.06 * reach, 1.06 * reach))
     return ax
 

@@ -5,15 +5,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .._components.fit import ForecaFit
-from .._components.runs import Run
-from .._components.sfa import sfa
-from .._components.significance import Significance
-from .._components.summary import usable_lag
-from .._components.weightvectors import OneWeightvector
+from .._analyses.sfa import sfa
+from .._analyses.significance import Significance
+from .._fit.result import ForecaFit
+from .._fit.summary import usable_lag
 from .._inputs.labels import numbered
-from .._inputs.recording import read_unbroken
+from .._inputs.panel import read_panel, read_unbroken
 from .._measures.omega import omega
+from .._r.runs import Run
+from .._r.weightvectors import OneWeightvector
 from .._spectra.tapers import angular_frequencies
 from .._types import Array
 from .biplot import biplot
@@ -44,22 +44,22 @@ def overview(fit: ForecaFit, lag: int = 10, alpha: float = 0.05) -> Figure:
     >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
     >>> figure = foreca.plot.overview(foreca.foreca(returns, 4))
     """
-    model = fit._model
-    summary = fit.summary(usable_lag(fit._series.rows, lag), alpha)
-    pairs = [(k, k + 1) for k in (0, 2) if k + 1 < len(model.names)]
+    summary = fit.summary(usable_lag(read_panel(fit.scores, "omit").rows, lag), alpha)
+    components = numbered("ForeC", len(fit.omega))
+    pairs = [(k, k + 1) for k in (0, 2) if k + 1 < len(components)]
     heights = [5.0] * bool(pairs) + [2.6, 2.8]
     figure = new_figure(12.5, sum(heights))
     grid = figure.add_gridspec(len(heights), 2, height_ratios=heights)
     for column, pair in enumerate(pairs):
         biplot(fit, pair, figure.add_subplot(grid[0, column if len(pairs) > 1 else slice(None)]))
     for row, names, omegas, p_values, color in (
-        (-2, model.names, summary.omega, summary.p_value, INK),
-        (-1, model.labels.names, summary.omega_orig, summary.p_value_orig, MUTED),
+        (-2, components, summary.omega, summary.p_value, INK),
+        (-1, fit.names, summary.omega_orig, summary.p_value_orig, MUTED),
     ):
         shown = np.sort(np.argsort(-np.asarray(omegas))[:_MOST_BARS])
         left, right = figure.add_subplot(grid[row, 0]), figure.add_subplot(grid[row, 1])
         named_bars(left, np.asarray(omegas)[shown], [names[k] for k in shown], color)
-        left.set(ylabel=OMEGA, ylim=(0, 1.08 * max(model.components.omega[0], 1e-3)))
+        left.set(ylabel=OMEGA, ylim=(0, 1.08 * max(*fit.omega, 1e-3)))
         named_bars(right, np.asarray(p_values)[shown], [names[k] for k in shown], color)
         right.axhline(alpha, color=ACCENT, linestyle="--", linewidth=1)
         right.set(ylabel="Ljung-Box p-value", ylim=(0, 1))
@@ -94,14 +94,16 @@ def trace(run: Run | OneWeightvector) -> Figure:
     path = run.weightvector_trace
     turns = np.r_[np.copysign(1, (path[:-1] * path[1:]).sum(axis=1)), 1]
     path = path * turns[::-1].cumprod()[::-1, None]
-    named_lines(weights, steps, path, run._names, np.abs(run.weightvector))
+    named_lines(weights, steps, path, run.names, np.abs(run.weightvector))
     weights.set(ylabel="weight")
     for ax in (entropy, weights):
         ax.set_xlabel("iteration")
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    score.plot(run._score, color=INK, linewidth=0.6)
+    score.plot(run.score, color=INK, linewidth=0.6)
     score.set(xlabel="time", ylabel="score")
-    draw_power(power, angular_frequencies(2 * len(run._power)), run._power)
+    is_whole = len(run.score) // 2 == len(run.best_f)  # else it is of Welch's segments
+    n_fft = len(run.score) if is_whole else 2 * len(run.best_f)
+    draw_power(power, angular_frequencies(n_fft), run.best_f)
     power.set(xlabel=FREQUENCY, ylabel="power")
     return figure
 
@@ -127,22 +129,22 @@ def scree(fit: ForecaFit, ax: Axes | None = None) -> Axes:
     >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
     >>> ax = foreca.plot.scree(foreca.foreca(returns, 4))
     """
-    model, whitener = fit._model, fit._model.whitener
     if fit.n_omitted:
         raise ValueError("plot.scree needs a fit of one unbroken table, but this one has gaps")
     values = read_unbroken(fit.series, "plot.scree").rows.read()
-    white = (values - whitener.center) @ whitener.matrix
+    centred = values - np.asarray(fit.center)
+    white = centred @ np.asarray(fit.whitening)
 
     def rated(scores: Array) -> Array:
-        return np.asarray(omega(scores, model.controls.spectrum, model.controls.entropy))
+        return np.asarray(omega(scores, fit.spectrum_control, fit.entropy_control))
 
-    principal_axes = np.linalg.svd(whitener.inverse, full_matrices=False)[0]
+    principal_axes = np.linalg.svd(white.T @ centred, full_matrices=False)[0]
     ax = given_or_new(ax)
     for name, omegas, marker, color in (
-        ("series", -np.sort(-model.omega_orig), "o", MUTED),
+        ("series", -np.sort(-np.asarray(fit.omega_orig)), "o", MUTED),
         ("PCA", rated(white @ principal_axes), "s", "#3c9a5f"),
         ("SFA", rated(sfa(white).scores), "^", ACCENT),
-        ("ForeCA", model.components.omega, "D", INK),
+        ("ForeCA", np.asarray(fit.omega), "D", INK),
     ):
         places = np.arange(1, len(omegas) + 1)
         ax.plot(places, omegas, marker=marker, markersize=4, linewidth=1, color=color, label=name)

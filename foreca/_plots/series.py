@@ -8,10 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .._components.fit import ComponentFields
+from .._fit.result import ComponentFields
 from .._inputs.arguments import check_count
 from .._inputs.controls import SpectrumControl, SpectrumLike, read_control
-from .._inputs.recording import read_recording, read_unbroken
+from .._inputs.labels import numbered
+from .._inputs.panel import read_panel, read_unbroken
 from .._inputs.rows import Rows
 from .._measures.ljung_box import autocorrelations
 from .._measures.omega import omega
@@ -49,14 +50,14 @@ def series(
     >>> import foreca
     >>> figure = foreca.plot.series(foreca.datasets.load_nottem(), "wosa")
     """
-    recording, control = (
+    panel, control = (
         read_unbroken(data, "plot.series"),
         read_control(SpectrumControl, spectrum_control),
     )
-    names = recording.labels.names if names is None else names
-    if len(names) != recording.labels.count:
-        raise ValueError(f"there are {recording.labels.count} series, but {len(names)} names")
-    correlations, values = _correlations(recording.rows, max_lag), recording.rows.read()
+    names = panel.labels.names if names is None else names
+    if len(names) != panel.labels.count:
+        raise ValueError(f"there are {panel.labels.count} series, but {len(names)} names")
+    correlations, values = _correlations(panel.rows, max_lag), panel.rows.read()
     omegas = omega(values, control)
     figure = new_figure(11, 0.7 + 1.7 * len(names))
     grid = figure.subplots(len(names), 3, squeeze=False, width_ratios=[2, 1, 1.3])
@@ -95,23 +96,25 @@ def acf(data: Data, max_lag: int | None = None, ax: Axes | None = None) -> Figur
     >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
     >>> figure = foreca.plot.acf(foreca.foreca(returns, 4))
     """
-    recording = data._scores if isinstance(data, ComponentFields) else read_recording(data)
-    recording.check_length()
-    correlations, names = _correlations(recording.rows, max_lag), recording.labels.names
+    is_fit = isinstance(data, ComponentFields)
+    panel = read_panel(data.scores, "omit") if is_fit else read_panel(data)
+    panel.check_length()
+    names = numbered("ForeC", panel.labels.count) if is_fit else panel.labels.names
+    correlations = _correlations(panel.rows, max_lag)
     if ax is None:
         across = min(len(names), 4 if len(names) <= 16 else 6)
         down = math.ceil(len(names) / across)
         figure = new_figure(1 + 2.3 * across, 0.8 + 1.7 * down)
-        panels = list(figure.subplots(down, across, squeeze=False, sharey=True).flat)
-        for spare in panels[len(names) :]:
+        axes = list(figure.subplots(down, across, squeeze=False, sharey=True).flat)
+        for spare in axes[len(names) :]:
             spare.remove()
         figure.supxlabel("lag", fontsize=10)
         figure.supylabel("autocorrelation", fontsize=10)
     elif len(names) > 1:
         raise ValueError(f"one ax holds one series, but there are {len(names)}")
-    for k, panel in enumerate(panels[: len(names)] if ax is None else [ax]):
-        _draw_acf(panel, correlations[:, k], recording.rows.count)
-        panel.set_title(names[k], fontsize=10, **AS_TYPED)
+    for k, one in enumerate(axes[: len(names)] if ax is None else [ax]):
+        _draw_acf(one, correlations[:, k], panel.rows.count)
+        one.set_title(names[k], fontsize=10, **AS_TYPED)
     return figure if ax is None else ax
 
 

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator
 
+from .._spectra.operations import get_spectrum_from_mvspectrum
 from .._spectra.spectrum import read_spectrum
 from .._types import Array, Data
 from .canvas import INK, given_or_new, named_lines
@@ -32,7 +33,7 @@ def spectrum(mvspectrum_output: Data, log: bool = True, ax: Axes | None = None) 
     >>> ax = foreca.plot.spectrum(foreca.mvspectrum(returns, "welch"))
     """
     estimate = read_spectrum(mvspectrum_output, "mvspectrum_output")
-    power = estimate._power
+    power = get_spectrum_from_mvspectrum(estimate).reshape(len(estimate), -1)
     peakedness = power.max(axis=0) / np.maximum(power.mean(axis=0), 5e-324)
     ax = given_or_new(ax, 7.2)
     named_lines(ax, estimate.frequencies / (2 * np.pi), power, estimate.names, peakedness)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._inputs.memory import check_room
 from .._kernels import float32, float64
-from .._threads import SERIAL, Workers, spans
+from .._threads import SERIAL, Workers, block_slices
 from .._types import Array
 from .weighting import moving_average, neighbours
 
@@ -53,12 +53,12 @@ class Cospectrum:
 
     @property
     def blocks(self) -> list[slice]:
-        return spans(len(self.data), self.data.size // len(self.data))
+        return block_slices(len(self.data), self.data.size // len(self.data))
 
     @property
-    def view(self) -> "float64.Matrices":
+    def view(self) -> "float64.SpectralMatrices":
         kernels = float32 if self.data.itemsize == 4 else float64
-        view: float64.Matrices = kernels.Matrices(self.data, self.dim, self.packed)
+        view: float64.SpectralMatrices = kernels.SpectralMatrices(self.data, self.dim, self.packed)
         return view
 
     def power(self, vector: Array, workers: Workers = SERIAL) -> Array:
@@ -66,7 +66,7 @@ class Cospectrum:
         vector = np.ascontiguousarray(vector)
 
         def of_block(block: slice) -> Array:
-            view = float64.Matrices(self.data[block], self.dim, self.packed)
+            view = float64.SpectralMatrices(self.data[block], self.dim, self.packed)
             return float64.combination_power(view, vector)
 
         power = np.concatenate(workers.map(of_block, self.blocks))
@@ -76,7 +76,7 @@ class Cospectrum:
         """The sum of weights_j S_j."""
         view = self.view
         size = self.data.size // self.n_freq
-        blocks = spans(self.n_freq, size, 8 * self.dim**2 // size)
+        blocks = block_slices(self.n_freq, size, 8 * self.dim**2 // size)
         parts = workers.stream(
             lambda block: float64.weighted_matrix(view, weights, block.start, block.stop), blocks
         )
@@ -148,17 +148,17 @@ class Cospectrum:
         self.data, self.dim = new, new_dim
 
     def deflate(
-        self, mirror: Array, workers: Workers = SERIAL, twin: "Cospectrum | None" = None
+        self, householder: Array, workers: Workers = SERIAL, copy32: "Cospectrum | None" = None
     ) -> None:
-        """Reflect in `mirror` and drop the last coordinate; a float32 `twin` is kept equal."""
+        """Apply a Householder reflection and drop the last coordinate, in `copy32` too."""
         view = self.view
 
         def reflect(block: slice) -> None:
-            float64.deflate(view, mirror, block.start, block.stop)
-            if twin is not None:
-                twin.data[block] = self.data[block]
+            float64.deflate(view, householder, block.start, block.stop)
+            if copy32 is not None:
+                copy32.data[block] = self.data[block]
 
         workers.map(reflect, self.blocks)
         self.dim -= 1
-        if twin is not None:
-            twin.dim = self.dim
+        if copy32 is not None:
+            copy32.dim = self.dim

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._inputs.labels import Labels
-from .._inputs.recording import checked_runs
+from .._inputs.panel import checked_runs
 from .._inputs.rows import Piece, Rows
 from .._threads import Workers
 from .._types import Array
@@ -32,14 +32,8 @@ def distributed_sums(rows: Rows, labels: Labels, nperseg: int, progress: bool) -
     tasks = []
     for i, chunk in enumerate(chunks):
         first, last = borders[i : i + 2]
-        pieces = [
-            Piece(
-                0, max(origin - first, 0), min(limit, last) - first, origin - first, limit - first
-            )
-            for _, _, _, origin, limit in rows.pieces[
-                bisect_right(limits, first) : bisect_left(origins, last)
-            ]
-        ]
+        touched = rows.pieces[bisect_right(limits, first) : bisect_left(origins, last)]
+        pieces = [_within(piece, first, last) for piece in touched]
         if pieces and last > first:
             ahead = heads[i + 1 : bisect_left(borders, last + nperseg - 1)]
             task = partial(_chunk_sums, pieces, first, labels, nperseg)
@@ -49,6 +43,12 @@ def distributed_sums(rows: Rows, labels: Labels, nperseg: int, progress: bool) -
         tasks = [dask.delayed(_merge_sums)(*tasks[at : at + _FAN_IN]) for at in groups]
     sums: WelchSums = _with_bar(tasks[0]) if progress else tasks[0].compute()
     return sums
+
+
+def _within(piece: Piece, first: int, last: int) -> Piece:
+    """The part of a stretch in the chunk first..last, counted from that chunk's first row."""
+    origin, limit = piece.origin - first, piece.limit - first
+    return Piece(0, max(origin, 0), min(limit, last - first), origin=origin, limit=limit)
 
 
 def _head(chunk: Array, count: int) -> Array:

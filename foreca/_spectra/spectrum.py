@@ -13,13 +13,14 @@ from .._inputs.arguments import TOLERANCE, check_flag, finite_result, number_arr
 from .._inputs.controls import SpectrumControl, read_control
 from .._inputs.labels import numbered
 from .._inputs.memory import check_room
-from .._inputs.recording import read_unbroken
-from .._threads import spans
+from .._inputs.panel import read_unbroken
+from .._messages import plots
+from .._threads import block_slices
 from .._types import Array, Data
 from .adaptive import adaptive_matrices
 from .cospectrum import Cospectrum
+from .plan import SpectrumPlan
 from .tapers import angular_frequencies
-from .univariate import Estimator
 from .weighting import moving_average
 
 if TYPE_CHECKING:
@@ -58,9 +59,8 @@ class Spectrum:
 
     def plot(self, log: bool = True, ax: "Axes | None" = None) -> "Axes":
         """Draw the spectrum of each series; see `foreca.plot.spectrum`."""
-        from .._plots.spectra import spectrum
-
-        return spectrum(self, log, ax)
+        drawn: Axes = plots().spectrum(self, log, ax)
+        return drawn
 
     @property
     def _matrices(self) -> Array:
@@ -84,7 +84,9 @@ def read_spectrum(data: Data, name: str) -> Spectrum:
     if not (values.ndim == 1 or (values.ndim == 3 and values.shape[1] == values.shape[2])):
         raise ValueError(f"{name} must have shape (F, n, n) or (F,), not {values.shape}")
     matrices = values[:, None, None] if values.ndim == 1 else values
-    if not all(is_hermitian(matrices[at], 1e-8) for at in spans(len(values), matrices[0].size)):
+    if not all(
+        is_hermitian(matrices[at], 1e-8) for at in block_slices(len(values), matrices[0].size)
+    ):
         raise ValueError(f"{name} must be Hermitian at every frequency, with a real diagonal")
     power = matrices.diagonal(axis1=1, axis2=2).real
     if (negative := power < -1e-12 * np.abs(power).max(axis=0)).any():
@@ -108,7 +110,7 @@ def normalized(spectrum: Spectrum) -> Spectrum:
     root = whitener.matrix @ whitener.polar[1]
     check_room(matrices.shape, 16, "The normalized spectrum", _CURE)
     values = np.empty_like(matrices)
-    for block in spans(len(matrices), total.size):
+    for block in block_slices(len(matrices), total.size):
         values[block] = root.T @ matrices[block] @ root
     return Spectrum(values.reshape(spectrum.shape), spectrum.frequencies, spectrum.names)
 
@@ -168,29 +170,29 @@ def mvspectrum(
 
 
 def estimate_spectrum(series: Data, control: SpectrumControl, normalize: bool) -> Spectrum:
-    recording = read_unbroken(series, "mvspectrum")
-    rows, labels = recording.rows, recording.labels
+    panel = read_unbroken(series, "mvspectrum")
+    rows, labels = panel.rows, panel.labels
     if labels.count > 1 and (control.method == "ar" or control.smoothing):
         option = "smoothing=True" if control.smoothing else "the method 'ar'"
         raise ValueError(f"{option} is for one series, but there are {labels.count}")
-    estimator = Estimator.for_length(control, rows.count)
-    shape = (len(estimator.frequencies), labels.count, labels.count)
+    plan = SpectrumPlan.for_length(control, rows.count)
+    shape = (len(plan.frequencies), labels.count, labels.count)
     copies = 3 if control.spans else 1 + normalize
     check_room(shape, 16 * copies, "The full spectrum", _CURE)
     if normalize:
-        require_whitened(recording)
+        require_whitened(panel)
     moments = Moments.of(rows)
     varies = moments.covariance(labels).diagonal() > 0
     centred = np.ascontiguousarray(((rows.read() - moments.mean) * varies).T)
     with np.errstate(over="ignore", invalid="ignore"):
-        values = estimator.power(centred)[0] if len(varies) == 1 else _matrices(estimator, centred)
-    spectrum = Spectrum(finite_result(values, "the spectrum"), estimator.frequencies, labels.names)
+        values = plan.power(centred)[0] if len(varies) == 1 else _matrices(plan, centred)
+    spectrum = Spectrum(finite_result(values, "the spectrum"), plan.frequencies, labels.names)
     return normalized(spectrum) if normalize else spectrum
 
 
-def _matrices(estimator: Estimator, centred: Array) -> Array:
-    tapers = estimator.tapers
-    if estimator.control.method == "pspectrum":
+def _matrices(plan: SpectrumPlan, centred: Array) -> Array:
+    tapers = plan.tapers
+    if plan.control.method == "pspectrum":
         matrices = adaptive_matrices(centred)
     else:
         transforms = tapers.transform_all(centred / np.sqrt(tapers.count * tapers.n_fft))
@@ -198,10 +200,10 @@ def _matrices(estimator: Estimator, centred: Array) -> Array:
         matrices = by_frequency @ by_frequency.conj().swapaxes(1, 2)
         diagonal = np.arange(len(centred))
         matrices.imag[:, diagonal, diagonal] = 0
-    if estimator.averaging is not None:
-        matrices = moving_average(matrices, estimator.averaging, tapers.n_fft)
-    if estimator.kernel is not None:
-        matrices *= estimator.kernel[:, None, None]
+    if plan.averaging is not None:
+        matrices = moving_average(matrices, plan.averaging, tapers.n_fft)
+    if plan.kernel is not None:
+        matrices *= plan.kernel[:, None, None]
     return matrices
 
 

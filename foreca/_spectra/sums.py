@@ -1,15 +1,13 @@
-"""All that a Welch fit needs from its data, gathered in one pass, in blocks or as a stream."""
+"""All that a Welch fit needs from its data, gathered in one pass, block by block."""
 
-from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 
 from .._algebra.moments import Moments
-from .._inputs.rows import Piece, Rows, runs_of
+from .._inputs.rows import Rows
 from .._record import record
-from .._threads import BLOCK_SIZE, SERIAL, Workers
-from .._types import Array
+from .._threads import SERIAL, Workers
 from .segments import SegmentSums
 
 
@@ -45,55 +43,3 @@ class WelchSums:
         return WelchSums(
             self.segments.merged(other.segments, workers), self.moments + other.moments
         )
-
-
-@record
-class WelchStream:
-    """The sums of consecutive chunks. Rows wait until there is a block's worth of them, and the
-    last nperseg - 1 always wait, since segments that start there are not yet whole."""
-
-    done: WelchSums
-    waiting: tuple[Array, ...] = ()
-    n_waiting: int = 0
-    n_rows: int = 0  # all that have come, incomplete ones too
-    origin: int = 0  # where the stretch of the first waiting row began, counted from that row
-
-    @classmethod
-    def empty(cls, nperseg: int) -> "WelchStream":
-        return cls(WelchSums(SegmentSums(nperseg)))
-
-    @property
-    def nperseg(self) -> int:
-        return self.done.segments.nperseg
-
-    def extended(self, chunk: Array, workers: Workers = SERIAL) -> "WelchStream":
-        """After more rows, in which NaN marks a gap."""
-        enough = max(8 * BLOCK_SIZE // chunk.shape[1], 8 * self.nperseg)
-        stream = replace(self, n_rows=self.n_rows + len(chunk))
-        for start in range(0, len(chunk), enough):
-            waiting = [*stream.waiting, np.array(chunk[start : start + enough], float, order="C")]
-            n_waiting = stream.n_waiting + len(waiting[-1])
-            # Joined as in a binary counter, so that tiny chunks leave a short list.
-            while len(waiting) > 1 and len(waiting[-2]) <= len(waiting[-1]):
-                waiting[-2:] = [np.concatenate(waiting[-2:])]
-            stream = replace(stream, waiting=tuple(waiting), n_waiting=n_waiting)
-            if n_waiting >= enough:
-                stream = stream._digested(n_waiting - self.nperseg + 1, workers)
-        return stream
-
-    def sums(self, workers: Workers = SERIAL) -> WelchSums:
-        """As if the stream ended here."""
-        return self._digested(self.n_waiting, workers).done if self.waiting else self.done
-
-    def _digested(self, count: int, workers: Workers) -> "WelchStream":
-        values = np.concatenate(self.waiting)
-        pieces, origin = [], 0
-        for start, limit in runs_of(~np.isnan(values).any(axis=1)):
-            began = start or self.origin
-            if start < count:
-                pieces.append(Piece(0, start, min(limit, count), began, limit))
-            if start <= count < limit:
-                origin = began - count
-        sums = WelchSums.of(Rows([values], pieces), self.nperseg, workers)
-        rest = values[count:].copy()
-        return WelchStream(self.done.merged(sums, workers), (rest,), len(rest), self.n_rows, origin)

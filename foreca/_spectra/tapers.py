@@ -10,7 +10,7 @@ from .._inputs.controls import SpectrumControl
 from .._inputs.memory import check_room
 from .._kernels import float64
 from .._record import record
-from .._threads import SERIAL, Workers, spans
+from .._threads import SERIAL, Workers, block_slices
 from .._types import Array
 
 _MAX_DEFAULT_SEGMENT = 4096
@@ -54,7 +54,7 @@ class Tapers:
 
     def transform_all(self, series: Array, workers: Workers = SERIAL) -> Array:
         """As `transform`, a few series at a time."""
-        groups = spans(len(series), self.count * self.n_fft, _FFT_LANES)
+        groups = block_slices(len(series), self.count * self.n_fft, _FFT_LANES)
         if len(groups) == 1:
             return self.transform(series)
         shape = (len(series), self.count, 1 + self.n_freq)
@@ -70,7 +70,7 @@ def as_factors(transforms: Array, workers: Workers = SERIAL) -> Array:
     factors = np.empty((n_bins - 1, 2 * count, dim))
     workers.map(
         lambda at: float64.store_factors(transforms, factors, at.start, at.stop),
-        spans(n_bins - 1, 2 * count * dim, 32),
+        block_slices(n_bins - 1, 2 * count * dim, 32),
     )
     return factors
 

@@ -1,5 +1,7 @@
 """Which of the builds this processor can run."""
 
+include "build_id.pxi"
+
 cdef extern from *:
     """
     #if defined(__GNUC__) && defined(__x86_64__)

@@ -9,11 +9,12 @@ cdef extern from "simd.h":
 
 REAL = np.dtype(np.float32)
 
-include "packs.pyx"
-include "logarithm.pyx"
-include "matrices.pyx"
-include "products.pyx"
-include "objective.pyx"
-include "ascent.pyx"
-include "search.pyx"
-include "peaks.pyx"
+include "build_id.pxi"
+include "packs.pxi"
+include "logarithm.pxi"
+include "matrices.pxi"
+include "products.pxi"
+include "objective.pxi"
+include "lbfgs.pxi"
+include "multistart.pxi"
+include "peaks.pxi"

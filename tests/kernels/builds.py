@@ -1,17 +1,15 @@
 """Every build that this processor can run, and awkward spectra to give them."""
 
-from importlib import import_module
-
 import numpy as np
 import pytest
 from hypothesis import strategies as st
 
-from foreca._kernels import INSTRUCTION_SETS
+from foreca._kernels import INSTRUCTION_SETS, load
 
 
 def _builds(*precisions):
     names = [f"{precision}_{isa}" for precision in precisions for isa in INSTRUCTION_SETS]
-    modules = [import_module(f"foreca._kernels.{name}") for name in names]
+    modules = list(map(load, names))
     return pytest.mark.parametrize("kernels", modules, ids=names)
 
 
@@ -43,7 +41,7 @@ class Case:
         self.slope, self.floor = 0.99 * n_freq, np.full(n_freq, 0.01)
 
     def view(self, kernels):
-        return kernels.Matrices(self.data.astype(kernels.REAL), self.dim, self.is_packed)
+        return kernels.SpectralMatrices(self.data.astype(kernels.REAL), self.dim, self.is_packed)
 
     def objective(self, kernels, kind="Objective"):
         return getattr(kernels, kind)(

@@ -25,7 +25,9 @@ def test_add_packed(kernels, case):
     assume(not case.is_packed)
     wanted = packed(case.matrices)[:, None]
     total = np.ones(wanted.shape)
-    kernels.add_packed(case.view(kernels), kernels.Matrices(total, case.dim, True), 0, case.n_freq)
+    kernels.add_packed(
+        case.view(kernels), kernels.SpectralMatrices(total, case.dim, True), 0, case.n_freq
+    )
     assert_allclose(total - 1, wanted, atol=1e-14)
 
 
@@ -34,10 +36,12 @@ def test_add_packed(kernels, case):
 def test_deflation_projects_onto_the_complement(kernels, case):
     assume(case.dim > 1)
     (normal,) = case.units(1)
-    mirror = kernels.mirror_for(3 * normal)
+    mirror = kernels.householder_vector(3 * normal)
     basis = (np.eye(case.dim) - 2 * np.outer(mirror, mirror))[:, :-1]
     assert_allclose(normal @ basis, 0, atol=1e-14)
-    kernels.deflate(kernels.Matrices(case.data, case.dim, case.is_packed), mirror, 0, case.n_freq)
+    kernels.deflate(
+        kernels.SpectralMatrices(case.data, case.dim, case.is_packed), mirror, 0, case.n_freq
+    )
     wanted = basis.T @ case.matrices @ basis
     if case.is_packed:
         assert_allclose(case.data[:, 0, : packed(wanted).shape[1]], packed(wanted), atol=1e-14)

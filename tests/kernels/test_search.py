@@ -50,14 +50,16 @@ def test_threads_change_no_bit(kernels):
 
 @every_build
 @given(case=cases, count=st.sampled_from([1, 5, 37]))
-def test_search_ends_on_a_summit_above_every_start(kernels, case, count):
+def test_search_ends_on_an_optimum_above_every_start(kernels, case, count):
     starts, exact = case.units(count), np.float64 == kernels.REAL
-    search = kernels.Search(case.objective(kernels), starts.astype(kernels.REAL), 1e-14, 2000).run()
+    search = kernels.MultiStart(
+        case.objective(kernels), starts.astype(kernels.REAL), 1e-14, 2000
+    ).run()
     gain, gradient = case.gain_and_gradient(search.ends[search.best].astype(float))
-    assert search.fates[search.best] == kernels.Fate.CONVERGED
+    assert search.statuses[search.best] == kernels.Status.CONVERGED
     assert np.abs(gradient).max() < (1e-5 if exact else 1e-2)
     assert gain >= max(case.gain_and_gradient(v)[0] for v in starts) - 1e-4
-    assert search.leaders(3)[0] == search.best
+    assert search.distinct_best(3)[0] == search.best
 
 
 @every_build
@@ -102,16 +104,16 @@ def test_em_takes_the_steps_of_plain_numpy(kernels, case, count):
 
 @every_float64
 def test_shapes_that_do_not_fit_are_refused(kernels):
-    view, wrong = kernels.Matrices(np.ones((5, 2, 3)), 3, False), np.ones(4)
+    view, wrong = kernels.SpectralMatrices(np.ones((5, 2, 3)), 3, False), np.ones(4)
     objective = kernels.Objective(view, 1, np.ones(5))
     for call in (
-        lambda: kernels.Matrices(np.ones((5, 2, 3)), 4, False),
-        lambda: kernels.Matrices(np.ones((5, 1, 5)), 3, True),
-        lambda: kernels.Matrices(np.ones((0, 2, 3)), 3, False),
+        lambda: kernels.SpectralMatrices(np.ones((5, 2, 3)), 4, False),
+        lambda: kernels.SpectralMatrices(np.ones((5, 1, 5)), 3, True),
+        lambda: kernels.SpectralMatrices(np.ones((0, 2, 3)), 3, False),
         lambda: kernels.Objective(view, 1, wrong),
         lambda: objective(wrong[None]),
-        lambda: kernels.Search(objective, wrong[None], 1e-9, 5),
-        lambda: kernels.Search(objective, np.ones((1, 3)), 1e-9, 5).run(path=np.ones((5, 3))),
+        lambda: kernels.MultiStart(objective, wrong[None], 1e-9, 5),
+        lambda: kernels.MultiStart(objective, np.ones((1, 3)), 1e-9, 5).run(path=np.ones((5, 3))),
         lambda: kernels.combination_power(view, wrong),
         lambda: kernels.weighted_matrix(view, np.ones(5), 0, 6),
         lambda: kernels.deflate(view, wrong, 0, 5),

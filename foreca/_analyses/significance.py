@@ -1,0 +1,232 @@
+"""How many components are real: the same search, repeated on sign-flipped data."""
+
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._algebra.whitener import Whitener
+from .._fit.fitter import Fitter, report_convergence
+from .._inputs.arguments import check_count, check_number, generator, workers_for
+from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike
+from .._inputs.labels import numbered
+from .._inputs.panel import Panel, read_panel
+from .._inputs.rows import Rows
+from .._messages import counted, p_text, plots, text_table, tracked, warn
+from .._record import record
+from .._search.extraction import Components
+from .._search.subspace import NoPowerError
+from .._spectra.plan import SpectrumPlan, report_unseen
+from .._spectra.whitened import WhitenedSpectrum, plan_for
+from .._threads import SERIAL, Workers
+from .._types import Array, Data, Labelled, Seed
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TIE = 1e-9  # in Omega
+# Sizes of the data. Below the first, a surrogate is mostly Python, and threads only queue for the
+# GIL. From the second on, threads share each surrogate: less memory, and a prompt Ctrl-C.
+_SMALL, _LARGE = 7000, 1 << 19
+
+
+@record
+class Significance:
+    """The result of `significance`. It prints as a table.
+
+    Attributes
+    ----------
+    n_forecastable : int
+        The components before the first p-value above `alpha`.
+    omega, p_values : (tested,)
+    noise_omega : (tested, n_surrogates)
+        What the same search found in each surrogate.
+    alpha : float
+    center : (n,)
+    loadings : (n, n_forecastable)
+        Of the forecastable space.
+    noise_loadings : (n, rank - n_forecastable)
+        Of the rest: white noise as far as the test can tell, unless `n_comp` stopped it.
+    """
+
+    n_forecastable: int
+    omega: Labelled
+    p_values: Labelled
+    noise_omega: Array
+    alpha: float
+    center: Labelled
+    loadings: Labelled
+    noise_loadings: Labelled
+    _series: Panel
+
+    @cached_property
+    def scores(self) -> Labelled:
+        """(T, n_forecastable): the forecastable components."""
+        return self._project(self.loadings, "ForeC")
+
+    @cached_property
+    def noise_scores(self) -> Labelled:
+        """(T, rank - n_forecastable): uncorrelated unit-variance series that span the rest."""
+        return self._project(self.noise_loadings, "Noise")
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw Omega against the noise band; see `foreca.plot.significance`."""
+        drawn: Axes = plots().significance(self, ax)
+        return drawn
+
+    def _project(self, loadings: Labelled, prefix: str) -> Labelled:
+        names = numbered(prefix, loadings.shape[1])
+        return self._series.projected(
+            np.asarray(self.center), np.asarray(loadings), names
+        ).to_user()
+
+    def __repr__(self) -> str:
+        tested, n_surrogates = self.noise_omega.shape
+        median, upper = np.quantile(self.noise_omega, [0.5, 1 - self.alpha], axis=1)
+        columns = {
+            "Omega %": [f"{x:.2f}" for x in self.omega],
+            "noise median": [f"{x:.2f}" for x in median],
+            f"noise {100 * (1 - self.alpha):g}%": [f"{x:.2f}" for x in upper],
+            "p-value": list(map(p_text, self.p_values)),
+        }
+        more = self.n_forecastable == tested and self.noise_loadings.shape[1] > 0
+        return (
+            f"{text_table(numbered('ForeC', tested), columns)}\n{'At least ' if more else ''}"
+            f"{counted(self.n_forecastable, 'forecastable component')} at level {self.alpha:g} "
+            f"({counted(n_surrogates, 'sign-flip surrogate')})."
+        )
+
+
+def significance(
+    series: Data,
+    n_comp: int | None = None,
+    *,
+    n_surrogates: int = 199,
+    alpha: float = 0.05,
+    spectrum_control: SpectrumLike = None,
+    entropy_control: EntropyLike = None,
+    algorithm_control: AlgorithmLike = None,
+    nan_policy: str = "raise",
+    random_state: Seed = 0,
+    n_jobs: int | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> Significance:
+    """Count the components that are more forecastable than the best that noise can offer.
+
+    For each component in turn, the rows of the whitened data that are left get random signs,
+    which removes all autocorrelation and keeps heavy tails and changing volatility. The p-value
+    is the share of these surrogates, the data included, in which the search does at least as well.
+
+    Parameters
+    ----------
+    series : (T, n) or (T,)
+        As in `foreca`, but not a Dask array.
+    n_comp : int, optional
+        Test at most this many. Testing always stops at the first p-value above `alpha`.
+    n_surrogates : int
+    alpha : float
+    spectrum_control, entropy_control, algorithm_control, nan_policy, **options
+        As in `foreca`.
+    random_state : int, Generator or None
+    n_jobs : int, optional
+        Threads; every core by default, but one for small data. The result does not depend on it.
+    progress : bool
+        Show a progress bar.
+
+    Returns
+    -------
+    Significance
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import foreca
+    >>> noise = np.random.default_rng(0).standard_normal((120, 20))
+    >>> foreca.significance(noise).n_forecastable
+    0
+    """
+    controls = Controls.read(spectrum_control, entropy_control, algorithm_control, options)
+    panel = read_panel(series, nan_policy)
+    n_surrogates = check_count(n_surrogates, "n_surrogates")
+    alpha = check_number(alpha, "alpha", 0, 1, "()")
+    rows, labels, rng = panel.rows, panel.labels, generator(random_state)
+    most = labels.count if n_comp is None else check_count(n_comp, "n_comp", 1, labels.count)
+    if panel.lazy:
+        raise TypeError("significance refits the data many times: compute() a part of the array")
+    if controls.spectrum.method == "ar" and labels.count > 1:
+        raise ValueError(f"the method 'ar' is for one series, but there are {labels.count}")
+    panel.check_length()
+    panel.check_method(controls.spectrum.method)
+    panel.report_gaps()
+    if 1 / (1 + n_surrogates) > alpha:
+        warn(f"{n_surrogates} surrogates are too few for a p-value as low as alpha={alpha:g}")
+    plan = plan_for(controls.spectrum, rows)
+
+    with workers_for(n_jobs) as workers:
+        whitener = Whitener.of_rows(rows, labels, workers)
+        whitener.check_rank(rows.count)
+        whitener.report_dropped(labels)
+        white = rows.holding((rows.read() - whitener.center) @ whitener.matrix)
+        side_by_side = _SMALL <= white.trials[0].size < _LARGE
+        outer, inner = (workers, SERIAL) if side_by_side else (SERIAL, workers)
+        # Columns: the components that have passed, then a basis of the space that they leave.
+        axes, passed = np.eye(whitener.rank), 0
+        found: list[Components] = []
+        noise, p_values = [], []
+        for _ in range(min(most, whitener.rank)):
+            search = partial(_search, white, axes[:, passed:], plan, controls, inner)
+            seeds = rng.integers(2**63, size=1 + n_surrogates).tolist()
+            found.append(search(seeds[0], flip=False))
+            results = tracked(
+                outer.stream(search, seeds[1:]), n_surrogates, f"ForeC{passed + 1}", progress
+            )
+            noise.append(np.array([result.omega[0] for result in results]))
+            as_high = np.count_nonzero(~(noise[-1] < found[-1].omega[0] - _TIE))
+            p_values.append((1 + as_high) / (1 + n_surrogates))
+            if p_values[-1] > alpha:
+                break
+            axes[:, passed:] @= np.linalg.qr(found[-1].directions, mode="complete")[0]
+            passed += 1
+        panel = panel.detached(workers)
+    report_convergence(np.concatenate([one.converged for one in found]), controls)
+
+    loadings, names = whitener.matrix @ whitener.oriented(axes), numbered("ForeC", len(found))
+    report_unseen(np.concatenate([one.seen for one in found]))
+    return Significance(
+        n_forecastable=passed,
+        omega=labels.vector(np.concatenate([one.omega for one in found]), names),
+        p_values=labels.vector(np.array(p_values), names),
+        noise_omega=np.array(noise),
+        alpha=alpha,
+        center=labels.vector(whitener.center),
+        loadings=labels.matrix(loadings[:, :passed], columns=names[:passed]),
+        noise_loadings=labels.matrix(
+            loadings[:, passed:], columns=numbered("Noise", whitener.rank - passed)
+        ),
+        _series=panel,
+    )
+
+
+def _search(
+    white: Rows,
+    basis: Array,
+    plan: SpectrumPlan,
+    controls: Controls,
+    workers: Workers,
+    seed: int,
+    flip: bool = True,
+) -> Components:
+    """One function for the data and for the surrogates, so that both get the same effort."""
+    rng, values = np.random.default_rng(seed), white.trials[0]
+    while True:
+        signs = rng.integers(2, size=len(values)) * 2.0 - 1 if flip else np.ones(len(values))
+        rows = Rows([values * signs[:, None]], white.pieces)
+        spectrum = WhitenedSpectrum.of_rows(
+            rows, signs @ values / len(values), basis, plan, workers
+        )
+        try:
+            return Fitter(1, controls, rng, workers).search_of(spectrum).extract(range(1))
+        except NoPowerError:  # signs can make a short series of two values constant: draw again
+            if not flip:
+                raise

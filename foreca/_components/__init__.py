@@ -1,1 +1,0 @@
-"""The fit: its search, its results, and the analyses built on it."""

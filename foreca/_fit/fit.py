@@ -1,0 +1,92 @@
+"""`foreca()`."""
+
+from typing import Any
+
+from .._inputs.arguments import check_count, generator, workers_for
+from .._inputs.controls import (
+    AlgorithmLike,
+    Controls,
+    EntropyLike,
+    SpectrumLike,
+)
+from .._inputs.panel import read_panel
+from .._types import Data, Seed
+from .fitter import Fitter
+from .result import ForecaFit
+
+
+def foreca(
+    series: Data,
+    n_comp: int = 2,
+    algorithm_control: AlgorithmLike = None,
+    *,
+    spectrum_control: SpectrumLike = None,
+    entropy_control: EntropyLike = None,
+    nan_policy: str = "raise",
+    random_state: Seed = 0,
+    n_jobs: int | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> ForecaFit:
+    """Find the uncorrelated combinations of time series that are easiest to forecast.
+
+    Parameters
+    ----------
+    series : (T, n)
+        Rows are time. An array, a list, or a pandas or polars frame. With Welch's estimator,
+        also a list of (T_i, n) trials, a (trials, T, n) array, or a Dask array.
+    n_comp : int
+        The number of components.
+    algorithm_control : AlgorithmControl, dict or str, optional
+    spectrum_control : SpectrumControl, dict or str, optional
+        R's raw periodogram by default; ``"welch"`` recovers weak sources better.
+    entropy_control : EntropyControl or dict, optional
+    nan_policy : {"raise", "omit"}
+        ``"omit"`` takes the gap-free stretches as trials, and needs Welch's estimator.
+    random_state : int, Generator or None
+        Seeds the random starts.
+    n_jobs : int, optional
+        Threads for large data; every core by default. The result does not depend on it.
+    progress : bool
+        Show a progress bar.
+    **options
+        Keys of `spectrum_control`, such as `spans` or `nperseg`.
+
+    Returns
+    -------
+    ForecaFit
+
+    Warns
+    -----
+    UserWarning
+        If constant or collinear columns lower the rank, or if rows are left out.
+    ConvergenceWarning
+        If a component did not converge.
+
+    See Also
+    --------
+    significance : How many of the components are more than noise.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import foreca
+    >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
+    >>> fit = foreca.foreca(returns, n_comp=2)
+    >>> fit.omega.round(2)
+    array([6.34, 6.2 ])
+    >>> np.allclose(fit.scores, (returns - fit.center) @ fit.loadings)
+    True
+    """
+    controls = Controls.read(spectrum_control, entropy_control, algorithm_control, options)
+    panel = read_panel(series, nan_policy)
+    with workers_for(n_jobs) as workers:
+        fitter = Fitter(
+            n_comp=check_count(n_comp, "n_comp"),
+            controls=controls,
+            rng=generator(random_state),
+            workers=workers,
+            progress=progress,
+        )
+        model = fitter.fit(panel)
+        return ForecaFit(model, panel.detached(workers), model.scores(panel, workers))

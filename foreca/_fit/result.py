@@ -1,0 +1,246 @@
+"""The result of `foreca()`."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._algebra.whiten import whitened_names
+from .._inputs.arguments import workers_for
+from .._inputs.controls import (
+    AlgorithmControl,
+    EntropyControl,
+    SpectrumControl,
+)
+from .._inputs.panel import Panel, aligned, read_panel
+from .._messages import plots
+from .._record import record
+from .._types import Array, Data, Labelled
+from .model import Model
+from .summary import Summary, describe, summarise
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+@record
+class ComponentFields:
+    """The fields that `foreca` and `multiple_weightvectors` have in common."""
+
+    _model: Model
+    _series: Panel
+    _scores: Panel
+
+    @property
+    def names(self) -> list[str]:
+        """The names of the series: the columns' labels as text, or ``Series 1`` and so on."""
+        return self._model.labels.names
+
+    @cached_property
+    def scores(self) -> Labelled:
+        """(T, n_comp): the components, with mean 0 and identity covariance."""
+        return self._scores.to_user()
+
+    @property
+    def omega(self) -> Labelled:
+        """(n_comp,): Omega of each component in percent, falling."""
+        return self._by_component(self._model.components.omega)
+
+    @property
+    def omega_univ(self) -> Labelled:
+        """Omega estimated afresh from the scores, which here is `omega` itself."""
+        return self.omega
+
+    @property
+    def h(self) -> Labelled:
+        """(n_comp,): the spectral entropy of each component, without the prior."""
+        return self._by_component(self._model.components.h)
+
+    @property
+    def weightvectors(self) -> Labelled:
+        """(rank, n_comp): orthonormal columns that turn the whitened series into the scores."""
+        return self._model.labels.matrix(self._weightvectors, self._u_names, self._model.names)
+
+    @property
+    def weights(self) -> list[Array]:
+        """Each weight vector in a basis of the space that those before it leave."""
+        vectors = self._weightvectors
+        return [
+            np.linalg.qr(vectors[:, :k], mode="complete")[0][:, k:].T @ vectors[:, k]
+            for k in range(vectors.shape[1])
+        ]
+
+    @property
+    def converged(self) -> bool:
+        """Whether every component met its tolerance."""
+        return bool(self._model.components.converged.all())
+
+    @property
+    def iterations(self) -> Labelled:
+        """(n_comp,): the steps that each winning start took."""
+        return self._by_component(self._model.components.iterations)
+
+    @property
+    def spectrum_control(self) -> SpectrumControl:
+        """The estimator that was used, with Welch's `nperseg` filled in."""
+        return self._model.controls.spectrum
+
+    @property
+    def entropy_control(self) -> EntropyControl:
+        """The entropy settings that were used."""
+        return self._model.controls.entropy
+
+    @property
+    def algorithm_control(self) -> AlgorithmControl:
+        """The search settings that were used."""
+        return self._model.controls.algorithm
+
+    @cached_property
+    def _weightvectors(self) -> Array:
+        vectors: Array = self._model.whitener.polar[1].T @ self._model.components.directions
+        return vectors
+
+    @property
+    def _u_names(self) -> list[str]:
+        return whitened_names(self._model.labels, self._model.whitener.rank)
+
+    def _by_component(self, values: Array) -> Labelled:
+        return self._model.labels.vector(values.copy(), self._model.names)
+
+
+@record
+class ForecaFit(ComponentFields):
+    """The result of `foreca`, with R's fields. They are labelled if the input came from pandas."""
+
+    @property
+    def loadings(self) -> Labelled:
+        """(n, n_comp): ``scores = (series - center) @ loadings``."""
+        return self._model.labels.matrix(self._model.loadings.copy(), columns=self._model.names)
+
+    @property
+    def loadings_normalized(self) -> Labelled:
+        """The loadings, with columns of unit length."""
+        return self.loadings / np.hypot.reduce(self._model.loadings, axis=0)
+
+    @property
+    def center(self) -> Labelled:
+        """(n,): the mean of each series."""
+        return self._model.labels.vector(self._model.whitener.center.copy())
+
+    @property
+    def whitening(self) -> Labelled:
+        """(n, rank), symmetric at full rank: ``loadings = whitening @ weightvectors``."""
+        whitener = self._model.whitener
+        return self._model.labels.matrix(whitener.matrix @ whitener.polar[1], None, self._u_names)
+
+    @property
+    def omega_orig(self) -> Labelled:
+        """(n,): Omega of each original series; NaN for a constant one."""
+        return self._model.labels.vector(self._model.omega_orig.copy())
+
+    @property
+    def sdev(self) -> Labelled:
+        """`omega`, under the name that PCA results use in R."""
+        return self.omega
+
+    @property
+    def lambdas(self) -> Labelled:
+        """`omega`, under another of R's names."""
+        return self.omega
+
+    @property
+    def omega_matrix(self) -> Labelled:
+        """(n, n): ``loadings @ diag(omega) @ loadings.T``."""
+        loadings = self._model.loadings
+        return self._model.labels.matrix((loadings * self._model.components.omega) @ loadings.T)
+
+    @property
+    def omega_u_matrix(self) -> Labelled:
+        """(rank, rank): the same of the weight vectors."""
+        vectors, names = self._weightvectors, self._u_names
+        matrix = (vectors * self._model.components.omega) @ vectors.T
+        return self._model.labels.matrix(matrix, names, names)
+
+    @property
+    def n_obs(self) -> int:
+        """The number of complete rows."""
+        return self._model.n_obs
+
+    @property
+    def n_omitted(self) -> int:
+        """The number of rows that ``nan_policy="omit"`` left out."""
+        return self._series.n_omitted
+
+    @cached_property
+    def series(self) -> Labelled:
+        """The data: a copy, unless they are a memory map or a Dask array."""
+        return self._series.to_user()
+
+    def transform(self, new_rows: Data) -> Labelled:
+        """Scores of other data with the same columns.
+
+        Parameters
+        ----------
+        new_rows : (m, n), or (n,) for one row
+            In any form that `foreca` takes. Named columns are matched by name.
+
+        Returns
+        -------
+        (m, n_comp), or (n_comp,)
+
+        Examples
+        --------
+        >>> import foreca
+        >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
+        >>> foreca.foreca(returns[:1000]).transform(returns[1000:]).shape
+        (859, 2)
+        """
+        if isinstance(new_rows, list | tuple) and new_rows and np.ndim(new_rows[0]) == 0:
+            new_rows = np.asarray(new_rows)
+        if getattr(new_rows, "ndim", 0) == 1 and len(new_rows) == self._model.labels.count:
+            if hasattr(new_rows, "iloc"):
+                return self.transform(new_rows.to_frame().T).iloc[0]
+            return self.transform(new_rows[None])[0]
+        panel = read_panel(new_rows, "omit" if self._series.omit else "raise")
+        with workers_for(None) as workers:
+            return self._model.scores(aligned(panel, self._model.labels), workers).to_user()
+
+    def summary(self, lag: int = 10, alpha: float = 0.05) -> Summary:
+        """Omega and a Ljung-Box test, for each component and each series.
+
+        The components were chosen to look forecastable, so their p-values are too small.
+        `significance` allows for that. Of a Dask array, this reads the data again.
+
+        Parameters
+        ----------
+        lag : int
+            The number of autocorrelations in the test.
+        alpha : float
+            The level below which a component is `selected`.
+
+        Returns
+        -------
+        Summary
+
+        Examples
+        --------
+        >>> import foreca
+        >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
+        >>> foreca.foreca(returns, 4).summary().selected
+        array([0, 1, 2])
+        """
+        return summarise(self._model, self._series, self._scores, lag, alpha)
+
+    def plot(self, lag: int = 10, alpha: float = 0.05) -> "Figure":
+        """Draw the overview; see `foreca.plot.overview`."""
+        figure: Figure = plots().overview(self, lag, alpha)
+        return figure
+
+    def biplot(self, components: tuple[int, int] = (0, 1), ax: "Axes | None" = None) -> "Axes":
+        """Draw scores and loadings of two components; see `foreca.plot.biplot`."""
+        drawn: Axes = plots().biplot(self, components, ax)
+        return drawn
+
+    def __repr__(self) -> str:
+        return describe(self._model, self._scores)

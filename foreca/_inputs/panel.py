@@ -1,0 +1,236 @@
+"""A user's series, checked: one table or several trials, perhaps with gaps, perhaps lazy."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from .._messages import counted, listing, warn
+from .._record import record
+from .._threads import SERIAL, Workers, block_slices
+from .._types import Array, Data, Labelled
+from .arguments import check_choice
+from .labels import Labels, is_from
+from .rows import Piece, Rows, joined, runs_of
+from .tables import Table, is_lazy, read_table
+
+Layout = Literal["vector", "table", "list", "stack"]
+LEAST_ROWS = 4  # two frequencies: with one, every spectrum is flat
+
+
+@record
+class Panel:
+    """Series that were observed together, and how to hand results back in the same form."""
+
+    rows: Rows
+    labels: Labels
+    indexes: list[Any]  # each trial's pandas index, or None
+    layout: Layout
+    omit: bool  # whether gaps are allowed
+
+    @property
+    def lazy(self) -> bool:
+        return is_lazy(self.rows.trials[0])
+
+    @property
+    def n_omitted(self) -> int:
+        return sum(map(len, self.rows.trials)) - self.rows.count
+
+    def check_method(self, method: str) -> None:
+        """Only Welch's estimator can do without the whole series in one piece."""
+        if method == "welch":
+            return
+        for holds, what in (
+            (self.lazy, "a Dask array (or compute() it, if it fits in memory)"),
+            (len(self.rows.trials) > 1, "separate trials"),
+            (self.n_omitted > 0, "data with gaps (nan_policy='omit')"),
+        ):
+            if holds:
+                raise ValueError(
+                    f"the estimator {method!r} needs the whole series in one piece; "
+                    f"use spectrum_control='welch' for {what}"
+                )
+
+    def check_length(self) -> None:
+        if self.rows.count < LEAST_ROWS:
+            raise ValueError(
+                f"too few rows: a spectrum needs at least {LEAST_ROWS} complete rows, "
+                f"but n_samples = {self.rows.count}. Rows are time and columns are series"
+            )
+
+    def report_gaps(self) -> None:
+        if self.n_omitted:
+            share = self.n_omitted / (self.n_omitted + self.rows.count)
+            warn(
+                f"nan_policy='omit' left out {counted(self.n_omitted, 'incomplete row')} "
+                f"({share:.1%}); the rest form {len(self.rows.pieces):,} gap-free stretches"
+            )
+
+    def mapped(
+        self, function: Callable[[Array], Array], labels: Labels, workers: Workers = SERIAL
+    ) -> "Panel":
+        """`function` of every complete row, in the same layout; NaN on the others."""
+        if self.lazy:
+            whole = self.rows.trials[0].rechunk({1: -1})
+            chunks = (whole.chunks[0], (labels.count,))
+            trials = [whole.map_blocks(function, chunks=chunks, meta=np.empty((0, 0)))]
+        else:
+            trials = [np.empty((len(trial), labels.count)) for trial in self.rows.trials]
+            if self.n_omitted:
+                for trial in trials:
+                    trial.fill(np.nan)
+
+            def fill(block: Rows) -> None:
+                values, done = function(block.read()), 0
+                for trial, start, stop, _, _ in block.pieces:
+                    trials[trial][start:stop] = values[done : done + stop - start]
+                    done += stop - start
+
+            workers.map(fill, self.rows.blocks() if self.rows.pieces else [])
+        return replace(self, rows=Rows(trials, self.rows.pieces), labels=labels)
+
+    def projected(
+        self, center: Array, loadings: Array, names: list[str], workers: Workers = SERIAL
+    ) -> "Panel":
+        labels = Labels(len(names), names, self.labels.pandas)
+        return self.mapped(lambda block: (block - center) @ loadings, labels, workers)
+
+    def detached(self, workers: Workers) -> "Panel":
+        """A copy that later changes to the caller's array cannot reach, unless it is on disk."""
+        trials = self.rows.trials
+        if self.lazy or any(isinstance(trial, np.memmap) for trial in trials):
+            return self
+        copies = [np.empty(trial.shape) for trial in trials]
+        parts = [(i, rows) for i, trial in enumerate(trials) for rows in block_slices(*trial.shape)]
+        workers.map(lambda at: np.copyto(copies[at[0]][at[1]], trials[at[0]][at[1]]), parts)
+        return replace(self, rows=Rows(copies, self.rows.pieces))
+
+    def to_user(self) -> Labelled:
+        """The values in the kind of container that they came in."""
+        trials = [
+            trial if index is None else self.labels.matrix(trial, index)
+            for trial, index in zip(self.rows.trials, self.indexes, strict=True)
+        ]
+        if self.layout == "list":
+            return trials
+        return np.stack(trials) if self.layout == "stack" else trials[0]
+
+
+def read_panel(data: Data, nan_policy: str = "raise") -> Panel:
+    omit = check_choice(nan_policy, "nan_policy", ("raise", "omit")) == "omit"
+    layout: Layout
+    if isinstance(data, list | tuple) and len(data) and _is_table(data[0]):
+        tables, layout = _read_trials(data), "list"
+    elif getattr(data, "ndim", None) == 3:
+        tables, layout = _read_trials(data if is_lazy(data) else np.asanyarray(data)), "stack"
+    else:
+        tables = [read_table(data)]
+        layout = "vector" if tables[0].was_vector else "table"
+    if tables[0].labels.count == 0:
+        raise ValueError("the table has no series: it has no numeric columns")
+    pieces = [
+        Piece.whole(number, *run)
+        for number, table in enumerate(tables)
+        for run in _complete_runs(table, omit, f"trial {number}, " if len(tables) > 1 else "")
+    ]
+    rows = Rows([table.values for table in tables], pieces)
+    indexes = [table.index for table in tables]
+    return Panel(rows, tables[0].labels, indexes, layout=layout, omit=omit)
+
+
+def read_unbroken(data: Data, purpose: str) -> Panel:
+    """For the functions that take one complete table in memory."""
+    panel = read_panel(data)
+    if panel.lazy or panel.layout in ("list", "stack"):
+        raise TypeError(f"{purpose} takes one table in memory, not trials or a Dask array")
+    panel.check_length()
+    return panel
+
+
+def aligned(panel: Panel, fitted: Labels) -> Panel:
+    """New data with the columns that a model was fitted to, matched by name if both have names."""
+    new = panel.labels
+    if new.given is not None and fitted.given is not None and new.names != fitted.names:
+        if sorted(new.names) != sorted(set(fitted.names)) or new.count != fitted.count:
+            raise ValueError(
+                f"the fit has the columns {listing(fitted.names)}, "
+                f"but the new data have {listing(new.names)}"
+            )
+        order = [new.names.index(name) for name in fitted.names]
+        return panel.mapped(lambda block: block[:, order], replace(new, given=fitted.given))
+    if new.count != fitted.count:
+        raise ValueError(
+            f"the fit has {fitted.count} series, but the new data have "
+            f"{counted(new.count, 'column')}"
+        )
+    return panel
+
+
+def _is_table(item: object) -> bool:
+    if isinstance(item, list | tuple):
+        return len(item) > 0 and np.ndim(item[0]) == 1
+    return getattr(item, "ndim", None) == 2 or is_from(item, "polars", "DataFrame")
+
+
+def _read_trials(trials: Any) -> list[Table]:
+    if is_lazy(trials) or any(map(is_lazy, trials)):
+        raise TypeError(
+            "a Dask array must be one table of shape (T, n): join the trials with a row of NaN "
+            "between them, and pass nan_policy='omit'"
+        )
+    tables = [read_table(trial) for trial in trials]
+    if not tables:
+        raise ValueError("there are no trials in the array")
+    first = tables[0].labels
+    for number, table in enumerate(tables):
+        named = first.given is not None and table.labels.given is not None
+        if table.labels.count != first.count or (named and table.labels.names != first.names):
+            raise ValueError(
+                f"every trial must have the same columns: trial 0 has {first.count} "
+                f"({listing(first.names, 6)}), but trial {number} has {table.labels.count} "
+                f"({listing(table.labels.names, 6)})"
+            )
+    return tables
+
+
+def _complete_runs(table: Table, omit: bool, where: str) -> list[tuple[int, int]]:
+    values = table.values
+    if not is_lazy(values):
+        return checked_runs(values, 0, table.labels, omit, where, table.index)
+    if not omit:  # each task checks the rows that it reads
+        return [(0, len(values))] if len(values) else []
+    import dask
+
+    offsets = np.cumsum((0, *values.chunks[0])).tolist()
+    chunks = values.rechunk({1: -1}).to_delayed().ravel()
+    scan = dask.delayed(checked_runs)
+    tasks = [scan(chunk, offsets[i], table.labels, True) for i, chunk in enumerate(chunks)]
+    return joined([run for runs in dask.compute(*tasks) for run in runs])
+
+
+def checked_runs(
+    values: Array, offset: int, labels: Labels, omit: bool, where: str = "", index: Any = None
+) -> list[tuple[int, int]]:
+    """The runs of complete rows, counted from `offset`. Refuses infinity, and NaN unless `omit`."""
+    runs = []
+    for rows in block_slices(*values.shape):
+        block, first = np.ma.filled(values[rows], np.nan), offset + rows.start
+        finite = np.isfinite(block)
+        if finite.all():
+            runs.append((first, first + len(block)))
+            continue
+        refused = np.isinf(block) if omit else ~finite
+        if refused.any():
+            row, column = map(int, np.argwhere(refused)[0])
+            label = "" if index is None else f" ({index[first + row]})"
+            place = f"{where}row {first + row}{label}, column {labels.cite(column)}"
+            if np.isinf(block[row, column]):
+                raise ValueError(f"infinity at {place}: replace it, or drop that row")
+            raise ValueError(
+                f"NaN (a missing value) at {place}. Drop the incomplete rows or columns with "
+                "dropna(). A fit, omega() and significance() can instead use the gap-free "
+                "stretches, with nan_policy='omit' and spectrum_control='welch'"
+            )
+        runs += runs_of(np.logical_and.reduce(finite, axis=1), first)
+    return joined(runs)

@@ -1,0 +1,214 @@
+"""One run from one start, with everything that R records along the way."""
+
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._algebra.matrices import leading_positive
+from .._algebra.whiten import require_whitened
+from .._fit.fitter import report_convergence
+from .._inputs.arguments import unit_vector
+from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike
+from .._inputs.panel import Panel, read_unbroken
+from .._kernels import float64
+from .._measures.entropy import SpectralEntropy
+from .._messages import plots
+from .._search.derivative_free import em_iterates
+from .._spectra.cospectrum import Cospectrum
+from .._spectra.plan import SpectrumPlan
+from .._spectra.spectrum import Spectrum, estimate_spectrum, normalized, read_normalized
+from .._spectra.spline import spline_smoothed
+from .._threads import Workers
+from .._types import Array, Data
+from .em_steps import entropy_matrix
+from .initialize import initialize_weightvector
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """The result of `foreca.em.one_weightvector`. Each trace begins with the start.
+
+    Attributes
+    ----------
+    weightvector : (n,)
+    omega, h : float
+        Its Omega, and its entropy without the prior.
+    iterations : int
+    converged : bool
+    weightvector_trace : (iterations + 1, n)
+    h_trace, omega_trace : (iterations + 1,)
+    h_trace_univ, omega_trace_univ : (iterations + 1,)
+        The same, estimated afresh from each projected series.
+    score : (T,)
+    best_f, best_f_univ : (F,)
+        The normalised spectrum of the score: from the joint estimate, and afresh.
+    names : list of str
+        Of the whitened series.
+    """
+
+    weightvector: Array
+    omega: float
+    h: float
+    iterations: int
+    converged: bool
+    weightvector_trace: Array = field(repr=False)
+    h_trace: Array = field(repr=False)
+    omega_trace: Array = field(repr=False)
+    h_trace_univ: Array = field(repr=False)
+    omega_trace_univ: Array = field(repr=False)
+    score: Array = field(repr=False)
+    best_f: Array = field(repr=False)
+    best_f_univ: Array = field(repr=False)
+    names: list[str] = field(repr=False)
+
+    def plot(self) -> "Figure":
+        """Draw the trace; see `foreca.plot.trace`."""
+        figure: Figure = plots().trace(self)
+        return figure
+
+
+def record_run(u: Panel, path: Array, power: Array, converged: bool, controls: Controls) -> Run:
+    """`path` holds unit weight vectors as rows, and `power` the spectrum of each."""
+    values, path = u.rows.read(), leading_positive(path)
+    values = values - values.mean(axis=0)
+    plan = SpectrumPlan.for_length(controls.spectrum, len(values))
+    afresh = np.concatenate([plan.power((values @ w)[None]) for w in path])
+    joint = SpectralEntropy.of(controls.entropy, power.shape[1])
+    single = SpectralEntropy.of(controls.entropy, afresh.shape[1])
+    h_trace, omega_trace = joint.without_prior()(power), joint.omega(power)
+    return Run(
+        weightvector=path[-1],
+        omega=float(omega_trace[-1]),
+        h=float(h_trace[-1]),
+        iterations=len(path) - 1,
+        converged=bool(converged),
+        weightvector_trace=path,
+        h_trace=h_trace,
+        omega_trace=omega_trace,
+        h_trace_univ=single.without_prior()(afresh),
+        omega_trace_univ=single.omega(afresh),
+        score=values @ path[-1],
+        best_f=power[-1] / (2 * power[-1].sum()),
+        best_f_univ=afresh[-1] / (2 * afresh[-1].sum()),
+        names=u.labels.names,
+    )
+
+
+def read_whitened(u: Data, purpose: str) -> Panel:
+    panel = read_unbroken(u, purpose)
+    require_whitened(panel)
+    return panel
+
+
+def read_matching(f_u: Data, u: Panel) -> Spectrum:
+    spectrum = read_normalized(f_u, "f_u")
+    if len(spectrum.names) != u.labels.count:
+        raise ValueError(f"f_u is of {len(spectrum.names)} series, but u has {u.labels.count}")
+    return spectrum
+
+
+def one_weightvector(
+    u: Data,
+    f_u: Data = None,
+    spectrum_control: SpectrumLike = None,
+    entropy_control: EntropyLike = None,
+    algorithm_control: AlgorithmLike = None,
+    init_weightvector: Data = None,
+    **options: Any,
+) -> Run:
+    """The paper's iteration from one start, step for step as in R.
+
+    It takes one more step after the entropy falls by less than `tol`.
+
+    Parameters
+    ----------
+    u : (T, n)
+        Whitened series.
+    f_u : Spectrum or (F, n, n), optional
+        Their normalised spectrum, if it is at hand.
+    spectrum_control, entropy_control : optional
+        As in `foreca.foreca`.
+    algorithm_control : AlgorithmControl or dict, optional
+        Gives `max_iter` and `tol`, by default R's 50 and 1e-6.
+    init_weightvector : (n,), optional
+        Of unit length; random by default.
+    **options
+        Keys of `spectrum_control`.
+
+    Returns
+    -------
+    Run
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import foreca
+    >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
+    >>> u = foreca.whiten(returns).u
+    >>> run = foreca.em.one_weightvector(u, init_weightvector=[0, 0, 0, 1])
+    >>> run.converged and bool(np.all(np.diff(run.h_trace) <= 0))
+    True
+    """
+    if algorithm_control is None or isinstance(algorithm_control, dict):
+        algorithm_control = {"type": "EM", **(algorithm_control or {})}
+    controls = Controls.read(spectrum_control, entropy_control, algorithm_control, options)
+    control, panel = controls.algorithm, read_whitened(u, "one_weightvector")
+    if f_u is None:
+        bare = replace(controls.spectrum, smoothing=False, kernel=None)
+        f_u = estimate_spectrum(u, bare, normalize=True)
+    given = read_matching(f_u, panel)
+    if (kernel := SpectrumPlan.for_given(controls.spectrum, given.frequencies).kernel) is not None:
+        given = normalized(replace(given, values=(given.values.T * kernel).T))
+    spectrum = given._cospectrum
+    if init_weightvector is None:
+        init_weightvector = initialize_weightvector(num_series=spectrum.dim)
+    start = unit_vector(init_weightvector, "init_weightvector", spectrum.dim)
+
+    with Workers():
+        if controls.spectrum.smoothing:
+            path, power, converged = _smoothed_iteration(spectrum, start, controls)
+        else:  # R leaves the prior out of the logarithms; the matrices sum to I / 2
+            slope, floor = 2.0 * spectrum.n_freq, np.zeros(spectrum.n_freq)
+            path = np.empty((control.max_iter + 1, spectrum.dim))
+            _, _, (steps,), (converged,) = float64.expectation_maximisation(
+                float64.MatrixObjective(spectrum.view, slope, floor),
+                start[None],
+                control.tol * np.log(2 * spectrum.n_freq),
+                control.max_iter,
+                path,
+            )
+            path = path[: steps + 1]
+            power = np.array([spectrum.power(w) for w in path])
+        run = record_run(panel, path, power, converged, controls)
+        h_trace = np.array(
+            [
+                w @ entropy_matrix(spectrum, f, controls.entropy) @ w
+                for w, f in zip(path, power, strict=True)
+            ]
+        )
+    report_convergence(np.array([converged]), controls)
+    return replace(run, h=float(h_trace[-1]), h_trace=h_trace)
+
+
+def _smoothed_iteration(
+    spectrum: Cospectrum, start: Array, controls: Controls
+) -> tuple[Array, Array, bool]:
+    def smoothed_power(vector: Array) -> Array:
+        smooth = spline_smoothed(spectrum.power(vector))
+        normalised: Array = smooth / (2 * smooth.sum())
+        return normalised
+
+    path, powers, last_entropy = [], [], np.inf
+    for vector, power in em_iterates(spectrum, start, smoothed_power, float64.logarithm):
+        path.append(vector)
+        powers.append(power)
+        entropy = vector @ entropy_matrix(spectrum, power, controls.entropy) @ vector
+        converged = abs(entropy - last_entropy) < controls.algorithm.tol
+        if converged or len(path) > controls.algorithm.max_iter:
+            break
+        last_entropy = entropy
+    return np.array(path), np.array(powers), converged

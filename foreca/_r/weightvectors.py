@@ -1,0 +1,287 @@
+"""R's searches on series that are already white: for one weight vector, and for several."""
+
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._algebra.whitener import Whitener
+from .._fit.fitter import Fitter, report_convergence
+from .._fit.result import ComponentFields
+from .._fit.summary import check_test, describe
+from .._inputs.arguments import check_count, generator, number_array, workers_for
+from .._inputs.controls import (
+    AlgorithmControl,
+    AlgorithmLike,
+    Controls,
+    EntropyControl,
+    EntropyLike,
+    SpectrumControl,
+    SpectrumLike,
+)
+from .._inputs.panel import Panel
+from .._inputs.rows import Rows
+from .._measures.ljung_box import ljung_box
+from .._messages import plots
+from .._record import record
+from .._spectra.plan import SpectrumPlan
+from .._spectra.whitened import WhitenedSpectrum, plan_for
+from .._types import Array, Data, Labelled, Seed
+from .runs import Run, read_matching, read_whitened, record_run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False)
+class WeightvectorSummary:
+    """The result of `OneWeightvector.summary`.
+
+    Attributes
+    ----------
+    omega : float
+    p_value : float
+        Of the Ljung-Box test on the score.
+    selected : ndarray of int
+        ``[0]`` if the p-value is below `alpha`, else empty.
+    weightvector : (n,)
+    lag : int
+    alpha : float
+    """
+
+    omega: float
+    p_value: float
+    selected: Array
+    weightvector: Labelled
+    lag: int
+    alpha: float
+
+
+@dataclass(frozen=True, eq=False)
+class OneWeightvector:
+    """The result of `one_weightvector`.
+
+    Attributes
+    ----------
+    weightvector : (n,)
+    omega, omega_univ, omega_init : float
+        Its Omega, the same estimated afresh from the score, and that of its start.
+    h : float
+        Its entropy without the prior.
+    iterations : int
+    converged : bool
+    best_attempt : str
+        The kind of start that won.
+    score : (T,)
+    omega_trace : (iterations + 1,)
+    best_f, best_f_univ : (F,)
+        The normalised spectrum of the score: from the joint estimate, and afresh.
+    estimate : Run
+        The winning run.
+    all_optima : list of Run, or None
+    spectrum_control, entropy_control, algorithm_control
+    """
+
+    weightvector: Labelled
+    omega: float
+    omega_univ: float
+    omega_init: float
+    h: float
+    iterations: int
+    converged: bool
+    best_attempt: str
+    score: Labelled = field(repr=False)
+    omega_trace: Array = field(repr=False)
+    best_f: Array = field(repr=False)
+    best_f_univ: Array = field(repr=False)
+    estimate: Run = field(repr=False)
+    all_optima: list[Run] | None = field(repr=False)
+    spectrum_control: SpectrumControl = field(repr=False)
+    entropy_control: EntropyControl = field(repr=False)
+    algorithm_control: AlgorithmControl = field(repr=False)
+
+    def summary(self, lag: int = 10, alpha: float = 0.05) -> WeightvectorSummary:
+        """Omega of the score, and a Ljung-Box test on `lag` autocorrelations at level `alpha`."""
+        rows = Rows.of(np.asarray(self.score)[:, None])
+        lag, alpha = check_test(rows, lag, alpha)
+        p = ljung_box(rows, lag)
+        return WeightvectorSummary(
+            omega=self.omega,
+            p_value=float(p[0]),
+            selected=np.flatnonzero(p < alpha),
+            weightvector=self.weightvector,
+            lag=lag,
+            alpha=alpha,
+        )
+
+    def plot(self) -> "Figure":
+        """Draw the winning run; see `foreca.plot.trace`."""
+        return self.estimate.plot()
+
+
+@record
+class MultipleWeightvectors(ComponentFields):
+    """The result of `multiple_weightvectors`: ``scores = u @ weightvectors``."""
+
+    def __repr__(self) -> str:
+        return describe(self._model, self._scores)
+
+
+def _original_series(dewhitening: Data, size: int) -> Array:
+    """As whitened directions; without `dewhitening`, the whitened series stand in for them."""
+    if dewhitening is None:
+        return np.eye(size)
+    matrix = number_array(dewhitening, "dewhitening")
+    if matrix.ndim != 2 or len(matrix) != size or not matrix.any():
+        raise ValueError(
+            f"dewhitening must be a non-zero matrix with {size} rows, as u has columns"
+        )
+    return matrix
+
+
+def _spectrum_of(u: Panel, f_u: Data, fitter: Fitter) -> WhitenedSpectrum:
+    size, control = u.labels.count, fitter.controls.spectrum
+    fitter.check(max(size, 2))
+    _as_white(size).check_rank(u.rows.count)
+    if f_u is None:
+        plan, center = plan_for(control, u.rows), u.rows.read().mean(axis=0)
+        return WhitenedSpectrum.of_rows(u.rows, center, np.eye(size), plan, fitter.workers)
+    given = read_matching(f_u, u)
+    return WhitenedSpectrum(SpectrumPlan.for_given(control, given.frequencies), given._cospectrum)
+
+
+def _as_white(size: int) -> Whitener:
+    return Whitener.of_covariance(np.zeros(size), np.eye(size))
+
+
+def one_weightvector(
+    u: Data,
+    f_u: Data = None,
+    spectrum_control: SpectrumLike = None,
+    entropy_control: EntropyLike = None,
+    algorithm_control: AlgorithmLike = None,
+    keep_all_optima: bool = False,
+    dewhitening: Data = None,
+    *,
+    random_state: Seed = 0,
+    **options: Any,
+) -> OneWeightvector:
+    """The most forecastable combination of whitened series: the best of many starts.
+
+    Parameters
+    ----------
+    u : (T, n)
+        Whitened series.
+    f_u : Spectrum or (F, n, n), optional
+        A normalised spectrum to use in place of an estimate from `u`.
+    spectrum_control, entropy_control, algorithm_control, random_state, **options
+        As in `foreca`.
+    keep_all_optima : bool
+        Keep the run from every start.
+    dewhitening : (n, n), optional
+        From `whiten`; the most forecastable original series is then a start.
+
+    Returns
+    -------
+    OneWeightvector
+
+    Examples
+    --------
+    >>> import foreca
+    >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
+    >>> u = foreca.whiten(returns).u
+    >>> round(foreca.one_weightvector(u).omega, 3)
+    6.338
+    """
+    controls = Controls.read(spectrum_control, entropy_control, algorithm_control, options)
+    panel = read_whitened(u, "one_weightvector")
+    size = panel.labels.count
+    with workers_for(None) as workers:
+        fitter = Fitter(1, controls, generator(random_state), workers)
+        search = fitter.search_of(_spectrum_of(panel, f_u, fitter))
+        space, originals = search.space, _original_series(dewhitening, size)
+        search.start_from_best(originals, search.omega_of(originals))
+        starts = search.source.starts(space)
+        best = search.optimiser.search(space, starts)
+
+        def retrace(index: int) -> Run:
+            optimum = search.optimiser.search(space, starts.only(index))
+            assert optimum.path is not None
+            path = np.array([space.direction(v) for v in optimum.path])
+            power = np.array([search.power(v) for v in optimum.path])
+            return record_run(panel, path, power, optimum.converged, controls)
+
+        run = retrace(best.start)
+        optima = [retrace(k) for k in range(best.starts_taken)] if keep_all_optima else None
+    report_convergence(np.array([run.converged]), controls)
+    return OneWeightvector(
+        weightvector=panel.labels.vector(run.weightvector),
+        omega=run.omega,
+        omega_univ=float(run.omega_trace_univ[-1]),
+        omega_init=float(run.omega_trace[0]),
+        h=run.h,
+        iterations=run.iterations,
+        converged=run.converged,
+        best_attempt=starts.name(best.start),
+        score=panel.labels.vector(run.score, panel.indexes[0]),
+        omega_trace=run.omega_trace,
+        best_f=run.best_f,
+        best_f_univ=run.best_f_univ,
+        estimate=run,
+        all_optima=optima,
+        spectrum_control=controls.spectrum,
+        entropy_control=controls.entropy,
+        algorithm_control=controls.algorithm,
+    )
+
+
+def multiple_weightvectors(
+    u: Data,
+    spectrum_control: SpectrumLike = None,
+    entropy_control: EntropyLike = None,
+    algorithm_control: AlgorithmLike = None,
+    n_comp: int = 2,
+    plot: bool = False,
+    dewhitening: Data = None,
+    *,
+    random_state: Seed = 0,
+    **options: Any,
+) -> MultipleWeightvectors:
+    """Several orthogonal weight vectors of whitened series, by falling Omega.
+
+    Parameters
+    ----------
+    u : (T, n)
+        Whitened series.
+    spectrum_control, entropy_control, algorithm_control, n_comp, random_state, **options
+        As in `foreca`.
+    plot : bool
+        Also draw each component with its autocorrelations and spectrum.
+    dewhitening : (n, n), optional
+        As in `one_weightvector`.
+
+    Returns
+    -------
+    MultipleWeightvectors
+
+    Examples
+    --------
+    >>> import foreca
+    >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
+    >>> u = foreca.whiten(returns).u
+    >>> foreca.multiple_weightvectors(u, n_comp=3).omega.round(2)
+    array([6.34, 6.2 , 5.87])
+    """
+    controls = Controls.read(spectrum_control, entropy_control, algorithm_control, options)
+    panel = read_whitened(u, "multiple_weightvectors")
+    size = panel.labels.count
+    n_comp = check_count(n_comp, "n_comp", 1, size)
+    with workers_for(None) as workers:
+        fitter = Fitter(n_comp, controls, generator(random_state), workers)
+        spectrum, originals = _spectrum_of(panel, None, fitter), _original_series(dewhitening, size)
+        model = fitter.solve(spectrum, _as_white(size), panel.rows.count, panel.labels, originals)
+        model = replace(model, controls=controls)  # as they were given, like R
+        result = MultipleWeightvectors(model, panel, model.scores(panel, workers))
+    if plot:
+        plots().series(result.scores, controls.spectrum, names=model.names)
+    return result

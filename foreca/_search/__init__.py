@@ -1,0 +1,1 @@
+"""The search for the most forecastable directions: arrays in, arrays out, and no messages."""

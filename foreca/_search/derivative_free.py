@@ -1,0 +1,129 @@
+"""The search for an Omega that is no smooth function of w' S_j w: splines, adaptive tapers,
+thresholds. It has no gradient, so every move is judged by a fresh estimate of the spectrum."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from .._inputs.controls import AlgorithmControl
+from .._kernels import float64
+from .._measures.entropy import SpectralEntropy
+from .._record import record
+from .._spectra.cospectrum import Cospectrum
+from .._threads import SERIAL, Workers
+from .._types import Array
+from .optimisers import Optimiser, Optimum, unit_rows
+from .starts import Starts
+from .subspace import Subspace
+
+_LEAST_FALL = 1e-6  # in entropy; these estimates are not worth resolving further
+_WIDEST_TURN, _NARROWEST_TURN = 1 / 4, 1 / 128
+
+
+def em_iterates(
+    spectrum: Cospectrum,
+    vector: Array,
+    power_of: Callable[[Array], Array],
+    weights_of: Callable[[Array], Array],
+    workers: Workers = SERIAL,
+) -> Iterator[tuple[Array, Array]]:
+    """The paper's iteration for an E step that the compiled one cannot take.
+
+    Yields each (dim,) vector with its (F,) power, from the start and without end: when to stop is
+    the caller's rule. The next vector is the top eigenvector of sum_j weights_j S_j.
+    """
+    while True:
+        power = power_of(vector)
+        yield vector, power
+        vector = np.linalg.eigh(spectrum.weighted(weights_of(power), workers))[1][:, -1]
+
+
+@dataclass
+class _Descent:
+    """The vectors of falling entropy that one start has led to."""
+
+    path: list[Array]
+    entropy: float
+    converged: bool = False
+
+
+@record
+class DerivativeFree:
+    """EM steps from the `guide`'s optimum and from the starts, for as long as they help. The
+    accelerated type then turns the best towards each axis in turn, by ever smaller angles."""
+
+    guide: Optimiser
+    power: Callable[[Array], Array]
+    kernel: Array | None
+    measure: SpectralEntropy
+    control: AlgorithmControl
+
+    def search(self, space: Subspace, starts: Starts) -> Optimum:
+        # 1. Optimise the smooth part of the estimate, for one more start.
+        guided = self.guide.search(space, starts)
+        tried = unit_rows(starts.vectors[: len(starts.informed) + self.control.num_starts])
+        origins = [(guided.start, guided.vector), *enumerate(tried)]
+
+        # 2. Take EM steps from each start.
+        descents = [self._descend(space, vector) for _, vector in origins]
+        winner = int(np.argmin([descent.entropy for descent in descents]))
+        best = descents[winner]
+        if best.entropy == np.inf:
+            raise self.measure.threshold_error()
+
+        # 3. Improve the best by a coordinate search.
+        if self.control.type == "accelerated":
+            self._turn_towards_axes(best)
+        return replace(
+            guided,
+            vector=best.path[-1],
+            start=origins[winner][0],
+            iterations=len(best.path) - 1,
+            converged=best.converged,
+            path=np.array(best.path),
+        )
+
+    def _entropy(self, power: Array) -> float:
+        """Infinite where the threshold leaves no power."""
+        return float(np.fmin(self.measure(power[None])[0], np.inf))
+
+    def _step_if_lower(self, descent: _Descent, vector: Array, power: Array) -> bool:
+        entropy = self._entropy(power)
+        is_lower = entropy < descent.entropy - max(self.control.tol, _LEAST_FALL)
+        if is_lower:
+            descent.path.append(vector)
+            descent.entropy = entropy
+        return is_lower
+
+    def _em_weights(self, power: Array) -> Array:
+        slope, floor = self.measure.gain_terms()
+        kept = self.measure.thresholded(power[None])[0]
+        q = slope * kept / kept.sum() + floor
+        log_q = float64.logarithm(q + 1e-12)
+        # Less their mean under q, so that moving power out of the kernel's sight gains nothing.
+        weights: Array = log_q - (q @ log_q) / len(q)
+        return weights if self.kernel is None else weights * self.kernel
+
+    def _descend(self, space: Subspace, start: Array) -> _Descent:
+        iterates = em_iterates(space.spectrum, start, self.power, self._em_weights, space.workers)
+        descent = _Descent([start], self._entropy(next(iterates)[1]))
+        while descent.entropy < np.inf and len(descent.path) <= self.control.max_iter:
+            if not self._step_if_lower(descent, *next(iterates)):
+                descent.converged = True
+                break
+        return descent
+
+    def _turn_towards_axes(self, descent: _Descent) -> None:
+        axes, turn = np.eye(len(descent.path[0])), _WIDEST_TURN
+        while turn >= _NARROWEST_TURN and len(descent.path) <= self.control.max_iter:
+            done = len(descent.path)
+            for axis, sign in product(axes, (1, -1)):
+                vector = descent.path[-1] + sign * turn * axis
+                vector /= np.linalg.norm(vector)
+                self._step_if_lower(descent, vector, self.power(vector))
+            del descent.path[done:-1]  # one round of the axes counts as one step
+            if len(descent.path) == done:
+                turn /= 2
+        descent.converged = turn < _NARROWEST_TURN

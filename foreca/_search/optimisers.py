@@ -1,0 +1,121 @@
+"""Two compiled ways to find the most forecastable direction of a subspace from a set of starts."""
+
+from typing import Protocol
+
+import numpy as np
+
+from .._inputs.controls import AlgorithmControl
+from .._kernels import float32, float64
+from .._measures.entropy import SpectralEntropy
+from .._record import record
+from .._types import Array
+from .starts import Starts
+from .subspace import MOST_CANDIDATES, Subspace
+
+_EVIDENCE = 8000  # ends the search at 20 agreeing random starts of 20, 9 of 100, or 4 of 500
+_SCREEN_TOL = 1e-12  # gradients in float32 resolve this, though gains do not
+_FINISH_RADIUS = 1e-4  # the finalists begin very near their optima
+_TOO_CLOSE_TO_CALL = 3e-5  # in gain, for float32
+
+
+@record
+class Optimum:
+    """The best direction that a search found, in the coordinates of its subspace."""
+
+    vector: Array  # (dim,)
+    runners_up: Array  # (count, dim): the next best local optima
+    start: int = 0  # the one that led here
+    iterations: int = 0
+    converged: bool = True
+    starts_taken: int = 1
+    evaluations: int = 0  # of the whole search
+    path: Array | None = None  # (iterations + 1, dim), if there was a single start
+
+
+class Optimiser(Protocol):
+    def search(self, space: Subspace, starts: Starts) -> Optimum: ...
+
+
+class Accelerated:
+    """L-BFGS from many starts in float32, and then from the best of them in float64."""
+
+    def __init__(self, measure: SpectralEntropy, control: AlgorithmControl) -> None:
+        self.slope, self.floor = measure.gain_terms()
+        self.floor32 = self.floor.astype(np.float32)
+        self.control = control
+
+    def search(self, space: Subspace, starts: Starts) -> Optimum:
+        tol, max_iter = self.control.tol, self.control.max_iter
+        parallel_map = space.workers.map if space.workers.count > 1 else None
+        screen_path = finish_path = path = None
+        if len(starts.vectors) == 1:
+            screen_path = np.empty((max_iter + 1, space.dim), np.float32)
+            finish_path = np.empty((max_iter + 1, space.dim))
+
+        # 1. Screen the starts in float32, which has twice the lanes.
+        objective = float32.Objective(space.spectrum32.view, self.slope, self.floor32, parallel_map)
+        n_informed = len(starts.informed)
+        screen = float32.MultiStart(objective, starts.vectors, max(tol, _SCREEN_TOL), max_iter)
+        screen.run(n_informed, n_informed + self.control.num_starts, _EVIDENCE, screen_path)
+
+        # 2. Keep the best optimum, and any that float32 cannot tell from it.
+        leaders = screen.distinct_best(1 + MOST_CANDIDATES)
+        cutoff = screen.gains[screen.best] - _TOO_CLOSE_TO_CALL
+        finalists = [k for k in leaders if screen.gains[k] >= cutoff]
+
+        # 3. Finish those in float64.
+        objective = float64.Objective(space.spectrum.view, self.slope, self.floor, parallel_map)
+        steps_left = max_iter - int(max(screen.steps[k] for k in finalists))
+        ends = screen.ends.take(finalists, 0).astype(float)
+        finish = float64.MultiStart(objective, ends, tol, steps_left, _FINISH_RADIUS)
+        finish.run(path=finish_path)
+
+        winner = finalists[finish.best]
+        screen_steps, finish_steps = int(screen.steps[winner]), int(finish.steps[finish.best])
+        if screen_path is not None and finish_path is not None:
+            path = np.concatenate([screen_path[:screen_steps], finish_path[: finish_steps + 1]])
+        return Optimum(
+            vector=finish.ends[finish.best],
+            runners_up=screen.ends.take([k for k in leaders if k != winner], 0),
+            start=winner,
+            iterations=screen_steps + finish_steps,
+            converged=int(finish.statuses[finish.best]) == float64.Status.CONVERGED,
+            starts_taken=screen.n_taken,
+            evaluations=screen.evaluations + finish.evaluations,
+            path=path,
+        )
+
+
+class PaperEM:
+    """The paper's iteration, from every start."""
+
+    def __init__(self, measure: SpectralEntropy, control: AlgorithmControl) -> None:
+        self.slope, self.floor = measure.gain_terms()
+        self.control = control
+
+    def search(self, space: Subspace, starts: Starts) -> Optimum:
+        tol, max_iter = self.control.tol, self.control.max_iter
+        path = np.empty((max_iter + 1, space.dim)) if len(starts.vectors) == 1 else None
+        objective = float64.MatrixObjective(
+            space.spectrum.view, self.slope, self.floor, space.workers.map
+        )
+        ends, gains, steps, converged = float64.expectation_maximisation(
+            objective, unit_rows(starts.vectors), tol, max_iter, path
+        )
+        winner = int(gains.argmax())
+        return Optimum(
+            vector=ends[winner],
+            runners_up=ends[:0],
+            start=winner,
+            iterations=int(steps[winner]),
+            converged=bool(converged[winner]),
+            starts_taken=len(steps),
+            evaluations=int(steps.sum()) + len(steps),
+            path=None if path is None else path[: steps[0] + 1],
+        )
+
+
+def unit_rows(vectors: Array) -> Array:
+    exact = vectors.astype(float)
+    units: Array = exact / np.linalg.norm(exact, axis=1, keepdims=True)
+    return units

@@ -1,0 +1,90 @@
+"""A plan for estimating spectra, and with it the spectrum of each series on its own."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._inputs.controls import SpectrumControl
+from .._kernels import float64
+from .._messages import listing, warn
+from .._record import record
+from .._types import Array
+from .adaptive import adaptive_power
+from .autoregressive import autoregressive_power
+from .spline import spline_smoothed
+from .tapers import Tapers, angular_frequencies, tapers_for
+from .weighting import kernel_weights, moving_average, span_weights
+
+_LEAST_SEEN = 0.03  # even a random walk shows about a third of its variance
+
+# The estimators that are not a fixed quadratic function of the series.
+ADAPTIVE: dict[str, Callable[[Array], Array]] = {
+    "ar": autoregressive_power,
+    "pspectrum": adaptive_power,
+}
+
+
+@record
+class SpectrumPlan:
+    """A spectrum control, made concrete for one length of series."""
+
+    control: SpectrumControl
+    tapers: Tapers
+    frequencies: Array
+    averaging: Array | None
+    kernel: Array | None
+
+    @classmethod
+    def for_length(cls, control: SpectrumControl, n_rows: int) -> "SpectrumPlan":
+        tapers = tapers_for(control, n_rows)
+        n_fft = tapers.n_fft
+        frequencies = angular_frequencies(n_fft + n_fft % 2 if control.method == "ar" else n_fft)
+        return cls(
+            control=control,
+            tapers=tapers,
+            frequencies=frequencies,
+            averaging=span_weights(control.spans, n_fft) if control.spans else None,
+            kernel=kernel_weights(control.kernel, frequencies) if control.kernel else None,
+        )
+
+    @classmethod
+    def for_given(cls, control: SpectrumControl, frequencies: Array) -> "SpectrumPlan":
+        """For a spectrum that is already estimated: only the spline and the kernel are left."""
+        kernel = kernel_weights(control.kernel, frequencies) if control.kernel else None
+        return cls(
+            control, Tapers(2 * len(frequencies)), frequencies, averaging=None, kernel=kernel
+        )
+
+    def share_seen(self, series: Array, power: Array) -> Array:
+        """How much of each series' variance shows in its `power`; 1 where none can be hidden."""
+        if self.tapers.windows is None or self.kernel is not None or self.control.smoothing:
+            return np.ones(len(series))
+        with np.errstate(invalid="ignore"):
+            share: Array = 2 * power.sum(axis=1) / np.square(series).mean(axis=1)
+        return share
+
+    def power(self, series: Array) -> Array:
+        """(series, T), centred -> (series, F)."""
+        if self.control.method in ADAPTIVE:
+            return self.finished(np.array([ADAPTIVE[self.control.method](x) for x in series]))
+        power = float64.taper_power(self.tapers.transform(series))
+        power *= 1 / (self.tapers.count * self.tapers.n_fft)
+        if self.averaging is not None:
+            power = moving_average(power.T, self.averaging, self.tapers.n_fft).T
+        return self.finished(power)
+
+    def finished(self, power: Array) -> Array:
+        """The last two steps, on (series, F): the spline and the kernel."""
+        if self.control.smoothing:
+            power = np.array([spline_smoothed(row) for row in power])
+        return np.ascontiguousarray(power if self.kernel is None else power * self.kernel)
+
+
+def report_unseen(shares: Array, name: Callable[[int], str] = lambda k: f"ForeC{k + 1}") -> None:
+    """A taper hides an outlier in the first or last rows, but not its pull on the mean. That
+    offset has all its power at the lowest frequency, and passes for a slow swing."""
+    if unseen := [name(k) for k, share in enumerate(shares.tolist()) if share < _LEAST_SEEN]:
+        warn(
+            f"Omega of {listing(unseen)} is not to be trusted: nearly all of the variance lies in "
+            "the first or last rows, which the estimator's tapers hide. Look for outliers there"
+        )

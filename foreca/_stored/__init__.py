@@ -1,0 +1,38 @@
+"""What a pickle holds, and how older ones open.
+
+A result pickles as a call of `load` with plain state, so the name of that one function is all
+that a pickle knows of the package's layout. docs/development.md says how to change the format.
+"""
+
+import copyreg
+from importlib import import_module
+from typing import Any
+
+from . import format_1
+from .states import KINDS, State
+
+FORMAT = 2
+
+
+def load(kind: str, version: int, state: State) -> Any:
+    """Pickles name this function: it must keep its place and its arguments."""
+    if version > FORMAT:
+        raise ValueError(
+            f"this {kind} was stored by a newer foreca, in format {version}, and this one reads "
+            f"formats up to {FORMAT}: upgrade foreca to open it"
+        )
+    if kind == "ForeCA":  # needs an extra; pickle goes on to set its attributes
+        return import_module("foreca").ForeCA()
+    return KINDS[kind].restore(state)
+
+
+def _register(kind: str) -> None:
+    def reduce(value: Any) -> tuple[Any, ...]:
+        return load, (kind, FORMAT, KINDS[kind].state_of(value))
+
+    copyreg.pickle(KINDS[kind].cls, reduce)
+
+
+for _kind in KINDS:
+    _register(_kind)
+format_1.install()

@@ -1,0 +1,162 @@
+"""Each stored class as a dict of numbers, strings, arrays, labels and other stored classes.
+
+The keys are the format, and stay as they are when a field is renamed or moved.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import fields
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._algebra.matrices import MatrixRoot
+from .._algebra.moments import Moments
+from .._algebra.whiten import Whitened
+from .._algebra.whitener import Whitener
+from .._analyses.sfa import SlowFeatures
+from .._analyses.significance import Significance
+from .._fit.model import Model
+from .._fit.result import ForecaFit
+from .._fit.summary import Summary
+from .._inputs.controls import AlgorithmControl, Controls, EntropyControl, SpectrumControl
+from .._inputs.labels import Labels, is_from
+from .._inputs.panel import Panel
+from .._inputs.rows import Piece, Rows
+from .._inputs.tables import is_lazy
+from .._r.em_steps import MStep
+from .._r.runs import Run
+from .._r.weightvectors import MultipleWeightvectors, OneWeightvector, WeightvectorSummary
+from .._search.extraction import Components
+from .._spectra.segments import Factors, Packed, SegmentSums
+from .._spectra.spectrum import Spectrum
+from .._spectra.stream import WelchStream
+from .._spectra.sums import WelchSums
+from .dask_arrays import dask_state, restored_dask
+
+State = dict[str, Any]
+
+
+class Kind(NamedTuple):
+    cls: type
+    state_of: Callable[[Any], State]
+    restore: Callable[[State], Any]
+
+
+def picked(source: Any, names: str) -> State:
+    return {name: getattr(source, name) for name in names.split()}
+
+
+def _plain(value: Any) -> Any:
+    """A pandas object as its array and its labels, which pickle more stably than its insides."""
+    if is_from(value, "pandas", "Series", "DataFrame"):
+        return {"values": value.to_numpy(), "axes": list(value.axes)}
+    return value
+
+
+def _labelled(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return value
+    import pandas as pd
+
+    return (pd.Series if len(value["axes"]) == 1 else pd.DataFrame)(value["values"], *value["axes"])
+
+
+def _by_fields(cls: Any) -> Kind:
+    """For a public dataclass. The keys are the names of its fields, without an underscore."""
+    names = {field.name.lstrip("_"): field.name for field in fields(cls)}
+    return Kind(
+        cls,
+        lambda result: {key: _plain(getattr(result, name)) for key, name in names.items()},
+        lambda state: cls(**{names[key]: _labelled(value) for key, value in state.items()}),
+    )
+
+
+def _fit_kind(cls: Any) -> Kind:
+    def state_of(fit: Any) -> State:
+        scores = None if fit._scores.lazy else fit._scores
+        return {"model": fit._model, "series": fit._series, "scores": scores}
+
+    def restore(state: State) -> Any:
+        model, series = state["model"], state["series"]
+        return cls(model, series, state["scores"] or model.scores(series))
+
+    return Kind(cls, state_of, restore)
+
+
+def _model_state(model: Model) -> State:
+    return {
+        "whitener": picked(model.whitener, "center scale matrix inverse collinear"),
+        "components": picked(model.components, "directions omega h iterations converged seen"),
+        "labels": picked(model.labels, "count given pandas"),
+        "controls": picked(model.controls, "spectrum entropy algorithm"),
+        **picked(model, "omega_orig n_obs"),
+    }
+
+
+def _restored_model(state: State) -> Model:
+    parts = {"whitener": Whitener, "components": Components, "labels": Labels, "controls": Controls}
+    return Model(**state | {key: cls(**state[key]) for key, cls in parts.items()})
+
+
+def _panel_state(panel: Panel) -> State:
+    return {
+        "trials": [dask_state(t) if is_lazy(t) else np.asarray(t) for t in panel.rows.trials],
+        "stretches": stretches(panel.rows.pieces),
+        "labels": picked(panel.labels, "count given pandas"),
+        **picked(panel, "indexes layout omit"),
+    }
+
+
+def stretches(pieces: Iterable[Any]) -> Any:
+    """(count, 3): the trial, the first row and the end of each gap-free stretch."""
+    return np.array([piece[:3] for piece in pieces], np.int64).reshape(-1, 3)
+
+
+def _restored_panel(state: State) -> Panel:
+    trials = [restored_dask(t) if isinstance(t, dict) else t for t in state["trials"]]
+    return Panel(
+        rows=Rows(trials, [Piece.whole(*stretch) for stretch in state["stretches"].tolist()]),
+        labels=Labels(**state["labels"]),
+        indexes=state["indexes"],
+        layout=state["layout"],
+        omit=state["omit"],
+    )
+
+
+def _stream_state(stream: WelchStream) -> State:
+    segments, moments = stream.done.segments, stream.done.moments
+    return {
+        "nperseg": segments.nperseg,
+        "factors": [tuple(part) for part in segments.factors],
+        "packed": segments.packed and picked(segments.packed, "level count cosines data"),
+        "moments": moments and picked(moments, "count shift residue scatter reach"),
+        **picked(stream, "waiting n_rows origin"),
+    }
+
+
+def _restored_stream(state: State) -> WelchStream:
+    segments = SegmentSums(
+        nperseg=state["nperseg"],
+        factors=tuple(Factors(*part) for part in state["factors"]),
+        packed=state["packed"] and Packed(**state["packed"]),
+    )
+    return WelchStream(
+        done=WelchSums(segments, state["moments"] and Moments(**state["moments"])),
+        waiting=state["waiting"],
+        n_waiting=sum(map(len, state["waiting"])),
+        n_rows=state["n_rows"],
+        origin=state["origin"],
+    )
+
+
+_DATACLASSES = (
+    *(AlgorithmControl, EntropyControl, SpectrumControl, MatrixRoot, Spectrum, Whitened),
+    *(MStep, Run, OneWeightvector, WeightvectorSummary, Significance, SlowFeatures, Summary),
+)
+KINDS = {
+    **{cls.__name__: _by_fields(cls) for cls in _DATACLASSES},
+    **{cls.__name__: _fit_kind(cls) for cls in (ForecaFit, MultipleWeightvectors)},
+    "model": Kind(Model, _model_state, _restored_model),
+    "panel": Kind(Panel, _panel_state, _restored_panel),
+    "stream": Kind(WelchStream, _stream_state, _restored_stream),
+}

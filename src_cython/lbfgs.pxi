@@ -1,0 +1,125 @@
+"""Limited-memory BFGS on the unit sphere, with a different run in each lane.
+
+All lanes step together, so there is no line search. A step that loses gain is not taken, but it
+still teaches the model its curvature, and the next try is held to a shorter radius.
+"""
+
+from libc.float cimport DBL_EPSILON, FLT_EPSILON
+from libc.math cimport INFINITY
+
+cdef enum:
+    MEMORY = 3
+
+cdef real MAX_RADIUS = 1  # the length of a step is the tangent of the angle turned
+cdef real EPSILON = FLT_EPSILON if sizeof(real) == 4 else DBL_EPSILON
+cdef real NOISE = 2e-6 if sizeof(real) == 4 else 1e-13  # relative rounding error of a gain
+cdef real SMALL_GAIN = 1.0 / 16                        # below which that error stops shrinking
+
+
+cdef class Lbfgs:
+    """LANES runs that maximise an objective of dimension n. Each vector is (n,) packs."""
+
+    cdef Objective objective
+    cdef Scratch memory
+    cdef Py_ssize_t n, newest
+    cdef pack* point
+    cdef pack* gradient
+    cdef pack* direction
+    cdef pack* trial
+    cdef pack* trial_gradient
+    cdef pack* steps    # the last MEMORY steps s, in a ring
+    cdef pack* changes  # and the fall y of the gradient over each
+    cdef pack[MEMORY] inverse_curvature  # 1 / s'y; 0 marks an empty slot
+    cdef pack gain
+    cdef pack expected_rise  # of the gain, from here to the top of the quadratic model
+    cdef pack scale  # the inverse Hessian is scale I where the memory says nothing
+    cdef pack radius
+    cdef real first_radius
+
+    def __cinit__(self, Objective objective not None, real first_radius):
+        cdef Py_ssize_t n = objective.s.dim
+        self.objective, self.n, self.first_radius = objective, n, first_radius
+        self.memory = Scratch((5 + 2 * MEMORY) * n)
+        self.point = self.memory.take(n)
+        self.gradient = self.memory.take(n)
+        self.direction = self.memory.take(n)
+        self.trial = self.memory.take(n)
+        self.trial_gradient = self.memory.take(n)
+        self.steps = self.memory.take(MEMORY * n)
+        self.changes = self.memory.take(MEMORY * n)
+
+    cdef void place(self, int lane, const real* start) noexcept nogil:
+        """Begin a run at `start` (n,). Its first step is of length zero, and evaluates it."""
+        cdef Py_ssize_t i
+        write_lane(self.point, lane, start, self.n)
+        for i in range(self.n):
+            lanes(self.direction + i)[lane] = 0
+        lanes(&self.gain)[lane] = -INFINITY
+
+    cdef int step(self) except -1 nogil:
+        """Advance every lane by one evaluation."""
+        cdef Py_ssize_t i, n = self.n
+        cdef pack trial_gain
+        # 1. Move along the direction, and back onto the sphere.
+        for i in range(n):
+            self.trial[i] = self.point[i] + self.direction[i]
+        rescale(self.trial, splat(1) / pack_sqrt(dot(self.trial, self.trial, n)), n)
+        # 2. Evaluate the gain and its gradient there.
+        self.objective.evaluate(self.trial, &trial_gain, self.trial_gradient)
+        # 3. Accept or reject the step, and update the curvature and the radius.
+        self.update(trial_gain)
+        # 4. Choose the next direction.
+        self.choose_direction()
+        return 0
+
+    cdef void update(self, pack trial_gain) noexcept nogil:
+        """Remember the step just tried, and take it unless it lost more than rounding error."""
+        cdef Py_ssize_t i, n = self.n
+        self.newest = (self.newest + 1) % MEMORY
+        cdef pack* s = self.steps + self.newest * n
+        cdef pack* y = self.changes + self.newest * n
+        cdef pack cutoff = self.gain * splat(1 - NOISE) - splat(NOISE * SMALL_GAIN)
+        for i in range(n):
+            s[i] = self.trial[i] - self.point[i]
+            y[i] = self.gradient[i] - self.trial_gradient[i]
+            self.point[i] = if_less(trial_gain, cutoff, self.point[i], self.trial[i])
+            self.gradient[i] = if_less(trial_gain, cutoff, self.gradient[i], self.trial_gradient[i])
+
+        # A new run has made no real step: it gets the first radius, and learns nothing.
+        cdef pack zero = splat(0), length = pack_sqrt(dot(s, s, n)), longest = splat(MAX_RADIUS)
+        cdef pack curvature = if_less(self.gain, splat(-1), zero, dot(s, y, n))
+        cdef pack radius = if_less(trial_gain, cutoff, splat(0.5), splat(3)) * length
+        radius = if_less(radius, longest, radius, longest)
+        self.radius = if_less(self.gain, splat(-1), splat(self.first_radius), radius)
+        self.gain = if_less(trial_gain, cutoff, self.gain, trial_gain)
+
+        # Where the gain does not curve down, forget the model and go straight uphill.
+        cdef pack flat = splat(EPSILON * EPSILON)
+        cdef pack steepness = pack_sqrt(dot(self.gradient, self.gradient, n)) + splat(EPSILON)
+        self.scale = if_less(flat, curvature, curvature / dot(y, y, n), self.radius / steepness)
+        self.inverse_curvature[self.newest] = splat(1) / curvature
+        for i in range(MEMORY):
+            self.inverse_curvature[i] = if_less(flat, curvature, self.inverse_curvature[i], zero)
+
+    cdef void choose_direction(self) noexcept nogil:
+        """direction = H gradient, by the two-loop recursion, made tangent and cut to the radius."""
+        cdef Py_ssize_t i, age, slot, n = self.n
+        cdef pack* d = self.direction
+        cdef pack[MEMORY] alpha
+        cdef pack beta, length
+        for i in range(n):
+            d[i] = self.gradient[i]
+        for age in range(MEMORY):
+            slot = (self.newest + MEMORY - age) % MEMORY
+            alpha[slot] = self.inverse_curvature[slot] * dot(self.steps + slot * n, d, n)
+            add_multiple(d, -alpha[slot], self.changes + slot * n, n)
+        rescale(d, self.scale, n)
+        for age in range(MEMORY - 1, -1, -1):
+            slot = (self.newest + MEMORY - age) % MEMORY
+            beta = self.inverse_curvature[slot] * dot(self.changes + slot * n, d, n)
+            add_multiple(d, alpha[slot] - beta, self.steps + slot * n, n)
+        add_multiple(d, -dot(d, self.point, n), self.point, n)
+
+        self.expected_rise = splat(0.5) * dot(d, self.gradient, n)
+        length = pack_sqrt(dot(d, d, n))
+        rescale(d, if_less(self.radius, length, self.radius / length, splat(1)), n)

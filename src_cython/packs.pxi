@@ -1,0 +1,145 @@
+"""Packs, the vector registers of simd.h, and arrays of them.
+
+The search gives each lane to a different start, so `pack[n]` holds LANES vectors of length n,
+and a formula written for one vector serves them all. In the kernels' comments, "(n,) packs" is
+such an array, and a plain shape is an ordinary C-ordered array of reals.
+"""
+
+from libc.math cimport sqrt
+from libc.stdint cimport uintptr_t
+from libc.stdlib cimport calloc, free
+
+cdef extern from "simd.h" nogil:
+    const int LANES
+    pack splat(real x)
+    pack if_less(pack a, pack b, pack yes, pack no)
+    pack split(pack x, pack* exponent)
+    void prefetch(const void* address)
+
+N_LANES = LANES
+
+
+cdef class Scratch:
+    """Zeroed scratch memory, taken once before a loop and freed with its owner."""
+
+    cdef void* block
+    cdef pack* unused
+
+    def __cinit__(self, Py_ssize_t n_packs):
+        self.block = calloc(n_packs + 1, sizeof(pack))
+        if self.block == NULL:
+            raise MemoryError(f"no room for {n_packs * sizeof(pack)} bytes of scratch memory")
+        # Aligned, so that no pack straddles two cache lines.
+        self.unused = <pack*>((<uintptr_t>self.block // sizeof(pack) + 1) * sizeof(pack))
+
+    def __dealloc__(self):
+        free(self.block)
+
+    cdef pack* take(self, Py_ssize_t n_packs) noexcept nogil:
+        """The next `n_packs` of those that were reserved."""
+        self.unused += n_packs
+        return self.unused - n_packs
+
+
+cdef inline real* lanes(const pack* x) noexcept nogil:
+    """A pack as its LANES numbers."""
+    return <real*>x
+
+
+cdef inline pack pack_sqrt(pack x) noexcept nogil:
+    cdef int lane
+    for lane in range(LANES):
+        lanes(&x)[lane] = <real>sqrt(lanes(&x)[lane])
+    return x
+
+
+cdef inline void clear(pack* x, Py_ssize_t n) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        x[i] = splat(0)
+
+
+cdef inline pack dot(const pack* x, const pack* y, Py_ssize_t n) noexcept nogil:
+    """x'y in each lane, for (n,) packs."""
+    # Four sums, so that no addition waits for the one before it.
+    cdef pack a = splat(0), b = a, c = a, d = a
+    cdef Py_ssize_t i
+    for i in range(0, n - 3, 4):
+        a += x[i] * y[i]
+        b += x[i + 1] * y[i + 1]
+        c += x[i + 2] * y[i + 2]
+        d += x[i + 3] * y[i + 3]
+    for i in range(n - n % 4, n):
+        a += x[i] * y[i]
+    return (a + b) + (c + d)
+
+
+cdef inline void add_multiple(pack* y, pack factor, const pack* x, Py_ssize_t n) noexcept nogil:
+    """y += factor x in each lane, for (n,) packs."""
+    cdef Py_ssize_t i
+    for i in range(n):
+        y[i] += factor * x[i]
+
+
+cdef inline void rescale(pack* x, pack factor, Py_ssize_t n) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        x[i] *= factor
+
+
+cdef inline void write_lane(pack* x, int lane, const real* vector, Py_ssize_t n) noexcept nogil:
+    """Copy an (n,) vector into one lane of (n,) packs."""
+    cdef Py_ssize_t i
+    for i in range(n):
+        lanes(x + i)[lane] = vector[i]
+
+
+cdef inline void read_lane(const pack* x, int lane, real* vector, Py_ssize_t n) noexcept nogil:
+    """Copy one lane of (n,) packs into an (n,) vector."""
+    cdef Py_ssize_t i
+    for i in range(n):
+        vector[i] = lanes(x + i)[lane]
+
+
+cdef inline real inner(const real* x, const real* y, Py_ssize_t n) noexcept nogil:
+    """x'y for two ordinary vectors, LANES entries at a time."""
+    cdef Py_ssize_t i, whole = n // LANES
+    cdef real total = 0
+    cdef pack partial
+    if whole:
+        partial = dot(<const pack*>x, <const pack*>y, whole)
+        total = sum_lanes(partial)
+    for i in range(LANES - 1):  # a constant bound, so that this short loop is unrolled
+        if whole * LANES + i >= n:
+            break
+        total += x[whole * LANES + i] * y[whole * LANES + i]
+    return total
+
+
+cdef inline real sum_lanes(pack x) noexcept nogil:
+    cdef real total = lanes(&x)[0]
+    cdef int lane
+    for lane in range(1, LANES):
+        total += lanes(&x)[lane]
+    return total
+
+
+cdef inline void add_scaled(real* y, real factor, const real* x, Py_ssize_t n) noexcept nogil:
+    """y += factor x for two ordinary vectors."""
+    cdef Py_ssize_t i, whole = n // LANES
+    add_multiple(<pack*>y, splat(factor), <const pack*>x, whole)
+    for i in range(LANES - 1):
+        if whole * LANES + i >= n:
+            break
+        y[whole * LANES + i] += factor * x[whole * LANES + i]
+
+
+cdef inline bint normalise(real* v, Py_ssize_t n) noexcept nogil:
+    """Scale an ordinary vector to unit length, if it has any."""
+    cdef real size = sqrt(inner(v, v, n))
+    cdef Py_ssize_t i
+    if not size > 0:
+        return False
+    for i in range(n):
+        v[i] /= size
+    return True
