@@ -1,4 +1,7 @@
-"""The seeded statistical study: python -m benchmarks.study [alarms count recovery optimum]"""
+"""The seeded statistical study: python -m benchmarks.study [PART ...]
+
+The parts are alarms, count, recovery, optimum, panels and wide.
+"""
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
@@ -7,7 +10,7 @@ import numpy as np
 
 import foreca
 
-from . import recovery
+from . import panels, recovery
 from .report import print_table
 from .workloads import garch, mixture
 
@@ -36,6 +39,25 @@ def alarms(runs: int = 400) -> None:
             [f"false alarms in {runs} runs", *(f"{t} x {n}" for t, n in SHAPES)],
             ([noise, *(f"{c.result() / runs:.2%}" for c in row)] for noise, row in cells.items()),
         )
+
+
+def wide_noise(noise: str, seed: int, n_surrogates: int) -> tuple[int, float]:
+    """On 100 x 150 noise with rank="auto": whether the test is fooled, and the held-out R^2."""
+    x = NOISES[noise]((100, 150), np.random.default_rng([list(NOISES).index(noise), seed]))
+    options = {"rank": "auto", "spectrum_control": "welch", "n_jobs": 1}
+    test = foreca.significance(x, n_surrogates=n_surrogates, random_state=seed, **options)
+    return test.n_forecastable > 0, foreca.holdout(x, **options).r2.mean()
+
+
+def wide(runs: int = 400, n_surrogates: int = 39) -> None:
+    def row(noise: str) -> list[object]:
+        with ProcessPoolExecutor() as pool:
+            found = list(pool.map(wide_noise, [noise] * runs, range(runs), [n_surrogates] * runs))
+        alarms, r2 = np.mean(found, axis=0)
+        return [noise, f"{alarms:.2%}", f"{r2:.3f}"]
+
+    header = [f"100 x 150 noise, {runs} runs", "false alarms", "mean held-out R^2"]
+    print_table(header, map(row, ["Gaussian", "GARCH"]))
 
 
 def sources_found(method: str, seed: int) -> int:
@@ -89,5 +111,6 @@ def optimum(n_data: int = 25, n_seeds: int = 20) -> None:
 
 if __name__ == "__main__":
     parts = {"alarms": alarms, "count": count, "recovery": recover, "optimum": optimum}
+    parts |= {"panels": panels.study, "wide": wide}
     for part in sys.argv[1:] or parts:
         parts[part]()

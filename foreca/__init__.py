@@ -1,7 +1,8 @@
 """Forecastable Component Analysis (Goerg, ICML 2013).
 
 Where PCA finds the combinations of time series with most variance, `foreca` finds those that
-are easiest to forecast, by the measure `omega`; `significance` tells them from noise.
+are easiest to forecast, by the measure `omega`; `significance` tells them from noise, and
+`holdout` whether they hold up on new rows.
 """
 
 from importlib import import_module as _import_module
@@ -15,9 +16,11 @@ from scipy import linalg as _linalg  # noqa: F401
 from . import _stored, datasets, em  # noqa: F401
 from ._algebra.matrices import MatrixRoot, fill_hermitian, quadratic_form, sqrt_matrix
 from ._algebra.whiten import Whitened, check_whitened, whiten
+from ._analyses.holdout import Holdout, holdout
 from ._analyses.sfa import SlowFeatures, sfa
 from ._analyses.significance import Significance, significance
 from ._fit.fit import foreca
+from ._fit.rank import RankCurve
 from ._fit.result import ForecaFit
 from ._fit.summary import Summary
 from ._inputs.controls import (
@@ -76,13 +79,51 @@ else:
 
 
 __all__ = [
-    "EM", "AlgorithmControl", "ConvergenceWarning", "EntropyControl", "ForecaFit", "MatrixRoot",
-    "MultipleWeightvectors", "Omega", "OneWeightvector", "Significance", "SlowFeatures", "Spectrum",
-    "SpectrumControl", "Summary", "WeightvectorSummary", "Whitened", "check_mvspectrum_normalized",
-    "check_whitened", "complete_algorithm_control", "complete_entropy_control",
-    "complete_spectrum_control", "continuous_entropy", "datasets", "discrete_entropy", "em",
-    "fill_hermitian", "foreca", "get_spectrum_from_mvspectrum", "initialize_weightvector",
-    "multiple_weightvectors", "mvpgram", "mvspectrum", "mvspectrum2wcov", "normalize_mvspectrum",
-    "omega", "one_weightvector", "quadratic_form", "sfa", "significance", "spectral_entropy",
-    "spectrum_of_linear_combination", "sqrt_matrix", "weightvector2entropy_wcov", "whiten",
+    "EM",
+    "AlgorithmControl",
+    "ConvergenceWarning",
+    "EntropyControl",
+    "ForecaFit",
+    "Holdout",
+    "MatrixRoot",
+    "MultipleWeightvectors",
+    "Omega",
+    "OneWeightvector",
+    "RankCurve",
+    "Significance",
+    "SlowFeatures",
+    "Spectrum",
+    "SpectrumControl",
+    "Summary",
+    "WeightvectorSummary",
+    "Whitened",
+    "check_mvspectrum_normalized",
+    "check_whitened",
+    "complete_algorithm_control",
+    "complete_entropy_control",
+    "complete_spectrum_control",
+    "continuous_entropy",
+    "datasets",
+    "discrete_entropy",
+    "em",
+    "fill_hermitian",
+    "foreca",
+    "get_spectrum_from_mvspectrum",
+    "holdout",
+    "initialize_weightvector",
+    "multiple_weightvectors",
+    "mvpgram",
+    "mvspectrum",
+    "mvspectrum2wcov",
+    "normalize_mvspectrum",
+    "omega",
+    "one_weightvector",
+    "quadratic_form",
+    "sfa",
+    "significance",
+    "spectral_entropy",
+    "spectrum_of_linear_combination",
+    "sqrt_matrix",
+    "weightvector2entropy_wcov",
+    "whiten",
 ]  # fmt: skip

@@ -9,7 +9,8 @@ import numpy as np
 from ._analyses.significance import significance
 from ._fit.fitter import Fitter
 from ._fit.model import Model
-from ._inputs.arguments import check_count, generator, workers_for
+from ._fit.rank import RankCurve
+from ._inputs.arguments import check_count, check_rank, generator, workers_for
 from ._inputs.controls import AlgorithmControl, Controls, SpectrumLike
 from ._inputs.labels import Labels
 from ._inputs.panel import Panel, read_panel
@@ -19,7 +20,7 @@ from ._messages import import_extra, warn
 from ._spectra.stream import WelchStream
 from ._stored import FORMAT, load
 from ._threads import Workers
-from ._types import Array, Data, Seed
+from ._types import Array, Data, Rank, Seed
 
 import_extra("sklearn", "sklearn")
 
@@ -45,6 +46,11 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
     n_components : int, "auto" or None
         None keeps as many as the rank allows. ``"auto"`` keeps those that pass
         `foreca.significance`, which may be none.
+    rank : int, "auto" or None
+        Search only this many principal components of the standardised series; None searches
+        every direction. With few rows per series, use ``"auto"``, which chooses the number by
+        cross-validation, and with it Welch's `nperseg` unless that is given.
+        `partial_fit` needs a number or None.
     spectrum : str, dict or SpectrumControl
     nperseg : int, optional
         Rows in a Welch segment; about 3 sqrt(T) by default. `partial_fit` needs it.
@@ -68,6 +74,10 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
     omega_ : (n_components_,)
         In percent, falling.
     n_components_ : int
+    rank_ : int
+        The number of directions that were searched.
+    rank_curve_ : RankCurve or None
+        The cross-validation behind ``rank="auto"``.
     n_iter_ : int
         The most steps that any component took.
 
@@ -84,6 +94,7 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         self,
         n_components: int | str | None = None,
         *,
+        rank: Rank = None,
         spectrum: SpectrumLike = "welch",
         nperseg: int | None = None,
         algorithm: str = "accelerated",
@@ -99,6 +110,7 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         progress: bool = False,
     ) -> None:
         self.n_components = n_components
+        self.rank = rank
         self.spectrum = spectrum
         self.nperseg = nperseg
         self.algorithm = algorithm
@@ -117,12 +129,10 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         """Find the components of `X`, in any form that `foreca.foreca` takes; `y` is ignored."""
         panel = self._read(X)
         with workers_for(self.n_jobs) as workers:
-            kept = self._n_significant(X) if self.n_components == "auto" else self._n_asked()
-            fitter = self._fitter(1 if kept == 0 else kept, workers)
-            model = fitter.fit(panel)
-        if kept == 0:
-            warn("no component is more forecastable than noise, so transform() gives no columns")
-            model = replace(model, components=model.components.first(0))
+            if self.n_components == "auto":
+                model = self._fit_significant(X, panel, workers)
+            else:
+                model = self._fitter(self._n_asked(), workers).fit(panel)
         self._note_features(panel, reset=True)
         self._model: Model | None = model
         self._stream: WelchStream | None = None
@@ -148,6 +158,11 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         if self.n_components == "auto":
             raise _CannotStreamError(
                 "partial_fit keeps no rows to test: n_components='auto' needs fit"
+            )
+        if self.rank == "auto":
+            raise _CannotStreamError(
+                'rank="auto" reads the rows several times, and partial_fit keeps none. Give a '
+                "number, such as the rank_ that fit chooses on a part of the data"
             )
         return self._partial_fit
 
@@ -226,6 +241,14 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         return len(self.omega_)
 
     @property
+    def rank_(self) -> int:
+        return self._solved().whitener.rank
+
+    @property
+    def rank_curve_(self) -> RankCurve | None:
+        return self._solved().rank_curve
+
+    @property
     def n_iter_(self) -> int:
         return int(self._solved().components.iterations.max(initial=0))
 
@@ -238,6 +261,9 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         if type(self) is not ForeCA:
             return super().__reduce_ex__(protocol)
         return load, ("ForeCA", FORMAT, {}), self.__getstate__()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__({"rank": None, **state})  # 0.1.0 had no rank
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_model")
@@ -263,10 +289,8 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
             assert self._stream is not None
             labels = Labels(self.n_features_in_, getattr(self, "feature_names_in_", None))
             with workers_for(self.n_jobs) as workers:
-                sums = self._stream.sums(workers)
-                if left_out := self._stream.n_rows - sums.count:
-                    warn(f"nan_policy='omit' left out {left_out:,} incomplete rows of the stream")
-                self._model = self._fitter(self._n_asked(), workers).fit_sums(sums, labels)
+                fitter = self._fitter(self._n_asked(), workers)
+                self._model = fitter.fit_stream(self._stream, labels)
         return self._model
 
     def _read(self, X: Data, least_rows: int = 1) -> Panel:
@@ -313,12 +337,14 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
             rng=generator(self.random_state),
             workers=workers,
             progress=self.progress,
+            rank=check_rank(self.rank),
         )
 
-    def _n_significant(self, X: Data) -> int:
+    def _fit_significant(self, X: Data, panel: Panel, workers: Workers) -> Model:
         controls = self._controls()
-        return significance(
+        test = significance(
             X,
+            rank=self.rank,
             n_surrogates=self.n_surrogates,
             alpha=self.alpha,
             spectrum_control=controls.spectrum,
@@ -328,7 +354,13 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
             random_state=self.random_state,
             n_jobs=self.n_jobs,
             progress=self.progress,
-        ).n_forecastable
+        )
+        fitter = self._fitter(test.n_forecastable or 1, workers).following(test.rank_curve)
+        model = replace(fitter.fit(panel), rank_curve=test.rank_curve)
+        if test.n_forecastable:
+            return model
+        warn("no component is more forecastable than noise, so transform() gives no columns")
+        return replace(model, components=model.components.first(0))
 
 
 def _unlabelled(panel: Panel) -> Data:

@@ -10,4 +10,6 @@ Array: TypeAlias = NDArray[Any]
 Data: TypeAlias = Any
 # An array, or its labelled pandas twin when the input came from pandas.
 Labelled: TypeAlias = Any
+# How many principal components a fit searches: all, a number, or "auto".
+Rank: TypeAlias = int | str | None
 Seed: TypeAlias = "int | np.random.Generator | np.random.RandomState | None"

@@ -4,5 +4,17 @@ from ._plots.biplot import biplot
 from ._plots.fits import overview, scree, significance, trace
 from ._plots.series import acf, series
 from ._plots.spectra import spectrum
+from ._plots.validation import holdout, rank_curve
 
-__all__ = ["acf", "biplot", "overview", "scree", "series", "significance", "spectrum", "trace"]
+__all__ = [
+    "acf",
+    "biplot",
+    "holdout",
+    "overview",
+    "rank_curve",
+    "scree",
+    "series",
+    "significance",
+    "spectrum",
+    "trace",
+]

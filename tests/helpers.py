@@ -1,7 +1,10 @@
 """Plain NumPy statements that the package is tested against."""
 
+import tracemalloc
+
 import numpy as np
 from numpy.testing import assert_allclose
+from scipy.signal import welch
 
 
 def omega_of_power(power, prior_weight=1e-3):
@@ -11,6 +14,26 @@ def omega_of_power(power, prior_weight=1e-3):
 
 def periodogram_omega(series):
     return omega_of_power(np.abs(np.fft.rfft(series - series.mean(axis=0), axis=0)[1:]) ** 2)
+
+
+def peak_bytes(function):
+    tracemalloc.start()
+    try:
+        function()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def welch_power(stretches, nperseg):
+    """SciPy's estimate, over all the segments of stretches that share one mean."""
+    mean, total = np.concatenate(stretches).mean(axis=0), 0
+    for x in stretches:
+        if len(x) >= nperseg:
+            options = {"detrend": False, "return_onesided": False, "axis": 0}
+            power = welch(x - mean, nperseg=nperseg, **options)[1]
+            total = total + power[1 : nperseg // 2 + 1] * (len(x) // (nperseg // 2) - 1)
+    return total
 
 
 def assert_same_up_to_sign(actual, desired, atol):

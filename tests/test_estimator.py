@@ -15,7 +15,9 @@ from benchmarks.workloads import mixture
 from foreca import ForeCA
 
 
-@parametrize_with_checks([ForeCA(), ForeCA(1, spectrum="mvspec"), ForeCA(1, nperseg=4)])
+@parametrize_with_checks(
+    [ForeCA(), ForeCA(1, spectrum="mvspec"), ForeCA(1, nperseg=4), ForeCA(1, rank="auto")]
+)
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_scikit_learn_checks(estimator, check, monkeypatch):
     monkeypatch.setenv("SCIPY_ARRAY_API", "1")

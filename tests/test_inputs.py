@@ -180,3 +180,21 @@ def test_the_macro_panel_fits_once_its_incomplete_columns_are_left_out(data_fold
         fit = foreca.foreca(changes.dropna(axis=1), 5)
     assert_white(fit.scores)
     assert_allclose(fit.omega, foreca.omega(fit.scores), atol=1e-8)
+
+
+def test_faults_that_hide_behind_an_option_or_a_near_miss():
+    with pytest.raises(ValueError, match="infinity at row 17"):
+        foreca.omega(spoiled(-np.inf), "welch", nan_policy="omit")
+    with pytest.raises(ValueError, match="same columns"):
+        foreca.omega([NAMED, NAMED.iloc[:, ::-1]], "welch")
+    with pytest.raises(ValueError, match="length 1, not 0.5"):
+        foreca.em.e_step(foreca.normalize_mvspectrum(foreca.mvspectrum(WHOLE)), [0.5, 0, 0, 0])
+    with pytest.raises(ValueError, match="max_iter twice"):
+        foreca.complete_algorithm_control({"max.iter": 3, "max_iter": 4})
+
+
+@pytest.mark.parametrize("level", [0.3, -0.3])
+def test_a_column_that_varies_in_its_last_bit_is_constant(level):
+    column = np.where(np.arange(50) % 3, level, np.nextafter(level, 1))
+    with pytest.warns(UserWarning, match="constant"):
+        assert np.isnan(foreca.omega(column))

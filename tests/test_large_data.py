@@ -2,7 +2,6 @@
 
 import os
 import pickle
-import tracemalloc
 from types import SimpleNamespace
 
 import dask
@@ -14,12 +13,11 @@ from distributed import Client, LocalCluster
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.signal import welch
 
 import foreca
 from benchmarks.workloads import mixture
 
-from .helpers import assert_same_fit, assert_white, omega_of_power
+from .helpers import assert_same_fit, assert_white, omega_of_power, peak_bytes, welch_power
 
 WELCH = {"method": "welch", "nperseg": 64}
 
@@ -32,26 +30,12 @@ def as_fit(model):
     return SimpleNamespace(omega=model.omega_, loadings=model.components_.T)
 
 
-def peak_bytes(function):
-    tracemalloc.start()
-    try:
-        function()
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-
-
 def test_no_segment_spans_two_trials(mixed):
     trials = np.split(mixed, [333, 1001])
     found = fit(trials)
     assert [len(scores) for scores in found.scores] == [333, 668, 499]
     assert_white(np.concatenate(found.scores))
-    power = sum(
-        welch(s, nperseg=64, detrend=False, return_onesided=False, axis=0)[1][1:33]
-        * (len(s) // 32 - 1)
-        for s in found.scores
-    )
-    assert_allclose(found.omega, omega_of_power(power))
+    assert_allclose(found.omega, omega_of_power(welch_power(found.scores, 64)))
     assert_allclose(found.omega, foreca.omega(found.scores, WELCH))
     assert_same_fit(fit(trials[::-1]), found)
     assert_allclose(found.transform(trials)[1], found.scores[1])

@@ -68,18 +68,24 @@ class Moments:
         with np.errstate(all="ignore"):
             drift = self.residue / self.count
             covariance: Array = (self.scatter - self.residue[:, None] * drift) / (self.count - 1)
-        spread, noise = np.sqrt(np.abs(covariance.diagonal())), RESOLUTION * np.abs(self.shift)
-        in_range = (self.reach > _SMALLEST_SPREAD) & np.isfinite(spread)
-        if (in_range & (spread > noise)).all():
-            return covariance
-        constant = (np.where(in_range, spread, self.reach) <= noise) & np.isfinite(noise)
-        if not (usable := constant | in_range).all():
-            raise ValueError(
-                f"column {labels.cite(int(usable.argmin()))} varies on a scale outside 1e-150 "
-                "to 1e150, where its squares do not fit in float64: rescale it"
-            )
-        covariance[constant] = covariance[:, constant] = 0
+        spread = np.sqrt(np.abs(covariance.diagonal()))
+        if (constant := constant_columns(spread, self.shift, self.reach, labels)).any():
+            covariance[constant] = covariance[:, constant] = 0
         return covariance
+
+
+def constant_columns(spread: Array, level: Array, reach: Array, labels: Labels) -> Array:
+    """Flags those that vary by no more than the rounding of their level. `spread` is each one's
+    standard deviation, and `reach` its largest distance from the level."""
+    noise = RESOLUTION * np.abs(level)
+    in_range = (reach > _SMALLEST_SPREAD) & np.isfinite(spread)
+    constant: Array = (np.where(in_range, spread, reach) <= noise) & np.isfinite(noise)
+    if not (usable := constant | in_range).all():
+        raise ValueError(
+            f"column {labels.cite(int(usable.argmin()))} varies on a scale outside 1e-150 "
+            "to 1e150, where its squares do not fit in float64: rescale it"
+        )
+    return constant
 
 
 def moved_scatter(count: int, total: Array, move: Array) -> Array:

@@ -18,17 +18,26 @@ from .moments import Moments
 # Limits on the trace of the inverse correlation matrix, which times 2e-16 is the whitening error.
 _NEEDS_SECOND_PASS = 5e4
 _SURELY_FULL_RANK = 1e9
+ALL_CONSTANT = "every column is constant: there is no variation to analyse"
+
+
+def above_rounding(values: Array, n_series: int) -> Array:
+    """Flags the eigenvalues of a correlation matrix that do not count as zero."""
+    flags: Array = values > values.max() * max(1e-13, n_series * np.finfo(float).eps)
+    return flags
 
 
 @record
 class Whitener:
-    """U = (X - center) @ matrix is white, and X - center = U @ inverse."""
+    """U = (X - center) @ matrix is white, and U @ inverse is the regression of X - center on it:
+    X - center itself, unless the whitener is `truncated` to some principal components."""
 
     center: Array
     scale: Array
     matrix: Array
     inverse: Array
     collinear: Array  # the columns that take part in a linear dependence
+    truncated: bool = False
 
     @classmethod
     def of_covariance(cls, center: Array, covariance: Array) -> "Whitener":
@@ -44,7 +53,7 @@ class Whitener:
                 return cls(center, scale, matrix, inverse, collinear=np.empty(0, int))
 
         values, vectors = np.linalg.eigh(correlation)
-        kept = values > values[-1] * max(1e-13, len(scale) * np.finfo(float).eps)
+        kept = above_rounding(values, len(scale))
         collinear = np.flatnonzero(((vectors[:, ~kept] ** 2).sum(axis=1) > 1e-8) & (scale > 0))
         axes, roots = vectors[:, kept], np.sqrt(values[kept])
         matrix, inverse = axes / roots / unit[:, None], (axes * roots).T * scale
@@ -54,26 +63,38 @@ class Whitener:
     def of_moments(cls, moments: Moments, labels: Labels) -> "Whitener":
         whitener = cls.of_covariance(moments.mean, moments.covariance(labels))
         if whitener.rank == 0:
-            raise ValueError("every column is constant: there is no variation to analyse")
+            raise ValueError(ALL_CONSTANT)
         return whitener
 
     @classmethod
     def of_rows(cls, rows: Rows, labels: Labels, workers: Workers = SERIAL) -> "Whitener":
-        """A covariance squares the condition number. Where that shows, whiten once more."""
-        first = cls.of_moments(Moments.of(rows, workers), labels)
-        if first.inflation < _NEEDS_SECOND_PASS:
-            return first
+        return cls.of_moments(Moments.of(rows, workers), labels).refined(rows, workers)
+
+    def refined(self, rows: Rows, workers: Workers = SERIAL) -> "Whitener":
+        """A covariance squares the condition number. Where that shows, whiten once more.
+
+        The second whitening is triangular, so the first k columns keep their span for every k.
+        """
+        if self.inflation < _NEEDS_SECOND_PASS:
+            return self
 
         def scatter(block: Rows) -> Array:
-            white = (block.read() - first.center) @ first.matrix
+            white = (block.read() - self.center) @ self.matrix
             product: Array = white.T @ white
             return product
 
         covariance = reduce(operator.add, workers.stream(scatter, rows.blocks())) / (rows.count - 1)
-        second = cls.of_covariance(np.zeros(first.rank), covariance)
+        second = self.of_covariance(np.zeros(self.rank), covariance)
         return replace(
-            first, matrix=first.matrix @ second.matrix, inverse=second.inverse @ first.inverse
+            self, matrix=self.matrix @ second.matrix, inverse=second.inverse @ self.inverse
         )
+
+    def first(self, count: int) -> "Whitener":
+        """Of the first coordinates alone."""
+        if count >= self.rank:
+            return self
+        matrix, inverse = self.matrix[:, :count].copy(), self.inverse[:count].copy()
+        return replace(self, matrix=matrix, inverse=inverse, truncated=True)
 
     @property
     def rank(self) -> int:
@@ -88,12 +109,17 @@ class Whitener:
         if self.rank >= n_rows - 1:
             raise ValueError(
                 f"too few rows: {len(self.scale)} series of {n_rows} rows have rank {self.rank}, "
-                "so any signal at all could be made from them. Reduce them by PCA first, to far "
-                "fewer series than rows (and check that rows are time)"
+                'so any signal at all could be made from them. Fit with rank="auto", which first '
+                "reduces them by PCA (and check that rows are time)"
             )
 
     def report_dropped(self, labels: Labels) -> None:
         if self.rank == len(self.scale):
+            return
+        if self.truncated:  # dependent columns do no harm among the leading components
+            if len(constant := np.flatnonzero(self.scale == 0)):
+                names = listing([labels.cite(i) for i in constant.tolist()])
+                warn(f"constant columns get loadings of zero: {names}")
             return
         groups = {
             "constant": np.flatnonzero(self.scale == 0),

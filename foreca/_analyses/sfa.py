@@ -7,10 +7,11 @@ import numpy as np
 from .._algebra.moments import Moments
 from .._algebra.whitener import Whitener
 from .._inputs.arguments import check_count, workers_for
-from .._inputs.labels import numbered
+from .._inputs.labels import Labels, numbered
 from .._inputs.panel import read_unbroken
 from .._inputs.rows import Rows
-from .._types import Data, Labelled
+from .._threads import Workers
+from .._types import Array, Data, Labelled
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,14 @@ class SlowFeatures:
     n_obs: int
     loadings: Labelled = field(repr=False)
     scores: Labelled = field(repr=False)
+
+
+def change_covariance(rows: Rows, lag: int, workers: Workers) -> Array:
+    """(n, n): of the differences within each stretch. For white series, its eigenvectors are the
+    slow features, slowest first."""
+    values = rows.read()
+    changes = (values[lag:] - values[:-lag])[rows.ages[lag:] >= lag]
+    return Moments.of(Rows.of(changes), workers).covariance(Labels(rows.width))
 
 
 def sfa(series: Data, lag: int = 1) -> SlowFeatures:
@@ -66,9 +75,7 @@ def sfa(series: Data, lag: int = 1) -> SlowFeatures:
         whitener.report_dropped(labels)
         names = numbered("SF", whitener.rank)
         white = panel.projected(whitener.center, whitener.matrix, names, workers)
-        u = white.rows.trials[0]
-        changes = Moments.of(Rows.of(u[lag:] - u[:-lag]), workers).covariance(white.labels)
-        variances, directions = np.linalg.eigh(changes)
+        variances, directions = np.linalg.eigh(change_covariance(white.rows, lag, workers))
         loadings = whitener.matrix @ whitener.oriented(directions)
         scores = panel.projected(whitener.center, loadings, names, workers)
     slowness = 1 / np.maximum(variances, np.finfo(float).eps)  # a straight line has no variance

@@ -1,33 +1,28 @@
 """How many components are real: the same search, repeated on sign-flipped data."""
 
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._algebra.whitener import Whitener
 from .._fit.fitter import Fitter, report_convergence
-from .._inputs.arguments import check_count, check_number, generator, workers_for
+from .._fit.rank import RankCurve
+from .._inputs.arguments import check_count, check_number, check_rank, generator, workers_for
 from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike
 from .._inputs.labels import numbered
 from .._inputs.panel import Panel, read_panel
-from .._inputs.rows import Rows
-from .._messages import counted, p_text, plots, text_table, tracked, warn
+from .._messages import counted, p_text, plots, text_table, warn
 from .._record import record
 from .._search.extraction import Components
-from .._search.subspace import NoPowerError
-from .._spectra.plan import SpectrumPlan, report_unseen
-from .._spectra.whitened import WhitenedSpectrum, plan_for
-from .._threads import SERIAL, Workers
-from .._types import Array, Data, Labelled, Seed
+from .._spectra.plan import report_unseen
+from .._types import Array, Data, Labelled, Rank, Seed
+from .surrogates import Surrogates
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _TIE = 1e-9  # in Omega
-# Sizes of the data. Below the first, a surrogate is mostly Python, and threads only queue for the
-# GIL. From the second on, threads share each surrogate: less memory, and a prompt Ctrl-C.
-_SMALL, _LARGE = 7000, 1 << 19
 
 
 @record
@@ -47,6 +42,8 @@ class Significance:
         Of the forecastable space.
     noise_loadings : (n, rank - n_forecastable)
         Of the rest: white noise as far as the test can tell, unless `n_comp` stopped it.
+    rank_curve : RankCurve or None
+        The cross-validation behind ``rank="auto"``.
     """
 
     n_forecastable: int
@@ -58,6 +55,12 @@ class Significance:
     loadings: Labelled
     noise_loadings: Labelled
     _series: Panel
+    rank_curve: RankCurve | None = None
+
+    @property
+    def rank(self) -> int:
+        """The number of directions that were searched."""
+        return int(self.loadings.shape[1] + self.noise_loadings.shape[1])
 
     @cached_property
     def scores(self) -> Labelled:
@@ -89,11 +92,12 @@ class Significance:
             f"noise {100 * (1 - self.alpha):g}%": [f"{x:.2f}" for x in upper],
             "p-value": list(map(p_text, self.p_values)),
         }
+        rank = f", rank {self.rank}" if self.rank < len(self.center) or self.rank_curve else ""
         more = self.n_forecastable == tested and self.noise_loadings.shape[1] > 0
         return (
             f"{text_table(numbered('ForeC', tested), columns)}\n{'At least ' if more else ''}"
             f"{counted(self.n_forecastable, 'forecastable component')} at level {self.alpha:g} "
-            f"({counted(n_surrogates, 'sign-flip surrogate')})."
+            f"({counted(n_surrogates, 'sign-flip surrogate')}{rank})."
         )
 
 
@@ -101,6 +105,7 @@ def significance(
     series: Data,
     n_comp: int | None = None,
     *,
+    rank: Rank = None,
     n_surrogates: int = 199,
     alpha: float = 0.05,
     spectrum_control: SpectrumLike = None,
@@ -124,6 +129,8 @@ def significance(
         As in `foreca`, but not a Dask array.
     n_comp : int, optional
         Test at most this many. Testing always stops at the first p-value above `alpha`.
+    rank : int, "auto" or None
+        As in `foreca`. With ``"auto"``, each surrogate may take whichever rank suits it best.
     n_surrogates : int
     alpha : float
     spectrum_control, entropy_control, algorithm_control, nan_policy, **options
@@ -150,8 +157,8 @@ def significance(
     panel = read_panel(series, nan_policy)
     n_surrogates = check_count(n_surrogates, "n_surrogates")
     alpha = check_number(alpha, "alpha", 0, 1, "()")
-    rows, labels, rng = panel.rows, panel.labels, generator(random_state)
-    most = labels.count if n_comp is None else check_count(n_comp, "n_comp", 1, labels.count)
+    labels, rng = panel.labels, generator(random_state)
+    most = None if n_comp is None else check_count(n_comp, "n_comp", 1, labels.count)
     if panel.lazy:
         raise TypeError("significance refits the data many times: compute() a part of the array")
     if controls.spectrum.method == "ar" and labels.count > 1:
@@ -161,32 +168,26 @@ def significance(
     panel.report_gaps()
     if 1 / (1 + n_surrogates) > alpha:
         warn(f"{n_surrogates} surrogates are too few for a p-value as low as alpha={alpha:g}")
-    plan = plan_for(controls.spectrum, rows)
 
     with workers_for(n_jobs) as workers:
-        whitener = Whitener.of_rows(rows, labels, workers)
-        whitener.check_rank(rows.count)
-        whitener.report_dropped(labels)
-        white = rows.holding((rows.read() - whitener.center) @ whitener.matrix)
-        side_by_side = _SMALL <= white.trials[0].size < _LARGE
-        outer, inner = (workers, SERIAL) if side_by_side else (SERIAL, workers)
+        fitter = Fitter(None, controls, rng, workers, progress=progress, rank=check_rank(rank))
+        fitter.check_rank(labels.count)
+        curve = replace(fitter, n_comp=most).rank_curve(panel)
+        surrogates = Surrogates.of(panel, fitter, curve)
+        whitener = surrogates.whitener
         # Columns: the components that have passed, then a basis of the space that they leave.
         axes, passed = np.eye(whitener.rank), 0
         found: list[Components] = []
         noise, p_values = [], []
-        for _ in range(min(most, whitener.rank)):
-            search = partial(_search, white, axes[:, passed:], plan, controls, inner)
-            seeds = rng.integers(2**63, size=1 + n_surrogates).tolist()
-            found.append(search(seeds[0], flip=False))
-            results = tracked(
-                outer.stream(search, seeds[1:]), n_surrogates, f"ForeC{passed + 1}", progress
-            )
-            noise.append(np.array([result.omega[0] for result in results]))
-            as_high = np.count_nonzero(~(noise[-1] < found[-1].omega[0] - _TIE))
+        for _ in range(min(most or whitener.rank, whitener.rank)):
+            best, noise_omega = surrogates.compare(axes, passed, n_surrogates)
+            found.append(best)
+            noise.append(noise_omega)
+            as_high = np.count_nonzero(~(noise_omega < best.omega[0] - _TIE))
             p_values.append((1 + as_high) / (1 + n_surrogates))
             if p_values[-1] > alpha:
                 break
-            axes[:, passed:] @= np.linalg.qr(found[-1].directions, mode="complete")[0]
+            axes[:, passed:] @= np.linalg.qr(best.directions, mode="complete")[0]
             passed += 1
         panel = panel.detached(workers)
     report_convergence(np.concatenate([one.converged for one in found]), controls)
@@ -205,28 +206,5 @@ def significance(
             loadings[:, passed:], columns=numbered("Noise", whitener.rank - passed)
         ),
         _series=panel,
+        rank_curve=curve,
     )
-
-
-def _search(
-    white: Rows,
-    basis: Array,
-    plan: SpectrumPlan,
-    controls: Controls,
-    workers: Workers,
-    seed: int,
-    flip: bool = True,
-) -> Components:
-    """One function for the data and for the surrogates, so that both get the same effort."""
-    rng, values = np.random.default_rng(seed), white.trials[0]
-    while True:
-        signs = rng.integers(2, size=len(values)) * 2.0 - 1 if flip else np.ones(len(values))
-        rows = Rows([values * signs[:, None]], white.pieces)
-        spectrum = WhitenedSpectrum.of_rows(
-            rows, signs @ values / len(values), basis, plan, workers
-        )
-        try:
-            return Fitter(1, controls, rng, workers).search_of(spectrum).extract(range(1))
-        except NoPowerError:  # signs can make a short series of two values constant: draw again
-            if not flip:
-                raise

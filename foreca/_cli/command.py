@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
-from .. import ForecaFit, Significance, __version__, datasets, foreca, omega, significance
+from .. import ForecaFit, Significance, __version__, datasets, foreca, holdout, omega, significance
 from .._fit.summary import heading, usable_lag
 from .._inputs.controls import METHODS
 from .._messages import import_extra, text_table, warn
@@ -31,6 +31,10 @@ def _components(text: str) -> int | str:
     if text != "auto" and not (text.isdecimal() and int(text) > 0):
         raise argparse.ArgumentTypeError(f"give a number from 1, or auto, not {text!r}")
     return text if text == "auto" else int(text)
+
+
+def _rank(text: str) -> int | str:
+    return text if text == "all" else _components(text)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -55,10 +59,21 @@ def _parser() -> argparse.ArgumentParser:
     )
     add(
         "--spectrum",
-        default="mvspec",
         choices=[m for m in METHODS if m != "ar"],
         metavar="METHOD",
-        help="one of %(choices)s (default mvspec, the periodogram)",
+        help="one of %(choices)s (default mvspec, or welch where an option needs it)",
+    )
+    add("--nperseg", type=int, metavar="ROWS", help="the length of Welch's segments")
+    add(
+        "--rank",
+        type=_rank,
+        metavar="N|auto|all",
+        help="search only the leading principal components; use auto with few rows per series",
+    )
+    add(
+        "--holdout",
+        action="store_true",
+        help="also fit on the first 70%% of the rows and forecast the rest; implies --rank auto",
     )
     add("--columns", metavar="A,B,...", help="the series to use, by name or by position from 1")
     add("--transform", choices=["none", "diff", "logdiff"], help="applied first (default none)")
@@ -116,8 +131,10 @@ def _run(args: argparse.Namespace) -> str:
     paths = [path.resolve() for path in (args.file, args.scores, args.plot) if path]
     if len(set(paths)) < len(paths):
         raise ValueError("FILE, --scores and --plot must be different files")
-    if args.nan_policy == "omit" and args.spectrum != "welch":
-        raise ValueError("--nan-policy omit needs --spectrum welch")
+    needs_welch = args.nan_policy == "omit" or args.nperseg is not None
+    spectrum = args.spectrum or ("welch" if needs_welch or args.holdout else "mvspec")
+    if needs_welch and spectrum != "welch":
+        raise ValueError("--nan-policy omit and --nperseg need --spectrum welch")
     if args.scores and args.scores.suffix.lower() in (".xlsx", ".xls", ".npy"):
         raise ValueError("--scores writes CSV: give it a name that ends in .csv")
     is_example = args.file is None
@@ -125,12 +142,17 @@ def _run(args: argparse.Namespace) -> str:
     frame = _prepared(_load(args), transform, args.nan_policy)
     if frame.shape[1] < 2:
         raise ValueError(f"ForeCA combines at least two series, but {frame.columns[0]!r} is alone")
-    options = {"spectrum_control": args.spectrum, "nan_policy": args.nan_policy}
-    test = significance(frame, **options) if args.components == "auto" else None
+    rank = None if args.rank == "all" else args.rank or ("auto" if args.holdout else None)
+    control = {"method": spectrum, "nperseg": args.nperseg}
+    options = {"spectrum_control": control, "nan_policy": args.nan_policy}
+    test = significance(frame, rank=rank, **options) if args.components == "auto" else None
     n_comp = (
         test.n_forecastable if test else args.components or (frame.shape[1] if is_example else 2)
     )
-    fit = foreca(frame, n_comp, **options) if n_comp else None
+    check = holdout(frame, n_comp or None, rank=rank, **options) if args.holdout else None
+    if test and test.rank_curve:
+        rank, control["nperseg"] = test.rank, test.rank_curve.nperseg
+    fit = foreca(frame, n_comp, rank=rank, **options) if n_comp else None
     if fit is None:
         warn("no component is more forecastable than noise")
 
@@ -138,6 +160,10 @@ def _run(args: argparse.Namespace) -> str:
     report = (
         _as_json(frame, omega_orig, fit, test) if args.json else _as_text(omega_orig, fit, test)
     )
+    if check and args.json:
+        report = json.dumps(json.loads(report) | {"holdout": {"r2": check.r2.tolist()}})
+    elif check:
+        report += f"\n\n{check!r}"
     if is_example and not args.json:
         report = (
             f"Example: European stock indices, 1991-1998 (--transform {transform}).\n\n{report}"

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._inputs.arguments import check_count, generator, workers_for
+from .._inputs.arguments import check_count, check_rank, generator, workers_for
 from .._inputs.controls import (
     AlgorithmLike,
     Controls,
@@ -10,7 +10,7 @@ from .._inputs.controls import (
     SpectrumLike,
 )
 from .._inputs.panel import read_panel
-from .._types import Data, Seed
+from .._types import Data, Rank, Seed
 from .fitter import Fitter
 from .result import ForecaFit
 
@@ -20,6 +20,7 @@ def foreca(
     n_comp: int = 2,
     algorithm_control: AlgorithmLike = None,
     *,
+    rank: Rank = None,
     spectrum_control: SpectrumLike = None,
     entropy_control: EntropyLike = None,
     nan_policy: str = "raise",
@@ -38,6 +39,10 @@ def foreca(
     n_comp : int
         The number of components.
     algorithm_control : AlgorithmControl, dict or str, optional
+    rank : int, "auto" or None
+        Search only this many principal components of the standardised series; None searches
+        every direction. With few rows per series, use ``"auto"``, which chooses the number by
+        cross-validation, and with it Welch's `nperseg` unless that is given.
     spectrum_control : SpectrumControl, dict or str, optional
         R's raw periodogram by default; ``"welch"`` recovers weak sources better.
     entropy_control : EntropyControl or dict, optional
@@ -65,6 +70,7 @@ def foreca(
 
     See Also
     --------
+    holdout : Whether the components hold up on new rows.
     significance : How many of the components are more than noise.
 
     Examples
@@ -87,6 +93,7 @@ def foreca(
             rng=generator(random_state),
             workers=workers,
             progress=progress,
+            rank=check_rank(rank),
         )
         model = fitter.fit(panel)
         return ForecaFit(model, panel.detached(workers), model.scores(panel, workers))

@@ -4,22 +4,28 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._algebra.principal import whitener_of_moments, whitener_of_rows
 from .._algebra.whitener import Whitener
 from .._inputs.arguments import check_count
 from .._inputs.controls import Controls
 from .._inputs.labels import Labels
-from .._inputs.panel import Panel
+from .._inputs.panel import Panel, read_panel
+from .._inputs.rows import Rows
+from .._measures.entropy import SpectralEntropy
+from .._measures.omega import series_entropies
 from .._messages import ConvergenceWarning, listing, tracked, warn
 from .._record import record
 from .._search.extraction import ComponentSearch
 from .._search.subspace import NoPowerError
 from .._spectra.distributed import distributed_sums
-from .._spectra.plan import report_unseen
+from .._spectra.plan import SpectrumPlan, report_unseen
+from .._spectra.stream import WelchStream
 from .._spectra.sums import WelchSums
 from .._spectra.whitened import WhitenedSpectrum, plan_for
 from .._threads import Workers
-from .._types import Array
+from .._types import Array, Rank
 from .model import Model
+from .rank import RankCurve, choose_rank
 
 
 @record
@@ -31,6 +37,7 @@ class Fitter:
     rng: "np.random.Generator"
     workers: Workers
     progress: bool = False
+    rank: Rank = None
 
     def check(self, n_series: int) -> None:
         if n_series < 2:
@@ -44,30 +51,89 @@ class Fitter:
             raise ValueError(
                 f"n_comp must be from 1 to {n_series}, the number of series, not {self.n_comp}"
             )
+        self.check_rank(n_series)
+
+    def check_rank(self, n_series: int) -> None:
+        least = self.n_comp or 1
+        if isinstance(self.rank, int) and not least <= self.rank <= n_series:
+            raise ValueError(
+                f"rank must be from {least}, the number of components, to {n_series}, the number "
+                f"of series, not {self.rank}"
+            )
 
     def fit(self, panel: Panel) -> Model:
-        rows, labels, control = panel.rows, panel.labels, self.controls.spectrum
         panel.check_length()
-        self.check(labels.count)
-        panel.check_method(control.method)
+        self.check(panel.labels.count)
+        panel.check_method(self.controls.spectrum.method)
         panel.report_gaps()
-        plan = plan_for(control, rows)
-        if panel.lazy:
+        curve = self.rank_curve(panel)
+        return replace(self.following(curve)._fit_rows(panel), rank_curve=curve)
+
+    def fit_stream(self, stream: WelchStream, labels: Labels) -> Model:
+        if stream.is_all_waiting and stream.nperseg <= stream.n_rows < labels.count:
+            # So few rows are smaller than their sums, which are n x n.
+            panel = replace(read_panel(np.concatenate(stream.waiting), "omit"), labels=labels)
+            spectrum = replace(self.controls.spectrum, nperseg=stream.nperseg)
+            fitter = replace(self, controls=replace(self.controls, spectrum=spectrum))
+            return fitter.fit(panel)
+        sums = stream.sums(self.workers)
+        if left_out := stream.n_rows - sums.count:
+            warn(f"nan_policy='omit' left out {left_out:,} incomplete rows of the stream")
+        return self.fit_sums(sums, labels)
+
+    def rank_curve(self, panel: Panel) -> RankCurve | None:
+        if self.rank != "auto":
+            return None
+        return choose_rank(panel, self.n_comp, self.controls, self.workers, self.progress)
+
+    def following(self, curve: RankCurve | None) -> "Fitter":
+        """The same settings, with the choice of a cross-validation in place of ``"auto"``."""
+        if curve is None:
+            return self
+        spectrum = replace(self.controls.spectrum, nperseg=curve.nperseg)
+        return replace(self, rank=curve.rank, controls=replace(self.controls, spectrum=spectrum))
+
+    def whiten(self, rows: Rows, labels: Labels) -> Whitener:
+        self._check_rows(rows.count)
+        whitener = whitener_of_rows(rows, labels, self._fixed_rank, self.workers)
+        self._check_whitener(whitener, rows.count, labels)
+        return whitener
+
+    def _fit_rows(self, panel: Panel) -> Model:
+        rows, labels = panel.rows, panel.labels
+        plan = plan_for(self.controls.spectrum, rows)
+        if panel.lazy and rows.count >= rows.width:
             sums = distributed_sums(rows, labels, plan.tapers.n_fft, self.progress)
             return self.fit_sums(sums, labels)
-        whitener = Whitener.of_rows(rows, labels, self.workers)
-        self._check_rank(whitener, rows.count, labels)
+        if panel.lazy:  # so few rows are smaller than their sums
+            rows = panel.loaded(rows)
+        whitener = self.whiten(rows, labels)
         spectrum = WhitenedSpectrum.of_rows(
             rows, whitener.center, whitener.matrix, plan, self.workers, self.progress
         )
-        return self.solve(spectrum, whitener, rows.count, labels)
+        model = self.solve(spectrum, whitener, rows.count, labels)
+        if not whitener.truncated:
+            return model
+        entropies, _ = series_entropies(rows, plan, self._measure(plan), self.workers)
+        return replace(model, omega_orig=100 * (1 - entropies))
 
     def fit_sums(self, sums: WelchSums, labels: Labels) -> Model:
         self.check(labels.count)
-        control = self.controls.spectrum
-        spectrum, whitener, n_obs = WhitenedSpectrum.of_sums(sums, labels, control, self.workers)
-        self._check_rank(whitener, n_obs, labels)
-        return self.solve(spectrum, whitener, n_obs, labels)
+        nperseg = sums.segments.nperseg
+        if sums.moments is None or sums.segments.count == 0:
+            raise ValueError(f"too few rows: no gap-free stretch has reached nperseg={nperseg}")
+        self._check_rows(sums.count)
+        whitener = whitener_of_moments(sums.moments, labels, self._fixed_rank)
+        self._check_whitener(whitener, sums.count, labels)
+        plan = SpectrumPlan.for_length(replace(self.controls.spectrum, nperseg=nperseg), nperseg)
+        cospectrum = sums.segments.cospectrum(whitener.center, self.workers)
+        power = np.where(whitener.scale[:, None] > 0, cospectrum.diagonals(), 0)
+        cospectrum.transform(whitener.matrix, self.workers)
+        spectrum = WhitenedSpectrum(plan, cospectrum.compact(self.workers), sums.segments.count)
+        model = self.solve(spectrum, whitener, sums.count, labels)
+        if not whitener.truncated:
+            return model
+        return replace(model, omega_orig=self._measure(plan).omega(plan.finished(power)))
 
     def solve(
         self,
@@ -78,7 +144,10 @@ class Fitter:
         first_tries: Array | None = None,
     ) -> Model:
         """Search the whitened series. The best of `first_tries`, which are whitened directions
-        and by default the series themselves, is one of the starts."""
+        and by default the series themselves, is one of the starts.
+
+        A truncated whitener holds only a part of each series, and `omega_orig` is of that part.
+        """
         search = self.search_of(spectrum)
         omega_orig = search.omega_of(whitener.inverse)
         if first_tries is None:
@@ -96,6 +165,7 @@ class Fitter:
             n_obs=n_obs,
             labels=labels,
             controls=replace(self.controls, spectrum=spectrum.plan.control),
+            rank_asked=self._fixed_rank,
         )
 
     def search_of(self, spectrum: WhitenedSpectrum) -> ComponentSearch:
@@ -105,11 +175,30 @@ class Fitter:
             raise NoPowerError(
                 f"the spectrum estimate has no power in some of the {spectrum.cospectrum.dim} "
                 "directions: its tapers hide the first and last rows, and a kernel may hide "
-                "frequencies. Drop series that vary only there, reduce the series by PCA, or use "
+                "frequencies. Drop series that vary only there, give a lower rank, or use "
                 "the periodogram"
             ) from None
 
-    def _check_rank(self, whitener: Whitener, n_obs: int, labels: Labels) -> None:
+    @property
+    def _fixed_rank(self) -> int | None:
+        if isinstance(self.rank, str):
+            raise ValueError(
+                'rank="auto" reads the rows several times, and a stream keeps none. Give a number, '
+                "such as the rank_ that fit() chooses on a part of the data"
+            )
+        return self.rank
+
+    def _measure(self, plan: SpectrumPlan) -> SpectralEntropy:
+        return SpectralEntropy.of(self.controls.entropy, len(plan.frequencies))
+
+    def _check_rows(self, n_obs: int) -> None:
+        if (rank := self._fixed_rank) is not None and rank > n_obs - 2:
+            raise ValueError(
+                f"too few rows: at rank={rank}, any signal at all could be made from {n_obs} rows. "
+                'Give a rank far below that, or rank="auto"'
+            )
+
+    def _check_whitener(self, whitener: Whitener, n_obs: int, labels: Labels) -> None:
         whitener.check_rank(n_obs)
         whitener.report_dropped(labels)
         if self.n_comp is not None and self.n_comp > whitener.rank:

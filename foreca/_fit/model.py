@@ -10,6 +10,7 @@ from .._record import record
 from .._search.extraction import Components
 from .._threads import SERIAL, Workers
 from .._types import Array
+from .rank import RankCurve
 
 
 @record
@@ -20,6 +21,8 @@ class Model:
     n_obs: int
     labels: Labels
     controls: Controls
+    rank_asked: int | None = None  # None for every direction
+    rank_curve: RankCurve | None = None
 
     @property
     def names(self) -> list[str]:

@@ -17,6 +17,7 @@ from .._messages import plots
 from .._record import record
 from .._types import Array, Data, Labelled
 from .model import Model
+from .rank import RankCurve
 from .summary import Summary, describe, summarise
 
 if TYPE_CHECKING:
@@ -161,6 +162,16 @@ class ForecaFit(ComponentFields):
         vectors, names = self._weightvectors, self._u_names
         matrix = (vectors * self._model.components.omega) @ vectors.T
         return self._model.labels.matrix(matrix, names, names)
+
+    @property
+    def rank(self) -> int:
+        """The number of directions that were searched."""
+        return self._model.whitener.rank
+
+    @property
+    def rank_curve(self) -> RankCurve | None:
+        """The cross-validation behind ``rank="auto"``; None for any other rank."""
+        return self._model.rank_curve
 
     @property
     def n_obs(self) -> int:

@@ -85,18 +85,23 @@ def summarise(model: Model, series: Panel, scores: Panel, lag: int, alpha: float
 
 def heading(model: Model, n_omitted: int) -> str:
     left_out = f" ({counted(n_omitted, 'incomplete row')} left out)" if n_omitted else ""
+    rank = ""
+    if model.rank_asked is not None or model.whitener.rank < model.labels.count:
+        rank = f", rank {model.whitener.rank}{' (cross-validated)' if model.rank_curve else ''}"
     return (
-        f"ForeCA: {counted(len(model.names), 'component')} of {model.labels.count} series, "
+        f"ForeCA: {counted(len(model.names), 'component')} of {model.labels.count:,} series{rank}, "
         f"{counted(model.n_obs, 'row')}, spectrum {model.controls.spectrum.method!r}{left_out}"
     )
 
 
 def describe(model: Model, scores: Panel) -> str:
     omega, best = model.components.omega, int(np.fmax(model.omega_orig, -1).argmax())
+    gain = round(float(omega[0] - model.omega_orig[best]), 2)
+    side = "below" if gain < 0 else "above"
     lines = [
         heading(model, scores.n_omitted),
         text_table(model.names, {"Omega %": [f"{x:.2f}" for x in omega]}),
-        f"ForeC1 is {omega[0] - model.omega_orig[best]:.2f} points above the most forecastable "
+        f"ForeC1 is {abs(gain):.2f} points {side} the most forecastable "
         f"series, {model.labels.names[best]} ({model.omega_orig[best]:.2f}%).",
     ]
     if not scores.lazy:  # printing must not start a computation on a cluster
@@ -116,9 +121,11 @@ def cautions_of(model: Model) -> list[str]:
     cautions = []
     if not model.components.converged.all():
         cautions.append("Warning: the search did not converge. Raise max_iter.")
-    if (ratio := model.n_obs / model.whitener.rank) < _FEW_ROWS_PER_SERIES:
+    ratio = model.n_obs / model.whitener.rank
+    if model.rank_asked is None and ratio < _FEW_ROWS_PER_SERIES:
         cautions.append(
-            f"Warning: with only {ratio:.1f} rows per series, pure noise gives a high Omega and\n"
-            "small p-values too. foreca.significance() tells which components are real."
+            f"Warning: with only {ratio:.1f} rows per series, pure noise gives a high Omega too,\n"
+            'and the components may fail on new rows. Fit with rank="auto"; foreca.holdout() and\n'
+            "foreca.significance() tell what holds up."
         )
     return cautions

@@ -7,7 +7,7 @@ from numbers import Integral, Real
 import numpy as np
 
 from .._threads import Workers, available_cores
-from .._types import Array, Data, Seed
+from .._types import Array, Data, Rank, Seed
 
 TOLERANCE = 1e-6  # of R's checks that something is whitened, normalised or of unit length
 
@@ -24,6 +24,12 @@ def check_count(value: object, name: str, least: int = 1, most: int = 2**31 - 2)
     if count > most:
         raise ValueError(f"{name} must be at most {most}, not {value!r}")
     return count
+
+
+def check_rank(rank: object) -> Rank:
+    if isinstance(rank, str) and rank != "auto":
+        raise ValueError(f"rank must be a number, None or 'auto', not {rank!r}")
+    return rank if rank is None or isinstance(rank, str) else check_count(rank, "rank")
 
 
 def check_number(value: object, name: str, low: float, high: float, ends: str = "[]") -> float:

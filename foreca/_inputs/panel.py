@@ -12,6 +12,7 @@ from .._threads import SERIAL, Workers, block_slices
 from .._types import Array, Data, Labelled
 from .arguments import check_choice
 from .labels import Labels, is_from
+from .memory import check_room
 from .rows import Piece, Rows, joined, runs_of
 from .tables import Table, is_lazy, read_table
 
@@ -95,6 +96,18 @@ class Panel:
     ) -> "Panel":
         labels = Labels(len(names), names, self.labels.pandas)
         return self.mapped(lambda block: (block - center) @ loadings, labels, workers)
+
+    def loaded(self, rows: Rows) -> Rows:
+        """Some of the panel's rows, as one float64 array in memory."""
+        check_room((rows.count, rows.width), 24, "The table of rows", "Use fewer rows or series.")
+        if not self.lazy:
+            return rows.holding(rows.read())
+        import dask
+
+        parts = dask.compute(*(rows.trials[0][piece.start : piece.stop] for piece in rows.pieces))
+        for piece, part in zip(rows.pieces, parts, strict=True):
+            checked_runs(part, piece.start, self.labels, omit=False)
+        return rows.holding(np.concatenate(parts, dtype=float))
 
     def detached(self, workers: Workers) -> "Panel":
         """A copy that later changes to the caller's array cannot reach, unless it is on disk."""

@@ -75,6 +75,30 @@ class Rows:
         values = np.ascontiguousarray(parts[0] if len(parts) == 1 else np.concatenate(parts), float)
         return values if values.flags.aligned else values.copy()
 
+    def between(self, first: int, last: int) -> "Rows":
+        """Rows first..last of these, counted without the gaps. Each cut begins a new stretch."""
+        pieces, done = [], 0
+        for trial, start, stop, _, _ in self.pieces:
+            begin, end = start + max(first - done, 0), min(stop, start + last - done)
+            if begin < end:
+                pieces.append(Piece.whole(trial, begin, end))
+            done += stop - start
+        return Rows(self.trials, pieces)
+
+    def __add__(self, other: "Rows") -> "Rows":
+        """These rows and then others of the same trials."""
+        return Rows(self.trials, [*self.pieces, *other.pieces])
+
+    def columns(self, group: slice) -> "Rows":
+        return Rows([trial[:, group] for trial in self.trials], self.pieces)
+
+    @property
+    def ages(self) -> Array:
+        """(count,): how many rows of its piece come before each row."""
+        starts = np.cumsum([0, *self.lengths[:-1]])
+        ages: Array = np.arange(self.count) - np.repeat(starts, self.lengths)
+        return ages
+
     def holding(self, values: Array) -> "Rows":
         """Other `values`, one row for each of these, broken at the same places."""
         stops = np.cumsum(self.lengths).tolist()

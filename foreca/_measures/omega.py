@@ -1,6 +1,7 @@
 """Omega and the spectral entropy of single series."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,12 +17,12 @@ from .._inputs.controls import (
 )
 from .._inputs.labels import Labels
 from .._inputs.panel import Panel, read_panel
+from .._inputs.rows import Rows
 from .._kernels import float64
 from .._messages import listing, warn
 from .._spectra.distributed import distributed_sums
 from .._spectra.operations import get_spectrum_from_mvspectrum
 from .._spectra.plan import SpectrumPlan, report_unseen
-from .._spectra.sums import WelchSums
 from .._spectra.tapers import angular_frequencies
 from .._spectra.whitened import plan_for
 from .._threads import Workers, block_slices
@@ -147,31 +148,34 @@ def _read_power(given: Data) -> Array:
 def _of_panel(
     panel: Panel, plan: SpectrumPlan, measure: SpectralEntropy, workers: Workers
 ) -> Array:
-    rows, labels, nperseg = panel.rows, panel.labels, plan.tapers.n_fft
+    labels = panel.labels
     if panel.lazy:
-        sums = distributed_sums(rows, labels, nperseg, progress=False)
-    elif len(rows.trials) > 1 or panel.n_omitted:
-        sums = WelchSums.of(rows, nperseg, workers)
-    else:
-        return _of_unbroken(panel, plan, measure, workers)
-
-    assert sums.moments is not None
-    varies = sums.moments.covariance(labels).diagonal() > 0
-    power = sums.segments.cospectrum(sums.moments.mean, workers).diagonals()
-    return measure.checked(plan.finished(np.where(varies[:, None], power, 0)))
+        sums = distributed_sums(panel.rows, labels, plan.tapers.n_fft, progress=False)
+        assert sums.moments is not None
+        varies = sums.moments.covariance(labels).diagonal() > 0
+        power = sums.segments.cospectrum(sums.moments.mean, workers).diagonals()
+        return measure.checked(plan.finished(np.where(varies[:, None], power, 0)))
+    entropies, seen = series_entropies(panel.rows, plan, measure.checked, workers)
+    report_unseen(seen, lambda column: f"column {labels.cite(column)}")
+    return entropies
 
 
-def _of_unbroken(
-    panel: Panel, plan: SpectrumPlan, measure: SpectralEntropy, workers: Workers
-) -> Array:
+def series_entropies(
+    rows: Rows, plan: SpectrumPlan, entropy_of: Callable[[Array], Array], workers: Workers
+) -> tuple[Array, Array]:
+    """The entropy of each series, and the share of its variance that the tapers see."""
+    plan = plan.for_stretches(rows.lengths)
+
     def of_columns(group: slice) -> tuple[Array, Array]:
-        columns = np.require(panel.rows.trials[0][:, group], float, "A")
+        if len(rows.pieces) == 1:  # the kernel takes any strides, which saves a copy
+            trial, start, stop, _, _ = rows.pieces[0]
+            columns = np.require(rows.trials[trial][start:stop, group], float, "A")
+        else:
+            columns = rows.columns(group).read()
         series = float64.standardised_series(columns, RESOLUTION)
         power = plan.power(series)
-        return measure.checked(power), plan.share_seen(series, power)
+        return entropy_of(power), plan.share_seen(series, power)
 
-    labels, tapers = panel.labels, plan.tapers
-    groups = block_slices(labels.count, tapers.count * tapers.n_fft)
+    groups = block_slices(rows.width, plan.tapers.count * plan.tapers.n_fft)
     entropies, seen = np.concatenate(workers.map(of_columns, groups), axis=1)
-    report_unseen(seen, lambda column: f"column {labels.cite(column)}")
-    return np.asarray(entropies)
+    return entropies, seen

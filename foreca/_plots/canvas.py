@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from .._types import Array
 
-INK, ACCENT, MUTED = "#1f5fa8", "#c8402f", "#8a8f98"
+INK, ACCENT, GREEN, MUTED = "#1f5fa8", "#c8402f", "#3c9a5f", "#8a8f98"
 AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
 OMEGA = "Omega (%)"
 _MOST_IN_LEGEND = 10
@@ -23,6 +23,10 @@ def new_figure(width: float, height: float) -> Figure:
 
 def given_or_new(ax: Axes | None, width: float = 6.4, height: float = 4.2) -> Axes:
     return new_figure(width, height).add_subplot() if ax is None else ax
+
+
+def legend_above(ax: Axes) -> None:
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
 
 
 def named_lines(ax: Axes, x: Array, columns: Array, names: Sequence[str], rank: Array) -> None:

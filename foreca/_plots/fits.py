@@ -17,7 +17,18 @@ from .._r.weightvectors import OneWeightvector
 from .._spectra.tapers import angular_frequencies
 from .._types import Array
 from .biplot import biplot
-from .canvas import ACCENT, INK, MUTED, OMEGA, given_or_new, named_bars, named_lines, new_figure
+from .canvas import (
+    ACCENT,
+    GREEN,
+    INK,
+    MUTED,
+    OMEGA,
+    given_or_new,
+    legend_above,
+    named_bars,
+    named_lines,
+    new_figure,
+)
 from .spectra import FREQUENCY, draw_power
 
 _MOST_BARS = 48
@@ -59,7 +70,7 @@ def overview(fit: ForecaFit, lag: int = 10, alpha: float = 0.05) -> Figure:
         shown = np.sort(np.argsort(-np.asarray(omegas))[:_MOST_BARS])
         left, right = figure.add_subplot(grid[row, 0]), figure.add_subplot(grid[row, 1])
         named_bars(left, np.asarray(omegas)[shown], [names[k] for k in shown], color)
-        left.set(ylabel=OMEGA, ylim=(0, 1.08 * max(*fit.omega, 1e-3)))
+        left.set(ylabel=OMEGA, ylim=(0, 1.08 * np.nanmax([*fit.omega, *fit.omega_orig, 1e-3])))
         named_bars(right, np.asarray(p_values)[shown], [names[k] for k in shown], color)
         right.axhline(alpha, color=ACCENT, linestyle="--", linewidth=1)
         right.set(ylabel="Ljung-Box p-value", ylim=(0, 1))
@@ -111,7 +122,8 @@ def trace(run: Run | OneWeightvector) -> Figure:
 def scree(fit: ForecaFit, ax: Axes | None = None) -> Axes:
     """Omega of the series, principal components, slow features and ForeCs, side by side.
 
-    The series are sorted by Omega; each method keeps its own order.
+    The series are sorted by Omega; each method keeps its own order. Each shows as many as
+    the fit's rank, and SFA searches the same directions as the fit.
 
     Parameters
     ----------
@@ -138,11 +150,11 @@ def scree(fit: ForecaFit, ax: Axes | None = None) -> Axes:
     def rated(scores: Array) -> Array:
         return np.asarray(omega(scores, fit.spectrum_control, fit.entropy_control))
 
-    principal_axes = np.linalg.svd(white.T @ centred, full_matrices=False)[0]
+    principal = np.linalg.svd(centred, full_matrices=False)[0][:, : fit.rank]
     ax = given_or_new(ax)
     for name, omegas, marker, color in (
-        ("series", -np.sort(-np.asarray(fit.omega_orig)), "o", MUTED),
-        ("PCA", rated(white @ principal_axes), "s", "#3c9a5f"),
+        ("series", -np.sort(-np.asarray(fit.omega_orig))[: fit.rank], "o", MUTED),
+        ("PCA", rated(principal), "s", GREEN),
         ("SFA", rated(sfa(white).scores), "^", ACCENT),
         ("ForeCA", np.asarray(fit.omega), "D", INK),
     ):
@@ -150,7 +162,7 @@ def scree(fit: ForecaFit, ax: Axes | None = None) -> Axes:
         ax.plot(places, omegas, marker=marker, markersize=4, linewidth=1, color=color, label=name)
     ax.set(xlabel="component", ylabel=OMEGA)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
+    legend_above(ax)
     return ax
 
 
@@ -190,5 +202,5 @@ def significance(test: Significance, ax: Axes | None = None) -> Axes:
         ax.set_xlabel("component")
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(ylabel=OMEGA, xlim=(0.3, len(places) + 0.7))
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+    legend_above(ax)
     return ax

@@ -114,6 +114,11 @@ class Cospectrum:
         workers.map(lambda block: np.copyto(data[block], self.data[block]), self.blocks)
         return Cospectrum(data, self.dim, self.packed)
 
+    def leading(self, dim: int) -> "Cospectrum":
+        """A copy, of the first `dim` coordinates alone."""
+        width = dim * (dim + 1) // 2 if self.packed else dim
+        return Cospectrum(self.data[:, :, :width].copy(), dim, self.packed).compact()
+
     def averaged(self, weights: Array, n_fft: int, workers: Workers = SERIAL) -> "Cospectrum":
         """After a moving average over frequency."""
         depth = self.data.shape[1] * len(weights)

@@ -1,6 +1,7 @@
 """A plan for estimating spectra, and with it the spectrum of each series on its own."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .._types import Array
 from .adaptive import adaptive_power
 from .autoregressive import autoregressive_power
 from .spline import spline_smoothed
-from .tapers import Tapers, angular_frequencies, tapers_for
+from .tapers import Tapers, angular_frequencies, tapers_for, welch_tapers
 from .weighting import kernel_weights, moving_average, span_weights
 
 _LEAST_SEEN = 0.03  # even a random walk shows about a third of its variance
@@ -54,6 +55,12 @@ class SpectrumPlan:
         return cls(
             control, Tapers(2 * len(frequencies)), frequencies, averaging=None, kernel=kernel
         )
+
+    def for_stretches(self, lengths: Sequence[int]) -> "SpectrumPlan":
+        """Welch's plan for stretches that are laid end to end: no segment spans two of them."""
+        if len(lengths) == 1:
+            return self
+        return replace(self, tapers=welch_tapers(self.tapers.n_fft, lengths))
 
     def share_seen(self, series: Array, power: Array) -> Array:
         """How much of each series' variance shows in its `power`; 1 where none can be hidden."""

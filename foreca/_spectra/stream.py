@@ -33,7 +33,8 @@ class WelchStream:
 
     def extended(self, chunk: Array, workers: Workers = SERIAL) -> "WelchStream":
         """After more rows, in which NaN marks a gap."""
-        enough = max(8 * BLOCK_SIZE // chunk.shape[1], 8 * self.nperseg)
+        n_series = chunk.shape[1]  # fewer rows than this are smaller than their sums
+        enough = max(8 * BLOCK_SIZE // n_series, 8 * self.nperseg, n_series + 1)
         stream = replace(self, n_rows=self.n_rows + len(chunk))
         for start in range(0, len(chunk), enough):
             waiting = [*stream.waiting, np.array(chunk[start : start + enough], float, order="C")]
@@ -45,6 +46,11 @@ class WelchStream:
             if n_waiting >= enough:
                 stream = stream._summed_up_to(n_waiting - self.nperseg + 1, workers)
         return stream
+
+    @property
+    def is_all_waiting(self) -> bool:
+        """Whether every row that has come is still at hand."""
+        return 0 < self.n_waiting == self.n_rows
 
     def sums(self, workers: Workers = SERIAL) -> WelchSums:
         """As if the stream ended here."""

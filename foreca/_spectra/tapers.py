@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 from scipy import fft
@@ -81,8 +82,7 @@ def angular_frequencies(n_fft: int) -> Array:
 
 def tapers_for(control: SpectrumControl, n_rows: int) -> Tapers:
     if control.method == "welch":
-        length = segment_length(control, [n_rows])
-        return hann_segments(length, np.arange(0, n_rows - length + 1, hop(length)))
+        return welch_tapers(segment_length(control, [n_rows]), [n_rows])
     if control.method == "wosa":
         return _wosa(n_rows, control.blocksize, control.overlap)
     if control.method == "multitaper":
@@ -118,6 +118,14 @@ def hop(nperseg: int) -> int:
 
 def hann_segments(nperseg: int, starts: Array) -> Tapers:
     return Tapers(nperseg, _unit(1 - np.cos(np.arange(nperseg) * (2 * np.pi / nperseg))), starts)
+
+
+def welch_tapers(nperseg: int, lengths: Sequence[int]) -> Tapers:
+    """The segments of stretches of these lengths, laid end to end."""
+    starts: list[int] = []
+    for length, stop in zip(lengths, accumulate(lengths), strict=True):
+        starts += range(stop - length, stop - nperseg + 1, hop(nperseg))
+    return hann_segments(nperseg, np.array(starts))
 
 
 def _wosa(n_rows: int, blocksize: int | None, overlap: float | None) -> Tapers:

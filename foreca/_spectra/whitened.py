@@ -1,13 +1,11 @@
-"""The cospectrum of whitened series: from rows at hand, or from Welch's sums."""
+"""The cospectrum of whitened series."""
 
 from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 
-from .._algebra.whitener import Whitener
 from .._inputs.controls import SpectrumControl
-from .._inputs.labels import Labels
 from .._inputs.rows import Rows
 from .._messages import counted, tracked, warn
 from .._record import record
@@ -16,7 +14,7 @@ from .._types import Array
 from .cospectrum import Cospectrum
 from .plan import ADAPTIVE, SpectrumPlan
 from .segments import SegmentSums
-from .sums import WelchSums, welch_blocks
+from .sums import welch_blocks
 from .tapers import as_factors, segment_length
 
 
@@ -75,20 +73,10 @@ class WhitenedSpectrum:
             cospectrum = cospectrum.averaged(plan.averaging, tapers.n_fft, workers)
         return cls(plan, cospectrum.compact(workers), tapers.count, kept)
 
-    @classmethod
-    def of_sums(
-        cls, sums: WelchSums, labels: Labels, control: SpectrumControl, workers: Workers
-    ) -> tuple["WhitenedSpectrum", Whitener, int]:
-        """The spectrum, with the whitener and the number of rows that the sums hold."""
-        nperseg = sums.segments.nperseg
-        if sums.moments is None or sums.segments.count == 0:
-            raise ValueError(f"too few rows: no gap-free stretch has reached nperseg={nperseg}")
-        whitener = Whitener.of_moments(sums.moments, labels)
-        cospectrum = sums.segments.cospectrum(whitener.center, workers)
-        cospectrum.transform(whitener.matrix, workers)
-        plan = SpectrumPlan.for_length(replace(control, nperseg=nperseg), nperseg)
-        spectrum = cls(plan, cospectrum.compact(workers), sums.segments.count)
-        return spectrum, whitener, sums.moments.count
+    def leading(self, dim: int) -> "WhitenedSpectrum":
+        """A copy, of the first `dim` whitened series alone."""
+        series = None if self.series is None else self.series[:dim]
+        return replace(self, cospectrum=self.cospectrum.leading(dim), series=series)
 
 
 def _whitened_series(rows: Rows, center: Array, matrix: Array, workers: Workers) -> Array:

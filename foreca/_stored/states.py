@@ -13,9 +13,11 @@ from .._algebra.matrices import MatrixRoot
 from .._algebra.moments import Moments
 from .._algebra.whiten import Whitened
 from .._algebra.whitener import Whitener
+from .._analyses.holdout import Holdout
 from .._analyses.sfa import SlowFeatures
 from .._analyses.significance import Significance
 from .._fit.model import Model
+from .._fit.rank import RankCurve
 from .._fit.result import ForecaFit
 from .._fit.summary import Summary
 from .._inputs.controls import AlgorithmControl, Controls, EntropyControl, SpectrumControl
@@ -85,11 +87,11 @@ def _fit_kind(cls: Any) -> Kind:
 
 def _model_state(model: Model) -> State:
     return {
-        "whitener": picked(model.whitener, "center scale matrix inverse collinear"),
+        "whitener": picked(model.whitener, "center scale matrix inverse collinear truncated"),
         "components": picked(model.components, "directions omega h iterations converged seen"),
         "labels": picked(model.labels, "count given pandas"),
         "controls": picked(model.controls, "spectrum entropy algorithm"),
-        **picked(model, "omega_orig n_obs"),
+        **picked(model, "omega_orig n_obs rank_asked rank_curve"),
     }
 
 
@@ -152,6 +154,7 @@ def _restored_stream(state: State) -> WelchStream:
 _DATACLASSES = (
     *(AlgorithmControl, EntropyControl, SpectrumControl, MatrixRoot, Spectrum, Whitened),
     *(MStep, Run, OneWeightvector, WeightvectorSummary, Significance, SlowFeatures, Summary),
+    *(Holdout, RankCurve),
 )
 KINDS = {
     **{cls.__name__: _by_fields(cls) for cls in _DATACLASSES},

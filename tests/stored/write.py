@@ -1,6 +1,6 @@
 """Store every kind of result, beside the values of its fields: python -m tests.stored.write NAME
 
-It uses the public interface of 0.1.0 alone, so that any release can run it.
+It uses the public interface alone, so that any release can run it.
 """
 
 import copy
@@ -45,7 +45,18 @@ def results_of(x):
         "run": foreca.em.one_weightvector(white.u, f_u, algorithm_control={"tol": 1e-3}),
         "m step": foreca.em.m_step(f_u, foreca.em.e_step(f_u, [1, 0, 0])),
         "estimator": foreca.ForeCA(2).fit(x),
+        **(results_since_format_2(x) if hasattr(foreca, "holdout") else {}),
         "stream": foreca.ForeCA(2, nperseg=8).partial_fit(x[:9]).partial_fit(x[9:STREAMED]),
+    }
+
+
+def results_since_format_2(x):
+    fit = foreca.foreca(x, 1, rank="auto", spectrum_control="welch")
+    return {
+        "fit of rank 2": foreca.foreca(x, rank=2),
+        "cross-validated fit": fit,
+        "rank curve": fit.rank_curve,
+        "holdout": foreca.holdout(x),
     }
 
 
@@ -78,6 +89,7 @@ def every_result():
 def field_names(result):
     if hasattr(result, "get_params"):
         fitted = ["components_", "mixing_", "mean_", "omega_", "n_iter_", "feature_names_in_"]
+        fitted += ["rank_"]
         return [*result.get_params(), *(name for name in fitted if hasattr(result, name))]
     names = [name for name in dir(result) if not name.startswith("_")]
     return [name for name in names if not callable(getattr(type(result), name, None))]

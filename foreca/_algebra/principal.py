@@ -1,0 +1,86 @@
+"""Whitening that keeps only the leading principal components of the standardised series."""
+
+import numpy as np
+
+from .._inputs.labels import Labels
+from .._inputs.rows import Rows
+from .._kernels import float64
+from .._threads import SERIAL, Workers
+from .._types import Array
+from .moments import Moments, constant_columns
+from .whitener import ALL_CONSTANT, Whitener, above_rounding
+
+
+def whitener_of_rows(
+    rows: Rows, labels: Labels, rank: int | None, workers: Workers = SERIAL
+) -> Whitener:
+    """Of `rank` principal components, or of every direction if that is None or leaves none out."""
+    if rows.width <= rows.count:
+        return whitener_of_moments(Moments.of(rows, workers), labels, rank).refined(rows, workers)
+    whitener = principal_components(rows, labels, rank or rows.count, workers)
+    if rank is not None:
+        return whitener
+    whitener.check_rank(rows.count)  # refuse before anything of size n x n is built
+    return Whitener.of_rows(rows, labels, workers)
+
+
+def whitener_of_moments(moments: Moments, labels: Labels, rank: int | None) -> Whitener:
+    if rank is not None and rank < labels.count:
+        whitener = _of_moments(moments, labels, rank)
+        if whitener.rank == rank:
+            return whitener
+    return Whitener.of_moments(moments, labels)
+
+
+def principal_components(
+    rows: Rows, labels: Labels, count: int, workers: Workers = SERIAL
+) -> Whitener:
+    """The first `count`, or all that there are, in order of falling variance."""
+    if rows.width > rows.count:
+        whitener = _of_wide(rows.read(), labels, count)
+    else:
+        whitener = _of_moments(Moments.of(rows, workers), labels, count)
+    return whitener.refined(rows, workers)
+
+
+def _of_moments(moments: Moments, labels: Labels, count: int) -> Whitener:
+    covariance = moments.covariance(labels)
+    scale = np.sqrt(covariance.diagonal())
+    unit = np.where(scale > 0, scale, np.inf)
+    variances, axes = _leading(covariance / unit / unit[:, None], count, len(scale))
+    return _whitener(moments.mean, scale, axes, variances)
+
+
+def _of_wide(values: Array, labels: Labels, count: int) -> Whitener:
+    """With Z = U diag(s) V', the T x T matrix Z Z' gives U and s, and then V = Z' U / s."""
+    n_rows, n_series = values.shape
+    centred, shift, residue, reach = float64.centre_rows(values)
+    with np.errstate(all="ignore"):  # `constant_columns` names a column that overflows
+        centred -= residue / n_rows
+        scale = np.sqrt(np.einsum("ti,ti->i", centred, centred) / (n_rows - 1))
+    scale[constant_columns(scale, shift, reach, labels)] = 0
+    centred *= 1 / (np.where(scale > 0, scale, np.inf) * np.sqrt(n_rows - 1))
+    variances, scores = _leading(centred @ centred.T, count, n_series)
+    axes = (scores.T @ centred).T / np.sqrt(variances)
+    return _whitener(shift + residue / n_rows, scale, axes, variances)
+
+
+def _leading(matrix: Array, count: int, n_series: int) -> tuple[Array, Array]:
+    """The largest eigenvalues that are more than rounding error, falling, and their vectors."""
+    values, vectors = np.linalg.eigh(matrix)
+    count = min(count, int(above_rounding(values, n_series).sum()))
+    if count == 0:
+        raise ValueError(ALL_CONSTANT)
+    return values[::-1][:count], vectors[:, ::-1][:, :count]
+
+
+def _whitener(center: Array, scale: Array, axes: Array, variances: Array) -> Whitener:
+    roots, unit = np.sqrt(variances), np.where(scale > 0, scale, np.inf)
+    return Whitener(
+        center=center,
+        scale=scale,
+        matrix=axes / roots / unit[:, None],
+        inverse=(axes * roots).T * scale,
+        collinear=np.empty(0, int),
+        truncated=True,
+    )

@@ -1,0 +1,118 @@
+"""The search for one component, on the data and on copies whose rows have random signs."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy.linalg import null_space
+
+from .._algebra.principal import principal_components
+from .._algebra.whitener import Whitener
+from .._fit.fitter import Fitter
+from .._fit.rank import RankCurve, candidate_spectra
+from .._inputs.panel import Panel
+from .._inputs.rows import Rows
+from .._messages import tracked
+from .._record import record
+from .._search.extraction import Components
+from .._search.subspace import NoPowerError
+from .._spectra.plan import SpectrumPlan
+from .._spectra.whitened import WhitenedSpectrum, plan_for
+from .._threads import SERIAL, Workers
+from .._types import Array
+
+# Sizes of the data. Below the first, a surrogate is mostly Python, and threads only queue for the
+# GIL. From the second on, threads share each surrogate: less memory, and a prompt Ctrl-C.
+_SMALL, _LARGE = 7000, 1 << 19
+
+
+@record
+class Surrogates:
+    fitter: Fitter
+    whitener: Whitener  # of the rank that the fit has
+    white: Rows  # whitened rows, with as many columns as the largest rank on offer
+    plan: SpectrumPlan
+    # Each other rank and plan that ``rank="auto"`` could have chosen.
+    alternatives: list[tuple[int, SpectrumPlan]]
+
+    @classmethod
+    def of(cls, panel: Panel, fitter: Fitter, curve: RankCurve | None) -> "Surrogates":
+        rows, labels, chosen = panel.rows, panel.labels, fitter.following(curve)
+        plan = plan_for(chosen.controls.spectrum, rows)
+        alternatives = []
+        if curve is None:
+            whitener = widest = fitter.whiten(rows, labels)
+        else:
+            widest = principal_components(rows, labels, int(curve.ranks[-1]), fitter.workers)
+            whitener = widest.first(curve.rank)
+            whitener.report_dropped(labels)
+            for control in candidate_spectra(fitter.controls, rows):
+                other = SpectrumPlan.for_length(control, max(rows.lengths))
+                ranks = [r for r in curve.ranks.tolist() if r <= widest.rank]
+                is_chosen_plan = control.nperseg == curve.nperseg
+                alternatives += [(r, other) for r in ranks if r != curve.rank or not is_chosen_plan]
+        white = rows.holding((rows.read() - widest.center) @ widest.matrix)
+        return cls(chosen, whitener, white, plan=plan, alternatives=alternatives)
+
+    def compare(self, axes: Array, passed: int, count: int) -> tuple[Components, Array]:
+        """The data's best component beside the first `passed` columns of `axes`, and the Omega
+        that each of `count` surrogates reaches there."""
+        workers = self.fitter.workers
+        side_by_side = _SMALL <= self.white.trials[0].size < _LARGE
+        outer, inner = (workers, SERIAL) if side_by_side else (SERIAL, workers)
+        search = partial(self._search, self._spaces(axes, passed), inner)
+        seeds = self.fitter.rng.integers(2**63, size=1 + count).tolist()
+        found = search(seeds[0], flip=False)
+        label, progress = f"ForeC{passed + 1}", self.fitter.progress
+        flipped = tracked(outer.stream(search, seeds[1:]), count, label, progress)
+        omegas = np.array([[one.omega[0] for one in each] for each in (found, *flipped)])
+        return found[0], _best_on_first_scale(omegas)[1:]
+
+    def _spaces(self, axes: Array, passed: int) -> list[tuple[Array, SpectrumPlan]]:
+        """The basis and the plan of each search: the fit's own, and then the alternatives."""
+
+        def padded(vectors: Array) -> Array:
+            return np.pad(vectors, ((0, self.white.width - len(vectors)), (0, 0)))
+
+        spaces = [(padded(axes[:, passed:]), self.plan)]
+        for rank, plan in self.alternatives:
+            if rank > passed:
+                taken = padded(axes[:, :passed])[:rank]
+                spaces.append((padded(null_space(taken.T) if passed else np.eye(rank)), plan))
+        return spaces
+
+    def _search(
+        self,
+        spaces: list[tuple[Array, SpectrumPlan]],
+        workers: Workers,
+        seed: int,
+        flip: bool = True,
+    ) -> list[Components]:
+        """One function for the data and for the surrogates, so that both get the same effort."""
+        rng, values = np.random.default_rng(seed), self.white.trials[0]
+        fitter = replace(self.fitter, rng=rng, workers=workers)
+        while True:
+            signs = rng.integers(2, size=len(values)) * 2.0 - 1 if flip else np.ones(len(values))
+            rows = Rows([values * signs[:, None]], self.white.pieces)
+            center = signs @ values / len(values)
+            spectra = (WhitenedSpectrum.of_rows(rows, center, *space, workers) for space in spaces)
+            try:
+                return [fitter.search_of(spectrum).extract(range(1)) for spectrum in spectra]
+            except NoPowerError:  # signs can make a short series of two values constant: redraw
+                if not flip:
+                    raise
+
+
+def _best_on_first_scale(omegas: Array) -> Array:
+    """(copies, searches) -> (copies,): each copy's best search, in the first search's terms.
+
+    Noise reaches a higher Omega at a higher rank, so searches are compared in standard deviations
+    above their own mean. Those come from all copies alike, which keeps the data exchangeable with
+    the surrogates, but without the highest value, which may be the data's signal.
+    """
+    if omegas.shape[1] == 1 or len(omegas) < 4:
+        return omegas[:, 0]
+    typical = np.sort(omegas, axis=0)[:-1]
+    mean, spread = typical.mean(axis=0), np.maximum(typical.std(axis=0), 1e-9)
+    best: Array = mean[0] + spread[0] * ((omegas - mean) / spread).max(axis=1)
+    return best

@@ -1,0 +1,235 @@
+"""The choice of a rank by blocked cross-validation; docs/method.md gives the reasons."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import count, pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._algebra.principal import principal_components
+from .._inputs.controls import AlgorithmControl, Controls, EntropyControl, SpectrumControl
+from .._inputs.labels import Labels
+from .._inputs.panel import Panel
+from .._inputs.rows import Rows
+from .._measures.autoregression import forecast_r2
+from .._messages import plots, text_table, tracked
+from .._record import record
+from .._search.extraction import ComponentSearch
+from .._search.subspace import NoPowerError
+from .._spectra.plan import SpectrumPlan
+from .._spectra.tapers import segment_length
+from .._spectra.whitened import WhitenedSpectrum
+from .._threads import Workers
+from .._types import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+N_FOLDS = 5
+SCORED_BY_DEFAULT = 3  # components, where the caller has not said how many
+_MOST_RANK_PER_ROW = 0.4
+_ENOUGH_ROWS, _ENOUGH_ROWS_PER_SERIES = 20_000, 50  # of longer data, the choice reads a part
+_QUICK_SEARCH = AlgorithmControl(tol=1e-8)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RankCurve:
+    """How ``rank="auto"`` chose: the cross-validated R^2 at each rank that it tried.
+
+    Attributes
+    ----------
+    ranks : (tried,)
+    r2, standard_error : (tried,)
+        The mean over the folds of the components' one-step R^2, and its standard error.
+    rank : int
+        The smallest whose R^2 is within one standard error of the best.
+    nperseg : int or None
+        With Welch's estimator, the segment length that the curve and the fit use.
+    """
+
+    ranks: Array
+    r2: Array
+    standard_error: Array
+    rank: int
+    nperseg: int | None
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the curve; see `foreca.plot.rank_curve`."""
+        drawn: Axes = plots().rank_curve(self, ax)
+        return drawn
+
+    def __repr__(self) -> str:
+        columns = {
+            "R^2": [f"{x:.3f}" for x in self.r2],
+            "standard error": [f"{x:.3f}" for x in self.standard_error],
+            "": ["chosen" * (rank == self.rank) for rank in self.ranks.tolist()],
+        }
+        return text_table([f"rank {rank}" for rank in self.ranks], columns)
+
+
+@record
+class Fold:
+    """The principal components of all rows but a block, which is held out."""
+
+    white: Rows  # every row
+    held_out: slice
+
+    @property
+    def training(self) -> Rows:
+        return _without(self.white, self.held_out)
+
+
+# From a fold and some ranks to the (rank, n_comp) directions at each, or None where there are none.
+Method = Callable[[Fold, Sequence[int]], Iterable[Array | None]]
+
+
+def choose_rank(
+    panel: Panel, n_comp: int | None, controls: Controls, workers: Workers, progress: bool
+) -> RankCurve:
+    """For ForeCA. With Welch's estimator and no `nperseg`, that is chosen along with the rank."""
+    rows = sample_of(panel)
+    spectra = candidate_spectra(controls, panel.rows)
+    n_scored = n_comp or SCORED_BY_DEFAULT
+    methods = [
+        _foreca_method(spectrum, controls.entropy, n_scored, workers) for spectrum in spectra
+    ]
+    curves = cross_validate(rows, panel.labels, n_comp, methods, workers, progress)
+    best = int(np.argmax([np.nanmax(curve.r2, initial=-np.inf) for curve in curves]))
+    return replace(curves[best], nperseg=spectra[best].nperseg)
+
+
+def candidate_spectra(controls: Controls, rows: Rows) -> list[SpectrumControl]:
+    """Welch's default segment resolves sharp cycles; a quarter of it is less noisy."""
+    control = controls.spectrum
+    if control.method != "welch":
+        return [control]
+    default = segment_length(control, rows.lengths)
+    is_fixed = control.nperseg is not None or controls.entropy.prior_probs is not None
+    lengths = [default] if is_fixed else dict.fromkeys([default, max(2 * (default // 8), 4)])
+    return [replace(control, nperseg=length) for length in lengths]
+
+
+def sample_of(panel: Panel) -> Rows:
+    """The rows in memory: all of them, or of long data one stretch from each fold."""
+    rows = panel.rows
+    if rows.count < 2 * N_FOLDS:
+        raise ValueError(
+            f'too few rows: rank="auto" needs {2 * N_FOLDS} to cross-validate, but n_samples = '
+            f"{rows.count}. Give the rank as a number"
+        )
+    if rows.count > (enough := max(_ENOUGH_ROWS, _ENOUGH_ROWS_PER_SERIES * rows.width)):
+        size = enough // N_FOLDS
+        firsts = np.linspace(0, rows.count - size, N_FOLDS).astype(int).tolist()
+        parts = [rows.between(first, first + size) for first in firsts]
+        rows = sum(parts[1:], parts[0])
+    return panel.loaded(rows)
+
+
+def cross_validate(
+    rows: Rows,
+    labels: Labels,
+    n_comp: int | None,
+    methods: Sequence[Method],
+    workers: Workers,
+    progress: bool = False,
+) -> list[RankCurve]:
+    """One curve for each method, from the same folds."""
+    most = max(int(_MOST_RANK_PER_ROW * rows.count), n_comp or 1)
+    borders = np.linspace(0, rows.count, N_FOLDS + 1).astype(int).tolist()
+    folds = [_fold(rows, labels, slice(*ends), most, workers) for ends in pairwise(borders)]
+    available = max(fold.white.width for fold in folds)
+    ranks = _candidate_ranks(n_comp or 1, available, is_all=available < most or most == rows.width)
+    scores = [
+        [
+            _scores(fold, method(fold, [min(r, fold.white.width) for r in ranks]))
+            for method in methods
+        ]
+        for fold in tracked(folds, N_FOLDS, "choosing the rank", progress)
+    ]
+    return [_curve(ranks, by_fold) for by_fold in np.swapaxes(scores, 0, 1)]
+
+
+def _candidate_ranks(least: int, most: int, is_all: bool) -> list[int]:
+    """Each about 1.6 times the last; and `most` itself if it `is_all` the directions."""
+    least = min(max(least, SCORED_BY_DEFAULT), most)
+    ranks = [least]
+    for rank in _rank_ladder():
+        if rank > most:
+            break
+        if rank > least:
+            ranks.append(rank)
+    return [*ranks, most] if is_all and most > ranks[-1] else ranks
+
+
+def _rank_ladder() -> Iterator[int]:
+    for power in count():
+        yield from (round(step * 10**power) for step in (1.25, 2, 3.2, 5, 8))
+
+
+def _without(rows: Rows, block: slice) -> Rows:
+    return rows.between(0, block.start) + rows.between(block.stop, rows.count)
+
+
+def _fold(rows: Rows, labels: Labels, held_out: slice, most: int, workers: Workers) -> Fold:
+    whitener = principal_components(_without(rows, held_out), labels, most, workers)
+    return Fold(rows.holding((rows.read() - whitener.center) @ whitener.matrix), held_out)
+
+
+def _scores(fold: Fold, found: Iterable[Array | None]) -> Array:
+    """(ranks,): the mean R^2 of each rank's components on the held-out block."""
+    values, directions = fold.white.trials[0], list(found)
+    sets = [values[:, : len(one)] @ one for one in directions if one is not None]
+    scores = np.full(len(directions), -np.inf)
+    if sets:
+        components = fold.white.holding(np.hstack(sets))
+        r2 = forecast_r2(components, _without(components, fold.held_out), fold.held_out)
+        by_rank = np.split(np.nan_to_num(r2), np.cumsum([one.shape[1] for one in sets[:-1]]))
+        scores[[one is not None for one in directions]] = list(map(np.mean, by_rank))
+    return scores
+
+
+def _curve(ranks: list[int], by_fold: Array) -> RankCurve:
+    with np.errstate(invalid="ignore"):  # a rank that failed in some fold has a score of -inf
+        r2, error = by_fold.mean(axis=0), by_fold.std(axis=0, ddof=1) / math.sqrt(N_FOLDS)
+    best = r2.argmax()
+    chosen = int(np.argmax(r2 >= r2[best] - error[best]))
+    r2 = np.where(np.isfinite(r2), r2, np.nan)
+    return RankCurve(np.array(ranks), r2, error, rank=ranks[chosen], nperseg=None)
+
+
+def _foreca_method(
+    spectrum: SpectrumControl, entropy: EntropyControl, n_comp: int, workers: Workers
+) -> Method:
+    # The searches without a gradient take seconds each, so their smooth relatives stand in.
+    method = "multitaper" if spectrum.method == "pspectrum" else spectrum.method
+    spectrum = replace(spectrum, method=method, smoothing=False)
+    controls = Controls(spectrum, EntropyControl(prior_weight=entropy.prior_weight), _QUICK_SEARCH)
+
+    def directions(fold: Fold, ranks: Sequence[int]) -> Iterator[Array | None]:
+        whole = _training_spectrum(fold, spectrum, workers)
+        rng = np.random.default_rng(0)  # so that `random_state` moves the fit alone
+        for rank in ranks:
+            try:
+                search = ComponentSearch(whole.leading(rank), controls, rng, workers)
+            except NoPowerError:
+                yield None
+            else:
+                yield search.extract(range(min(n_comp, rank))).directions
+
+    return directions
+
+
+def _training_spectrum(fold: Fold, control: SpectrumControl, workers: Workers) -> WhitenedSpectrum:
+    rows = fold.training
+    if control.nperseg is None or control.nperseg > max(rows.lengths):
+        # The estimator needs the series in one piece, so the held-out rows are set to the mean.
+        values = fold.white.trials[0].copy()
+        values[fold.held_out] = 0
+        rows = fold.white.holding(values) if control.nperseg else Rows.of(values)
+    longest = max(rows.lengths)
+    if control.nperseg and control.nperseg > longest:  # of long data, only stretches were read
+        control = replace(control, nperseg=longest)
+    plan = SpectrumPlan.for_length(control, longest)
+    return WhitenedSpectrum.of_rows(rows, np.zeros(rows.width), np.eye(rows.width), plan, workers)
