@@ -33,7 +33,7 @@ from ._inputs.controls import (
 )
 from ._measures.entropy import continuous_entropy, discrete_entropy
 from ._measures.omega import omega, spectral_entropy
-from ._messages import ConvergenceWarning
+from ._messages import ConvergenceWarning, DataWarning
 from ._r.em_steps import weightvector2entropy_wcov
 from ._r.initialize import initialize_weightvector
 from ._r.weightvectors import (
@@ -82,6 +82,7 @@ __all__ = [
     "EM",
     "AlgorithmControl",
     "ConvergenceWarning",
+    "DataWarning",
     "EntropyControl",
     "ForecaFit",
     "Holdout",

@@ -1,5 +1,6 @@
 """ForeCA as a scikit-learn transformer."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Self, SupportsIndex
@@ -11,6 +12,7 @@ from ._fit.fitter import Fitter
 from ._fit.model import Model
 from ._fit.rank import RankCurve
 from ._inputs.arguments import check_count, check_rank, generator, workers_for
+from ._inputs.checks import check_times
 from ._inputs.controls import AlgorithmControl, Controls, SpectrumLike
 from ._inputs.labels import Labels
 from ._inputs.panel import Panel, read_panel
@@ -184,6 +186,8 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
                     warn("partial_fit begins a new stream, without the data that fit was given")
                 self._note_features(panel, reset=True)
                 stream = WelchStream.empty(nperseg)
+            if (times := panel.times[0]) is not None:
+                check_times(times, panel.rows)
             self._stream, self._model = stream.extended(panel.rows.trials[0], workers), None
         return self
 
@@ -309,9 +313,12 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         if labels.pandas:
             stand_in = labels.matrix(stand_in, [0])
         elif labels.given is not None:
-            stand_in = import_extra("polars", "sklearn").DataFrame(
-                stand_in, labels.names, orient="row"
-            )
+            import narwhals
+
+            # The names came from one of these, and scikit-learn reads names only from a frame.
+            backend = next(name for name in ("pandas", "polars", "pyarrow") if name in sys.modules)
+            columns = dict(zip(labels.names, stand_in.T, strict=True))
+            stand_in = narwhals.from_dict(columns, backend=sys.modules[backend]).to_native()
         validate_data(self, stand_in, reset=reset, skip_check_array=True)
 
     def _n_asked(self) -> int | None:

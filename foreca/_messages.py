@@ -1,5 +1,6 @@
 """Ways of speaking to the user: warnings, progress bars, missing extras, printed tables."""
 
+import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -7,13 +8,28 @@ from importlib import import_module
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+# Control codes, changes of writing direction, and what XML cannot hold.
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
 class ConvergenceWarning(UserWarning):
     """A search stopped at ``max_iter`` before it met its tolerance."""
 
 
-def warn(message: str, category: type[Warning] = UserWarning) -> None:
+class DataWarning(UserWarning):
+    """The data may not be what the method assumes. The message names the place and the cure."""
+
+    _for_shell: str | None = None  # the same message, with a cure for the command line
+
+
+def warn_of_data(finding: str, cure: str, shell_cure: str | None = None) -> None:
+    """`finding` says where the fault is and what it does to the answer."""
+    warning = DataWarning(f"{finding}. {cure}")
+    warning._for_shell = shell_cure and f"{finding}. {shell_cure}"
+    warn(warning)
+
+
+def warn(message: str | Warning, category: type[Warning] = UserWarning) -> None:
     """Warn at the first line outside this package, however deep the call."""
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "foreca":
@@ -47,8 +63,13 @@ def tracked(items: Iterable[T], total: int, label: str, show: bool) -> Iterator[
     return iter(bar)
 
 
+def printable(text: object) -> str:
+    """With control characters spelled out, so that a terminal or a picture shows them as text."""
+    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], str(text))
+
+
 def listing(names: Sequence[object], most: int = 12) -> str:
-    shown = ", ".join(map(str, names[:most]))
+    shown = ", ".join(map(printable, names[:most]))
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
 
 
@@ -58,10 +79,10 @@ def counted(count: int, noun: str) -> str:
 
 def text_table(rows: Sequence[object], columns: Mapping[str, Sequence[str]]) -> str:
     """Right-aligned columns of ready-made cells, beside left-aligned row names."""
-    names = ["", *map(str, rows)]
+    names = ["", *map(printable, rows)]
     lines = [name.ljust(max(map(len, names))) for name in names]
     for title, cells in columns.items():
-        column = [title, *cells]
+        column = [title, *map(printable, cells)]
         width = max(map(len, column)) + 2
         lines = [line + cell.rjust(width) for line, cell in zip(lines, column, strict=True)]
     return "\n".join(line.rstrip() for line in lines)

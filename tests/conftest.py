@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 import matplotlib
 import pytest
@@ -6,6 +7,7 @@ from hypothesis import HealthCheck, settings
 
 import foreca
 from benchmarks import workloads
+from foreca._cli import main
 
 matplotlib.use("agg")
 settings.register_profile(
@@ -40,6 +42,18 @@ def frame():
 @pytest.fixture
 def mixed():
     return workloads.mixture(1500, 6)[0]
+
+
+@pytest.fixture
+def run(tmp_path, capsys, monkeypatch):
+    """The command on a file with this content: its status, its output, and its notes."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(content, *options):
+        Path("in.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+        return main(["in.csv", *options]), *capsys.readouterr()
+
+    return run
 
 
 @pytest.fixture(autouse=True)

@@ -11,7 +11,6 @@ from numpy.testing import assert_allclose
 
 import foreca
 from benchmarks.workloads import local, mixture
-from foreca._cli import main
 
 VALUES = foreca.datasets.load_eu_stock_markets(returns=True)[:60].round(4)
 NAMES = ["DAX", "Zürich", "CAC", "FTSE"]
@@ -27,17 +26,6 @@ def led_by(name, column, **options):
 def with_line(number, line, text=CLEAN):
     lines = text.splitlines()
     return "\n".join([*lines[: number - 1], line, *lines[number:]])
-
-
-@pytest.fixture
-def run(tmp_path, capsys, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(content, *options):
-        Path("in.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return main(["in.csv", *options]), *capsys.readouterr()
-
-    return run
 
 
 def assert_reads(outcome, names=NAMES, values=VALUES):

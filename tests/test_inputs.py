@@ -84,7 +84,7 @@ def test_pandas_in_pandas_out():
         (
             spoiled(np.nan),
             ValueError,
-            r"NaN.*row 17 \(2020-01-18.*'CAC'.*dropna\(\).*nan_policy='omit'",
+            r"NaN.*row 17 \(2020-01-18.*'CAC'.*nan_policy='omit'.*dropna\(\)",
         ),
         (spoiled(-np.inf, WHOLE), ValueError, "infinity at row 17, column 2"),
         (spoiled(pd.NA, dtype="Int64"), ValueError, "NaN.*row 17.*'CAC'"),

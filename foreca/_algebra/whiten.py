@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._inputs.arguments import TOLERANCE, workers_for
+from .._inputs.checks import screened
 from .._inputs.labels import Labels, numbered
 from .._inputs.panel import Panel, read_unbroken
 from .._types import Array, Data, Labelled
@@ -58,7 +59,7 @@ def whiten(data: Data) -> Whitened:
     >>> np.allclose(np.cov(u.T), np.eye(4))
     True
     """
-    panel = read_unbroken(data, "whiten")
+    panel = screened(read_unbroken(data, "whiten"))
     labels = panel.labels
     with workers_for(None) as workers:
         whitener = Whitener.of_rows(panel.rows, labels, workers)

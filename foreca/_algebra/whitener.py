@@ -9,7 +9,7 @@ from scipy.linalg import lapack
 
 from .._inputs.labels import Labels
 from .._inputs.rows import Rows
-from .._messages import listing, warn
+from .._messages import DataWarning, listing, warn, warn_of_data
 from .._record import record
 from .._threads import SERIAL, Workers
 from .._types import Array
@@ -110,7 +110,7 @@ class Whitener:
             raise ValueError(
                 f"too few rows: {len(self.scale)} series of {n_rows} rows have rank {self.rank}, "
                 'so any signal at all could be made from them. Fit with rank="auto", which first '
-                "reduces them by PCA (and check that rows are time)"
+                "reduces them by PCA (and check that rows are time; if not, transpose)"
             )
 
     def report_dropped(self, labels: Labels) -> None:
@@ -119,7 +119,7 @@ class Whitener:
         if self.truncated:  # dependent columns do no harm among the leading components
             if len(constant := np.flatnonzero(self.scale == 0)):
                 names = listing([labels.cite(i) for i in constant.tolist()])
-                warn(f"constant columns get loadings of zero: {names}")
+                warn_of_data(f"constant columns get loadings of zero: {names}", "Leave them out")
             return
         groups = {
             "constant": np.flatnonzero(self.scale == 0),
@@ -131,7 +131,9 @@ class Whitener:
             if len(columns)
         ]
         warn(
-            f"working in the remaining rank, {self.rank} of {len(self.scale)}; {'; '.join(causes)}"
+            "some columns add nothing and can be left out. Working in the remaining rank, "
+            f"{self.rank} of {len(self.scale)}; {'; '.join(causes)}",
+            DataWarning,
         )
 
     def oriented(self, directions: Array) -> Array:

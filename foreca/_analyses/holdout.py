@@ -1,7 +1,7 @@
 """Will the components hold up? Fit on the early rows, and forecast the late ones."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from .._algebra.principal import principal_components
 from .._fit.fitter import Fitter
 from .._fit.rank import SCORED_BY_DEFAULT, Fold, RankCurve, cross_validate, sample_of
 from .._inputs.arguments import check_count, check_number, check_rank, generator, workers_for
+from .._inputs.checks import report_gaps, screened, without_rounding_noise
 from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike
 from .._inputs.labels import numbered
 from .._inputs.panel import Panel, read_panel
@@ -171,10 +172,11 @@ def holdout(
     panel, rank = read_panel(series, nan_policy), check_rank(rank)
     n_train = _early_rows(panel, check_number(test_share, "test_share", 0, 1, "()"))
     panel.check_method(controls.spectrum.method)
-    panel.report_gaps()
+    report_gaps(panel)
+    screened(panel, time_axis=False)  # for its warnings: no late row may change an early one
     labels, rows = panel.labels, panel.loaded(panel.rows)
     values = rows.trials[0]
-    early = replace(panel, rows=rows.between(0, n_train).holding(values[:n_train]))
+    early = without_rounding_noise(panel.first(n_train))
 
     def r2_of(columns: Array, tested: slice = slice(n_train, rows.count)) -> Array:
         chosen = rows.holding(columns)
@@ -186,7 +188,8 @@ def holdout(
             n_comp = principal_components(early.rows, labels, most, workers).rank
         n_comp = check_count(n_comp, "n_comp")
         fitter = Fitter(n_comp, controls, generator(random_state), workers, progress, rank=rank)
-        model = fitter.fit(early)
+        fitter.check(labels.count)
+        model = fitter.fit_screened(early)
         rank_sfa = _sfa_rank(early, n_comp, workers) if rank == "auto" else model.whitener.rank
 
         centred = values - model.whitener.center

@@ -7,6 +7,7 @@ import numpy as np
 from .._algebra.moments import Moments
 from .._algebra.whitener import Whitener
 from .._inputs.arguments import check_count, workers_for
+from .._inputs.checks import screened
 from .._inputs.labels import Labels, numbered
 from .._inputs.panel import read_unbroken
 from .._inputs.rows import Rows
@@ -66,7 +67,7 @@ def sfa(series: Data, lag: int = 1) -> SlowFeatures:
     >>> foreca.sfa(returns).sdev.round(2)
     array([0.57, 0.54, 0.52, 0.5 ])
     """
-    panel = read_unbroken(series, "sfa")
+    panel = screened(read_unbroken(series, "sfa"))
     rows, labels = panel.rows, panel.labels
     lag = check_count(lag, "lag", 1, rows.count - 2)
     with workers_for(None) as workers:

@@ -9,6 +9,7 @@ import numpy as np
 from .._fit.fitter import Fitter, report_convergence
 from .._fit.rank import RankCurve
 from .._inputs.arguments import check_count, check_number, check_rank, generator, workers_for
+from .._inputs.checks import report_gaps, screened
 from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike
 from .._inputs.labels import numbered
 from .._inputs.panel import Panel, read_panel
@@ -165,7 +166,8 @@ def significance(
         raise ValueError(f"the method 'ar' is for one series, but there are {labels.count}")
     panel.check_length()
     panel.check_method(controls.spectrum.method)
-    panel.report_gaps()
+    report_gaps(panel)
+    panel = screened(panel, time_axis=False)
     if 1 / (1 + n_surrogates) > alpha:
         warn(f"{n_surrogates} surrogates are too few for a p-value as low as alpha={alpha:g}")
 

@@ -10,6 +10,7 @@ from .._algebra.principal import principal_components
 from .._algebra.whitener import Whitener
 from .._fit.fitter import Fitter
 from .._fit.rank import RankCurve, candidate_spectra
+from .._inputs.checks import check_time_axis
 from .._inputs.panel import Panel
 from .._inputs.rows import Rows
 from .._messages import tracked
@@ -38,13 +39,14 @@ class Surrogates:
     @classmethod
     def of(cls, panel: Panel, fitter: Fitter, curve: RankCurve | None) -> "Surrogates":
         rows, labels, chosen = panel.rows, panel.labels, fitter.following(curve)
-        plan = plan_for(chosen.controls.spectrum, rows)
+        plan = plan_for(chosen.controls.spectrum, panel)
         alternatives = []
         if curve is None:
-            whitener = widest = fitter.whiten(rows, labels)
+            whitener = widest = fitter.whiten(panel, plan)
         else:
             widest = principal_components(rows, labels, int(curve.ranks[-1]), fitter.workers)
             whitener = widest.first(curve.rank)
+            check_time_axis(panel)
             whitener.report_dropped(labels)
             for control in candidate_spectra(fitter.controls, rows):
                 other = SpectrumPlan.for_length(control, max(rows.lengths))

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._algebra.dependence import report_rounding, without_hidden_slips
 from .._algebra.principal import whitener_of_moments, whitener_of_rows
 from .._algebra.whitener import Whitener
 from .._inputs.arguments import check_count
+from .._inputs.checks import check_time_axis, report_gaps, screened
 from .._inputs.controls import Controls
 from .._inputs.labels import Labels
 from .._inputs.panel import Panel, read_panel
-from .._inputs.rows import Rows
 from .._measures.entropy import SpectralEntropy
 from .._measures.omega import series_entropies
 from .._messages import ConvergenceWarning, listing, tracked, warn
@@ -65,7 +66,10 @@ class Fitter:
         panel.check_length()
         self.check(panel.labels.count)
         panel.check_method(self.controls.spectrum.method)
-        panel.report_gaps()
+        report_gaps(panel)
+        return self.fit_screened(screened(panel, time_axis=False))
+
+    def fit_screened(self, panel: Panel) -> Model:
         curve = self.rank_curve(panel)
         return replace(self.following(curve)._fit_rows(panel), rank_curve=curve)
 
@@ -93,21 +97,27 @@ class Fitter:
         spectrum = replace(self.controls.spectrum, nperseg=curve.nperseg)
         return replace(self, rank=curve.rank, controls=replace(self.controls, spectrum=spectrum))
 
-    def whiten(self, rows: Rows, labels: Labels) -> Whitener:
+    def whiten(self, panel: Panel, plan: SpectrumPlan) -> Whitener:
+        rows, labels = panel.rows, panel.labels
         self._check_rows(rows.count)
         whitener = whitener_of_rows(rows, labels, self._fixed_rank, self.workers)
-        self._check_whitener(whitener, rows.count, labels)
+        whitener.check_rank(rows.count)
+        check_time_axis(panel)
+        whitener.report_dropped(labels)
+        whitener = without_hidden_slips(whitener, panel, plan.edges(rows), self.workers)
+        self._check_n_comp(whitener)
+        report_rounding(whitener, rows, labels)
         return whitener
 
     def _fit_rows(self, panel: Panel) -> Model:
         rows, labels = panel.rows, panel.labels
-        plan = plan_for(self.controls.spectrum, rows)
+        plan = plan_for(self.controls.spectrum, panel)
         if panel.lazy and rows.count >= rows.width:
             sums = distributed_sums(rows, labels, plan.tapers.n_fft, self.progress)
             return self.fit_sums(sums, labels)
         if panel.lazy:  # so few rows are smaller than their sums
             rows = panel.loaded(rows)
-        whitener = self.whiten(rows, labels)
+        whitener = self.whiten(replace(panel, rows=rows), plan)
         spectrum = WhitenedSpectrum.of_rows(
             rows, whitener.center, whitener.matrix, plan, self.workers, self.progress
         )
@@ -124,7 +134,9 @@ class Fitter:
             raise ValueError(f"too few rows: no gap-free stretch has reached nperseg={nperseg}")
         self._check_rows(sums.count)
         whitener = whitener_of_moments(sums.moments, labels, self._fixed_rank)
-        self._check_whitener(whitener, sums.count, labels)
+        whitener.check_rank(sums.count)
+        whitener.report_dropped(labels)
+        self._check_n_comp(whitener)
         plan = SpectrumPlan.for_length(replace(self.controls.spectrum, nperseg=nperseg), nperseg)
         cospectrum = sums.segments.cospectrum(whitener.center, self.workers)
         power = np.where(whitener.scale[:, None] > 0, cospectrum.diagonals(), 0)
@@ -175,8 +187,7 @@ class Fitter:
             raise NoPowerError(
                 f"the spectrum estimate has no power in some of the {spectrum.cospectrum.dim} "
                 "directions: its tapers hide the first and last rows, and a kernel may hide "
-                "frequencies. Drop series that vary only there, give a lower rank, or use "
-                "the periodogram"
+                'frequencies. Fit with rank="auto", or leave out the series that vary only there'
             ) from None
 
     @property
@@ -198,9 +209,7 @@ class Fitter:
                 'Give a rank far below that, or rank="auto"'
             )
 
-    def _check_whitener(self, whitener: Whitener, n_obs: int, labels: Labels) -> None:
-        whitener.check_rank(n_obs)
-        whitener.report_dropped(labels)
+    def _check_n_comp(self, whitener: Whitener) -> None:
         if self.n_comp is not None and self.n_comp > whitener.rank:
             raise ValueError(
                 f"n_comp must be from 1 to {whitener.rank}, the rank that is left without the "

@@ -12,7 +12,9 @@ from .._inputs.controls import (
     EntropyControl,
     SpectrumControl,
 )
+from .._inputs.labels import is_from
 from .._inputs.panel import Panel, aligned, read_panel
+from .._inputs.xarrays import is_one_time
 from .._messages import plots
 from .._record import record
 from .._types import Array, Data, Labelled
@@ -209,6 +211,8 @@ class ForecaFit(ComponentFields):
         """
         if isinstance(new_rows, list | tuple) and new_rows and np.ndim(new_rows[0]) == 0:
             new_rows = np.asarray(new_rows)
+        if is_from(new_rows, "xarray", "DataArray") and is_one_time(new_rows):
+            return self.transform(new_rows.expand_dims("time"))[0]
         if getattr(new_rows, "ndim", 0) == 1 and len(new_rows) == self._model.labels.count:
             if hasattr(new_rows, "iloc"):
                 return self.transform(new_rows.to_frame().T).iloc[0]

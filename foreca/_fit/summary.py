@@ -7,7 +7,7 @@ from .._inputs.labels import numbered
 from .._inputs.panel import Panel
 from .._inputs.rows import Rows
 from .._measures.ljung_box import ljung_box
-from .._messages import counted, p_text, text_table
+from .._messages import counted, p_text, printable, text_table
 from .._record import record
 from .._types import Array, Labelled
 from .model import Model
@@ -102,7 +102,7 @@ def describe(model: Model, scores: Panel) -> str:
         heading(model, scores.n_omitted),
         text_table(model.names, {"Omega %": [f"{x:.2f}" for x in omega]}),
         f"ForeC1 is {abs(gain):.2f} points {side} the most forecastable "
-        f"series, {model.labels.names[best]} ({model.omega_orig[best]:.2f}%).",
+        f"series, {printable(model.labels.names[best])} ({model.omega_orig[best]:.2f}%).",
     ]
     if not scores.lazy:  # printing must not start a computation on a cluster
         lag = usable_lag(scores.rows)

@@ -1,20 +1,24 @@
 """A user's series, checked: one table or several trials, perhaps with gaps, perhaps lazy."""
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 
-from .._messages import counted, listing, warn
+from .._messages import counted, listing
 from .._record import record
 from .._threads import SERIAL, Workers, block_slices
 from .._types import Array, Data, Labelled
 from .arguments import check_choice
 from .labels import Labels, is_from
 from .memory import check_room
+from .missing import costly_columns
 from .rows import Piece, Rows, joined, runs_of
-from .tables import Table, is_lazy, read_table
+from .tables import Table, is_lazy, is_other_frame, read_table
+from .times import Times
+from .xarrays import tables_of_xarray, trial_dimension
 
 Layout = Literal["vector", "table", "list", "stack"]
 LEAST_ROWS = 4  # two frequencies: with one, every spectrum is flat
@@ -29,6 +33,7 @@ class Panel:
     indexes: list[Any]  # each trial's pandas index, or None
     layout: Layout
     omit: bool  # whether gaps are allowed
+    times: Sequence[Times | None] = ()  # of each trial; for the checks, and not stored
 
     @property
     def lazy(self) -> bool:
@@ -55,18 +60,22 @@ class Panel:
 
     def check_length(self) -> None:
         if self.rows.count < LEAST_ROWS:
+            cure = self.advice_on_gaps or "Rows are time and columns are series; if not, transpose"
             raise ValueError(
                 f"too few rows: a spectrum needs at least {LEAST_ROWS} complete rows, "
-                f"but n_samples = {self.rows.count}. Rows are time and columns are series"
+                f"but n_samples = {self.rows.count}. {cure}"
             )
 
-    def report_gaps(self) -> None:
-        if self.n_omitted:
-            share = self.n_omitted / (self.n_omitted + self.rows.count)
-            warn(
-                f"nan_policy='omit' left out {counted(self.n_omitted, 'incomplete row')} "
-                f"({share:.1%}); the rest form {len(self.rows.pieces):,} gap-free stretches"
-            )
+    @property
+    def advice_on_gaps(self) -> str:
+        return costly_columns(self.rows.trials, self.labels) if self.n_omitted else ""
+
+    def cite(self, trial: int, row: int) -> str:
+        """A row as messages name it: by its position from 0, and its label if it has one."""
+        where = f"trial {trial}, " if len(self.rows.trials) > 1 else ""
+        if self.times and (times := self.times[trial]) is not None:
+            return f"{where}row {row} ({times.cite(row)})"
+        return f"{where}row {row}"
 
     def mapped(
         self, function: Callable[[Array], Array], labels: Labels, workers: Workers = SERIAL
@@ -96,6 +105,30 @@ class Panel:
     ) -> "Panel":
         labels = Labels(len(names), names, self.labels.pandas)
         return self.mapped(lambda block: (block - center) @ loadings, labels, workers)
+
+    def by_gaps(self) -> Iterator[tuple[list[int], "Panel"]]:
+        """The columns that have their gaps in the same rows, and a panel of each such group."""
+        trials, groups = self.rows.trials, defaultdict(list)
+        gaps = np.concatenate([np.isnan(trial) for trial in trials])
+        if self.lazy:  # the rows of a large array are too many to compare
+            keys: list[Any] = [
+                k if has_gap else -1 for k, has_gap in enumerate(np.asarray(gaps.any(axis=0)))
+            ]
+        else:
+            keys = list(map(bytes, np.packbits(gaps, axis=0).T))
+        for column, key in enumerate(keys):
+            groups[key].append(column)
+        given = range(self.labels.count) if self.labels.given is None else self.labels.given
+        for columns in groups.values():
+            parts = [trial[:, columns] for trial in trials]
+            group = read_panel(parts[0] if self.lazy else parts, "omit")
+            yield columns, replace(group, labels=Labels(len(columns), [given[k] for k in columns]))
+
+    def first(self, count: int) -> "Panel":
+        """Up to the last of its first `count` complete rows, and nothing after it."""
+        pieces = self.rows.between(0, count).pieces
+        *whole, cut = self.rows.trials[: pieces[-1].trial + 1]
+        return replace(self, rows=Rows([*whole, cut[: pieces[-1].stop]], pieces))
 
     def loaded(self, rows: Rows) -> Rows:
         """Some of the panel's rows, as one float64 array in memory."""
@@ -135,6 +168,9 @@ def read_panel(data: Data, nan_policy: str = "raise") -> Panel:
     layout: Layout
     if isinstance(data, list | tuple) and len(data) and _is_table(data[0]):
         tables, layout = _read_trials(data), "list"
+    elif is_from(data, "xarray", "DataArray") and (found := tables_of_xarray(data)):
+        tables, layout = found, "stack" if data.ndim > 2 and trial_dimension(data) else "table"
+        layout = "vector" if data.ndim == 1 else layout
     elif getattr(data, "ndim", None) == 3:
         tables, layout = _read_trials(data if is_lazy(data) else np.asanyarray(data)), "stack"
     else:
@@ -148,8 +184,8 @@ def read_panel(data: Data, nan_policy: str = "raise") -> Panel:
         for run in _complete_runs(table, omit, f"trial {number}, " if len(tables) > 1 else "")
     ]
     rows = Rows([table.values for table in tables], pieces)
-    indexes = [table.index for table in tables]
-    return Panel(rows, tables[0].labels, indexes, layout=layout, omit=omit)
+    indexes, times = [table.index for table in tables], [table.times for table in tables]
+    return Panel(rows, tables[0].labels, indexes, layout=layout, omit=omit, times=times)
 
 
 def read_unbroken(data: Data, purpose: str) -> Panel:
@@ -183,7 +219,12 @@ def aligned(panel: Panel, fitted: Labels) -> Panel:
 def _is_table(item: object) -> bool:
     if isinstance(item, list | tuple):
         return len(item) > 0 and np.ndim(item[0]) == 1
-    return getattr(item, "ndim", None) == 2 or is_from(item, "polars", "DataFrame")
+    return getattr(item, "ndim", None) == 2 or is_other_frame(item)
+
+
+def _read_trial(trial: Any) -> Table:
+    tables = tables_of_xarray(trial) if is_from(trial, "xarray", "DataArray") else []
+    return tables[0] if len(tables) == 1 else read_table(trial)
 
 
 def _read_trials(trials: Any) -> list[Table]:
@@ -192,7 +233,7 @@ def _read_trials(trials: Any) -> list[Table]:
             "a Dask array must be one table of shape (T, n): join the trials with a row of NaN "
             "between them, and pass nan_policy='omit'"
         )
-    tables = [read_table(trial) for trial in trials]
+    tables = [_read_trial(trial) for trial in trials]
     if not tables:
         raise ValueError("there are no trials in the array")
     first = tables[0].labels
@@ -241,9 +282,10 @@ def checked_runs(
             if np.isinf(block[row, column]):
                 raise ValueError(f"infinity at {place}: replace it, or drop that row")
             raise ValueError(
-                f"NaN (a missing value) at {place}. Drop the incomplete rows or columns with "
-                "dropna(). A fit, omega() and significance() can instead use the gap-free "
-                "stretches, with nan_policy='omit' and spectrum_control='welch'"
+                f"NaN (a missing value) at {place}. Pass nan_policy='omit' with "
+                "spectrum_control='welch', and a fit, omega(), significance() or holdout() uses "
+                "the gap-free stretches. dropna() is safe only for columns, or for rows at either "
+                f"end: elsewhere it joins rows across a gap. {costly_columns([values], labels)}"
             )
         runs += runs_of(np.logical_and.reduce(finite, axis=1), first)
     return joined(runs)

@@ -1,13 +1,14 @@
 """One table of series, from any of the containers that people keep them in."""
 
+import sys
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._messages import warn
 from .._types import Array, Data
 from .labels import Labels, is_from
+from .times import Times, holds_times, times_of_index
 
 
 class Table(NamedTuple):
@@ -15,10 +16,16 @@ class Table(NamedTuple):
     labels: Labels
     index: Any = None
     was_vector: bool = False
+    times: Times | None = None
 
 
 def is_lazy(data: object) -> bool:
     return is_from(data, "dask.array", "Array")
+
+
+def is_other_frame(data: object) -> bool:
+    """A table with named columns that is not pandas'; narwhals reads them all alike."""
+    return is_from(data, "polars", "DataFrame") or is_from(data, "pyarrow", "Table", "RecordBatch")
 
 
 def read_table(data: Data) -> Table:
@@ -27,9 +34,11 @@ def read_table(data: Data) -> Table:
     if is_from(data, "pandas", "DataFrame"):
         return _from_pandas(data)
     if is_from(data, "polars", "Series"):
-        return _from_polars(data.to_frame())._replace(was_vector=True)
-    if is_from(data, "polars", "DataFrame"):
-        return _from_polars(data)
+        return _from_narwhals(data.to_frame())._replace(was_vector=True)
+    if is_other_frame(data):
+        return _from_narwhals(data)
+    if is_from(data, "xarray", "Dataset"):
+        raise TypeError("pass one variable of an xarray Dataset, or all with to_dataarray()")
     if is_from(data, "scipy.sparse", "sparray", "spmatrix"):
         raise TypeError("sparse matrices are not supported: pass data.toarray()")
     if is_from(data, "dask.dataframe", "DataFrame", "Series"):
@@ -108,7 +117,7 @@ def _from_pandas(frame: Any) -> Table:
     import pandas as pd
 
     odd = [i for i, dtype in enumerate(frame.dtypes) if dtype.kind not in "biuf"]
-    times = [i for i in odd if _holds_times(frame.iloc[:, i])]
+    times = [i for i in odd if holds_times(frame.iloc[:, i])]
     if len(times) == 1:
         kept = [i for i in range(frame.shape[1]) if i != times[0]]
         frame = frame.iloc[:, kept].set_axis(pd.Index(frame.iloc[:, times[0]]))
@@ -123,35 +132,27 @@ def _from_pandas(frame: Any) -> Table:
         if isinstance(column.dtype, pd.CategoricalDtype):
             raise _not_numbers(labels.cite(i), "categories")
         frame.isetitem(i, _from_objects(column.to_numpy(object), labels.cite(i)))
-    if _holds_times(frame.index):
-        _check_time_order(frame.index.is_monotonic_increasing, frame.index.is_unique)
-    return Table(frame.to_numpy(np.float64, na_value=np.nan), labels, frame.index)
+    values = frame.to_numpy(np.float64, na_value=np.nan)
+    return Table(values, labels, frame.index, times=times_of_index(frame.index))
 
 
-def _holds_times(values: Any) -> bool:
-    from pandas.api.types import infer_dtype
+def _from_narwhals(data: Any) -> Table:
+    import narwhals as nw
 
-    kinds = ("datetime64", "datetime", "date", "period", "timedelta64", "timedelta")
-    return infer_dtype(values, skipna=True) in kinds
-
-
-def _from_polars(frame: Any) -> Table:
-    import polars as pl
-
-    times = [name for name, dtype in frame.schema.items() if dtype.is_temporal()]
-    if len(times) == 1:
-        stamps = frame[times[0]]
-        _check_time_order(stamps.is_sorted(), stamps.n_unique() == len(stamps))
-        frame = frame.drop(times)
-    for name, dtype in frame.schema.items():
-        if not (dtype.is_numeric() or dtype in (pl.Boolean, pl.Null)):
-            raise _not_numbers(repr(name), "text" if dtype == pl.String else f"{dtype} values")
-    return Table(frame.cast(pl.Float64).to_numpy(), Labels(frame.width, tuple(frame.columns)))
-
-
-def _check_time_order(is_sorted: bool, is_unique: bool) -> None:
-    advice = "the rows are taken as consecutive, evenly spaced times just as they stand"
-    if not is_sorted:
-        warn(f"the time index is unsorted (not increasing); {advice}. Sort the rows first")
-    if not is_unique:
-        warn(f"the time index has duplicates; {advice}. Drop or average the repeats first")
+    if is_from(data, "pyarrow", "RecordBatch"):
+        data = sys.modules["pyarrow"].Table.from_batches([data])
+    frame, times = nw.from_native(data, eager_only=True), None
+    temporal = [name for name, dtype in frame.schema.items() if dtype.is_temporal()]
+    if len(temporal) == 1:
+        stamps = frame[temporal[0]].to_numpy()
+        times = Times(stamps) if stamps.dtype.kind in "mM" else None
+        frame = frame.drop(temporal)
+    values = np.empty(frame.shape, order="F")
+    for k, (name, dtype) in enumerate(frame.schema.items()):
+        if frame[name].null_count() == len(frame):
+            values[:, k] = np.nan
+        elif dtype.is_numeric() or dtype == nw.Boolean:
+            values[:, k] = frame[name].cast(nw.Float64).to_numpy()
+        else:
+            raise _not_numbers(repr(name), "text" if dtype == nw.String else f"{dtype} values")
+    return Table(values, Labels(len(frame.columns), tuple(frame.columns)), times=times)

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._algebra.moments import RESOLUTION
 from .._inputs.arguments import number_array, workers_for
+from .._inputs.checks import report_gaps, screened
 from .._inputs.controls import (
     EntropyControl,
     EntropyLike,
@@ -19,7 +20,7 @@ from .._inputs.labels import Labels
 from .._inputs.panel import Panel, read_panel
 from .._inputs.rows import Rows
 from .._kernels import float64
-from .._messages import listing, warn
+from .._messages import counted, listing, warn, warn_of_data
 from .._spectra.distributed import distributed_sums
 from .._spectra.operations import get_spectrum_from_mvspectrum
 from .._spectra.plan import SpectrumPlan, report_unseen
@@ -51,7 +52,7 @@ def omega(
     mvspectrum_output : Spectrum, (F,), (F, n) or (F, n, n), optional
         A spectrum to use in place of `series`. The control's `kernel` and `smoothing` still apply.
     nan_policy : {"raise", "omit"}
-        As in `foreca`.
+        ``"omit"`` gives each series its own gap-free stretches, as if it were passed alone.
 
     Returns
     -------
@@ -117,20 +118,24 @@ def _entropies(
         measure = SpectralEntropy.of(entropy, power.shape[1])
         frequencies = getattr(given, "frequencies", angular_frequencies(2 * power.shape[1]))
         values = measure.checked(SpectrumPlan.for_given(spectrum, frequencies).finished(power))
+        _report_constant(values, labels)
+        n_freq = measure.n_freq
     else:
-        panel = read_panel(series, nan_policy)
-        panel.check_length()
-        panel.check_method(spectrum.method)
-        panel.report_gaps()
+        panel = screened(read_panel(series, nan_policy))
         labels, single = panel.labels, panel.layout == "vector"
-        plan = plan_for(spectrum, panel.rows)
-        measure = SpectralEntropy.of(entropy, len(plan.frequencies))
         with workers_for(None) as workers:
-            values = _of_panel(panel, plan, measure, workers)
-    if len(empty := np.flatnonzero(np.isnan(values))):
+            of_panel = _of_each_series if panel.n_omitted and labels.count > 1 else _of_panel
+            if labels.count == 1:
+                report_gaps(panel)
+            values, n_freq = of_panel(panel, spectrum, entropy, workers)
+    return float(values[0]) if single else labels.vector(values), n_freq
+
+
+def _report_constant(entropies: Array, labels: Labels) -> None:
+    if len(empty := np.flatnonzero(np.isnan(entropies))):
         names = listing([labels.cite(column) for column in empty.tolist()])
-        warn(f"a constant series has no spectrum, so the result is NaN for column {names}")
-    return float(values[0]) if single else labels.vector(values), measure.n_freq
+        finding = f"a constant series has no spectrum, so the result is NaN for column {names}"
+        warn_of_data(finding, "Leave it out")
 
 
 def _read_power(given: Data) -> Array:
@@ -146,18 +151,48 @@ def _read_power(given: Data) -> Array:
 
 
 def _of_panel(
-    panel: Panel, plan: SpectrumPlan, measure: SpectralEntropy, workers: Workers
-) -> Array:
-    labels = panel.labels
+    panel: Panel, spectrum: SpectrumControl, entropy: EntropyControl, workers: Workers
+) -> tuple[Array, int]:
+    """The entropies of series that share their gaps, and the number of frequencies."""
+    panel.check_length()
+    if len(panel.rows.pieces) > 1 or panel.lazy:
+        panel.check_method(spectrum.method)
+    labels, plan = panel.labels, plan_for(spectrum, panel)
+    measure = SpectralEntropy.of(entropy, len(plan.frequencies))
     if panel.lazy:
         sums = distributed_sums(panel.rows, labels, plan.tapers.n_fft, progress=False)
         assert sums.moments is not None
         varies = sums.moments.covariance(labels).diagonal() > 0
         power = sums.segments.cospectrum(sums.moments.mean, workers).diagonals()
-        return measure.checked(plan.finished(np.where(varies[:, None], power, 0)))
-    entropies, seen = series_entropies(panel.rows, plan, measure.checked, workers)
-    report_unseen(seen, lambda column: f"column {labels.cite(column)}")
-    return entropies
+        entropies = measure.checked(plan.finished(np.where(varies[:, None], power, 0)))
+    else:
+        entropies, seen = series_entropies(panel.rows, plan, measure.checked, workers)
+        report_unseen(seen, lambda column: f"column {labels.cite(column)}")
+    _report_constant(entropies, labels)
+    return entropies, measure.n_freq
+
+
+def _of_each_series(
+    panel: Panel, spectrum: SpectrumControl, entropy: EntropyControl, workers: Workers
+) -> tuple[Array, int]:
+    """A gap in one series costs the others nothing. Their numbers of frequencies may differ."""
+    labels, entropies, short = panel.labels, np.full(panel.labels.count, np.nan), []
+    for columns, group in panel.by_gaps():
+        try:
+            entropies[columns] = _of_panel(group, spectrum, entropy, workers)[0]
+        except ValueError as error:
+            short += columns
+            if "too few rows" not in str(error) or len(short) == labels.count:
+                raise
+    warn(
+        f"nan_policy='omit': {counted(panel.n_omitted, 'incomplete row')}. Each series uses its "
+        "own gap-free stretches, and Omega depends on their length"
+    )
+    if short:
+        names = listing([labels.cite(column) for column in sorted(short)])
+        finding = f"column {names} has too few rows between its gaps, so its result is NaN"
+        warn_of_data(finding, "Fill the short gaps, or leave it out")
+    return entropies, 0
 
 
 def series_entropies(

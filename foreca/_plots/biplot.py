@@ -7,6 +7,7 @@ from scipy.optimize import isotonic_regression
 from .._fit.result import ForecaFit
 from .._inputs.arguments import check_count
 from .._inputs.panel import read_panel
+from .._messages import printable
 from .._types import Array
 from .canvas import ACCENT, AS_TYPED, MUTED, given_or_new
 
@@ -57,7 +58,7 @@ def biplot(fit: ForecaFit, components: tuple[int, int] = (0, 1), ax: Axes | None
         color=ACCENT,
         width=0.003,
     )
-    _name_arrows(ax, tips, fit.names, reach)
+    _name_arrows(ax, tips, list(map(printable, fit.names)), reach)
     x_label, y_label = (f"ForeC{k + 1} (Omega {omega[k]:.2f}%)" for k in pair)
     ax.set(xlabel=x_label, ylabel=y_label, ylim=(-1.06 * reach, 1.06 * reach))
     return ax

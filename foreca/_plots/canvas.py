@@ -9,6 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .._messages import printable
 from .._types import Array
 
 INK, ACCENT, GREEN, MUTED = "#1f5fa8", "#c8402f", "#3c9a5f", "#8a8f98"
@@ -37,7 +38,7 @@ def named_lines(ax: Axes, x: Array, columns: Array, names: Sequence[str], rank: 
     handles: list[Artist] = [
         ax.plot(x, columns[:, k], linewidth=0.9, zorder=3)[0] for k in sorted(shown)
     ]
-    labels = [names[k] for k in sorted(shown)]
+    labels = [printable(names[k]) for k in sorted(shown)]
     if len(others := np.setdiff1d(np.arange(len(names)), shown)):
         handles.append(ax.plot(x, columns[:, others], color=MUTED, alpha=0.3, linewidth=0.5)[0])
         labels.append(f"{len(others)} others")
@@ -51,7 +52,7 @@ def named_lines(ax: Axes, x: Array, columns: Array, names: Sequence[str], rank: 
 
 
 def named_bars(ax: Axes, values: Array, names: Sequence[str], color: str) -> None:
-    places = np.arange(len(names))
+    places, names = np.arange(len(names)), list(map(printable, names))
     ax.bar(places, values, color=color)
     upright = len(names) * max(map(len, names)) > 36
     size = 9 if len(names) <= 24 else 7.5

@@ -16,6 +16,7 @@ from .._inputs.panel import read_panel, read_unbroken
 from .._inputs.rows import Rows
 from .._measures.ljung_box import autocorrelations
 from .._measures.omega import omega
+from .._messages import printable
 from .._spectra.spectrum import estimate_spectrum
 from .._types import Array, Data
 from .canvas import ACCENT, AS_TYPED, INK, new_figure
@@ -64,7 +65,9 @@ def series(
     for k, (course, lags, power) in enumerate(grid):
         course.plot(values[:, k], color=INK, linewidth=0.6)
         course.margins(x=0)
-        course.set_title(f"{names[k]}: Omega {omegas[k]:.2f}%", loc="left", fontsize=10, **AS_TYPED)
+        course.set_title(
+            f"{printable(names[k])}: Omega {omegas[k]:.2f}%", loc="left", fontsize=10, **AS_TYPED
+        )
         _draw_acf(lags, correlations[:, k], len(values))
         estimate = estimate_spectrum(values[:, k], control, normalize=False)
         draw_power(power, estimate.frequencies, estimate.values)
@@ -114,7 +117,7 @@ def acf(data: Data, max_lag: int | None = None, ax: Axes | None = None) -> Figur
         raise ValueError(f"one ax holds one series, but there are {len(names)}")
     for k, one in enumerate(axes[: len(names)] if ax is None else [ax]):
         _draw_acf(one, correlations[:, k], panel.rows.count)
-        one.set_title(names[k], fontsize=10, **AS_TYPED)
+        one.set_title(printable(names[k]), fontsize=10, **AS_TYPED)
     return figure if ax is None else ax
 
 

@@ -144,7 +144,7 @@ def _spectrum_of(u: Panel, f_u: Data, fitter: Fitter) -> WhitenedSpectrum:
     fitter.check(max(size, 2))
     _as_white(size).check_rank(u.rows.count)
     if f_u is None:
-        plan, center = plan_for(control, u.rows), u.rows.read().mean(axis=0)
+        plan, center = plan_for(control, u), u.rows.read().mean(axis=0)
         return WhitenedSpectrum.of_rows(u.rows, center, np.eye(size), plan, fitter.workers)
     given = read_matching(f_u, u)
     return WhitenedSpectrum(SpectrumPlan.for_given(control, given.frequencies), given._cospectrum)

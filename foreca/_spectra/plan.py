@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from .._inputs.controls import SpectrumControl
+from .._inputs.rows import Piece, Rows
 from .._kernels import float64
-from .._messages import listing, warn
+from .._messages import listing, warn_of_data
 from .._record import record
 from .._types import Array
 from .adaptive import adaptive_power
 from .autoregressive import autoregressive_power
 from .spline import spline_smoothed
-from .tapers import Tapers, angular_frequencies, tapers_for, welch_tapers
+from .tapers import Tapers, angular_frequencies, hop, tapers_for, welch_tapers
 from .weighting import kernel_weights, moving_average, span_weights
 
 _LEAST_SEEN = 0.03  # even a random walk shows about a third of its variance
@@ -62,6 +63,22 @@ class SpectrumPlan:
             return self
         return replace(self, tapers=welch_tapers(self.tapers.n_fft, lengths))
 
+    def edges(self, rows: Rows) -> Rows:
+        """The rows near the ends of each stretch, to which the tapers give little weight."""
+        windows, pieces = self.tapers.windows, []
+        if windows is None:
+            return Rows(rows.trials, [])
+        energy = np.einsum("kt,kt->t", windows, windows)
+        margin, length = int(np.argmax(energy > energy.max() / 4)), len(energy)
+        for trial, start, stop, _, _ in rows.pieces:
+            unused = (stop - start - length) % hop(length) if self.control.method == "welch" else 0
+            first, last = start + margin, stop - unused - margin
+            if stop - start < length:
+                first = last = stop
+            ends = ((start, first), (last, stop))
+            pieces += [Piece.whole(trial, *end) for end in ends if end[0] < end[1]]
+        return Rows(rows.trials, pieces)
+
     def share_seen(self, series: Array, power: Array) -> Array:
         """How much of each series' variance shows in its `power`; 1 where none can be hidden."""
         if self.tapers.windows is None or self.kernel is not None or self.control.smoothing:
@@ -91,7 +108,8 @@ def report_unseen(shares: Array, name: Callable[[int], str] = lambda k: f"ForeC{
     """A taper hides an outlier in the first or last rows, but not its pull on the mean. That
     offset has all its power at the lowest frequency, and passes for a slow swing."""
     if unseen := [name(k) for k, share in enumerate(shares.tolist()) if share < _LEAST_SEEN]:
-        warn(
+        warn_of_data(
             f"Omega of {listing(unseen)} is not to be trusted: nearly all of the variance lies in "
-            "the first or last rows, which the estimator's tapers hide. Look for outliers there"
+            "the first or last rows, which the estimator's tapers hide",
+            "Look for outliers there, and correct or drop them",
         )

@@ -10,6 +10,7 @@ from .._algebra.moments import Moments
 from .._algebra.whiten import require_whitened
 from .._algebra.whitener import Whitener
 from .._inputs.arguments import TOLERANCE, check_flag, finite_result, number_array
+from .._inputs.checks import screened
 from .._inputs.controls import SpectrumControl, read_control
 from .._inputs.labels import numbered
 from .._inputs.memory import check_room
@@ -170,7 +171,7 @@ def mvspectrum(
 
 
 def estimate_spectrum(series: Data, control: SpectrumControl, normalize: bool) -> Spectrum:
-    panel = read_unbroken(series, "mvspectrum")
+    panel = screened(read_unbroken(series, "mvspectrum"))
     rows, labels = panel.rows, panel.labels
     if labels.count > 1 and (control.method == "ar" or control.smoothing):
         option = "smoothing=True" if control.smoothing else "the method 'ar'"

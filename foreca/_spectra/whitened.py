@@ -6,6 +6,7 @@ from functools import reduce
 import numpy as np
 
 from .._inputs.controls import SpectrumControl
+from .._inputs.panel import Panel
 from .._inputs.rows import Rows
 from .._messages import counted, tracked, warn
 from .._record import record
@@ -18,11 +19,18 @@ from .sums import welch_blocks
 from .tapers import as_factors, segment_length
 
 
-def plan_for(control: SpectrumControl, rows: Rows) -> SpectrumPlan:
+def plan_for(control: SpectrumControl, panel: Panel) -> SpectrumPlan:
     """With Welch, the segment length is settled from here on."""
+    rows = panel.rows
     if control.method != "welch":
         return SpectrumPlan.for_length(control, rows.count)
-    nperseg = segment_length(control, rows.lengths)
+    try:
+        nperseg = segment_length(control, rows.lengths)
+    except ValueError as error:
+        if not panel.n_omitted:
+            raise
+        cure = panel.advice_on_gaps or "Fill the short gaps first, or give nperseg=4"
+        raise ValueError(f"{error}. {cure}") from None
     if short := [length for length in rows.lengths if length < nperseg]:
         warn(
             f"{counted(sum(short), 'row')} in {len(short):,} of the trials or gap-free stretches "

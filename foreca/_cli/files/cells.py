@@ -1,80 +1,37 @@
-"""From a file's bytes to numbered rows of text cells: encodings, separators, workbooks."""
+"""From text to numbered rows of cells."""
 
-import codecs
 import csv
-import io
 import re
 from collections import Counter
+from itertools import zip_longest
 from typing import NamedTuple
 
-import pandas as pd
-
-from ..._messages import import_extra, listing, warn
 from .numbers import is_number
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949"]
 _SAMPLE_LINES = 200
+_MOST_LINES_IN_CELL = 5
 
 
 class Row(NamedTuple):
     line: int
     cells: list[str]
 
-
-def decoded(raw: bytes, encoding: str | None) -> str:
-    encoding = encoding or _marked_encoding(raw)
-    try:
-        text = raw.decode(encoding or "utf-8")
-    except LookupError:
-        raise ValueError(f"unknown encoding {encoding!r}") from None
-    except UnicodeError as error:
-        if encoding:
-            raise ValueError(f"the file is not valid {encoding} text ({error})") from None
-        guess = _code_page(raw)
-        warn(
-            f"the file is not UTF-8, and was read as {guess}; if names look wrong, pass --encoding"
-        )
-        text = raw.decode(guess, errors="replace")
-    text = text.replace("\ufeff", "").rstrip("\x1a\0")
-    if "\0" in text:
-        raise ValueError("this is not a text table, an .xlsx workbook or an .npy array")
-    return text
+    def cited(self) -> str:
+        return f"line {self.line} ({' '.join(filter(None, self.cells))[:30]!r})"
 
 
-def _marked_encoding(raw: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if raw.startswith(mark):
-            return encoding
-    even, odd = raw[:2000:2].count(0), raw[1:2000:2].count(0)  # digits in UTF-16 are half zeros
-    if max(even, odd) > len(raw[:2000]) / 4 > 4 * min(even, odd):
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
+def lines_of(text: str) -> list[str]:
+    text = text.replace("\r\n", "\n") if "\r\r" not in text else text
+    return re.split(r"\r*\n|\r", text) if "\r" in text else text.split("\n")
 
 
-def _code_page(raw: bytes) -> str:
-    """Digits would drown the evidence, so only the words are shown to the detector."""
-    words = b" ".join(w for w in re.split(rb"[\s,;\"]+", raw[:100_000]) if not w.isascii())
-    detector = import_extra("charset_normalizer", "cli")
-    matches = detector.from_bytes(words, cp_isolation=_CODE_PAGES, threshold=1.0)
-    # Western text is mostly ASCII letters; there, the commonest code page is the best bet.
-    western = sum(byte > 127 for byte in words) <= len(words) / 2 or len(words) < 4
-    if not matches or (western and any("cp1252" in m.could_be_from_charset for m in matches)):
-        return "cp1252"
-    return str(matches.best().encoding)
-
-
-def text_rows(text: str) -> tuple[list[Row], str]:
+def text_rows(lines: list[str]) -> tuple[list[Row], str]:
     """The rows, and the separator between their cells."""
-    lines = re.split(r"\r*\n|\r", text)
     if hint := re.fullmatch(r'"?sep=(.)"?', lines[0]):  # Excel's own way to say it
         return _split(["", *lines[1:]], hint[1]), hint[1]
-    filled = [line for line in lines if line.strip()]
+    # A line with an odd number of quotation marks is part of a cell that spans lines.
+    filled = [line for line in lines if line.strip() and line.count('"') % 2 == 0]
+    filled = [line for line in filled if not re.search(r'^[^"]+"[,;\t|]"[^"]*$', line)]
     sample = filled[:: 1 + len(filled) // _SAMPLE_LINES]
     # Where two separators do equally well, the earlier is less likely to be part of a value.
     separator = max("\t;|, ", key=lambda mark: _fitness(sample, mark))
@@ -88,7 +45,8 @@ def _split(lines: list[str], separator: str) -> list[Row]:
     rows, line = [], 1
     try:
         for cells in reader:
-            if reader.line_num - line > 5:
+            is_long = reader.line_num - line > _MOST_LINES_IN_CELL
+            if is_long and max(cell.count("\n") for cell in cells) > _MOST_LINES_IN_CELL:
                 raise csv.Error("a quotation mark is never closed")
             rows.append(Row(line, [cell.strip() for cell in cells]))
             line = reader.line_num + 1
@@ -110,32 +68,19 @@ def _fitness(lines: list[str], separator: str) -> tuple[bool, bool, float]:
     return works, works and separator in "\t;|", share
 
 
-def workbook_rows(raw: bytes, sheet: str | None, decimal: str) -> list[Row]:
-    """`decimal` is the mark in numbers that are stored as text."""
-    import_extra("openpyxl", "cli")
-
-    def text(cell: object) -> str:
-        return str(cell).replace(".", decimal) if isinstance(cell, float) else str(cell).strip()
-
-    try:
-        sheets = pd.read_excel(
-            io.BytesIO(raw), None, header=None, dtype=object, na_filter=False, engine="openpyxl"
-        )
-    except Exception as error:  # a damaged archive can fail in any layer of the reader
-        raise ValueError(f"this zip archive is not a readable .xlsx workbook ({error})") from None
-    tables = {
-        name: [Row(i + 1, list(map(text, row))) for i, row in enumerate(frame.values)]
-        for name, frame in sheets.items()
-    }
-    if sheet is not None:
-        if sheet not in tables:
-            raise ValueError(f"there is no sheet {sheet!r}; the sheets are {listing(list(tables))}")
-        return tables[sheet]
-    numeric = [
-        name for name, rows in tables.items() if sum(any(map(is_number, r.cells)) for r in rows) > 3
-    ]
-    if len(numeric) > 1:
-        raise ValueError(
-            f"several sheets hold numbers ({listing(numeric)}): choose one with --sheet"
-        )
-    return tables[numeric[0]] if numeric else []
+def transposed(rows: list[Row]) -> list[Row]:
+    """Of the table alone: the rows that are nearly as wide as the usual one."""
+    rows = [row for row in rows if sum(map(bool, row.cells)) > 1]
+    if not rows:
+        return rows
+    width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+    table = [row.cells for row in rows if len(row.cells) >= width - 1]
+    if len(table[0]) == width - 1:  # as R writes it, with no name for the row names
+        table[0] = ["", *table[0]]
+    for row in rows:
+        if 2 * len(row.cells) > width and len(row.cells) != width and row is not rows[0]:
+            raise ValueError(
+                f"line {row.line} has {len(row.cells)} fields, but the other rows have {width}"
+            )
+    columns = zip_longest(*table, fillvalue="")
+    return [Row(number, list(cells)) for number, cells in enumerate(columns, 1)]

@@ -1,28 +1,37 @@
 """Tell the series from the dates, counters and labels beside them."""
 
 import re
-import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._messages import warn
+from ..._inputs.times import names_a_time
 from ..._types import Array
 
-_TIME_NAME = re.compile(
-    r"(unnamed: ?0|t|no\.?|nr|id|idx|obs|rows?|row\.?names?|index|step|sample|period|"
-    r"(time|year|yr|quarter|qtr|month|week|day|hour|minute|second|epoch|jahr|monat|tag|zeit|"
-    r"année|mois|jour|año)s?([ _]?(s|ms|sec|[(\[].*))?)",
-    re.IGNORECASE,
+_COUNTER_NAME = re.compile(
+    r"unnamed: ?0|no\.?|nr|id|idx|obs|rows?|row\.?names?|index|step|sample|epochs?", re.IGNORECASE
 )
 _DATE_NAME = re.compile(r"(sas)?(date|datum|fecha|timestamp)(_?(key|time|id))?", re.IGNORECASE)
+_CALENDAR_FIELDS = {"year": (1500, 2200), "quarter": (1, 4), "month": (1, 12), "day": (1, 31)}
+_CALENDAR_FIELDS |= {"hour": (0, 24), "minute": (0, 59)}
 _DATE_LAYOUTS = {6: ["%Y%m", "%y%m%d", "%d%m%y"], 8: ["%Y%m%d", "%d%m%Y", "%m%d%Y"]}
 _DATE_LAYOUTS |= {12: ["%Y%m%d%H%M"], 14: ["%Y%m%d%H%M%S"]}
 
 
+@dataclass(frozen=True)
+class Column:
+    name: str | None
+    values: Array  # NaN where a cell is missing or is no number
+    cells: Sequence[str] = ()
+    strays: Sequence[int] = ()  # the rows of the cells that are no number
+    is_nominal: bool = False  # declared to hold labels, though they may look like numbers
+
+
 def is_time_name(name: str | None) -> bool:
-    return bool(name and (_TIME_NAME.fullmatch(name) or _DATE_NAME.fullmatch(name)))
+    return names_a_time(name) or bool(_COUNTER_NAME.fullmatch(name or ""))
 
 
 def looks_like_quantity(cell: str, may_be_whole: bool) -> bool:
@@ -41,10 +50,13 @@ def why_not_a_series(values: Array, cells: Sequence[str], name: str | None) -> s
         return "it counts in even steps"
     if name == "" and whole and len(np.unique(values)) == len(values):
         return "it holds row names"
-    if _DATE_NAME.fullmatch(name or "") or _are_dates(values, cells, whole):
+    if _DATE_NAME.fullmatch(name or "") or _are_dates(values, cells):
         return "it holds years or dates"
     if is_time_name(name) and (ordered or not steps.any()):
         return "its name and its values are those of a time or a counter"
+    low, high = _CALENDAR_FIELDS.get((name or "").lower(), (1, 0))
+    if whole and low <= values.min() and values.max() <= high:
+        return "its name and its values are those of a part of a date"
     moves = steps[steps != 0]
     if whole and len(moves) > 2:
         stride = np.median(moves)
@@ -58,34 +70,26 @@ def is_ordered(values: Array) -> bool:
     return bool(rises != falls)
 
 
-def _are_dates(values: Array, cells: Sequence[str], whole: bool) -> bool:
+def _are_dates(values: Array, cells: Sequence[str]) -> bool:
     if cells and all(re.fullmatch(r"(0?[1-9]|1[0-2])[.,](19|20)\d\d", cell) for cell in cells):
         return True
     if values.min() >= 1500 and values.max() <= 2200:  # years, perhaps with a fraction or a slip
         off_line = np.abs(values - np.linspace(values[0], values[-1], len(values))) > 1
         return bool(off_line.mean() < 0.05 and len(np.unique(np.diff(values).round(3))) <= 8)
-    digits = len(f"{values.max():.0f}")
-    digits += digits % 2  # a leading zero is lost
-    for layout in _DATE_LAYOUTS.get(digits, []) if whole else []:
-        stamps = pd.to_datetime(
-            [f"{x:0{digits}.0f}" for x in values], format=layout, errors="coerce"
-        )
-        if stamps.is_monotonic_increasing or stamps.is_monotonic_decreasing:  # never with a NaT
+    for stamps in numbers_as_dates(values):
+        is_recent = stamps.year.min() > 1900 and stamps.year.max() < 2100 and values.min() > 1e7
+        if is_recent or stamps.is_monotonic_increasing or stamps.is_monotonic_decreasing:
             return True
     return False
 
 
-def check_date_order(labels: Sequence[str]) -> None:
-    """01/02/2024 is never resolved: it is enough that one reading puts the rows in order."""
-    if not re.search(r"\d{4}|\d[-/.]\d+[-/.]\d", labels[0]):
-        return
-    with warnings.catch_warnings(action="ignore"):
-        readings = [
-            pd.to_datetime(list(labels), dayfirst=dayfirst, errors="coerce", utc=True)
-            for dayfirst in (False, True)
-        ]
-    readings = [dates for dates in readings if not dates.isna().any()]
-    if readings and not any(dates.is_monotonic_increasing for dates in readings):
-        warn("the dates are unsorted (not increasing); the rows are used in the file's order")
-    if readings and not readings[0].is_unique:
-        warn("the dates have duplicates; every row is used")
+def numbers_as_dates(values: Array) -> Iterator[Any]:
+    """Each way to read whole numbers such as 20240131 as dates."""
+    digits = len(f"{values.max():.0f}")
+    digits += digits % 2  # a leading zero is lost
+    if digits in _DATE_LAYOUTS and not (values % 1).any():
+        texts = np.char.zfill(values.astype(np.int64).astype(str), digits)
+        for layout in _DATE_LAYOUTS[digits]:
+            stamps = pd.to_datetime(texts, format=layout, errors="coerce")
+            if not stamps.isna().any():
+                yield stamps

@@ -4,7 +4,24 @@ import math
 import re
 from collections.abc import Sequence
 
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", ".", "-", "?", "--"}
+_WORDS = ("na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "missing")
+MISSING = {
+    *(form.format(word) for word in _WORDS for form in ("{}", "({})", "[{}]", "<{}>")),
+    *(
+        "",
+        ".",
+        "..",
+        "...",
+        ":",
+        "-",
+        "--",
+        "?",
+        "\N{EN DASH}",
+        "\N{EM DASH}",
+        "\N{HORIZONTAL ELLIPSIS}",
+    ),
+    *("(d)", "(s)", "(x)"),  # withheld, suppressed and not applicable, in US statistics
+}
 _DRESS = re.compile(r"^[$€£¥]\s*|(?<=^[-+])[$€£¥]\s*|\s*[$€£¥%]$")
 
 
@@ -26,7 +43,7 @@ def _bare(cell: str) -> str:
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in _MISSING
+    return cell.lower() in MISSING
 
 
 def is_number(cell: str) -> bool:

@@ -1,81 +1,186 @@
-"""Read a file into a frame of series."""
+"""Read a file of any format into columns."""
 
+import gzip
 import io
 import re
+import warnings
+import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._inputs.labels import numbered
+from ..._inputs.memory import check_room
 from ..._inputs.tables import read_table
-from ..._messages import listing, warn
-from ..._types import Array
-from .cells import decoded, text_rows, workbook_rows
-from .columns import (
-    check_date_order,
-    is_ordered,
-    is_time_name,
-    looks_like_quantity,
-    why_not_a_series,
-)
+from ..._messages import import_extra
+from .arff import arff_table, is_arff
+from .bulk import END_LINES, numeric_sums, parsed_middle
+from .cells import Row, lines_of, text_rows, transposed
+from .columns import Column
+from .encodings import decoded
 from .layout import Grid, find_table
-from .numbers import decimal_mark, is_missing, to_number
+from .numbers import decimal_mark, is_number, to_number
+from .options import ReadOptions
+from .series import FileTable, assemble
+from .workbook import workbook_rows
 
 
-@dataclass(frozen=True)
-class Hints:
-    """What the user has said about a file; None leaves it to be found out."""
-
-    columns: Sequence[str] | None = None
-    header: bool | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-
-
-@dataclass(frozen=True)
-class Column:
-    name: str | None
-    values: Array  # NaN where a cell is missing or is no number
-    cells: Sequence[str] = ()
-    strays: Sequence[int] = ()  # the rows of the cells that are no number
-
-
-@dataclass(frozen=True)
-class Loaded:
-    frame: Any
-    places: Sequence[str]  # where each row stands in the file
-
-
-def read_file(path: Path, hints: Hints) -> Loaded:
+def read_file(path: Path, options: ReadOptions) -> FileTable:
     raw = path.read_bytes()
+    if raw.startswith(b"\x1f\x8b"):
+        raw = _unzipped(raw)
     if raw.startswith(b"\x93NUMPY"):
         values = np.asarray(read_table(np.load(io.BytesIO(raw), allow_pickle=False)).values, float)
-        places = [f"row {row}" for row in range(len(values))]
-        return assemble([Column(None, column) for column in values.T], places, hints)
+        columns = [Column(None, column) for column in (values if options.transpose else values.T)]
+        return assemble(columns, options)
+    if raw.startswith(b"PAR1") and raw.endswith(b"PAR1"):
+        import_extra("pyarrow", "parquet")
+        return read_frame(pd.read_parquet(io.BytesIO(raw)), options)
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("this is an old .xls workbook: save it as .xlsx or .csv")
-    if is_workbook := raw.startswith(b"PK\x03\x04"):
-        rows, separator = workbook_rows(raw, hints.sheet, hints.decimal or "."), ","
-    else:
-        rows, separator = text_rows(decoded(raw, hints.encoding))
-    grid = find_table(rows, hints.header)
-    if separator == "," and hints.decimal is None and not is_workbook:
+    if raw.startswith(b"PK\x03\x04"):
+        return _read_rows(workbook_rows(raw, options.sheet, options.decimal or "."), None, options)
+    lines = lines_of(decoded(raw, options.encoding))
+    if is_arff(lines):
+        return _read_arff(lines, options)
+    return _read_long(lines, options) or _read_rows(*text_rows(lines), options)
+
+
+def read_frame(frame: Any, options: ReadOptions) -> FileTable:
+    """From a table whose columns have types already."""
+    if any(frame.index.names) or frame.index.dtype.kind not in "iu":
+        frame = frame.reset_index(allow_duplicates=True)
+    if options.transpose:
+        cells = [list(map(str, frame.columns)), *frame.astype(object).map(str).to_numpy().tolist()]
+        return _read_rows([Row(*row) for row in enumerate(cells, 1)], None, options)
+    columns = []
+    for name, values in frame.items():
+        title = " ".join(filter(None, map(str, name))) if isinstance(name, tuple) else str(name)
+        if values.dtype.kind in "biuf":
+            columns.append(Column(title, values.to_numpy(float, na_value=np.nan)))
+        else:
+            column = _column(title, values.astype(object).map(str).tolist(), ".")
+            columns.append(replace(column, is_nominal=values.dtype == "category"))
+    return assemble(columns, options)
+
+
+def _unzipped(raw: bytes) -> bytes:
+    parts: list[bytes] = []
+    try:
+        with gzip.open(io.BytesIO(raw)) as stream:
+            while part := stream.read(1 << 26):
+                parts.append(part)
+                check_room((len(parts), 1 << 26), 4, "The unpacked file", "Use a part of it.")
+    except (OSError, EOFError, zlib.error) as error:
+        raise ValueError(f"this gzip file is damaged ({error})") from None
+    return b"".join(parts)
+
+
+def _read_arff(lines: list[str], options: ReadOptions) -> FileTable:
+    names, nominal, rows = arff_table(lines)
+    if options.transpose:
+        return _read_rows([Row(0, names), *rows], None, options)
+    table = zip(*(row.cells for row in _with_gaps_marked(rows, options)), strict=True)
+    columns = [
+        replace(_column(name, cells, "."), is_nominal=is_nominal)
+        for name, is_nominal, cells in zip(names, nominal, table, strict=True)
+    ]
+    return assemble(columns, options, np.array([row.line for row in rows]))
+
+
+def _read_rows(rows: list[Row], separator: str | None, options: ReadOptions) -> FileTable:
+    """`separator` is None if the cells never were one line of text."""
+    rows = _with_gaps_marked(transposed(rows) if options.transpose else rows, options)
+    grid = find_table(rows, options.header)
+    columns = _columns(grid, _decimal(grid, separator, options))
+    lines = np.array([row.line for row in grid.body])
+    return assemble([one for one in columns if one.name or any(one.cells)], options, lines)
+
+
+def _read_long(lines: list[str], options: ReadOptions) -> FileTable | None:
+    """Find the layout from the head and the tail, or give None if the middle is not plain."""
+    n_middle = len(lines) - 2 * END_LINES
+    if n_middle < END_LINES or options.transpose:
+        return None
+    try:
+        with warnings.catch_warnings(action="ignore"):  # a trial; the notes come from the real run
+            ends, separator = text_rows(lines[:END_LINES] + lines[-END_LINES:])
+            ends = [Row(line + n_middle * (line > END_LINES), cells) for line, cells in ends]
+            ends = _with_gaps_marked(ends, options)
+            trial = find_table(ends, options.header)
+            decimal = _decimal(trial, separator, options)
+    except ValueError:
+        return None
+    is_unbroken = {END_LINES, END_LINES + n_middle + 1} <= {row.line for row in trial.body}
+    words = [word for word in options.na_values if not is_number(word)]
+    inner = lines[END_LINES:-END_LINES]
+    middle = parsed_middle(inner, trial.body, separator, decimal, words) if is_unbroken else None
+    if middle is None or not _is_plain(_columns(trial, decimal), middle):
+        return None
+
+    grid = find_table(ends, options.header, numeric_sums(middle))
+    split = sum(row.line <= END_LINES for row in grid.body)
+    columns = [_around(one, middle[i], split) for i, one in enumerate(_columns(grid, decimal))]
+    numbers = np.insert([row.line for row in grid.body], split, END_LINES + 1 + np.arange(n_middle))
+    return assemble([one for one in columns if one.name or _has_any(one)], options, numbers)
+
+
+def _is_plain(ends: list[Column], middle: Any) -> bool:
+    """Whether each column is numbers throughout, or text throughout, or empty."""
+    for column, (_, inner) in zip(ends, middle.items(), strict=True):
+        if inner.dtype.kind == "f":
+            is_plain = not column.strays
+        else:
+            is_empty = not any(column.cells) and not inner.any()
+            is_plain = is_empty or len(column.strays) == len(column.cells)
+        if not is_plain:
+            return False
+    return True
+
+
+def _has_any(column: Column) -> bool:
+    return bool(column.strays) or not np.isnan(column.values).all()
+
+
+def _around(ends: Column, middle: Any, split: int) -> Column:
+    """The column of the head and the tail, with the parsed middle put between them."""
+    if middle.dtype.kind == "f":
+        return Column(ends.name, np.insert(ends.values, split, middle.to_numpy()))
+    inner = [str(cell).strip() for cell in middle.tolist()]
+    cells = [*ends.cells[:split], *inner, *ends.cells[split:]]
+    if not any(cells):
+        return Column(ends.name, np.full(len(cells), np.nan), cells)
+    return Column(ends.name, np.full(len(cells), np.nan), cells, range(len(cells)))
+
+
+def _with_gaps_marked(rows: list[Row], options: ReadOptions) -> list[Row]:
+    """Words that stand for a gap. Numbers that do are found by their value, later."""
+    if not (words := {word for word in options.na_values if not is_number(word)}):
+        return rows
+    return [Row(line, ["NA" if cell in words else cell for cell in cells]) for line, cells in rows]
+
+
+def _decimal(grid: Grid, separator: str | None, options: ReadOptions) -> str:
+    if options.decimal:
+        return options.decimal
+    if separator == ",":
         _refuse_split_decimals(grid)
     table = list(zip(*(row.cells for row in grid.body), strict=True))
-    decimal = hints.decimal or decimal_mark(table, [row.line for row in grid.body], separator)
-    columns = []
-    for i, column in enumerate(table):
-        numbers = [to_number(cell, decimal) for cell in column]
-        strays = [row for row, number in enumerate(numbers) if number is None]
-        name = grid.names[i] if grid.names else None
-        if name or any(column):
-            columns.append(Column(name, np.array(numbers, float), column, strays))
-    return assemble(columns, [f"line {row.line}" for row in grid.body], hints)
+    return decimal_mark(table, [row.line for row in grid.body], separator or ",")
+
+
+def _columns(grid: Grid, decimal: str) -> list[Column]:
+    table = zip(*(row.cells for row in grid.body), strict=True)
+    return [_column(grid.names[i] if grid.names else None, c, decimal) for i, c in enumerate(table)]
+
+
+def _column(name: str | None, cells: Sequence[str], decimal: str) -> Column:
+    numbers = [to_number(cell, decimal) for cell in cells]
+    strays = [row for row, number in enumerate(numbers) if number is None]
+    return Column(name, np.array(numbers, float), cells, strays)
 
 
 def _refuse_split_decimals(grid: Grid) -> None:
@@ -91,81 +196,4 @@ def _refuse_split_decimals(grid: Grid) -> None:
         raise ValueError(
             f"line {grid.body[0].line}: {lines[0][:30]!r} is ambiguous, as some commas could be "
             "decimal. If they all separate series, name each in a header, or pass --decimal ."
-        )
-
-
-def assemble(columns: list[Column], places: Sequence[str], hints: Hints) -> Loaded:
-    defaults = numbered("Series ", len(columns))
-    names = [column.name or default for column, default in zip(columns, defaults, strict=True)]
-    asked = None if hints.columns is None else [_position(one, names) for one in hints.columns]
-    chosen: list[int] = []
-    keys: list[Column] = []  # the index
-    leading = True
-    for i, column in enumerate(columns):
-        is_text = _is_text(column, i)
-        reason = _why_aside(column, is_text, leading)
-        leading = leading and reason is not None
-        title = repr(column.name) if column.name else str(i + 1)
-        if i in asked if asked is not None else reason is None:
-            _refuse_strays(column, title, places)
-            if not asked and (
-                is_time_name(column.name) or (not chosen and is_ordered(column.values))
-            ):
-                warn(f"column {title} could be a time, but is fitted; --columns can leave it out")
-            chosen.append(i)
-        elif reason is not None:
-            serves = (leading or not keys) and (is_text or np.isfinite(column.values).all())
-            keys += [column] if serves else []
-            warn(f"set aside column {title}{', as the index' if serves else ''}: {reason}")
-    if not chosen:
-        raise ValueError("no column is left that holds a series")
-    chosen = asked or chosen
-    values = np.column_stack([columns[i].values for i in chosen])
-    return Loaded(pd.DataFrame(values, _index(keys), [names[i] for i in chosen]), places)
-
-
-def _index(keys: list[Column]) -> Any:
-    levels = [pd.Index(list(key.cells or key.values), name=key.name or None) for key in keys]
-    if len(keys) == 1 and keys[0].strays:
-        check_date_order(keys[0].cells)
-    return pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else next(iter(levels), None)
-
-
-def _position(wanted: str, names: list[str]) -> int:
-    if names.count(wanted) > 1:
-        raise ValueError(f"several columns are named {wanted!r}: give a position, from 1")
-    if wanted in names:
-        return names.index(wanted)
-    by_position = not any(map(str.isdecimal, names))  # or names and positions would be confused
-    if by_position and wanted.isdecimal() and 1 <= int(wanted) <= len(names):
-        return int(wanted) - 1
-    raise ValueError(f"there is no column {wanted!r}; the columns are {listing(names, 30)}")
-
-
-def _is_text(column: Column, position: int) -> bool:
-    """A column with numbers in it is never dropped as text: its words are refused instead."""
-    if not column.strays:
-        return False
-    if looks_like_quantity(column.cells[column.strays[0]], position > 0) and not is_time_name(
-        column.name
-    ):
-        return False
-    n_numbers = np.count_nonzero(~np.isnan(column.values))
-    return bool(20 * n_numbers < len(column.strays) if position == 0 else n_numbers == 0)
-
-
-def _why_aside(column: Column, is_text: bool, leading: bool) -> str | None:
-    if is_text:
-        return f"it holds dates or text, such as {column.cells[column.strays[0]]!r}"
-    if column.cells and all(map(is_missing, column.cells)):
-        return "it is empty"
-    return why_not_a_series(column.values, column.cells, column.name) if leading else None
-
-
-def _refuse_strays(column: Column, title: str, places: Sequence[str]) -> None:
-    if column.strays:
-        row = column.strays[0]
-        raise ValueError(
-            f"{places[row]}, column {title}: {column.cells[row]!r} is not a number. "
-            "Correct it, or leave the column out with --columns"
         )

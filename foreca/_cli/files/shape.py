@@ -4,11 +4,14 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
+import numpy as np
+
+from ..._types import Array
 from .cells import Row
-from .numbers import is_missing, is_number
+from .numbers import is_missing, is_number, to_number
 
 INTEGER = re.compile(r"-?\d+")
-_SUMMARY = re.compile(
+SUMMARY = re.compile(
     r"(grand |sub)?(totals?|totaux|sum(me|ma|a)?|(ins)?gesamt\w*|mean|average|avg|median|"
     r"min(imum)?|max(imum)?|count|sd|std|stdev|variance|mittelwert|durchschnitt|moyenne|итого)\b",
     re.IGNORECASE,
@@ -16,7 +19,7 @@ _SUMMARY = re.compile(
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]?")
 
 
-def _outline(cell: str) -> str:
+def outline(cell: str) -> str:
     """What labels of one kind share: 2020-01-31 and 1999-12-01 both give 0-0-0."""
     return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", cell))
 
@@ -44,13 +47,14 @@ class Shape:
         ]
         if not numeric:
             raise ValueError("the file holds no column of numbers")
-        outline, count = Counter(_outline(cells[0]) for cells in sample).most_common(1)[0]
+        usual_outline, count = Counter(outline(cells[0]) for cells in sample).most_common(1)[0]
         # Names such as plot 7 or s12 are free to differ from one another; dates are not.
-        is_date = outline.count("0") > 1 or outline == "a-0"
+        is_date = usual_outline.count("0") > 1 or usual_outline == "a-0"
         is_dated = 0 not in numeric and is_date and count > 0.7 * len(sample)
-        usual = [cells for cells in sample if _outline(cells[0]) == outline]
+        usual = [cells for cells in sample if outline(cells[0]) == usual_outline]
         typical = usual[len(usual) // 2]
-        return cls(width, numeric, sample, typical, outline if is_dated else None)
+        dated = usual_outline if is_dated else None
+        return cls(width=width, numeric=numeric, sample=sample, typical=typical, dated=dated)
 
     @property
     def holds_integers(self) -> bool:
@@ -60,8 +64,17 @@ class Shape:
     def values(self, row: Row) -> list[str]:
         return [row.cells[i] for i in self.numeric if i < len(row.cells)]
 
+    def rough_numbers(self, rows: list[Row]) -> Array:
+        """Before the decimal mark is settled: good enough to see what kind of row this is."""
+        numbers = np.full((len(rows), len(self.numeric)), np.nan)
+        for values, row in zip(numbers, rows, strict=True):
+            for i, cell in enumerate(self.values(row)):
+                number = to_number(cell, ".")
+                values[i] = np.array(to_number(cell, ",") if number is None else number, float)
+        return np.where(np.isinf(numbers), np.nan, numbers)
+
     def has_date(self, row: Row) -> bool:
-        return _outline(row.cells[0]) == self.dated
+        return outline(row.cells[0]) == self.dated
 
     def is_comment(self, row: Row) -> bool:
         first = row.cells[0]
@@ -71,7 +84,7 @@ class Shape:
     def is_foreign(self, row: Row) -> bool:
         """Totals and metadata have numbers too, but not a label like those of the data."""
         first = row.cells[0]
-        if _SUMMARY.match(first) and not _SUMMARY.match(self.typical[0]):
+        if SUMMARY.match(first) and not SUMMARY.match(self.typical[0]):
             return True
         if self.dated is None or self.has_date(row):
             return False

@@ -1,6 +1,7 @@
 """Write results so that a failure spoils nothing, and a spreadsheet runs nothing."""
 
 import os
+import re
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
@@ -16,9 +17,12 @@ def csv_bytes(frame: Any, with_index: bool) -> bytes:
 
 
 def _as_text(label: Any) -> Any:
-    """A leading apostrophe keeps a spreadsheet from taking a label for a formula."""
-    risky = isinstance(label, str) and label.startswith(("=", "+", "-", "@", "\t", "\r"))
-    return f"'{label}" if risky and not is_number(label) else label
+    """An apostrophe keeps a spreadsheet from taking a label for a formula. One that splits at
+    semicolons or tabs ignores our quotation marks, so a cell can also begin inside a label."""
+    if not isinstance(label, str) or is_number(label):
+        return label
+    label = re.sub(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@])""", r"\1'", label)
+    return f"'{label}" if label.startswith(("\t", "\r")) else label
 
 
 def write_all(contents: Mapping[Path, bytes]) -> None:

@@ -1,0 +1,145 @@
+"""Columns that depend on one another but for rounding, or but for a few rows that a taper hides.
+
+Whitening blows what little is left of such a direction up to unit variance.
+"""
+
+import math
+import operator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+
+from .._inputs.labels import Labels
+from .._inputs.panel import Panel
+from .._inputs.rows import Piece, Rows
+from .._messages import listing, warn_of_data
+from .._threads import Workers
+from .._types import Array
+from .principal import principal_components
+from .whitener import Whitener
+
+_NEARLY_NULL = 1e-4  # an eigenvalue of the correlation matrix
+_ROUNDING_MARGIN = 4
+_HIDDEN = 0.97  # of a direction's variance
+_FEW_ROWS = 4  # for each hidden direction
+
+
+def rounding_steps(values: Array) -> Array:
+    """(T, n): what each number seems to be rounded to, by decimals, digits or float32; else 0."""
+    with np.errstate(all="ignore"):
+        exponents = np.floor(np.log10(np.abs(values)))
+        steps = np.zeros(values.shape)
+        for places in range(12, -1, -1):  # finest first, so that the coarsest step that fits stays
+            for step in (np.full(values.shape, 10.0**-places), 10 ** (exponents - places)):
+                ratio = values / step
+                is_off = (np.abs(ratio - np.round(ratio)) > 1e-3) | (np.abs(ratio) > 1e12)
+                steps = np.where(is_off.any(axis=0), steps, np.fmax(steps, step))
+        # Sums in float32 are off by a few steps at the size of the column's larger values.
+        is_single = (values.astype(np.float32) == values).all(axis=0)
+    single = is_single * np.finfo(np.float32).eps * np.abs(values).max(axis=0)
+    return np.asarray(np.maximum(steps, single))
+
+
+def report_rounding(whitener: Whitener, rows: Rows, labels: Labels) -> None:
+    limit = _null_limit(whitener, rows)
+    if whitener.inflation * limit < 1:
+        return
+    scale = np.where(whitener.scale > 0, whitener.scale, np.inf)
+    axes, gains, _ = np.linalg.svd(whitener.matrix * whitener.scale[:, None], full_matrices=False)
+    steps = rounding_steps(rows.between(0, 200).read()) / scale
+    rounding = np.square(steps).mean(axis=0) / 12 @ np.square(axes)
+    is_rounding = gains**-2 < np.minimum(_ROUNDING_MARGIN * rounding, limit)
+    if is_rounding.any():
+        rank = whitener.rank - 1 - int(np.flatnonzero(is_rounding)[-1])
+        warn_of_data(
+            f"columns {_taking_part(axes[:, is_rounding], labels)} are collinear but for rounding. "
+            "The fit takes that rounding error for a series, which makes the loadings huge",
+            f"Pass rank={rank}",
+        )
+
+
+def without_hidden_slips(
+    whitener: Whitener, panel: Panel, edges: Rows, workers: Workers
+) -> Whitener:
+    """Look for directions whose variance lies in the `edges`, the rows that the tapers hide.
+
+    Elsewhere such a direction is a small constant, which the spectrum takes for a slow swing. If
+    the columns are collinear but for those rows, it is left out. An outlier can only be named.
+    """
+    count, shares = _hidden_directions(whitener, edges, panel.rows.count)
+    if not count:
+        return whitener
+    places = np.array([(p.trial, row) for p in edges.pieces for row in range(p.start, p.stop)])
+    heaviest = np.sort(np.argsort(-shares)[: _FEW_ROWS * count])
+    heaviest = heaviest[shares[heaviest] > 0.1 * shares.max()]
+    where = listing([panel.cite(*place) for place in places[heaviest].tolist()], 4)
+
+    others = _without(panel.rows, places[shares > _NEARLY_NULL].tolist())
+    # With no more rows left than directions, the rest are collinear by necessity.
+    if others.count > whitener.rank + 2 and count < whitener.rank and not whitener.truncated:
+        principal = principal_components(others, panel.labels, whitener.rank, workers)
+        axes = principal.inverse / np.where(principal.scale > 0, principal.scale, 1)
+        is_real = np.square(axes).sum(axis=1) > _null_limit(whitener, others)
+        if (kept := max(whitener.rank - count, int(is_real.sum()))) < whitener.rank:
+            return _restricted(whitener, principal.matrix[:, :kept], panel.labels, where)
+    if shares[heaviest].sum() > _HIDDEN * count:
+        warn_of_data(
+            f"Omega is not to be trusted: an outlier at {where} is among the first or last rows, "
+            "which the tapers hide, and its pull on the mean passes for a slow swing",
+            "Correct or drop that row",
+        )
+    return whitener
+
+
+def _restricted(whitener: Whitener, loadings: Array, labels: Labels, where: str) -> Whitener:
+    """To the span of some `loadings`, with a warning."""
+    kept = loadings.shape[1]
+    complete = np.linalg.qr(whitener.inverse @ loadings, mode="complete")[0]
+    basis, dropped = complete[:, :kept], whitener.matrix @ complete[:, kept:]
+    warn_of_data(
+        f"columns {_taking_part(dropped * whitener.scale[:, None], labels)} are collinear or "
+        f"constant but for {where}, which the tapers hide. That direction would pass for a slow "
+        f"swing, so it is left out, at rank {kept}",
+        "Check the values there",
+    )
+    matrix, inverse = whitener.matrix @ basis, basis.T @ whitener.inverse
+    return replace(whitener, matrix=matrix, inverse=inverse, truncated=True)
+
+
+def _null_limit(whitener: Whitener, rows: Rows) -> float:
+    """With nearly as many series as rows, chance alone shrinks the least eigenvalues."""
+    return _NEARLY_NULL * (1 - math.sqrt(whitener.rank / rows.count)) ** 2
+
+
+def _hidden_directions(whitener: Whitener, edges: Rows, n_rows: int) -> tuple[int, Array]:
+    """Their number, and the share of their variances that lies in each of the `edges`."""
+    if not edges.pieces:
+        return 0, np.empty(0)
+
+    def whitened() -> Iterator[Array]:
+        return ((block.read() - whitener.center) @ whitener.matrix for block in edges.blocks())
+
+    scatter: Array = reduce(operator.add, (white.T @ white for white in whitened())) / (n_rows - 1)
+    if np.vdot(scatter, scatter) < _HIDDEN**2:  # then so is every squared eigenvalue
+        return 0, np.empty(0)
+    hidden, directions = np.linalg.eigh(scatter)
+    directions = directions[:, hidden > _HIDDEN]
+    shares = np.concatenate([np.square(white @ directions).sum(axis=1) for white in whitened()])
+    return directions.shape[1], shares / (n_rows - 1)
+
+
+def _without(rows: Rows, places: Sequence[Sequence[int]]) -> Rows:
+    pieces = []
+    for trial, start, stop, _, _ in rows.pieces:
+        cuts = [row for number, row in places if number == trial and start <= row < stop]
+        ends = zip([start, *(cut + 1 for cut in cuts)], [*cuts, stop], strict=True)
+        pieces += [Piece.whole(trial, first, last) for first, last in ends if first < last]
+    return Rows(rows.trials, pieces)
+
+
+def _taking_part(axes: Array, labels: Labels) -> str:
+    """The columns with a real share in these (n, count) directions of the standardised series."""
+    weights = np.abs(axes / np.abs(axes).max(axis=0)).max(axis=1)
+    return listing([labels.cite(column) for column in np.flatnonzero(weights > 0.05).tolist()])

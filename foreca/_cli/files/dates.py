@@ -1,0 +1,175 @@
+"""The time of each row, from the columns that were set aside; and the refusal of long tables."""
+
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.tseries.api import guess_datetime_format
+
+from ..._inputs.times import CLOCK, names_a_time
+from ..._messages import listing, warn
+from .columns import Column, numbers_as_dates
+
+_PARTS = {
+    "year": r"years?|yr|jahr|année|año",
+    "quarter": r"quarter|qtr",
+    "month": r"months?|mon?|monat|mois|mes",
+    "day": r"days?|dy|tag|jour|día",
+    "hour": r"hours?|hr|stunde",
+    "minute": r"minutes?|min",
+    "second": r"seconds?|sec",
+}
+_SHORT_YEARS = ("%d{0}%m{0}%y", "%m{0}%d{0}%y", "%d{0}%b{0}%y", "%b{0}%y")
+
+
+def times_of(keys: Sequence[Column]) -> tuple[Any, list[Column]]:
+    """A DatetimeIndex, an index of numbers named "time", or None; and the columns it came from."""
+    parts = {
+        part: key
+        for part, pattern in _PARTS.items()
+        for key in keys
+        if re.fullmatch(pattern, key.name or "", re.IGNORECASE) and not key.strays
+    }
+    times, used = _from_parts(parts)
+    for key in keys:
+        if times is None and (times := _dates(key)) is not None:
+            used = [key]
+    if times is None:
+        named = [key for key in keys if names_a_time(key.name) and np.isfinite(key.values).all()]
+        return (pd.Index(named[0].values, name="time"), named) if len(named) == 1 else (None, [])
+    clocks = [key for key in keys if key.strays and CLOCK.fullmatch(key.cells[0])]
+    if (times == times.normalize()).all():
+        if clocks and (clock := _clock(clocks[0])) is not None:
+            return times + clock, [*used, clocks[0]]
+        for unit in ("hour", "minute", "second"):
+            if unit in parts and parts[unit].values.max() <= 60:
+                times, used = (
+                    times + pd.to_timedelta(parts[unit].values, unit),
+                    [*used, parts[unit]],
+                )
+    return times, used
+
+
+def _from_parts(parts: dict[str, Column]) -> tuple[Any, list[Column]]:
+    if "year" not in parts or not {"month", "quarter"} & parts.keys():
+        return None, []
+    used = [parts[part] for part in ("year", "quarter", "month", "day") if part in parts]
+    month = parts["month"].values if "month" in parts else 3 * parts["quarter"].values - 2
+    day = parts["day"].values if "day" in parts else 1
+    fields = pd.DataFrame({"year": parts["year"].values, "month": month, "day": day})
+    times = pd.DatetimeIndex(pd.to_datetime(fields, errors="coerce"))
+    return (None, []) if times.isna().any() else (times, used)
+
+
+def _clock(key: Column) -> Any:
+    cells = pd.Index(list(key.cells))
+    distinct = cells.unique()
+    parsed = pd.to_datetime(
+        "2000-01-01 " + distinct.str.replace("^24:", "0:", regex=True),
+        format="mixed",
+        errors="coerce",
+    )
+    offsets = (
+        parsed
+        - pd.Timestamp("2000-01-01")
+        + pd.to_timedelta(distinct.str.startswith("24:") * 1, "D")
+    )
+    return None if offsets.isna().any() else offsets[distinct.get_indexer(cells)]
+
+
+def _dates(key: Column) -> Any:
+    """01/02/2024 is read in whichever way fits every row, and then puts them in the best order."""
+    if not key.strays:
+        is_finite = np.isfinite(key.values).all()
+        readings = list(numbers_as_dates(key.values)) if is_finite else []
+        # Six digits are only sure to be dates if they begin with a year.
+        readings = [
+            r for r in readings if key.values.max() > 1e6 or r.year[0] == key.values[0] // 100
+        ]
+    else:
+        with warnings.catch_warnings(action="ignore"):
+            readings = list(_text_as_dates(pd.Index(list(key.cells))))
+    ordered = [r for r in readings if r.is_monotonic_increasing or r.is_monotonic_decreasing]
+    return min(ordered or readings, key=_unevenness, default=None)
+
+
+def _text_as_dates(cells: Any) -> Iterator[Any]:
+    first = cells[0]
+    if re.fullmatch(r"\d{4}\W?Q[1-4]|Q[1-4]\W?\d{4}", first, re.IGNORECASE):
+        years, quarters = (cells.str.extract(p, expand=False) for p in (r"(\d{4})", r"[Qq]([1-4])"))
+        cells = years + quarters.map({"1": "-01", "2": "-04", "3": "-07", "4": "-10"})
+        layouts = ["%Y-%m"]
+    elif re.match(r"\d{4}-\d\d-\d\d", first):
+        layouts = ["ISO8601"]
+    elif re.fullmatch(r"\d{4}M\d\d?", first):
+        layouts = ["%YM%m"]
+    elif re.search(r"\d{4}", first):
+        orders = [False] if first[:4].isdecimal() else [False, True]
+        layouts = [guess_datetime_format(first, dayfirst=order) for order in orders]
+        layouts += [f"{month}{mark}%Y" for month in ("%b", "%B", "%m") for mark in " -/."]
+    else:
+        ends = ["", " %H:%M", " %H:%M:%S"] if re.search(r"\d\d$", first) else []
+        layouts = [
+            form.format(mark) + end for form in _SHORT_YEARS for mark in "/.-" for end in ends
+        ]
+    for layout in dict.fromkeys(filter(None, layouts)):
+        if pd.isna(pd.to_datetime(cells[0], format=layout, errors="coerce")):
+            continue
+        dates = pd.to_datetime(cells, format=layout, errors="coerce", utc=True).tz_localize(None)
+        if "%y" in layout:  # pandas takes 68 for 2068
+            is_ahead = dates.year > pd.Timestamp.today().year + 5
+            dates = dates.where(~is_ahead, dates - pd.DateOffset(years=100))
+        if not dates.isna().any():
+            yield dates
+
+
+def _unevenness(dates: Any) -> tuple[float, float]:
+    """Between readings that are equally even, the one with shorter steps wins."""
+    steps = np.diff(np.unique(dates.asi8))
+    return (round(steps.max() / np.median(steps)), steps.max()) if len(steps) else (0, 0)
+
+
+def refuse_long_table(times: Any, used: Sequence[Column], columns: Sequence[Column]) -> None:
+    """Times that repeat, once for each value of an id: no fit of such rows could be right."""
+    if times.duplicated().mean() < 0.25:
+        return
+    most = 2 * int(pd.Series(times).value_counts().max())
+    ids = [
+        column
+        for column in columns
+        if not any(column is one for one in used)
+        and (column.strays or not (column.values % 1).any())
+        and 1 < len(set(_labels(column))) <= most
+    ]
+    for group in (*([column] for column in ids), *([ids] if len(ids) > 1 else [])):
+        if pd.MultiIndex.from_arrays([times, *map(_labels, group)]).duplicated().mean() > 0.02:
+            continue
+        if any(names_a_time(column.name) for column in group):  # it divides the times further
+            return
+        names, time = [column.name or "" for column in group], used[0].name or ""
+        raise ValueError(
+            f"this is a long table: each time repeats for every value of the id column "
+            f"{listing(list(map(repr, names)))}, so its rows are no one series. Pivot it to a "
+            f"column for each series, as with pandas' pivot(index={time!r}, "
+            f"columns={names[0] if len(names) == 1 else names!r})"
+        )
+
+
+def _labels(column: Column) -> list[Any]:
+    return list(column.cells) or column.values.tolist()
+
+
+def time_order(times: Any) -> Any:
+    """The rows by rising time, or None to leave them: the library then names the fault."""
+    if times.is_monotonic_increasing:
+        return None
+    if times.is_monotonic_decreasing:
+        warn("the times are unsorted, with the newest first; the rows were reversed")
+        return np.arange(len(times))[::-1]
+    if times.is_unique and isinstance(times, pd.DatetimeIndex):
+        warn("the times are unsorted (not increasing); the rows were sorted by time")
+        return times.argsort()
+    return None
