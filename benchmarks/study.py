@@ -1,6 +1,6 @@
 """The seeded statistical study: python -m benchmarks.study [PART ...]
 
-The parts are alarms, count, recovery, optimum, panels and wide.
+The parts are alarms, count, recovery, optimum, panels, wide and forecasts.
 """
 
 import sys
@@ -10,7 +10,7 @@ import numpy as np
 
 import foreca
 
-from . import panels, recovery
+from . import forecasts, panels, recovery
 from .report import print_table
 from .workloads import garch, mixture
 
@@ -111,6 +111,6 @@ def optimum(n_data: int = 25, n_seeds: int = 20) -> None:
 
 if __name__ == "__main__":
     parts = {"alarms": alarms, "count": count, "recovery": recover, "optimum": optimum}
-    parts |= {"panels": panels.study, "wide": wide}
+    parts |= {"panels": panels.study, "wide": wide, "forecasts": forecasts.study}
     for part in sys.argv[1:] or parts:
         parts[part]()

@@ -23,6 +23,7 @@ from ._fit.fit import foreca
 from ._fit.rank import RankCurve
 from ._fit.result import ForecaFit
 from ._fit.summary import Summary
+from ._forecast.result import Forecast
 from ._inputs.controls import (
     AlgorithmControl,
     EntropyControl,
@@ -85,6 +86,7 @@ __all__ = [
     "DataWarning",
     "EntropyControl",
     "ForecaFit",
+    "Forecast",
     "Holdout",
     "MatrixRoot",
     "MultipleWeightvectors",

@@ -9,19 +9,23 @@ import numpy as np
 
 from ._analyses.significance import significance
 from ._fit.fitter import Fitter
+from ._fit.forecasting import forecast_from
 from ._fit.model import Model
 from ._fit.rank import RankCurve
+from ._fit.result import ForecaFit
+from ._forecast.result import Forecast
 from ._inputs.arguments import check_count, check_rank, generator, workers_for
 from ._inputs.checks import check_times
 from ._inputs.controls import AlgorithmControl, Controls, SpectrumLike
 from ._inputs.labels import Labels
-from ._inputs.panel import Panel, read_panel
+from ._inputs.panel import Panel, aligned, read_panel
 from ._inputs.tables import is_lazy
+from ._measures.cycles import MOST_ROWS, Cycles, cycles_of
 from ._measures.omega import omega
 from ._messages import import_extra, warn
 from ._spectra.stream import WelchStream
 from ._stored import FORMAT, load
-from ._threads import Workers
+from ._threads import SERIAL, Workers
 from ._types import Array, Data, Rank, Seed
 
 import_extra("sklearn", "sklearn")
@@ -32,6 +36,12 @@ from sklearn.base import (  # noqa: E402
     TransformerMixin,
 )
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data  # noqa: E402
+
+_RECENT_NUMBERS, _RECENT_ROWS = 1 << 20, 2000  # a fit keeps its last rows, up to the larger
+
+
+class _NotStoredError(ValueError, AttributeError):
+    """An AttributeError too, so that `hasattr` is False."""
 
 
 class _CannotStreamError(ValueError, AttributeError):
@@ -72,6 +82,10 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         ``transform(X) = (X - mean_) @ components_.T``.
     mixing_ : (n_features_in_, n_components_)
         ``inverse_transform(S) = S @ mixing_.T + mean_``.
+    patterns_, correlations_ : (n_features_in_, n_components_)
+        The regression of each series on the components, which is `mixing_`, and their correlations.
+    variance_share_, periods_ : (n_components_,)
+        As the fields of `foreca.ForecaFit`.
     mean_ : (n_features_in_,)
     omega_ : (n_components_,)
         In percent, falling.
@@ -138,6 +152,9 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         self._note_features(panel, reset=True)
         self._model: Model | None = model
         self._stream: WelchStream | None = None
+        # For the periods, forecasts and plots. It is never pickled.
+        recent = panel.last(max(_RECENT_NUMBERS // panel.labels.count, _RECENT_ROWS))
+        self._recent: Panel | None = recent.detached(SERIAL)
         return self
 
     @property
@@ -185,7 +202,7 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
                 if self.__sklearn_is_fitted__():
                     warn("partial_fit begins a new stream, without the data that fit was given")
                 self._note_features(panel, reset=True)
-                stream = WelchStream.empty(nperseg)
+                stream, self._recent = WelchStream.empty(nperseg), None
             if (times := panel.times[0]) is not None:
                 check_times(times, panel.rows)
             self._stream, self._model = stream.extended(panel.rows.trials[0], workers), None
@@ -223,6 +240,49 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         self._note_features(panel, reset=False)
         scores = _unlabelled(self._solved().scores(panel))
         return float(np.mean(omega(scores, "welch", nan_policy=self.nan_policy)))
+
+    def forecast(self, steps: int, history: Data = None, level: float = 0.9) -> Forecast:
+        """As `foreca.ForecaFit.forecast`. After `partial_fit` or a pickle it needs a `history`."""
+        omit = self.nan_policy == "omit"
+        return forecast_from(self._solved(), self._recent, steps, history, level, omit)
+
+    def as_fit(self, X: Data = None) -> ForecaFit:
+        """The components as a `foreca.ForecaFit`, which prints, summarises and plots.
+
+        Its series and scores are those of `X`. By default they are the last rows that were fitted,
+        up to about a million numbers, which a pickle does not keep.
+        """
+        model, panel = self._solved(), self._recent
+        if X is not None:
+            panel = aligned(self._read(X), model.labels).detached(SERIAL)
+        elif self._stream is not None:
+            panel = read_panel(np.concatenate(self._stream.waiting), "omit")
+        if panel is None:
+            raise ValueError("a pickle does not store a ForeCA's rows: pass them, as in as_fit(X)")
+        if not panel.labels.pandas:
+            model = replace(model, labels=replace(model.labels, pandas=False))
+        return ForecaFit(model, panel, model.scores(panel))
+
+    @property
+    def patterns_(self) -> Array:
+        return self._solved().mixing
+
+    @property
+    def correlations_(self) -> Array:
+        return self._solved().correlations
+
+    @property
+    def variance_share_(self) -> Array:
+        return self._solved().variance_share
+
+    @property
+    def periods_(self) -> Array:
+        if (cycles := self._cycles()) is None:
+            raise _NotStoredError(
+                "foreca 0.1.0 stored neither the periods nor the rows that they come from: "
+                "fit again, or use as_fit(X).periods"
+            )
+        return cycles.periods
 
     @property
     def components_(self) -> Array:
@@ -267,7 +327,15 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         return load, ("ForeCA", FORMAT, {}), self.__getstate__()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_model" in state:
+            state = {"_recent": None, **state}
         super().__setstate__({"rank": None, **state})  # 0.1.0 had no rank
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        if state.pop("_recent", None) is not None:
+            state["_model"] = replace(self._solved(), cycles=self._cycles())
+        return state
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_model")
@@ -296,6 +364,20 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
                 fitter = self._fitter(self._n_asked(), workers)
                 self._model = fitter.fit_stream(self._stream, labels)
         return self._model
+
+    def _cycles(self) -> Cycles | None:
+        model = self._solved()
+        if model.cycles is not None:
+            return model.cycles
+        if len(model.names) == 0:
+            return Cycles(np.empty(0), np.empty(0, bool))
+        if self._stream is not None:  # solved by 0.1.0, which did not look for them
+            with workers_for(self.n_jobs) as workers:
+                fitter = self._fitter(len(model.names), workers)
+                return fitter.fit_stream(self._stream, model.labels).cycles
+        if self._recent is None:
+            return None
+        return cycles_of(model.scores(self._recent.last(MOST_ROWS)).rows)
 
     def _read(self, X: Data, least_rows: int = 1) -> Panel:
         """scikit-learn's own errors for what it considers no table at all, and then ours."""

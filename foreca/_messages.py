@@ -1,9 +1,9 @@
-"""Ways of speaking to the user: warnings, progress bars, missing extras, printed tables."""
+"""Ways of speaking to the user: warnings, progress bars, missing extras."""
 
 import re
 import sys
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from importlib import import_module
 from typing import Any, TypeVar
 
@@ -75,18 +75,3 @@ def listing(names: Sequence[object], most: int = 12) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def text_table(rows: Sequence[object], columns: Mapping[str, Sequence[str]]) -> str:
-    """Right-aligned columns of ready-made cells, beside left-aligned row names."""
-    names = ["", *map(printable, rows)]
-    lines = [name.ljust(max(map(len, names))) for name in names]
-    for title, cells in columns.items():
-        column = [title, *map(printable, cells)]
-        width = max(map(len, column)) + 2
-        lines = [line + cell.rjust(width) for line, cell in zip(lines, column, strict=True)]
-    return "\n".join(line.rstrip() for line in lines)
-
-
-def p_text(p: float) -> str:
-    return "<0.0001" if p < 1e-4 else f"{p:.4f}"

@@ -2,6 +2,8 @@
 
 from ._plots.biplot import biplot
 from ._plots.fits import overview, scree, significance, trace
+from ._plots.forecasts import forecast
+from ._plots.meaning import components
 from ._plots.series import acf, series
 from ._plots.spectra import spectrum
 from ._plots.validation import holdout, rank_curve
@@ -9,6 +11,8 @@ from ._plots.validation import holdout, rank_curve
 __all__ = [
     "acf",
     "biplot",
+    "components",
+    "forecast",
     "holdout",
     "overview",
     "rank_curve",

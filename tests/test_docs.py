@@ -67,6 +67,10 @@ def test_signatures_in_the_reference_name_real_arguments_in_order():
             continue
         listed = re.findall(r"(?:^|, )\**([a-z_]+)(?==|,|$)", arguments)
         owners = [getattr(m, name) for m, public in PUBLIC if public == name]
-        owners = owners or [getattr(foreca, name, None) or getattr(foreca.ForecaFit, name)]
-        real = [[p for p in inspect.signature(f).parameters if p in listed] for f in owners]
+        owners += [getattr(one, name) for one in (foreca, foreca.ForecaFit) if hasattr(one, name)]
+        real = [
+            [p for p in inspect.signature(f).parameters if p in listed]
+            for f in owners
+            if callable(f)
+        ]
         assert listed in real, name

@@ -95,7 +95,9 @@ def test_summary_is_the_ljung_box_test(frame):
     assert_array_equal(summary.selected, np.flatnonzero(summary.p_value < 0.01))
     assert "FTSE" in str(summary)
     assert "0.87 points above the most forecastable series, DAX" in str(fit)
-    assert "significance" not in str(fit) + str(summary)
+    assert "Warning" not in str(fit) + str(summary)
+    assert "Ljung-Box" not in str(fit)
+    assert "significance()" in str(fit)
 
 
 def test_few_rows_per_series_points_to_the_test():

@@ -9,8 +9,18 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "foreca"
 # From the bottom up. Each may import those before it.
 LAYERS = [
-    *("_types", "_record", "_messages", "_threads", "_kernels", "datasets"),
-    *("_inputs", "_algebra", "_spectra", "_measures", "_search", "_fit", "_analyses", "_r"),
+    *("_types", "_record", "_messages", "_report", "_threads", "_kernels", "datasets"),
+    *(
+        "_inputs",
+        "_algebra",
+        "_spectra",
+        "_measures",
+        "_search",
+        "_forecast",
+        "_fit",
+        "_analyses",
+        "_r",
+    ),
     *("_stored", "_estimator", "_plots", "em", "plot", "__init__", "_cli", "__main__"),
 ]
 FILES = sorted(path.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py"))

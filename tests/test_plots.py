@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.text import Text
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import eigh
 from scipy.stats import chi2
 
@@ -17,6 +17,8 @@ from .helpers import omega_of_power, periodogram_omega
 AWKWARD = ["US$ to A$", "_hidden", r"$\frac$", "a_b"]
 PLOTS = {
     "overview": lambda x: foreca.foreca(x, 4).plot(),
+    "components": lambda x: foreca.plot.components(foreca.foreca(x, 3)),
+    "forecast": lambda x: foreca.foreca(x).forecast(6).plot(),
     "biplot": lambda x: foreca.foreca(x).biplot(),
     "trace": lambda x: foreca.one_weightvector(foreca.whiten(x).u).plot(),
     "spectrum": lambda x: foreca.mvspectrum(x, "welch").plot(),
@@ -100,13 +102,17 @@ def assert_draws_periodogram(line, x, total=None):
     assert_allclose(line.get_ydata(), power * (total / power.sum() if total else 1))
 
 
-def test_biplot_numbers(frame):
+@pytest.mark.parametrize("options", [{}, {"arrows": "loadings"}])
+def test_biplot_numbers(frame, options):
     fit = foreca.foreca(frame * [1, 3, 1, 0.5], 3)
-    ax, loadings = fit.biplot((2, 0)), fit.loadings.to_numpy()[:, [2, 0]]
+    ax, correlations = fit.biplot((2, 0), **options), np.corrcoef(frame.T, fit.scores.T)[:4, 4:]
+    wanted = (fit.loadings.to_numpy() if options else correlations)[:, [2, 0]]
     points, arrows = ax.collections
     assert_allclose(points.get_offsets(), fit.scores.to_numpy()[:, [2, 0]])
     tips = np.c_[arrows.U, arrows.V]
-    assert_allclose(tips / np.abs(tips).max(), loadings / np.abs(loadings).max())
+    assert_allclose(tips / np.abs(tips).max(), wanted / np.abs(wanted).max())
+    if not options:
+        assert_allclose(tips / ax.patches[0].radius, wanted)
     for leader, name in zip(ax.lines, ax.texts, strict=True):
         assert_allclose(leader.get_xydata()[0], tips[list(frame).index(name.get_text())])
         assert leader.get_ydata()[1] == name.get_position()[1]
@@ -123,8 +129,9 @@ def test_overview_numbers(frame):
     for table, omega_ax, p_ax in ((fit.scores, *bars[:2]), (frame, *bars[2:])):
         assert tick_names(omega_ax) == tick_names(p_ax) == list(table)
         assert_allclose(heights(omega_ax), periodogram_omega(table.to_numpy()))
-        assert_allclose(heights(p_ax), [ljung_box_p(x, 7) for x in table.to_numpy().T])
-        assert p_ax.lines[0].get_ydata()[0] == 0.2
+        p_values = np.maximum([ljung_box_p(x, 7) for x in table.to_numpy().T], 1e-12)
+        assert_allclose(10 ** -np.array(heights(p_ax)), p_values)
+        assert 10 ** -p_ax.lines[0].get_ydata()[0] == pytest.approx(0.2)
 
 
 def test_overview_of_many_series_shows_the_most_forecastable():
@@ -199,3 +206,64 @@ def test_overview_of_one_component_and_of_trials(mixed):
     assert (
         len(foreca.foreca(mixed.reshape(3, 500, 6), 3, spectrum_control="welch").plot().axes) == 5
     )
+
+
+def dated_cycle():
+    x = mixture(400, 12)[0]
+    x[:, 0] += 30 * np.sin(2 * np.pi * np.arange(400) / 24)
+    return pd.DataFrame(x, pd.date_range("2024", periods=400, freq="h")).add_prefix("s")
+
+
+def test_components_numbers():
+    x = dated_cycle()
+    fit = foreca.foreca(x)
+    rows = np.reshape(foreca.plot.components(fit).axes, (2, 3))
+    for (course, spectrum, bars), (_, score) in zip(rows, fit.scores.items(), strict=True):
+        assert_array_equal(course.lines[0].get_xdata(), x.index)
+        assert_allclose(course.lines[0].get_ydata(), score)
+        tapers = np.sqrt(2 / 401) * np.sin(np.pi * np.outer([1, 2, 3], np.arange(1, 401)) / 401)
+        power = np.mean(np.abs(np.fft.rfft(tapers * score.to_numpy())[:, 1:]) ** 2, axis=0) / 400
+        assert_allclose(spectrum.lines[0].get_xydata(), np.c_[400 / np.arange(1, 201), power])
+        strongest = x.corrwith(score).sort_values(key=abs, ascending=False)[:8]
+        assert [label.get_text() for label in bars.get_yticklabels()] == list(strongest.index)
+        assert_allclose([bar.get_width() for bar in bars.patches], strongest)
+    assert rows[0, 1].lines[1].get_xdata()[0] == pytest.approx(24, rel=0.01)
+    assert rows[0, 1].get_title("left") == "period: 24 hours"
+
+
+def test_forecast_numbers_and_other_time_axes():
+    x = dated_cycle()
+    ahead = foreca.foreca(x).forecast(5)
+    (ax,) = ahead.plot(["s3"]).axes
+    past, future = ax.lines
+    assert_array_equal(past.get_xdata(), x.index[-60:])
+    assert_array_equal(past.get_ydata(), x["s3"][-60:])
+    assert_array_equal(future.get_xdata(), ahead.mean.index)
+    assert_array_equal(future.get_ydata(), ahead.mean["s3"])
+    band = set(ax.collections[0].get_paths()[0].vertices[:, 1])
+    assert band == {*ahead.lower["s3"], *ahead.upper["s3"]}
+    course, _, spectrum = foreca.plot.series(x["s0"], periods=True).axes
+    assert_array_equal(course.lines[0].get_xdata(), x.index)
+    for line in (spectrum.lines[0], foreca.mvspectrum(x["s0"]).plot(periods=True).lines[0]):
+        assert_allclose(line.get_xdata(), 400 / np.arange(1, 201))
+
+
+@pytest.mark.parametrize("name", ["overview", "biplot", "scree", "acf", "series", "components"])
+def test_a_fitted_estimator_draws_as_its_fit(name):
+    def picture(fit):
+        figure = getattr(foreca.plot, name)(fit).figure
+        figure.canvas.draw()
+        return np.array(figure.canvas.buffer_rgba())
+
+    x = dated_cycle().iloc[:, :4]
+    wanted = picture(foreca.foreca(x, spectrum_control="welch"))
+    assert_array_equal(picture(foreca.ForeCA(2).fit(x)), wanted)
+
+
+def test_a_notebook_gets_a_figure_once(monkeypatch, returns):
+    figure = foreca.plot.acf(returns)
+    figure._repr_mimebundle_()
+    assert plt.get_fignums()  # elsewhere, show() must still find it
+    monkeypatch.setattr(plt, "get_backend", lambda: "module://matplotlib_inline.backend_inline")
+    figure._repr_mimebundle_()
+    assert not plt.get_fignums()

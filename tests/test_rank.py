@@ -37,7 +37,7 @@ def test_a_rank_is_the_fit_of_the_leading_principal_components(x, control):
     reduced = foreca.foreca(x @ principal_loadings(x)[:, :6], 2, spectrum_control=control)
     assert fit.rank == 6
     assert "rank 6," in str(fit)
-    assert "Warning" not in str(fit)
+    assert "rows per series" not in str(fit)
     if control != "pspectrum":  # whose optimum is approximate, and depends on the starts
         assert_same_up_to_sign(fit.scores, reduced.scores, atol=1e-4)
     assert_white(fit.scores)

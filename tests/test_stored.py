@@ -143,3 +143,17 @@ def test_a_dask_fit_is_stored_without_computing_it(mixed):
     assert str(opened) == str(fit)
     with pytest.raises(ValueError, match="could not be stored.*transform"):
         opened.summary()
+
+
+def test_later_fields_work_on_the_first_format_or_say_what_was_not_stored(fresh):
+    old = joblib.load(FOLDER / "format_1.joblib")
+    for name in ("rank", "patterns", "correlations", "periods"):
+        assert_allclose(getattr(old["fit"], name), getattr(fresh["fit"], name), atol=1e-5)
+    assert_allclose(old["fit"].forecast(2).mean, fresh["fit"].forecast(2).mean, atol=1e-5)
+    used = pickle.loads((FOLDER / "format_1.pickle").read_bytes())["used"]
+    assert_allclose(used["long stream"].periods_, fresh["long stream"].periods_)
+    model, wanted = old["estimator"], fresh["estimator"]
+    assert_allclose(model.correlations_, wanted.correlations_, atol=1e-5)
+    assert_allclose(model.forecast(2, VALUES).mean, wanted.forecast(2).mean, atol=1e-5)
+    with pytest.raises(ValueError, match="0.1.0 stored neither the periods"):
+        _ = model.periods_

@@ -34,7 +34,8 @@ def rounding_steps(values: Array) -> Array:
         for places in range(12, -1, -1):  # finest first, so that the coarsest step that fits stays
             for step in (np.full(values.shape, 10.0**-places), 10 ** (exponents - places)):
                 ratio = values / step
-                is_off = (np.abs(ratio - np.round(ratio)) > 1e-3) | (np.abs(ratio) > 1e12)
+                size, miss = np.abs(ratio), np.abs(ratio - np.round(ratio))
+                is_off = (miss > np.minimum(1e-6, size / 2) + 1e-15 * size) | (size > 1e12)
                 steps = np.where(is_off.any(axis=0), steps, np.fmax(steps, step))
         # Sums in float32 are off by a few steps at the size of the column's larger values.
         is_single = (values.astype(np.float32) == values).all(axis=0)

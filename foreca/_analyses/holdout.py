@@ -15,7 +15,8 @@ from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLik
 from .._inputs.labels import numbered
 from .._inputs.panel import Panel, read_panel
 from .._measures.autoregression import forecast_r2
-from .._messages import counted, listing, plots, text_table
+from .._messages import counted, listing, plots
+from .._report import Reported, Table
 from .._threads import Workers
 from .._types import Array, Data, Labelled, Rank, Seed
 from .sfa import change_covariance
@@ -31,7 +32,7 @@ _CLEAR_LEAD = 0.02  # in mean R^2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Holdout:
+class Holdout(Reported):
     """The result of `holdout`. It prints as a table with a verdict.
 
     Each R^2 is of one-step forecasts on the late rows, against the mean of the early ones: 0 is
@@ -74,7 +75,7 @@ class Holdout:
         drawn: Axes = plots().holdout(self, ax)
         return drawn
 
-    def __repr__(self) -> str:
+    def _report(self) -> list[str | Table]:
         methods = {
             f"ForeCA, rank {self.rank}": self.r2,
             "PCA": self.r2_pca,
@@ -83,14 +84,12 @@ class Holdout:
         }
         columns = {name: [f"{x:.2f}" for x in (*r2, np.mean(r2))] for name, r2 in methods.items()}
         columns[""] = [*self.best_series, ""]
-        return "\n".join(
-            [
-                f"One-step R^2 on the last {counted(self.n_test, 'row')}, "
-                f"after a fit on the first {self.n_train:,}",
-                text_table([*range(1, len(self.r2) + 1), "mean"], columns),
-                self._verdict(),
-            ]
-        )
+        return [
+            f"One-step R^2 on the last {counted(self.n_test, 'row')}, "
+            f"after a fit on the first {self.n_train:,}",
+            Table([*range(1, len(self.r2) + 1), "mean"], columns),
+            self._verdict(),
+        ]
 
     def _verdict(self) -> str:
         holds = np.asarray(self.r2) > _LUCK / self.n_test

@@ -13,8 +13,9 @@ from .._inputs.checks import report_gaps, screened
 from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike
 from .._inputs.labels import numbered
 from .._inputs.panel import Panel, read_panel
-from .._messages import counted, p_text, plots, text_table, warn
+from .._messages import counted, plots, warn
 from .._record import record
+from .._report import Reported, Table, p_text
 from .._search.extraction import Components
 from .._spectra.plan import report_unseen
 from .._types import Array, Data, Labelled, Rank, Seed
@@ -27,7 +28,7 @@ _TIE = 1e-9  # in Omega
 
 
 @record
-class Significance:
+class Significance(Reported):
     """The result of `significance`. It prints as a table.
 
     Attributes
@@ -84,7 +85,7 @@ class Significance:
             np.asarray(self.center), np.asarray(loadings), names
         ).to_user()
 
-    def __repr__(self) -> str:
+    def _report(self) -> list[str | Table]:
         tested, n_surrogates = self.noise_omega.shape
         median, upper = np.quantile(self.noise_omega, [0.5, 1 - self.alpha], axis=1)
         columns = {
@@ -95,11 +96,12 @@ class Significance:
         }
         rank = f", rank {self.rank}" if self.rank < len(self.center) or self.rank_curve else ""
         more = self.n_forecastable == tested and self.noise_loadings.shape[1] > 0
-        return (
-            f"{text_table(numbered('ForeC', tested), columns)}\n{'At least ' if more else ''}"
+        verdict = (
+            f"{'At least ' if more else ''}"
             f"{counted(self.n_forecastable, 'forecastable component')} at level {self.alpha:g} "
             f"({counted(n_surrogates, 'sign-flip surrogate')}{rank})."
         )
+        return [Table(numbered("ForeC", tested), columns), verdict]
 
 
 def significance(

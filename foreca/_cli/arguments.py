@@ -85,8 +85,14 @@ def make_parser() -> argparse.ArgumentParser:
         default="raise",
         help="omit: incomplete rows and absent times are gaps; uses --spectrum welch",
     )
+    add("--forecast", type=int, metavar="STEPS", help="forecast the series, with 90%% intervals")
     add("--scores", type=Path, metavar="OUT.csv", help="write the components")
-    add("--plot", type=Path, metavar="OUT.png", help="draw the overview")
+    add(
+        "--plot",
+        type=Path,
+        metavar="OUT.png",
+        help="draw the overview, the holdout or the forecast",
+    )
     add("--json", action="store_true", help="print one JSON object in place of the tables")
     add("--version", action="version", version=f"foreca {__version__}")
     add = parser.add_argument_group("for a file that is ambiguous").add_argument

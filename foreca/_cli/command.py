@@ -6,6 +6,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from .. import datasets, foreca, holdout, omega, significance
@@ -16,6 +17,13 @@ from .terminal import say
 
 if TYPE_CHECKING:
     from .files.series import FileTable
+
+
+_UNITS = {
+    "none": "levels, in the file's own units",
+    "diff": "differences from one row to the next, not levels",
+    "logdiff": "log differences from one row to the next (0.01 is about 1%), not levels",
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -56,6 +64,12 @@ def _run(args: argparse.Namespace) -> str:
     if frame.shape[1] < 2:
         raise ValueError(f"ForeCA combines at least two series, but {frame.columns[0]!r} is alone")
     found = _analysed(frame, args, options)
+    if args.forecast is not None:
+        if found.fit is None:
+            raise ValueError(
+                "no component is more forecastable than noise, so there is no forecast"
+            )
+        found = replace(found, ahead=found.fit.forecast(args.forecast), units=_UNITS[transform])
 
     outputs = {}
     if args.scores:

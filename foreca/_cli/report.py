@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import ForecaFit, Holdout, Significance
-from .._fit.summary import heading, usable_lag
-from .._messages import import_extra, text_table
+from .. import ForecaFit, Forecast, Holdout, Significance
+from .._messages import import_extra
 from .._record import record
+from .._report import Table
 from .terminal import in_shell_terms
 
 
@@ -22,29 +22,43 @@ class Findings:
     fit: ForecaFit | None  # None if no component passed the test
     test: Significance | None
     check: Holdout | None
+    ahead: Forecast | None = None
+    units: str = ""  # of the forecast
 
     def as_text(self) -> str:
-        fit, others = self.fit, [repr(one) for one in (self.test, self.check) if one]
+        fit, sections = self.fit, [repr(one) for one in (self.test, self.check) if one]
+        columns = {"Omega %": [f"{x:.2f}" for x in self.omega_orig]}
         if fit is None:
-            omegas = {"Omega %": [f"{x:.2f}" for x in self.omega_orig]}
-            return "\n\n".join([*others, text_table(self.frame.columns, omegas)])
-        loadings = {name: [f"{x:.4g}" for x in column] for name, column in fit.loadings.items()}
-        sections = [
-            heading(fit._model, fit.n_omitted),
-            in_shell_terms(repr(fit.summary(usable_lag(fit._series.rows)))),
-            f"Loadings\n{text_table(fit.names, loadings)}",
+            return "\n\n".join([*sections, str(Table(self.frame.columns, columns))])
+        columns |= {name: [f"{x:.2f}" for x in one] for name, one in fit.correlations.items()}
+        loadings = {name: [f"{x:.4g}" for x in one] for name, one in fit.loadings.items()}
+        sections[:0] = [
+            "\n".join(in_shell_terms(p) if isinstance(p, str) else str(p) for p in fit._report()),
+            f"The series, and their correlations with the components\n{Table(fit.names, columns)}",
+            f"Loadings\n{Table(fit.names, loadings)}",
         ]
-        return "\n\n".join(sections + others)
+        if self.ahead:
+            title, table = self.ahead._account(*self.ahead.mean.shape)
+            sections.append(f"{title}\nThese are {self.units}.\n{table}")
+        return "\n\n".join(sections)
 
     def as_json(self) -> str:
         fit, check = self.fit, self.check
         result = {
             "series": list(self.frame.columns),
-            "omega": _plain(fit.omega) if fit else [],
             "omega_orig": _plain(self.omega_orig),
-            "loadings": _plain(fit.loadings) if fit else [[] for _ in self.frame.columns],
             "n_obs": len(self.frame.dropna()),
         }
+        for name in ("omega", "variance_share", "periods"):
+            result[name] = _plain(getattr(fit, name)) if fit else []
+        for name in ("loadings", "patterns", "correlations"):
+            result[name] = _plain(getattr(fit, name)) if fit else [[] for _ in self.frame.columns]
+        if ahead := self.ahead:
+            parts = {
+                name: _plain(getattr(ahead, name)) for name in ("mean", "lower", "upper", "scores")
+            }
+            index = ahead.mean.index.astype(str).tolist()
+            result["forecast"] = parts | {"index": index, "level": ahead.level, "units": self.units}
         if found := fit or self.test:
             result["rank"] = found.rank
         if self.test:
@@ -65,8 +79,10 @@ class Findings:
 
     def as_picture(self, path: Path) -> bytes:
         import_extra("matplotlib", "cli").use("agg")
-        result: Any = self.check or self.fit or self.test
+        result: Any = self.ahead or self.check or self.fit or self.test
         figure, image = result.plot().figure, io.BytesIO()
+        if self.ahead:
+            figure.supxlabel(f"These are {self.units}.", fontsize=10)
         try:
             figure.savefig(image, format=path.suffix[1:].lower() or "png", dpi=110)
         finally:

@@ -14,6 +14,8 @@ _AS_OPTIONS = {
     r"spectrum_control='welch'": "--spectrum welch",
     r"if not, transpose": "if not, pass --transpose",
     r"leave (that column|those columns) out to keep": r"leave \1 out, with --exclude, to keep",
+    r"Difference the series first": "Difference the series first, with --transform",
+    r"^steps must": "--forecast must",
     r"foreca\.holdout\(\)": "--holdout",
     r"foreca\.significance\(\)": "--components auto",
 }

@@ -12,6 +12,8 @@ from .._inputs.checks import check_time_axis, report_gaps, screened
 from .._inputs.controls import Controls
 from .._inputs.labels import Labels
 from .._inputs.panel import Panel, read_panel
+from .._inputs.times import step_of
+from .._measures.cycles import cycles_of, cycles_of_welch
 from .._measures.entropy import SpectralEntropy
 from .._measures.omega import series_entropies
 from .._messages import ConvergenceWarning, listing, tracked, warn
@@ -71,7 +73,9 @@ class Fitter:
 
     def fit_screened(self, panel: Panel) -> Model:
         curve = self.rank_curve(panel)
-        return replace(self.following(curve)._fit_rows(panel), rank_curve=curve)
+        model = self.following(curve)._fit_rows(panel)
+        time_step = step_of(panel.times[0]) if panel.times else None
+        return replace(model, rank_curve=curve, time_step=time_step)
 
     def fit_stream(self, stream: WelchStream, labels: Labels) -> Model:
         if stream.is_all_waiting and stream.nperseg <= stream.n_rows < labels.count:
@@ -79,7 +83,8 @@ class Fitter:
             panel = replace(read_panel(np.concatenate(stream.waiting), "omit"), labels=labels)
             spectrum = replace(self.controls.spectrum, nperseg=stream.nperseg)
             fitter = replace(self, controls=replace(self.controls, spectrum=spectrum))
-            return fitter.fit(panel)
+            model = fitter.fit(panel)
+            return replace(model, cycles=cycles_of(model.scores(panel).rows))
         sums = stream.sums(self.workers)
         if left_out := stream.n_rows - sums.count:
             warn(f"nan_policy='omit' left out {left_out:,} incomplete rows of the stream")
@@ -122,6 +127,8 @@ class Fitter:
             rows, whitener.center, whitener.matrix, plan, self.workers, self.progress
         )
         model = self.solve(spectrum, whitener, rows.count, labels)
+        if panel.lazy:  # printing must not read them again
+            model = replace(model, cycles=cycles_of(model.scores(replace(panel, rows=rows)).rows))
         if not whitener.truncated:
             return model
         entropies, _ = series_entropies(rows, plan, self._measure(plan), self.workers)
@@ -143,6 +150,9 @@ class Fitter:
         cospectrum.transform(whitener.matrix, self.workers)
         spectrum = WhitenedSpectrum(plan, cospectrum.compact(self.workers), sums.segments.count)
         model = self.solve(spectrum, whitener, sums.count, labels)
+        assert model.components.power is not None
+        cycles = cycles_of_welch(model.components.power.T, nperseg, sums.segments.count)
+        model = replace(model, cycles=cycles)
         if not whitener.truncated:
             return model
         return replace(model, omega_orig=self._measure(plan).omega(plan.finished(power)))

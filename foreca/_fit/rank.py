@@ -14,8 +14,9 @@ from .._inputs.labels import Labels
 from .._inputs.panel import Panel
 from .._inputs.rows import Rows
 from .._measures.autoregression import forecast_r2
-from .._messages import plots, text_table, tracked
+from .._messages import plots, tracked
 from .._record import record
+from .._report import Reported, Table
 from .._search.extraction import ComponentSearch
 from .._search.subspace import NoPowerError
 from .._spectra.plan import SpectrumPlan
@@ -35,7 +36,7 @@ _QUICK_SEARCH = AlgorithmControl(tol=1e-8)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RankCurve:
+class RankCurve(Reported):
     """How ``rank="auto"`` chose: the cross-validated R^2 at each rank that it tried.
 
     Attributes
@@ -60,13 +61,13 @@ class RankCurve:
         drawn: Axes = plots().rank_curve(self, ax)
         return drawn
 
-    def __repr__(self) -> str:
+    def _report(self) -> list[str | Table]:
         columns = {
             "R^2": [f"{x:.3f}" for x in self.r2],
             "standard error": [f"{x:.3f}" for x in self.standard_error],
             "": ["chosen" * (rank == self.rank) for rank in self.ranks.tolist()],
         }
-        return text_table([f"rank {rank}" for rank in self.ranks], columns)
+        return [Table([f"rank {rank}" for rank in self.ranks], columns)]
 
 
 @record

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._algebra.whiten import whitened_names
+from .._forecast.result import Forecast
 from .._inputs.arguments import workers_for
 from .._inputs.controls import (
     AlgorithmControl,
@@ -15,12 +16,16 @@ from .._inputs.controls import (
 from .._inputs.labels import is_from
 from .._inputs.panel import Panel, aligned, read_panel
 from .._inputs.xarrays import is_one_time
+from .._measures.cycles import MOST_ROWS, Cycles, cycles_of
 from .._messages import plots
 from .._record import record
+from .._report import Reported, Table
 from .._types import Array, Data, Labelled
+from .forecasting import forecast_from
 from .model import Model
+from .printout import describe
 from .rank import RankCurve
-from .summary import Summary, describe, summarise
+from .summary import Summary, summarise
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +33,7 @@ if TYPE_CHECKING:
 
 
 @record
-class ComponentFields:
+class ComponentFields(Reported):
     """The fields that `foreca` and `multiple_weightvectors` have in common."""
 
     _model: Model
@@ -100,6 +105,16 @@ class ComponentFields:
         return self._model.controls.algorithm
 
     @cached_property
+    def _cycles(self) -> Cycles:
+        if self._model.cycles is not None:
+            return self._model.cycles
+        recent = self._scores.last(MOST_ROWS)
+        return cycles_of(recent.loaded(recent.rows))
+
+    def _report(self) -> list[str | Table]:
+        return describe(self._model, self._cycles, self._scores.n_omitted)
+
+    @cached_property
     def _weightvectors(self) -> Array:
         vectors: Array = self._model.whitener.polar[1].T @ self._model.components.directions
         return vectors
@@ -125,6 +140,30 @@ class ForecaFit(ComponentFields):
     def loadings_normalized(self) -> Labelled:
         """The loadings, with columns of unit length."""
         return self.loadings / np.hypot.reduce(self._model.loadings, axis=0)
+
+    @property
+    def patterns(self) -> Labelled:
+        """(n, n_comp): the regression of each series on the components, in the series' units."""
+        return self._model.labels.matrix(self._model.mixing, columns=self._model.names)
+
+    @property
+    def correlations(self) -> Labelled:
+        """(n, n_comp): of each series with each component; NaN for a constant series."""
+        return self._model.labels.matrix(self._model.correlations.copy(), columns=self._model.names)
+
+    @property
+    def variance_share(self) -> Labelled:
+        """(n_comp,): each component's mean squared correlation with the series."""
+        return self._by_component(self._model.variance_share)
+
+    @property
+    def periods(self) -> Labelled:
+        """(n_comp,): each component's main cycle, in rows.
+
+        Infinite where there is none. NaN where the data cannot tell: of a Dask array or a stream,
+        for whatever is slower than a Welch segment.
+        """
+        return self._by_component(self._cycles.periods)
 
     @property
     def center(self) -> Labelled:
@@ -221,6 +260,35 @@ class ForecaFit(ComponentFields):
         with workers_for(None) as workers:
             return self._model.scores(aligned(panel, self._model.labels), workers).to_user()
 
+    def forecast(self, steps: int, history: Data = None, level: float = 0.9) -> Forecast:
+        """Forecast the series, with intervals, and the components.
+
+        The components and what they leave of each series get autoregressions, and that forecast
+        is averaged with one from principal components; see docs/method.md.
+
+        Parameters
+        ----------
+        steps : int
+        history : (T, n), optional
+            The rows to go on from, in place of those that were fitted: at least 20, and more are
+            better. The components stay as they are; the autoregressions are those of these rows.
+            Trials and streams need it.
+        level : float
+            Of the intervals.
+
+        Returns
+        -------
+        Forecast
+
+        Examples
+        --------
+        >>> import foreca
+        >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
+        >>> foreca.foreca(returns).forecast(5).mean.shape
+        (5, 4)
+        """
+        return forecast_from(self._model, self._series, steps, history, level)
+
     def summary(self, lag: int = 10, alpha: float = 0.05) -> Summary:
         """Omega and a Ljung-Box test, for each component and each series.
 
@@ -252,10 +320,13 @@ class ForecaFit(ComponentFields):
         figure: Figure = plots().overview(self, lag, alpha)
         return figure
 
-    def biplot(self, components: tuple[int, int] = (0, 1), ax: "Axes | None" = None) -> "Axes":
-        """Draw scores and loadings of two components; see `foreca.plot.biplot`."""
-        drawn: Axes = plots().biplot(self, components, ax)
+    def biplot(
+        self,
+        components: tuple[int, int] = (0, 1),
+        ax: "Axes | None" = None,
+        *,
+        arrows: str = "correlations",
+    ) -> "Axes":
+        """Draw the scores of two components, and the series; see `foreca.plot.biplot`."""
+        drawn: Axes = plots().biplot(self, components, ax, arrows=arrows)
         return drawn
-
-    def __repr__(self) -> str:
-        return describe(self._model, self._scores)

@@ -1,4 +1,4 @@
-"""What a fit says about itself in text."""
+"""R's summary of a fit: Omega and the Ljung-Box test."""
 
 import numpy as np
 
@@ -7,16 +7,17 @@ from .._inputs.labels import numbered
 from .._inputs.panel import Panel
 from .._inputs.rows import Rows
 from .._measures.ljung_box import ljung_box
-from .._messages import counted, p_text, printable, text_table
 from .._record import record
+from .._report import Reported, Table, p_text
 from .._types import Array, Labelled
 from .model import Model
+from .printout import cautions_of
 
 _FEW_ROWS_PER_SERIES = 20
 
 
 @record
-class Summary:
+class Summary(Reported):
     """The result of `ForecaFit.summary`. It prints as two tables.
 
     Attributes
@@ -42,18 +43,21 @@ class Summary:
     _names: list[str]  # of the series
     _cautions: list[str]
 
-    def __repr__(self) -> str:
+    def _report(self) -> list[str | Table]:
         tables = [
-            text_table(
-                names, {"Omega %": [f"{x:.2f}" for x in omega], "p-value": list(map(p_text, p))}
-            )
+            Table(names, {"Omega %": [f"{x:.2f}" for x in omega], "p-value": list(map(p_text, p))})
             for names, omega, p in (
                 (numbered("ForeC", len(self.omega)), self.omega, self.p_value),
                 (self._names, self.omega_orig, self.p_value_orig),
             )
         ]
-        verdict = _verdict(np.asarray(self.p_value), self.lag, self.alpha)
-        return "\n\n".join([*tables, "\n".join([verdict, *self._cautions])])
+        p_values = np.asarray(self.p_value)
+        verdict = (
+            f"ForeCs that look like white noise: {np.sum(p_values >= self.alpha)} of "
+            f"{len(p_values)} (Ljung-Box test, lag {self.lag}, level {self.alpha:g}).\n"
+            "That test knows nothing of the search, so the ForeCs' p-values are too small."
+        )
+        return [tables[0], "", tables[1], "", verdict, *self._cautions]
 
 
 def usable_lag(rows: Rows, wanted: int = 10) -> int:
@@ -81,51 +85,3 @@ def summarise(model: Model, series: Panel, scores: Panel, lag: int, alpha: float
         _names=model.labels.names,
         _cautions=cautions_of(model),
     )
-
-
-def heading(model: Model, n_omitted: int) -> str:
-    left_out = f" ({counted(n_omitted, 'incomplete row')} left out)" if n_omitted else ""
-    rank = ""
-    if model.rank_asked is not None or model.whitener.rank < model.labels.count:
-        rank = f", rank {model.whitener.rank}{' (cross-validated)' if model.rank_curve else ''}"
-    return (
-        f"ForeCA: {counted(len(model.names), 'component')} of {model.labels.count:,} series{rank}, "
-        f"{counted(model.n_obs, 'row')}, spectrum {model.controls.spectrum.method!r}{left_out}"
-    )
-
-
-def describe(model: Model, scores: Panel) -> str:
-    omega, best = model.components.omega, int(np.fmax(model.omega_orig, -1).argmax())
-    gain = round(float(omega[0] - model.omega_orig[best]), 2)
-    side = "below" if gain < 0 else "above"
-    lines = [
-        heading(model, scores.n_omitted),
-        text_table(model.names, {"Omega %": [f"{x:.2f}" for x in omega]}),
-        f"ForeC1 is {abs(gain):.2f} points {side} the most forecastable "
-        f"series, {printable(model.labels.names[best])} ({model.omega_orig[best]:.2f}%).",
-    ]
-    if not scores.lazy:  # printing must not start a computation on a cluster
-        lag = usable_lag(scores.rows)
-        lines.append(_verdict(ljung_box(scores.rows, lag), lag, 0.05))
-    return "\n".join(lines + cautions_of(model))
-
-
-def _verdict(p_values: Array, lag: int, alpha: float) -> str:
-    return (
-        f"ForeCs that look like white noise: {np.sum(p_values >= alpha)} of {len(p_values)} "
-        f"(Ljung-Box test, lag {lag}, level {alpha:g})."
-    )
-
-
-def cautions_of(model: Model) -> list[str]:
-    cautions = []
-    if not model.components.converged.all():
-        cautions.append("Warning: the search did not converge. Raise max_iter.")
-    ratio = model.n_obs / model.whitener.rank
-    if model.rank_asked is None and ratio < _FEW_ROWS_PER_SERIES:
-        cautions.append(
-            f"Warning: with only {ratio:.1f} rows per series, pure noise gives a high Omega too,\n"
-            'and the components may fail on new rows. Fit with rank="auto"; foreca.holdout() and\n'
-            "foreca.significance() tell what holds up."
-        )
-    return cautions

@@ -130,6 +130,22 @@ class Panel:
         *whole, cut = self.rows.trials[: pieces[-1].trial + 1]
         return replace(self, rows=Rows([*whole, cut[: pieces[-1].stop]], pieces))
 
+    def last(self, count: int) -> "Panel":
+        """From the first of its last `count` complete rows on."""
+        if count >= self.rows.count:
+            return self
+        pieces = self.rows.between(self.rows.count - count, self.rows.count).pieces
+        first, skipped = pieces[0].trial, pieces[0].start
+        trials, indexes = list(self.rows.trials[first:]), self.indexes[first:]
+        trials[0] = trials[0][skipped:]
+        indexes[0] = None if indexes[0] is None else indexes[0][skipped:]
+        moved = [
+            Piece.whole(trial - first, *(row - skipped * (trial == first) for row in (start, stop)))
+            for trial, start, stop, _, _ in pieces
+        ]
+        layout = "list" if self.layout == "stack" else self.layout
+        return replace(self, rows=Rows(trials, moved), indexes=indexes, layout=layout, times=())
+
     def loaded(self, rows: Rows) -> Rows:
         """Some of the panel's rows, as one float64 array in memory."""
         check_room((rows.count, rows.width), 24, "The table of rows", "Use fewer rows or series.")

@@ -1,10 +1,11 @@
 """The times of a table's rows: their usual step, and where some are absent."""
 
+import math
 import re
 import warnings
 from contextlib import suppress
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -21,6 +22,9 @@ _ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d([ T][\d:.]+)?)?")
 CLOCK = re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?")
 DAY = 86_400.0
 MONTH = 365.2425 / 12 * DAY
+_UNITS = {"year": 12 * MONTH, "quarter": 3 * MONTH, "month": MONTH, "week": 7 * DAY, "day": DAY}
+_UNITS |= {"hour": 3600, "minute": 60}
+TimeStep: TypeAlias = tuple[float, str]  # such as (15, "minute")
 _MOST_HOLIDAYS, _LONGEST_HOLIDAY = 0.09, 10  # as a share of the working days, and in a row
 
 
@@ -179,3 +183,29 @@ def _times_of_levels(levels: list[Any]) -> Times | None:
         return None
     others = [level.name for level, part in zip(levels, is_part, strict=True) if not part]
     return Times(times.values, times.zone, beside=tuple(others))
+
+
+def step_of(times: Times | None) -> TimeStep | None:
+    """From one row to the next, for dates that rise evenly."""
+    if times is None or times.values.dtype.kind not in "mM" or len(times.values) < 3:
+        return None
+    if not times.steps.min() > 0 or times.is_uneven:
+        return None
+    if abs(times.step - DAY) < 0.1 * DAY and times.values.dtype.kind == "M":
+        return 1, "day" if times.working_days.all() else "business day"
+    for unit, seconds in _UNITS.items():
+        count = times.step / seconds
+        if round(count) and abs(count - round(count)) < 1e-6 * count:
+            return round(count), unit
+    return times.step, "second"
+
+
+def duration_text(n_rows: float, step: TimeStep | None) -> str:
+    """Such as "24 hours". Infinity is no period at all, and NaN one that is not known."""
+    if not math.isfinite(n_rows):
+        return "none" if n_rows > 0 else "unknown"
+    count, unit = n_rows * (step[0] if step else 1), step[1] if step else "row"
+    for small, large in (("second", "minute"), ("minute", "hour")):
+        if unit == small and count >= 120:
+            count, unit = count / 60, large
+    return f"{count:,.0f} {unit}s" if count >= 100 else f"{count:.3g} {unit}s"

@@ -9,16 +9,16 @@ from .._types import Array
 from .ljung_box import autocorrelations
 
 
-def yule_walker(rows: Rows) -> Array:
-    """(order, n): each series' coefficients for lags 1, 2, ..., at its own order of least AIC.
+def yule_walker(rows: Rows, penalty: float = 2) -> Array:
+    """(order, n): each series' coefficients for lags 1, 2, ..., and zeros beyond its own order.
 
-    Levinson's recursion runs on all the series at once. Beyond its order a column is zero.
+    That is the one of least T log(variance) + `penalty` order, which by default is AIC. This is
+    the yardstick for components. Forecasts use Burg's recursion, which is less damped.
     """
-    n_rows = rows.count
-    most = min(int(10 * math.log10(n_rows)), n_rows // 5, max(rows.lengths) - 1)
-    correlations = np.nan_to_num(autocorrelations(rows, most))  # none for a constant series
+    most = min(int(10 * math.log10(rows.count)), rows.count // 5, max(rows.lengths) - 1)
+    correlations = np.nan_to_num(autocorrelations(rows, most))  # a constant series has none
     slopes, best = np.zeros((2, most, rows.width))
-    variance, least_aic = np.ones(rows.width), np.zeros(rows.width)
+    variance, least = np.ones(rows.width), np.zeros(rows.width)
     for order in range(1, most + 1):
         earlier = slopes[: order - 1]
         expected = np.einsum("ki,ki->i", earlier, correlations[order - 1 : 0 : -1])
@@ -26,10 +26,19 @@ def yule_walker(rows: Rows) -> Array:
         earlier -= partial * earlier[::-1]
         slopes[order - 1] = partial
         variance *= 1 - partial**2
-        aic = n_rows * np.log(variance) + 2 * order
-        np.copyto(best, slopes, where=aic < least_aic)
-        least_aic = np.minimum(aic, least_aic)
+        criterion = rows.count * np.log(variance) + penalty * order
+        np.copyto(best, slopes, where=criterion < least)
+        least = np.minimum(criterion, least)
     return np.asarray(best[: np.flatnonzero(best.any(axis=1)).max(initial=-1) + 1])
+
+
+def continued(recent: Array, coefficients: Array, steps: int) -> Array:
+    """(steps, n): the autoregressions carried on from (at least order, n) centred rows."""
+    order = len(coefficients)
+    path = np.concatenate([recent[len(recent) - order :], np.empty((steps, recent.shape[1]))])
+    for step in range(steps):
+        path[order + step] = (coefficients[::-1] * path[step : order + step]).sum(axis=0)
+    return path[order:]
 
 
 def one_step_errors(centred: Array, coefficients: Array, ages: Array, chosen: slice) -> Array:

@@ -1,31 +1,42 @@
-"""Scores and loadings of two components in one picture."""
+"""The scores of two components, and how the series relate to them, in one picture."""
+
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patches import Circle
 from scipy.optimize import isotonic_regression
 
-from .._fit.result import ForecaFit
-from .._inputs.arguments import check_count
+from .._inputs.arguments import check_choice, check_count
 from .._inputs.panel import read_panel
 from .._messages import printable
 from .._types import Array
-from .canvas import ACCENT, AS_TYPED, MUTED, given_or_new
+from .canvas import ACCENT, AS_TYPED, MUTED, fit_of, given_or_new
 
 _MOST_POINTS = 3000
 
 
-def biplot(fit: ForecaFit, components: tuple[int, int] = (0, 1), ax: Axes | None = None) -> Axes:
-    """Scores as points and loadings as arrows, for two components.
+def biplot(
+    fit: Any,
+    components: tuple[int, int] = (0, 1),
+    ax: Axes | None = None,
+    *,
+    arrows: str = "correlations",
+) -> Axes:
+    """Scores as points and the series as arrows, for two components.
 
     The arrows share one scale, chosen to fill the picture. Their names stand at the sides; where
     not all fit, the longest arrows get theirs.
 
     Parameters
     ----------
-    fit : ForecaFit
+    fit : ForecaFit or ForeCA
     components : (int, int)
         Counted from 0.
     ax : Axes, optional
+    arrows : {"correlations", "loadings"}
+        R draws the loadings, which depend on the series' units. With correlations, a circle marks
+        a length of 1.
 
     Returns
     -------
@@ -37,7 +48,8 @@ def biplot(fit: ForecaFit, components: tuple[int, int] = (0, 1), ax: Axes | None
     >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
     >>> ax = foreca.plot.biplot(foreca.foreca(returns))
     """
-    omega, loadings = np.asarray(fit.omega), np.asarray(fit.loadings)
+    fit, arrows = fit_of(fit), check_choice(arrows, "arrows", ("correlations", "loadings"))
+    omega, vectors = np.asarray(fit.omega), np.nan_to_num(np.asarray(getattr(fit, arrows)))
     rows = read_panel(fit.scores, "omit").rows
     if len(omega) < 2 or len(components) != 2:
         raise ValueError("a biplot needs two components: fit with n_comp of at least 2")
@@ -45,7 +57,8 @@ def biplot(fit: ForecaFit, components: tuple[int, int] = (0, 1), ax: Axes | None
     step = 1 + rows.count // _MOST_POINTS
     points = np.concatenate([np.asarray(trial[::step])[:, pair] for trial in rows.trials])
     reach = 1.05 * float(np.nanmax(np.abs(points), initial=1))
-    tips = loadings[:, pair] * (0.9 * reach / np.abs(loadings[:, pair]).max())
+    unit = 0.9 * reach / np.abs(vectors[:, pair]).max()
+    tips = vectors[:, pair] * unit
 
     ax = given_or_new(ax, 7, 5.6)
     ax.scatter(points[:, 0], points[:, 1], s=6, color=MUTED, alpha=0.4, linewidths=0)
@@ -57,7 +70,10 @@ def biplot(fit: ForecaFit, components: tuple[int, int] = (0, 1), ax: Axes | None
         scale=1,
         color=ACCENT,
         width=0.003,
+        alpha=1 if len(tips) <= 50 else 0.35,
     )
+    if arrows == "correlations":
+        ax.add_artist(Circle((0, 0), unit, fill=False, color=MUTED, linewidth=0.6))
     _name_arrows(ax, tips, list(map(printable, fit.names)), reach)
     x_label, y_label = (f"ForeC{k + 1} (Omega {omega[k]:.2f}%)" for k in pair)
     ax.set(xlabel=x_label, ylabel=y_label, ylim=(-1.06 * reach, 1.06 * reach))

@@ -7,8 +7,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
+from .._inputs.times import times_of_index
 from .._messages import printable
 from .._types import Array
 
@@ -18,8 +20,34 @@ OMEGA = "Omega (%)"
 _MOST_IN_LEGEND = 10
 
 
+class _ShownOnce(Figure):
+    """A notebook shows a cell's value, and then every figure that pyplot still holds."""
+
+    def _repr_mimebundle_(self, **_: object) -> None:
+        if "inline" in plt.get_backend():
+            plt.close(self)
+
+
 def new_figure(width: float, height: float) -> Figure:
-    return plt.figure(figsize=(width, height), layout="constrained")
+    return plt.figure(figsize=(width, height), layout="constrained", FigureClass=_ShownOnce)
+
+
+def fit_of(fit: Any) -> Any:
+    """A fitted `ForeCA` as the result that the plots read; anything else as it is."""
+    return fit.as_fit() if hasattr(fit, "as_fit") else fit
+
+
+def time_axis(ax: Axes, index: Any, count: int, first: int = 0) -> Array:
+    """Where to draw `count` rows: at the times of a pandas index, or counted from `first`."""
+    times = None if index is None else times_of_index(index)
+    if times is not None and times.values.dtype.kind == "M" and (times.steps > 0).all():
+        locator = AutoDateLocator(times.zone, minticks=3, maxticks=7)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, times.zone))
+        return times.values
+    if index is not None and index.dtype.kind in "iuf" and index.is_monotonic_increasing:
+        return np.asarray(index)
+    return first + np.arange(count)
 
 
 def given_or_new(ax: Axes | None, width: float = 6.4, height: float = 4.2) -> Axes:

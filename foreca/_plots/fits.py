@@ -1,5 +1,7 @@
 """Pictures of results: a fit, a run, the paper's scree plot, the significance test."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -7,7 +9,6 @@ from matplotlib.ticker import MaxNLocator
 
 from .._analyses.sfa import sfa
 from .._analyses.significance import Significance
-from .._fit.result import ForecaFit
 from .._fit.summary import usable_lag
 from .._inputs.labels import numbered
 from .._inputs.panel import read_panel, read_unbroken
@@ -23,25 +24,27 @@ from .canvas import (
     INK,
     MUTED,
     OMEGA,
+    fit_of,
     given_or_new,
     legend_above,
     named_bars,
     named_lines,
     new_figure,
+    time_axis,
 )
 from .spectra import FREQUENCY, draw_power
 
 _MOST_BARS = 48
 
 
-def overview(fit: ForecaFit, lag: int = 10, alpha: float = 0.05) -> Figure:
+def overview(fit: Any, lag: int = 10, alpha: float = 0.05) -> Figure:
     """Biplots of ForeCs 1-2 and 3-4, and bars of Omega and p-values for ForeCs and series.
 
     Of more than 48 series or components, the 48 most forecastable are shown.
 
     Parameters
     ----------
-    fit : ForecaFit
+    fit : ForecaFit or ForeCA
     lag, alpha
         Of the Ljung-Box test; see `ForecaFit.summary`.
 
@@ -55,6 +58,7 @@ def overview(fit: ForecaFit, lag: int = 10, alpha: float = 0.05) -> Figure:
     >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
     >>> figure = foreca.plot.overview(foreca.foreca(returns, 4))
     """
+    fit = fit_of(fit)
     summary = fit.summary(usable_lag(read_panel(fit.scores, "omit").rows, lag), alpha)
     components = numbered("ForeC", len(fit.omega))
     pairs = [(k, k + 1) for k in (0, 2) if k + 1 < len(components)]
@@ -71,10 +75,18 @@ def overview(fit: ForecaFit, lag: int = 10, alpha: float = 0.05) -> Figure:
         left, right = figure.add_subplot(grid[row, 0]), figure.add_subplot(grid[row, 1])
         named_bars(left, np.asarray(omegas)[shown], [names[k] for k in shown], color)
         left.set(ylabel=OMEGA, ylim=(0, 1.08 * np.nanmax([*fit.omega, *fit.omega_orig, 1e-3])))
-        named_bars(right, np.asarray(p_values)[shown], [names[k] for k in shown], color)
-        right.axhline(alpha, color=ACCENT, linestyle="--", linewidth=1)
-        right.set(ylabel="Ljung-Box p-value", ylim=(0, 1))
+        _draw_p_values(right, np.asarray(p_values)[shown], [names[k] for k in shown], alpha, color)
     return figure
+
+
+def _draw_p_values(ax: Axes, p_values: Array, names: list[str], alpha: float, color: str) -> None:
+    """As -log10 p, so that the smallest have the tallest bars."""
+    named_bars(ax, -np.log10(np.maximum(p_values, 1e-12)), names, color)
+    ax.axhline(-np.log10(alpha), color=ACCENT, linestyle="--", linewidth=1)
+    ax.set_yticks(
+        [0, 3, 6, 9, 12], ["1", "0.001", "1e-6", "1e-9", "\N{LESS-THAN OR EQUAL TO}1e-12"]
+    )
+    ax.set(ylabel="Ljung-Box p-value", ylim=(0, 12.5))
 
 
 def trace(run: Run | OneWeightvector) -> Figure:
@@ -95,6 +107,7 @@ def trace(run: Run | OneWeightvector) -> Figure:
     >>> u = foreca.whiten(returns).u
     >>> figure = foreca.plot.trace(foreca.one_weightvector(u))
     """
+    index = getattr(run.score, "index", None)
     run = run.estimate if isinstance(run, OneWeightvector) else run
     figure = new_figure(11, 6.4)
     (entropy, weights), (score, power) = figure.subplots(2, 2)
@@ -110,7 +123,7 @@ def trace(run: Run | OneWeightvector) -> Figure:
     for ax in (entropy, weights):
         ax.set_xlabel("iteration")
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    score.plot(run.score, color=INK, linewidth=0.6)
+    score.plot(time_axis(score, index, len(run.score)), run.score, color=INK, linewidth=0.6)
     score.set(xlabel="time", ylabel="score")
     is_whole = len(run.score) // 2 == len(run.best_f)  # else it is of Welch's segments
     n_fft = len(run.score) if is_whole else 2 * len(run.best_f)
@@ -119,7 +132,7 @@ def trace(run: Run | OneWeightvector) -> Figure:
     return figure
 
 
-def scree(fit: ForecaFit, ax: Axes | None = None) -> Axes:
+def scree(fit: Any, ax: Axes | None = None) -> Axes:
     """Omega of the series, principal components, slow features and ForeCs, side by side.
 
     The series are sorted by Omega; each method keeps its own order. Each shows as many as
@@ -127,7 +140,7 @@ def scree(fit: ForecaFit, ax: Axes | None = None) -> Axes:
 
     Parameters
     ----------
-    fit : ForecaFit
+    fit : ForecaFit or ForeCA
         Of one unbroken table. Its estimator rates them all.
     ax : Axes, optional
 
@@ -141,6 +154,7 @@ def scree(fit: ForecaFit, ax: Axes | None = None) -> Axes:
     >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
     >>> ax = foreca.plot.scree(foreca.foreca(returns, 4))
     """
+    fit = fit_of(fit)
     if fit.n_omitted:
         raise ValueError("plot.scree needs a fit of one unbroken table, but this one has gaps")
     values = read_unbroken(fit.series, "plot.scree").rows.read()

@@ -19,8 +19,8 @@ from .._measures.omega import omega
 from .._messages import printable
 from .._spectra.spectrum import estimate_spectrum
 from .._types import Array, Data
-from .canvas import ACCENT, AS_TYPED, INK, new_figure
-from .spectra import FREQUENCY, draw_power
+from .canvas import ACCENT, AS_TYPED, INK, fit_of, new_figure, time_axis
+from .spectra import FREQUENCY, PERIOD, draw_power
 
 _MOST_PANELS = 100
 
@@ -30,17 +30,21 @@ def series(
     spectrum_control: SpectrumLike = None,
     max_lag: int | None = None,
     names: Sequence[str] | None = None,
+    *,
+    periods: bool = False,
 ) -> Figure:
     """A row for each series: its course with its Omega, its autocorrelations, its spectrum.
 
     Parameters
     ----------
-    data : (T,) or (T, n)
+    data : (T,), (T, n), or a ForecaFit or ForeCA for its components
     spectrum_control : SpectrumControl, dict or str, optional
     max_lag : int, optional
         10 log10(T) by default.
     names : sequence of str, optional
         In place of the column names.
+    periods : bool
+        Draw the spectra against the period, in rows.
 
     Returns
     -------
@@ -51,10 +55,11 @@ def series(
     >>> import foreca
     >>> figure = foreca.plot.series(foreca.datasets.load_nottem(), "wosa")
     """
-    panel, control = (
-        read_unbroken(data, "plot.series"),
-        read_control(SpectrumControl, spectrum_control),
-    )
+    if isinstance(data := fit_of(data), ComponentFields):
+        spectrum_control = spectrum_control or data.spectrum_control
+        names, data = names or numbered("ForeC", len(data.omega)), data.scores
+    panel = read_unbroken(data, "plot.series")
+    control = read_control(SpectrumControl, spectrum_control)
     names = panel.labels.names if names is None else names
     if len(names) != panel.labels.count:
         raise ValueError(f"there are {panel.labels.count} series, but {len(names)} names")
@@ -63,17 +68,19 @@ def series(
     figure = new_figure(11, 0.7 + 1.7 * len(names))
     grid = figure.subplots(len(names), 3, squeeze=False, width_ratios=[2, 1, 1.3])
     for k, (course, lags, power) in enumerate(grid):
-        course.plot(values[:, k], color=INK, linewidth=0.6)
+        course.plot(
+            time_axis(course, panel.indexes[0], len(values)), values[:, k], color=INK, linewidth=0.6
+        )
         course.margins(x=0)
         course.set_title(
             f"{printable(names[k])}: Omega {omegas[k]:.2f}%", loc="left", fontsize=10, **AS_TYPED
         )
         _draw_acf(lags, correlations[:, k], len(values))
         estimate = estimate_spectrum(values[:, k], control, normalize=False)
-        draw_power(power, estimate.frequencies, estimate.values)
+        draw_power(power, estimate.frequencies, estimate.values, periods)
     for ax, title in zip(grid[0, 1:], ("autocorrelation", "spectrum"), strict=True):
         ax.set_title(title, fontsize=10)
-    for ax, label in zip(grid[-1], ("time", "lag", FREQUENCY), strict=True):
+    for ax, label in zip(grid[-1], ("time", "lag", PERIOD if periods else FREQUENCY), strict=True):
         ax.set_xlabel(label)
     return figure
 
@@ -83,7 +90,7 @@ def acf(data: Data, max_lag: int | None = None, ax: Axes | None = None) -> Figur
 
     Parameters
     ----------
-    data : ForecaFit, (T,) or (T, n)
+    data : ForecaFit, ForeCA, (T,) or (T, n)
     max_lag : int, optional
         10 log10(T) by default.
     ax : Axes, optional
@@ -99,6 +106,7 @@ def acf(data: Data, max_lag: int | None = None, ax: Axes | None = None) -> Figur
     >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
     >>> figure = foreca.plot.acf(foreca.foreca(returns, 4))
     """
+    data = fit_of(data)
     is_fit = isinstance(data, ComponentFields)
     panel = read_panel(data.scores, "omit") if is_fit else read_panel(data)
     panel.check_length()

@@ -10,9 +10,12 @@ from .._types import Array, Data
 from .canvas import INK, given_or_new, named_lines
 
 FREQUENCY = "frequency (cycles per step)"
+PERIOD = "period (rows)"
 
 
-def spectrum(mvspectrum_output: Data, log: bool = True, ax: Axes | None = None) -> Axes:
+def spectrum(
+    mvspectrum_output: Data, log: bool = True, ax: Axes | None = None, *, periods: bool = False
+) -> Axes:
     """The spectrum of each series. Of more than ten, the five most peaked are named.
 
     Parameters
@@ -21,6 +24,8 @@ def spectrum(mvspectrum_output: Data, log: bool = True, ax: Axes | None = None) 
     log : bool
         Use a logarithmic scale for power.
     ax : Axes, optional
+    periods : bool
+        Draw against the period, in rows, in place of the frequency.
 
     Returns
     -------
@@ -36,19 +41,31 @@ def spectrum(mvspectrum_output: Data, log: bool = True, ax: Axes | None = None) 
     power = get_spectrum_from_mvspectrum(estimate).reshape(len(estimate), -1)
     peakedness = power.max(axis=0) / np.maximum(power.mean(axis=0), 5e-324)
     ax = given_or_new(ax, 7.2)
-    named_lines(ax, estimate.frequencies / (2 * np.pi), power, estimate.names, peakedness)
-    _finish(ax, power, log)
-    ax.set(xlabel=FREQUENCY, ylabel="power")
+    named_lines(ax, _abscissa(estimate.frequencies, periods), power, estimate.names, peakedness)
+    _finish(ax, power, log, periods)
+    ax.set(xlabel=PERIOD if periods else FREQUENCY, ylabel="power")
     return ax
 
 
-def draw_power(ax: Axes, frequencies: Array, power: Array) -> None:
-    ax.plot(frequencies / (2 * np.pi), power, color=INK, linewidth=0.8)
-    _finish(ax, power, log=True)
+def draw_power(ax: Axes, frequencies: Array, power: Array, periods: bool = False) -> None:
+    ax.plot(_abscissa(frequencies, periods), power, color=INK, linewidth=0.8)
+    _finish(ax, power, log=True, periods=periods)
 
 
-def _finish(ax: Axes, power: Array, log: bool) -> None:
-    ax.set_xlim(0, 0.5)
+def _abscissa(frequencies: Array, periods: bool) -> Array:
+    return 2 * np.pi / frequencies if periods else frequencies / (2 * np.pi)
+
+
+def _finish(ax: Axes, power: Array, log: bool, periods: bool) -> None:
+    if periods:
+        ax.set_xscale("log")
+        ax.margins(x=0.02)
+        decades = np.log10(ax.dataLim.xmax / 2)
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2 else (1,)))
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_formatter("")
+    else:
+        ax.set_xlim(0, 0.5)
     if log and power.max() > 0:
         ax.set_yscale("log")
         low, high = ax.get_ylim()

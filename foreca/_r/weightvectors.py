@@ -8,7 +8,7 @@ import numpy as np
 from .._algebra.whitener import Whitener
 from .._fit.fitter import Fitter, report_convergence
 from .._fit.result import ComponentFields
-from .._fit.summary import check_test, describe
+from .._fit.summary import check_test
 from .._inputs.arguments import check_count, generator, number_array, workers_for
 from .._inputs.controls import (
     AlgorithmControl,
@@ -122,9 +122,6 @@ class OneWeightvector:
 @record
 class MultipleWeightvectors(ComponentFields):
     """The result of `multiple_weightvectors`: ``scores = u @ weightvectors``."""
-
-    def __repr__(self) -> str:
-        return describe(self._model, self._scores)
 
 
 def _original_series(dewhitening: Data, size: int) -> Array:

@@ -37,7 +37,9 @@ class Components:
     iterations: Array
     converged: Array
     seen: Array  # the share of each one's variance that the tapers see
-    evaluations: int = 0  # of the objective, in the whole search; not stored
+    # These two are not stored.
+    power: Array | None = None  # (F, n_comp), up to a factor
+    evaluations: int = 0  # of the objective, in the whole search
 
     def first(self, count: int) -> "Components":
         arrays = {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
@@ -119,6 +121,7 @@ class ComponentSearch:
             iterations=np.array([optima[k].iterations for k in order]),
             converged=np.array([optima[k].converged for k in order]),
             seen=np.array(seen)[order],
+            power=power[order].T,
             evaluations=sum(optimum.evaluations for optimum in optima),
         )
 

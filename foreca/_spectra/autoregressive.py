@@ -1,4 +1,4 @@
-"""The spectrum of an autoregression, fitted by Burg's recursion with its order chosen by AIC."""
+"""Autoregressions by Burg's recursion with the order of least AIC, and their spectrum."""
 
 import math
 
@@ -10,28 +10,49 @@ from .._types import Array
 _EXACT_FIT = 1e-15  # share of the variance left, at which further orders would model rounding
 
 
+def burg(
+    centred: Array, most: int, ages: Array | None = None, pooled: bool = False
+) -> tuple[Array, Array]:
+    """Of (T, n) series: the coefficients for lags 1, 2, ..., (order, n), with zeros beyond each
+    series' own order; and the share of each one's variance that is left, (n,).
+
+    `ages` counts the rows since a gap, and no lag reaches over one. `pooled` series count alike
+    and share one autoregression, so n is 1 in the result.
+    """
+    spread = np.sqrt(np.einsum("ti,ti->i", centred, centred))
+    forward = backward = centred / np.where(spread > 0, spread, 1)
+    width, size = (1, centred.size) if pooled else (centred.shape[1], len(centred))
+
+    def products(a: Array, b: Array) -> Array:
+        sums: Array = np.einsum("ti,ti->i", a, b)
+        return sums.sum(keepdims=True) if pooled else sums
+
+    slopes, best = np.zeros((2, most, width))
+    left, best_left = np.ones((2, width))
+    least_aic = np.zeros(width)
+    for order in range(1, most + 1):
+        forward, backward = forward[1:], backward[:-1]
+        if ages is not None:
+            is_inside = ages[order:, None] >= order
+            forward, backward = forward * is_inside, backward * is_inside
+        energy = products(forward, forward) + products(backward, backward)
+        is_open = (left > _EXACT_FIT) & (energy > 0)
+        partial = 2 * products(forward, backward) / np.where(is_open, energy, np.inf)
+        forward, backward = forward - partial * backward, backward - partial * forward
+        slopes[: order - 1] -= partial * slopes[: order - 1][::-1]
+        slopes[order - 1] = partial
+        left = np.maximum(left * (1 - partial**2), _EXACT_FIT)
+        aic = size * np.log(left) + 2 * order
+        is_best = aic < least_aic
+        best[:, is_best], best_left[is_best] = slopes[:, is_best], left[is_best]
+        least_aic[is_best] = aic[is_best]
+    return best[: np.flatnonzero(best.any(axis=1)).max(initial=-1) + 1], best_left
+
+
 def autoregressive_power(series: Array) -> Array:
     """For one centred series, at ceil(T / 2) even steps up to half a cycle."""
     n_rows = len(series)
-    n_freq = (n_rows + 1) // 2
-    forward = backward = series
-    polynomial, variance = np.ones(1), float(series @ series) / n_rows
-    if variance == 0:
-        return np.zeros(n_freq)
-    least = _EXACT_FIT * variance
-    best = (n_rows * math.log(variance), variance, polynomial)
-    for order in range(1, min(n_rows - 1, int(10 * math.log10(n_rows))) + 1):
-        forward, backward = forward[1:], backward[:-1]
-        energy = forward @ forward + backward @ backward
-        if variance <= least or energy == 0:
-            break
-        k = 2 * (forward @ backward) / energy
-        forward, backward = forward - k * backward, backward - k * forward
-        polynomial = np.r_[polynomial, 0] - k * np.r_[0, polynomial[::-1]]
-        variance = max(variance * (1 - k * k), least)
-        if (aic := n_rows * math.log(variance) + 2 * order) < best[0]:
-            best = (aic, variance, polynomial)
-    _, variance, polynomial = best
-    response = np.abs(fft.rfft(polynomial, 2 * n_freq)[1:]) ** 2
-    power: Array = variance / n_rows / np.maximum(response, _EXACT_FIT**2)
+    slopes, (left,) = burg(series[:, None], min(n_rows - 1, int(10 * math.log10(n_rows))))
+    response = np.abs(fft.rfft(np.r_[1, -slopes[:, 0]], n_rows + n_rows % 2)[1:]) ** 2
+    power: Array = left * (series @ series) / n_rows**2 / np.maximum(response, _EXACT_FIT**2)
     return power

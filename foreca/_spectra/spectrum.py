@@ -58,9 +58,9 @@ class Spectrum:
         """The shape of `values`."""
         return self.values.shape
 
-    def plot(self, log: bool = True, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, log: bool = True, ax: "Axes | None" = None, *, periods: bool = False) -> "Axes":
         """Draw the spectrum of each series; see `foreca.plot.spectrum`."""
-        drawn: Axes = plots().spectrum(self, log, ax)
+        drawn: Axes = plots().spectrum(self, log, ax, periods=periods)
         return drawn
 
     @property

@@ -6,10 +6,12 @@ stand-in of a result, which reads them by their names of that time and becomes t
 
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from types import ModuleType
 from typing import Any
 
-from .._fit.summary import cautions_of
+from .._fit.printout import cautions_of
+from .._inputs.times import step_of, times_of_index
 from .states import KINDS, State, picked, stretches
 
 # Every class that format 1 names, but ForeCA, which stays where it is.
@@ -41,7 +43,9 @@ _KIND_OF = {"Model": "model", "Recording": "panel", "WelchStream": "stream"}
 
 
 def _fit(old: Any) -> State:
-    return {"model": old._model, "series": old._series, "scores": old._scores}
+    index = old._series.indexes[0]
+    model = replace(old._model, time_step=None if index is None else step_of(times_of_index(index)))
+    return {"model": model, "series": old._series, "scores": old._scores}
 
 
 def _model(old: Any) -> State:

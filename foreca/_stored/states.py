@@ -20,11 +20,13 @@ from .._fit.model import Model
 from .._fit.rank import RankCurve
 from .._fit.result import ForecaFit
 from .._fit.summary import Summary
+from .._forecast.result import Forecast
 from .._inputs.controls import AlgorithmControl, Controls, EntropyControl, SpectrumControl
 from .._inputs.labels import Labels, is_from
 from .._inputs.panel import Panel
 from .._inputs.rows import Piece, Rows
 from .._inputs.tables import is_lazy
+from .._measures.cycles import Cycles
 from .._r.em_steps import MStep
 from .._r.runs import Run
 from .._r.weightvectors import MultipleWeightvectors, OneWeightvector, WeightvectorSummary
@@ -91,12 +93,15 @@ def _model_state(model: Model) -> State:
         "components": picked(model.components, "directions omega h iterations converged seen"),
         "labels": picked(model.labels, "count given pandas"),
         "controls": picked(model.controls, "spectrum entropy algorithm"),
-        **picked(model, "omega_orig n_obs rank_asked rank_curve"),
+        **picked(model, "omega_orig n_obs rank_asked rank_curve time_step"),
+        "cycles": model.cycles and picked(model.cycles, "periods trending"),
     }
 
 
 def _restored_model(state: State) -> Model:
     parts = {"whitener": Whitener, "components": Components, "labels": Labels, "controls": Controls}
+    if state.get("cycles"):
+        parts["cycles"] = Cycles
     return Model(**state | {key: cls(**state[key]) for key, cls in parts.items()})
 
 
@@ -154,7 +159,7 @@ def _restored_stream(state: State) -> WelchStream:
 _DATACLASSES = (
     *(AlgorithmControl, EntropyControl, SpectrumControl, MatrixRoot, Spectrum, Whitened),
     *(MStep, Run, OneWeightvector, WeightvectorSummary, Significance, SlowFeatures, Summary),
-    *(Holdout, RankCurve),
+    *(Forecast, Holdout, RankCurve),
 )
 KINDS = {
     **{cls.__name__: _by_fields(cls) for cls in _DATACLASSES},

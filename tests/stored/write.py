@@ -56,6 +56,7 @@ def results_since_format_2(x):
         "fit of rank 2": foreca.foreca(x, rank=2),
         "cross-validated fit": fit,
         "rank curve": fit.rank_curve,
+        "forecast": fit.forecast(3),
         "holdout": foreca.holdout(x),
     }
 
@@ -89,7 +90,7 @@ def every_result():
 def field_names(result):
     if hasattr(result, "get_params"):
         fitted = ["components_", "mixing_", "mean_", "omega_", "n_iter_", "feature_names_in_"]
-        fitted += ["rank_"]
+        fitted += ["rank_", "periods_", "correlations_"]
         return [*result.get_params(), *(name for name in fitted if hasattr(result, name))]
     names = [name for name in dir(result) if not name.startswith("_")]
     return [name for name in names if not callable(getattr(type(result), name, None))]

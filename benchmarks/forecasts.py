@@ -1,0 +1,77 @@
+"""Forecasts of the original series, beside one autoregression per series, from rolling origins."""
+
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+from scipy.signal import lfilter, lfiltic
+from threadpoolctl import threadpool_limits
+
+import foreca
+from foreca._forecast.ensemble import forecast_rows
+from foreca._inputs.labels import Labels
+from foreca._inputs.rows import Rows
+
+from .panels import N_COMP, PANELS, autoregression, n_early, panel, principal_loadings
+from .report import geometric_mean, print_table
+from .workloads import mixture
+
+STEPS, ORIGINS = 6, 30
+
+
+def burg(series: np.ndarray) -> np.ndarray:
+    """The coefficients of least AIC, for one centred series or shared by several columns."""
+    forward = backward = series / series.std(axis=0)
+    slopes, aic = np.zeros(0), 0.0
+    fits = [(aic, slopes)]
+    for _ in range(min(int(10 * np.log10(series.size)), len(series) // 5)):
+        forward, backward = forward[1:], backward[:-1]
+        k = 2 * np.sum(forward * backward) / np.sum(forward**2 + backward**2)
+        forward, backward = forward - k * backward, backward - k * forward
+        slopes, aic = np.r_[slopes - k * slopes[::-1], k], aic + series.size * np.log(1 - k * k) + 2
+        fits.append((aic, slopes))
+    return min(fits, key=lambda fit: fit[0])[1]
+
+
+def one_by_one(history: np.ndarray, fit: Callable[[np.ndarray], np.ndarray] = burg) -> np.ndarray:
+    """An autoregression for each series, fitted to this history."""
+    mean, paths = history.mean(axis=0), []
+    for y in (history - mean).T:
+        denominator = np.r_[1, -fit(y)]
+        state = lfiltic([1], denominator, y[::-1])
+        paths.append(lfilter([1], denominator, np.zeros(STEPS), zi=state)[0])
+    return mean + np.transpose(paths)
+
+
+def backtest(x: np.ndarray, n_origins: int = ORIGINS) -> np.ndarray:
+    """Three ratios of squared errors, as `study` names them, and the 90% intervals' coverage."""
+    early = x[: n_early(x)]
+    x = (x - early.mean(axis=0)) / early.std(axis=0)
+    early = x[: len(early)]
+    model = foreca.ForeCA(N_COMP, rank="auto").fit(early)
+    loadings = principal_loadings(early)[:, :N_COMP]
+    patterns = np.linalg.lstsq(early @ loadings, early, rcond=None)[0].T
+    errors, covered = [], []
+    for origin in np.unique(np.linspace(len(early), len(x) - STEPS, n_origins).astype(int)):
+        history, future = x[:origin], x[origin : origin + STEPS]
+        ahead = model.forecast(STEPS, history)
+        rival = forecast_rows(Rows.of(history), Labels(x.shape[1]), loadings, patterns, STEPS)[0]
+        forecasts = ahead.mean, rival, one_by_one(history, autoregression), one_by_one(history)
+        errors.append([np.mean((one - future) ** 2) for one in forecasts])
+        covered.append(np.mean((ahead.lower <= future) & (future <= ahead.upper)))
+    ours, theirs, yule_walker, by_burg = np.mean(errors, axis=0)
+    return np.array([ours / yule_walker, theirs / yule_walker, ours / by_burg, np.mean(covered)])
+
+
+def study(runs: int = 20) -> None:
+    with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
+        found = dict(zip(PANELS, pool.map(backtest, map(panel, PANELS)), strict=True))
+        *ratios, covered = np.transpose(list(found.values()))
+        found["all twelve"] = [*map(geometric_mean, ratios), covered.mean()]
+        for shape in ((150, 6), (600, 12), (2000, 8)):
+            data = [mixture(*shape, seed)[0] for seed in range(runs)]
+            found["mixtures, {} x {}".format(*shape)] = np.mean(list(pool.map(backtest, data)), 0)
+    print_table(
+        ["data", "ForeCA", "principal components instead", "ForeCA, over Burg's", "coverage"],
+        ([name, *(f"{x:.3f}" for x in row[:3]), f"{row[3]:.1%}"] for name, row in found.items()),
+    )

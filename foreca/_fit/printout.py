@@ -1,0 +1,64 @@
+"""What a fit says about itself."""
+
+import numpy as np
+
+from .._inputs.times import duration_text
+from .._measures.cycles import Cycles
+from .._messages import counted, listing, printable
+from .._report import Table
+from .model import Model
+
+_FEW_ROWS_PER_SERIES = 20
+
+
+def describe(model: Model, cycles: Cycles, n_omitted: int) -> list[str | Table]:
+    omega, names = model.components.omega, model.labels.names
+    closest = np.nan_to_num(np.abs(model.correlations)).argmax(axis=0)
+    columns = {
+        "Omega %": [f"{x:.2f}" for x in omega],
+        "variance": [f"{x:.1%}" for x in model.variance_share],
+        "period": [duration_text(period, model.time_step) for period in cycles.periods],
+        "most like": [names[i] for i in closest],
+        "correlation": [f"{model.correlations[i, k]:.2f}" for k, i in enumerate(closest)],
+    }
+    best = int(np.fmax(model.omega_orig, -1).argmax())
+    gain = round(float(omega[0] - model.omega_orig[best]), 2)
+    lines: list[str | Table] = [
+        _heading(model, n_omitted),
+        Table(model.names, columns),
+        f"ForeC1 is {abs(gain):.2f} points {'below' if gain < 0 else 'above'} the most "
+        f"forecastable series, {printable(names[best])} ({model.omega_orig[best]:.2f}%).",
+        "A search finds some Omega in noise too: foreca.significance() tells what is real.",
+    ]
+    if trending := [name for name, flag in zip(model.names, cycles.trending, strict=True) if flag]:
+        lines.append(
+            f"Warning: {listing(trending)} {'is' if len(trending) == 1 else 'are'} close to a "
+            "trend or a random walk,\nwhich has a high Omega even if its steps cannot be forecast. "
+            "Difference the series first."
+        )
+    return [*lines, *cautions_of(model)]
+
+
+def _heading(model: Model, n_omitted: int) -> str:
+    left_out = f" ({counted(n_omitted, 'incomplete row')} left out)" if n_omitted else ""
+    rank = ""
+    if model.rank_asked is not None or model.whitener.rank < model.labels.count:
+        rank = f", rank {model.whitener.rank}{' (cross-validated)' if model.rank_curve else ''}"
+    return (
+        f"ForeCA: {counted(len(model.names), 'component')} of {model.labels.count:,} series{rank}, "
+        f"{counted(model.n_obs, 'row')}, spectrum {model.controls.spectrum.method!r}{left_out}"
+    )
+
+
+def cautions_of(model: Model) -> list[str]:
+    cautions = []
+    if not model.components.converged.all():
+        cautions.append("Warning: the search did not converge. Raise max_iter.")
+    ratio = model.n_obs / model.whitener.rank
+    if model.rank_asked is None and ratio < _FEW_ROWS_PER_SERIES:
+        cautions.append(
+            f"Warning: with only {ratio:.1f} rows per series, pure noise gives a high Omega too,\n"
+            'and the components may fail on new rows. Fit with rank="auto"; foreca.holdout() and\n'
+            "foreca.significance() tell what holds up."
+        )
+    return cautions

@@ -1,0 +1,1 @@
+"""Forecasts of the series, from their components."""

@@ -1,0 +1,134 @@
+"""A forecast as users get it."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import ndtri
+
+from .._inputs.arguments import check_count, check_number, workers_for
+from .._inputs.labels import numbered
+from .._inputs.memory import check_room
+from .._inputs.panel import Panel
+from .._messages import counted, plots
+from .._report import Reported, Table
+from .._types import Array, Labelled
+from .ensemble import forecast_rows
+from .future import future_index
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from matplotlib.figure import Figure
+
+_LEAST_HISTORY, _MOST_HISTORY = 20, 1 << 16
+_MOST_STEPS = 100_000
+_SHOWN_STEPS, _SHOWN_SERIES = 12, 4
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast(Reported):
+    """The result of `ForecaFit.forecast`, in the units of the series that were fitted.
+
+    It is labelled if the history came from pandas, and then continues a regular index.
+
+    Attributes
+    ----------
+    mean, lower, upper : (steps, n)
+        The forecast, and an interval that should hold each value with chance `level`.
+    scores : (steps, n_comp)
+        The forecast of the components.
+    level : float
+    recent : (rows, n)
+        The last rows of the history, for plots.
+    names : list of str
+        Of the series.
+    """
+
+    mean: Labelled
+    lower: Labelled
+    upper: Labelled
+    scores: Labelled
+    level: float
+    recent: Labelled
+    names: list[str]
+
+    def plot(self, series: "Sequence[int | str] | None" = None) -> "Figure":
+        """Draw the forecast after the recent rows; see `foreca.plot.forecast`."""
+        figure: Figure = plots().forecast(self, series)
+        return figure
+
+    def _report(self) -> list[str | Table]:
+        return self._account(_SHOWN_STEPS, _SHOWN_SERIES)
+
+    def _account(self, most_steps: int, most_series: int) -> list[str | Table]:
+        mean, upper = np.asarray(self.mean), np.asarray(self.upper)
+        index = getattr(self.mean, "index", None)
+        rows = range(1, len(mean) + 1) if index is None else index.astype(str).tolist()
+        columns: dict[str, list[str]] = {}
+        for k, name in enumerate(self.names[:most_series]):
+            margins = upper[:most_steps, k] - mean[:most_steps, k]
+            while name in columns:
+                name += " "
+            columns[name] = _cells(mean[:most_steps, k], margins)
+        lines: list[str | Table] = [
+            f"Forecast of {len(self.names):,} series, {counted(len(mean), 'step')} ahead, "
+            f"with {100 * self.level:g}% intervals",
+            Table(rows[:most_steps], columns),
+        ]
+        if len(mean) > most_steps or len(self.names) > most_series:
+            lines.append("This is a part; mean, lower and upper hold it all.")
+        return lines
+
+
+def _cells(means: Array, margins: Array) -> list[str]:
+    """To the second digit of the narrowest margin."""
+    places = 1 - int(np.floor(np.log10(margins.min()))) if margins.min() > 0 else 99
+    style = f".{max(places, 0)}f" if -9 < places < 9 else ".4g"
+    return [
+        f"{mean:{style}} +- {margin:{style}}" for mean, margin in zip(means, margins, strict=True)
+    ]
+
+
+def forecast_of(
+    history: Panel, center: Array, loadings: Array, patterns: Array, steps: int, level: float
+) -> Forecast:
+    steps = check_count(steps, "steps", 1, _MOST_STEPS)
+    level = check_number(level, "level", 0, 1, "()")
+    check_history(history)
+    history, labels = history.last(_MOST_HISTORY), history.labels
+    check_room((steps, labels.count), 100, "The forecast", "Ask for fewer steps.")
+    rows = history.loaded(history.rows)
+    with workers_for(1):
+        mean, errors, scores = forecast_rows(rows, labels, loadings, patterns, steps)
+    scores = scores + (rows.read().mean(axis=0) - center) @ loadings
+    margin = ndtri((1 + level) / 2) * errors
+
+    index, n_recent = history.indexes[-1], min(max(5 * steps, 60), rows.lengths[-1])
+    past, future = (
+        (None, None) if index is None else (index[-n_recent:], future_index(index, steps))
+    )
+    return Forecast(
+        mean=labels.matrix(mean, future),
+        lower=labels.matrix(mean - margin, future),
+        upper=labels.matrix(mean + margin, future),
+        scores=labels.matrix(scores, future, numbered("ForeC", scores.shape[1])),
+        level=level,
+        recent=labels.matrix(rows.read()[-n_recent:].copy(), past),
+        names=labels.names,
+    )
+
+
+def check_history(history: Panel) -> None:
+    rows = history.rows
+    if rows.count < _LEAST_HISTORY:
+        raise ValueError(
+            f"the history is too short: the autoregressions need {_LEAST_HISTORY} complete rows, "
+            f"but it has {rows.count}"
+        )
+    last = rows.pieces[-1]
+    if (last.trial, last.stop) != (len(rows.trials) - 1, len(rows.trials[-1])):
+        raise ValueError(
+            "the history ends in a gap (NaN), so there is no last row to forecast from. End it at "
+            f"{history.cite(last.trial, last.stop - 1)}, its last complete row"
+        )

@@ -1,0 +1,58 @@
+"""A result's account of itself: lines and tables, as text or as HTML."""
+
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import NamedTuple
+
+from ._messages import printable
+
+
+class Table(NamedTuple):
+    """Ready-made cells, by column, beside the names of the rows."""
+
+    rows: Sequence[object]
+    columns: Mapping[str, Sequence[str]]
+
+    def __str__(self) -> str:
+        names = ["", *map(printable, self.rows)]
+        lines = [name.ljust(max(map(len, names))) for name in names]
+        for title, cells in self.columns.items():
+            column = list(map(printable, [title, *cells]))
+            width = max(map(len, column)) + 2
+            lines = [line + cell.rjust(width) for line, cell in zip(lines, column, strict=True)]
+        return "\n".join(line.rstrip() for line in lines)
+
+    def as_html(self) -> str:
+        head = "".join(_element("th", title) for title in ("", *self.columns))
+        body = "".join(
+            f"<tr>{_element('th', name)}{''.join(_element('td', cell) for cell in cells)}</tr>"
+            for name, *cells in zip(self.rows, *self.columns.values(), strict=True)
+        )
+        return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+
+
+class Reported:
+    """Prints its `_report`, and shows it in a notebook."""
+
+    def _report(self) -> list[str | Table]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return "\n".join(map(str, self._report()))
+
+    def _repr_html_(self) -> str:
+        parts = [
+            part.as_html() if isinstance(part, Table) else _element("p", part.replace("\n", " "))
+            for part in self._report()
+            if part
+        ]
+        # These classes keep MathJax from taking the text between two dollar signs for a formula.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _element(tag: str, text: object) -> str:
+    return f"<{tag}>{escape(printable(text))}</{tag}>"
+
+
+def p_text(p: float) -> str:
+    return "<0.0001" if p < 1e-4 else f"{p:.4f}"

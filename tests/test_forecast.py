@@ -1,0 +1,146 @@
+import json
+
+import dask.array as da
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import lfilter
+
+import foreca
+from benchmarks import forecasts, panels
+from benchmarks.workloads import mixture
+
+X = mixture(300, 6)[0]
+
+
+def test_a_long_history_gives_the_forecast_and_the_intervals_of_theory():
+    """Two series that mix AR(1) sources with one slope are AR(1) themselves."""
+    rng, mixing = np.random.default_rng(0), np.array([[1, 200], [-2, 100]])
+    x = lfilter([1], [1, -0.8], rng.standard_normal((40_000, 2)), axis=0) @ mixing + [5, 1e4]
+    ahead, steps = foreca.ForeCA(1).fit(x).forecast(10, level=0.8), np.arange(1, 11)[:, None]
+    spread = np.sqrt((1 - 0.64**steps) / 0.36) * np.linalg.norm(mixing, axis=0)
+    wanted = [5, 1e4] + 0.8**steps * (x[-1] - [5, 1e4])
+    assert_allclose((ahead.mean - wanted) / spread, 0, atol=0.05)
+    assert_allclose(ahead.upper - ahead.mean, 1.2816 * spread, rtol=0.06)
+    assert_allclose(ahead.mean - ahead.lower, ahead.upper - ahead.mean)
+
+
+def test_the_components_are_forecast_by_their_autoregressions():
+    fit = foreca.foreca(X[:200], 3)
+    scores = fit.transform(X)
+    assert_allclose(fit.forecast(6, X).scores, forecasts.one_by_one(scores), atol=1e-10)
+
+
+def test_it_is_the_mean_of_four_plain_forecasts():
+    fit, centred = foreca.foreca(X, 2), X - X.mean(axis=0)
+
+    def with_factors(factors, of_rest=forecasts.one_by_one):
+        slopes = np.linalg.lstsq(factors, centred, rcond=None)[0]
+        return forecasts.one_by_one(factors) @ slopes + of_rest(centred - factors @ slopes)
+
+    def pooled(rest):
+        return forecasts.one_by_one(rest, lambda _: forecasts.burg(rest))
+
+    parts = [
+        *(with_factors(fit.scores), with_factors(fit.scores, pooled)),
+        with_factors(centred @ panels.principal_loadings(X)[:, :3]),
+        forecasts.one_by_one(centred),
+    ]
+    assert_allclose(fit.forecast(6).mean, X.mean(axis=0) + np.mean(parts, axis=0), atol=1e-9)
+
+
+def test_it_beats_one_autoregression_per_series_and_its_intervals_hold():
+    found = [forecasts.backtest(mixture(500, 8, seed)[0], n_origins=15) for seed in range(6)]
+    error, _, _, coverage = np.mean(found, axis=0)
+    assert error < 0.95
+    assert 0.87 < coverage < 0.93
+
+
+def test_units_and_the_order_of_columns_do_not_matter():
+    frame, units = pd.DataFrame(X, columns=list("abcdef")), 10.0 ** np.arange(-3, 3)
+    fit, scaled = foreca.foreca(frame), foreca.foreca(frame * units + 7).forecast(4)
+    assert_allclose((scaled.upper - 7) / units, fit.forecast(4).upper, atol=1e-4)
+    pd.testing.assert_frame_equal(fit.forecast(4, frame.iloc[:, ::-1]).mean, fit.forecast(4).mean)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        *(
+            pd.date_range("1900", periods=305, freq=f, name="t")
+            for f in ("15min", "B", "ME", "QS", "W")
+        ),
+        pd.date_range("2023-06-03", periods=305, tz="Europe/Zurich"),
+        pd.date_range("2020", periods=306, freq="h").delete(100),
+        pd.bdate_range("2020", periods=307).delete([30, 200]),
+        pd.period_range("1990", periods=305, freq="M"),
+        pd.timedelta_range(0, periods=305, freq="2s"),
+        pd.RangeIndex(305),
+        pd.Index(np.arange(1000, 2525, 5), name="year"),
+    ],
+    ids=range(12),
+)
+@pytest.mark.filterwarnings("ignore:1 time")
+def test_a_regular_index_is_continued(index):
+    ahead = foreca.foreca(pd.DataFrame(X, pd.Index(list(index[:300]), name=index.name))).forecast(5)
+    for table in (ahead.mean, ahead.lower, ahead.upper, ahead.scores):
+        assert list(table.index) == list(index[300:])
+    assert len(ahead.plot([0]).axes) == 1
+
+
+def test_other_labels_give_steps():
+    ahead = foreca.foreca(pd.DataFrame(X, [f"r{k}" for k in range(300)])).forecast(2)
+    assert (ahead.mean.index.name, list(ahead.mean.index)) == ("steps ahead", [1, 2])
+
+
+def test_trials_and_streams_need_a_history_and_dask_does_not():
+    welch = {"method": "welch", "nperseg": 32}
+    wanted, stream = (
+        foreca.foreca(X, spectrum_control=welch).forecast(3),
+        foreca.ForeCA(2, nperseg=32),
+    )
+    trials = foreca.foreca([X[:150], X[150:]], spectrum_control=welch)
+    for fit in (trials, stream.partial_fit(X)):
+        with pytest.raises(ValueError, match="as history"):
+            fit.forecast(3)
+    assert_allclose(stream.forecast(3, X).mean, wanted.mean, atol=1e-5)
+    assert_allclose(trials.forecast(3, X).mean, wanted.mean, atol=0.5)
+    lazy = foreca.foreca(da.from_array(X, 70), spectrum_control=welch)
+    assert_allclose(lazy.forecast(3).upper, wanted.upper, atol=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore:nan_policy='omit'", "ignore:.*add nothing to")
+def test_no_lag_reaches_over_a_gap():
+    gappy = X.copy()
+    gappy[297] = np.nan
+    fit = foreca.foreca(gappy, spectrum_control="welch", nan_policy="omit")
+    assert_array_equal(fit.forecast(3).mean, fit.forecast(3, [X[:297], X[298:]]).mean)
+    assert np.isfinite(fit.forecast(3).upper).all()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"history": X[:19]}, "too short.*20.*19"),
+        ({"history": np.r_[X, np.full((1, 6), np.nan)]}, "ends in a gap.*row 299"),
+        ({"history": np.r_[np.full((1, 6), np.nan), X]}, "NaN.*row 0"),
+        ({"history": X[:, :5]}, "6 series"),
+        ({"steps": 0}, "steps must be at least 1"),
+        ({"steps": 10**9}, "steps must be at most"),
+        ({"level": 90}, "level must lie"),
+    ],
+)
+def test_what_cannot_be_forecast_says_why(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        foreca.foreca(X).forecast(**{"steps": 3, **arguments})
+
+
+def test_the_command_says_its_units(run):
+    days = pd.date_range("2020", periods=303)
+    prices = pd.DataFrame(np.exp(X.cumsum(axis=0) / 100), days[:300], list("abcdef"))
+    flags = ["--transform", "logdiff", "--forecast", "3"]
+    found = json.loads(run(prices.to_csv(), *flags, "--json")[1])["forecast"]
+    assert_allclose(found["upper"], foreca.foreca(X[1:] / 100).forecast(3).upper, atol=1e-6)
+    assert found["index"] == days[300:].astype(str).tolist()
+    assert "log differences" in run(prices.to_csv(), *flags, "--plot", "out.png")[1]
