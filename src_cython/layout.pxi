@@ -40,6 +40,30 @@ def centre_rows(const double[:, ::1] block not None):
     return centred, summary[0], summary[1], summary[2]
 
 
+def widen_ranges(
+    const double[:, :] block not None, double[::1] low not None, double[::1] high not None
+):
+    """In: block (T, n), with any strides.
+    Out: low and high (n,) are widened to hold each column's values. NaN changes neither.
+    """
+    cdef Py_ssize_t n_rows = block.shape[0], n = block.shape[1], t, i
+    require(low.shape[0] == high.shape[0] == n > 0)
+    cdef const double* row
+    cdef double* least = &low[0]
+    cdef double* most = &high[0]
+    with nogil:
+        for t in range(n_rows):
+            if block.strides[1] == sizeof(double):  # the compiler makes this loop a vector one
+                row = &block[t, 0]
+                for i in range(n):
+                    least[i] = row[i] if row[i] < least[i] else least[i]
+                    most[i] = row[i] if row[i] > most[i] else most[i]
+            else:
+                for i in range(n):
+                    least[i] = block[t, i] if block[t, i] < least[i] else least[i]
+                    most[i] = block[t, i] if block[t, i] > most[i] else most[i]
+
+
 def standardised_series(const double[:, :] columns not None, double resolution):
     """Each column as a row, centred and scaled to a largest magnitude near 1.
 

@@ -22,34 +22,50 @@ from .whitener import Whitener
 
 _NEARLY_NULL = 1e-4  # an eigenvalue of the correlation matrix
 _ROUNDING_MARGIN = 4
+_ROWS_TO_SEE_ROUNDING = 32
 _HIDDEN = 0.97  # of a direction's variance
 _FEW_ROWS = 4  # for each hidden direction
 
 
 def rounding_steps(values: Array) -> Array:
     """(T, n): what each number seems to be rounded to, by decimals, digits or float32; else 0."""
+    sample = values[:: 1 + len(values) // _ROWS_TO_SEE_ROUNDING]
+    powers = 10.0 ** -np.arange(13)
+
+    def coarsest(scaled: Array) -> Array:
+        """(n,): the largest of the powers of which a column holds only multiples, or 0."""
+        ratio = np.abs(scaled) / powers[:, None, None]
+        is_off = np.abs(ratio - np.round(ratio)) > np.minimum(1e-6, ratio / 2) + 1e-15 * ratio
+        fits = ~(is_off | (ratio > 1e12)).any(axis=1) & sample.any(axis=0)
+        return np.asarray((fits * powers[:, None]).max(axis=0))
+
+    def leading_digit(x: Array) -> Array:
+        return np.asarray(10 ** np.floor(np.log10(np.abs(x))))
+
     with np.errstate(all="ignore"):
-        exponents = np.floor(np.log10(np.abs(values)))
-        steps = np.zeros(values.shape)
-        for places in range(12, -1, -1):  # finest first, so that the coarsest step that fits stays
-            for step in (np.full(values.shape, 10.0**-places), 10 ** (exponents - places)):
-                ratio = values / step
-                size, miss = np.abs(ratio), np.abs(ratio - np.round(ratio))
-                is_off = (miss > np.minimum(1e-6, size / 2) + 1e-15 * size) | (size > 1e12)
-                steps = np.where(is_off.any(axis=0), steps, np.fmax(steps, step))
+        by_digits = leading_digit(values) * coarsest(sample / leading_digit(sample))
         # Sums in float32 are off by a few steps at the size of the column's larger values.
-        is_single = (values.astype(np.float32) == values).all(axis=0)
-    single = is_single * np.finfo(np.float32).eps * np.abs(values).max(axis=0)
-    return np.asarray(np.maximum(steps, single))
+        is_single = (sample.astype(np.float32) == sample).all(axis=0)
+    single = is_single * np.finfo(np.float32).eps * np.abs(sample).max(axis=0)
+    return np.asarray(np.maximum(by_digits, np.maximum(coarsest(sample), single)))
+
+
+def _is_short(number: float) -> bool:
+    """Whether it has few bits, or few digits but for the error of a subtraction."""
+    is_decimal = math.isclose(float(f"{number:.9g}"), number, rel_tol=1e-12)
+    return is_decimal or float(f"{number:.13g}") == number or math.frexp(number)[0] * 2**24 % 1 == 0
 
 
 def report_rounding(whitener: Whitener, rows: Rows, labels: Labels) -> None:
     limit = _null_limit(whitener, rows)
     if whitener.inflation * limit < 1:
         return
+    values = rows.between(0, 1000).read()
+    if not any(map(_is_short, values[-1].tolist())):
+        return  # no column is rounded
     scale = np.where(whitener.scale > 0, whitener.scale, np.inf)
     axes, gains, _ = np.linalg.svd(whitener.matrix * whitener.scale[:, None], full_matrices=False)
-    steps = rounding_steps(rows.between(0, 200).read()) / scale
+    steps = rounding_steps(values[:: 1 + len(values) // _ROWS_TO_SEE_ROUNDING]) / scale
     rounding = np.square(steps).mean(axis=0) / 12 @ np.square(axes)
     is_rounding = gains**-2 < np.minimum(_ROUNDING_MARGIN * rounding, limit)
     if is_rounding.any():

@@ -8,7 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._kernels import float64
 from .._messages import counted, listing, warn, warn_of_data
+from .._threads import block_slices
 from .._types import Array
 from .labels import Labels
 from .missing import costly_columns, missing_codes
@@ -170,10 +172,11 @@ def _likeness_of_neighbours(values: Array) -> float:
 
 def _extremes(rows: Rows) -> tuple[Array, Array]:
     """Of each column, over the incomplete rows too."""
-    trials = [trial for trial in rows.trials if len(trial)]
-    low = np.fmin.reduce([np.fmin.reduce(trial) for trial in trials])
-    high = np.fmax.reduce([np.fmax.reduce(trial) for trial in trials])
-    return np.asarray(low, float), np.asarray(high, float)
+    low, high = np.full(rows.width, np.inf), np.full(rows.width, -np.inf)
+    for trial in rows.trials:
+        for block in block_slices(*trial.shape):
+            float64.widen_ranges(np.require(trial[block], float, "A"), low, high)
+    return low, high
 
 
 def _column(rows: Rows, column: int) -> Array:

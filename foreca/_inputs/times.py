@@ -43,15 +43,17 @@ class Times:
         """(T - 1,): in seconds, or in the units of plain numbers. NaN beside a missing time."""
         if self.values.dtype.kind not in "mM":
             return np.diff(self.values.astype(float))
-        steps: Array = np.diff(self.values) / np.timedelta64(1, "s")
-        return steps
+        ticks = np.diff(self.values)  # NumPy divides these far more slowly than it does numbers
+        unit = np.ones((), ticks.dtype) / np.timedelta64(1, "s")
+        return np.where(np.isnat(ticks), np.nan, ticks.view(np.int64) * unit)
 
     @cached_property
     def step(self) -> float:
         """The usual one, for times that rise."""
         if self.steps.min() == self.steps.max():
             return float(self.steps[0])
-        middle = float(np.quantile(self.steps, 0.5, method="lower"))
+        ordered = np.sort(self.steps)
+        middle = float(ordered[(len(ordered) - 1) // 2])
         months = round(middle / MONTH)
         is_monthly = self.values.dtype.kind == "M" and abs(middle - months * MONTH) < 2.5 * DAY
         return months * MONTH if months and is_monthly and not self._is_weekly else middle
@@ -99,9 +101,12 @@ class Times:
         local = pd.DatetimeIndex(self.values, tz="UTC").tz_convert(self.zone).tz_localize(None)
         return np.asarray(local)
 
-    @property
+    @cached_property
     def _days(self) -> Array:
-        return self._local.astype("datetime64[D]")
+        ticks_a_day = np.timedelta64(1, "D") // np.timedelta64(
+            1, np.datetime_data(self._local.dtype)
+        )
+        return (self._local.view(np.int64) // ticks_a_day).view("datetime64[D]")
 
     def _absent_days(self, on_any_day: Array) -> Array:
         days = self._days
@@ -109,7 +114,8 @@ class Times:
             # Some calendars have no 29 February: that is the day before the 1st of March.
             is_march_first = days == days.astype("M8[Y]") + np.timedelta64(2, "M")
             return np.where(is_march_first[1:] & (on_any_day == 1), 0, on_any_day)
-        absent: Array = np.busday_count(days[:-1] + 1, days[1:], self.working_days).clip(0)
+        absent, breaks = np.zeros_like(on_any_day), np.flatnonzero(on_any_day)
+        absent[breaks] = np.busday_count(days[breaks] + 1, days[breaks + 1], self.working_days)
         holidays = absent <= _LONGEST_HOLIDAY
         are_few = absent[holidays].sum() <= _MOST_HOLIDAYS * len(days) + _LONGEST_HOLIDAY / 2
         return np.where(holidays, 0, absent) if are_few else absent
@@ -153,7 +159,9 @@ def times_of_index(index: Any) -> Times | None:
     with suppress(ValueError, TypeError, OverflowError), warnings.catch_warnings(action="ignore"):
         if isinstance(index, pd.PeriodIndex):
             return Times(index.to_timestamp().to_numpy())
-        if _ISO_DATE.fullmatch(index[0]) if is_text else holds_times(index):
+        if is_text and _ISO_DATE.fullmatch(index[0]) and len(index[0]) == len(index[-1]):
+            return Times(np.array(index.tolist(), "datetime64[us]"))  # quicker than pandas
+        if _ISO_DATE.match(index[0]) if is_text else holds_times(index):
             return Times(
                 pd.to_datetime(index, format="ISO8601", utc=True).tz_convert(None).to_numpy()
             )

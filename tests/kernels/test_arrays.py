@@ -99,3 +99,13 @@ def test_sine_cross_spectrum_equals_explicit_tapers(kernels, n_rows, seed):
         tapers = 2 * np.sin(np.pi * np.outer(k + 1, np.arange(n_rows)) / n_rows)
         x, y = np.fft.fft(pair[:, None] * tapers)[..., j + 1]
         assert_allclose(found[j], np.average(x * y.conj(), weights=1 - (k / count) ** 2), atol=1e-9)
+
+
+@every_float64
+@given(n_rows=lengths, n=dims, seed=seeds, order=st.sampled_from("CF"))
+def test_ranges_skip_nan(kernels, n_rows, n, seed, order):
+    block = np.array(np.random.default_rng(seed).standard_normal((n_rows + 1, n)), order=order)
+    block[1::3, ::2] = np.nan
+    low, high = np.full(n, np.inf), np.zeros(n)
+    kernels.widen_ranges(block, low, high)
+    assert_array_equal([low, high], [np.nanmin(block, 0), np.nanmax(block, 0).clip(0)])
