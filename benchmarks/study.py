@@ -1,6 +1,6 @@
 """The seeded statistical study: python -m benchmarks.study [PART ...]
 
-The parts are alarms, count, recovery, optimum, panels, wide and forecasts.
+The parts are alarms, count, recovery, optimum, panels, wide, forecasts and screen.
 """
 
 import sys
@@ -10,7 +10,7 @@ import numpy as np
 
 import foreca
 
-from . import forecasts, panels, recovery
+from . import forecasts, panels, recovery, screening
 from .report import print_table
 from .workloads import garch, mixture
 
@@ -112,5 +112,6 @@ def optimum(n_data: int = 25, n_seeds: int = 20) -> None:
 if __name__ == "__main__":
     parts = {"alarms": alarms, "count": count, "recovery": recover, "optimum": optimum}
     parts |= {"panels": panels.study, "wide": wide, "forecasts": forecasts.study}
+    parts |= {"screen": screening.study}
     for part in sys.argv[1:] or parts:
         parts[part]()

@@ -17,6 +17,7 @@ from . import _stored, datasets, em  # noqa: F401
 from ._algebra.matrices import MatrixRoot, fill_hermitian, quadratic_form, sqrt_matrix
 from ._algebra.whiten import Whitened, check_whitened, whiten
 from ._analyses.holdout import Holdout, holdout
+from ._analyses.screen import Screen, screen
 from ._analyses.sfa import SlowFeatures, sfa
 from ._analyses.significance import Significance, significance
 from ._fit.fit import foreca
@@ -93,6 +94,7 @@ __all__ = [
     "Omega",
     "OneWeightvector",
     "RankCurve",
+    "Screen",
     "Significance",
     "SlowFeatures",
     "Spectrum",
@@ -122,6 +124,7 @@ __all__ = [
     "omega",
     "one_weightvector",
     "quadratic_form",
+    "screen",
     "sfa",
     "significance",
     "spectral_entropy",

@@ -4,6 +4,7 @@ from ._plots.biplot import biplot
 from ._plots.fits import overview, scree, significance, trace
 from ._plots.forecasts import forecast
 from ._plots.meaning import components
+from ._plots.screening import screen
 from ._plots.series import acf, series
 from ._plots.spectra import spectrum
 from ._plots.validation import holdout, rank_curve
@@ -17,6 +18,7 @@ __all__ = [
     "overview",
     "rank_curve",
     "scree",
+    "screen",
     "series",
     "significance",
     "spectrum",

@@ -6,6 +6,7 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from .._inputs.controls import METHODS
+from .._inputs.many import NIXTLA
 from .terminal import say
 
 
@@ -95,6 +96,10 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add("--json", action="store_true", help="print one JSON object in place of the tables")
     add("--version", action="version", version=f"foreca {__version__}")
+    add = parser.add_argument_group("to rank many single series, in place of a fit").add_argument
+    add("--screen", action="store_true", help="--scores or --json gives the whole table")
+    for role, usual in NIXTLA.items():
+        add(f"--{role}", metavar="COLUMN", help=f"of a long table (default {usual})")
     add = parser.add_argument_group("for a file that is ambiguous").add_argument
     add("--header", choices=["yes", "no"], help="whether a first row of numbers names the columns")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")

@@ -10,13 +10,14 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from .. import datasets, foreca, holdout, omega, significance
+from .._inputs.many import NIXTLA
 from .._messages import warn
 from .arguments import make_parser
 from .report import Findings
 from .terminal import say
 
 if TYPE_CHECKING:
-    from .files.series import FileTable
+    from .files.options import ReadOptions
 
 
 _UNITS = {
@@ -56,9 +57,13 @@ def _run(args: argparse.Namespace) -> str:
     from .files.write import csv_bytes, write_all
     from .prepare import prepared
 
-    _check_paths(args)
+    _check_options(args)
     is_example = args.file is None
     transform = args.transform or ("logdiff" if is_example else "none")
+    if args.screen:
+        from .screening import run_screen
+
+        return run_screen(_load(args), transform, args)
     options, table = _fit_options(args), _load(args)
     frame, rows = prepared(table, transform, args.nan_policy == "omit")
     if frame.shape[1] < 2:
@@ -87,7 +92,11 @@ def _run(args: argparse.Namespace) -> str:
     return title * is_example + found.as_text()
 
 
-def _check_paths(args: argparse.Namespace) -> None:
+def _check_options(args: argparse.Namespace) -> None:
+    of_fit = ("components", "spectrum", "nperseg", "rank", "holdout", "forecast")
+    for name in of_fit if args.screen else NIXTLA:
+        if getattr(args, name):
+            raise ValueError(f"--{name} is an option of {'a fit, not of ' * args.screen}--screen")
     paths = [path.resolve() for path in (args.file, args.scores, args.plot) if path]
     if len(set(paths)) < len(paths):
         raise ValueError("FILE, --scores and --plot must be different files")
@@ -104,11 +113,10 @@ def _fit_options(args: argparse.Namespace) -> dict[str, Any]:
     return {"spectrum_control": control, "nan_policy": args.nan_policy}
 
 
-def _load(args: argparse.Namespace) -> "FileTable":
+def _read_options(args: argparse.Namespace) -> "ReadOptions":
     from .files.options import ReadOptions
-    from .files.read import read_file, read_frame
 
-    options = ReadOptions(
+    return ReadOptions(
         columns=args.columns,
         exclude=args.exclude or (),
         na_values=args.na_values or (),
@@ -118,12 +126,23 @@ def _load(args: argparse.Namespace) -> "FileTable":
         encoding=args.encoding,
         sheet=args.sheet,
     )
-    if args.file is None:
-        return read_frame(datasets.load_eu_stock_markets(as_frame=True), options)
+
+
+def _load(args: argparse.Namespace) -> Any:
+    """The file's `FileTable`; or, for a screen of a long table, its frame."""
+    from .files.read import read_file, read_frame
+    from .files.series import assemble, long_table
+
+    options, roles = _read_options(args), {role: getattr(args, role) for role in NIXTLA}
     try:
-        return read_file(args.file, options)
+        if args.file is None:
+            file = read_frame(datasets.load_eu_stock_markets(as_frame=True), options)
+        else:
+            file = read_file(args.file, options)
+        long = long_table(file, options, roles) if args.screen else None
+        return assemble(file, options) if long is None else long
     except (ValueError, TypeError) as error:
-        raise ValueError(f"{args.file}: {error}") from None
+        raise ValueError(f"{args.file or 'the example'}: {error}") from None
 
 
 def _analysed(frame: Any, args: argparse.Namespace, options: dict[str, Any]) -> Findings:

@@ -11,7 +11,7 @@ import numpy as np
 from .. import ForecaFit, Forecast, Holdout, Significance
 from .._messages import import_extra
 from .._record import record
-from .._report import Table
+from .._report import Reported, Table
 from .terminal import in_shell_terms
 
 
@@ -33,7 +33,7 @@ class Findings:
         columns |= {name: [f"{x:.2f}" for x in one] for name, one in fit.correlations.items()}
         loadings = {name: [f"{x:.4g}" for x in one] for name, one in fit.loadings.items()}
         sections[:0] = [
-            "\n".join(in_shell_terms(p) if isinstance(p, str) else str(p) for p in fit._report()),
+            printout(fit),
             f"The series, and their correlations with the components\n{Table(fit.names, columns)}",
             f"Loadings\n{Table(fit.names, loadings)}",
         ]
@@ -46,23 +46,23 @@ class Findings:
         fit, check = self.fit, self.check
         result = {
             "series": list(self.frame.columns),
-            "omega_orig": _plain(self.omega_orig),
+            "omega_orig": plain(self.omega_orig),
             "n_obs": len(self.frame.dropna()),
         }
         for name in ("omega", "variance_share", "periods"):
-            result[name] = _plain(getattr(fit, name)) if fit else []
+            result[name] = plain(getattr(fit, name)) if fit else []
         for name in ("loadings", "patterns", "correlations"):
-            result[name] = _plain(getattr(fit, name)) if fit else [[] for _ in self.frame.columns]
+            result[name] = plain(getattr(fit, name)) if fit else [[] for _ in self.frame.columns]
         if ahead := self.ahead:
             parts = {
-                name: _plain(getattr(ahead, name)) for name in ("mean", "lower", "upper", "scores")
+                name: plain(getattr(ahead, name)) for name in ("mean", "lower", "upper", "scores")
             }
             index = ahead.mean.index.astype(str).tolist()
             result["forecast"] = parts | {"index": index, "level": ahead.level, "units": self.units}
         if found := fit or self.test:
             result["rank"] = found.rank
         if self.test:
-            result["p_values"] = _plain(self.test.p_values)
+            result["p_values"] = plain(self.test.p_values)
         if check:
             fields = (
                 "r2",
@@ -74,23 +74,33 @@ class Findings:
                 "n_train",
                 "n_test",
             )
-            result["holdout"] = {name: _plain(getattr(check, name)) for name in fields}
+            result["holdout"] = {name: plain(getattr(check, name)) for name in fields}
         return json.dumps(result, allow_nan=False)
 
     def as_picture(self, path: Path) -> bytes:
-        import_extra("matplotlib", "cli").use("agg")
-        result: Any = self.ahead or self.check or self.fit or self.test
-        figure, image = result.plot().figure, io.BytesIO()
-        if self.ahead:
-            figure.supxlabel(f"These are {self.units}.", fontsize=10)
-        try:
-            figure.savefig(image, format=path.suffix[1:].lower() or "png", dpi=110)
-        finally:
-            sys.modules["matplotlib.pyplot"].close(figure)
-        return image.getvalue()
+        result = self.ahead or self.check or self.fit or self.test
+        return picture(result, path, f"These are {self.units}." if self.ahead else "")
 
 
-def _plain(values: Any) -> Any:
+def picture(result: Any, path: Path, caption: str = "") -> bytes:
+    import_extra("matplotlib", "cli").use("agg")
+    figure, image = result.plot().figure, io.BytesIO()
+    try:
+        if caption:
+            figure.supxlabel(caption, fontsize=10)
+        figure.savefig(image, format=path.suffix[1:].lower() or "png", dpi=110)
+    finally:
+        sys.modules["matplotlib.pyplot"].close(figure)
+    return image.getvalue()
+
+
+def printout(result: Reported) -> str:
+    """As it prints, but for the command line's options in place of the library's keywords."""
+    parts = result._report()
+    return "\n".join(in_shell_terms(part) if isinstance(part, str) else str(part) for part in parts)
+
+
+def plain(values: Any) -> Any:
     """As lists of Python's numbers, with null for what JSON has no number for."""
     array = np.asarray(values)
     return np.ma.masked_invalid(array).tolist() if array.ndim else array.item()

@@ -16,6 +16,8 @@ _AS_OPTIONS = {
     r"leave (that column|those columns) out to keep": r"leave \1 out, with --exclude, to keep",
     r"Difference the series first": "Difference the series first, with --transform",
     r"^steps must": "--forecast must",
+    r"to_frame\(\) has": "--scores OUT.csv or --json has",
+    r"foreca\.screen\(\)": "--screen",
     r"foreca\.holdout\(\)": "--holdout",
     r"foreca\.significance\(\)": "--components auto",
 }

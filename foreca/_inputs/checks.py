@@ -4,7 +4,9 @@ The checks that need the covariance are in `_algebra/dependence.py`.
 """
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -40,7 +42,7 @@ def screened(panel: Panel, *, time_axis: bool = True) -> Panel:
     if time_axis:
         check_time_axis(panel, combines_series=False)
     low, high = _extremes(panel.rows)
-    _check_codes(panel, low, high)
+    report_codes(panel.labels, low, high, partial(_column, panel.rows))
     return _flattened(panel, low, high)
 
 
@@ -88,7 +90,7 @@ def _check_order(times: Times, where: str) -> None:
             f"the time index{where} has duplicates, first {times.cite(repeats.min())}, beside the "
             f"level {listing(list(map(repr, times.beside)))}. This is a long table: its groups are "
             "fitted as one series, and the jumps between them pass for structure",
-            "Give each group its own columns first, with unstack()",
+            "Give each group its own columns, with unstack(), or rank them with foreca.screen()",
         )
         return
     if len(backwards := np.flatnonzero(~(times.steps >= 0))):
@@ -185,12 +187,14 @@ def _column(rows: Rows, column: int) -> Array:
     return present
 
 
-def _check_codes(panel: Panel, low: Array, high: Array) -> None:
-    found = missing_codes(low, high, lambda column: _column(panel.rows, column))
+def report_codes(
+    labels: Labels, low: Array, high: Array, values_of: Callable[[int], Array]
+) -> None:
+    found = missing_codes(low, high, values_of)
     if not found:
         return
     codes = list(dict.fromkeys(f"{code:.7g}" for _, code, _ in found))
-    columns = listing(list(dict.fromkeys(panel.labels.cite(column) for column, _, _ in found)))
+    columns = listing(list(dict.fromkeys(labels.cite(column) for column, _, _ in found)))
     warn_of_data(
         f"column {columns} holds {listing(codes)} ({counted(sum(n for *_, n in found), 'time')}), "
         "far from its other values, which looks like a code for a missing value. It is taken as a "
@@ -200,25 +204,28 @@ def _check_codes(panel: Panel, low: Array, high: Array) -> None:
     )
 
 
-def _flattened(panel: Panel, low: Array, high: Array) -> Panel:
-    """The differences of a steady rise vary by the rounding of the level that they came from. They
-    take a few values, very close together, or a few last bits of that level apart."""
+def rounding_noise(low: Array, high: Array, values_of: Callable[[int], Array]) -> list[int]:
+    """The columns that vary only by the rounding of a steady rise, of which they are differences.
+    They take a few values, very close together, or a few last bits of that level apart."""
     with np.errstate(all="ignore"):
         width = high - low
         share = width / np.abs(high)
     suspects = np.flatnonzero((width > 0) & (width < 2**-12) & (share < 1e-3))
     if len(suspects) == 0:
-        return panel
+        return []
     is_few_bits = np.frexp(width)[0] * 8 % 1 == 0
     is_tiny = (share < 1e-9) & (width < 1e-6)
-    flat = [
+    return [
         column
         for column in suspects[(is_few_bits | is_tiny)[suspects]].tolist()
-        if len(np.unique(values := _column(panel.rows, column))) <= min(40, len(values) / 2)
+        if len(np.unique(values := values_of(column))) <= min(40, len(values) / 2)
     ]
-    if not flat:
+
+
+def _flattened(panel: Panel, low: Array, high: Array) -> Panel:
+    if not (flat := rounding_noise(low, high, partial(_column, panel.rows))):
         return panel
     trials = [np.array(trial, float) for trial in panel.rows.trials]
     for trial in trials:
-        trial[:, flat] = np.where(np.isnan(trial[:, flat]), np.nan, (low + width / 2)[flat])
+        trial[:, flat] = np.where(np.isnan(trial[:, flat]), np.nan, (low[flat] + high[flat]) / 2)
     return replace(panel, rows=Rows(trials, panel.rows.pieces))

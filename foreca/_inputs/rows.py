@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +36,10 @@ class Rows:
     @classmethod
     def of(cls, values: Array) -> "Rows":
         return cls([values], [Piece.whole(0, 0, len(values))])
+
+    @classmethod
+    def in_stretches(cls, values: Array, lengths: Sequence[int]) -> "Rows":
+        return cls([values], [Piece.whole(0, *run) for run in pairwise([0, *accumulate(lengths)])])
 
     @cached_property
     def lengths(self) -> list[int]:
@@ -101,9 +106,7 @@ class Rows:
 
     def holding(self, values: Array) -> "Rows":
         """Other `values`, one row for each of these, broken at the same places."""
-        stops = np.cumsum(self.lengths).tolist()
-        starts = [0, *stops[:-1]]
-        return Rows([values], [Piece.whole(0, *run) for run in zip(starts, stops, strict=True)])
+        return self.in_stretches(values, self.lengths)
 
 
 def runs_of(flags: Array, offset: int = 0) -> list[tuple[int, int]]:

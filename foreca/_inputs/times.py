@@ -103,9 +103,8 @@ class Times:
 
     @cached_property
     def _days(self) -> Array:
-        ticks_a_day = np.timedelta64(1, "D") // np.timedelta64(
-            1, np.datetime_data(self._local.dtype)
-        )
+        tick = np.ones((), self._local.dtype.str.replace("M", "m", 1))
+        ticks_a_day = np.timedelta64(1, "D") // tick  # quicker than astype
         return (self._local.view(np.int64) // ticks_a_day).view("datetime64[D]")
 
     def _absent_days(self, on_any_day: Array) -> Array:

@@ -39,7 +39,8 @@ def cycles_of(rows: Rows) -> Cycles:
     stretches = Rows(rows.trials, cut).read().T.reshape(rows.width, len(cut), length)
     stretches = stretches - stretches.mean(axis=2, keepdims=True)
     broad = _broad_peaks(rows, length)
-    frequencies = np.array([_line(one) or peak for one, peak in zip(stretches, broad, strict=True)])
+    lines = _lines(stretches)
+    frequencies = np.where(lines > 0, lines, broad)
     with np.errstate(divide="ignore"):
         return Cycles(1 / frequencies, _are_trending(stretches, frequencies))
 
@@ -61,70 +62,110 @@ def cycles_of_welch(power: Array, nperseg: int, n_segments: int) -> Cycles:
     return Cycles(periods, is_slow & (power.shape[1] >= 8))
 
 
-def _line(stretches: Array) -> float:
-    """The frequency of the strongest sinusoid that stands out from its neighbours, or 0."""
-    length = stretches.shape[1]
-    ramp = np.linspace(-1, 1, length)
-    level = stretches - np.outer(stretches @ ramp / (ramp @ ramp), ramp)
-    if not np.vdot(level, level) > 1e-20 * np.vdot(stretches, stretches):  # a straight line
-        return 0
+def _lines(stretches: Array) -> Array:
+    """Of centred (n, count, length) stretches: the frequency of each series' strongest sinusoid
+    that stands out from its neighbours, or 0."""
+    length = stretches.shape[2]
+    level = _without_slope(stretches)
     n_fft = 2 * fft.next_fast_len(_PADDING * length // 2, real=True)
-    power = np.square(np.abs(fft.rfft(level, n_fft))).sum(axis=0)
-    peaks = 1 + np.flatnonzero((power[1:] > power[:-1]) & (power[1:] >= np.r_[power[2:], 0]))
-    peaks = peaks[peaks >= _FEWEST_CYCLES * n_fft / length]
-    for peak in peaks[np.argsort(-power[peaks])[:_CANDIDATES]].tolist():
-        frequency = _best_frequency(level, peak / n_fft, 1 / n_fft)
-        if _stands_out(level, frequency):
-            return frequency
-    return 0
+    power = _power(fft.rfft(level, n_fft))
+    is_peak = np.diff(power, prepend=np.inf) > 0
+    is_peak &= np.diff(power, append=0) <= 0
+    is_peak[:, : math.ceil(_FEWEST_CYCLES * n_fft / length)] = False
+    is_peak[_squares(level) <= 1e-20 * _squares(stretches)] = False  # a straight line
+    heights, found = power * is_peak, np.zeros(len(level))
+    for _ in range(_CANDIDATES):
+        series = np.flatnonzero((found == 0) & heights.any(axis=1))
+        peaks = heights[series].argmax(axis=1)
+        heights[series, peaks] = 0
+        frequencies = _best_frequencies(level[series], peaks / n_fft, 1 / n_fft)
+        found[series] = np.where(_stand_out(level[series], frequencies), frequencies, 0)
+    return found
 
 
-def _without_sinusoid(stretches: Array, frequency: float) -> Array:
-    """The residuals of each stretch after a straight line and a sinusoid."""
-    length = stretches.shape[1]
-    angles = 2 * np.pi * frequency * np.arange(length)
-    design = np.array([np.ones(length), np.linspace(-1, 1, length), np.cos(angles), np.sin(angles)])
-    slopes = np.linalg.lstsq(design @ design.T, design @ stretches.T, rcond=1e-10)[0]
-    residuals: Array = stretches - slopes.T @ design
-    return residuals
+def _squares(stretches: Array) -> Array:
+    sums: Array = np.einsum("imt,imt->i", stretches, stretches)
+    return sums
 
 
-def _best_frequency(stretches: Array, guess: float, spacing: float) -> float:
-    """By least squares: the vertex of a parabola through three nearby frequencies."""
-    if guess + spacing >= 0.5:
-        return guess
-    below, at, above = (
-        float(np.square(_without_sinusoid(stretches, guess + side * spacing)).sum())
-        for side in (-1, 0, 1)
+def _power(transforms: Array) -> Array:
+    power: Array = (transforms.real**2 + transforms.imag**2).sum(axis=1)
+    return power
+
+
+def _without_slope(centred: Array) -> Array:
+    ramp = np.linspace(-1, 1, centred.shape[-1])
+    level: Array = (
+        centred - np.einsum("...t,t->...", centred, ramp / (ramp @ ramp))[..., None] * ramp
     )
-    bend = below - 2 * at + above
-    return guess + spacing * float(np.clip((below - above) / (2 * bend), -1, 1) if bend > 0 else 0)
+    return level
 
 
-def _stands_out(stretches: Array, frequency: float) -> bool:
+def _sinusoids(level: Array, frequencies: Array) -> tuple[Array, Array]:
+    """A cosine and a sine for each series, (n, 2, length), and its stretches' slopes on them.
+
+    About the middle row a cosine is even and a sine is odd. So the two are orthogonal, and stay so
+    when the one loses its mean and the other its slope.
+    """
+    length = level.shape[2]
+    angles = np.outer(2 * np.pi * frequencies, np.arange(length) - (length - 1) / 2)
+    cosines = np.cos(angles)
+    waves = np.stack(
+        [cosines - cosines.mean(axis=1, keepdims=True), _without_slope(np.sin(angles))], 1
+    )
+    sizes = np.sqrt(np.einsum("ikt,ikt->ik", waves, waves))
+    waves /= np.where(sizes > 1e-6, sizes, np.inf)[..., None]  # at frequency 1 / 2 one is zero
+    return waves, np.einsum("imt,ikt->imk", level, waves)
+
+
+def _best_frequencies(level: Array, guesses: Array, spacing: float) -> Array:
+    """By least squares: the vertex of a parabola through three nearby frequencies."""
+    below, at, above = (_squares(_sinusoids(level, guesses + k * spacing)[1]) for k in (-1, 0, 1))
+    can_move = (2 * at > below + above) & (guesses + spacing < 0.5)
+    return np.asarray(guesses + spacing * np.where(can_move, _vertex(below, at, above), 0))
+
+
+def _vertex(below: Array, at: Array, above: Array) -> Array:
+    """Where the parabola through three evenly spaced values turns, from -1 to 1."""
+    with np.errstate(all="ignore"):
+        return np.asarray(
+            np.nan_to_num((below - above) / (2 * (below - 2 * at + above))).clip(-1, 1)
+        )
+
+
+def _stand_out(level: Array, frequencies: Array) -> Array:
     """Against each side on its own, so that a spectrum that only falls has no line.
 
-    Over the mean of m neighbours, an ordinate exceeds r with chance (1 + r / m)^-m. The level is
-    shared out as 1 / k over the frequencies k, since the slow ones have few neighbours below.
+    Over the sum of m neighbours, an ordinate exceeds r with chance (1 + r)^-m. The level is shared
+    out as 1 / k over the frequencies k, since the slow ones have few neighbours below.
     """
-    length, residuals = stretches.shape[1], _without_sinusoid(stretches, frequency)
-    height = (np.sum(stretches**2) - np.sum(residuals**2)) / 2
-    noise = np.square(np.abs(fft.rfft(residuals, norm="ortho"))).sum(axis=0)
-    k = frequency * length
-    below = noise[1 : math.ceil(k - 0.7)][-_NEIGHBOURS:]
-    above = noise[math.floor(k + 0.7) + 1 :][:_NEIGHBOURS]
-    level = _FALSE_LINES / (k * math.log(length))
-    sides = [below, above] if len(above) > 3 else [below]
-    return all(height > side.sum() * (level ** (-1 / len(side)) - 1) for side in sides)
+    length, (waves, slopes) = level.shape[2], _sinusoids(level, frequencies)
+    noise = _power(fft.rfft(level - np.einsum("imk,ikt->imt", slopes, waves), norm="ortho"))
+    k, steps = frequencies[:, None] * length, np.arange(_NEIGHBOURS)
+    chance, passes = _FALSE_LINES / (k[:, 0] * math.log(length)), np.ones(len(level), bool)
+    for places, least in ((np.ceil(k - 0.7) - 1 - steps, 1), (np.floor(k + 0.7) + 1 + steps, 4)):
+        exists = (places >= 1) & (places < noise.shape[1])
+        side = np.take_along_axis(noise, np.where(exists, places, 0).astype(int), axis=1)
+        count = exists.sum(axis=1)
+        needed = (side * exists).sum(axis=1) * (chance ** (-1 / np.maximum(count, 1)) - 1)
+        passes &= (_squares(slopes) / 2 > needed) | (count < least)
+    return passes
 
 
 def _broad_peaks(rows: Rows, length: int) -> Array:
     """The frequency at which each series' autoregression peaks, or 0. BIC keeps the order low."""
     coefficients = yule_walker(rows, penalty=math.log(rows.count))
-    n_fft, ones = 1 << 14, np.ones((1, rows.width))
-    power = np.abs(fft.rfft(np.concatenate([ones, -coefficients]), n_fft, axis=0)) ** -2.0
-    frequencies = power.argmax(axis=0) / n_fft
-    is_peak = (power.max(axis=0) > _PROMINENCE * power[0]) & (frequencies * length > _FEWEST_CYCLES)
+    n_fft, polynomials = (
+        256 if rows.count < 300 else 2048,
+        np.c_[np.ones(rows.width), -coefficients.T],
+    )
+    damping = _power(fft.rfft(polynomials[:, None], n_fft))  # one over the spectrum
+    peaks, series = damping.argmin(axis=1), np.arange(rows.width)
+    below, at, above = (
+        damping[series, n_fft // 2 - abs(n_fft // 2 - abs(peaks + k))] for k in (-1, 0, 1)
+    )
+    frequencies = (peaks + _vertex(below, at, above)) / n_fft
+    is_peak = (damping[:, 0] > _PROMINENCE * at) & (frequencies * length > _FEWEST_CYCLES)
     return np.where(is_peak, frequencies, 0)
 
 

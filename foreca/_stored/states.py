@@ -14,6 +14,7 @@ from .._algebra.moments import Moments
 from .._algebra.whiten import Whitened
 from .._algebra.whitener import Whitener
 from .._analyses.holdout import Holdout
+from .._analyses.screen import Screen
 from .._analyses.sfa import SlowFeatures
 from .._analyses.significance import Significance
 from .._fit.model import Model
@@ -159,7 +160,7 @@ def _restored_stream(state: State) -> WelchStream:
 _DATACLASSES = (
     *(AlgorithmControl, EntropyControl, SpectrumControl, MatrixRoot, Spectrum, Whitened),
     *(MStep, Run, OneWeightvector, WeightvectorSummary, Significance, SlowFeatures, Summary),
-    *(Forecast, Holdout, RankCurve),
+    *(Forecast, Holdout, RankCurve, Screen),
 )
 KINDS = {
     **{cls.__name__: _by_fields(cls) for cls in _DATACLASSES},

@@ -18,6 +18,7 @@ include "objective.pxi"
 include "lbfgs.pxi"
 include "multistart.pxi"
 include "peaks.pxi"
+include "sign_flips.pxi"
 
 include "deflation.pxi"
 include "accumulate.pxi"

@@ -57,6 +57,7 @@ def results_since_format_2(x):
         "cross-validated fit": fit,
         "rank curve": fit.rank_curve,
         "forecast": fit.forecast(3),
+        "screen": foreca.screen(x),
         "holdout": foreca.holdout(x),
     }
 

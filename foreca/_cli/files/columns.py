@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,6 +28,11 @@ class Column:
     cells: Sequence[str] = ()
     strays: Sequence[int] = ()  # the rows of the cells that are no number
     is_nominal: bool = False  # declared to hold labels, though they may look like numbers
+
+
+class FileColumns(NamedTuple):
+    columns: list[Column]
+    lines: Array | None = None  # where each row stands in a text file or a sheet
 
 
 def is_time_name(name: str | None) -> bool:

@@ -154,7 +154,8 @@ def refuse_long_table(times: Any, used: Sequence[Column], columns: Sequence[Colu
             f"this is a long table: each time repeats for every value of the id column "
             f"{listing(list(map(repr, names)))}, so its rows are no one series. Pivot it to a "
             f"column for each series, as with pandas' pivot(index={time!r}, "
-            f"columns={names[0] if len(names) == 1 else names!r})"
+            f"columns={names[0] if len(names) == 1 else names!r}); or rank its series one by "
+            "one, with --screen --id ID --time TIME --value VALUE"
         )
 
 

@@ -19,23 +19,22 @@ from ..._messages import import_extra
 from .arff import arff_table, is_arff
 from .bulk import END_LINES, numeric_sums, parsed_middle
 from .cells import Row, lines_of, text_rows, transposed
-from .columns import Column
+from .columns import Column, FileColumns
 from .encodings import decoded
 from .layout import Grid, find_table
 from .numbers import decimal_mark, is_number, to_number
 from .options import ReadOptions
-from .series import FileTable, assemble
 from .workbook import workbook_rows
 
 
-def read_file(path: Path, options: ReadOptions) -> FileTable:
+def read_file(path: Path, options: ReadOptions) -> FileColumns:
     raw = path.read_bytes()
     if raw.startswith(b"\x1f\x8b"):
         raw = _unzipped(raw)
     if raw.startswith(b"\x93NUMPY"):
         values = np.asarray(read_table(np.load(io.BytesIO(raw), allow_pickle=False)).values, float)
         columns = [Column(None, column) for column in (values if options.transpose else values.T)]
-        return assemble(columns, options)
+        return FileColumns(columns)
     if raw.startswith(b"PAR1") and raw.endswith(b"PAR1"):
         import_extra("pyarrow", "parquet")
         return read_frame(pd.read_parquet(io.BytesIO(raw)), options)
@@ -49,7 +48,7 @@ def read_file(path: Path, options: ReadOptions) -> FileTable:
     return _read_long(lines, options) or _read_rows(*text_rows(lines), options)
 
 
-def read_frame(frame: Any, options: ReadOptions) -> FileTable:
+def read_frame(frame: Any, options: ReadOptions) -> FileColumns:
     """From a table whose columns have types already."""
     if any(frame.index.names) or frame.index.dtype.kind not in "iu":
         frame = frame.reset_index(allow_duplicates=True)
@@ -64,7 +63,7 @@ def read_frame(frame: Any, options: ReadOptions) -> FileTable:
         else:
             column = _column(title, values.astype(object).map(str).tolist(), ".")
             columns.append(replace(column, is_nominal=values.dtype == "category"))
-    return assemble(columns, options)
+    return FileColumns(columns)
 
 
 def _unzipped(raw: bytes) -> bytes:
@@ -79,7 +78,7 @@ def _unzipped(raw: bytes) -> bytes:
     return b"".join(parts)
 
 
-def _read_arff(lines: list[str], options: ReadOptions) -> FileTable:
+def _read_arff(lines: list[str], options: ReadOptions) -> FileColumns:
     names, nominal, rows = arff_table(lines)
     if options.transpose:
         return _read_rows([Row(0, names), *rows], None, options)
@@ -88,19 +87,19 @@ def _read_arff(lines: list[str], options: ReadOptions) -> FileTable:
         replace(_column(name, cells, "."), is_nominal=is_nominal)
         for name, is_nominal, cells in zip(names, nominal, table, strict=True)
     ]
-    return assemble(columns, options, np.array([row.line for row in rows]))
+    return FileColumns(columns, np.array([row.line for row in rows]))
 
 
-def _read_rows(rows: list[Row], separator: str | None, options: ReadOptions) -> FileTable:
+def _read_rows(rows: list[Row], separator: str | None, options: ReadOptions) -> FileColumns:
     """`separator` is None if the cells never were one line of text."""
     rows = _with_gaps_marked(transposed(rows) if options.transpose else rows, options)
     grid = find_table(rows, options.header)
     columns = _columns(grid, _decimal(grid, separator, options))
     lines = np.array([row.line for row in grid.body])
-    return assemble([one for one in columns if one.name or any(one.cells)], options, lines)
+    return FileColumns([one for one in columns if one.name or any(one.cells)], lines)
 
 
-def _read_long(lines: list[str], options: ReadOptions) -> FileTable | None:
+def _read_long(lines: list[str], options: ReadOptions) -> FileColumns | None:
     """Find the layout from the head and the tail, or give None if the middle is not plain."""
     n_middle = len(lines) - 2 * END_LINES
     if n_middle < END_LINES or options.transpose:
@@ -125,7 +124,7 @@ def _read_long(lines: list[str], options: ReadOptions) -> FileTable | None:
     split = sum(row.line <= END_LINES for row in grid.body)
     columns = [_around(one, middle[i], split) for i, one in enumerate(_columns(grid, decimal))]
     numbers = np.insert([row.line for row in grid.body], split, END_LINES + 1 + np.arange(n_middle))
-    return assemble([one for one in columns if one.name or _has_any(one)], options, numbers)
+    return FileColumns([one for one in columns if one.name or _has_any(one)], numbers)
 
 
 def _is_plain(ends: list[Column], middle: Any) -> bool:

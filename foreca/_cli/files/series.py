@@ -1,5 +1,6 @@
 """From a file's columns to its series, in the order of their times."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,10 +9,18 @@ import pandas as pd
 
 from ..._inputs.checks import are_dates
 from ..._inputs.labels import Labels, numbered
+from ..._inputs.many import role_names
 from ..._inputs.times import names_a_time
 from ..._messages import listing, warn
 from ..._types import Array
-from .columns import Column, is_ordered, is_time_name, looks_like_quantity, why_not_a_series
+from .columns import (
+    Column,
+    FileColumns,
+    is_ordered,
+    is_time_name,
+    looks_like_quantity,
+    why_not_a_series,
+)
 from .dates import refuse_long_table, time_order, times_of
 from .numbers import to_number
 from .options import ReadOptions
@@ -32,11 +41,8 @@ class FileTable:
         return replace(self, frame=self.frame.iloc[rows], keys=keys, numbers=self.numbers[rows])
 
 
-def assemble(columns: list[Column], options: ReadOptions, lines: Array | None = None) -> FileTable:
-    unit = "row" if lines is None else "field" if options.transpose else "line"
-    numbers = np.arange(len(columns[0].values) if columns else 0) if lines is None else lines
-    defaults = numbered("Series ", len(columns))
-    names = [column.name or default for column, default in zip(columns, defaults, strict=True)]
+def assemble(file: FileColumns, options: ReadOptions) -> FileTable:
+    columns, (unit, numbers), names = file.columns, _places(file, options), _names(file)
     chosen, keys, aside = _sorted_out(columns, names, options)
     times, used = times_of([*keys, *aside]) if len(numbers) > 1 else (None, [])
     if times is not None:
@@ -57,16 +63,46 @@ def assemble(columns: list[Column], options: ReadOptions, lines: Array | None = 
     for i in chosen:
         _refuse_strays(columns[i], _title(columns[i], i), unit, numbers)
 
-    values = np.column_stack([columns[i].values for i in chosen])
-    for word in options.na_values:
-        if (code := to_number(word, ".")) is not None:  # it may have been stored as float32
-            values[(values == code) | (values == float(np.float32(np.clip(code, -3e38, 3e38))))] = (
-                np.nan
-            )
+    values = _with_gaps(np.column_stack([columns[i].values for i in chosen]), options)
     frame = pd.DataFrame(values, times, [names[i] for i in chosen])
     table = FileTable(frame, _index(keys), numbers, unit)
     order = None if times is None else time_order(times)
     return table if order is None else table.take(order)
+
+
+def long_table(file: FileColumns, options: ReadOptions, roles: Mapping[str, str | None]) -> Any:
+    """A frame of the id, time and value columns under Nixtla's names, or None for a wide table."""
+    names = _names(file)
+    if (chosen := role_names(names, roles)) is None:
+        return None
+    ids, values = (file.columns[_position(chosen[role], names)] for role in ("id", "value"))
+    _refuse_strays(values, repr(chosen["value"]), *_places(file, options))
+    table = {"unique_id": _as_written(ids), "y": _with_gaps(values.values, options)}
+    if chosen["time"] is not None:
+        column = file.columns[_position(chosen["time"], names)]
+        if (times := times_of([column])[0]) is None:
+            _refuse_strays(column, repr(chosen["time"]), *_places(file, options))
+        table["ds"] = column.values if times is None else times
+    return pd.DataFrame(table)
+
+
+def _names(file: FileColumns) -> list[str]:
+    defaults = numbered("Series ", len(file.columns))
+    return [column.name or default for column, default in zip(file.columns, defaults, strict=True)]
+
+
+def _places(file: FileColumns, options: ReadOptions) -> tuple[str, Array]:
+    if file.lines is None:
+        return "row", np.arange(len(file.columns[0].values) if file.columns else 0)
+    return "field" if options.transpose else "line", file.lines
+
+
+def _with_gaps(values: Array, options: ReadOptions) -> Array:
+    for word in options.na_values:
+        if (code := to_number(word, ".")) is not None:
+            as_float32 = float(np.float32(np.clip(code, -3e38, 3e38)))  # it may be stored that way
+            values = np.where((values == code) | (values == as_float32), np.nan, values)
+    return values
 
 
 def _sorted_out(

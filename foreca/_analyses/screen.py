@@ -1,0 +1,254 @@
+"""Which of many single series can be forecast?"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .._algebra.moments import RESOLUTION
+from .._inputs.arguments import check_count, generator, workers_for
+from .._inputs.checks import report_codes, rounding_noise
+from .._inputs.labels import Labels
+from .._inputs.many import ManySeries, read_many
+from .._inputs.memory import check_room
+from .._inputs.rows import Rows
+from .._inputs.times import duration_text
+from .._kernels import float64
+from .._measures.cycles import MOST_ROWS, cycles_of
+from .._measures.forecastability import SPARE_SIGNS, Segments
+from .._messages import import_extra, plots, tracked
+from .._report import Reported, Table, p_text
+from .._threads import block_slices
+from .._types import Array, Data, Seed
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+LEVEL = 0.05
+_LEAST_ROWS = 12
+_SHOWN = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Screen(Reported):
+    """The result of `screen`: an entry for each series, in the order of the input.
+
+    Attributes
+    ----------
+    names : list
+        The ids or the column labels.
+    n_obs : (count,)
+        The rows that have a value.
+    forecastability : (count,)
+        0 for white noise of any length, give or take chance, and without an upper bound.
+    p_value : (count,)
+        Of the sign-flip test. Those above 0.1 come from fewer surrogates, and are rough.
+    period : (count,)
+        In rows, as `ForecaFit.periods`: infinite where there is no cycle.
+    trending : (count,) of bool
+        Close to a trend or a random walk, which scores high even if its steps cannot be forecast.
+    reason : list of str
+        Why a series has NaN in place of its figures; empty for the others.
+    """
+
+    names: list[Any]
+    n_obs: Array
+    forecastability: Array
+    p_value: Array
+    period: Array
+    trending: Array
+    reason: list[str]
+
+    def to_frame(self) -> Any:
+        """As a pandas frame, with the most forecastable series first."""
+        pd = import_extra("pandas", "pandas")
+        columns = {name: values for name, values in vars(self).items() if name != "names"}
+        index = pd.Index(self.names, name="series", tupleize_cols=False)
+        return pd.DataFrame(columns, index).iloc[self._order()]
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the spread against the noise band; see `foreca.plot.screen`."""
+        drawn: Axes = plots().screen(self, ax)
+        return drawn
+
+    def _order(self) -> Array:
+        return np.argsort(-self.forecastability, kind="stable")
+
+    def _report(self) -> list[str | Table]:
+        n_rated = int(np.isfinite(self.forecastability).sum())
+        passes, shown = self.p_value <= LEVEL, self._order()[: min(n_rated, _SHOWN)]
+        columns = {
+            "rows": [f"{n:,}" for n in self.n_obs[shown]],
+            "forecastability": [f"{x:.1f}" for x in self.forecastability[shown]],
+            "p-value": list(map(p_text, self.p_value[shown])),
+            "period": [duration_text(period, None) for period in self.period[shown]],
+            "trending": ["yes" if flag else "no" for flag in self.trending[shown]],
+        }
+        lines: list[str | Table] = [
+            f"{passes.sum():,} of {n_rated:,} series pass at level {LEVEL:g}, where chance alone "
+            f"would pass about {LEVEL * n_rated:,.{0 if n_rated >= 200 else 1}f}.",
+            Table([self.names[k] for k in shown], columns),
+        ]
+        if n_rated > _SHOWN:
+            lines.append(f"These are the first {_SHOWN}; to_frame() has them all.")
+        if n_trending := int((passes & self.trending).sum()):
+            lines.append(
+                f"Trending, of those that pass: {n_trending:,}. Difference the series first."
+            )
+        reasons = Counter(filter(None, self.reason))
+        return lines + [f"Not rated, {reason}: {count:,}." for reason, count in reasons.items()]
+
+
+def screen(
+    data: Data,
+    *,
+    id: Any = None,
+    time: Any = None,
+    value: Any = None,
+    n_surrogates: int = 199,
+    random_state: Seed = 0,
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> Screen:
+    """Rank many single series by a forecastability that does not depend on their length.
+
+    Each series stands alone. Its missing values and absent times are gaps. One that is empty,
+    constant or shorter than 12 rows gets NaN and a reason.
+
+    Parameters
+    ----------
+    data
+        A wide array or frame, with a column for each series and NaN where it has no value; a
+        long pandas, polars or pyarrow table, in any order of rows; or a list or dict of series.
+    id, time, value : optional
+        The columns of a long table. ``unique_id``, ``ds`` and ``y`` are found unasked.
+    n_surrogates : int
+        Copies with random signs, for each p-value.
+    random_state : int, Generator or None
+        Seeds the signs. It changes only the p-values.
+    n_jobs : int, optional
+        Threads; every core by default. The result does not depend on it.
+    progress : bool
+        Show a progress bar.
+
+    Returns
+    -------
+    Screen
+
+    Examples
+    --------
+    >>> import foreca
+    >>> series = {"heat": foreca.datasets.load_nottem(), "stocks": foreca.datasets.load_sp500()}
+    >>> table = foreca.screen(series)
+    >>> table.period.round(1), bool(table.forecastability[0] > 100 * table.forecastability[1])
+    (array([12., inf]), True)
+    """
+    many = read_many(data, {"id": id, "time": time, "value": value})
+    return screen_many(many, n_surrogates, random_state, n_jobs, progress)
+
+
+class _Batch(NamedTuple):
+    """Series whose gap-free stretches have the same lengths."""
+
+    members: Array
+    stretches: tuple[int, ...]
+    segments: Segments
+
+
+def screen_many(
+    many: ManySeries,
+    n_surrogates: int = 199,
+    random_state: Seed = 0,
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> Screen:
+    n_surrogates, count = check_count(n_surrogates, "n_surrogates", 1, 10**6), len(many.names)
+    if count == 0:
+        raise ValueError("there are no series to screen")
+    is_present = ~np.isnan(many.values)
+    values, borders = many.values[is_present], np.r_[0, is_present.cumsum()][many.borders]
+    begins = np.flatnonzero(~(many.follows & np.roll(is_present, 1))[is_present])
+    reasons = _reasons(many, values, borders)
+    batches = list(_batches(begins, borders, reasons))
+
+    # Row t has the same signs in every series, so that no series depends on the others.
+    longest = max((batch.segments.n_rows for batch in batches), default=0)
+    check_room((longest, n_surrogates), 1, "The table of signs", "Use fewer surrogates.")
+    signs = generator(random_state).integers(
+        2, size=(longest, n_surrogates + SPARE_SIGNS), dtype="i1"
+    )
+    signs *= 2
+    signs -= 1
+
+    def rate(batch: _Batch) -> tuple[Array, ...]:
+        columns = values[borders[batch.members, None] + np.arange(batch.segments.n_rows)].T
+        series = float64.standardised_series(columns, RESOLUTION)
+        rows = Rows.in_stretches(series.T, batch.stretches)
+        cycles = cycles_of(rows.between(rows.count - MOST_ROWS, rows.count))
+        return (*batch.segments.measure(series, signs), cycles.periods, cycles.trending)
+
+    figures = np.full((4, count), np.nan)
+    with workers_for(n_jobs) as workers:
+        rated = tracked(workers.stream(rate, batches), len(batches), "screening", progress)
+        for found, batch in zip(rated, batches, strict=True):
+            figures[:, batch.members] = found
+    for k in np.flatnonzero(np.isnan(figures[0])).tolist():
+        figures[:, k], reasons[k] = np.nan, reasons[k] or "constant between its gaps"
+    return Screen(
+        names=many.names,
+        n_obs=np.diff(borders),
+        forecastability=figures[0],
+        p_value=figures[1],
+        period=figures[2],
+        trending=figures[3] == 1,
+        reason=reasons,
+    )
+
+
+def _reasons(many: ManySeries, values: Array, borders: Array) -> list[str]:
+    """Why each series cannot be rated, or "". `values` and `borders` are without the gaps."""
+    n_obs = np.diff(borders)
+    low, high = np.zeros((2, len(n_obs)))
+    if len(values):
+        firsts = borders[:-1][n_obs > 0]
+        low[n_obs > 0] = np.minimum.reduceat(values, firsts)
+        high[n_obs > 0] = np.maximum.reduceat(values, firsts)
+    is_infinite = np.isinf(low) | np.isinf(high)
+    low[is_infinite] = high[is_infinite] = 0
+
+    def values_of(k: int) -> Array:
+        return values[borders[k] : borders[k + 1]]
+
+    report_codes(Labels(len(n_obs), many.names), low, high, values_of)
+    is_constant = high / 2 - low / 2 <= RESOLUTION * np.abs(high)
+    is_constant[rounding_noise(low, high, values_of)] = True
+    faults = {
+        "empty": n_obs == 0,
+        "holds infinity": is_infinite,
+        f"too short (under {_LEAST_ROWS} rows)": n_obs < _LEAST_ROWS,
+        "constant": is_constant,
+        "unevenly spaced times": many.is_uneven,
+    }
+    reasons: list[str] = np.select(list(faults.values()), list(faults), "").tolist()
+    return reasons
+
+
+def _batches(begins: Array, borders: Array, reasons: list[str]) -> Iterator[_Batch]:
+    """Of the series without a reason; one is added for those whose stretches are too short."""
+    lengths, firsts = np.diff(begins, append=borders[-1]).tolist(), begins.searchsorted(borders)
+    groups = defaultdict(list)
+    for k, (first, last) in enumerate(pairwise(firsts.tolist())):
+        if not reasons[k]:
+            groups[tuple(lengths[first:last])].append(k)
+    for stretches, members in groups.items():
+        try:
+            segments = Segments.of(stretches)
+        except ValueError:
+            for k in members:
+                reasons[k] = "too short between its gaps"
+            continue
+        for block in block_slices(len(members), 4 * segments.n_rows):
+            yield _Batch(np.array(members[block]), stretches, segments)

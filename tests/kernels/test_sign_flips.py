@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from .builds import every_build, seeds
+
+SHARES = np.arange(1, 32) / 496
+
+
+def plain_gains(series, transform, weights, starts):
+    centred = series - (series @ SHARES)[:, None]
+    parts = np.array([centred[:, s : s + transform.shape[1]] @ transform.T for s in starts])
+    power = np.square(parts).sum(axis=0).reshape(len(series), -1, 2).sum(axis=2)
+    q = power / (power @ weights)[:, None]
+    return (q * np.log(q)) @ weights
+
+
+@every_build
+@given(seed=seeds, n_bins=st.sampled_from([2, 5, 8]), count=st.sampled_from([1, 7, 19, 40]))
+def test_gains_and_p_values(kernels, seed, n_bins, count):
+    rng = np.random.default_rng(seed)
+    series, transform = rng.standard_normal((9, 31)), rng.standard_normal((2 * n_bins, 11))
+    weights, starts = rng.dirichlet(np.ones(n_bins)), np.array([0, 6, 20], np.intp)
+    signs = rng.choice(np.array([-1, 1], np.int8), (33, count + 16))
+    *arrays, shares = (x.astype(kernels.REAL) for x in (transform, weights, SHARES))
+    flips = kernels.SignFlips(*arrays, starts, shares)
+    gains = plain_gains(series, transform, weights, starts)
+    assert_allclose(flips.gains(series.astype(kernels.REAL)), gains, atol=1e-5)
+
+    found = flips.p_values(series.astype(kernels.REAL), gains.astype(kernels.REAL), signs, count, 5)
+    for x, gain, p in zip(series, gains, found, strict=True):
+        margins = plain_gains(x * signs[:31, :count].T, transform, weights, starts) - gain
+        reached = np.cumsum(margins >= 0)
+        tried = min(np.searchsorted(reached, 5) + 1, count)
+        if np.abs(margins).min() > 1e-5:  # else float32 may see the other side of a tie
+            assert p == (1 + reached[tried - 1]) / (1 + tried)
+
+
+@every_build
+def test_shapes_that_do_not_fit_are_refused(kernels):
+    transform, weights = np.ones((4, 5), kernels.REAL), np.ones(2, kernels.REAL)
+    flips, series = (
+        kernels.SignFlips(transform, weights, np.array([4]), np.ones(9, kernels.REAL)),
+        np.ones((2, 9), kernels.REAL),
+    )
+    for call in (
+        lambda: kernels.SignFlips(transform, weights, np.array([5]), series[0]),
+        lambda: flips.gains(transform),
+        lambda: flips.p_values(series, weights, np.ones((8, 17), np.int8), 1, 1),
+        lambda: flips.p_values(series, weights, np.ones((9, 17), np.int8), 2, 1),
+    ):
+        with pytest.raises(ValueError, match="shapes"):
+            call()
