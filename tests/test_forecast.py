@@ -144,3 +144,10 @@ def test_the_command_says_its_units(run):
     assert_allclose(found["upper"], foreca.foreca(X[1:] / 100).forecast(3).upper, atol=1e-6)
     assert found["index"] == days[300:].astype(str).tolist()
     assert "log differences" in run(prices.to_csv(), *flags, "--plot", "out.png")[1]
+
+
+def test_an_estimator_without_components_still_forecasts():
+    noise = np.random.default_rng(0).standard_normal((200, 5))
+    with pytest.warns(UserWarning, match="no component"):
+        ahead = foreca.ForeCA("auto", n_surrogates=39).fit(noise).forecast(2)
+    assert_allclose(ahead.upper - ahead.mean, 1.645, rtol=0.15)

@@ -86,5 +86,6 @@ def _standard_errors(terms: list[Term], rows: Rows, steps: int) -> Array:
         errors += np.roll(sum(one.on_series(e * r[step]) for one, e, r in parts), step, axis=0)
         variances[step] = np.square(errors).mean(axis=0)
     # Akaike's final prediction error: estimating p numbers flatters these rows and harms new ones.
-    n_fitted = 1 + np.mean([np.count_nonzero(one.coefficients, axis=0).mean() for one in terms[:2]])
+    orders = [np.count_nonzero(one.coefficients) / max(one.values.shape[1], 1) for one in terms[:2]]
+    n_fitted = 1 + np.mean(orders)
     return np.asarray(np.sqrt(variances * (rows.count + n_fitted) / (rows.count - n_fitted)))

@@ -16,10 +16,10 @@ FORMAT = 2
 
 def load(kind: str, version: int, state: State) -> Any:
     """Pickles name this function: it must keep its place and its arguments."""
-    if version > FORMAT:
+    if version > FORMAT or kind not in (*KINDS, "ForeCA"):
         raise ValueError(
-            f"this {kind} was stored by a newer foreca, in format {version}, and this one reads "
-            f"formats up to {FORMAT}: upgrade foreca to open it"
+            f"this {kind} was stored by a newer foreca, in format {version}, which this one cannot "
+            "read: upgrade foreca to open it"
         )
     if kind == "ForeCA":  # needs an extra; pickle goes on to set its attributes
         return import_module("foreca").ForeCA()
