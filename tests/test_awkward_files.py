@@ -55,6 +55,9 @@ def assert_fits(outcome, values=X, names="abc", note="", **options):
         {"day": HOURS.strftime("%F"), "clock": HOURS.strftime("%H:%M")},
         {"Date": HOURS.strftime("%d/%m/%Y"), "Time": HOURS.strftime("%I:%M %p")},
         {"year": MONTHS.year, "month": MONTHS.month},
+        {"Year": MONTHS.year, "Month": MONTHS.strftime("%B")},
+        {"YR": HOURS.year, "MO": HOURS.month, "DY": HOURS.day, "HR": HOURS.hour},
+        {"week": pd.date_range("2000", periods=240, freq="W").strftime("%G-W%V")},
     ],
     ids=lambda keys: str(next(iter(keys.values()))[0]),
 )
@@ -81,6 +84,32 @@ def test_a_long_table_is_refused_with_its_pivot(run, ids, times, values, first):
     assert re.search(r"long table.*'shop'.*pivot\(index='ds', columns='shop'\)", err)
     wide = long.reset_index().pivot(index="ds", columns="shop")
     assert len(json.loads(run(wide.to_csv(), "--json")[1])["series"]) == 3 * len(values)
+
+
+@pytest.mark.parametrize(("name", "counter"), [("run", "step"), ("id", "cycle")])
+def test_a_long_table_whose_time_is_a_counter(run, name, counter):
+    table = keyed(**{name: np.repeat([1, 2, 3], 80), counter: np.tile(np.arange(80), 3)})
+    assert f"id column {name!r}" in run(table.to_csv(index=False))[2]
+
+
+@pytest.mark.parametrize("name", ["slot", "Hour Ending", "Settlement Period"])
+def test_a_column_that_divides_the_day_is_no_id(run, name):
+    outcome = run(
+        keyed(day=HOURS.strftime("%F"), **{name: HOURS.hour + 1}).to_csv(index=False), "--json"
+    )
+    assert_fits(outcome)
+    assert "duplicates" not in outcome[2]
+
+
+def test_years_without_a_name_and_a_yearly_table_below_a_monthly_one(run):
+    assert "reversed" in run(TABLE.set_axis(range(1780, 2020))[::-1].to_csv())[2]
+    monthly, yearly = (
+        TABLE.set_axis(MONTHS.strftime("%Y%m")),
+        TABLE[:20].set_axis(range(1955, 1975)),
+    )
+    assert_fits(
+        run(f"{monthly.to_csv()}\nAnnual\n{yearly.to_csv()}", "--json"), note="another table"
+    )
 
 
 def test_a_code_for_gaps_is_named_and_its_cure_works(run):

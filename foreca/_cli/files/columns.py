@@ -15,8 +15,16 @@ _COUNTER_NAME = re.compile(
     r"unnamed: ?0|no\.?|nr|id|idx|obs|rows?|row\.?names?|index|step|sample|epochs?", re.IGNORECASE
 )
 _DATE_NAME = re.compile(r"(sas)?(date|datum|fecha|timestamp)(_?(key|time|id))?", re.IGNORECASE)
-_CALENDAR_FIELDS = {"year": (1500, 2200), "quarter": (1, 4), "month": (1, 12), "day": (1, 31)}
-_CALENDAR_FIELDS |= {"hour": (0, 24), "minute": (0, 59)}
+# The parts of a date: their names, and the least and the most that they can be.
+_PARTS = {
+    "year": (r"years?|yr|jahr|année|año", 1500, 2200),
+    "quarter": (r"quarter|qtr", 1, 4),
+    "month": (r"month|mon?|monat|mois|mes", 1, 12),
+    "day": (r"day|dy|tag|jour|día", 1, 31),
+    "hour": (r"hour|hr|stunde", 0, 24),
+    "minute": (r"minute", 0, 59),
+    "second": (r"second|sec", 0, 59),
+}
 _DATE_LAYOUTS = {6: ["%Y%m", "%y%m%d", "%d%m%y"], 8: ["%Y%m%d", "%d%m%Y", "%m%d%Y"]}
 _DATE_LAYOUTS |= {12: ["%Y%m%d%H%M"], 14: ["%Y%m%d%H%M%S"]}
 
@@ -39,6 +47,14 @@ def is_time_name(name: str | None) -> bool:
     return names_a_time(name) or bool(_COUNTER_NAME.fullmatch(name or ""))
 
 
+def part_of_date(name: str | None, values: Array) -> str | None:
+    """Which part a column is, if it has both the name and the values of one."""
+    for part, (pattern, low, high) in _PARTS.items():
+        if re.fullmatch(pattern, name or "", re.IGNORECASE):
+            return part if np.isin(values, range(low, high + 1)).all() else None
+    return None
+
+
 def looks_like_quantity(cell: str, may_be_whole: bool) -> bool:
     """Such as '0.5 kg', '<0.1' or 'USD 1.25': a series that could not be read, and no label."""
     whole = may_be_whole and re.fullmatch(r"[<>~]?-?\d+ ?[^\W\d]{1,2}", cell)
@@ -59,8 +75,7 @@ def why_not_a_series(values: Array, cells: Sequence[str], name: str | None) -> s
         return "it holds years or dates"
     if is_time_name(name) and (ordered or not steps.any()):
         return "its name and its values are those of a time or a counter"
-    low, high = _CALENDAR_FIELDS.get((name or "").lower(), (1, 0))
-    if whole and low <= values.min() and values.max() <= high:
+    if part_of_date(name, values):
         return "its name and its values are those of a part of a date"
     moves = steps[steps != 0]
     if whole and len(moves) > 2:

@@ -11,55 +11,66 @@ from pandas.tseries.api import guess_datetime_format
 
 from ..._inputs.times import CLOCK, names_a_time
 from ..._messages import listing, warn
-from .columns import Column, numbers_as_dates
+from ..._types import Array
+from .columns import Column, is_time_name, numbers_as_dates, part_of_date
 
-_PARTS = {
-    "year": r"years?|yr|jahr|année|año",
-    "quarter": r"quarter|qtr",
-    "month": r"months?|mon?|monat|mois|mes",
-    "day": r"days?|dy|tag|jour|día",
-    "hour": r"hours?|hr|stunde",
-    "minute": r"minutes?|min",
-    "second": r"seconds?|sec",
-}
+_FINER_TIME = re.compile(r"hour|minute|period|slot|interval|time|week|month|^he$", re.IGNORECASE)
 _SHORT_YEARS = ("%d{0}%m{0}%y", "%m{0}%d{0}%y", "%d{0}%b{0}%y", "%b{0}%y")
 
 
 def times_of(keys: Sequence[Column]) -> tuple[Any, list[Column]]:
     """A DatetimeIndex, an index of numbers named "time", or None; and the columns it came from."""
-    parts = {
-        part: key
-        for part, pattern in _PARTS.items()
-        for key in keys
-        if re.fullmatch(pattern, key.name or "", re.IGNORECASE) and not key.strays
-    }
+    parts = {}
+    for key in keys:
+        values = _named_months(key) if key.strays else key.values
+        if part := part_of_date(key.name, values):
+            parts[part] = (key, values)
     times, used = _from_parts(parts)
     for key in keys:
         if times is None and (times := _dates(key)) is not None:
             used = [key]
     if times is None:
-        named = [key for key in keys if names_a_time(key.name) and np.isfinite(key.values).all()]
+        named = [key for key in keys if _counts_time(key)]
         return (pd.Index(named[0].values, name="time"), named) if len(named) == 1 else (None, [])
     clocks = [key for key in keys if key.strays and CLOCK.fullmatch(key.cells[0])]
     if (times == times.normalize()).all():
         if clocks and (clock := _clock(clocks[0])) is not None:
             return times + clock, [*used, clocks[0]]
         for unit in ("hour", "minute", "second"):
-            if unit in parts and parts[unit].values.max() <= 60:
+            if unit in parts:
                 times, used = (
-                    times + pd.to_timedelta(parts[unit].values, unit),
-                    [*used, parts[unit]],
+                    times + pd.to_timedelta(parts[unit][1], unit),
+                    [*used, parts[unit][0]],
                 )
     return times, used
 
 
-def _from_parts(parts: dict[str, Column]) -> tuple[Any, list[Column]]:
+def _named_months(key: Column) -> Array:
+    """Jan or January as 1, Q2 as 2, and any other word as NaN."""
+    words = "jan feb mar apr may jun jul aug sep oct nov dec"
+    numbers = {word: k for k, word in enumerate(words.split(), 1)} | {
+        f"q{k}": k for k in range(1, 5)
+    }
+    if key.cells[0][:3].lower() not in numbers:
+        return np.full(1, np.nan)
+    return np.array([numbers.get(cell[:3].lower(), np.nan) for cell in key.cells])
+
+
+def _counts_time(key: Column) -> bool:
+    """Numbers under the name of a time, or years under no name."""
+    if not np.isfinite(key.values).all():
+        return False
+    are_years = key.values.min() >= 1500 and key.values.max() <= 2200
+    return names_a_time(key.name) or (are_years and not key.name)
+
+
+def _from_parts(parts: dict[str, tuple[Column, Array]]) -> tuple[Any, list[Column]]:
     if "year" not in parts or not {"month", "quarter"} & parts.keys():
         return None, []
-    used = [parts[part] for part in ("year", "quarter", "month", "day") if part in parts]
-    month = parts["month"].values if "month" in parts else 3 * parts["quarter"].values - 2
-    day = parts["day"].values if "day" in parts else 1
-    fields = pd.DataFrame({"year": parts["year"].values, "month": month, "day": day})
+    used = [parts[part][0] for part in ("year", "quarter", "month", "day") if part in parts]
+    month = parts["month"][1] if "month" in parts else 3 * parts["quarter"][1] - 2
+    day = parts["day"][1] if "day" in parts else 1
+    fields = pd.DataFrame({"year": parts["year"][1], "month": month, "day": day})
     times = pd.DatetimeIndex(pd.to_datetime(fields, errors="coerce"))
     return (None, []) if times.isna().any() else (times, used)
 
@@ -104,6 +115,8 @@ def _text_as_dates(cells: Any) -> Iterator[Any]:
         layouts = ["%Y-%m"]
     elif re.match(r"\d{4}-\d\d-\d\d", first):
         layouts = ["ISO8601"]
+    elif re.fullmatch(r"\d{4}-W\d\d", first):
+        cells, layouts = cells + "-1", ["%G-W%V-%u"]
     elif re.fullmatch(r"\d{4}M\d\d?", first):
         layouts = ["%YM%m"]
     elif re.search(r"\d{4}", first):
@@ -132,10 +145,25 @@ def _unevenness(dates: Any) -> tuple[float, float]:
     return (round(steps.max() / np.median(steps)), steps.max()) if len(steps) else (0, 0)
 
 
-def refuse_long_table(times: Any, used: Sequence[Column], columns: Sequence[Column]) -> None:
-    """Times that repeat, once for each value of an id: no fit of such rows could be right."""
+def checked_times(keys: Sequence[Column], columns: Sequence[Column]) -> Any:
+    """The rows' times, or None if they are not known. Refuses a long table."""
+    times, used = times_of(keys)
+    if times is not None:
+        return times if _are_whole_times(times, used, columns) else None
+    # Behind an id of numbers, a time or a counter can pass for a series.
+    for column in columns:
+        is_counter = is_time_name(column.name) or (column.name or "").lower() in ("cycle", "frame")
+        counts_up = is_counter and np.mean(np.diff(column.values) > 0) > 0.6
+        if (counts_up or names_a_time(column.name)) and np.isfinite(column.values).all():
+            _are_whole_times(pd.Index(column.values), [column], columns)
+    return None
+
+
+def _are_whole_times(times: Any, used: Sequence[Column], columns: Sequence[Column]) -> bool:
+    """False if another column divides them further, as an hour does a date. If they repeat once
+    for each value of an id, no fit of such rows could be right."""
     if times.duplicated().mean() < 0.25:
-        return
+        return True
     most = 2 * int(pd.Series(times).value_counts().max())
     ids = [
         column
@@ -147,8 +175,8 @@ def refuse_long_table(times: Any, used: Sequence[Column], columns: Sequence[Colu
     for group in (*([column] for column in ids), *([ids] if len(ids) > 1 else [])):
         if pd.MultiIndex.from_arrays([times, *map(_labels, group)]).duplicated().mean() > 0.02:
             continue
-        if any(names_a_time(column.name) for column in group):  # it divides the times further
-            return
+        if any(map(_is_of_time, group)):
+            return False
         names, time = [column.name or "" for column in group], used[0].name or ""
         raise ValueError(
             f"this is a long table: each time repeats for every value of the id column "
@@ -157,6 +185,12 @@ def refuse_long_table(times: Any, used: Sequence[Column], columns: Sequence[Colu
             f"columns={names[0] if len(names) == 1 else names!r}); or rank its series one by "
             "one, with --screen --id ID --time TIME --value VALUE"
         )
+    return True
+
+
+def _is_of_time(column: Column) -> bool:
+    name = column.name or ""
+    return bool(names_a_time(name) or _FINER_TIME.search(name) or part_of_date(name, column.values))
 
 
 def _labels(column: Column) -> list[Any]:

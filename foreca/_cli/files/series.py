@@ -10,7 +10,6 @@ import pandas as pd
 from ..._inputs.checks import are_dates
 from ..._inputs.labels import Labels, numbered
 from ..._inputs.many import role_names
-from ..._inputs.times import names_a_time
 from ..._messages import listing, warn
 from ..._types import Array
 from .columns import (
@@ -21,7 +20,7 @@ from .columns import (
     looks_like_quantity,
     why_not_a_series,
 )
-from .dates import refuse_long_table, time_order, times_of
+from .dates import checked_times, time_order, times_of
 from .numbers import to_number
 from .options import ReadOptions
 
@@ -44,13 +43,7 @@ class FileTable:
 def assemble(file: FileColumns, options: ReadOptions) -> FileTable:
     columns, (unit, numbers), names = file.columns, _places(file, options), _names(file)
     chosen, keys, aside = _sorted_out(columns, names, options)
-    times, used = times_of([*keys, *aside]) if len(numbers) > 1 else (None, [])
-    if times is not None:
-        refuse_long_table(times, used, columns)
-    else:  # an id of numbers can pass for a series, and then so does the time behind it
-        named, used = times_of([column for column in columns if names_a_time(column.name)])
-        if named is not None:
-            refuse_long_table(named, used, columns)
+    times = checked_times([*keys, *aside], columns) if len(numbers) > 1 else None
     if (
         times is None
         and not options.transpose

@@ -48,7 +48,8 @@ def _begins_another(
     is_labelled = len(set(labels)) == len(labels) and all(map(_could_be_label, labels))
     if is_labelled and {below[0].cells[0], below[1].cells[0]} <= set(labels):
         return True
-    if is_labelled and between[-1].cells == header:
+    goes_on = len(between) == 1 and abs(len(below[0].cells[0]) - len(labels[-1])) < 2
+    if is_labelled and goes_on and between[-1].cells == header:
         return False
     has_header = sum(map(bool, between[-1].cells)) > 1
     is_set_apart = between[0].line > table[-1].line + 1 or len(between) > 1
