@@ -110,7 +110,11 @@ class Holdout(Reported):
             "about as well as": [name for name, lead in leads.items() if abs(lead) <= _CLEAR_LEAD],
             "worse than": [name for name, lead in leads.items() if lead < -_CLEAR_LEAD],
         }
-        phrases = [f"{how} {' and '.join(which)}" for how, which in groups.items() if which]
+        phrases = [
+            f"{how} {' and '.join(which).replace(' and ', ', ', max(len(which) - 2, 0))}"
+            for how, which in groups.items()
+            if which
+        ]
         return f"{verdict}\nForeCA does {'; '.join(phrases)}."
 
 
