@@ -109,3 +109,9 @@ def test_ranges_skip_nan(kernels, n_rows, n, seed, order):
     low, high = np.full(n, np.inf), np.zeros(n)
     kernels.widen_ranges(block, low, high)
     assert_array_equal([low, high], [np.nanmin(block, 0), np.nanmax(block, 0).clip(0)])
+
+
+@every_float64
+def test_a_column_within_the_resolution_of_its_level_comes_out_zero(kernels):
+    column = np.where(np.arange(50) % 3, 0.3, np.nextafter(0.3, 1))
+    assert not kernels.standardised_series(np.c_[column, -column], 1e-15).any()
