@@ -81,9 +81,7 @@ class Fitter:
         if stream.is_all_waiting and stream.nperseg <= stream.n_rows < labels.count:
             # So few rows are smaller than their sums, which are n x n.
             panel = replace(read_panel(np.concatenate(stream.waiting), "omit"), labels=labels)
-            spectrum = replace(self.controls.spectrum, nperseg=stream.nperseg)
-            fitter = replace(self, controls=replace(self.controls, spectrum=spectrum))
-            model = fitter.fit(panel)
+            model = self._with_nperseg(stream.nperseg).fit(panel)
             return replace(model, cycles=cycles_of(model.scores(panel).rows))
         sums = stream.sums(self.workers)
         if left_out := stream.n_rows - sums.count:
@@ -99,8 +97,11 @@ class Fitter:
         """The same settings, with the choice of a cross-validation in place of ``"auto"``."""
         if curve is None:
             return self
-        spectrum = replace(self.controls.spectrum, nperseg=curve.nperseg)
-        return replace(self, rank=curve.rank, controls=replace(self.controls, spectrum=spectrum))
+        return replace(self._with_nperseg(curve.nperseg), rank=curve.rank)
+
+    def _with_nperseg(self, nperseg: int | None) -> "Fitter":
+        spectrum = replace(self.controls.spectrum, nperseg=nperseg)
+        return replace(self, controls=replace(self.controls, spectrum=spectrum))
 
     def whiten(self, panel: Panel, plan: SpectrumPlan) -> Whitener:
         rows, labels = panel.rows, panel.labels
@@ -146,15 +147,16 @@ class Fitter:
         self._check_n_comp(whitener)
         plan = SpectrumPlan.for_length(replace(self.controls.spectrum, nperseg=nperseg), nperseg)
         cospectrum = sums.segments.cospectrum(whitener.center, self.workers)
-        power = np.where(whitener.scale[:, None] > 0, cospectrum.diagonals(), 0)
+        diagonals = cospectrum.diagonals() if whitener.truncated else None
         cospectrum.transform(whitener.matrix, self.workers)
         spectrum = WhitenedSpectrum(plan, cospectrum.compact(self.workers), sums.segments.count)
         model = self.solve(spectrum, whitener, sums.count, labels)
         assert model.components.power is not None
         cycles = cycles_of_welch(model.components.power.T, nperseg, sums.segments.count)
         model = replace(model, cycles=cycles)
-        if not whitener.truncated:
+        if diagonals is None:
             return model
+        power = np.where(whitener.scale[:, None] > 0, diagonals, 0)
         return replace(model, omega_orig=self._measure(plan).omega(plan.finished(power)))
 
     def solve(

@@ -13,7 +13,7 @@ from .._types import Array, Data
 from .labels import is_from
 from .tables import Table, is_lazy, is_other_frame, read_table
 from .times import Times, times_of_index
-from .xarrays import tables_of_xarray
+from .xarrays import read_one_table
 
 NIXTLA = {"id": "unique_id", "time": "ds", "value": "y"}
 
@@ -49,15 +49,10 @@ def read_many(data: Data, roles: Mapping[str, Any]) -> ManySeries:
         names = [getattr(one, "name", None) or f"Series {k}" for k, one in enumerate(data, 1)]
         return _of_separate(names, data)
     try:
-        return _of_wide(_table(data))
+        return _of_wide(read_one_table(data))
     except TypeError as error:
         hint = ". If this is a long table, name its id, time and value columns" if is_frame else ""
         raise TypeError(f"{error}{hint}") from None
-
-
-def _table(data: Data) -> Table:
-    tables = tables_of_xarray(data) if is_from(data, "xarray", "DataArray") else []
-    return tables[0] if len(tables) == 1 else read_table(data)
 
 
 def _of_wide(table: Table) -> ManySeries:
@@ -76,7 +71,7 @@ def _of_wide(table: Table) -> ManySeries:
 def _of_separate(names: list[Any], items: Sequence[Data]) -> ManySeries:
     parts = []
     for name, item in zip(names, items, strict=True):
-        table = _table(item)
+        table = read_one_table(item)
         if table.labels.count != 1:
             raise ValueError(f"series {name!r} has {table.labels.count} columns, but must have one")
         order, follows, is_uneven = _timeline(table.times, len(table.values), f"series {name!r}")

@@ -18,7 +18,7 @@ from .missing import costly_columns
 from .rows import Piece, Rows, joined, runs_of
 from .tables import Table, is_lazy, is_other_frame, read_table
 from .times import Times
-from .xarrays import tables_of_xarray, trial_dimension
+from .xarrays import read_one_table, tables_of_xarray, trial_dimension
 
 Layout = Literal["vector", "table", "list", "stack"]
 LEAST_ROWS = 4  # two frequencies: with one, every spectrum is flat
@@ -238,18 +238,13 @@ def _is_table(item: object) -> bool:
     return getattr(item, "ndim", None) == 2 or is_other_frame(item)
 
 
-def _read_trial(trial: Any) -> Table:
-    tables = tables_of_xarray(trial) if is_from(trial, "xarray", "DataArray") else []
-    return tables[0] if len(tables) == 1 else read_table(trial)
-
-
 def _read_trials(trials: Any) -> list[Table]:
     if is_lazy(trials) or any(map(is_lazy, trials)):
         raise TypeError(
             "a Dask array must be one table of shape (T, n): join the trials with a row of NaN "
             "between them, and pass nan_policy='omit'"
         )
-    tables = [_read_trial(trial) for trial in trials]
+    tables = [read_one_table(trial) for trial in trials]
     if not tables:
         raise ValueError("there are no trials in the array")
     first = tables[0].labels

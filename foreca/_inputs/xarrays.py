@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .labels import Labels
+from .labels import Labels, is_from
 from .tables import Table, read_table
 from .times import Times, names_a_time, times_of_index
 
@@ -33,6 +33,12 @@ def tables_of_xarray(array: Any) -> list[Table]:
     stack = values.reshape(array.sizes[trial] if trial else 1, array.sizes[time], labels.count)
     times = _times(array, time)
     return [read_table(one)._replace(labels=labels, times=times) for one in stack]
+
+
+def read_one_table(data: Any) -> Table:
+    """As `read_table`, but a DataArray without trials is read by its dimensions."""
+    tables = tables_of_xarray(data) if is_from(data, "xarray", "DataArray") else []
+    return tables[0] if len(tables) == 1 else read_table(data)
 
 
 def _time_dimension(array: Any) -> Any:
