@@ -5,6 +5,7 @@ FORECA_DISPATCH=native builds the widest one that this machine runs, alone.
 FORECA_SANITIZE=1 adds bounds checks, AddressSanitizer and UBSan.
 """
 
+import importlib.util
 import os
 import runpy
 import shlex
@@ -50,6 +51,18 @@ def instruction_sets() -> list[str]:
     return runs[:1]
 
 
+def declare_blas_int() -> str:
+    """A folder with blas_int.pxi. SciPy names its BLAS integer from 1.18 on, and may widen it."""
+    scipy = Path(importlib.util.find_spec("scipy").origin).parent
+    is_named = "blas_int" in (scipy / "linalg/cython_blas.pxd").read_text()
+    folder = Path("build", "scipy_blas_int" if is_named else "c_int")
+    if not (part := folder / "blas_int.pxi").exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        named, plain = "from scipy.linalg.cython_blas cimport blas_int", "ctypedef int blas_int"
+        part.write_text(f"{named if is_named else plain}\n")
+    return str(folder)
+
+
 class BuildAndPrune(build_ext):
     """Also removes what an earlier build made and this one does not, since that would be loaded."""
 
@@ -84,7 +97,7 @@ def extension(source: str, name: str, flags: list[str]) -> Extension:
         module,
         build_dir=f"build/{'checked' if SANITIZE else 'cython'}/{DIGEST:08x}/{name}",
         quiet=True,
-        include_path=["src_cython"],
+        include_path=["src_cython", declare_blas_int()],
         compiler_directives=directives,
     )[0]
 

@@ -18,7 +18,7 @@ from ._algebra.matrices import MatrixRoot, fill_hermitian, quadratic_form, sqrt_
 from ._algebra.whiten import Whitened, check_whitened, whiten
 from ._analyses.holdout import Holdout, holdout
 from ._analyses.screen import Screen, screen
-from ._analyses.sfa import SlowFeatures, sfa
+from ._analyses.sfa import SlowFeatures, SlowFeatureSummary, sfa
 from ._analyses.significance import Significance, significance
 from ._fit.fit import foreca
 from ._fit.rank import RankCurve
@@ -96,6 +96,7 @@ __all__ = [
     "RankCurve",
     "Screen",
     "Significance",
+    "SlowFeatureSummary",
     "SlowFeatures",
     "Spectrum",
     "SpectrumControl",

@@ -2,9 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from html import escape
-from typing import NamedTuple
+from itertools import islice
+from typing import Any, NamedTuple
 
 from ._messages import printable
+
+_MOST_ROWS = 12
 
 
 class Table(NamedTuple):
@@ -52,6 +55,24 @@ class Reported:
 
 def _element(tag: str, text: object) -> str:
     return f"<{tag}>{escape(printable(text))}</{tag}>"
+
+
+def number_table(rows: Sequence[object], columns: Mapping[str, Any]) -> Table:
+    """Numbers to four digits. Of many rows, the first few stand for the rest."""
+    shown = len(rows) if len(rows) <= _MOST_ROWS else _MOST_ROWS - 1
+    rest = [f"({len(rows) - shown:,} more)"] if shown < len(rows) else []
+    cells = {
+        title: [f"{x:.4g}" for x in islice(values, shown)] + [""] * len(rest)
+        for title, values in columns.items()
+    }
+    return Table([*islice(rows, shown), *rest], cells)
+
+
+def row_names(values: Any) -> Sequence[object]:
+    """The labels of a pandas vector, or else those that unnamed series get."""
+    if hasattr(values, "iloc"):
+        return list(values.index)
+    return [f"Series {k + 1}" for k in range(len(values))]
 
 
 def p_text(p: float) -> str:

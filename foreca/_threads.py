@@ -9,6 +9,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import ExitStack
 from functools import cache
 from typing import Any, Self, TypeVar
 
@@ -25,12 +26,6 @@ def block_slices(count: int, item_size: int, least: int = 1) -> list[slice]:
     if 0 < count <= step:
         return [slice(0, count)]
     return [slice(start, min(start + step, count)) for start in range(0, count, step)]
-
-
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 class Workers:
@@ -95,35 +90,32 @@ SERIAL = Workers()
 
 
 @cache
-def _blas_libraries() -> list[Any]:
+def _blas_libraries() -> Any:
     from threadpoolctl import ThreadpoolController
 
-    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+    return ThreadpoolController().select(user_api="blas")
 
 
 class _BlasLimit:
     """The BLAS thread count is the whole process's. One caller at a time lowers it, and that same
-    caller restores it: threadpoolctl may ignore a change that comes from another thread."""
+    caller restores it. Until threadpoolctl's own context ends, it ignores other threads."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._holder: Workers | None = None
-        self._saved: list[tuple[Any, int]] = []
+        self._limit = ExitStack()
 
     def hold(self, holder: Workers) -> None:
         with self._lock:
             if self._holder is None:
-                self._saved = [(blas, blas.get_num_threads()) for blas in _blas_libraries()]
                 self._holder = holder
-                for blas, _ in self._saved:
-                    blas.set_num_threads(1)
+                self._limit.enter_context(_blas_libraries().limit(limits=1))
 
     def release(self, holder: Workers | None) -> None:
         with self._lock:
             if holder is not None and holder is self._holder:
                 self._holder = None
-                for blas, count in self._saved:
-                    blas.set_num_threads(count)
+                self._limit.close()
 
     def after_fork(self) -> None:
         """The holder's thread may not have come along."""

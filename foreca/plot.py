@@ -1,7 +1,7 @@
 """Plots (extra ``plot``). Each returns what it drew, and none calls ``show``."""
 
 from ._plots.biplot import biplot
-from ._plots.fits import overview, scree, significance, trace
+from ._plots.fits import overview, scree, significance, slow_features, trace
 from ._plots.forecasts import forecast
 from ._plots.meaning import components
 from ._plots.screening import screen
@@ -21,6 +21,7 @@ __all__ = [
     "screen",
     "series",
     "significance",
+    "slow_features",
     "spectrum",
     "trace",
 ]

@@ -7,13 +7,15 @@ from libc.limits cimport INT_MAX
 from libc.string cimport memset
 from scipy.linalg.cython_blas cimport dgemv, dsyrk
 
+include "blas_int.pxi"  # written by setup.py: the integer type of the SciPy that we build against
+
 cdef enum:
     BLOCK_ROWS = 256
     WORTH_BLAS = 12  # rows and columns from which a call to BLAS beats a plain loop
 
 
 cdef void add_gram(
-    const double* rows, int n_rows, int n, int stride, double sign, double* square
+    const double* rows, blas_int n_rows, blas_int n, blas_int stride, double sign, double* square
 ) noexcept nogil:
     """In: rows (n_rows, n), `stride` apart. Out: lower triangle of (n, n) += sign rows' rows."""
     cdef double one = 1
@@ -24,7 +26,7 @@ cdef void fill_power(
     SpectralMatrices s, const double* v, double* power, double* scratch
 ) noexcept nogil:
     """In: v (dim,); scratch from `new_scratch`. Out: power (F,), each v' S_j v."""
-    cdef int width = s.width, stride = s.stride, n_rows, unit = 1
+    cdef blas_int width = s.width, stride = s.stride, n_rows, unit = 1
     cdef double one = 1, zero = 0
     cdef Py_ssize_t block, first, count, i, k
     if s.packed:
@@ -53,7 +55,7 @@ cdef void fill_weighted(
     """In: weights (F,); scratch from `new_scratch`.
     Out: the lower triangle of `square` (dim, dim), the sum of weights_j S_j for first <= j < last.
     """
-    cdef int n = s.dim, width = s.width, stride = s.stride, count = last - first, unit = 1
+    cdef blas_int n = s.dim, width = s.width, stride = s.stride, count = last - first, unit = 1
     cdef double one = 1, zero = 0, root, sign
     cdef const double* row
     cdef Py_ssize_t j, r, i, k, side

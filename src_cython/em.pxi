@@ -35,19 +35,18 @@ cdef class MatrixObjective(Objective):
 
 def expectation_maximisation(
     MatrixObjective objective not None, const double[:, ::1] starts not None,
-    double tol, int max_iter, double[:, ::1] path=None,
+    double tol, int max_iter, list path=None,
 ):
     """Iterate from each unit start, and once more after the gain rises by less than `tol`.
 
     In: starts (count, n).
     Returns the ends (count, n), and three of shape (count,): their gains, the steps taken, and
     whether `tol` was met.
-    Out: `path` (max_iter + 1, n), if given, receives the first start's iterates.
+    Out: `path`, if given, receives the first start's iterates.
     """
     cdef Py_ssize_t n = objective.s.dim, count = starts.shape[0], taken = 0, busy = 0, k
     cdef bint has_path = path is not None, was_converged
     require(count > 0 and starts.shape[1] == n and max_iter > 0)
-    require(not has_path or (path.shape[0] > max_iter and path.shape[1] == n))
     result = (
         np.empty((count, n)), np.full(count, -np.inf),
         np.full(count, -1, np.intp), np.zeros(count, bool),
@@ -79,7 +78,7 @@ def expectation_maximisation(
                     continue
                 steps[k] += 1
                 if has_path and k == 0:
-                    read_lane(v, lane, &path[steps[k], 0], n)
+                    append_lane(path, v, lane, n)
                 was_converged = converged[k]
                 converged[k] = was_converged or fabs(lanes(&gain)[lane] - gains[k]) < tol
                 gains[k] = lanes(&gain)[lane]

@@ -60,20 +60,19 @@ cdef class MultiStart:
 
     def run(
         self, Py_ssize_t first_random=0, Py_ssize_t least=0, double evidence=INFINITY,
-        real[:, ::1] path=None,
+        list path=None,
     ):
         """Take starts until `least` are taken and enough of them agree on the best optimum.
 
         If `hits` of m random starts reach it, that is when hits^2 m >= `evidence`. A higher optimum
         seldom has a much smaller basin, so the rarer the hits, the more starts it takes to find.
-        Out: `path` (max_iter + 1, n), if given, receives the first start's iterates.
+        Out: `path`, if given, receives the first start's iterates.
         """
         cdef Py_ssize_t n = self.lbfgs.n, k, busy = 0
         cdef bint has_path = path is not None, satisfied = False, at_best
         cdef double m, hits
         cdef pack cosine
         cdef int lane
-        require(not has_path or (path.shape[0] > self.max_iter and path.shape[1] == n))
         with nogil:
             for lane in range(LANES):  # idle lanes compute too, so give them finite numbers
                 self.lbfgs.place(lane, &self.starts[0, 0])
@@ -101,7 +100,7 @@ cdef class MultiStart:
                         continue
                     self.step_count[k] += 1
                     if has_path and k == 0:
-                        read_lane(self.lbfgs.point, lane, &path[self.step_count[k], 0], n)
+                        append_lane(path, self.lbfgs.point, lane, n)
                     at_best = same_optimum(lanes(&cosine)[lane])
                     self.status[k] = self.status_of(lane, at_best)
                     if self.status[k] != RUNNING:

@@ -101,6 +101,14 @@ cdef inline void read_lane(const pack* x, int lane, real* vector, Py_ssize_t n) 
         vector[i] = lanes(x + i)[lane]
 
 
+cdef int append_lane(list vectors, const pack* x, int lane, Py_ssize_t n) except -1 with gil:
+    """Append one lane of (n,) packs to a list, as an array."""
+    vectors.append(np.empty(n, REAL))
+    cdef real[::1] vector = vectors[len(vectors) - 1]
+    read_lane(x, lane, &vector[0], n)
+    return 0
+
+
 cdef inline real inner(const real* x, const real* y, Py_ssize_t n) noexcept nogil:
     """x'y for two ordinary vectors, LANES entries at a time."""
     cdef Py_ssize_t i, whole = n // LANES

@@ -99,7 +99,7 @@ cdef class SignFlips:
         result = np.empty(count)
         cdef double[::1] out = result
         cdef const signed char* row
-        cdef pack gain, flips
+        cdef pack gain, flips = splat(0)
         cdef int lane
         with nogil:
             for i in range(count):

@@ -3,6 +3,7 @@
 import tracemalloc
 
 import numpy as np
+from distributed import LocalCluster
 from numpy.testing import assert_allclose
 from scipy.signal import welch
 
@@ -14,6 +15,19 @@ def omega_of_power(power, prior_weight=1e-3):
 
 def periodogram_omega(series):
     return omega_of_power(np.abs(np.fft.rfft(series - series.mean(axis=0), axis=0)[1:]) ** 2)
+
+
+def local_cluster(**options):
+    """On the loopback interface alone."""
+    return LocalCluster(
+        threads_per_worker=1,
+        protocol="tcp://",
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        silence_logs=50,
+        **options,
+    )
 
 
 def peak_bytes(function):

@@ -1,10 +1,12 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
+from sklearn.compose import ColumnTransformer
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -73,3 +75,54 @@ def test_auto_keeps_what_passes_the_test():
         model = ForeCA("auto", n_surrogates=39).fit(noise)
     assert_allclose(model.inverse_transform(model.transform(noise)), [noise.mean(axis=0)] * 200)
     assert model.score(noise) == 0
+
+
+@pytest.fixture
+def dated(frame):
+    return (
+        frame.reset_index(drop=True)
+        .assign(day=pd.date_range("2000", periods=len(frame)))
+        .iloc[:, [0, 4, 1, 2, 3]]
+    )
+
+
+def test_a_date_column_is_a_feature_but_no_series(dated):
+    series = dated.drop(columns="day")
+    wanted = ForeCA(2, nperseg=64).fit_transform(series)
+    columns = ColumnTransformer([("f", ForeCA(2, nperseg=64), list(dated))])
+    assert_allclose(columns.set_output(transform="pandas").fit_transform(dated), wanted)
+    polars = pl.from_pandas(dated)
+    for model in (ForeCA(2, nperseg=64).fit(polars), ForeCA(2, nperseg=64).partial_fit(dated)):
+        assert list(model.feature_names_in_) == list(dated)
+        assert model.n_features_in_ == 5
+        for data in (dated, series, polars):
+            assert_allclose(model.transform(data), wanted, atol=1e-5)
+            assert list(model.get_feature_names_out(data.columns)) == ["foreca0", "foreca1"]
+        assert model.as_fit().names == list(series)
+        with pytest.raises(ValueError, match="3 series, but ForeCA was fitted to 4"):
+            model.transform(dated.iloc[:, :4])
+
+
+def test_one_row_of_a_frame_with_dates(dated):
+    fit = foreca.foreca(dated)
+    assert_allclose(fit.transform(dated.iloc[7]), fit.scores.iloc[7])
+
+
+def test_parameters_take_effect_at_the_next_fit_and_not_before(mixed):
+    model, same = (ForeCA(2, nperseg=64).partial_fit(mixed) for _ in range(2))
+    model.set_params(n_components=3, rank=4, prior_weight=0.5, random_state=1)
+    assert_array_equal(pickle.loads(pickle.dumps(model)).components_, same.components_)
+    assert_array_equal(model.transform(mixed), same.transform(mixed))
+    assert model.partial_fit(mixed).n_components_ == 3
+
+
+@pytest.mark.parametrize("method", ["fit", "partial_fit"])
+@pytest.mark.filterwarnings("ignore::foreca.ConvergenceWarning")
+def test_no_random_state_means_the_global_one(method, monkeypatch):
+    noise, found = np.random.default_rng(0).standard_normal((300, 12)), []
+    for seed in (1, 1, 2):
+        monkeypatch.setattr(np.random.mtrand, "_rand", np.random.RandomState(seed))
+        model = ForeCA(nperseg=64, max_iter=1, random_state=None)
+        found.append(getattr(model, method)(noise).components_)
+    assert_array_equal(found[0], found[1])
+    assert not np.allclose(found[0], found[2], atol=1e-3)

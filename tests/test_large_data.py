@@ -9,7 +9,7 @@ import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -17,7 +17,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 import foreca
 from benchmarks.workloads import mixture
 
-from .helpers import assert_same_fit, assert_white, omega_of_power, peak_bytes, welch_power
+from .helpers import (
+    assert_same_fit,
+    assert_white,
+    local_cluster,
+    omega_of_power,
+    peak_bytes,
+    welch_power,
+)
 
 WELCH = {"method": "welch", "nperseg": 64}
 
@@ -189,18 +196,7 @@ def die_once(block, flag, block_id=None):
 def test_a_cluster_that_loses_a_worker(tmp_path, capsys):
     x, flag = mixture(20_000, 6)[0], tmp_path / "died"
     lazy = da.from_array(x, (1111, 6))
-    with (
-        LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            processes=True,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-            silence_logs=50,
-        ) as cluster,
-        Client(cluster),
-    ):
+    with local_cluster(n_workers=2, processes=True) as cluster, Client(cluster):
         assert_same_fit(fit(lazy, progress=True), fit(x))
         assert "100%" in capsys.readouterr().out
         assert_same_fit(fit(lazy.map_blocks(die_once, flag, meta=x[:0])), fit(x))

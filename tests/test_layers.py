@@ -9,7 +9,7 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "foreca"
 # From the bottom up. Each may import those before it.
 LAYERS = [
-    *("_types", "_record", "_messages", "_report", "_threads", "_kernels", "datasets"),
+    *("_types", "_record", "_messages", "_report", "_machine", "_threads", "_kernels", "datasets"),
     *(
         "_inputs",
         "_algebra",
@@ -53,7 +53,7 @@ def test_no_import_runs_upwards(file):
 def test_the_search_knows_no_labels_and_no_messages(file):
     for layer, module, *_ in imported(file):
         assert layer != "_messages"
-        assert layer != "_inputs" or module == "controls"
+        assert layer != "_inputs" or module in ("controls", "memory")
 
 
 @pytest.mark.parametrize("file", [f for f in FILES if f.parts[0] == "_plots"], ids=str)

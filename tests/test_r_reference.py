@@ -53,10 +53,12 @@ def test_recorded_call(call):
         found = function(**keywords)
 
     control = args.get("spectrum.control", {})
-    if control.get("smoothing"):  # these two stand in for other R packages
+    if control.get("smoothing"):  # this stands in for another R package
         assert_allclose(found, wanted, rtol=0.1, atol=0.1)
     elif control.get("method") == "pspectrum":
-        assert_allclose(found, wanted, rtol=0.25, atol=0.2)
+        assert_allclose(
+            found, wanted, rtol=0, atol=0.02
+        )  # R takes over 1,000 tapers on long series
     elif name == "Omega":
         assert_allclose(found, wanted, rtol=0, atol=1e-8)
     elif name == "foreca.EM.one_weightvector":

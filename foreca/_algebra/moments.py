@@ -7,6 +7,7 @@ from functools import reduce
 import numpy as np
 
 from .._inputs.labels import Labels
+from .._inputs.memory import check_room
 from .._inputs.rows import Rows
 from .._kernels import float64
 from .._record import record
@@ -29,6 +30,8 @@ class Moments:
 
     @classmethod
     def of_block(cls, block: Array) -> "Moments":
+        cure = "Use fewer series, or fewer rows than series together with a rank."
+        check_room((block.shape[1],) * 2, 40, "Working on the covariance matrix", cure)
         centred, shift, residue, reach = float64.centre_rows(block)
         with np.errstate(all="ignore"):  # reported, with the column, by `covariance`
             return cls(len(block), shift, residue, scatter=centred.T @ centred, reach=reach)

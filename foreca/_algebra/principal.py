@@ -1,5 +1,7 @@
 """Whitening that keeps only the leading principal components of the standardised series."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._inputs.labels import Labels
@@ -20,8 +22,10 @@ def whitener_of_rows(
     whitener = principal_components(rows, labels, rank or rows.count, workers)
     if rank is not None:
         return whitener
-    whitener.check_rank(rows.count)  # refuse before anything of size n x n is built
-    return Whitener.of_rows(rows, labels, workers)
+    # These are all the directions there are. A column that they do not span depends on others.
+    spanned = np.einsum("ik,ki->i", whitener.matrix, whitener.inverse)
+    collinear = np.flatnonzero((spanned < 1 - 1e-8) & (whitener.scale > 0))
+    return replace(whitener, collinear=collinear, truncated=False)
 
 
 def whitener_of_moments(moments: Moments, labels: Labels, rank: int | None) -> Whitener:

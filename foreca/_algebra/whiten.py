@@ -1,20 +1,21 @@
 """R's `whiten` and `check_whitened`."""
 
-from dataclasses import dataclass, field
-
 import numpy as np
 
 from .._inputs.arguments import TOLERANCE, workers_for
 from .._inputs.checks import screened
 from .._inputs.labels import Labels, numbered
 from .._inputs.panel import Panel, read_unbroken
+from .._messages import counted
+from .._record import record
+from .._report import Reported, Table, number_table, row_names
 from .._types import Array, Data, Labelled
 from .moments import Moments
-from .whitener import Whitener
+from .principal import whitener_of_rows
 
 
-@dataclass(frozen=True, eq=False)
-class Whitened:
+@record
+class Whitened(Reported):
     """The result of `whiten`.
 
     Attributes
@@ -32,9 +33,16 @@ class Whitened:
     center: Labelled
     scale: Labelled
     values: Array
-    whitening: Labelled = field(repr=False)
-    dewhitening: Labelled = field(repr=False)
-    u: Labelled = field(repr=False)
+    whitening: Labelled
+    dewhitening: Labelled
+    u: Labelled
+
+    def _report(self) -> list[str | Table]:
+        return [
+            f"Whitened: {counted(len(self.u), 'row')} of {len(self.center):,} series, rank "
+            f"{len(self.values)}. The white series are in u.",
+            number_table(row_names(self.center), {"center": self.center, "scale": self.scale}),
+        ]
 
 
 def whiten(data: Data) -> Whitened:
@@ -59,10 +67,10 @@ def whiten(data: Data) -> Whitened:
     >>> np.allclose(np.cov(u.T), np.eye(4))
     True
     """
-    panel = screened(read_unbroken(data, "whiten"))
+    panel = screened(read_unbroken(data, "whiten", least_rows=2))
     labels = panel.labels
     with workers_for(None) as workers:
-        whitener = Whitener.of_rows(panel.rows, labels, workers)
+        whitener = whitener_of_rows(panel.rows, labels, None, workers)
         whitener.report_dropped(labels)
         values, rotation = whitener.polar
         whitening = whitener.matrix @ rotation
@@ -124,5 +132,5 @@ def check_whitened(data: Data, check_attribute_only: bool = True) -> Data:
     Traceback (most recent call last):
     ValueError: the data are not whitened: column 1 has mean 0.0818, not 0. Use whiten(data).u
     """
-    require_whitened(read_unbroken(data, "check_whitened"))
+    require_whitened(read_unbroken(data, "check_whitened", least_rows=2))
     return data

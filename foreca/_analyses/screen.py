@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._algebra.moments import RESOLUTION
-from .._inputs.arguments import check_count, generator, workers_for
+from .._inputs.arguments import check_surrogates, generator, workers_for
 from .._inputs.checks import report_codes, rounding_noise
 from .._inputs.labels import Labels
 from .._inputs.many import ManySeries, read_many
@@ -165,7 +165,7 @@ def screen_many(
     n_jobs: int | None = None,
     progress: bool = False,
 ) -> Screen:
-    n_surrogates, count = check_count(n_surrogates, "n_surrogates", 1, 10**6), len(many.names)
+    n_surrogates, count = check_surrogates(n_surrogates), len(many.names)
     if count == 0:
         raise ValueError("there are no series to screen")
     is_present = ~np.isnan(many.values)

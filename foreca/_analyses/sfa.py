@@ -1,22 +1,28 @@
 """Slow Feature Analysis (Wiskott and Sejnowski 2002), the paper's point of comparison."""
 
-from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._algebra.moments import Moments
-from .._algebra.whitener import Whitener
+from .._algebra.principal import whitener_of_rows
 from .._inputs.arguments import check_count, workers_for
 from .._inputs.checks import screened
 from .._inputs.labels import Labels, numbered
 from .._inputs.panel import read_unbroken
 from .._inputs.rows import Rows
+from .._messages import counted, plots
+from .._record import record
+from .._report import Reported, Table, number_table, row_names
 from .._threads import Workers
 from .._types import Array, Data, Labelled
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-@dataclass(frozen=True, eq=False)
-class SlowFeatures:
+
+@record
+class SlowFeatures(Reported):
     """The result of `sfa`, slowest feature first.
 
     Attributes
@@ -35,8 +41,71 @@ class SlowFeatures:
     center: Labelled
     scale: Labelled
     n_obs: int
-    loadings: Labelled = field(repr=False)
-    scores: Labelled = field(repr=False)
+    loadings: Labelled
+    scores: Labelled
+
+    @property
+    def names(self) -> list[str]:
+        """The names of the series."""
+        return list(map(str, row_names(self.center)))
+
+    @property
+    def correlations(self) -> Array:
+        """(n, rank): of each series with each feature; NaN for a constant series."""
+        # The standardised loadings A have A' R A = I, and lie in the range of R; so R A = (A')^+.
+        scale = np.asarray(self.scale)[:, None]
+        return np.where(scale > 0, np.linalg.pinv(np.asarray(self.loadings) * scale).T, np.nan)
+
+    def summary(self) -> "SlowFeatureSummary":
+        """R's table of the importance of each feature."""
+        proportion = self.sdev**2 / (self.sdev**2).sum()
+        return SlowFeatureSummary(self.sdev, proportion, proportion.cumsum())
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw a bar for each feature; see `foreca.plot.slow_features`."""
+        drawn: Axes = plots().slow_features(self, ax)
+        return drawn
+
+    def biplot(
+        self,
+        components: tuple[int, int] = (0, 1),
+        ax: "Axes | None" = None,
+        *,
+        arrows: str = "correlations",
+    ) -> "Axes":
+        """Draw the scores of two features, and the series; see `foreca.plot.biplot`."""
+        drawn: Axes = plots().biplot(self, components, ax, arrows=arrows)
+        return drawn
+
+    def _report(self) -> list[str | Table]:
+        slowness = np.asarray(self.sdev)
+        columns = {"sdev": slowness, "autocorrelation": 1 - 0.5 / slowness}
+        return [
+            f"SFA: {counted(len(slowness), 'feature')} of {len(self.center):,} series, "
+            f"{counted(self.n_obs, 'row')}, slowest first",
+            number_table(numbered("SF", len(slowness)), columns),
+        ]
+
+
+@record
+class SlowFeatureSummary(Reported):
+    """The result of `SlowFeatures.summary`.
+
+    Attributes
+    ----------
+    sdev : (rank,)
+        As in `SlowFeatures`.
+    proportion, cumulative : (rank,)
+        Each feature's share of the sum of squared `sdev`, and the running total. R calls this the
+        proportion of variance, but it is no share of the series' variance.
+    """
+
+    sdev: Labelled
+    proportion: Labelled
+    cumulative: Labelled
+
+    def _report(self) -> list[str | Table]:
+        return [number_table(numbered("SF", len(self.sdev)), vars(self))]
 
 
 def change_covariance(rows: Rows, lag: int, workers: Workers) -> Array:
@@ -71,7 +140,7 @@ def sfa(series: Data, lag: int = 1) -> SlowFeatures:
     rows, labels = panel.rows, panel.labels
     lag = check_count(lag, "lag", 1, rows.count - 2)
     with workers_for(None) as workers:
-        whitener = Whitener.of_rows(rows, labels, workers)
+        whitener = whitener_of_rows(rows, labels, None, workers)
         whitener.check_rank(rows.count)
         whitener.report_dropped(labels)
         names = numbered("SF", whitener.rank)

@@ -8,7 +8,14 @@ import numpy as np
 
 from .._fit.fitter import Fitter, report_convergence
 from .._fit.rank import RankCurve
-from .._inputs.arguments import check_count, check_number, check_rank, generator, workers_for
+from .._inputs.arguments import (
+    check_count,
+    check_number,
+    check_rank,
+    check_surrogates,
+    generator,
+    workers_for,
+)
 from .._inputs.checks import report_gaps, screened
 from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike
 from .._inputs.labels import numbered
@@ -158,7 +165,7 @@ def significance(
     """
     controls = Controls.read(spectrum_control, entropy_control, algorithm_control, options)
     panel = read_panel(series, nan_policy)
-    n_surrogates = check_count(n_surrogates, "n_surrogates")
+    n_surrogates = check_surrogates(n_surrogates)
     alpha = check_number(alpha, "alpha", 0, 1, "()")
     labels, rng = panel.labels, generator(random_state)
     most = None if n_comp is None else check_count(n_comp, "n_comp", 1, labels.count)

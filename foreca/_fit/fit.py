@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._inputs.arguments import check_count, check_rank, generator, workers_for
+from .._inputs.arguments import check_count, check_flag, check_rank, generator, workers_for
 from .._inputs.controls import (
     AlgorithmLike,
     Controls,
@@ -10,6 +10,7 @@ from .._inputs.controls import (
     SpectrumLike,
 )
 from .._inputs.panel import read_panel
+from .._messages import plots
 from .._types import Data, Rank, Seed
 from .fitter import Fitter
 from .result import ForecaFit
@@ -27,6 +28,8 @@ def foreca(
     random_state: Seed = 0,
     n_jobs: int | None = None,
     progress: bool = False,
+    plot: bool = False,
+    keep_all_optima: bool = False,
     **options: Any,
 ) -> ForecaFit:
     """Find the uncorrelated combinations of time series that are easiest to forecast.
@@ -51,9 +54,14 @@ def foreca(
     random_state : int, Generator or None
         Seeds the random starts.
     n_jobs : int, optional
-        Threads for large data; every core by default. The result does not depend on it.
+        Threads for large data: by default every core, or one inside a joblib or Dask worker.
+        The result does not depend on it.
     progress : bool
         Show a progress bar.
+    plot : bool
+        Also draw each component with its autocorrelations and spectrum.
+    keep_all_optima : bool
+        Accepted for R's sake, whose fit keeps none either. `one_weightvector` keeps them.
     **options
         Keys of `spectrum_control`, such as `spans` or `nperseg`.
 
@@ -85,6 +93,8 @@ def foreca(
     True
     """
     controls = Controls.read(spectrum_control, entropy_control, algorithm_control, options)
+    check_flag(plot, "plot")
+    check_flag(keep_all_optima, "keep_all_optima")
     panel = read_panel(series, nan_policy)
     with workers_for(n_jobs) as workers:
         fitter = Fitter(
@@ -96,4 +106,7 @@ def foreca(
             rank=check_rank(rank),
         )
         model = fitter.fit(panel)
-        return ForecaFit(model, panel.detached(workers), model.scores(panel, workers))
+        fit = ForecaFit(model, panel.detached(workers), model.scores(panel, workers))
+    if plot:
+        (plots().series if panel.is_unbroken else plots().components)(fit)
+    return fit

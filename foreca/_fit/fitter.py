@@ -20,7 +20,7 @@ from .._messages import ConvergenceWarning, listing, tracked, warn
 from .._record import record
 from .._search.extraction import ComponentSearch
 from .._search.subspace import NoPowerError
-from .._spectra.distributed import distributed_sums
+from .._spectra.distributed import Selection, distributed_sums
 from .._spectra.plan import SpectrumPlan, report_unseen
 from .._spectra.stream import WelchStream
 from .._spectra.sums import WelchSums
@@ -119,7 +119,8 @@ class Fitter:
         rows, labels = panel.rows, panel.labels
         plan = plan_for(self.controls.spectrum, panel)
         if panel.lazy and rows.count >= rows.width:
-            sums = distributed_sums(rows, labels, plan.tapers.n_fft, self.progress)
+            everything = Selection(slice(None), labels, rows.pieces, plan.tapers.n_fft)
+            (sums,) = distributed_sums(rows.trials[0], [everything], self.progress)
             return self.fit_sums(sums, labels)
         if panel.lazy:  # so few rows are smaller than their sums
             rows = panel.loaded(rows)

@@ -252,9 +252,10 @@ class ForecaFit(ComponentFields):
             new_rows = np.asarray(new_rows)
         if is_from(new_rows, "xarray", "DataArray") and is_one_time(new_rows):
             return self.transform(new_rows.expand_dims("time"))[0]
-        if getattr(new_rows, "ndim", 0) == 1 and len(new_rows) == self._model.labels.count:
-            if hasattr(new_rows, "iloc"):
-                return self.transform(new_rows.to_frame().T).iloc[0]
+        count = self._model.labels.count
+        if is_from(new_rows, "pandas", "Series") and len(new_rows) - count in (0, 1):  # with a time
+            return self.transform(new_rows.to_frame().T.infer_objects()).iloc[0]
+        if getattr(new_rows, "ndim", 0) == 1 and len(new_rows) == count:
             return self.transform(new_rows[None])[0]
         panel = read_panel(new_rows, "omit" if self._series.omit else "raise")
         with workers_for(None) as workers:
@@ -293,7 +294,7 @@ class ForecaFit(ComponentFields):
         """Omega and a Ljung-Box test, for each component and each series.
 
         The components were chosen to look forecastable, so their p-values are too small.
-        `significance` allows for that. Of a Dask array, this reads the data again.
+        `significance` allows for that. Of a Dask array, this reads the data once more.
 
         Parameters
         ----------

@@ -13,8 +13,6 @@ from .._types import Array, Labelled
 from .model import Model
 from .printout import cautions_of
 
-_FEW_ROWS_PER_SERIES = 20
-
 
 @record
 class Summary(Reported):
@@ -71,11 +69,17 @@ def check_test(rows: Rows, lag: int, alpha: float) -> tuple[int, float]:
 
 def summarise(model: Model, series: Panel, scores: Panel, lag: int, alpha: float) -> Summary:
     lag, alpha = check_test(series.rows, lag, alpha)
-    p_values = ljung_box(scores.rows, lag)
+    if series.lazy:  # side by side, so that one pass serves both
+        both = np.concatenate([series.rows.trials[0], scores.rows.trials[0]], axis=1)
+        p_orig, p_values = np.split(
+            ljung_box(Rows([both], series.rows.pieces), lag), [series.labels.count]
+        )
+    else:
+        p_orig, p_values = ljung_box(series.rows, lag), ljung_box(scores.rows, lag)
     omega = scores.labels.vector(model.components.omega.copy())
     return Summary(
         p_value=scores.labels.vector(p_values),
-        p_value_orig=model.labels.vector(ljung_box(series.rows, lag)),
+        p_value_orig=model.labels.vector(p_orig),
         omega=omega,
         omega_univ=omega,
         omega_orig=model.labels.vector(model.omega_orig.copy()),

@@ -6,24 +6,40 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from .._threads import Workers, available_cores
+from .._machine import available_cores, default_threads
+from .._threads import Workers
 from .._types import Array, Data, Rank, Seed
 
+MOST_COUNT = 2**31 - 2  # the kernels count in C's int
+MOST_TRIES = 10**7  # starts or surrogates
 TOLERANCE = 1e-6  # of R's checks that something is whitened, normalised or of unit length
 
 
-def check_count(value: object, name: str, least: int = 1, most: int = 2**31 - 2) -> int:
+def check_count(
+    value: object, name: str, least: int = 1, most: int = MOST_COUNT, cure: str = ""
+) -> int:
     """A whole number. R scripts write 10 for 10.0, so both pass."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
     if not isinstance(value, Integral) and not float(value).is_integer():
         raise ValueError(f"{name} must be a whole number, not {value!r}")
-    count = int(float(value))
+    count = int(value) if isinstance(value, Integral) else int(float(value))
     if count < least:
-        raise ValueError(f"{name} must be at least {least}, not {value!r}")
+        raise ValueError(f"{name} must be at least {least}, not {_short(value)}")
     if count > most:
-        raise ValueError(f"{name} must be at most {most}, not {value!r}")
+        fault = f"{name} must be at most {most:,}, not {_short(value)}"
+        raise ValueError(f"{fault}. {cure}" if cure else fault)
     return count
+
+
+def check_surrogates(count: object) -> int:
+    return check_count(count, "n_surrogates", 1, MOST_TRIES, "999 resolve a p-value of 0.001")
+
+
+def _short(number: Real) -> str:
+    if isinstance(number, int) and number.bit_length() > 64:
+        return f"about {'-' * (number < 0)}1e{round(math.log10(abs(number)))}"
+    return repr(number)
 
 
 def check_rank(rank: object) -> Rank:
@@ -36,7 +52,10 @@ def check_number(value: object, name: str, low: float, high: float, ends: str = 
     """A number from `low` to `high`; `ends` tells, in interval notation, which are included."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a number, not {value!r}")
-    number = float(value)
+    try:
+        number = float(value)
+    except OverflowError:
+        raise ValueError(f"{name} is too large for float64: {_short(value)}") from None
     above = number > low or (number == low and ends[0] == "[")
     below = number < high or (number == high and ends[1] == "]")
     if not (above and below):
@@ -76,8 +95,8 @@ def generator(random_state: Seed) -> "np.random.Generator":
 
 
 def workers_for(n_jobs: int | None) -> Workers:
-    """None and -1 mean every core, -2 all but one, and so on."""
-    count = -1 if n_jobs is None else check_count(n_jobs, "n_jobs", least=-(2**31))
+    """-1 means every core, -2 all but one, and so on."""
+    count = default_threads() if n_jobs is None else check_count(n_jobs, "n_jobs", -(2**31))
     if count == 0:
         raise ValueError("n_jobs must not be 0: give a number of threads, or None for every core")
     return Workers(count if count > 0 else max(available_cores() + 1 + count, 1))

@@ -1,13 +1,15 @@
 """The three controls: how to estimate a spectrum, measure its entropy, and search."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
 from .arguments import (
+    MOST_COUNT,
+    MOST_TRIES,
     check_base,
     check_choice,
     check_count,
@@ -29,8 +31,37 @@ _OPTION_OF = {
 }
 
 
+# Keywords of other interfaces, and what stands for each here.
+_ELSEWHERE = {
+    "n_components": "use n_comp",
+    "spectrum": "use spectrum_control",
+    "algorithm": "use algorithm_control",
+    "seed": "use random_state",
+    "detrend": "use scipy.signal.detrend(x, axis=0) on the series first",
+    "pad": "append zeros to the centred series first",
+    "fast": "leave it out: no zeros are added for the FFT",
+    "noverlap": "leave it out: Welch's segments overlap by half",
+}
+
+
+class _Keyed:
+    """A control also reads like R's list: ``control["max.iter"]``, or ``{**control}``."""
+
+    def keys(self) -> list[str]:
+        """The names of the settings."""
+        return list(vars(self))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.keys())
+
+    def __getitem__(self, key: str) -> Any:
+        if (name := str(key).replace(".", "_")) not in self.keys():
+            raise KeyError(f"{key!r}; the valid keys are {', '.join(self)}")
+        return getattr(self, name)
+
+
 @dataclass(frozen=True)
-class SpectrumControl:
+class SpectrumControl(_Keyed):
     """How to estimate a spectrum.
 
     Parameters
@@ -78,10 +109,10 @@ class SpectrumControl:
             raise TypeError(f"kernel must be a function of frequency, not {self.kernel!r}")
         for name, check, *limits in (
             ("spans", _check_spans),
-            ("blocksize", check_count, 2),
+            ("blocksize", _check_rows, 2),
             ("overlap", check_number, 0, 1, "[)"),
-            ("n_taper", check_count, 1),
-            ("nperseg", check_count, 4),
+            ("n_taper", _check_rows, 1),
+            ("nperseg", _check_rows, 4),
         ):
             if getattr(self, name) is not None:
                 _settle(self, name, check, *limits)
@@ -94,7 +125,7 @@ class SpectrumControl:
 
 
 @dataclass(frozen=True)
-class EntropyControl:
+class EntropyControl(_Keyed):
     """How to turn a spectrum into an entropy.
 
     Parameters
@@ -139,7 +170,7 @@ _BY_TYPE: Any = None
 
 
 @dataclass(frozen=True)
-class AlgorithmControl:
+class AlgorithmControl(_Keyed):
     """How to search for each component.
 
     Parameters
@@ -171,8 +202,8 @@ class AlgorithmControl:
         for name, default in zip(("max_iter", "tol"), limits, strict=True):
             if getattr(self, name) is _BY_TYPE:
                 object.__setattr__(self, name, default)
-        _settle(self, "max_iter", check_count)
-        _settle(self, "num_starts", check_count)
+        _settle(self, "max_iter", check_count, 1, MOST_COUNT, "A search seldom takes 200 steps")
+        _settle(self, "num_starts", check_count, 1, MOST_TRIES, "A few hundred are plenty")
         _settle(self, "tol", check_number, 0, math.inf, "()")
 
 
@@ -233,22 +264,47 @@ def _known_keys(kind: type, given: Mapping[str, Any]) -> dict[str, Any]:
     known = {}
     for key, value in given.items():
         name = str(key).replace(".", "_")
+        if name == "demean" and kind is SpectrumControl:  # as in R, series are centred either way
+            continue
         if name not in valid:
-            raise ValueError(
-                f"unknown {_argument(kind)} key {key!r}; the valid keys are {', '.join(valid)}"
-            )
+            keys = f"the valid keys are {', '.join(valid)}"
+            if advice := _advice_on(str(key), valid):
+                raise ValueError(f"unknown keyword or key {key!r}: {advice}")
+            raise ValueError(f"unknown {_argument(kind)} key {key!r}; {keys}")
         if name in known:
             raise ValueError(f"{_argument(kind)} gives {name} twice")
         known[name] = value
     return known
 
 
+def _advice_on(name: str, valid: list[str]) -> str:
+    """What the user may have meant by a name that is not one of the `valid` keys."""
+    from difflib import get_close_matches
+
+    advice = {
+        field.name: f"use {_argument(kind)}={{{field.name!r}: ...}}"
+        for kind in (EntropyControl, AlgorithmControl, SpectrumControl)
+        for field in fields(kind)
+    }
+    advice |= {key: f"use {key}" for key in (*valid, "n_comp", "n_jobs", "rank", "random_state")}
+    advice |= {_argument(kind): f"use {_argument(kind)}" for kind in _DEFAULTS} | _ELSEWHERE
+    nearest = get_close_matches(name.lower().replace(".", "_"), advice, 1, 0.75)
+    if not nearest:
+        return ""
+    return "it does not apply here" if advice[nearest[0]] == f"use {name}" else advice[nearest[0]]
+
+
 def _settle(control: object, name: str, check: Any, *limits: object) -> None:
     object.__setattr__(control, name, check(getattr(control, name), name, *limits))
 
 
+def _check_rows(value: object, name: str, least: int = 1) -> int:
+    return check_count(value, name, least, cure="Keep it within the number of rows")
+
+
 def _check_spans(spans: object, name: str) -> tuple[int, ...]:
-    return tuple(check_count(span, name) for span in vector(spans, name).tolist())
+    given = [spans] if isinstance(spans, int) else vector(spans, name).tolist()
+    return tuple(_check_rows(span, name) for span in given)
 
 
 _DEFAULTS: dict[type, Any] = {

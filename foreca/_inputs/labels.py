@@ -32,6 +32,10 @@ class Labels:
         """A column as messages name it: by its label, or else by its position from 0."""
         return str(column) if self.given is None else repr(self.given[column])
 
+    def only(self, columns: Sequence[int]) -> "Labels":
+        """Of some columns, which messages still cite as they were."""
+        return Labels(len(columns), [k if self.given is None else self.given[k] for k in columns])
+
     def vector(self, values: Array, index: Any = None) -> Labelled:
         """One number for each series, or for each of `index`."""
         if not self.pandas:

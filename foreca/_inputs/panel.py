@@ -1,8 +1,10 @@
 """A user's series, checked: one table or several trials, perhaps with gaps, perhaps lazy."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import chain
 from typing import Any, Literal
 
 import numpy as np
@@ -12,6 +14,7 @@ from .._record import record
 from .._threads import SERIAL, Workers, block_slices
 from .._types import Array, Data, Labelled
 from .arguments import check_choice
+from .chunks import chunk_tasks, computed
 from .labels import Labels, is_from
 from .memory import check_room
 from .missing import costly_columns
@@ -34,10 +37,16 @@ class Panel:
     layout: Layout
     omit: bool  # whether gaps are allowed
     times: Sequence[Times | None] = ()  # of each trial; for the checks, and not stored
+    time_column: tuple[int, Any] | None = None  # its place and its name; not stored
 
     @property
     def lazy(self) -> bool:
         return is_lazy(self.rows.trials[0])
+
+    @property
+    def is_unbroken(self) -> bool:
+        """Whether this is one complete table in memory."""
+        return not (self.lazy or self.layout in ("list", "stack") or self.n_omitted)
 
     @property
     def n_omitted(self) -> int:
@@ -58,11 +67,11 @@ class Panel:
                     f"use spectrum_control='welch' for {what}"
                 )
 
-    def check_length(self) -> None:
-        if self.rows.count < LEAST_ROWS:
+    def check_length(self, least: int = LEAST_ROWS) -> None:
+        if self.rows.count < least:
             cure = self.advice_on_gaps or "Rows are time and columns are series; if not, transpose"
             raise ValueError(
-                f"too few rows: a spectrum needs at least {LEAST_ROWS} complete rows, "
+                f"too few rows: this needs at least {least} complete rows, "
                 f"but n_samples = {self.rows.count}. {cure}"
             )
 
@@ -84,7 +93,8 @@ class Panel:
         if self.lazy:
             whole = self.rows.trials[0].rechunk({1: -1})
             chunks = (whole.chunks[0], (labels.count,))
-            trials = [whole.map_blocks(function, chunks=chunks, meta=np.empty((0, 0)))]
+            checked = partial(_map_checked, function=function, labels=self.labels, omit=self.omit)
+            trials = [whole.map_blocks(checked, chunks=chunks, meta=np.empty((0, 0)))]
         else:
             trials = [np.empty((len(trial), labels.count)) for trial in self.rows.trials]
             if self.n_omitted:
@@ -109,20 +119,22 @@ class Panel:
     def by_gaps(self) -> Iterator[tuple[list[int], "Panel"]]:
         """The columns that have their gaps in the same rows, and a panel of each such group."""
         trials, groups = self.rows.trials, defaultdict(list)
-        gaps = np.concatenate([np.isnan(trial) for trial in trials])
-        if self.lazy:  # the rows of a large array are too many to compare
-            keys: list[Any] = [
-                k if has_gap else -1 for k, has_gap in enumerate(np.asarray(gaps.any(axis=0)))
-            ]
+        keys: Iterable[Any]
+        if self.lazy:
+            parts = computed(chunk_tasks(trials[0], 0, lambda at, _: partial(_column_runs, at)))
+            keys = (tuple(joined(list(chain(*runs)))) for runs in zip(*parts, strict=True))
         else:
-            keys = list(map(bytes, np.packbits(gaps, axis=0).T))
+            gaps = np.concatenate([np.isnan(trial) for trial in trials])
+            keys = map(bytes, np.packbits(gaps, axis=0).T)
         for column, key in enumerate(keys):
             groups[key].append(column)
-        given = range(self.labels.count) if self.labels.given is None else self.labels.given
-        for columns in groups.values():
+        for key, columns in groups.items():
             parts = [trial[:, columns] for trial in trials]
-            group = read_panel(parts[0] if self.lazy else parts, "omit")
-            yield columns, replace(group, labels=Labels(len(columns), [given[k] for k in columns]))
+            if self.lazy:
+                group = replace(self, rows=Rows(parts, [Piece.whole(0, *run) for run in key]))
+            else:
+                group = read_panel(parts, "omit")
+            yield columns, replace(group, labels=self.labels.only(columns))
 
     def first(self, count: int) -> "Panel":
         """Up to the last of its first `count` complete rows, and nothing after it."""
@@ -151,9 +163,7 @@ class Panel:
         check_room((rows.count, rows.width), 24, "The table of rows", "Use fewer rows or series.")
         if not self.lazy:
             return rows.holding(rows.read())
-        import dask
-
-        parts = dask.compute(*(rows.trials[0][piece.start : piece.stop] for piece in rows.pieces))
+        parts = computed([rows.trials[0][piece.start : piece.stop] for piece in rows.pieces])
         for piece, part in zip(rows.pieces, parts, strict=True):
             checked_runs(part, piece.start, self.labels, omit=False)
         return rows.holding(np.concatenate(parts, dtype=float))
@@ -201,15 +211,16 @@ def read_panel(data: Data, nan_policy: str = "raise") -> Panel:
     ]
     rows = Rows([table.values for table in tables], pieces)
     indexes, times = [table.index for table in tables], [table.times for table in tables]
-    return Panel(rows, tables[0].labels, indexes, layout=layout, omit=omit, times=times)
+    labels, time_column = tables[0].labels, tables[0].time_column
+    return Panel(rows, labels, indexes, layout, omit=omit, times=times, time_column=time_column)
 
 
-def read_unbroken(data: Data, purpose: str) -> Panel:
+def read_unbroken(data: Data, purpose: str, least_rows: int = LEAST_ROWS) -> Panel:
     """For the functions that take one complete table in memory."""
     panel = read_panel(data)
-    if panel.lazy or panel.layout in ("list", "stack"):
+    if not panel.is_unbroken:
         raise TypeError(f"{purpose} takes one table in memory, not trials or a Dask array")
-    panel.check_length()
+    panel.check_length(least_rows)
     return panel
 
 
@@ -265,13 +276,22 @@ def _complete_runs(table: Table, omit: bool, where: str) -> list[tuple[int, int]
         return checked_runs(values, 0, table.labels, omit, where, table.index)
     if not omit:  # each task checks the rows that it reads
         return [(0, len(values))] if len(values) else []
-    import dask
 
-    offsets = np.cumsum((0, *values.chunks[0])).tolist()
-    chunks = values.rechunk({1: -1}).to_delayed().ravel()
-    scan = dask.delayed(checked_runs)
-    tasks = [scan(chunk, offsets[i], table.labels, True) for i, chunk in enumerate(chunks)]
-    return joined([run for runs in dask.compute(*tasks) for run in runs])
+    def scan(first: int, _: int) -> Callable[[Array], list[tuple[int, int]]]:
+        return partial(checked_runs, offset=first, labels=table.labels, omit=True)
+
+    return joined(list(chain(*computed(chunk_tasks(values, 0, scan)))))
+
+
+def _column_runs(offset: int, chunk: Array) -> list[list[tuple[int, int]]]:
+    return [runs_of(present, offset) for present in ~np.isnan(chunk).T]
+
+
+def _map_checked(
+    chunk: Array, function: Callable[[Array], Array], labels: Labels, omit: bool, block_info: Any
+) -> Array:
+    checked_runs(chunk, block_info[0]["array-location"][0][0], labels, omit)
+    return function(chunk)
 
 
 def checked_runs(

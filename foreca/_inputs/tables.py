@@ -17,6 +17,7 @@ class Table(NamedTuple):
     index: Any = None
     was_vector: bool = False
     times: Times | None = None
+    time_column: tuple[int, Any] | None = None  # the place and the name that it had
 
 
 def is_lazy(data: object) -> bool:
@@ -118,7 +119,8 @@ def _from_pandas(frame: Any) -> Table:
 
     odd = [i for i, dtype in enumerate(frame.dtypes) if dtype.kind not in "biuf"]
     times = [i for i in odd if holds_times(frame.iloc[:, i])]
-    if len(times) == 1:
+    time_column = (times[0], frame.columns[times[0]]) if len(times) == 1 else None
+    if time_column:
         kept = [i for i in range(frame.shape[1]) if i != times[0]]
         frame = frame.iloc[:, kept].set_axis(pd.Index(frame.iloc[:, times[0]]))
         odd = [kept.index(i) for i in odd if i != times[0]]
@@ -133,7 +135,9 @@ def _from_pandas(frame: Any) -> Table:
             raise _not_numbers(labels.cite(i), "categories")
         frame.isetitem(i, _from_objects(column.to_numpy(object), labels.cite(i)))
     values = frame.to_numpy(np.float64, na_value=np.nan)
-    return Table(values, labels, frame.index, times=times_of_index(frame.index))
+    return Table(
+        values, labels, frame.index, times=times_of_index(frame.index), time_column=time_column
+    )
 
 
 def _from_narwhals(data: Any) -> Table:
@@ -143,7 +147,8 @@ def _from_narwhals(data: Any) -> Table:
         data = sys.modules["pyarrow"].Table.from_batches([data])
     frame, times = nw.from_native(data, eager_only=True), None
     temporal = [name for name, dtype in frame.schema.items() if dtype.is_temporal()]
-    if len(temporal) == 1:
+    time_column = (frame.columns.index(temporal[0]), temporal[0]) if len(temporal) == 1 else None
+    if time_column:
         stamps = frame[temporal[0]].to_numpy()
         times = Times(stamps) if stamps.dtype.kind in "mM" else None
         frame = frame.drop(temporal)
@@ -155,4 +160,5 @@ def _from_narwhals(data: Any) -> Table:
             values[:, k] = frame[name].cast(nw.Float64).to_numpy()
         else:
             raise _not_numbers(repr(name), "text" if dtype == nw.String else f"{dtype} values")
-    return Table(values, Labels(len(frame.columns), tuple(frame.columns)), times=times)
+    labels = Labels(len(frame.columns), tuple(frame.columns))
+    return Table(values, labels, times=times, time_column=time_column)

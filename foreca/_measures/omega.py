@@ -1,8 +1,8 @@
 """Omega and the spectral entropy of single series."""
 
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from .._inputs.panel import Panel, read_panel
 from .._inputs.rows import Rows
 from .._kernels import float64
 from .._messages import counted, listing, warn, warn_of_data
-from .._spectra.distributed import distributed_sums
+from .._spectra.distributed import Selection, distributed_sums
 from .._spectra.operations import get_spectrum_from_mvspectrum
 from .._spectra.plan import SpectrumPlan, report_unseen
 from .._spectra.tapers import angular_frequencies
@@ -29,6 +29,8 @@ from .._spectra.whitened import plan_for
 from .._threads import Workers, block_slices
 from .._types import Array, Data, Labelled
 from .entropy import SpectralEntropy
+
+_COLUMNS_TOGETHER = 16  # the sums of a Dask array are matrices, of which only the diagonals count
 
 
 def omega(
@@ -38,6 +40,7 @@ def omega(
     mvspectrum_output: Data = None,
     *,
     nan_policy: str = "raise",
+    **options: Any,
 ) -> Labelled:
     """Forecastability in percent: 0 for a flat spectrum, and high when few frequencies dominate.
 
@@ -53,6 +56,8 @@ def omega(
         A spectrum to use in place of `series`. The control's `kernel` and `smoothing` still apply.
     nan_policy : {"raise", "omit"}
         ``"omit"`` gives each series its own gap-free stretches, as if it were passed alone.
+    **options
+        Keys of `spectrum_control`, such as `spans` or `nperseg`.
 
     Returns
     -------
@@ -67,7 +72,7 @@ def omega(
     >>> round(foreca.omega(foreca.datasets.load_nottem(), "wosa"), 2)
     38.65
     """
-    spectrum = read_control(SpectrumControl, spectrum_control)
+    spectrum = read_control(SpectrumControl, spectrum_control, options)
     entropy = read_control(EntropyControl, entropy_control)
     entropies, _ = _entropies(series, spectrum, entropy, mvspectrum_output, nan_policy)
     return 100 * (1 - entropies)
@@ -124,10 +129,7 @@ def _entropies(
         panel = screened(read_panel(series, nan_policy))
         labels, single = panel.labels, panel.layout == "vector"
         with workers_for(None) as workers:
-            of_panel = _of_each_series if panel.n_omitted and labels.count > 1 else _of_panel
-            if labels.count == 1:
-                report_gaps(panel)
-            values, n_freq = of_panel(panel, spectrum, entropy, workers)
+            values, n_freq = panel_entropies(panel, spectrum, entropy, workers)
     return float(values[0]) if single else labels.vector(values), n_freq
 
 
@@ -150,49 +152,87 @@ def _read_power(given: Data) -> Array:
     return scaled
 
 
-def _of_panel(
-    panel: Panel, spectrum: SpectrumControl, entropy: EntropyControl, workers: Workers
-) -> tuple[Array, int]:
-    """The entropies of series that share their gaps, and the number of frequencies."""
-    panel.check_length()
-    if len(panel.rows.pieces) > 1 or panel.lazy:
-        panel.check_method(spectrum.method)
-    labels, plan = panel.labels, plan_for(spectrum, panel)
-    measure = SpectralEntropy.of(entropy, len(plan.frequencies))
-    if panel.lazy:
-        sums = distributed_sums(panel.rows, labels, plan.tapers.n_fft, progress=False)
-        assert sums.moments is not None
-        varies = sums.moments.covariance(labels).diagonal() > 0
-        power = sums.segments.cospectrum(sums.moments.mean, workers).diagonals()
-        entropies = measure.checked(plan.finished(np.where(varies[:, None], power, 0)))
-    else:
-        entropies, seen = series_entropies(panel.rows, plan, measure.checked, workers)
-        report_unseen(seen, lambda column: f"column {labels.cite(column)}")
-    _report_constant(entropies, labels)
-    return entropies, measure.n_freq
+class _Group(NamedTuple):
+    """Series that share their gaps."""
+
+    columns: list[int]
+    panel: Panel
+    plan: SpectrumPlan
+    measure: SpectralEntropy
 
 
-def _of_each_series(
-    panel: Panel, spectrum: SpectrumControl, entropy: EntropyControl, workers: Workers
+def panel_entropies(
+    panel: Panel,
+    spectrum: SpectrumControl,
+    entropy: EntropyControl,
+    workers: Workers,
+    same_gaps: bool = False,
 ) -> tuple[Array, int]:
-    """A gap in one series costs the others nothing. Their numbers of frequencies may differ."""
-    labels, entropies, short = panel.labels, np.full(panel.labels.count, np.nan), []
-    for columns, group in panel.by_gaps():
+    """The entropy of each series, and the first one's number of frequencies."""
+    labels, groups, short = panel.labels, [], []
+    if labels.count == 1:
+        report_gaps(panel)
+    is_split = panel.n_omitted > 0 and labels.count > 1 and not same_gaps
+    for columns, part in panel.by_gaps() if is_split else [(list(range(labels.count)), panel)]:
         try:
-            entropies[columns] = _of_panel(group, spectrum, entropy, workers)[0]
+            part.check_length()
+            if len(part.rows.pieces) > 1 or part.lazy:
+                part.check_method(spectrum.method)
+            plan = plan_for(spectrum, part)
         except ValueError as error:
             short += columns
             if "too few rows" not in str(error) or len(short) == labels.count:
                 raise
+            continue
+        groups.append(
+            _Group(columns, part, plan, SpectralEntropy.of(entropy, len(plan.frequencies)))
+        )
+    entropies = np.zeros(labels.count)
+    found = _of_lazy(panel, groups) if panel.lazy else (_of_group(g, workers) for g in groups)
+    for columns, values in found:
+        entropies[columns] = values
+    _report_constant(entropies, labels)
+    entropies[short] = np.nan
+    if is_split:
+        _report_own_gaps(panel, short)
+    return entropies, groups[0].measure.n_freq
+
+
+def _of_group(group: _Group, workers: Workers) -> tuple[list[int], Array]:
+    entropies, seen = series_entropies(group.panel.rows, group.plan, group.measure.checked, workers)
+    report_unseen(seen, lambda column: f"column {group.panel.labels.cite(column)}")
+    return group.columns, entropies
+
+
+def _of_lazy(panel: Panel, groups: list[_Group]) -> Iterator[tuple[list[int], Array]]:
+    parts = [
+        (group, group.columns[at : at + _COLUMNS_TOGETHER])
+        for group in groups
+        for at in range(0, len(group.columns), _COLUMNS_TOGETHER)
+    ]
+    selections = [
+        Selection(some, panel.labels.only(some), group.panel.rows.pieces, group.plan.tapers.n_fft)
+        for group, some in parts
+    ]
+    all_sums = distributed_sums(panel.rows.trials[0], selections)
+    for (group, columns), sums in zip(parts, all_sums, strict=True):
+        assert sums.moments is not None
+        varies = sums.moments.covariance(panel.labels.only(columns)).diagonal() > 0
+        power = np.where(
+            varies[:, None], sums.segments.cospectrum(sums.moments.mean).diagonals(), 0
+        )
+        yield columns, group.measure.checked(group.plan.finished(power))
+
+
+def _report_own_gaps(panel: Panel, short: list[int]) -> None:
     warn(
         f"nan_policy='omit': {counted(panel.n_omitted, 'incomplete row')}. Each series uses its "
         "own gap-free stretches, and Omega depends on their length"
     )
     if short:
-        names = listing([labels.cite(column) for column in sorted(short)])
+        names = listing([panel.labels.cite(column) for column in sorted(short)])
         finding = f"column {names} has too few rows between its gaps, so its result is NaN"
         warn_of_data(finding, "Fill the short gaps, or leave it out")
-    return entropies, 0
 
 
 def series_entropies(

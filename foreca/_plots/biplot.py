@@ -7,8 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 from scipy.optimize import isotonic_regression
 
+from .._analyses.sfa import SlowFeatures
 from .._inputs.arguments import check_choice, check_count
 from .._inputs.panel import read_panel
+from .._inputs.tables import is_lazy
 from .._messages import printable
 from .._types import Array
 from .canvas import ACCENT, AS_TYPED, MUTED, fit_of, given_or_new
@@ -30,7 +32,7 @@ def biplot(
 
     Parameters
     ----------
-    fit : ForecaFit or ForeCA
+    fit : ForecaFit, ForeCA or SlowFeatures
     components : (int, int)
         Counted from 0.
     ax : Axes, optional
@@ -48,14 +50,26 @@ def biplot(
     >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
     >>> ax = foreca.plot.biplot(foreca.foreca(returns))
     """
-    fit, arrows = fit_of(fit), check_choice(arrows, "arrows", ("correlations", "loadings"))
-    omega, vectors = np.asarray(fit.omega), np.nan_to_num(np.asarray(getattr(fit, arrows)))
-    rows = read_panel(fit.scores, "omit").rows
-    if len(omega) < 2 or len(components) != 2:
+    fit = fit_of(fit)
+    return draw_biplot(fit, sampled_scores(fit), components, ax, arrows)
+
+
+def sampled_scores(fit: Any) -> Array:
+    """A few thousand rows, in memory. It reads a Dask array once."""
+    trials = [fit.scores] if is_lazy(fit.scores) else read_panel(fit.scores, "omit").rows.trials
+    step = 1 + sum(map(len, trials)) // _MOST_POINTS
+    return np.concatenate([np.asarray(trial[::step]) for trial in trials])
+
+
+def draw_biplot(
+    fit: Any, scores: Array, components: tuple[int, int], ax: Axes | None, arrows: str
+) -> Axes:
+    arrows = check_choice(arrows, "arrows", ("correlations", "loadings"))
+    vectors = np.nan_to_num(np.asarray(getattr(fit, arrows)))
+    if scores.shape[1] < 2 or len(components) != 2:
         raise ValueError("a biplot needs two components: fit with n_comp of at least 2")
-    pair = [check_count(k, "a component", 0, len(omega) - 1) for k in components]
-    step = 1 + rows.count // _MOST_POINTS
-    points = np.concatenate([np.asarray(trial[::step])[:, pair] for trial in rows.trials])
+    pair = [check_count(k, "a component", 0, scores.shape[1] - 1) for k in components]
+    points = scores[:, pair]
     reach = 1.05 * float(np.nanmax(np.abs(points), initial=1))
     unit = 0.9 * reach / np.abs(vectors[:, pair]).max()
     tips = vectors[:, pair] * unit
@@ -75,9 +89,15 @@ def biplot(
     if arrows == "correlations":
         ax.add_artist(Circle((0, 0), unit, fill=False, color=MUTED, linewidth=0.6))
     _name_arrows(ax, tips, list(map(printable, fit.names)), reach)
-    x_label, y_label = (f"ForeC{k + 1} (Omega {omega[k]:.2f}%)" for k in pair)
+    x_label, y_label = (_title(fit, k) for k in pair)
     ax.set(xlabel=x_label, ylabel=y_label, ylim=(-1.06 * reach, 1.06 * reach))
     return ax
+
+
+def _title(fit: Any, k: int) -> str:
+    if isinstance(fit, SlowFeatures):
+        return f"SF{k + 1}"
+    return f"ForeC{k + 1} (Omega {np.asarray(fit.omega)[k]:.2f}%)"
 
 
 def _name_arrows(ax: Axes, tips: Array, names: list[str], reach: float) -> None:

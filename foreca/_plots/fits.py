@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .._analyses.sfa import sfa
+from .._analyses.sfa import SlowFeatures, sfa
 from .._analyses.significance import Significance
 from .._fit.summary import usable_lag
 from .._inputs.labels import numbered
@@ -17,7 +17,7 @@ from .._r.runs import Run
 from .._r.weightvectors import OneWeightvector
 from .._spectra.tapers import angular_frequencies
 from .._types import Array
-from .biplot import biplot
+from .biplot import draw_biplot, sampled_scores
 from .canvas import (
     ACCENT,
     GREEN,
@@ -65,8 +65,10 @@ def overview(fit: Any, lag: int = 10, alpha: float = 0.05) -> Figure:
     heights = [5.0] * bool(pairs) + [2.6, 2.8]
     figure = new_figure(12.5, sum(heights))
     grid = figure.add_gridspec(len(heights), 2, height_ratios=heights)
+    scores = sampled_scores(fit)
     for column, pair in enumerate(pairs):
-        biplot(fit, pair, figure.add_subplot(grid[0, column if len(pairs) > 1 else slice(None)]))
+        ax = figure.add_subplot(grid[0, column if len(pairs) > 1 else slice(None)])
+        draw_biplot(fit, scores, pair, ax, "correlations")
     for row, names, omegas, p_values, color in (
         (-2, components, summary.omega, summary.p_value, INK),
         (-1, fit.names, summary.omega_orig, summary.p_value_orig, MUTED),
@@ -176,6 +178,32 @@ def scree(fit: Any, ax: Axes | None = None) -> Axes:
         ax.plot(places, omegas, marker=marker, markersize=4, linewidth=1, color=color, label=name)
     ax.set(xlabel="component", ylabel=OMEGA)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    legend_above(ax)
+    return ax
+
+
+def slow_features(result: SlowFeatures, ax: Axes | None = None) -> Axes:
+    """The `sdev` of each of the first 48 slow features, against that of white noise.
+
+    Parameters
+    ----------
+    result : SlowFeatures
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import foreca
+    >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
+    >>> ax = foreca.plot.slow_features(foreca.sfa(returns))
+    """
+    slowness, ax = np.asarray(result.sdev)[:_MOST_BARS], given_or_new(ax)
+    named_bars(ax, slowness, numbered("SF", len(slowness)), INK)
+    ax.axhline(0.5, color=ACCENT, linestyle="--", linewidth=1, label="white noise")
+    ax.set(ylabel="sdev: 1 / variance of the differences")
     legend_above(ax)
     return ax
 

@@ -1,7 +1,6 @@
 """The paper's algorithm one step at a time, as R exposes it. `f_u` is a normalised spectrum."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,14 +8,16 @@ from .._algebra.matrices import leading_positive
 from .._inputs.arguments import unit_vector, vector
 from .._inputs.controls import EntropyControl, EntropyLike, read_control
 from .._kernels import float64
+from .._record import record
+from .._report import Reported, Table, number_table, row_names
 from .._spectra.cospectrum import Cospectrum
 from .._spectra.operations import checked_power
 from .._spectra.spectrum import read_normalized
 from .._types import Array, Data
 
 
-@dataclass(frozen=True, eq=False)
-class MStep:
+@record
+class MStep(Reported):
     """The result of `foreca.em.m_step`.
 
     Attributes
@@ -33,16 +34,21 @@ class MStep:
     vector: Array
     value: float
 
+    def _report(self) -> list[str | Table]:
+        table = number_table(row_names(self.vector), {"vector": self.vector})
+        return [f"M step: eigenvalue {self.value:.6g}", table]
+
 
 def read_f_u(f_u: Data) -> Cospectrum:
     return read_normalized(f_u, "f_u")._cospectrum
 
 
 def entropy_matrix(spectrum: Cospectrum, current: Array, control: EntropyControl) -> Array:
-    """2 sum -log_2F(c_j) G_j over c_j > 0, with G_j = (1 - e/F) S_j + (e/F) I / 2F as in R."""
+    """2 sum -log(c_j) G_j over c_j > 0, with G_j = (1 - e/F) S_j + (e/F) I / 2F as in R."""
     n_freq = spectrum.n_freq
     share = control.prior_weight / n_freq
-    weights = np.where(current > 0, float64.logarithm(current), 0) * (-2 / math.log(2 * n_freq))
+    unit = math.log(control.base or 2 * n_freq)
+    weights = np.where(current > 0, float64.logarithm(current), 0) * (-2 / unit)
     flat = share / (2 * n_freq) * weights.sum() * np.eye(spectrum.dim)
     matrix: Array = (1 - share) * spectrum.weighted(weights) + flat
     return matrix
@@ -72,7 +78,7 @@ def weightvector2entropy_wcov(
     f_current : (F,), optional
         The spectrum whose logarithm gives the weights; that of `weightvector` by default.
     entropy_control : EntropyControl or dict, optional
-        Its `prior_weight` enters as in R, divided by F.
+        Its `prior_weight` enters as in R, divided by F. Its `base` is the logarithm's.
 
     Returns
     -------

@@ -1,6 +1,6 @@
 """One run from one start, with everything that R records along the way."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +13,9 @@ from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLik
 from .._inputs.panel import Panel, read_unbroken
 from .._kernels import float64
 from .._measures.entropy import SpectralEntropy
-from .._messages import plots
+from .._messages import counted, plots
+from .._record import record
+from .._report import Reported, Table, number_table
 from .._search.derivative_free import em_iterates
 from .._spectra.cospectrum import Cospectrum
 from .._spectra.plan import SpectrumPlan
@@ -28,8 +30,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True, eq=False)
-class Run:
+@record
+class Run(Reported):
     """The result of `foreca.em.one_weightvector`. Each trace begins with the start.
 
     Attributes
@@ -55,20 +57,28 @@ class Run:
     h: float
     iterations: int
     converged: bool
-    weightvector_trace: Array = field(repr=False)
-    h_trace: Array = field(repr=False)
-    omega_trace: Array = field(repr=False)
-    h_trace_univ: Array = field(repr=False)
-    omega_trace_univ: Array = field(repr=False)
-    score: Array = field(repr=False)
-    best_f: Array = field(repr=False)
-    best_f_univ: Array = field(repr=False)
-    names: list[str] = field(repr=False)
+    weightvector_trace: Array
+    h_trace: Array
+    omega_trace: Array
+    h_trace_univ: Array
+    omega_trace_univ: Array
+    score: Array
+    best_f: Array
+    best_f_univ: Array
+    names: list[str]
 
     def plot(self) -> "Figure":
         """Draw the trace; see `foreca.plot.trace`."""
         figure: Figure = plots().trace(self)
         return figure
+
+    def _report(self) -> list[str | Table]:
+        columns = {"start": self.weightvector_trace[0], "weight": self.weightvector}
+        return [
+            f"Omega {self.omega:.2f}%, from {self.omega_trace[0]:.2f}% in "
+            f"{counted(self.iterations, 'step')}{'' if self.converged else ', not converged'}",
+            number_table(self.names, columns),
+        ]
 
 
 def record_run(u: Panel, path: Array, power: Array, converged: bool, controls: Controls) -> Run:
@@ -156,6 +166,7 @@ def one_weightvector(
     if algorithm_control is None or isinstance(algorithm_control, dict):
         algorithm_control = {"type": "EM", **(algorithm_control or {})}
     controls = Controls.read(spectrum_control, entropy_control, algorithm_control, options)
+    controls = replace(controls, entropy=replace(controls.entropy, base=None))  # as in R
     control, panel = controls.algorithm, read_whitened(u, "one_weightvector")
     if f_u is None:
         bare = replace(controls.spectrum, smoothing=False, kernel=None)
@@ -173,15 +184,15 @@ def one_weightvector(
             path, power, converged = _smoothed_iteration(spectrum, start, controls)
         else:  # R leaves the prior out of the logarithms; the matrices sum to I / 2
             slope, floor = 2.0 * spectrum.n_freq, np.zeros(spectrum.n_freq)
-            path = np.empty((control.max_iter + 1, spectrum.dim))
-            _, _, (steps,), (converged,) = float64.expectation_maximisation(
+            iterates: list[Array] = []
+            *_, (converged,) = float64.expectation_maximisation(
                 float64.MatrixObjective(spectrum.view, slope, floor),
                 start[None],
                 control.tol * np.log(2 * spectrum.n_freq),
                 control.max_iter,
-                path,
+                iterates,
             )
-            path = path[: steps + 1]
+            path = np.array(iterates)
             power = np.array([spectrum.power(w) for w in path])
         run = record_run(panel, path, power, converged, controls)
         h_trace = np.array(

@@ -1,6 +1,6 @@
 """R's searches on series that are already white: for one weight vector, and for several."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from .._inputs.rows import Rows
 from .._measures.ljung_box import ljung_box
 from .._messages import plots
 from .._record import record
+from .._report import Reported, Table, number_table, p_text, row_names
 from .._spectra.plan import SpectrumPlan
 from .._spectra.whitened import WhitenedSpectrum, plan_for
 from .._types import Array, Data, Labelled, Seed
@@ -33,8 +34,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True, eq=False)
-class WeightvectorSummary:
+@record
+class WeightvectorSummary(Reported):
     """The result of `OneWeightvector.summary`.
 
     Attributes
@@ -56,9 +57,16 @@ class WeightvectorSummary:
     lag: int
     alpha: float
 
+    def _report(self) -> list[str | Table]:
+        return [
+            f"Omega {self.omega:.2f}%, p-value {p_text(self.p_value)} (Ljung-Box test, lag "
+            f"{self.lag}, which knows nothing of the search)",
+            number_table(row_names(self.weightvector), {"weight": self.weightvector}),
+        ]
 
-@dataclass(frozen=True, eq=False)
-class OneWeightvector:
+
+@record
+class OneWeightvector(Reported):
     """The result of `one_weightvector`.
 
     Attributes
@@ -90,15 +98,15 @@ class OneWeightvector:
     iterations: int
     converged: bool
     best_attempt: str
-    score: Labelled = field(repr=False)
-    omega_trace: Array = field(repr=False)
-    best_f: Array = field(repr=False)
-    best_f_univ: Array = field(repr=False)
-    estimate: Run = field(repr=False)
-    all_optima: list[Run] | None = field(repr=False)
-    spectrum_control: SpectrumControl = field(repr=False)
-    entropy_control: EntropyControl = field(repr=False)
-    algorithm_control: AlgorithmControl = field(repr=False)
+    score: Labelled
+    omega_trace: Array
+    best_f: Array
+    best_f_univ: Array
+    estimate: Run
+    all_optima: list[Run] | None
+    spectrum_control: SpectrumControl
+    entropy_control: EntropyControl
+    algorithm_control: AlgorithmControl
 
     def summary(self, lag: int = 10, alpha: float = 0.05) -> WeightvectorSummary:
         """Omega of the score, and a Ljung-Box test on `lag` autocorrelations at level `alpha`."""
@@ -117,6 +125,9 @@ class OneWeightvector:
     def plot(self) -> "Figure":
         """Draw the winning run; see `foreca.plot.trace`."""
         return self.estimate.plot()
+
+    def _report(self) -> list[str | Table]:
+        return [f"The best start: {self.best_attempt}", *self.estimate._report()]
 
 
 @record
@@ -241,6 +252,7 @@ def multiple_weightvectors(
     plot: bool = False,
     dewhitening: Data = None,
     *,
+    keep_all_optima: bool = False,
     random_state: Seed = 0,
     **options: Any,
 ) -> MultipleWeightvectors:
@@ -250,8 +262,10 @@ def multiple_weightvectors(
     ----------
     u : (T, n)
         Whitened series.
-    spectrum_control, entropy_control, algorithm_control, n_comp, random_state, **options
+    spectrum_control, entropy_control, algorithm_control, n_comp
         As in `foreca`.
+    keep_all_optima, random_state, **options
+        Likewise.
     plot : bool
         Also draw each component with its autocorrelations and spectrum.
     dewhitening : (n, n), optional

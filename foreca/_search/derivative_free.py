@@ -19,6 +19,7 @@ from .starts import Starts
 from .subspace import Subspace
 
 _LEAST_FALL = 1e-6  # in entropy; these estimates are not worth resolving further
+_SAME_PATH = 0.8  # the cosine between two vectors
 _WIDEST_TURN, _NARROWEST_TURN = 1 / 4, 1 / 128
 
 
@@ -48,6 +49,10 @@ class _Descent:
     entropy: float
     converged: bool = False
 
+    def has_passed(self, other: "_Descent") -> bool:
+        is_near = np.abs(np.array(self.path) @ other.path[-1]).max() > _SAME_PATH
+        return bool(is_near and self.entropy <= other.entropy)
+
 
 @record
 class DerivativeFree:
@@ -67,7 +72,9 @@ class DerivativeFree:
         origins = [(guided.start, guided.vector), *enumerate(tried)]
 
         # 2. Take EM steps from each start.
-        descents = [self._descend(space, vector) for _, vector in origins]
+        descents: list[_Descent] = []
+        for _, vector in origins:
+            descents.append(self._descend(space, vector, descents))
         winner = int(np.argmin([descent.entropy for descent in descents]))
         best = descents[winner]
         if best.entropy == np.inf:
@@ -106,10 +113,13 @@ class DerivativeFree:
         weights: Array = log_q - (q @ log_q) / len(q)
         return weights if self.kernel is None else weights * self.kernel
 
-    def _descend(self, space: Subspace, start: Array) -> _Descent:
+    def _descend(self, space: Subspace, start: Array, earlier: list[_Descent]) -> _Descent:
+        """It ends early where it joins the path of an `earlier` one that got lower."""
         iterates = em_iterates(space.spectrum, start, self.power, self._em_weights, space.workers)
         descent = _Descent([start], self._entropy(next(iterates)[1]))
         while descent.entropy < np.inf and len(descent.path) <= self.control.max_iter:
+            if any(other.has_passed(descent) for other in earlier):
+                break
             if not self._step_if_lower(descent, *next(iterates)):
                 descent.converged = True
                 break

@@ -47,16 +47,13 @@ class Accelerated:
     def search(self, space: Subspace, starts: Starts) -> Optimum:
         tol, max_iter = self.control.tol, self.control.max_iter
         parallel_map = space.workers.map if space.workers.count > 1 else None
-        screen_path = finish_path = path = None
-        if len(starts.vectors) == 1:
-            screen_path = np.empty((max_iter + 1, space.dim), np.float32)
-            finish_path = np.empty((max_iter + 1, space.dim))
+        path: list[Array] | None = [] if len(starts.vectors) == 1 else None
 
         # 1. Screen the starts in float32, which has twice the lanes.
         objective = float32.Objective(space.spectrum32.view, self.slope, self.floor32, parallel_map)
         n_informed = len(starts.informed)
         screen = float32.MultiStart(objective, starts.vectors, max(tol, _SCREEN_TOL), max_iter)
-        screen.run(n_informed, n_informed + self.control.num_starts, _EVIDENCE, screen_path)
+        screen.run(n_informed, n_informed + self.control.num_starts, _EVIDENCE, path)
 
         # 2. Keep the best optimum, and any that float32 cannot tell from it.
         leaders = screen.distinct_best(1 + MOST_CANDIDATES)
@@ -68,12 +65,12 @@ class Accelerated:
         steps_left = max_iter - int(max(screen.steps[k] for k in finalists))
         ends = screen.ends.take(finalists, 0).astype(float)
         finish = float64.MultiStart(objective, ends, tol, steps_left, _FINISH_RADIUS)
-        finish.run(path=finish_path)
+        if path:
+            path.pop()  # the finish begins there
+        finish.run(path=path)
 
         winner = finalists[finish.best]
         screen_steps, finish_steps = int(screen.steps[winner]), int(finish.steps[finish.best])
-        if screen_path is not None and finish_path is not None:
-            path = np.concatenate([screen_path[:screen_steps], finish_path[: finish_steps + 1]])
         return Optimum(
             vector=finish.ends[finish.best],
             runners_up=screen.ends.take([k for k in leaders if k != winner], 0),
@@ -82,7 +79,7 @@ class Accelerated:
             converged=int(finish.statuses[finish.best]) == float64.Status.CONVERGED,
             starts_taken=screen.n_taken,
             evaluations=screen.evaluations + finish.evaluations,
-            path=path,
+            path=None if path is None else np.array(path),
         )
 
 
@@ -95,7 +92,7 @@ class PaperEM:
 
     def search(self, space: Subspace, starts: Starts) -> Optimum:
         tol, max_iter = self.control.tol, self.control.max_iter
-        path = np.empty((max_iter + 1, space.dim)) if len(starts.vectors) == 1 else None
+        path: list[Array] | None = [] if len(starts.vectors) == 1 else None
         objective = float64.MatrixObjective(
             space.spectrum.view, self.slope, self.floor, space.workers.map
         )
@@ -111,7 +108,7 @@ class PaperEM:
             converged=bool(converged[winner]),
             starts_taken=len(steps),
             evaluations=int(steps.sum()) + len(steps),
-            path=None if path is None else path[: steps[0] + 1],
+            path=None if path is None else np.array(path),
         )
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._inputs.controls import AlgorithmControl
+from .._inputs.memory import check_room
 from .._kernels import float32
 from .._record import record
 from .._types import Array
@@ -42,7 +43,9 @@ class StartSource:
 
     def __init__(self, dim: int, control: AlgorithmControl, rng: "np.random.Generator") -> None:
         self._control = control
-        self._noise = rng.random((_n_starts(dim, _MOST_GUESSES, control), dim), np.float32)
+        shape = (_n_starts(dim, _MOST_GUESSES, control), dim)
+        check_room(shape, 32, "The table of starts", "Lower num_starts.")
+        self._noise = rng.random(shape, np.float32)
         self._noise -= 0.5
 
     def starts(self, space: Subspace) -> Starts:

@@ -9,7 +9,7 @@ from .._inputs.memory import check_room
 from .._kernels import float32, float64
 from .._threads import SERIAL, Workers, block_slices
 from .._types import Array
-from .weighting import moving_average, neighbours
+from .weighting import moving_average, neighbours, span_weights
 
 
 def packed_is_smaller(depth: int, dim: int) -> bool:
@@ -119,14 +119,16 @@ class Cospectrum:
         width = dim * (dim + 1) // 2 if self.packed else dim
         return Cospectrum(self.data[:, :, :width].copy(), dim, self.packed).compact()
 
-    def averaged(self, weights: Array, n_fft: int, workers: Workers = SERIAL) -> "Cospectrum":
+    def averaged(self, halves: list[int], n_fft: int, workers: Workers = SERIAL) -> "Cospectrum":
         """After a moving average over frequency."""
-        depth = self.data.shape[1] * len(weights)
+        depth = self.data.shape[1] * (2 * sum(halves) + 1)
         if self.packed or packed_is_smaller(depth, self.dim):
-            data = moving_average(self.as_packed(workers).data, weights, n_fft)
+            shape = (self.n_freq, self.dim, (self.dim + 1) // 2)
+            check_room(shape, 16, "The smoothed spectrum", "Use Welch's estimator, not spans.")
+            data = moving_average(self.as_packed(workers).data, halves, n_fft)
             return Cospectrum(data, self.dim, packed=True)
         check_room((self.n_freq, depth, self.dim), 8, "The smoothed spectrum", "Narrow the spans.")
-        rows, _ = neighbours(n_fft, len(weights) // 2)
+        weights, (rows, _) = span_weights(halves), neighbours(n_fft, sum(halves))
         factors = self.data[np.lib.stride_tricks.sliding_window_view(rows, len(weights))]
         factors *= np.sqrt(weights)[:, None, None]
         return Cospectrum.of_factors(np.ascontiguousarray(factors.reshape(-1, depth, self.dim)))

@@ -7,7 +7,6 @@ import numpy as np
 
 from .._inputs.controls import SpectrumControl
 from .._inputs.rows import Piece, Rows
-from .._kernels import float64
 from .._messages import listing, warn_of_data
 from .._record import record
 from .._types import Array
@@ -15,7 +14,7 @@ from .adaptive import adaptive_power
 from .autoregressive import autoregressive_power
 from .spline import spline_smoothed
 from .tapers import Tapers, angular_frequencies, hop, tapers_for, welch_tapers
-from .weighting import kernel_weights, moving_average, span_weights
+from .weighting import half_spans, kernel_weights, moving_average
 
 _LEAST_SEEN = 0.03  # even a random walk shows about a third of its variance
 
@@ -33,7 +32,7 @@ class SpectrumPlan:
     control: SpectrumControl
     tapers: Tapers
     frequencies: Array
-    averaging: Array | None
+    averaging: list[int] | None  # the half width of each span
     kernel: Array | None
 
     @classmethod
@@ -45,7 +44,7 @@ class SpectrumPlan:
             control=control,
             tapers=tapers,
             frequencies=frequencies,
-            averaging=span_weights(control.spans, n_fft) if control.spans else None,
+            averaging=half_spans(control.spans, n_fft) if control.spans else None,
             kernel=kernel_weights(control.kernel, frequencies) if control.kernel else None,
         )
 
@@ -91,8 +90,7 @@ class SpectrumPlan:
         """(series, T), centred -> (series, F)."""
         if self.control.method in ADAPTIVE:
             return self.finished(np.array([ADAPTIVE[self.control.method](x) for x in series]))
-        power = float64.taper_power(self.tapers.transform(series))
-        power *= 1 / (self.tapers.count * self.tapers.n_fft)
+        power = self.tapers.power(series)
         if self.averaging is not None:
             power = moving_average(power.T, self.averaging, self.tapers.n_fft).T
         return self.finished(power)

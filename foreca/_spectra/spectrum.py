@@ -1,6 +1,7 @@
 """The full spectral matrices as users see them: `mvspectrum`, `mvpgram` and their result."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from .._inputs.controls import SpectrumControl, read_control
 from .._inputs.labels import numbered
 from .._inputs.memory import check_room
 from .._inputs.panel import read_unbroken
-from .._messages import plots
+from .._messages import listing, plots
 from .._threads import block_slices
 from .._types import Array, Data
 from .adaptive import adaptive_matrices
@@ -28,9 +29,25 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+def _arithmetic(operation: np.ufunc, reflected: bool = False) -> Callable[..., Any]:
+    def apply(self: "Spectrum", *others: Any) -> Any:
+        for other in others:
+            if isinstance(other, Spectrum) and not np.array_equal(
+                self.frequencies, other.frequencies
+            ):
+                raise ValueError("the two spectra are of different frequencies")
+        values = operation(*others, self.values) if reflected else operation(self.values, *others)
+        is_spectrum = values.shape == self.shape and values.dtype != bool
+        return replace(self, values=values) if is_spectrum else values
+
+    return apply
+
+
 @dataclass(frozen=True, eq=False)
 class Spectrum:
     """A spectrum estimate. It indexes like its `values`, and ``np.asarray`` gives those.
+
+    Arithmetic acts on each of the values, and gives another `Spectrum`.
 
     Attributes
     ----------
@@ -40,8 +57,8 @@ class Spectrum:
     names : list of str
     """
 
-    values: Array = field(repr=False)
-    frequencies: Array = field(repr=False)
+    values: Array
+    frequencies: Array
     names: list[str]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
@@ -50,8 +67,29 @@ class Spectrum:
     def __getitem__(self, key: Any) -> Any:
         return self.values[key]
 
+    def __repr__(self) -> str:
+        return f"Spectrum of {listing(self.names)} at {len(self):,} frequencies; shape {self.shape}"
+
     def __len__(self) -> int:
         return len(self.values)
+
+    __add__ = __radd__ = _arithmetic(np.add)
+    __mul__ = __rmul__ = _arithmetic(np.multiply)
+    __sub__, __rsub__ = _arithmetic(np.subtract), _arithmetic(np.subtract, reflected=True)
+    __truediv__, __rtruediv__ = _arithmetic(np.divide), _arithmetic(np.divide, reflected=True)
+    __pow__, __neg__, __abs__ = map(_arithmetic, (np.power, np.negative, np.absolute))
+    __lt__, __le__ = _arithmetic(np.less), _arithmetic(np.less_equal)
+    __gt__, __ge__ = _arithmetic(np.greater), _arithmetic(np.greater_equal)
+
+    @property
+    def real(self) -> Array:
+        """The real parts of `values`."""
+        return self.values.real
+
+    @property
+    def imag(self) -> Array:
+        """The imaginary parts of `values`."""
+        return self.values.imag
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -15,6 +15,9 @@ from .._threads import SERIAL, Workers, block_slices
 from .._types import Array
 
 _MAX_DEFAULT_SEGMENT = 4096
+_TAPERS_AT_A_TIME = 8
+_MOST_PADDED_ROWS = 10**9  # of all the WOSA blocks of a series, unless they are few
+_FEW_BLOCKS = 100
 _FFT_LANES = 2  # SciPy transforms this many series at once
 
 
@@ -53,13 +56,27 @@ class Tapers:
         stretches *= self.windows
         return fft.rfft(stretches, self.n_fft)
 
+    def power(self, series: Array) -> Array:
+        """(series, T) -> (series, F): the mean over the tapers, a few of them at a time."""
+        groups = block_slices(self.count, len(series) * self.n_fft, _TAPERS_AT_A_TIME)
+        parts = (float64.taper_power(self._only(group).transform(series)) for group in groups)
+        power: Array = sum(parts, next(parts))
+        power *= 1 / (self.count * self.n_fft)
+        return power
+
+    def _only(self, group: slice) -> "Tapers":
+        if self.starts is not None:
+            return Tapers(self.n_fft, self.windows, self.starts[group])
+        return self if self.windows is None else Tapers(self.n_fft, self.windows[group])
+
     def transform_all(self, series: Array, workers: Workers = SERIAL) -> Array:
         """As `transform`, a few series at a time."""
         groups = block_slices(len(series), self.count * self.n_fft, _FFT_LANES)
+        shape = (len(series), self.count, 1 + self.n_freq)
+        cure = "Raise blocksize or lower n_taper; Welch's estimator needs far less."
+        check_room(shape, 32, "The table of tapered transforms", cure)
         if len(groups) == 1:
             return self.transform(series)
-        shape = (len(series), self.count, 1 + self.n_freq)
-        check_room(shape, 32, "The tapered transforms", "Welch's estimator needs far less.")
         transforms = np.empty(shape, complex)
         workers.map(lambda at: np.copyto(transforms[at], self.transform(series[at])), groups)
         return transforms
@@ -134,6 +151,12 @@ def _wosa(n_rows: int, blocksize: int | None, overlap: float | None) -> Tapers:
         raise ValueError(f"too few rows: WOSA needs {blocksize or 8}, but there are {n_rows}")
     spare = n_rows - length
     count = 1 + int(spare / max(length * (1 - (0.5 if overlap is None else overlap)), 1))
+    if count > (most := max(_MOST_PADDED_ROWS // n_rows, _FEW_BLOCKS)):
+        raise ValueError(
+            f"WOSA pads each block to all {n_rows:,} rows, so it takes at most {most:,} blocks, "
+            f"but blocksize={length} and its overlap give {count:,}. Raise blocksize, lower "
+            f"overlap, or use 'welch' with nperseg={max(length, 4)}, which does not pad"
+        )
     starts = np.floor(np.arange(count) * (spare / max(count - 1, 1))).astype(int)
     window = 1 - np.cos(np.arange(1, length + 1) * (2 * np.pi / (length + 1)))
     return Tapers(n_rows, _unit(window), starts)

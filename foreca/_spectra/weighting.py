@@ -6,19 +6,22 @@ from typing import Any
 import numpy as np
 
 from .._inputs.arguments import vector
+from .._threads import block_slices
 from .._types import Array
 
 
-def span_weights(spans: int | Sequence[int], n_fft: int) -> Array:
-    """The moving averages as one: each is 2m + 1 wide, with half weight at both ends."""
-    weights = np.ones(1)
-    for span in np.atleast_1d(spans).tolist():
-        half = span // 2
-        if len(weights) + 2 * half > n_fft:
-            raise ValueError(f"spans {spans} are wider than the {n_fft} frequencies of the series")
-        if half:
-            weights = np.convolve(weights, np.r_[0.5, np.ones(2 * half - 1), 0.5] / (2 * half))
-    return weights
+def half_spans(spans: int | Sequence[int], n_fft: int) -> list[int]:
+    """The m of each moving average, which is 2m + 1 wide with half weight at both ends."""
+    halves = [span // 2 for span in np.atleast_1d(spans).tolist() if span > 1]
+    if 2 * sum(halves) >= n_fft:
+        raise ValueError(f"spans {spans} are wider than the {n_fft} frequencies of the series")
+    return halves
+
+
+def span_weights(halves: Sequence[int]) -> Array:
+    """The moving averages as one."""
+    reach = sum(halves)
+    return _averaged(np.eye(4 * reach + 1, 1, -2 * reach), halves)[:, 0]
 
 
 def neighbours(n_fft: int, reach: int) -> tuple[Array, Array]:
@@ -32,16 +35,39 @@ def neighbours(n_fft: int, reach: int) -> tuple[Array, Array]:
     return np.maximum(np.abs(signed), 1) - 1, np.sign(signed)
 
 
-def moving_average(values: Array, weights: Array, n_fft: int) -> Array:
+def moving_average(values: Array, halves: Sequence[int], n_fft: int) -> Array:
     """Smooth along the first axis, circularly over all `n_fft` frequencies."""
-    from scipy.ndimage import convolve1d
+    rows, sides = neighbours(n_fft, sum(halves))
+    columns = values.reshape(len(values), -1)
+    smooth = np.empty(columns.shape, values.dtype)
+    for group in block_slices(columns.shape[1], len(rows), least=4):
+        extended = columns[rows, group]
+        if np.iscomplexobj(extended):
+            extended.imag[...] *= sides[:, None]
+        smooth[:, group] = _averaged(extended, halves)
+    return smooth.reshape(values.shape)
 
-    reach = len(weights) // 2
-    rows, sides = neighbours(n_fft, reach)
-    extended = values[rows]
-    if np.iscomplexobj(extended):
-        extended.imag[...] *= sides.reshape(-1, *[1] * (values.ndim - 1))
-    return convolve1d(extended, weights, axis=0)[reach : reach + len(values)]
+
+def _averaged(columns: Array, halves: Sequence[int]) -> Array:
+    """Each average shortens the columns by its m at both ends."""
+    for half in halves:
+        sums = _window_sums(columns, 2 * half)
+        columns = (sums[:-1] + sums[1:]) / (4 * half)
+    return columns
+
+
+def _window_sums(columns: Array, width: int) -> Array:
+    """Of every `width` consecutive rows, at a cost that is free of the width.
+
+    Cut into blocks of that width, a window is the end of one block and the start of the next.
+    Nothing is subtracted, so the faint frequencies beside a strong one keep their precision.
+    """
+    count = len(columns) - width + 1
+    blocks = np.zeros((len(columns) // width + 1, width, columns.shape[1]), columns.dtype)
+    blocks.reshape(-1, columns.shape[1])[: len(columns)] = columns
+    sums: Array = blocks[:-1, ::-1].cumsum(axis=1)[:, ::-1]
+    sums[:, 1:] += blocks[1:, :-1].cumsum(axis=1)
+    return sums.reshape(-1, columns.shape[1])[:count]
 
 
 def kernel_weights(kernel: Callable[[Any], Any], frequencies: Array) -> Array:

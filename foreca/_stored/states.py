@@ -15,7 +15,7 @@ from .._algebra.whiten import Whitened
 from .._algebra.whitener import Whitener
 from .._analyses.holdout import Holdout
 from .._analyses.screen import Screen
-from .._analyses.sfa import SlowFeatures
+from .._analyses.sfa import SlowFeatures, SlowFeatureSummary
 from .._analyses.significance import Significance
 from .._fit.model import Model
 from .._fit.rank import RankCurve
@@ -160,7 +160,7 @@ def _restored_stream(state: State) -> WelchStream:
 _DATACLASSES = (
     *(AlgorithmControl, EntropyControl, SpectrumControl, MatrixRoot, Spectrum, Whitened),
     *(MStep, Run, OneWeightvector, WeightvectorSummary, Significance, SlowFeatures, Summary),
-    *(Forecast, Holdout, RankCurve, Screen),
+    *(Forecast, Holdout, RankCurve, Screen, SlowFeatureSummary),
 )
 KINDS = {
     **{cls.__name__: _by_fields(cls) for cls in _DATACLASSES},

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -89,16 +90,30 @@ def test_transforms_to_power_and_factors(kernels, n, n_tapers, n_freq, seed):
 
 
 @every_float64
-@given(n_rows=st.sampled_from([4, 5, 13, 32, 67]), seed=seeds)
-def test_sine_cross_spectrum_equals_explicit_tapers(kernels, n_rows, seed):
-    rng = np.random.default_rng(seed)
-    pair, counts = rng.standard_normal((2, n_rows)), rng.integers(1, n_rows, n_rows // 2, np.intc)
-    found = kernels.sine_cross_spectrum(*np.fft.fft(pair, 2 * n_rows), counts)
-    for j, count in enumerate(counts):
-        k = np.arange(count)
-        tapers = 2 * np.sin(np.pi * np.outer(k + 1, np.arange(n_rows)) / n_rows)
-        x, y = np.fft.fft(pair[:, None] * tapers)[..., j + 1]
-        assert_allclose(found[j], np.average(x * y.conj(), weights=1 - (k / count) ** 2), atol=1e-9)
+@given(n_freq=st.sampled_from([2, 3, 13, 21]), seed=seeds)
+def test_sine_tapers_equal_explicit_ones_whatever_was_asked_before(kernels, n_freq, seed):
+    rng, time = np.random.default_rng(seed), np.arange(2 * n_freq)
+    x = rng.standard_normal(2 * n_freq) + 1e3 * np.cos(time)
+    tapers = kernels.SineTapers(np.fft.fft(x, 4 * n_freq))
+    for counts in rng.integers(1, n_freq + 1, (3, n_freq), np.intc):
+        for j, (count, found) in enumerate(zip(counts, tapers.power(counts), strict=True)):
+            k = np.arange(count)
+            power = np.abs(np.fft.fft(x * 2 * np.sin(np.pi * np.outer(k + 1, time) / len(x)))) ** 2
+            assert_allclose(found, np.average(power[:, j], weights=1 - (k / count) ** 2), 1e-9)
+
+
+@every_float64
+@pytest.mark.parametrize("n_freq", [2, 3, 30, 257, 700])
+def test_taper_counts_follow_from_least_squares_parabolas(kernels, n_freq):
+    rng, places = np.random.default_rng(n_freq), np.arange(n_freq)
+    y, counts = rng.standard_normal(n_freq).cumsum(), rng.integers(1, 300, n_freq, np.intc)
+    mirrored, wanted = np.pad(y, n_freq - 1, "reflect"), []
+    for j, reach in enumerate(np.ceil(np.minimum(1.4 * counts, n_freq / 2)).astype(int)):
+        u = np.arange(-reach, reach + 1)
+        half_bend, slope, _ = np.polyfit(u, mirrored[n_freq - 1 + j + u], 2)
+        wanted.append(np.clip(round(3.428 / abs(2 * half_bend + slope**2) ** 0.4), 1, 50))
+    gentle = (wanted + np.abs(places[:, None] - places)).min(axis=1)
+    assert_array_equal(kernels.better_counts(y, counts, 50), gentle)
 
 
 @every_float64

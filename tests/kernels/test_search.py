@@ -92,14 +92,15 @@ def test_top_eigenvectors(kernels, n, seed, kind):
 @given(case=cases, count=st.sampled_from([1, 11]))
 def test_em_takes_the_steps_of_plain_numpy(kernels, case, count):
     case.slope, case.floor = 0.999 * case.n_freq, np.full(case.n_freq, 1e-3)
-    starts, path = case.units(count), np.empty((8, case.dim))
+    starts, path = case.units(count), []
     objective = case.objective(kernels, "MatrixObjective")
     ends, gains, steps, _ = kernels.expectation_maximisation(objective, starts, 1e-4, 7, path)
     for k, start in enumerate(starts):
         _, gain, n_steps = numpy_em.iterate(case.matrices, start, 1e-4, 7)
         assert_allclose([gains[k], case.gain_and_gradient(ends[k])[0]], gain, atol=1e-9)
         assert steps[k] == n_steps
-    assert_array_equal(path[[0, steps[0]]], [starts[0], ends[0]])
+    assert_array_equal([path[0], path[-1]], [starts[0], ends[0]])
+    assert len(path) == steps[0] + 1
 
 
 @every_float64
@@ -113,7 +114,7 @@ def test_shapes_that_do_not_fit_are_refused(kernels):
         lambda: kernels.Objective(view, 1, wrong),
         lambda: objective(wrong[None]),
         lambda: kernels.MultiStart(objective, wrong[None], 1e-9, 5),
-        lambda: kernels.MultiStart(objective, np.ones((1, 3)), 1e-9, 5).run(path=np.ones((5, 3))),
+        lambda: kernels.SineTapers(np.ones(8, complex)).power(np.ones(3, np.intc)),
         lambda: kernels.combination_power(view, wrong),
         lambda: kernels.weighted_matrix(view, np.ones(5), 0, 6),
         lambda: kernels.deflate(view, wrong, 0, 5),

@@ -59,6 +59,7 @@ def results_since_format_2(x):
         "forecast": fit.forecast(3),
         "screen": foreca.screen(x),
         "holdout": foreca.holdout(x),
+        "sfa summary": foreca.sfa(x).summary(),
     }
 
 

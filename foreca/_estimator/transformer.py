@@ -1,41 +1,40 @@
-"""ForeCA as a scikit-learn transformer."""
+"""The class `ForeCA`."""
 
-import sys
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from typing import Any, Self, SupportsIndex
 
 import numpy as np
+from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.utils.validation import check_is_fitted, check_random_state
 
-from ._analyses.significance import significance
-from ._fit.fitter import Fitter
-from ._fit.forecasting import forecast_from
-from ._fit.model import Model
-from ._fit.rank import RankCurve
-from ._fit.result import ForecaFit
-from ._forecast.result import Forecast
-from ._inputs.arguments import check_count, check_rank, generator, workers_for
-from ._inputs.checks import check_times
-from ._inputs.controls import AlgorithmControl, Controls, SpectrumLike
-from ._inputs.labels import Labels
-from ._inputs.panel import Panel, aligned, read_panel
-from ._inputs.tables import is_lazy
-from ._measures.cycles import MOST_ROWS, Cycles, cycles_of
-from ._measures.omega import omega
-from ._messages import import_extra, warn
-from ._spectra.stream import WelchStream
-from ._stored import FORMAT, load
-from ._threads import SERIAL, Workers
-from ._types import Array, Data, Rank, Seed
-
-import_extra("sklearn", "sklearn")
-
-from sklearn.base import (  # noqa: E402
-    BaseEstimator,
-    ClassNamePrefixFeaturesOutMixin,
-    TransformerMixin,
+from .._analyses.significance import significance
+from .._fit.fitter import Fitter
+from .._fit.forecasting import forecast_from
+from .._fit.model import Model
+from .._fit.rank import RankCurve
+from .._fit.result import ForecaFit
+from .._forecast.result import Forecast
+from .._inputs.arguments import check_count, check_rank, generator, workers_for
+from .._inputs.checks import check_times
+from .._inputs.controls import (
+    AlgorithmControl,
+    Controls,
+    EntropyControl,
+    SpectrumControl,
+    SpectrumLike,
 )
-from sklearn.utils.validation import check_array, check_is_fitted, validate_data  # noqa: E402
+from .._inputs.labels import Labels
+from .._inputs.panel import Panel, aligned, read_panel
+from .._measures.cycles import MOST_ROWS, Cycles, cycles_of
+from .._measures.omega import panel_entropies
+from .._messages import warn
+from .._spectra.stream import WelchStream
+from .._stored import FORMAT, load
+from .._threads import SERIAL, Workers
+from .._types import Array, Data, Rank, Seed
+from .features import check_features, read_features, record_features, series_labels
 
 _RECENT_NUMBERS, _RECENT_ROWS = 1 << 20, 2000  # a fit keeps its last rows, up to the larger
 
@@ -73,7 +72,9 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         As in `foreca.EntropyControl`.
     n_surrogates, alpha
         Of the test behind ``n_components="auto"``.
-    nan_policy, random_state, n_jobs, progress
+    random_state : int, Generator, RandomState or None
+        None draws from NumPy's global generator, which ``np.random.seed`` sets.
+    nan_policy, n_jobs, progress
         As in `foreca.foreca`.
 
     Attributes
@@ -96,6 +97,8 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         The cross-validation behind ``rank="auto"``.
     n_iter_ : int
         The most steps that any component took.
+    n_features_in_, feature_names_in_
+        Of every column. One of dates counts here, but is no series: the shapes above lack it.
 
     Examples
     --------
@@ -143,13 +146,13 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
 
     def fit(self, X: Data, y: object = None) -> Self:
         """Find the components of `X`, in any form that `foreca.foreca` takes; `y` is ignored."""
-        panel = self._read(X)
+        panel = read_features(X, self.nan_policy)
         with workers_for(self.n_jobs) as workers:
             if self.n_components == "auto":
                 model = self._fit_significant(X, panel, workers)
             else:
                 model = self._fitter(self._n_asked(), workers).fit(panel)
-        self._note_features(panel, reset=True)
+        record_features(self, panel)
         self._model: Model | None = model
         self._stream: WelchStream | None = None
         # For the periods, forecasts and plots. It is never pickled.
@@ -186,12 +189,12 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         return self._partial_fit
 
     def _partial_fit(self, X: Data, y: object = None) -> Self:
-        panel = self._read(X, least_rows=0)
+        panel = read_features(X, self.nan_policy, least_rows=0)
         if panel.lazy or len(panel.rows.trials) > 1:
             raise TypeError("partial_fit takes one table of consecutive rows; fit takes the others")
         stream = getattr(self, "_stream", None)
         if stream is not None:
-            self._note_features(panel, reset=False)
+            check_features(self, panel)
         with workers_for(self.n_jobs) as workers:
             fitter = self._fitter(self._n_asked(), workers)
             fitter.check(panel.labels.count)
@@ -201,18 +204,19 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
             if stream is None:
                 if self.__sklearn_is_fitted__():
                     warn("partial_fit begins a new stream, without the data that fit was given")
-                self._note_features(panel, reset=True)
+                record_features(self, panel)
                 stream, self._recent = WelchStream.empty(nperseg), None
             if (times := panel.times[0]) is not None:
                 check_times(times, panel.rows)
             self._stream, self._model = stream.extended(panel.rows.trials[0], workers), None
+            self._stream_params = self._settled_params()
         return self
 
     def transform(self, X: Data) -> Data:
         """The components of `X`: an array, or one for each trial, or a lazy Dask array."""
         model = self._solved()
-        panel = self._read(X)
-        self._note_features(panel, reset=False)
+        panel = read_features(X, self.nan_policy)
+        check_features(self, panel)
         with workers_for(self.n_jobs) as workers:
             return _unlabelled(model.scores(panel, workers))
 
@@ -236,10 +240,23 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         """
         if self.n_components_ == 0:
             return 0.0
-        panel = self._read(X)
-        self._note_features(panel, reset=False)
-        scores = _unlabelled(self._solved().scores(panel))
-        return float(np.mean(omega(scores, "welch", nan_policy=self.nan_policy)))
+        panel = read_features(X, self.nan_policy)
+        check_features(self, panel)
+        with workers_for(self.n_jobs) as workers:
+            scores, controls = (
+                self._solved().scores(panel),
+                (SpectrumControl("welch"), EntropyControl()),
+            )
+            entropies, _ = panel_entropies(scores, *controls, workers, same_gaps=True)
+        return float(100 * (1 - entropies.mean()))
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """``foreca0``, ``foreca1`` and so on. `input_features`, if given, are only checked."""
+        check_is_fitted(self)
+        if input_features is not None and list(input_features) == series_labels(self).names:
+            input_features = None
+        names: Array = super().get_feature_names_out(input_features)
+        return names
 
     def forecast(self, steps: int, history: Data = None, level: float = 0.9) -> Forecast:
         """As `foreca.ForecaFit.forecast`. After `partial_fit` or a pickle it needs a `history`."""
@@ -254,7 +271,7 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         """
         model, panel = self._solved(), self._recent
         if X is not None:
-            panel = aligned(self._read(X), model.labels).detached(SERIAL)
+            panel = aligned(read_features(X, self.nan_policy), model.labels).detached(SERIAL)
         elif self._stream is not None:
             panel = read_panel(np.concatenate(self._stream.waiting), "omit")
         if panel is None:
@@ -328,8 +345,10 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_model" in state:
-            state = {"_recent": None, **state}
-        super().__setstate__({"rank": None, **state})  # 0.1.0 had no rank
+            state = {"_recent": None, "_time_column": None, **state}
+        super().__setstate__({"rank": None, **state})  # 0.1.0 had none of these
+        if state.get("_stream") is not None and "_stream_params" not in state:
+            self._stream_params = self._settled_params()
 
     def __getstate__(self) -> dict[str, Any]:
         state = dict(super().__getstate__())
@@ -359,11 +378,21 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         check_is_fitted(self)
         if self._model is None:
             assert self._stream is not None
-            labels = Labels(self.n_features_in_, getattr(self, "feature_names_in_", None))
+            asked = ForeCA(**self._stream_params)
             with workers_for(self.n_jobs) as workers:
-                fitter = self._fitter(self._n_asked(), workers)
-                self._model = fitter.fit_stream(self._stream, labels)
+                fitter = asked._fitter(asked._n_asked(), workers)
+                self._model = fitter.fit_stream(self._stream, series_labels(self))
         return self._model
+
+    def _settled_params(self) -> dict[str, Any]:
+        """A stream is solved later, but with the parameters that it was fed under."""
+        params = {name: getattr(self, name) for name in ForeCA._get_param_names()}
+        return params | {"spectrum": copy(self.spectrum), "random_state": self._seed()}
+
+    def _seed(self) -> Seed:
+        if self.random_state is None:
+            return int(check_random_state(None).randint(2**31 - 1))
+        return self.random_state
 
     def _cycles(self) -> Cycles | None:
         model = self._solved()
@@ -373,35 +402,11 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
             return Cycles(np.empty(0), np.empty(0, bool))
         if self._stream is not None:  # solved by 0.1.0, which did not look for them
             with workers_for(self.n_jobs) as workers:
-                fitter = self._fitter(len(model.names), workers)
+                fitter = ForeCA(**self._stream_params)._fitter(len(model.names), workers)
                 return fitter.fit_stream(self._stream, model.labels).cycles
         if self._recent is None:
             return None
         return cycles_of(model.scores(self._recent.last(MOST_ROWS)).rows)
-
-    def _read(self, X: Data, least_rows: int = 1) -> Panel:
-        """scikit-learn's own errors for what it considers no table at all, and then ours."""
-        if not (is_lazy(X) or hasattr(X, "columns") or isinstance(X, list | tuple)):
-            shape = np.shape(X) if hasattr(X, "shape") else np.asarray(X).shape
-            kind = getattr(getattr(X, "dtype", None), "kind", "")
-            if len(shape) < 2 or 0 in shape or kind in ("c", "O"):
-                check_array(X, ensure_all_finite=False, ensure_min_samples=least_rows)
-        return read_panel(X, self.nan_policy)
-
-    def _note_features(self, panel: Panel, reset: bool) -> None:
-        """Record or check the number and the names of the columns, as scikit-learn does."""
-        labels = panel.labels
-        stand_in = np.zeros((1, labels.count))
-        if labels.pandas:
-            stand_in = labels.matrix(stand_in, [0])
-        elif labels.given is not None:
-            import narwhals
-
-            # The names came from one of these, and scikit-learn reads names only from a frame.
-            backend = next(name for name in ("pandas", "polars", "pyarrow") if name in sys.modules)
-            columns = dict(zip(labels.names, stand_in.T, strict=True))
-            stand_in = narwhals.from_dict(columns, backend=sys.modules[backend]).to_native()
-        validate_data(self, stand_in, reset=reset, skip_check_array=True)
 
     def _n_asked(self) -> int | None:
         if isinstance(self.n_components, str):
@@ -423,7 +428,7 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         return Fitter(
             n_comp=n_comp,
             controls=self._controls(),
-            rng=generator(self.random_state),
+            rng=generator(self._seed()),
             workers=workers,
             progress=self.progress,
             rank=check_rank(self.rank),
@@ -440,7 +445,7 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
             entropy_control=controls.entropy,
             algorithm_control=controls.algorithm,
             nan_policy=self.nan_policy,
-            random_state=self.random_state,
+            random_state=self._seed(),
             n_jobs=self.n_jobs,
             progress=self.progress,
         )
