@@ -55,7 +55,7 @@ def test_no_operation_takes_more_than_three_passes(policy):
         (3, found.plot, None),
         (1, found.biplot, None),
         (3, lambda: foreca.plot.components(found), None),
-        (1 + scans, lambda: foreca.plot.acf(found), None),
+        (2, lambda: foreca.plot.acf(found), None),
     ):
         READS.clear()
         value = call()
