@@ -4,31 +4,44 @@ VENV ?= .venv
 PY := $(abspath $(VENV))/bin/python
 KERNELS := setup.py $(wildcard src_cython/*.* src_cython/modules/*)
 
-.PHONY: demo build dev test lint sanitize package bench compare study scale paper clean
+.PHONY: demo build dev test coverage lint docs sanitize package bench compare study scale paper clean
 
 demo: build
 	@$(PY) -m foreca
 
 build: $(VENV)/built
 
-# Only the kernels that this machine runs. The next target that needs them all builds them again.
-dev: $(VENV)/tools
-	@rm -f $(VENV)/built
-	FORECA_DISPATCH=native $(PY) -m pip install --quiet --no-build-isolation --editable ".[cli]"
+dev: $(VENV)/built $(VENV)/tools
 
 $(PY):
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/built: pyproject.toml $(KERNELS) | $(PY)
-	$(PY) -m pip install --quiet --editable ".[cli]"
+# Built without isolation, so that SciPy is installed once. Python compiles what it imports.
+INSTALL := $(PY) -m pip install --quiet --disable-pip-version-check --no-compile
+EDITABLE := $(INSTALL) --no-build-isolation --editable ".[cli]"
+
+$(VENV)/builders: | $(PY)
+	$(INSTALL) "setuptools>=77" "Cython>=3.1" "scipy>=1.13"
 	@touch $@
+
+# Only the kernels that this machine uses.
+$(VENV)/built: pyproject.toml $(KERNELS) $(VENV)/builders
+	FORECA_DISPATCH=native $(EDITABLE)
+	@touch $@
+
+# Those of every instruction set, as in a wheel.
+$(VENV)/built-all: pyproject.toml $(KERNELS) $(VENV)/builders
+	$(EDITABLE)
+	@touch $(VENV)/built $@
 
 $(VENV)/tools: pyproject.toml | $(PY)
-	$(PY) -m pip install --quiet --upgrade "pip>=25.1"
-	$(PY) -m pip install --quiet --group dev
+	$(INSTALL) --upgrade "pip>=25.1"
+	$(INSTALL) --group dev
 	@touch $@
 
-test lint sanitize package bench compare study scale paper: $(VENV)/built $(VENV)/tools
+lint sanitize package: $(VENV)/tools
+docs bench compare study scale paper: dev
+test coverage: $(VENV)/built-all $(VENV)/tools
 
 test:
 	$(PY) -m pytest

@@ -2,6 +2,7 @@
 
 FORECA_DISPATCH=0 builds the baseline instruction set alone.
 FORECA_DISPATCH=native builds the widest one that this machine runs, alone.
+FORECA_INTRINSICS=1 builds the vector types that MSVC gets, with any C++ compiler for x86-64.
 FORECA_SANITIZE=1 adds bounds checks, AddressSanitizer and UBSan.
 """
 
@@ -20,7 +21,9 @@ from setuptools.command.build_ext import build_ext
 
 SANITIZE = os.environ.get("FORECA_SANITIZE") == "1"
 MSVC = sys.platform == "win32"
-X86_64 = sysconfig.get_platform().endswith("x86_64") and "arm64" not in os.getenv("ARCHFLAGS", "")
+PLATFORM = sysconfig.get_platform()
+X86_64 = PLATFORM.endswith(("x86_64", "amd64")) and "arm64" not in os.getenv("ARCHFLAGS", "")
+INTRINSICS = X86_64 and (MSVC or os.environ.get("FORECA_INTRINSICS") == "1")
 
 DIGEST = runpy.run_path("foreca/_kernels/digest.py")["source_digest"](Path("src_cython"))
 
@@ -31,7 +34,11 @@ FEATURES = {
     "baseline": [],
 }
 
-FLAGS = [] if MSVC else ["-O3", "-g0", "-ffp-contract=fast", "-fno-math-errno", "-fno-wrapv"]
+if INTRINSICS:
+    del FEATURES["avx512"]
+
+GCC_FLAGS = ["-O3", "-g0", "-ffp-contract=fast", "-fno-math-errno", "-fno-wrapv"]
+FLAGS = ["/fp:contract"] if MSVC else GCC_FLAGS
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"] if SANITIZE else []
 if SANITIZE:
     FLAGS += ["-O1", "-g", *SANITIZERS]
@@ -41,7 +48,7 @@ def instruction_sets() -> list[str]:
     dispatch = os.environ.get("FORECA_DISPATCH")
     if dispatch == "0" or not X86_64:
         return ["baseline"]
-    if dispatch != "native":
+    if dispatch != "native" or MSVC:
         return list(FEATURES)
     # The compiler is only asked what this processor has; nothing is built for it in particular.
     compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC"))
@@ -49,6 +56,12 @@ def instruction_sets() -> list[str]:
     macros = subprocess.check_output([*compiler, *query], input="", text=True)
     runs = [name for name in FEATURES if all(f"__{f.upper()}__" in macros for f in FEATURES[name])]
     return runs[:1]
+
+
+def flags_for(name: str) -> list[str]:
+    if MSVC:
+        return ["/arch:AVX2"] if FEATURES[name] else []
+    return [f"-m{feature}" for feature in FEATURES[name]]
 
 
 def declare_blas_int() -> str:
@@ -83,6 +96,8 @@ def extension(source: str, name: str, flags: list[str]) -> Extension:
         depends=sorted(path.as_posix() for path in Path("src_cython").glob("*.*")),
         extra_compile_args=[*FLAGS, *flags, f"-DFORECA_SOURCE_DIGEST={DIGEST}UL"],
         extra_link_args=SANITIZERS,
+        define_macros=[("FORECA_INTRINSICS", "1")] if INTRINSICS else [],
+        language="c++" if INTRINSICS else "c",
     )
     directives = {
         "language_level": 3,
@@ -104,7 +119,7 @@ def extension(source: str, name: str, flags: list[str]) -> Extension:
 
 setup(
     ext_modules=[
-        extension(precision, f"{precision}_{name}", [f"-m{flag}" for flag in FEATURES[name]])
+        extension(precision, f"{precision}_{name}", flags_for(name))
         for precision in ("float64", "float32")
         for name in instruction_sets()
     ]

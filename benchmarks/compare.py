@@ -1,4 +1,4 @@
-"""`make compare`: every tool on every workload, and then the package's speed targets."""
+"""`make compare`: the peers on the small real sets, FastICA on every set, and ratios of our own."""
 
 import argparse
 import os
@@ -17,10 +17,9 @@ import foreca
 from . import ratios
 from .report import duration, geometric_mean, print_table
 from .tools import NOT_INSTALLED, TOOLS
-from .workloads import WORKLOADS, workload
+from .workloads import PAPER, WORKLOADS, workload
 
 R = "R ForeCA"
-REAL_DATA = ["eu_stock_markets", "equity_funds", "us_income_growth"]
 
 
 class Result(NamedTuple):
@@ -97,15 +96,15 @@ def side_by_side(names: list[str], limit: float, results: dict) -> Iterator[list
 
 
 def against_peers(results: dict) -> Iterator[list[str]]:
-    for tool, names, target in ((R, REAL_DATA, "10,000"), ("pyforeca", WORKLOADS, "1,000 each")):
+    for tool in (R, "pyforeca"):
         gains = [
             results[n, tool].seconds / results[n, "foreca"].seconds
-            for n in names
+            for n in PAPER
             if (n, tool) in results
         ]
         each = ", ".join(f"{gain:,.0f}" for gain in gains)
         found = f"{geometric_mean(gains):,.0f} ({each})" if gains else "no result"
-        yield [f"speed-up over {tool}", found, f"at least {target}"]
+        yield [f"speed-up over {tool}", found]
 
 
 def main() -> None:
@@ -123,9 +122,10 @@ def main() -> None:
             print(f"{name} is left out: its data are not in FORECA_TEST_DATA")
     print_table(
         ["workload", "tool", "time", "x foreca", "peak MB", "best Omega", "mean Omega"],
-        side_by_side(names, args.limit, results),
+        side_by_side([name for name in names if name in PAPER], args.limit, results),
     )
-    print_table(["measure", "found", "target"], [*against_peers(results), *ratios.measure(names)])
+    print_table(["measure", "found"], against_peers(results))
+    ratios.main(names)
 
 
 if __name__ == "__main__":

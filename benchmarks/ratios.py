@@ -1,4 +1,4 @@
-"""The speed targets that need no peer, each as a ratio of times taken in turns in one process."""
+"""The figures that need no peer, each as a ratio of times taken in turns."""
 
 import os
 import subprocess
@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import scipy.fft
 from sklearn.decomposition import FastICA
 from threadpoolctl import threadpool_limits
@@ -19,8 +20,8 @@ from foreca._search.extraction import for_em
 from foreca._spectra.cospectrum import Cospectrum
 
 from . import numpy_em
-from .report import best_times, geometric_mean, print_table
-from .workloads import WORKLOADS, eu_returns, workload
+from .report import best_times, duration, geometric_mean, print_table
+from .workloads import PAPER, REAL, SIMULATED, WORKLOADS, eu_returns, mixture, workload
 
 LARGEST = "mixture_100000x50"
 
@@ -29,11 +30,35 @@ def spread_of(ratios) -> str:
     return f"{geometric_mean(ratios):.2f} ({', '.join(f'{ratio:.2f}' for ratio in ratios)})"
 
 
-def fit_times(name: str) -> list[float]:
-    x, k = workload(name)
-    fits = [partial(foreca.foreca, x, k, spectrum_control=m) for m in ("mvspec", "welch", "wosa")]
-    with warnings.catch_warnings(action="ignore"):
-        return best_times(lambda: FastICA(k, random_state=0).fit(x), *fits)
+def against_fastica(names: list[str]) -> None:
+    ratios = {}
+
+    def row(name: str) -> list[str]:
+        x, k = workload(name)
+        ica = FastICA(k, random_state=0)
+        fits = [
+            partial(foreca.foreca, x, k, spectrum_control=m) for m in ("mvspec", "welch", "wosa")
+        ]
+        with warnings.catch_warnings(action="ignore"):
+            theirs, ours, welch, wosa = best_times(partial(ica.fit, x), *fits)
+        ratios[name] = ours / theirs
+        note = ", not converged" if ica.n_iter_ >= ica.max_iter else ""
+        times = (duration(ours), duration(theirs) + note)
+        figures = (ours / theirs, welch / ours, wosa / ours)
+        return [name, f"{len(x):,} x {x.shape[1]}", *times, *(f"{one:.2f}" for one in figures)]
+
+    header = ["data", "shape", "foreca", "FastICA", "over FastICA", "Welch", "WOSA"]
+    print_table(header, map(row, names))
+    groups = {"all real sets": PAPER | REAL, "the seven larger real sets": REAL}
+    groups["the three small sets and the two mixtures"] = PAPER | SIMULATED
+    print_table(
+        ["time over FastICA's", "geometric mean"],
+        (
+            [title, f"{geometric_mean(ratios[name] for name in group):.2f}"]
+            for title, group in groups.items()
+            if set(group) <= set(ratios)
+        ),
+    )
 
 
 def periodogram_factors(x: np.ndarray) -> np.ndarray:
@@ -63,7 +88,7 @@ def em_speed_up(name: str) -> float:
 
     with threadpool_limits(1):
         assert ours() == baseline()
-        theirs, mine = best_times(baseline, ours, rounds=1 if name == LARGEST else 3)
+        theirs, mine = best_times(baseline, ours, rounds=3)
     return theirs / mine
 
 
@@ -83,44 +108,49 @@ def pass_rate(kernels) -> float:
     return (4 * factors.size * len(vectors) / ours) / (2 * len(square) ** 3 / blas)
 
 
-def import_ratio() -> float:
+def process_ratio(ours: list[str], theirs: list[str], rounds: int) -> float:
+    """Of two Python processes, from start to end."""
     with tempfile.TemporaryDirectory() as cache:  # with compiled bytecode, as after an install
         env = {**os.environ, "PYTHONPYCACHEPREFIX": cache, "PYTHONDONTWRITEBYTECODE": ""}
-        start = [
-            partial(
-                subprocess.run, [sys.executable, "-c", f"import {modules}"], env=env, check=True
-            )
-            for modules in ("foreca", "numpy, scipy.fft, scipy.linalg")
-        ]
-        return np.divide(*best_times(*start, rounds=10))
+        run = partial(subprocess.run, env=env, check=True, capture_output=True)
+        starts = [partial(run, [sys.executable, *words]) for words in (ours, theirs)]
+        return np.divide(*best_times(*starts, rounds=rounds))
+
+
+def command_ratio() -> float:
+    dates = pd.date_range("2000", periods=100_000, freq="h", name="date")
+    with tempfile.TemporaryDirectory() as folder:
+        path = os.path.join(folder, "series.csv")
+        pd.DataFrame(mixture(len(dates), 10)[0], dates).add_prefix("x").to_csv(path)
+        script = f"import foreca, pandas; foreca.foreca(pandas.read_csv({path!r}, index_col=0))"
+        return process_ratio(["-m", "foreca", path], ["-c", script], rounds=6)
 
 
 def measure(names: list[str]) -> Iterator[list[str]]:
-    ica, ours, welch, wosa = np.transpose([fit_times(name) for name in names])
-    yield ["time over FastICA's", spread_of(ours / ica), "at most 1; none over 2"]
-    yield ["Welch over the periodogram", spread_of(welch / ours), "at most 1"]
-    yield ["WOSA over the periodogram", spread_of(wosa / ours), "at most 5"]
-    yield ["speed-up of EM over NumPy's", spread_of([em_speed_up(n) for n in names]), "at least 5"]
+    yield ["speed-up of EM over NumPy's", spread_of([em_speed_up(n) for n in names if n in PAPER])]
     rates = f"{pass_rate(float64):.2f} in float64, {pass_rate(float32):.2f} in float32"
-    yield ["rate of the pass over dgemm's", rates, "at least 0.5"]
+    yield ["rate of the pass over dgemm's", rates]
 
     fits = [partial(foreca.foreca, *workload(LARGEST), n_jobs=n_jobs) for n_jobs in (1, 2)]
     assert np.array_equal(*(fit().scores for fit in fits))
-    yield [
-        "speed-up from a second thread",
-        f"{np.divide(*best_times(*fits, rounds=6)):.2f}",
-        "at least 1.6",
-    ]
+    yield ["speed-up from a second thread", f"{np.divide(*best_times(*fits, rounds=6)):.2f}"]
 
     many = np.random.default_rng(0).standard_normal((1000, 10_000))
     times = best_times(lambda: foreca.omega(many), lambda: scipy.fft.rfft(many, axis=0))
-    yield ["omega over rfft", f"{np.divide(*times):.2f}", "at most 2"]
-    yield ["import over NumPy's and SciPy's", f"{import_ratio():.2f}", "at most 1.2"]
+    yield ["omega over rfft", f"{np.divide(*times):.2f}"]
+    ratio = process_ratio(["-c", "import foreca"], ["-c", "import scipy.fft, scipy.linalg"], 10)
+    yield ["import over NumPy's and SciPy's", f"{ratio:.2f}"]
+    yield ["the command over read_csv and a fit", f"{command_ratio():.2f}"]
 
-    returns = eu_returns()
-    times = best_times(lambda: foreca.significance(returns, 1), lambda: foreca.foreca(returns, 1))
-    yield ["199 surrogates, in fits of one component", f"{np.divide(*times):.0f}", "at most 250"]
+    calls = (foreca.significance, foreca.foreca)
+    times = best_times(*(partial(f, eu_returns(), 1, spectrum_control="welch") for f in calls))
+    yield ["199 surrogates, in fits of one component", f"{np.divide(*times):.0f}"]
+
+
+def main(names: list[str]) -> None:
+    against_fastica(names)
+    print_table(["measure", "found"], measure(names))
 
 
 if __name__ == "__main__":
-    print_table(["measure", "found", "target"], measure(list(WORKLOADS)))
+    main(list(WORKLOADS))

@@ -1,6 +1,7 @@
-"""The data that every figure refers to: three real sets and two simulated ones."""
+"""The data that the figures of speed refer to."""
 
 import os
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -53,13 +54,23 @@ def income_less_us(folder: Path = DATA) -> pd.DataFrame:
 
 
 # name: (how to get the data, components)
-WORKLOADS = {
+PAPER = {
     "eu_stock_markets": (eu_returns, 4),
     "equity_funds": (lambda: local("equity_funds"), 8),
     "us_income_growth": (income_less_us, 4),
+}
+REAL = {
+    **{name: (partial(local, name), 5) for name in ("eeg", "irish_wind", "ETTh1")},
+    **{
+        name: (partial(local, f"panels/{name}"), 5)
+        for name in ("plant", "portfolios", "temperature", "pacific_sst")
+    },
+}
+SIMULATED = {
     "mixture_10000x20": (lambda: mixture(10_000, 20)[0], 5),
     "mixture_100000x50": (lambda: mixture(100_000, 50)[0], 5),
 }
+WORKLOADS = PAPER | REAL | SIMULATED
 
 
 def workload(name: str) -> tuple[np.ndarray, int]:

@@ -113,6 +113,25 @@ cdef void standardise(double* x, Py_ssize_t n, double resolution) noexcept nogil
         x[t] -= mean
 
 
+def unpaired(const double complex[:, ::1] pairs not None):
+    """In: the transforms Z of x + i y, for real x and y, (count, T).
+    Returns those of x and of y in turn, (2 count, 1 + T // 2).
+
+    A real series' transform is conjugate to its mirror image, so 2 X_j = Z_j + conj(Z_-j).
+    """
+    cdef Py_ssize_t n_rows = pairs.shape[1], i, j
+    require(n_rows > 0)
+    result = np.empty((2 * pairs.shape[0], 1 + n_rows // 2), complex)
+    cdef double complex[:, ::1] out = result
+    cdef double complex z, mirror
+    with nogil:
+        for i in range(pairs.shape[0]):
+            for j in range(out.shape[1]):
+                z, mirror = pairs[i, j], pairs[i, n_rows - j if j else 0].conjugate()
+                out[2 * i, j], out[2 * i + 1, j] = 0.5 * (z + mirror), -0.5j * (z - mirror)
+    return result
+
+
 def taper_power(const double complex[:, :, ::1] transforms not None):
     """Squared magnitudes, summed over the tapers, without frequency 0.
 

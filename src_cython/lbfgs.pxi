@@ -8,7 +8,9 @@ from libc.float cimport DBL_EPSILON, FLT_EPSILON
 from libc.math cimport INFINITY
 
 cdef enum:
-    MEMORY = 3
+    LEAST_MEMORY = 3
+    MOST_MEMORY = 10
+    ROWS_PER_MEMORY = 64  # a remembered step costs about as much as 4 rows of the spectrum
 
 cdef real MAX_RADIUS = 1  # the length of a step is the tangent of the angle turned
 cdef real EPSILON = FLT_EPSILON if sizeof(real) == 4 else DBL_EPSILON
@@ -21,15 +23,15 @@ cdef class Lbfgs:
 
     cdef Objective objective
     cdef Scratch memory
-    cdef Py_ssize_t n, newest
+    cdef Py_ssize_t n, n_kept, newest
     cdef pack* point
     cdef pack* gradient
     cdef pack* direction
     cdef pack* trial
     cdef pack* trial_gradient
-    cdef pack* steps    # the last MEMORY steps s, in a ring
+    cdef pack* steps    # the last `n_kept` steps s, in a ring
     cdef pack* changes  # and the fall y of the gradient over each
-    cdef pack[MEMORY] inverse_curvature  # 1 / s'y; 0 marks an empty slot
+    cdef pack[MOST_MEMORY] inverse_curvature  # 1 / s'y; 0 marks an empty slot
     cdef pack gain
     cdef pack expected_rise  # of the gain, from here to the top of the quadratic model
     cdef pack scale  # the inverse Hessian is scale I where the memory says nothing
@@ -39,14 +41,16 @@ cdef class Lbfgs:
     def __cinit__(self, Objective objective not None, real first_radius):
         cdef Py_ssize_t n = objective.s.dim
         self.objective, self.n, self.first_radius = objective, n, first_radius
-        self.memory = Scratch((5 + 2 * MEMORY) * n)
+        cdef Py_ssize_t rows = objective.s.n_freq * objective.s.depth * objective.s.width // n
+        self.n_kept = min(max(rows // ROWS_PER_MEMORY, <int>LEAST_MEMORY), <int>MOST_MEMORY)
+        self.memory = Scratch((5 + 2 * self.n_kept) * n)
         self.point = self.memory.take(n)
         self.gradient = self.memory.take(n)
         self.direction = self.memory.take(n)
         self.trial = self.memory.take(n)
         self.trial_gradient = self.memory.take(n)
-        self.steps = self.memory.take(MEMORY * n)
-        self.changes = self.memory.take(MEMORY * n)
+        self.steps = self.memory.take(self.n_kept * n)
+        self.changes = self.memory.take(self.n_kept * n)
 
     cdef void place(self, int lane, const real* start) noexcept nogil:
         """Begin a run at `start` (n,). Its first step is of length zero, and evaluates it."""
@@ -75,7 +79,7 @@ cdef class Lbfgs:
     cdef void update(self, pack trial_gain) noexcept nogil:
         """Remember the step just tried, and take it unless it lost more than rounding error."""
         cdef Py_ssize_t i, n = self.n
-        self.newest = (self.newest + 1) % MEMORY
+        self.newest = (self.newest + 1) % self.n_kept
         cdef pack* s = self.steps + self.newest * n
         cdef pack* y = self.changes + self.newest * n
         cdef pack cutoff = self.gain * splat(1 - NOISE) - splat(NOISE * SMALL_GAIN)
@@ -98,24 +102,24 @@ cdef class Lbfgs:
         cdef pack steepness = pack_sqrt(dot(self.gradient, self.gradient, n)) + splat(EPSILON)
         self.scale = if_less(flat, curvature, curvature / dot(y, y, n), self.radius / steepness)
         self.inverse_curvature[self.newest] = splat(1) / curvature
-        for i in range(MEMORY):
+        for i in range(self.n_kept):
             self.inverse_curvature[i] = if_less(flat, curvature, self.inverse_curvature[i], zero)
 
     cdef void choose_direction(self) noexcept nogil:
         """direction = H gradient, by the two-loop recursion, made tangent and cut to the radius."""
         cdef Py_ssize_t i, age, slot, n = self.n
         cdef pack* d = self.direction
-        cdef pack[MEMORY] alpha
+        cdef pack[MOST_MEMORY] alpha
         cdef pack beta, length
         for i in range(n):
             d[i] = self.gradient[i]
-        for age in range(MEMORY):
-            slot = (self.newest + MEMORY - age) % MEMORY
+        for age in range(self.n_kept):
+            slot = (self.newest + self.n_kept - age) % self.n_kept
             alpha[slot] = self.inverse_curvature[slot] * dot(self.steps + slot * n, d, n)
             add_multiple(d, -alpha[slot], self.changes + slot * n, n)
         rescale(d, self.scale, n)
-        for age in range(MEMORY - 1, -1, -1):
-            slot = (self.newest + MEMORY - age) % MEMORY
+        for age in range(self.n_kept - 1, -1, -1):
+            slot = (self.newest + self.n_kept - age) % self.n_kept
             beta = self.inverse_curvature[slot] * dot(self.changes + slot * n, d, n)
             add_multiple(d, alpha[slot] - beta, self.steps + slot * n, n)
         add_multiple(d, -dot(d, self.point, n), self.point, n)

@@ -5,7 +5,7 @@ cpdef enum Status:
     CONVERGED
     OUT_OF_STEPS
     MERGED     # reached the best optimum so far
-    ABANDONED  # levelling off well below that optimum
+    ABANDONED  # cannot catch up with that optimum
 
 cdef enum:
     MAX_LANES = 16
@@ -40,12 +40,12 @@ cdef class MultiStart:
     cdef real[:, ::1] end
     cdef real[::1] gain
     cdef int[::1] step_count, status
+    cdef Py_ssize_t busy  # lanes
     cdef Py_ssize_t[MAX_LANES] start_in  # which start each lane is on, or -1
-    cdef real[MAX_LANES] last_expected, last_rise
+    cdef real[MAX_LANES] first_gain, last_expected, last_rise
     cdef int[MAX_LANES] idle_steps
-    cdef double agreeing  # random starts that have ended on the best optimum
 
-    def __cinit__(
+    def __init__(
         self, Objective objective not None, const real[:, ::1] starts not None,
         double tol, int max_iter, double first_radius=1,
     ):
@@ -58,19 +58,10 @@ cdef class MultiStart:
         self.end, self.gain = self.ends, self.gains
         self.step_count, self.status = self.steps, self.statuses
 
-    def run(
-        self, Py_ssize_t first_random=0, Py_ssize_t least=0, double evidence=INFINITY,
-        list path=None,
-    ):
-        """Take starts until `least` are taken and enough of them agree on the best optimum.
-
-        If `hits` of m random starts reach it, that is when hits^2 m >= `evidence`. A higher optimum
-        seldom has a much smaller basin, so the rarer the hits, the more starts it takes to find.
-        Out: `path`, if given, receives the first start's iterates.
-        """
-        cdef Py_ssize_t n = self.lbfgs.n, k, busy = 0
-        cdef bint has_path = path is not None, satisfied = False, at_best
-        cdef double m, hits
+    def run(self, list path=None):
+        """Out: `path`, if given, receives the first start's iterates."""
+        cdef Py_ssize_t n = self.lbfgs.n, k, wanted
+        cdef bint has_path = path is not None
         cdef pack cosine
         cdef int lane
         with nogil:
@@ -79,17 +70,16 @@ cdef class MultiStart:
                 self.start_in[lane] = -1
             while True:
                 # 1. Give each idle lane the next start, unless enough have been taken.
+                wanted = min(self.starts_wanted(), self.starts.shape[0])
                 for lane in range(LANES):
-                    if self.start_in[lane] < 0 and self.n_taken < self.starts.shape[0]:
-                        if not satisfied:
-                            self.take_start(lane)
-                            busy += 1
-                if busy == 0:
+                    if self.start_in[lane] < 0 and self.n_taken < wanted:
+                        self.take_start(lane)
+                if self.is_settled():
                     break
 
                 # 2. Advance every run by one step.
                 self.lbfgs.step()
-                self.evaluations += busy
+                self.evaluations += self.busy
                 self.update_best()
 
                 # 3. End the runs that have converged, merged with the best, or fallen behind.
@@ -99,26 +89,24 @@ cdef class MultiStart:
                     if k < 0:
                         continue
                     self.step_count[k] += 1
+                    if self.step_count[k] == 0:
+                        self.first_gain[lane] = self.gain[k]
                     if has_path and k == 0:
                         append_lane(path, self.lbfgs.point, lane, n)
-                    at_best = same_optimum(lanes(&cosine)[lane])
-                    self.status[k] = self.status_of(lane, at_best)
+                    self.status[k] = self.status_of(lane, same_optimum(lanes(&cosine)[lane]))
                     if self.status[k] != RUNNING:
-                        read_lane(self.lbfgs.point, lane, &self.end[k, 0], n)
-                        self.start_in[lane] = -1
-                        busy -= 1
-                        self.agreeing += at_best and k >= first_random
-
-                # 4. Weigh the evidence. Those still running are expected to agree as often as
-                # those that have ended.
-                m = self.n_taken - first_random
-                hits = self.agreeing * m / max(m - busy, <double>busy, 1.0)
-                satisfied = self.n_taken >= least and hits * hits * m >= evidence
+                        self.end_run(lane)
         return self
+
+    cdef Py_ssize_t starts_wanted(self) noexcept nogil:
+        return self.starts.shape[0]
+
+    cdef bint is_settled(self) noexcept nogil:
+        return self.busy == 0
 
     cdef void update_best(self) noexcept nogil:
         """The best may still be running: it can only rise, so the others are judged by it now."""
-        cdef Py_ssize_t k, old = self.best, n = self.lbfgs.n
+        cdef Py_ssize_t k
         cdef int lane
         for lane in range(LANES):
             if self.start_in[lane] >= 0:
@@ -129,16 +117,20 @@ cdef class MultiStart:
                 self.best = k
         for lane in range(LANES):
             if self.start_in[lane] == self.best:
-                read_lane(self.lbfgs.point, lane, &self.end[self.best, 0], n)
-        if self.agreeing and not same_optimum(inner(&self.end[old, 0], &self.end[self.best, 0], n)):
-            self.agreeing = 0
+                read_lane(self.lbfgs.point, lane, &self.end[self.best, 0], self.lbfgs.n)
 
     cdef void take_start(self, int lane) noexcept nogil:
         self.lbfgs.place(lane, &self.starts[self.n_taken, 0])
         self.start_in[lane] = self.n_taken
-        self.step_count[self.n_taken] = -1
+        self.step_count[self.n_taken], self.status[self.n_taken] = -1, RUNNING
         self.last_expected[lane], self.last_rise[lane] = INFINITY, -INFINITY
         self.n_taken += 1
+        self.busy += 1
+
+    cdef void end_run(self, int lane) noexcept nogil:
+        read_lane(self.lbfgs.point, lane, &self.end[self.start_in[lane], 0], self.lbfgs.n)
+        self.start_in[lane] = -1
+        self.busy -= 1
 
     cdef Status status_of(self, int lane, bint at_best) noexcept nogil:
         """Whether the run in this lane goes on after its latest step, and if not, why."""

@@ -14,7 +14,7 @@ from libc.string cimport memcpy
 cdef enum:
     TILE_BYTES = 12288  # of rows: a tile and the next one fit in the first-level cache
     TILE_ROWS = 64
-    PART_SIZE = 262144  # entries of the matrices that one thread takes at a time
+    PART_SIZE = 131072  # entries of the matrices that one thread takes at a time, at least
     MAX_PARTS = 16
     WORK_BETWEEN_SIGNALS = 20000000
 
@@ -43,6 +43,7 @@ cdef class Objective:
     cdef real slope
     cdef const real[::1] floor
     cdef object parallel_map
+    cdef public bint gain_only  # leaves the gradients zero, and takes half the time
     cdef Scratch memory
     cdef Py_ssize_t tile, n_parts, part_packs, work
     cdef pack* factors  # what the rows multiply: v, or the triangle of v v' if packed
@@ -59,7 +60,9 @@ cdef class Objective:
             step *= 2
         self.tile = max(rows // (step * s.depth), 1) * step
         self.n_parts = max(1, min(s.n_freq * s.depth * s.width // PART_SIZE, MAX_PARTS))
-        self.parallel_map = parallel_map if self.n_parts > 1 else None
+        if self.n_parts > 4:  # so that two or four threads finish together
+            self.n_parts -= self.n_parts % 4
+        self.parallel_map = parallel_map if self.n_parts >= 4 else None
         self.part_packs = 1 + self.n_sums() + self.tile * self.s.depth + self.n_spare()
         self.part_packs += 8  # against false sharing
         self.memory = Scratch(self.s.width + self.n_parts * self.part_packs)
@@ -141,10 +144,11 @@ cdef class Objective:
             gain[0] += weigh_amplitudes(y, count, 2, self.slope, &self.floor[first])
         else:
             gain[0] += weigh_amplitudes(y, count, depth, self.slope, &self.floor[first])
-        add_transposed(
-            rows_at(self.s, first), count * depth, self.s.width, self.s.stride, y, sums,
-            rows_at(self.s, min(first + count, self.s.n_freq - count)),
-        )
+        if not self.gain_only:
+            add_transposed(
+                rows_at(self.s, first), count * depth, self.s.width, self.s.stride, y, sums,
+                rows_at(self.s, min(first + count, self.s.n_freq - count)),
+            )
 
     def __call__(self, const real[:, ::1] vectors not None):
         """In: unit vectors (count, n). Returns their gains (count,) and gradients (count, n)."""

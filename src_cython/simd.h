@@ -1,6 +1,7 @@
 /* A `pack` is one vector register of reals. C's + - * / act on all its lanes at once; this file
- * adds the few operations that have no operator. Without GCC's vector extension (MSVC), or with
- * FORECA_SCALAR defined, a pack is a single number. */
+ * adds the few operations that have no operator. GCC and Clang have such types. MSVC compiles the
+ * kernels as C++, with those of intrinsics.h. Elsewhere, or with FORECA_SCALAR defined, a pack is
+ * a single number. */
 #include <stdint.h>
 #include <string.h>
 
@@ -16,7 +17,9 @@ typedef uint64_t word;
 #define EXPONENT_BIAS 1023
 #endif
 
-#if defined(__GNUC__) && !defined(FORECA_SCALAR)
+#if defined(FORECA_INTRINSICS)
+#include "intrinsics.h"
+#elif (defined(__GNUC__) || defined(__clang__)) && !defined(FORECA_SCALAR)
 #if defined(__AVX512F__)
 #define PACK_BYTES 64
 #elif defined(__AVX2__)
@@ -33,15 +36,16 @@ typedef uint64_t word;
 #define prefetch(address) ((void)0)
 #endif
 
+#ifdef VECTOR
 typedef real pack VECTOR;
 typedef word bits VECTOR;
+/* x in every lane. */
+static inline pack splat(real x) { pack zero = {0}; return x - zero; }
+#endif
 #define LANES ((int)(sizeof(pack) / sizeof(real)))
 
 static inline bits to_bits(pack x) { bits b; memcpy(&b, &x, sizeof b); return b; }
 static inline pack from_bits(bits b) { pack x; memcpy(&x, &b, sizeof x); return x; }
-
-/* x in every lane. */
-static inline pack splat(real x) { pack zero = {0}; return x - zero; }
 
 /* Lane by lane: yes if a < b, else no. */
 static inline pack if_less(pack a, pack b, pack yes, pack no) {

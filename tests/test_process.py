@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_info
 
 import foreca
 from benchmarks.workloads import mixture
+from foreca._kernels import INSTRUCTION_SETS
 from foreca._threads import Workers
 
 ROOT = Path(__file__).parents[1]
@@ -138,3 +139,10 @@ def test_a_kernel_that_is_older_than_its_source_does_not_load(tmp_path):
     with (tmp_path / "src_cython/objective.pxi").open("a") as kernel:
         kernel.write("# an edit\n")
     assert re.search("is stale.*make dev", python("import foreca", tmp_path).stderr)
+
+
+def test_the_instruction_set_can_be_chosen(monkeypatch):
+    monkeypatch.setenv("FORECA_KERNELS", narrowest := INSTRUCTION_SETS[-1])
+    assert python("from foreca._kernels import *; print(float32)").stdout.count(narrowest) == 2
+    monkeypatch.setenv("FORECA_KERNELS", "mmx")
+    assert "FORECA_KERNELS is 'mmx'" in python("import foreca").stderr

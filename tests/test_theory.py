@@ -109,10 +109,10 @@ def test_the_strongest_of_many_cycles_is_found():
 @pytest.mark.parametrize(
     ("name", "most"),
     [
-        ("eu_stock_markets", 600),
-        ("equity_funds", 2800),
-        ("us_income_growth", 6500),
-        ("mixture_10000x20", 1650),
+        ("eu_stock_markets", 400),
+        ("equity_funds", 1600),
+        ("us_income_growth", 1100),
+        ("mixture_10000x20", 450),
     ],
 )
 def test_the_search_needs_no_more_evaluations_than_it_did(name, most, data_folder):

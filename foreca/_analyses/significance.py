@@ -31,7 +31,7 @@ from .surrogates import Surrogates
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_TIE = 1e-9  # in Omega
+_TIE = 1e-5  # of 1 + Omega: the surrogates may be searched in float32
 
 
 @record
@@ -147,7 +147,7 @@ def significance(
         As in `foreca`.
     random_state : int, Generator or None
     n_jobs : int, optional
-        Threads; every core by default, but one for small data. The result does not depend on it.
+        Threads, as in `foreca`. The result does not depend on it.
     progress : bool
         Show a progress bar.
 
@@ -194,7 +194,7 @@ def significance(
             best, noise_omega = surrogates.compare(axes, passed, n_surrogates)
             found.append(best)
             noise.append(noise_omega)
-            as_high = np.count_nonzero(~(noise_omega < best.omega[0] - _TIE))
+            as_high = np.count_nonzero(~(noise_omega < best.omega[0] - _TIE * (1 + best.omega[0])))
             p_values.append((1 + as_high) / (1 + n_surrogates))
             if p_values[-1] > alpha:
                 break

@@ -1,7 +1,8 @@
 """The search for one component, on the data and on copies whose rows have random signs."""
 
+from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from itertools import chain
 
 import numpy as np
 from scipy.linalg import null_space
@@ -13,18 +14,19 @@ from .._fit.rank import RankCurve, candidate_spectra
 from .._inputs.checks import check_time_axis
 from .._inputs.panel import Panel
 from .._inputs.rows import Rows
+from .._measures.entropy import SpectralEntropy
 from .._messages import tracked
 from .._record import record
+from .._search.batch import highest_omegas
 from .._search.extraction import Components
 from .._search.subspace import NoPowerError
 from .._spectra.plan import SpectrumPlan
 from .._spectra.whitened import WhitenedSpectrum, plan_for
-from .._threads import SERIAL, Workers
+from .._threads import SERIAL, Workers, block_slices
 from .._types import Array
 
-# Sizes of the data. Below the first, a surrogate is mostly Python, and threads only queue for the
-# GIL. From the second on, threads share each surrogate: less memory, and a prompt Ctrl-C.
-_SMALL, _LARGE = 7000, 1 << 19
+_LARGE = 1 << 19  # numbers, from which threads share each surrogate: less memory, a prompt Ctrl-C
+_Space = tuple[Array, SpectrumPlan]
 
 
 @record
@@ -59,18 +61,26 @@ class Surrogates:
     def compare(self, axes: Array, passed: int, count: int) -> tuple[Components, Array]:
         """The data's best component beside the first `passed` columns of `axes`, and the Omega
         that each of `count` surrogates reaches there."""
-        workers = self.fitter.workers
-        side_by_side = _SMALL <= self.white.trials[0].size < _LARGE
-        outer, inner = (workers, SERIAL) if side_by_side else (SERIAL, workers)
-        search = partial(self._search, self._spaces(axes, passed), inner)
-        seeds = self.fitter.rng.integers(2**63, size=1 + count).tolist()
-        found = search(seeds[0], flip=False)
-        label, progress = f"ForeC{passed + 1}", self.fitter.progress
-        flipped = tracked(outer.stream(search, seeds[1:]), count, label, progress)
-        omegas = np.array([[one.omega[0] for one in each] for each in (found, *flipped)])
-        return found[0], _best_on_first_scale(omegas)[1:]
+        workers, spaces, size = (
+            self.fitter.workers,
+            self._spaces(axes, passed),
+            self.white.trials[0].size,
+        )
+        outer, inner = (workers, SERIAL) if size < _LARGE else (SERIAL, workers)
+        tapers = self.plan.for_stretches(self.white.lengths).tapers
+        batches = block_slices(count, tapers.count * tapers.n_fft * self.white.width // 4)
+        first, *seeds = self.fitter.rng.integers(2**63, size=1 + len(batches)).tolist()
+        found = self._search(spaces, inner, np.random.default_rng(first), flip=False)
+        jobs = [
+            (batch.stop - batch.start, seed) for batch, seed in zip(batches, seeds, strict=True)
+        ]
+        flipped = chain.from_iterable(
+            outer.stream(lambda job: self._batch(spaces, inner, *job), jobs)
+        )
+        rows = tracked(flipped, count, f"ForeC{passed + 1}", self.fitter.progress)
+        return found[0], _best_on_first_scale(np.array([_omegas(found), *rows]))[1:]
 
-    def _spaces(self, axes: Array, passed: int) -> list[tuple[Array, SpectrumPlan]]:
+    def _spaces(self, axes: Array, passed: int) -> list[_Space]:
         """The basis and the plan of each search: the fit's own, and then the alternatives."""
 
         def padded(vectors: Array) -> Array:
@@ -83,16 +93,32 @@ class Surrogates:
                 spaces.append((padded(null_space(taken.T) if passed else np.eye(rank)), plan))
         return spaces
 
+    def _batch(self, spaces: list[_Space], workers: Workers, count: int, seed: int) -> Array:
+        """(count, spaces): the highest Omega of each of some surrogates."""
+        rng, controls = np.random.default_rng(seed), self.fitter.controls
+        measures = [
+            SpectralEntropy.of(controls.entropy, len(plan.frequencies)) for _, plan in spaces
+        ]
+        is_plain = self.plan.is_plain and controls.algorithm.type != "EM" and measures[0].is_smooth
+        if is_plain and count > 1:
+            signs = 2 * rng.integers(2, size=(count, 1, self.white.count), dtype=np.int8) - 1
+            omegas = []
+            with suppress(NoPowerError):
+                for (basis, plan), measure in zip(spaces, measures, strict=True):
+                    series = signs * (basis.T @ self.white.trials[0].T)
+                    series -= series.mean(axis=2, keepdims=True)
+                    tapers = plan.for_stretches(self.white.lengths).tapers
+                    transforms = tapers.transform(series.reshape(-1, self.white.count))
+                    transforms = transforms.reshape(count, -1, *transforms.shape[1:])
+                    omegas.append(highest_omegas(transforms, measure, controls.algorithm, rng))
+                return np.transpose(omegas)
+        return np.array([_omegas(self._search(spaces, workers, rng)) for _ in range(count)])
+
     def _search(
-        self,
-        spaces: list[tuple[Array, SpectrumPlan]],
-        workers: Workers,
-        seed: int,
-        flip: bool = True,
+        self, spaces: list[_Space], workers: Workers, rng: "np.random.Generator", flip: bool = True
     ) -> list[Components]:
-        """One function for the data and for the surrogates, so that both get the same effort."""
-        rng, values = np.random.default_rng(seed), self.white.trials[0]
-        fitter = replace(self.fitter, rng=rng, workers=workers)
+        """The data and the surrogates get the same kinds of start, and so the same effort."""
+        values, fitter = self.white.trials[0], replace(self.fitter, rng=rng, workers=workers)
         while True:
             signs = rng.integers(2, size=len(values)) * 2.0 - 1 if flip else np.ones(len(values))
             rows = Rows([values * signs[:, None]], self.white.pieces)
@@ -103,6 +129,10 @@ class Surrogates:
             except NoPowerError:  # signs can make a short series of two values constant: redraw
                 if not flip:
                     raise
+
+
+def _omegas(searches: list[Components]) -> list[float]:
+    return [one.omega[0] for one in searches]
 
 
 def _best_on_first_scale(omegas: Array) -> Array:

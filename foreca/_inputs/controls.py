@@ -181,7 +181,7 @@ class AlgorithmControl(_Keyed):
         Steps allowed to each start: 1000, or R's 50 for EM.
     num_starts : int
         EM uses this many starts, and the best original series. The accelerated search takes
-        at least this many random ones, and more for as long as they disagree.
+        at least this many spectral peaks and random ones, and more if they find close rivals.
     tol : float, optional
         On the change in entropy: 1e-14, or R's 1e-6 for EM.
 

@@ -1,5 +1,6 @@
 """The compiled kernels, in the widest instruction set that this processor has."""
 
+import os
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -37,6 +38,10 @@ def load(name: str) -> ModuleType:
 INSTRUCTION_SETS = [
     name for name in load("cpu").instruction_sets() if find_spec(f"{__name__}.float64_{name}")
 ]
+if wanted := os.environ.get("FORECA_KERNELS"):  # to compare them
+    if wanted not in INSTRUCTION_SETS:
+        raise ImportError(f"FORECA_KERNELS is {wanted!r}, but those at hand are {INSTRUCTION_SETS}")
+    INSTRUCTION_SETS = [wanted]
 if not INSTRUCTION_SETS:
     raise ImportError("foreca's kernels were built for another processor: run `make build` here")
 

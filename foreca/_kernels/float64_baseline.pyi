@@ -1,4 +1,5 @@
-# Stands for every build. The float32 builds have the part down to `peak_directions`.
+# Stands for every build. Only float32 has `Kind`, `Screening` and `peak_directions`, and only
+# float64 has what follows those.
 from collections.abc import Callable, Sequence
 from enum import IntEnum
 from typing import Any, Self
@@ -18,10 +19,16 @@ class Status(IntEnum):
     MERGED = 3
     ABANDONED = 4
 
+class Kind(IntEnum):
+    GUESS = 0
+    PEAK = 1
+    RANDOM = 2
+
 class SpectralMatrices:
     def __init__(self, data: Array, dim: int, packed: bool) -> None: ...
 
 class Objective:
+    gain_only: bool
     def __init__(
         self,
         s: SpectralMatrices,
@@ -47,14 +54,21 @@ class MultiStart:
         max_iter: int,
         first_radius: float = 1,
     ) -> None: ...
-    def run(
-        self,
-        first_random: int = 0,
-        least: int = 0,
-        evidence: float = ...,
-        path: list[Array] | None = None,
-    ) -> Self: ...
+    def run(self, path: list[Array] | None = None) -> Self: ...
     def distinct_best(self, count: int) -> list[int]: ...
+
+class Screening(MultiStart):
+    distance_left: float
+    finishes: bool
+    def __init__(
+        self,
+        objective: Objective,
+        starts: Array,
+        kinds: Array,
+        least: int,
+        tol: float,
+        max_iter: int,
+    ) -> None: ...
 
 class SignFlips:
     def __init__(self, transform: Array, weights: Array, starts: Array, shares: Array) -> None: ...
@@ -85,6 +99,7 @@ def entropies(masses: Array, weight: float, floor: Array) -> Array: ...
 def centre_rows(block: Array) -> tuple[Array, Array, Array, Array]: ...
 def widen_ranges(block: Array, low: Array, high: Array) -> None: ...
 def standardised_series(columns: Array, resolution: float) -> Array: ...
+def unpaired(pairs: Array) -> Array: ...
 def taper_power(transforms: Array) -> Array: ...
 def store_factors(transforms: Array, factors: Array, first: int, last: int) -> None: ...
 

@@ -159,6 +159,10 @@ class SpectralEntropy:
             2 * self.n_freq / len(self.floor)
         )
 
+    def omega_of_gain(self, gain: Array | float) -> Array:
+        omega: Array = np.maximum(gain, 0) * (100 / math.log(2 * self.n_freq))
+        return omega
+
     def thresholded(self, power: Array) -> Array:
         if self.threshold == 0:
             return power

@@ -209,7 +209,7 @@ def one_weightvector(
         search = fitter.search_of(_spectrum_of(panel, f_u, fitter))
         space, originals = search.space, _original_series(dewhitening, size)
         search.start_from_best(originals, search.omega_of(originals))
-        starts = search.source.starts(space)
+        starts = search.starts()
         best = search.optimiser.search(space, starts)
 
         def retrace(index: int) -> Run:

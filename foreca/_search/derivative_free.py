@@ -68,7 +68,7 @@ class DerivativeFree:
     def search(self, space: Subspace, starts: Starts) -> Optimum:
         # 1. Optimise the smooth part of the estimate, for one more start.
         guided = self.guide.search(space, starts)
-        tried = unit_rows(starts.vectors[: len(starts.informed) + self.control.num_starts])
+        tried = unit_rows(starts.vectors[: len(starts.guesses) + self.control.num_starts])
         origins = [(guided.start, guided.vector), *enumerate(tried)]
 
         # 2. Take EM steps from each start.

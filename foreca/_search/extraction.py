@@ -1,6 +1,5 @@
 """Find one component after another, each uncorrelated with those before it."""
 
-import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -15,7 +14,7 @@ from .._threads import SERIAL, Workers
 from .._types import Array
 from .derivative_free import DerivativeFree
 from .optimisers import Accelerated, Optimiser, Optimum, PaperEM
-from .starts import StartSource
+from .starts import Starts, starts_for
 from .subspace import Subspace
 
 _PACK_FOR_EM = 1 << 24  # numbers
@@ -67,7 +66,7 @@ class ComponentSearch:
         if control.type == "EM":
             spectrum = for_em(spectrum, workers)
         self.space = Subspace(spectrum, workers)
-        self.source = StartSource(spectrum.dim, control, rng)
+        self._control, self._rng = control, rng
         kind = PaperEM if control.type == "EM" else Accelerated
         self.optimiser: Optimiser = kind(self.measure, control)
         if not self.has_gradient:
@@ -96,8 +95,10 @@ class ComponentSearch:
         )
         if self.has_gradient:
             view, parallel_map = self.space.spectrum.view, self.space.workers.map
-            gains, _ = float64.Objective(view, *self.measure.gain_terms(), parallel_map)(vectors)
-            omega[~is_zero] = np.maximum(gains, 0) * (100 / math.log(2 * self.measure.n_freq))
+            objective = float64.Objective(view, *self.measure.gain_terms(), parallel_map)
+            objective.gain_only = True
+            gains, _ = objective(vectors)
+            omega[~is_zero] = self.measure.omega_of_gain(gains)
         else:
             omega[~is_zero] = [self.measure.omega(self.power(v)[None])[0] for v in vectors]
         return omega
@@ -106,6 +107,9 @@ class ComponentSearch:
         """Make the direction of highest `omega` a start, so that ForeC 1 cannot lose to it."""
         best = np.where(directions.any(axis=0), np.fmax(omega, 0), -1).argmax()
         self.space.candidates = self._unit_vectors(directions[:, best, None])
+
+    def starts(self) -> Starts:
+        return starts_for(self.space, self._control, self._rng)
 
     def extract(self, rounds: Iterable[object]) -> Components:
         """One component for each of `rounds`, which may be a progress bar."""
@@ -133,7 +137,7 @@ class ComponentSearch:
             if space.dim == 1:
                 best = Optimum(vector=np.ones(1), runners_up=np.empty((0, 1)))
             else:
-                best = self.optimiser.search(space, self.source.starts(space))
+                best = self.optimiser.search(space, self.starts())
             direction = space.direction(best.vector)
             yield best, direction, self.power(best.vector), self._share_seen(best.vector)
             # 2. Keep the runners-up as starts, and take that direction out of the space.

@@ -12,7 +12,6 @@ from .._types import Array
 from .starts import Starts
 from .subspace import MOST_CANDIDATES, Subspace
 
-_EVIDENCE = 8000  # ends the search at 20 agreeing random starts of 20, 9 of 100, or 4 of 500
 _SCREEN_TOL = 1e-12  # gradients in float32 resolve this, though gains do not
 _FINISH_RADIUS = 1e-4  # the finalists begin very near their optima
 _TOO_CLOSE_TO_CALL = 3e-5  # in gain, for float32
@@ -51,9 +50,11 @@ class Accelerated:
 
         # 1. Screen the starts in float32, which has twice the lanes.
         objective = float32.Objective(space.spectrum32.view, self.slope, self.floor32, parallel_map)
-        n_informed = len(starts.informed)
-        screen = float32.MultiStart(objective, starts.vectors, max(tol, _SCREEN_TOL), max_iter)
-        screen.run(n_informed, n_informed + self.control.num_starts, _EVIDENCE, path)
+        screen_tol = max(tol, _SCREEN_TOL)
+        screen = float32.Screening(
+            objective, starts.vectors, starts.kinds, starts.least, screen_tol, max_iter
+        )
+        screen.run(path)
 
         # 2. Keep the best optimum, and any that float32 cannot tell from it.
         leaders = screen.distinct_best(1 + MOST_CANDIDATES)
@@ -64,10 +65,11 @@ class Accelerated:
         objective = float64.Objective(space.spectrum.view, self.slope, self.floor, parallel_map)
         steps_left = max_iter - int(max(screen.steps[k] for k in finalists))
         ends = screen.ends.take(finalists, 0).astype(float)
-        finish = float64.MultiStart(objective, ends, tol, steps_left, _FINISH_RADIUS)
+        radius = max(screen.distance_left, _FINISH_RADIUS)
+        finish = float64.MultiStart(objective, ends, tol, steps_left, radius)
         if path:
             path.pop()  # the finish begins there
-        finish.run(path=path)
+        finish.run(path)
 
         winner = finalists[finish.best]
         screen_steps, finish_steps = int(screen.steps[winner]), int(finish.steps[finish.best])

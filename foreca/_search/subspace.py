@@ -10,8 +10,14 @@ from .._spectra.cospectrum import Cospectrum
 from .._threads import Workers
 from .._types import Array
 
-MOST_CANDIDATES = 3
-_WORST_CONDITION = 1e12
+MOST_CANDIDATES = 10
+WORST_CONDITION = 1e12
+
+
+def slowness_weights(n_freq: int) -> Array:
+    """The S_j with these weights sum to about the autocovariance at lag one."""
+    weights: Array = np.cos(np.arange(1, n_freq + 1) * (np.pi / n_freq))
+    return weights
 
 
 class NoPowerError(ValueError):
@@ -30,9 +36,9 @@ class Subspace:
     def __init__(self, spectrum: Cospectrum, workers: Workers) -> None:
         n_freq, dim = spectrum.n_freq, spectrum.dim
         total = spectrum.weighted(np.ones(n_freq), workers)
-        slowness = spectrum.weighted(np.cos(np.arange(1, n_freq + 1) * (np.pi / n_freq)), workers)
+        slowness = spectrum.weighted(slowness_weights(n_freq), workers)
         _, basis, failed = lapack.dsygvd(slowness, total)
-        if failed or not np.vdot(basis, basis) * total.trace() < _WORST_CONDITION * dim**2:
+        if failed or not np.vdot(basis, basis) * total.trace() < WORST_CONDITION * dim**2:
             raise NoPowerError
         basis *= np.copysign(1, basis[:, 0] @ spectrum.matrix_at(n_freq // 3) @ basis)
         spectrum.transform(basis, workers)

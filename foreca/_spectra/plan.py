@@ -56,6 +56,14 @@ class SpectrumPlan:
             control, Tapers(2 * len(frequencies)), frequencies, averaging=None, kernel=kernel
         )
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether the estimate is the mean over the tapers, and nothing more."""
+        control = self.control
+        return not (
+            control.method in ADAPTIVE or control.spans or control.kernel or control.smoothing
+        )
+
     def for_stretches(self, lengths: Sequence[int]) -> "SpectrumPlan":
         """Welch's plan for stretches that are laid end to end: no segment spans two of them."""
         if len(lengths) == 1:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import accumulate
 
 import numpy as np
@@ -18,7 +19,8 @@ _MAX_DEFAULT_SEGMENT = 4096
 _TAPERS_AT_A_TIME = 8
 _MOST_PADDED_ROWS = 10**9  # of all the WOSA blocks of a series, unless they are few
 _FEW_BLOCKS = 100
-_FFT_LANES = 2  # SciPy transforms this many series at once
+_LARGE_FACTOR = 400
+_FFT_LANES = 4  # SciPy transforms two series at once, or two pairs
 
 
 @record
@@ -75,11 +77,30 @@ class Tapers:
         shape = (len(series), self.count, 1 + self.n_freq)
         cure = "Raise blocksize or lower n_taper; Welch's estimator needs far less."
         check_room(shape, 32, "The table of tapered transforms", cure)
+        is_awkward = self.windows is None and _has_large_factor(self.n_fft)
+        transform = _transform_in_pairs if is_awkward else self.transform
         if len(groups) == 1:
-            return self.transform(series)
+            return transform(series)
         transforms = np.empty(shape, complex)
-        workers.map(lambda at: np.copyto(transforms[at], self.transform(series[at])), groups)
+        workers.map(lambda at: np.copyto(transforms[at], transform(series[at])), groups)
         return transforms
+
+
+@lru_cache(maxsize=16)
+def _has_large_factor(length: int) -> bool:
+    """Whether the FFT takes Bluestein's detour, on which real data cost as much as complex."""
+    for factor in range(2, _LARGE_FACTOR):
+        while length % factor == 0:
+            length //= factor
+    return length > 1
+
+
+def _transform_in_pairs(series: Array) -> Array:
+    """The flat taper's transforms, of two series of like size as the parts of a complex one."""
+    count, n_rows = series.shape
+    pairs = np.zeros(((count + 1) // 2, n_rows), complex)
+    pairs.real, pairs.imag[: count // 2] = series[::2], series[1::2]
+    return float64.unpaired(fft.fft(pairs, norm="ortho", overwrite_x=True))[:count, None]
 
 
 def as_factors(transforms: Array, workers: Workers = SERIAL) -> Array:

@@ -6,11 +6,16 @@ cdef extern from *:
     """
     #if defined(__GNUC__) && defined(__x86_64__)
     #define HAS(feature) __builtin_cpu_supports(feature)
-    #else
-    #define HAS(feature) 0
-    #endif
     #define HAS_AVX2 (HAS("avx2") && HAS("fma"))
     #define HAS_AVX512 (HAS_AVX2 && HAS("avx512f") && HAS("avx512dq") && HAS("avx512vl"))
+    #elif defined(_M_X64)
+    #include <windows.h>
+    #define HAS_AVX2 IsProcessorFeaturePresent(40) /* PF_AVX2_INSTRUCTIONS_AVAILABLE */
+    #define HAS_AVX512 0
+    #else
+    #define HAS_AVX2 0
+    #define HAS_AVX512 0
+    #endif
     """
     const int HAS_AVX2, HAS_AVX512
 

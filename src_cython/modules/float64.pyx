@@ -17,7 +17,6 @@ include "products.pxi"
 include "objective.pxi"
 include "lbfgs.pxi"
 include "multistart.pxi"
-include "peaks.pxi"
 include "sign_flips.pxi"
 
 include "deflation.pxi"

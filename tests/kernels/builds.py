@@ -15,6 +15,7 @@ def _builds(*precisions):
 
 every_build = _builds("float64", "float32")
 every_float64 = _builds("float64")
+every_float32 = _builds("float32")
 seeds = st.integers(0, 2**32 - 1)
 lengths = st.sampled_from([1, 2, 3, 7, 8, 9, 15, 17, 31, 64, 65, 131, 257, 601])
 dims = st.sampled_from([1, 2, 3, 5, 7, 8, 9, 13, 16, 17, 33])

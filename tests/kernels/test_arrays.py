@@ -130,3 +130,11 @@ def test_ranges_skip_nan(kernels, n_rows, n, seed, order):
 def test_a_column_within_the_resolution_of_its_level_comes_out_zero(kernels):
     column = np.where(np.arange(50) % 3, 0.3, np.nextafter(0.3, 1))
     assert not kernels.standardised_series(np.c_[column, -column], 1e-15).any()
+
+
+@every_float64
+@given(n_rows=lengths, seed=seeds)
+def test_one_complex_transform_holds_two_real_ones(kernels, n_rows, seed):
+    series = np.random.default_rng(seed).standard_normal((6, n_rows))
+    found = kernels.unpaired(np.fft.fft(series[::2] + 1j * series[1::2]))
+    assert_allclose(found, np.fft.rfft(series), atol=1e-12)

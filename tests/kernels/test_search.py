@@ -1,3 +1,5 @@
+import copy
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,7 +10,7 @@ from scipy.signal import find_peaks
 from benchmarks import numpy_em
 from foreca._threads import Workers
 
-from .builds import Case, cases, dims, every_build, every_float64, packed, seeds
+from .builds import Case, cases, dims, every_build, every_float32, every_float64, packed, seeds
 
 
 @every_build
@@ -36,6 +38,9 @@ def test_objective(kernels, case, count):
         wanted_gain, wanted_gradient = case.gain_and_gradient(v)
         assert_allclose(gain, wanted_gain, rtol=0, atol=tolerance)
         assert_allclose(gradient, wanted_gradient, rtol=0, atol=10 * tolerance)
+    objective = case.objective(kernels)
+    objective.gain_only = True
+    assert_array_equal(objective(vectors.astype(kernels.REAL))[0], gains)
 
 
 @every_build
@@ -62,14 +67,46 @@ def test_search_ends_on_an_optimum_above_every_start(kernels, case, count):
     assert search.distinct_best(3)[0] == search.best
 
 
-@every_build
+@every_float32
+@given(case=cases, count=st.sampled_from([1, 3, 20]))
+def test_peak_directions_are_top_eigenvectors_of_the_highest_frequencies(kernels, case, count):
+    values, vectors = np.linalg.eigh(case.matrices)
+    is_exact = not case.is_packed and case.data.shape[1] == 2
+    heights = values[:, -1] if is_exact else (values ** (1 + case.is_packed)).sum(axis=1)
+    count, falling = min(count, case.n_freq), np.argsort(-heights).tolist()
+    summits = [j for j in falling if j + 1 in find_peaks(np.r_[-1, heights, -1])[0]][:6]
+    places = [*summits, *(j for j in falling if j not in summits)][:count]
+    for j, found in zip(places, kernels.peak_directions(case.view(kernels), count), strict=True):
+        iterate = np.linalg.matrix_power(case.matrices[j] / values[j, -1], 6).sum(axis=1)
+        wanted = vectors[j, :, -1] if is_exact else iterate / np.linalg.norm(iterate)
+        assert abs(found @ wanted) == pytest.approx(1, abs=1e-2)
+
+
+def screened(kernels, case, count):
+    starts, kinds = case.units(count).astype(np.float32), np.full(count, 2, np.uint8)
+    return kernels.Screening(case.objective(kernels), starts, kinds, 10, 1e-10, 1000)
+
+
+@every_float32
+def test_screening_takes_few_starts_on_a_clear_signal_and_many_on_noise(kernels):
+    clear, noise = (Case(150, 2, 30, False, 0, 0) for _ in range(2))
+    factors = np.random.default_rng(0).standard_normal(noise.data.shape)
+    noise.data = np.linalg.qr(factors.reshape(-1, 30))[0].reshape(factors.shape)
+    factors[7, 0, 0] = 100
+    clear.data = np.linalg.qr(factors.reshape(-1, 30))[0].reshape(factors.shape)
+    assert screened(kernels, clear, 200).run().n_taken == 10
+    assert screened(kernels, noise, 200).run().n_taken > 50
+
+
+@every_float32
 @given(case=cases)
-def test_peak_directions_are_power_iterates_at_the_highest_peaks(kernels, case):
-    trace = np.trace(case.matrices, axis1=1, axis2=2)
-    peaks = sorted(find_peaks(np.r_[-1, trace, -1])[0] - 1, key=lambda j: -trace[j])[:3]
-    for j, found in zip(peaks, kernels.peak_directions(case.view(kernels), 3), strict=True):
-        wanted = np.linalg.matrix_power(case.matrices[j], 4).sum(axis=1)
-        assert_allclose(found, wanted / np.linalg.norm(wanted), atol=1e-2)
+def test_screening_finishes_its_leader_when_asked(kernels, case):
+    left, finished = screened(kernels, copy.deepcopy(case), 30), screened(kernels, case, 30)
+    finished.finishes = True
+    left.run(), finished.run()
+    assert (finished.statuses[finished.best], finished.distance_left) == (1, 0)
+    assert (left.distance_left > 0) <= (left.statuses[left.best] == kernels.Status.RUNNING)
+    assert finished.gains[finished.best] >= left.gains[left.best] - 1e-5
 
 
 @every_float64

@@ -4,7 +4,6 @@ Whatever that parser cannot take as plain rows of the table sends the file the c
 """
 
 import io
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -43,7 +42,10 @@ def parsed_middle(
         )
     except ValueError:
         return None
-    if frame.shape != (len(lines), shape.width) or re.search(rf"^[\s{separator}]*$", text, re.M):
+    if frame.shape != (len(lines), shape.width):
+        return None
+    without_numbers = np.flatnonzero(frame[list(shape.numeric)].isna().all(axis=1))
+    if not all(lines[row].replace(separator, "").strip() for row in without_numbers.tolist()):
         return None
     if 0 not in shape.numeric and not _are_alike(frame[0].tolist(), shape):
         return None

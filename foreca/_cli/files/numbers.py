@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 _WORDS = ("na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "missing")
 MISSING = {
@@ -46,6 +47,7 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in MISSING
 
 
+@lru_cache(maxsize=1 << 14)  # the search for the layout asks of each cell several times
 def is_number(cell: str) -> bool:
     """With either decimal mark."""
     bare = _bare(cell)

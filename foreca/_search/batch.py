@@ -1,0 +1,60 @@
+"""The highest Omega of many small spectra, to float32's precision.
+
+One at a time, most of each search would be Python's. These are the steps of `Subspace` and of the
+screening, on a stack of spectra.
+"""
+
+import numpy as np
+
+from .._inputs.controls import AlgorithmControl
+from .._kernels import float32
+from .._measures.entropy import SpectralEntropy
+from .._spectra.cospectrum import Cospectrum
+from .._types import Array
+from .starts import starts_for_each
+from .subspace import WORST_CONDITION, NoPowerError, slowness_weights
+
+_TOL = 1e-8  # below the rounding of a gain in float32
+
+
+def highest_omegas(
+    transforms: Array,
+    measure: SpectralEntropy,
+    control: AlgorithmControl,
+    rng: "np.random.Generator",
+) -> Array:
+    """(count, dim, tapers, 1 + F), the tapered transforms of white series -> (count,)."""
+    spectra = _in_slow_features(transforms)
+    starts, (slope, floor) = starts_for_each(spectra, control, rng), measure.gain_terms()
+    floor, tol = floor.astype(np.float32), max(control.tol, _TOL)
+    gains = np.empty(len(spectra))
+    for k, spectrum in enumerate(spectra):
+        objective = float32.Objective(spectrum.view, slope, floor)
+        screen = float32.Screening(
+            objective,
+            starts.vectors[k],
+            starts.kinds,
+            starts.least,
+            tol,
+            control.max_iter,
+        )
+        screen.finishes = True
+        gains[k] = screen.run().gains[screen.best]
+    return measure.omega_of_gain(gains)
+
+
+def _in_slow_features(transforms: Array) -> list[Cospectrum]:
+    count, dim, n_tapers, n_bins = transforms.shape
+    transforms[..., 0] = 0
+    rows = transforms.view(float).reshape(count, dim, -1)
+    weights = np.tile(np.repeat(np.r_[0, slowness_weights(n_bins - 1)], 2), n_tapers)
+    powers, axes = np.linalg.eigh(rows @ rows.swapaxes(1, 2))
+    if not (powers[:, 0] * WORST_CONDITION > powers[:, -1]).all():
+        raise NoPowerError
+    whiten = axes / np.sqrt(powers)[:, None]
+    slowness = whiten.swapaxes(1, 2) @ ((rows * weights) @ rows.swapaxes(1, 2)) @ whiten
+    turned = rows.swapaxes(1, 2) @ (whiten @ np.linalg.eigh(slowness)[1])
+    by_frequency = turned.reshape(count, n_tapers, n_bins, 2 * dim).swapaxes(1, 2)[:, 1:]
+    factors = np.ascontiguousarray(by_frequency).reshape(-1, 2 * n_tapers, dim)
+    stack = Cospectrum.of_factors(factors).compact().as_float32()
+    return [Cospectrum(data, dim, stack.packed) for data in np.split(stack.data, count)]
