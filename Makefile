@@ -1,13 +1,14 @@
 # Every target sets up what it needs, in a virtual environment of its own.
 PYTHON ?= python3
 VENV ?= .venv
-PY := $(abspath $(VENV))/bin/python
+PY := $(abspath $(VENV))/$(if $(filter Windows_NT,$(OS)),Scripts/python.exe,bin/python)
+IN_PARALLEL := --numprocesses auto --maxprocesses 8 --dist worksteal
 KERNELS := setup.py $(wildcard src_cython/*.* src_cython/modules/*)
 
 .PHONY: demo build dev test coverage lint docs sanitize package bench compare study scale paper clean
 
 demo: build
-	@$(PY) -m foreca
+	@$(PY) docs/demo.py figures/demo.png
 
 build: $(VENV)/built
 
@@ -39,12 +40,25 @@ $(VENV)/tools: pyproject.toml | $(PY)
 	$(INSTALL) --group dev
 	@touch $@
 
-lint sanitize package: $(VENV)/tools
-docs bench compare study scale paper: dev
+$(VENV)/doc-tools: $(VENV)/tools
+	$(INSTALL) --group docs
+	@touch $@
+
+package: $(VENV)/tools
+lint sanitize bench compare study scale paper: dev
+docs: $(VENV)/built $(VENV)/doc-tools
 test coverage: $(VENV)/built-all $(VENV)/tools
 
 test:
-	$(PY) -m pytest
+	$(PY) -m pytest $(IN_PARALLEL) $(ARGS)
+
+coverage:
+	$(PY) -m pytest $(IN_PARALLEL) --cov $(ARGS)
+
+docs:
+	rm -rf docs/generated docs/gallery build/site
+	$(PY) -m sphinx --quiet --fail-on-warning --keep-going docs build/site
+	@echo "Open build/site/index.html"
 
 # cython-lint checks only the spacing of a .pxi, so it is given copies that are named .pyx.
 lint:
@@ -63,7 +77,7 @@ sanitize:
 	CC=gcc FORECA_SANITIZE=1 $(PY) setup.py --quiet build_ext --inplace && \
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 	ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \
-	$(PY) -m pytest --capture=sys tests/kernels tests/test_hostile.py tests/test_sums.py
+	$(PY) -m pytest $(IN_PARALLEL) --capture=sys tests/kernels tests/test_hostile.py tests/test_sums.py
 
 # The sdist, the wheel built from it, and a fit with nothing but that wheel and what it requires.
 package:
@@ -79,4 +93,4 @@ compare study scale paper:
 	$(PY) -m benchmarks.$@ $(ARGS)
 
 clean:
-	rm -rf build dist $(VENV) *.egg-info foreca/_kernels/*.so
+	rm -rf build dist docs/generated docs/gallery $(VENV) *.egg-info foreca/_kernels/*.so

@@ -54,7 +54,7 @@ from ._spectra.operations import (
 )
 from ._spectra.spectrum import Spectrum, mvpgram, mvspectrum
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # R's own spellings.
 Omega = omega

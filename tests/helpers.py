@@ -3,7 +3,6 @@
 import tracemalloc
 
 import numpy as np
-from distributed import LocalCluster
 from numpy.testing import assert_allclose
 from scipy.signal import welch
 
@@ -19,6 +18,8 @@ def periodogram_omega(series):
 
 def local_cluster(**options):
     """On the loopback interface alone."""
+    from distributed import LocalCluster
+
     return LocalCluster(
         threads_per_worker=1,
         protocol="tcp://",

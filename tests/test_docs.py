@@ -1,5 +1,6 @@
 """Every example runs, and every public name is documented."""
 
+import dataclasses
 import doctest
 import inspect
 import pkgutil
@@ -27,6 +28,8 @@ PAGES = [
 PUBLIC = [
     (m, name) for m in (foreca, foreca.em, foreca.plot, foreca.datasets) for name in m.__all__
 ]
+CLASSES = [getattr(module, name) for module, name in PUBLIC]
+CLASSES = [foreca.ForeCA, *filter(dataclasses.is_dataclass, CLASSES)]
 
 
 @pytest.mark.parametrize("example", DOCSTRINGS, ids=lambda example: example.name)
@@ -42,35 +45,30 @@ def test_page(page, tmp_path, monkeypatch):
     assert doctest.DocTestRunner(optionflags=FLAGS).run(examples).failed == 0
 
 
-def documented(text):
-    """The names that a piece of code in the text begins with: `h(...)` counts, but not `then`."""
-    return set(re.findall(r"(?<!\S)\(?`(?:foreca\.)?(\w+)", text))
-
-
 def test_public_names_are_in_the_reference_and_functions_have_examples():
-    reference = (ROOT / "docs/api.md").read_text("utf-8")
+    reference = (ROOT / "docs/reference.rst").read_text("utf-8").split()
     for module, name in PUBLIC:
         value = getattr(module, name)
         if inspect.isfunction(value):
             assert "Parameters" in value.__doc__, name
             assert ">>>" in value.__doc__, name
-        if inspect.isfunction(value) and value.__name__ == name:
-            assert re.search(rf"`(foreca\.)?{name}\(", reference), name
-        else:
-            assert name in documented(reference), name
+        if getattr(value, "__name__", None) == name:
+            assert f"{module.__name__}.{name}".removeprefix("foreca.") in reference
 
 
-def test_signatures_in_the_reference_name_real_arguments_in_order():
-    reference = (ROOT / "docs/api.md").read_text("utf-8")
-    for name, arguments in re.findall(r"`(?:foreca\.)?(\w+)\(([^`]+)\)`", reference):
-        if name == "help":
-            continue
-        listed = re.findall(r"(?:^|, )\**([a-z_]+)(?==|,|$)", arguments)
-        owners = [getattr(m, name) for m, public in PUBLIC if public == name]
-        owners += [getattr(one, name) for one in (foreca, foreca.ForecaFit) if hasattr(one, name)]
-        real = [
-            [p for p in inspect.signature(f).parameters if p in listed]
-            for f in owners
-            if callable(f)
-        ]
-        assert listed in real, name
+@pytest.mark.parametrize("cls", CLASSES, ids=lambda cls: cls.__name__)
+def test_every_field_is_explained(cls):
+    """By its own docstring, or by an entry with a description in that of its class."""
+    entries = re.findall(r"^(\w[\w, ]*)(?: : .*)?\n    \S", inspect.getdoc(cls), re.MULTILINE)
+    fields = [field.name for field in dataclasses.fields(cls)] if cls is not foreca.ForeCA else []
+    fields += [
+        name
+        for name, value in inspect.getmembers(cls, inspect.isdatadescriptor)
+        if not value.__doc__
+    ]
+    public = {name for name in fields if not name.startswith("_")}
+    assert public - set(", ".join(entries).split(", ")) == set()
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {foreca.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")

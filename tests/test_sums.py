@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import get_window
 
 from foreca._inputs.panel import read_panel
-from foreca._spectra.distributed import distributed_sums
+from foreca._spectra.distributed import Selection, distributed_sums
 from foreca._spectra.stream import WelchStream
 from foreca._spectra.sums import WelchSums
 
@@ -59,6 +59,7 @@ def test_blocks_streams_and_dask_give_the_plain_sums(case, block_size):
     x, nperseg, chunks = case
     panel = read_panel(x, "omit")
     lazy = da.from_array(x, (tuple(map(len, chunks)), (1, x.shape[1] - 1)))
+    pieces = read_panel(lazy, "omit").rows.pieces
     with (
         patch("foreca._inputs.rows.BLOCK_SIZE", block_size),
         patch("foreca._spectra.stream.BLOCK_SIZE", block_size),
@@ -66,6 +67,6 @@ def test_blocks_streams_and_dask_give_the_plain_sums(case, block_size):
         for sums in (
             WelchSums.of(panel.rows, nperseg),
             reduce(WelchStream.extended, chunks, WelchStream.empty(nperseg)).sums(),
-            distributed_sums(read_panel(lazy, "omit").rows, panel.labels, nperseg, False),
+            *distributed_sums(lazy, [Selection(slice(None), panel.labels, pieces, nperseg)]),
         ):
             assert_plain_sums(sums, panel, nperseg)

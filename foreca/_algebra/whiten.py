@@ -67,7 +67,7 @@ def whiten(data: Data) -> Whitened:
     >>> np.allclose(np.cov(u.T), np.eye(4))
     True
     """
-    panel = screened(read_unbroken(data, "whiten", least_rows=2))
+    panel = screened(read_unbroken(data, "whiten", needs_spectrum=False))
     labels = panel.labels
     with workers_for(None) as workers:
         whitener = whitener_of_rows(panel.rows, labels, None, workers)
@@ -132,5 +132,5 @@ def check_whitened(data: Data, check_attribute_only: bool = True) -> Data:
     Traceback (most recent call last):
     ValueError: the data are not whitened: column 1 has mean 0.0818, not 0. Use whiten(data).u
     """
-    require_whitened(read_unbroken(data, "check_whitened", least_rows=2))
+    require_whitened(read_unbroken(data, "check_whitened", needs_spectrum=False))
     return data

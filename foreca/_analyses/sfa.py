@@ -32,7 +32,9 @@ class SlowFeatures(Reported):
     center, scale : (n,)
         Means and standard deviations of the series.
     n_obs : int
+        The number of rows.
     loadings : (n, rank)
+        The weights of the series in each feature.
     scores : (T, rank)
         ``(series - center) @ loadings``.
     """

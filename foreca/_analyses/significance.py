@@ -43,10 +43,13 @@ class Significance(Reported):
     n_forecastable : int
         The components before the first p-value above `alpha`.
     omega, p_values : (tested,)
+        Each tested component's Omega, and the share of the surrogates that reach it.
     noise_omega : (tested, n_surrogates)
         What the same search found in each surrogate.
     alpha : float
+        The level of the test.
     center : (n,)
+        The mean of each series.
     loadings : (n, n_forecastable)
         Of the forecastable space.
     noise_loadings : (n, rank - n_forecastable)

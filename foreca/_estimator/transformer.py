@@ -63,9 +63,11 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
         cross-validation, and with it Welch's `nperseg` unless that is given.
         `partial_fit` needs a number or None.
     spectrum : str, dict or SpectrumControl
+        The estimator; see `foreca.SpectrumControl`.
     nperseg : int, optional
         Rows in a Welch segment; about 3 sqrt(T) by default. `partial_fit` needs it.
     algorithm : {"accelerated", "EM"}
+        The search; see `foreca.AlgorithmControl`.
     num_starts, max_iter, tol
         As in `foreca.AlgorithmControl`.
     prior_weight : float
@@ -79,18 +81,20 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
 
     Attributes
     ----------
-    components_ : (n_components_, n_features_in_)
+    components_ : (n_components, n)
         ``transform(X) = (X - mean_) @ components_.T``.
-    mixing_ : (n_features_in_, n_components_)
+    mixing_ : (n, n_components)
         ``inverse_transform(S) = S @ mixing_.T + mean_``.
-    patterns_, correlations_ : (n_features_in_, n_components_)
-        The regression of each series on the components, which is `mixing_`, and their correlations.
-    variance_share_, periods_ : (n_components_,)
+    patterns_, correlations_ : (n, n_components)
+        The regression of each series on the components, as in ``mixing_``, and their correlations.
+    variance_share_, periods_ : (n_components,)
         As the fields of `foreca.ForecaFit`.
-    mean_ : (n_features_in_,)
-    omega_ : (n_components_,)
+    mean_ : (n,)
+        Of each series.
+    omega_ : (n_components,)
         In percent, falling.
     n_components_ : int
+        The number that were kept.
     rank_ : int
         The number of directions that were searched.
     rank_curve_ : RankCurve or None
@@ -98,7 +102,7 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
     n_iter_ : int
         The most steps that any component took.
     n_features_in_, feature_names_in_
-        Of every column. One of dates counts here, but is no series: the shapes above lack it.
+        Of every column. One of dates counts here, but is not among the n series.
 
     Examples
     --------

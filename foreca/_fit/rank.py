@@ -42,6 +42,7 @@ class RankCurve(Reported):
     Attributes
     ----------
     ranks : (tried,)
+        Those that were tried, rising.
     r2, standard_error : (tried,)
         The mean over the folds of the components' one-step R^2, and its standard error.
     rank : int

@@ -27,7 +27,9 @@ class Summary(Reported):
     selected : ndarray of int
         The components, counted from 0, whose p-value is below `alpha`.
     lag : int
+        The number of autocorrelations in the test.
     alpha : float
+        The level of the test.
     """
 
     p_value: Labelled

@@ -39,6 +39,7 @@ class Forecast(Reported):
     scores : (steps, n_comp)
         The forecast of the components.
     level : float
+        The share of the values that the intervals should hold.
     recent : (rows, n)
         The last rows of the history, for plots.
     names : list of str

@@ -269,7 +269,7 @@ def _known_keys(kind: type, given: Mapping[str, Any]) -> dict[str, Any]:
         if name not in valid:
             keys = f"the valid keys are {', '.join(valid)}"
             if advice := _advice_on(str(key), valid):
-                raise ValueError(f"unknown keyword or key {key!r}: {advice}")
+                raise ValueError(f"unknown keyword or key {key!r}: {advice}. Here {keys}")
             raise ValueError(f"unknown {_argument(kind)} key {key!r}; {keys}")
         if name in known:
             raise ValueError(f"{_argument(kind)} gives {name} twice")

@@ -215,12 +215,12 @@ def read_panel(data: Data, nan_policy: str = "raise") -> Panel:
     return Panel(rows, labels, indexes, layout, omit=omit, times=times, time_column=time_column)
 
 
-def read_unbroken(data: Data, purpose: str, least_rows: int = LEAST_ROWS) -> Panel:
+def read_unbroken(data: Data, purpose: str, needs_spectrum: bool = True) -> Panel:
     """For the functions that take one complete table in memory."""
     panel = read_panel(data)
     if not panel.is_unbroken:
         raise TypeError(f"{purpose} takes one table in memory, not trials or a Dask array")
-    panel.check_length(least_rows)
+    panel.check_length(LEAST_ROWS if needs_spectrum else min(panel.labels.count + 1, LEAST_ROWS))
     return panel
 
 

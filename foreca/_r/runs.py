@@ -37,15 +37,21 @@ class Run(Reported):
     Attributes
     ----------
     weightvector : (n,)
+        Where the run ended; of unit length.
     omega, h : float
         Its Omega, and its entropy without the prior.
     iterations : int
+        The steps that it took.
     converged : bool
+        Whether it met its tolerance.
     weightvector_trace : (iterations + 1, n)
+        The vector at each step.
     h_trace, omega_trace : (iterations + 1,)
+        Its entropy and its Omega at each step.
     h_trace_univ, omega_trace_univ : (iterations + 1,)
         The same, estimated afresh from each projected series.
     score : (T,)
+        ``u @ weightvector``.
     best_f, best_f_univ : (F,)
         The normalised spectrum of the score: from the joint estimate, and afresh.
     names : list of str

@@ -41,13 +41,17 @@ class WeightvectorSummary(Reported):
     Attributes
     ----------
     omega : float
+        Of the score, in percent.
     p_value : float
         Of the Ljung-Box test on the score.
     selected : ndarray of int
         ``[0]`` if the p-value is below `alpha`, else empty.
     weightvector : (n,)
+        The combination that gives the score.
     lag : int
+        The number of autocorrelations in the test.
     alpha : float
+        The level of the test.
     """
 
     omega: float
@@ -72,22 +76,29 @@ class OneWeightvector(Reported):
     Attributes
     ----------
     weightvector : (n,)
+        Of unit length.
     omega, omega_univ, omega_init : float
         Its Omega, the same estimated afresh from the score, and that of its start.
     h : float
         Its entropy without the prior.
     iterations : int
+        The steps of the winning run.
     converged : bool
+        Whether it met its tolerance.
     best_attempt : str
         The kind of start that won.
     score : (T,)
+        ``u @ weightvector``.
     omega_trace : (iterations + 1,)
+        Omega at its start and after each step.
     best_f, best_f_univ : (F,)
         The normalised spectrum of the score: from the joint estimate, and afresh.
     estimate : Run
         The winning run.
     all_optima : list of Run, or None
+        The run from each start, with ``keep_all_optima=True``.
     spectrum_control, entropy_control, algorithm_control
+        The settings that were used.
     """
 
     weightvector: Labelled

@@ -52,9 +52,11 @@ class Spectrum:
     Attributes
     ----------
     values : (F, n, n) complex, or (F,) real for one series
+        The estimate. Twice the real parts, summed over frequency, is about the covariance.
     frequencies : (F,)
         Angular, above 0 and up to pi.
     names : list of str
+        Of the series.
     """
 
     values: Array

@@ -1,0 +1,84 @@
+"""The site: `make docs`. The reference comes from the docstrings, and the gallery is run."""
+
+import dataclasses
+import inspect
+import warnings
+from pathlib import Path
+
+from docutils import nodes
+from sphinx.addnodes import pending_xref
+
+import foreca
+
+project, author, release = "foreca", "The foreca developers", foreca.__version__
+extensions = [
+    "myst_parser",
+    "numpydoc",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx_gallery.gen_gallery",
+]
+exclude_patterns = ["examples", "_templates"]
+templates_path = ["_templates"]
+default_role = "py:obj"
+myst_heading_anchors = 3
+autodoc_typehints = "none"
+numpydoc_show_class_members = False
+
+html_theme = "pydata_sphinx_theme"
+html_title = f"foreca {release}"
+html_static_path, html_css_files = ["_static"], ["site.css"]
+html_show_sourcelink = html_show_copyright = False
+html_sidebars = {"index": []}
+html_theme_options = {"navbar_align": "left", "show_prev_next": False}
+
+# An example that makes the package warn fails the build.
+warnings.filterwarnings("error", category=foreca.DataWarning)
+sphinx_gallery_conf = {
+    "examples_dirs": "examples",
+    "gallery_dirs": "gallery",
+    "filename_pattern": r"\.py",
+    "within_subsection_order": "FileNameSortKey",
+    "abort_on_example_error": True,
+    "capture_repr": (),
+    "download_all_examples": False,
+    "remove_config_comments": True,
+    "write_computation_times": False,
+}
+
+MODULES = (foreca.plot, foreca.em, foreca.datasets, foreca)
+PUBLIC = {name: f"{module.__name__}.{name}" for module in MODULES for name in module.__all__}
+PUBLIC["ForeCA"] = "foreca.ForeCA"
+
+
+def link_public_names(app, doctree):
+    """On the API page, which is plain Markdown, each public name leads to its reference."""
+    if app.env.docname != "api":
+        return
+    for code in list(doctree.findall(nodes.literal)):
+        name = code.astext()
+        target = f"foreca.{name}" if "." in name else PUBLIC.get(name)
+        if target:
+            link = pending_xref(refdomain="py", reftype="obj", reftarget=target)
+            code.replace_self(link)
+            link += code
+
+
+def hide_result_signatures(app, what, name, value, options, signature, returns):
+    """Users receive results, and do not construct them."""
+    is_result = inspect.isclass(value) and dataclasses.is_dataclass(value)
+    return ("", None) if is_result and not name.endswith("Control") else None
+
+
+def include_readme(app, docname, source):
+    """The front page is the README, whose links start one folder up."""
+    if docname == "index":
+        readme = (Path(app.srcdir).parent / "README.md").read_text("utf-8")
+        readme = readme.replace("(docs/examples)", "(gallery/index)").replace("(docs/", "(")
+        source[0] = readme + source[0]
+
+
+def setup(app):
+    app.connect("source-read", include_readme)
+    app.connect("doctree-read", link_public_names)
+    app.connect("autodoc-process-signature", hide_result_signatures)
