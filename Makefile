@@ -7,19 +7,19 @@ KERNELS := setup.py $(wildcard src_cython/*.* src_cython/modules/*)
 
 .PHONY: demo build dev test coverage lint docs sanitize package bench compare study scale paper clean
 
-demo: build
-	@$(PY) docs/demo.py figures/demo.png
+demo: $(VENV)/built
+	@$(PY) docs/demo.py
 
-build: $(VENV)/built
+build: $(VENV)/built $(VENV)/extras
 
-dev: $(VENV)/built $(VENV)/tools
+dev: build $(VENV)/tools
 
 $(PY):
 	$(PYTHON) -m venv $(VENV)
 
 # Built without isolation, so that SciPy is installed once. Python compiles what it imports.
 INSTALL := $(PY) -m pip install --quiet --disable-pip-version-check --no-compile
-EDITABLE := $(INSTALL) --no-build-isolation --editable ".[cli]"
+EDITABLE := $(INSTALL) --no-build-isolation --editable .
 
 $(VENV)/builders: | $(PY)
 	$(INSTALL) "setuptools>=77" "Cython>=3.1" "scipy>=1.13"
@@ -35,7 +35,12 @@ $(VENV)/built-all: pyproject.toml $(KERNELS) $(VENV)/builders
 	$(EDITABLE)
 	@touch $(VENV)/built $@
 
-$(VENV)/tools: pyproject.toml | $(PY)
+# What the command and the plots need, without building the package again.
+$(VENV)/extras: pyproject.toml | $(PY)
+	$(INSTALL) pandas matplotlib charset-normalizer openpyxl
+	@touch $@
+
+$(VENV)/tools: $(VENV)/extras
 	$(INSTALL) --upgrade "pip>=25.1"
 	$(INSTALL) --group dev
 	@touch $@
@@ -46,7 +51,7 @@ $(VENV)/doc-tools: $(VENV)/tools
 
 package: $(VENV)/tools
 lint sanitize bench compare study scale paper: dev
-docs: $(VENV)/built $(VENV)/doc-tools
+docs: dev $(VENV)/doc-tools
 test coverage: $(VENV)/built-all $(VENV)/tools
 
 test:
@@ -57,6 +62,7 @@ coverage:
 
 docs:
 	rm -rf docs/generated docs/gallery build/site
+	$(PY) docs/demo.py build/why.png > /dev/null
 	$(PY) -m sphinx --quiet --fail-on-warning --keep-going docs build/site
 	@echo "Open build/site/index.html"
 

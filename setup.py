@@ -6,6 +6,7 @@ FORECA_INTRINSICS=1 builds the vector types that MSVC gets, with any C++ compile
 FORECA_SANITIZE=1 adds bounds checks, AddressSanitizer and UBSan.
 """
 
+import copy
 import importlib.util
 import os
 import runpy
@@ -13,9 +14,10 @@ import shlex
 import subprocess
 import sys
 import sysconfig
+import zlib
 from pathlib import Path
 
-from Cython.Build import cythonize
+import Cython
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
@@ -43,6 +45,22 @@ SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"] if SA
 if SANITIZE:
     FLAGS += ["-O1", "-g", *SANITIZERS]
 
+# Cython's own support code, which is half of each module and the same in all.
+SHARED = "foreca._kernels._cyutility"
+DIRECTIVES = (
+    f"boundscheck={SANITIZE},initializedcheck={SANITIZE},show_performance_hints={not SANITIZE},"
+    "wraparound=False,cdivision=True,auto_pickle=False,binding=False"
+)
+
+# SciPy names its BLAS integer from 1.18 on, and may widen it.
+SCIPY = Path(importlib.util.find_spec("scipy").origin).parent
+BLAS_INT = "ctypedef int blas_int\n"
+if "blas_int" in (SCIPY / "linalg/cython_blas.pxd").read_text():
+    BLAS_INT = "from scipy.linalg.cython_blas cimport blas_int\n"
+
+SETTINGS = zlib.crc32(f"{Cython.__version__} {DIRECTIVES} {BLAS_INT}".encode())
+BUILD = Path("build", "cython", f"{DIGEST:08x}-{SETTINGS:08x}")
+
 
 def instruction_sets() -> list[str]:
     dispatch = os.environ.get("FORECA_DISPATCH")
@@ -64,23 +82,32 @@ def flags_for(name: str) -> list[str]:
     return [f"-m{feature}" for feature in FEATURES[name]]
 
 
-def declare_blas_int() -> str:
-    """A folder with blas_int.pxi. SciPy names its BLAS integer from 1.18 on, and may widen it."""
-    scipy = Path(importlib.util.find_spec("scipy").origin).parent
-    is_named = "blas_int" in (scipy / "linalg/cython_blas.pxd").read_text()
-    folder = Path("build", "scipy_blas_int" if is_named else "c_int")
-    if not (part := folder / "blas_int.pxi").exists():
-        folder.mkdir(parents=True, exist_ok=True)
-        named, plain = "from scipy.linalg.cython_blas cimport blas_int", "ctypedef int blas_int"
-        part.write_text(f"{named if is_named else plain}\n")
-    return str(folder)
+class BuildKernels(build_ext):
+    """Runs Cython for each module just before the compiler, so that both use every core."""
 
-
-class BuildAndPrune(build_ext):
-    """Also removes what an earlier build made and this one does not, since that would be loaded."""
+    def build_extension(self, module: Extension) -> None:
+        name, suffix = module.name.rpartition(".")[2], ".cpp" if INTRINSICS else ".c"
+        translated = BUILD / f"{name}{suffix}"
+        if not translated.exists():
+            if module.name == SHARED:
+                task = [f"--generate-shared={translated}"]
+            else:
+                task = [*module.sources, "-o", str(translated), f"--module-name={module.name}"]
+                task += [f"--shared={SHARED}", "-Isrc_cython", f"-I{BUILD}", f"-X{DIRECTIVES}"]
+            try:
+                subprocess.run([sys.executable, "-m", "cython", "-3", *task], check=True)
+            except BaseException:
+                translated.unlink(missing_ok=True)
+                raise
+        compiled = copy.copy(module)
+        compiled.sources = [str(translated)]
+        super().build_extension(compiled)
 
     def run(self) -> None:
+        BUILD.mkdir(parents=True, exist_ok=True)
+        (BUILD / "blas_int.pxi").write_text(BLAS_INT)
         super().run()
+        # What an earlier build made and this one does not would still be loaded.
         built = {Path(self.get_ext_fullpath(module.name)) for module in self.extensions}
         for folder in {path.parent for path in built}:
             for path in folder.glob(f"float*{sysconfig.get_config_var('EXT_SUFFIX')}"):
@@ -88,42 +115,28 @@ class BuildAndPrune(build_ext):
                     path.unlink()
 
 
-def extension(source: str, name: str, flags: list[str]) -> Extension:
-    module = Extension(
-        f"foreca._kernels.{name}",
+def extension(name: str, source: str, flags: list[str]) -> Extension:
+    macros = [("FORECA_SOURCE_DIGEST", f"{DIGEST}UL"), ("CYTHON_CCOMPLEX", "0")]
+    macros += [("FORECA_FLOAT32", "1")] * (source == "float32")
+    macros += [("FORECA_INTRINSICS", "1")] * INTRINSICS
+    return Extension(
+        name,
         [f"src_cython/modules/{source}.pyx"],
         include_dirs=["src_cython"],
-        depends=sorted(path.as_posix() for path in Path("src_cython").glob("*.*")),
-        extra_compile_args=[*FLAGS, *flags, f"-DFORECA_SOURCE_DIGEST={DIGEST}UL"],
+        define_macros=macros,
+        extra_compile_args=[*FLAGS, *flags],
         extra_link_args=SANITIZERS,
-        define_macros=[("FORECA_INTRINSICS", "1")] if INTRINSICS else [],
         language="c++" if INTRINSICS else "c",
     )
-    directives = {
-        "language_level": 3,
-        "boundscheck": SANITIZE,
-        "initializedcheck": SANITIZE,
-        "wraparound": False,
-        "cdivision": True,
-        "auto_pickle": False,
-        "show_performance_hints": not SANITIZE,
-    }
-    return cythonize(
-        module,
-        build_dir=f"build/{'checked' if SANITIZE else 'cython'}/{DIGEST:08x}/{name}",
-        quiet=True,
-        include_path=["src_cython", declare_blas_int()],
-        compiler_directives=directives,
-    )[0]
 
 
 setup(
     ext_modules=[
-        extension(precision, f"{precision}_{name}", flags_for(name))
+        extension(f"foreca._kernels.{precision}_{name}", precision, flags_for(name))
         for precision in ("float64", "float32")
         for name in instruction_sets()
     ]
-    + [extension("cpu", "cpu", [])],
-    cmdclass={"build_ext": BuildAndPrune},
+    + [extension(name, "cpu", [] if MSVC else ["-O1"]) for name in ("foreca._kernels.cpu", SHARED)],
+    cmdclass={"build_ext": BuildKernels},
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

@@ -1,15 +1,11 @@
-"""`make demo`, and the README's picture: python docs/demo.py PICTURE.png"""
+"""`make demo`. Given the name of a file, it also draws the README's picture."""
 
 import sys
 from pathlib import Path
 
-import matplotlib
 import numpy as np
 
 import foreca
-
-matplotlib.use("agg")
-import matplotlib.pyplot as plt
 
 GREY, RED, BLUE = "#8a8f98", "#c8402f", "#1f5fa8"
 
@@ -19,10 +15,11 @@ def standardised(x: np.ndarray) -> np.ndarray:
 
 
 def draw(x: np.ndarray, rivals: dict[str, np.ndarray], truth: np.ndarray, path: Path) -> None:
+    from matplotlib.figure import Figure
+
     years = 1920 + np.arange(len(x)) / 12
-    figure, axes = plt.subplot_mosaic(
-        [["data", "PCA"], ["data", "ForeCA"]], figsize=(10, 3.9), layout="constrained"
-    )
+    figure = Figure(figsize=(10, 3.9), layout="constrained")
+    axes = figure.subplot_mosaic([["data", "PCA"], ["data", "ForeCA"]])
     axes["data"].plot(years, standardised(x) + 6 * np.arange(x.shape[1]), color=GREY, lw=0.7)
     axes["data"].set_title("Eight noisy series. One cycle is hidden in them", loc="left")
     titles = (
@@ -43,7 +40,7 @@ def draw(x: np.ndarray, rivals: dict[str, np.ndarray], truth: np.ndarray, path: 
     figure.savefig(path, dpi=110)
 
 
-def main(path: Path) -> None:
+def main(path: Path | None) -> None:
     temperature = foreca.datasets.load_nottem()
     returns = foreca.datasets.load_sp500()[:1680].reshape(7, 240).T
     sources = np.c_[temperature, 30 * returns]
@@ -59,9 +56,9 @@ def main(path: Path) -> None:
     print(
         f"\n{foreca.significance(x, spectrum_control='welch')}\n\n{foreca.holdout(x, 1, rank=None)}"
     )
-    draw(x, {"PCA": principal, "ForeCA": fit.scores[:, 0]}, temperature, path)
-    print(f"\nThe picture is in {path}.")
+    if path:
+        draw(x, {"PCA": principal, "ForeCA": fit.scores[:, 0]}, temperature, path)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]) if sys.argv[1:] else None)

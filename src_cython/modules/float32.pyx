@@ -1,4 +1,3 @@
-# distutils: define_macros = FORECA_FLOAT32=1
 """The search in single precision, which screens the starts."""
 
 import numpy as np

@@ -1,5 +1,4 @@
-# distutils: define_macros = CYTHON_CCOMPLEX=0
-"""Every kernel, in double precision."""
+"""The kernels that need double precision."""
 
 import numpy as np
 
