@@ -104,6 +104,7 @@ class BuildKernels(build_ext):
         super().build_extension(compiled)
 
     def run(self) -> None:
+        self.parallel = self.parallel or os.cpu_count()  # as an option, pip's builds would lose it
         BUILD.mkdir(parents=True, exist_ok=True)
         (BUILD / "blas_int.pxi").write_text(BLAS_INT)
         super().run()
@@ -138,5 +139,4 @@ setup(
     ]
     + [extension(name, "cpu", [] if MSVC else ["-O1"]) for name in ("foreca._kernels.cpu", SHARED)],
     cmdclass={"build_ext": BuildKernels},
-    options={"build_ext": {"parallel": os.cpu_count()}},
 )
