@@ -23,6 +23,8 @@ templates_path = ["_templates"]
 default_role = "py:obj"
 myst_heading_anchors = 3
 autodoc_typehints = "none"
+autosummary_filename_map = {"foreca.ForeCA": "foreca.ForeCA-class"}  # for case-blind disks
+toc_object_entries_show_parents = "hide"
 numpydoc_show_class_members = False
 
 html_theme = "pydata_sphinx_theme"
@@ -73,7 +75,8 @@ def hide_result_signatures(app, what, name, value, options, signature, returns):
 def include_readme(app, docname, source):
     """The front page is the README, whose links start one folder up."""
     if docname == "index":
-        readme = (Path(app.srcdir).parent / "README.md").read_text("utf-8")
+        app.env.note_dependency(path := Path(app.srcdir).parent / "README.md")
+        readme = path.read_text("utf-8")
         readme = readme.replace("(docs/examples)", "(gallery/index)").replace("(docs/", "(")
         source[0] = readme + source[0]
 

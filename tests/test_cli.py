@@ -256,3 +256,13 @@ def test_the_example_and_a_wrong_flag():
     assert all(word in demo.stdout for word in ("6.34", "ForeC4", "FTSE", "Loadings"))
     wrong = command("--spectrum", "fft")
     assert (wrong.returncode, wrong.stderr.count("\n")) == (2, 1)
+
+
+def test_absent_times_are_counted_as_the_library_counts_them(run):
+    days = pd.date_range("2024", periods=300, name="day")
+    frame = pd.DataFrame(np.random.default_rng(0).standard_normal((300, 2)), days, ["a", "b"])
+    gappy = frame.drop(days[100:130]).drop(days[200:202])
+    _, text, notes = run(gappy.to_csv(), "--nan-policy", "omit", "--forecast", "1")
+    assert "32 absent times" in notes
+    assert "32 incomplete rows left out" in text
+    assert "2024-10-27" in text

@@ -208,3 +208,14 @@ def test_the_kernel_applies_to_a_given_spectrum(returns):
         given, own = (search(u, f, control, None, limits).omega for f in (f_u, None))
         assert given == pytest.approx(own)
         assert given > 15
+
+
+@pytest.mark.parametrize("shape", [(487, 5), (2 * 1009, 4), (3 * 5003, 11)])
+def test_a_length_with_a_large_prime_factor(shape):
+    x = np.random.default_rng(0).standard_normal(shape)
+    fit = foreca.foreca(x, 2)
+    assert_allclose(fit.omega, periodogram_omega(fit.scores))
+    assert_allclose(fit.omega_orig, periodogram_omega(x))
+    a = np.fft.rfft(x * [1e9, *[1] * (shape[1] - 1)], axis=0)[1:] / len(x)
+    found = foreca.mvspectrum(x * [1e9, *[1] * (shape[1] - 1)])
+    assert_allclose(found[:, 1, 1], np.abs(a[:, 1]) ** 2, rtol=1e-9)

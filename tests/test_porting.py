@@ -68,6 +68,7 @@ def test_arithmetic_on_a_spectrum(short):
     assert (result.names, result.frequencies is s.frequencies) == (s.names, True)
     assert foreca.omega(mvspectrum_output=s * 7) == pytest.approx(foreca.omega(short).to_numpy())
     assert_array_equal(abs(s) > 0.01, abs(v) > 0.01)
+    assert ((s / s.sum()).sum(), s.mean(axis=0)[0, 0]) == pytest.approx((1, v[:, 0, 0].mean()))
     assert_array_equal([s.real, s.imag], [v.real, v.imag])
     with pytest.raises(ValueError, match="different frequencies"):
         s + foreca.mvspectrum(np.r_[short, short[:1]])
@@ -104,6 +105,7 @@ def test_options_reach_omega(returns):
         ("max_iter", "use algorithm_control={'max_iter'"),
         ("prior.weight", "use entropy_control={'prior_weight'"),
         ("spectrum.control", "use spectrum_control"),
+        ("nanpolicy", "use nan_policy"),
         ("npersg", "use nperseg"),
         ("pad", "append zeros"),
         ("xyz", "valid keys are method"),

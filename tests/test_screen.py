@@ -204,3 +204,11 @@ def test_the_command(run):
     )
     assert "4 of 5 series pass" in run(WIDE.to_csv(), "--screen", "--plot", "out.png")[1]
     assert "option of --screen" in run(WIDE.to_csv(), "--id", "white")[2]
+
+
+def test_the_command_takes_log_differences(run):
+    levels = np.exp(WIDE / 100)
+    found = json.loads(run(levels.to_csv(), "--screen", "--json", "--transform", "logdiff")[1])
+    wanted = foreca.screen(WIDE.diff()).to_frame()["forecastability"]
+    assert_allclose(found["forecastability"], wanted, atol=1e-5)
+    assert "needs positive values" in run(WIDE.to_csv(), "--screen", "--transform", "logdiff")[2]

@@ -26,6 +26,7 @@ print(fit)
 # %%
 # The component, its spectrum with the period marked, and its correlations with the sensors.
 
+# sphinx_gallery_thumbnail_number = 2
 figure = foreca.plot.components(fit)
 
 # %%

@@ -107,7 +107,10 @@ class SlowFeatureSummary(Reported):
     cumulative: Labelled
 
     def _report(self) -> list[str | Table]:
-        return [number_table(numbered("SF", len(self.sdev)), vars(self))]
+        return [
+            "sdev is 1 / the variance of the differences; the proportions are of its square.",
+            number_table(numbered("SF", len(self.sdev)), vars(self)),
+        ]
 
 
 def change_covariance(rows: Rows, lag: int, workers: Workers) -> Array:

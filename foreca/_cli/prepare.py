@@ -50,7 +50,8 @@ def _refuse_bad_values(table: FileTable, transform: str, omit: bool) -> None:
 
 
 def _with_absent_times(frame: Any) -> tuple[Any, Array]:
-    """With one incomplete row in each run of absent times, which is enough to break the series."""
+    """With an incomplete row for each absent time. If they outnumber the rows, one in each run of
+    them is enough to break the series."""
     rows, times = np.arange(len(frame)), times_of_index(frame.index)
     if times is None or not times.steps.min() > 0 or times.is_uneven or not times.absent.any():
         return frame, rows
@@ -59,11 +60,16 @@ def _with_absent_times(frame: Any) -> tuple[Any, Array]:
         f"{counted(int(times.absent.sum()), 'absent time')}, first after {times.cite(after[0])}, "
         f"make {counted(len(after), 'gap')}"
     )
+    counts = times.absent[after] if times.absent.sum() <= len(frame) else np.ones(len(after), int)
+    places = np.repeat(after, counts)
+    steps = 1 + np.arange(len(places)) - np.repeat(counts.cumsum() - counts, counts)
     stamps = frame.index.to_numpy()
-    between = stamps[after] + (stamps[after + 1] - stamps[after]) / (times.absent[after] + 1)
-    index = pd.Index(np.insert(stamps, after + 1, between), name=frame.index.name)
-    values = np.insert(frame.to_numpy(), after + 1, np.nan, axis=0)
-    return pd.DataFrame(values, index, frame.columns), np.insert(rows, after + 1, -1)
+    step = (stamps[places + 1] - stamps[places]) / (times.absent[places] + 1)
+    index = pd.Index(
+        np.insert(stamps, places + 1, stamps[places] + step * steps), name=frame.index.name
+    )
+    values = np.insert(frame.to_numpy(), places + 1, np.nan, axis=0)
+    return pd.DataFrame(values, index, frame.columns), np.insert(rows, places + 1, -1)
 
 
 def _steady_columns(values: Array, levels: Array, are_logs: bool) -> list[int]:

@@ -120,8 +120,8 @@ def _check_absent(times: Times, rows: Rows, trial: int, where: str) -> None:
             f"{'has' if total == 1 else 'have'} no row, first after "
             f"{times.cite(int(absent.astype(bool).argmax()))}. The absent rows are closed up, "
             "which shifts and blurs every cycle",
-            "Add them as rows of NaN, as asfreq() does, and pass nan_policy='omit' with "
-            "spectrum_control='welch'",
+            "Add them as rows of NaN, as asfreq('D') does for days, and pass nan_policy='omit' "
+            "with spectrum_control='welch'",
             "Pass --nan-policy omit to treat them as gaps",
         )
 

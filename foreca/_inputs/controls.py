@@ -31,6 +31,7 @@ _OPTION_OF = {
 }
 
 
+_KEYWORDS = ("n_comp", "n_jobs", "n_surrogates", "nan_policy", "rank", "random_state", "test_share")
 # Keywords of other interfaces, and what stands for each here.
 _ELSEWHERE = {
     "n_components": "use n_comp",
@@ -198,6 +199,8 @@ class AlgorithmControl(_Keyed):
     tol: float = _BY_TYPE
 
     def __post_init__(self) -> None:
+        if isinstance(self.type, str) and self.type in METHODS:
+            raise ValueError(f"unknown algorithm type; pass spectrum_control={self.type!r} by name")
         limits = _LIMITS[check_choice(self.type, "algorithm type", _LIMITS)]
         for name, default in zip(("max_iter", "tol"), limits, strict=True):
             if getattr(self, name) is _BY_TYPE:
@@ -286,7 +289,7 @@ def _advice_on(name: str, valid: list[str]) -> str:
         for kind in (EntropyControl, AlgorithmControl, SpectrumControl)
         for field in fields(kind)
     }
-    advice |= {key: f"use {key}" for key in (*valid, "n_comp", "n_jobs", "rank", "random_state")}
+    advice |= {key: f"use {key}" for key in (*valid, *_KEYWORDS)}
     advice |= {_argument(kind): f"use {_argument(kind)}" for kind in _DEFAULTS} | _ELSEWHERE
     nearest = get_close_matches(name.lower().replace(".", "_"), advice, 1, 0.75)
     if not nearest:

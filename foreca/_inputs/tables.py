@@ -1,5 +1,6 @@
 """One table of series, from any of the containers that people keep them in."""
 
+import re
 import sys
 from numbers import Real
 from typing import Any, NamedTuple
@@ -110,7 +111,12 @@ def _from_objects(cells: Array, column: str) -> Array:
             values[row] = np.nan
         else:
             kind = "text" if isinstance(cell, str | bytes) else f"{type(cell).__name__} values"
-            raise _not_numbers(column, f"{kind} ({cell!r} in row {row})")
+            error = _not_numbers(column, f"{kind} ({cell!r} in row {row})")
+            if kind == "text" and re.match(r"\d+[-/.]\d+[-/.]\d+", str(cell)):
+                raise TypeError(
+                    f"{error}. If these are the dates, pandas.to_datetime() makes them so"
+                )
+            raise error
     return values
 
 

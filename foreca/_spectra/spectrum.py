@@ -47,7 +47,7 @@ def _arithmetic(operation: np.ufunc, reflected: bool = False) -> Callable[..., A
 class Spectrum:
     """A spectrum estimate. It indexes like its `values`, and ``np.asarray`` gives those.
 
-    Arithmetic acts on each of the values, and gives another `Spectrum`.
+    Arithmetic acts on each of the values, and gives a `Spectrum` with the first one's names.
 
     Attributes
     ----------
@@ -82,6 +82,14 @@ class Spectrum:
     __pow__, __neg__, __abs__ = map(_arithmetic, (np.power, np.negative, np.absolute))
     __lt__, __le__ = _arithmetic(np.less), _arithmetic(np.less_equal)
     __gt__, __ge__ = _arithmetic(np.greater), _arithmetic(np.greater_equal)
+
+    def sum(self, *args: Any, **options: Any) -> Any:
+        """Of `values`, with the arguments of `numpy.sum`."""
+        return self.values.sum(*args, **options)
+
+    def mean(self, *args: Any, **options: Any) -> Any:
+        """Of `values`, with the arguments of `numpy.mean`."""
+        return self.values.mean(*args, **options)
 
     @property
     def real(self) -> Array:

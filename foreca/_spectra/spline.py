@@ -10,7 +10,6 @@ from .._types import Array
 _BASIS_SIZE = 10
 _MOST_KNOTS = 200
 _MOST_ROUNDS = 200
-_LONGEST_STEP = math.log(10)
 
 
 def spline_smoothed(power: Array) -> Array:
@@ -29,7 +28,6 @@ def spline_smoothed(power: Array) -> Array:
         return float((y * np.exp(-fitted) + fitted).sum() - saturated + stiffness * wiggle / 2)
 
     coefficients, stiffness = np.zeros(basis.shape[1]), 1.0
-    stride, last_change = 1, math.inf
     for _ in range(_MOST_ROUNDS):
         ratio = y * np.exp(-basis @ coefficients)
         inverse = np.linalg.inv((basis.T * ratio) @ basis + np.diag(stiffness * penalised + 1e-10))
@@ -42,11 +40,8 @@ def spline_smoothed(power: Array) -> Array:
         freedom = max(penalised.sum() - stiffness * inverse.diagonal()[2:].sum(), 1e-12)
         wiggle = coefficients[2:] @ coefficients[2:] + 1e-300
         wanted = _dispersion(after / (len(y) - 2)) * freedom / wiggle
-        change = math.log(max(float(wanted) / stiffness, 1e-300))
-        # Where the likelihood is flat these steps creep: lengthen them while they keep their way.
-        stride = 2 * stride if 0.5 < change / last_change < 2 else 1
-        stiffness *= math.exp(min(max(stride * change, -_LONGEST_STEP), _LONGEST_STEP))
-        stiffness, last_change = min(max(stiffness, 1e-8), 1e12), change or math.inf
+        change = min(max(float(wanted) / stiffness, 0.1), 10)
+        stiffness = min(max(stiffness * change, 1e-8), 1e12)
         if np.abs(basis @ step).max() < 1e-7:
             break
     smooth: Array = level * np.exp(basis @ coefficients)

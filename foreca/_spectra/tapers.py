@@ -71,13 +71,13 @@ class Tapers:
             return Tapers(self.n_fft, self.windows, self.starts[group])
         return self if self.windows is None else Tapers(self.n_fft, self.windows[group])
 
-    def transform_all(self, series: Array, workers: Workers = SERIAL) -> Array:
-        """As `transform`, a few series at a time."""
+    def transform_all(self, series: Array, workers: Workers = SERIAL, white: bool = False) -> Array:
+        """As `transform`, a few series at a time. `white` ones may share their rounding errors."""
         groups = block_slices(len(series), self.count * self.n_fft, _FFT_LANES)
         shape = (len(series), self.count, 1 + self.n_freq)
         cure = "Raise blocksize or lower n_taper; Welch's estimator needs far less."
         check_room(shape, 32, "The table of tapered transforms", cure)
-        is_awkward = self.windows is None and _has_large_factor(self.n_fft)
+        is_awkward = white and self.windows is None and _has_large_factor(self.n_fft)
         transform = _transform_in_pairs if is_awkward else self.transform
         if len(groups) == 1:
             return transform(series)

@@ -27,6 +27,8 @@ def plan_for(control: SpectrumControl, panel: Panel) -> SpectrumPlan:
     try:
         nperseg = segment_length(control, rows.lengths)
     except ValueError as error:
+        if rows.width > rows.count:
+            raise ValueError(f"{error}. Rows are time; if they are not, transpose") from None
         if not panel.n_omitted:
             raise
         cure = panel.advice_on_gaps or "Fill the short gaps first, or give nperseg=4"
@@ -73,7 +75,7 @@ class WhitenedSpectrum:
 
         series = _whitened_series(rows, center, matrix, workers)
         kept = series if plan.control.method in ADAPTIVE else None
-        transforms = tapers.transform_all(series, workers)
+        transforms = tapers.transform_all(series, workers, white=True)
         del series  # each of these is as large as the data, and two at a time are enough
         cospectrum = Cospectrum.of_factors(as_factors(transforms, workers))
         del transforms
