@@ -22,7 +22,7 @@ from .._search.extraction import Components
 from .._search.subspace import NoPowerError
 from .._spectra.plan import SpectrumPlan
 from .._spectra.whitened import WhitenedSpectrum, plan_for
-from .._threads import SERIAL, Workers, block_slices
+from .._threads import SERIAL, Workers
 from .._types import Array
 
 _LARGE = 1 << 19  # numbers, from which threads share each surrogate: less memory, a prompt Ctrl-C
@@ -61,24 +61,26 @@ class Surrogates:
     def compare(self, axes: Array, passed: int, count: int) -> tuple[Components, Array]:
         """The data's best component beside the first `passed` columns of `axes`, and the Omega
         that each of `count` surrogates reaches there."""
-        workers, spaces, size = (
-            self.fitter.workers,
-            self._spaces(axes, passed),
-            self.white.trials[0].size,
-        )
-        outer, inner = (workers, SERIAL) if size < _LARGE else (SERIAL, workers)
-        tapers = self.plan.for_stretches(self.white.lengths).tapers
-        batches = block_slices(count, tapers.count * tapers.n_fft * self.white.width // 4)
-        first, *seeds = self.fitter.rng.integers(2**63, size=1 + len(batches)).tolist()
+        workers, spaces = self.fitter.workers, self._spaces(axes, passed)
+        is_large = self.white.trials[0].size >= _LARGE
+        outer, inner = (SERIAL, workers) if is_large else (workers, SERIAL)
+        size = self._batch_size()
+        sizes = [min(size, count - done) for done in range(0, count, size)]
+        first, *seeds = self.fitter.rng.integers(2**63, size=1 + len(sizes)).tolist()
         found = self._search(spaces, inner, np.random.default_rng(first), flip=False)
-        jobs = [
-            (batch.stop - batch.start, seed) for batch, seed in zip(batches, seeds, strict=True)
-        ]
-        flipped = chain.from_iterable(
-            outer.stream(lambda job: self._batch(spaces, inner, *job), jobs)
-        )
-        rows = tracked(flipped, count, f"ForeC{passed + 1}", self.fitter.progress)
-        return found[0], _best_on_first_scale(np.array([_omegas(found), *rows]))[1:]
+        jobs = list(zip(sizes, seeds, strict=True))
+        batches = outer.stream(lambda job: self._batch(spaces, inner, *job), jobs)
+        label, progress = f"ForeC{passed + 1}", self.fitter.progress
+        flipped = tracked(chain.from_iterable(batches), count, label, progress)
+        return found[0], _best_on_first_scale(np.array([_omegas(found), *flipped]))[1:]
+
+    def _batch_size(self) -> int:
+        """Only the accelerated search of a plain estimate can take several surrogates at once."""
+        controls, plan = self.fitter.controls, self.plan.for_stretches(self.white.lengths)
+        is_smooth = SpectralEntropy.of(controls.entropy, len(plan.frequencies)).is_smooth
+        if not (plan.is_plain and is_smooth and controls.algorithm.type == "accelerated"):
+            return 1
+        return max(_LARGE // (plan.tapers.count * plan.tapers.n_fft * self.white.width), 1)
 
     def _spaces(self, axes: Array, passed: int) -> list[_Space]:
         """The basis and the plan of each search: the fit's own, and then the alternatives."""
@@ -95,24 +97,23 @@ class Surrogates:
 
     def _batch(self, spaces: list[_Space], workers: Workers, count: int, seed: int) -> Array:
         """(count, spaces): the highest Omega of each of some surrogates."""
-        rng, controls = np.random.default_rng(seed), self.fitter.controls
-        measures = [
-            SpectralEntropy.of(controls.entropy, len(plan.frequencies)) for _, plan in spaces
-        ]
-        is_plain = self.plan.is_plain and controls.algorithm.type != "EM" and measures[0].is_smooth
-        if is_plain and count > 1:
+        rng = np.random.default_rng(seed)
+        if count > 1:
             signs = 2 * rng.integers(2, size=(count, 1, self.white.count), dtype=np.int8) - 1
-            omegas = []
             with suppress(NoPowerError):
-                for (basis, plan), measure in zip(spaces, measures, strict=True):
-                    series = signs * (basis.T @ self.white.trials[0].T)
-                    series -= series.mean(axis=2, keepdims=True)
-                    tapers = plan.for_stretches(self.white.lengths).tapers
-                    transforms = tapers.transform(series.reshape(-1, self.white.count))
-                    transforms = transforms.reshape(count, -1, *transforms.shape[1:])
-                    omegas.append(highest_omegas(transforms, measure, controls.algorithm, rng))
-                return np.transpose(omegas)
+                return np.transpose([self._search_all(signs, *space, rng) for space in spaces])
         return np.array([_omegas(self._search(spaces, workers, rng)) for _ in range(count)])
+
+    def _search_all(
+        self, signs: Array, basis: Array, plan: SpectrumPlan, rng: "np.random.Generator"
+    ) -> Array:
+        series, controls = signs * (basis.T @ self.white.trials[0].T), self.fitter.controls
+        series -= series.mean(axis=2, keepdims=True)
+        tapers = plan.for_stretches(self.white.lengths).tapers
+        transforms = tapers.transform(series.reshape(-1, self.white.count))
+        transforms = transforms.reshape(*series.shape[:2], *transforms.shape[1:])
+        measure = SpectralEntropy.of(controls.entropy, tapers.n_freq)
+        return highest_omegas(transforms, measure, controls.algorithm, rng)
 
     def _search(
         self, spaces: list[_Space], workers: Workers, rng: "np.random.Generator", flip: bool = True
