@@ -17,12 +17,12 @@ dev: build $(VENV)/tools
 $(PY):
 	$(PYTHON) -m venv $(VENV)
 
-# Built without isolation, so that SciPy is installed once. Python compiles what it imports.
-INSTALL := $(PY) -m pip install --quiet --disable-pip-version-check --no-compile
-EDITABLE := $(INSTALL) --no-build-isolation --editable .
+# For a quick demo: built without isolation, so that SciPy is installed once, and without bytecode.
+INSTALL := $(PY) -m pip install --quiet --disable-pip-version-check
+EDITABLE := $(INSTALL) --no-compile --no-build-isolation --editable .
 
 $(VENV)/builders: | $(PY)
-	$(INSTALL) "setuptools>=77" "Cython>=3.1" "scipy>=1.13"
+	$(INSTALL) --no-compile "setuptools>=77" "Cython>=3.1" "scipy>=1.13"
 	@touch $@
 
 # Only the kernels that this machine uses.
@@ -36,8 +36,9 @@ $(VENV)/built-all: pyproject.toml $(KERNELS) $(VENV)/builders
 	@touch $(VENV)/built $@
 
 # What the command and the plots need, without building the package again.
-$(VENV)/extras: pyproject.toml | $(PY)
+$(VENV)/extras: pyproject.toml $(VENV)/builders
 	$(INSTALL) pandas matplotlib charset-normalizer openpyxl
+	-$(PY) -m compileall -qq -j 0 -x tests $(VENV)
 	@touch $@
 
 $(VENV)/tools: $(VENV)/extras
