@@ -105,9 +105,7 @@ class BuildKernels(build_ext):
 
     def run(self) -> None:
         self.parallel = self.parallel or os.cpu_count()  # as an option, pip's builds would lose it
-        self.force = (
-            True  # the dates of the files do not tell which sources a module was built from
-        )
+        self.force = True  # file dates do not tell which sources a module was built from
         BUILD.mkdir(parents=True, exist_ok=True)
         (BUILD / "blas_int.pxi").write_text(BLAS_INT)
         super().run()
