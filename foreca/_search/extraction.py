@@ -8,6 +8,7 @@ from .._inputs.controls import Controls
 from .._kernels import float64
 from .._measures.entropy import SpectralEntropy
 from .._record import record
+from .._spectra.adaptive import AdaptiveMixtures
 from .._spectra.cospectrum import Cospectrum
 from .._spectra.whitened import WhitenedSpectrum
 from .._threads import SERIAL, Workers
@@ -66,6 +67,9 @@ class ComponentSearch:
         if control.type == "EM":
             spectrum = for_em(spectrum, workers)
         self.space = Subspace(spectrum, workers)
+        self._mixtures = None
+        if whitened.series is not None and plan.control.method == "pspectrum":
+            self._mixtures = AdaptiveMixtures(whitened.series)
         self._control, self._rng = control, rng
         kind = PaperEM if control.type == "EM" else Accelerated
         self.optimiser: Optimiser = kind(self.measure, control)
@@ -81,6 +85,8 @@ class ComponentSearch:
     def power(self, vector: Array) -> Array:
         """(dim,) -> (F,): the spectrum that `omega` would estimate, up to a factor."""
         plan, series, space = self.whitened.plan, self.whitened.series, self.space
+        if self._mixtures is not None:
+            return plan.finished(self._mixtures.power(space.direction(vector))[None]).ravel()
         if series is not None:
             return plan.power(space.direction(vector)[None] @ series).ravel()
         power = space.spectrum.power(vector, space.workers)

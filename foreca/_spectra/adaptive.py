@@ -13,6 +13,7 @@ from .._types import Array
 _PILOT_TAPERS = 7
 _MOST_TAPERS = 1000  # bounds the cost; the estimate's noise then adds under 0.01 to Omega
 _ROUNDS = 10
+_MOSTLY_A_LINE = 1e-8  # of the variance is left: too little to take from a sum of transforms
 _ONLY_A_LINE = 1e-24  # the share of the variance that rounding leaves of a straight line
 
 
@@ -44,15 +45,38 @@ def adaptive_matrices(series: Array) -> Array:
     return matrices
 
 
+class AdaptiveMixtures:
+    """The estimates of combinations of white (n, T) series. Each costs no FFT, which is linear."""
+
+    def __init__(self, series: Array) -> None:
+        self._series, self._transforms = series, _padded(_detrended(series))
+
+    def power(self, direction: Array) -> Array:
+        """(n,), of unit length -> (F,), up to a factor."""
+        transform = np.einsum("i,ij->j", direction, self._transforms.view(float)).view(complex)
+        if np.vdot(transform, transform).real < _MOSTLY_A_LINE * len(transform) ** 2:
+            return adaptive_power(direction @ self._series)
+        return _adapted(transform)[1]
+
+
+def _detrended(series: Array) -> Array:
+    time = np.arange(series.shape[-1]) - (series.shape[-1] - 1) / 2
+    rest: Array = series - (series @ time / (time @ time))[..., None] * time
+    return rest
+
+
+def _padded(series: Array) -> Array:
+    n_rows = series.shape[-1] // 2 * 2
+    return fft.fft(series[..., :n_rows], 2 * n_rows)
+
+
 def _padded_transform(series: Array) -> Array:
     """Of an even number of the detrended rows, scaled to a largest magnitude of 1."""
-    time = np.arange(len(series)) - (len(series) - 1) / 2
     unit = series / (np.abs(series).max() or 1)
-    rest = unit - time * (time @ unit / (time @ time))
+    rest = _detrended(unit)
     if rest @ rest > _ONLY_A_LINE * (unit @ unit):
         unit = rest / np.abs(rest).max()
-    n_rows = len(series) // 2 * 2
-    return fft.fft(unit[:n_rows], 2 * n_rows)
+    return _padded(unit)
 
 
 def _adapted(transform: Array) -> tuple[Array, Array]:
