@@ -32,11 +32,7 @@ html_title = f"foreca {release}"
 html_static_path, html_css_files = ["_static"], ["site.css"]
 html_show_sourcelink = html_show_copyright = False
 html_sidebars = {"index": []}
-html_theme_options = {
-    "navbar_align": "left",
-    "show_prev_next": False,
-    "secondary_sidebar_items": {"gallery/*": []},  # room for the code
-}
+html_theme_options = {"navbar_align": "left", "show_prev_next": False}
 
 # An example that makes the package warn fails the build.
 warnings.filterwarnings("error", category=foreca.DataWarning)
