@@ -74,7 +74,10 @@ def starts_for_each(
 
 
 def _least_trials(spectrum: Cospectrum, control: AlgorithmControl) -> int:
-    return max(control.num_starts, min(_FREE_NUMBERS // spectrum.data.size, _MOST_FREE_TRIALS))
+    # Neighbouring peaks of a smoothed estimate are nearly one start, so it needs more of them.
+    is_periodogram = not spectrum.packed and spectrum.data.shape[1] == 2
+    free = _FREE_NUMBERS * (1 if is_periodogram else 4) // spectrum.data.size
+    return max(control.num_starts, min(free, _MOST_FREE_TRIALS))
 
 
 def _budget(
