@@ -66,10 +66,6 @@ class Whitener:
             raise ValueError(ALL_CONSTANT)
         return whitener
 
-    @classmethod
-    def of_rows(cls, rows: Rows, labels: Labels, workers: Workers = SERIAL) -> "Whitener":
-        return cls.of_moments(Moments.of(rows, workers), labels).refined(rows, workers)
-
     def refined(self, rows: Rows, workers: Workers = SERIAL) -> "Whitener":
         """A covariance squares the condition number. Where that shows, whiten once more.
 
