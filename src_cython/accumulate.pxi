@@ -15,18 +15,18 @@ cdef enum:
 
 
 cdef void add_gram(
-    const double* rows, blas_int n_rows, blas_int n, blas_int stride, double sign, double* square
+    const double* rows, blas_int n_rows, blas_int n, double sign, double* square
 ) noexcept nogil:
-    """In: rows (n_rows, n), `stride` apart. Out: lower triangle of (n, n) += sign rows' rows."""
+    """In: rows (n_rows, n). Out: lower triangle of (n, n) += sign rows' rows."""
     cdef double one = 1
-    dsyrk(b"U", b"N", &n, &n_rows, &sign, <double*>rows, &stride, &one, square, &n)
+    dsyrk(b"U", b"N", &n, &n_rows, &sign, <double*>rows, &n, &one, square, &n)
 
 
 cdef void fill_power(
     SpectralMatrices s, const double* v, double* power, double* scratch
 ) noexcept nogil:
     """In: v (dim,); scratch from `new_scratch`. Out: power (F,), each v' S_j v."""
-    cdef blas_int width = s.width, stride = s.stride, n_rows, unit = 1
+    cdef blas_int width = s.width, n_rows, unit = 1
     cdef double one = 1, zero = 0
     cdef Py_ssize_t block, first, count, i, k
     if s.packed:
@@ -34,14 +34,14 @@ cdef void fill_power(
             for k in range(i + 1):
                 scratch[triangle(i) + k] = v[i] * v[k] * (1 if k == i else 2)
         n_rows = s.n_freq
-        dgemv(b"T", &width, &n_rows, &one, s.data, &stride, scratch, &unit, &zero, power, &unit)
+        dgemv(b"T", &width, &n_rows, &one, s.data, &width, scratch, &unit, &zero, power, &unit)
         return
     for block in range((s.n_freq + BLOCK_ROWS - 1) // BLOCK_ROWS):
         first = block * BLOCK_ROWS
         count = min(<Py_ssize_t>BLOCK_ROWS, s.n_freq - first)
         n_rows = count * s.depth
         dgemv(
-            b"T", &width, &n_rows, &one, rows_at(s, first), &stride, <double*>v, &unit,
+            b"T", &width, &n_rows, &one, rows_at(s, first), &width, <double*>v, &unit,
             &zero, scratch, &unit,
         )
         for i in range(count):
@@ -55,7 +55,7 @@ cdef void fill_weighted(
     """In: weights (F,); scratch from `new_scratch`.
     Out: the lower triangle of `square` (dim, dim), the sum of weights_j S_j for first <= j < last.
     """
-    cdef blas_int n = s.dim, width = s.width, stride = s.stride, count = last - first, unit = 1
+    cdef blas_int n = s.dim, width = s.width, count = last - first, unit = 1
     cdef double one = 1, zero = 0, root, sign
     cdef const double* row
     cdef Py_ssize_t j, r, i, k, side
@@ -63,7 +63,7 @@ cdef void fill_weighted(
         square[i] = 0
     if s.packed:
         dgemv(
-            b"N", &width, &count, &one, rows_at(s, first), &stride, <double*>weights + first,
+            b"N", &width, &count, &one, rows_at(s, first), &width, <double*>weights + first,
             &unit, &zero, scratch, &unit,
         )
         for i in range(n):
@@ -77,20 +77,20 @@ cdef void fill_weighted(
             if sign * weights[j] > 0:
                 root = sqrt(sign * weights[j])
                 for r in range(s.depth):
-                    row = rows_at(s, j) + r * s.stride
+                    row = rows_at(s, j) + r * s.width
                     for i in range(n):
                         scratch[count * n + i] = root * row[i]
                     count += 1
                     if count == BLOCK_ROWS:
-                        add_gram(scratch, count, n, n, sign, square)
+                        add_gram(scratch, count, n, sign, square)
                         count = 0
         if count:
-            add_gram(scratch, count, n, n, sign, square)
+            add_gram(scratch, count, n, sign, square)
 
 
 cdef double[::1] new_scratch(SpectralMatrices s):
     """Enough for `fill_power` and for `fill_weighted`."""
-    require(max(s.n_freq, s.stride, BLOCK_ROWS * s.depth) <= INT_MAX)
+    require(max(s.n_freq, s.width, BLOCK_ROWS * s.depth) <= INT_MAX)
     return np.empty(max(s.width, BLOCK_ROWS * max(s.dim, s.depth)))
 
 
@@ -129,7 +129,7 @@ cdef void add_triangle(SpectralMatrices s, Py_ssize_t j, double* out) noexcept n
     for _ in range(s.depth):
         for i in range(s.dim):
             add_scaled(out + triangle(i), row[i], row, i + 1)
-        row += s.stride
+        row += s.width
 
 
 def add_packed(
@@ -145,7 +145,7 @@ def add_packed(
             if min(n, s.depth) < WORTH_BLAS:
                 add_triangle(s, j, rows_at(total, j))
                 continue
-            add_gram(rows_at(s, j), s.depth, n, s.stride, 1, &square[0, 0])
+            add_gram(rows_at(s, j), s.depth, n, 1, &square[0, 0])
             for i in range(n):
                 add_scaled(rows_at(total, j) + triangle(i), 1, &square[i, 0], i + 1)
                 memset(&square[i, 0], 0, (i + 1) * sizeof(double))

@@ -15,22 +15,40 @@ cdef class MatrixObjective(Objective):
         return triangle(self.s.dim)
 
     cdef Py_ssize_t n_spare(self) noexcept nogil:
-        return 0 if self.s.packed else self.tile * triangle(self.s.dim) // LANES + 1
-
-    cdef void add_tile(
-        self, Py_ssize_t first, Py_ssize_t count, pack* y, pack* gain, pack* sums
-    ) noexcept nogil:
         if self.s.packed:
-            Objective.add_tile(self, first, count, y, gain, sums)
+            return Objective.n_spare(self)
+        return BAND * self.s.depth + BAND // LANES * self.n_sums()
+
+    cdef void sum_along(
+        self, Py_ssize_t first, Py_ssize_t last, pack* sums, pack* room
+    ) noexcept nogil:
+        cdef Py_ssize_t band
+        if self.s.packed:
+            Objective.sum_along(self, first, last, sums, room)
+        else:  # forming the triangles costs the same for any number of vectors
+            for band in range(first, last):
+                self.add_across(band, sums, room)
+
+    cdef void add_across(self, Py_ssize_t band, pack* sums, pack* y) noexcept nogil:
+        if self.s.packed:
+            Objective.add_across(self, band, sums, y)
             return
-        cdef Py_ssize_t j, depth = self.s.depth, size = triangle(self.s.dim)
-        cdef real* triangles = lanes(y + self.tile * depth)
-        memset(triangles, 0, count * size * sizeof(real))
-        for j in range(count):
-            y[j] = dot(y + j * depth, y + j * depth, depth)
-            add_triangle(self.s, first + j, triangles + j * size)
-        gain[0] += weigh_powers(y, count, self.slope, &self.floor[first])
-        add_transposed(triangles, count, size, size, y, sums, triangles)
+        cdef Py_ssize_t depth = self.s.depth, size = self.n_sums(), n_tiles = BAND // LANES, t, d, i
+        cdef const pack* slabs = band_at(self.s, band)
+        cdef const pack* slab
+        cdef pack* triangles = y + BAND * depth
+        cdef pack[BAND] powers, floor
+        multiply_across(slabs, n_tiles * depth, self.width, self.s.stride, self.factors, y)
+        fill_powers(y, BAND, depth, LANES, powers)
+        self.fill_floor(band, floor)
+        sums[0] += weigh_powers(powers, BAND, self.slope, floor)
+        clear(triangles, n_tiles * size)
+        for t in range(n_tiles):
+            for i in range(self.width):
+                for d in range(depth):
+                    slab = slabs + (t * depth + d) * self.s.stride
+                    add_multiple(triangles + t * size + triangle(i), slab[i], slab, i + 1)
+        add_transposed_across(triangles, n_tiles, size, size, powers, sums + 1, triangles)
 
 
 def expectation_maximisation(
@@ -70,7 +88,7 @@ def expectation_maximisation(
                     write_lane(v, lane, &starts[taken, 0], n)
                     start_in[lane], taken, busy = taken, taken + 1, busy + 1
             # 2. E step: the spectrum of each v, its gain, and the matrix sum_j log(q_j) S_j.
-            objective.accumulate(v, &gain)
+            objective.accumulate(v, busy_lanes(start_in), &gain)
             # 3. Record the gains, and free the lanes that have finished.
             for lane in range(LANES):
                 k = start_in[lane]

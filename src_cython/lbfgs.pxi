@@ -60,8 +60,8 @@ cdef class Lbfgs:
             lanes(self.direction + i)[lane] = 0
         lanes(&self.gain)[lane] = -INFINITY
 
-    cdef int step(self) except -1 nogil:
-        """Advance every lane by one evaluation."""
+    cdef int step(self, unsigned int busy) except -1 nogil:
+        """Advance by one evaluation in each lane whose bit is set in `busy`."""
         cdef Py_ssize_t i, n = self.n
         cdef pack trial_gain
         # 1. Move along the direction, and back onto the sphere.
@@ -69,7 +69,7 @@ cdef class Lbfgs:
             self.trial[i] = self.point[i] + self.direction[i]
         rescale(self.trial, splat(1) / pack_sqrt(dot(self.trial, self.trial, n)), n)
         # 2. Evaluate the gain and its gradient there.
-        self.objective.evaluate(self.trial, &trial_gain, self.trial_gradient)
+        self.objective.evaluate(self.trial, busy, &trial_gain, self.trial_gradient)
         # 3. Accept or reject the step, and update the curvature and the radius.
         self.update(trial_gain)
         # 4. Choose the next direction.

@@ -8,7 +8,6 @@ cpdef enum Status:
     ABANDONED  # cannot catch up with that optimum
 
 cdef enum:
-    MAX_LANES = 16
     TRUSTED_AFTER = 3     # steps before a run's expected rise is believed
     MOST_IDLE_STEPS = 12  # without a gain above rounding error, after which none is to be had
 
@@ -21,6 +20,15 @@ cdef inline bint same_optimum(real cosine) noexcept nogil:
 
 cdef inline bint clearly_above(real gain, real other) noexcept nogil:
     return gain - NOISE * (gain + SMALL_GAIN) > other
+
+
+cdef inline unsigned int busy_lanes(const Py_ssize_t* start_in) noexcept nogil:
+    """In: the start that each lane is on, or -1. Returns a bit for each lane that is on one."""
+    cdef unsigned int busy = 0
+    cdef int lane
+    for lane in range(LANES):
+        busy |= (start_in[lane] >= 0) << lane
+    return busy
 
 
 cdef class MultiStart:
@@ -42,7 +50,7 @@ cdef class MultiStart:
     cdef int[::1] step_count, status
     cdef Py_ssize_t busy  # lanes
     cdef Py_ssize_t[MAX_LANES] start_in  # which start each lane is on, or -1
-    cdef real[MAX_LANES] first_gain, last_expected, last_rise
+    cdef real[MAX_LANES] last_expected, last_rise
     cdef int[MAX_LANES] idle_steps
 
     def __init__(
@@ -78,7 +86,7 @@ cdef class MultiStart:
                     break
 
                 # 2. Advance every run by one step.
-                self.lbfgs.step()
+                self.lbfgs.step(busy_lanes(self.start_in))
                 self.evaluations += self.busy
                 self.update_best()
 
@@ -89,8 +97,6 @@ cdef class MultiStart:
                     if k < 0:
                         continue
                     self.step_count[k] += 1
-                    if self.step_count[k] == 0:
-                        self.first_gain[lane] = self.gain[k]
                     if has_path and k == 0:
                         append_lane(path, self.lbfgs.point, lane, n)
                     self.status[k] = self.status_of(lane, same_optimum(lanes(&cosine)[lane]))

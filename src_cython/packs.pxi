@@ -11,12 +11,26 @@ from libc.stdlib cimport calloc, free
 
 cdef extern from "simd.h" nogil:
     const int LANES
+    const int WIDE_LANES
+    real sum_lanes(pack x)
     pack splat(real x)
     pack if_less(pack a, pack b, pack yes, pack no)
     pack split(pack x, pack* exponent)
     void prefetch(const void* address)
 
 N_LANES = LANES
+
+
+cdef int require(bint shapes_agree) except -1:
+    # The loops run unchecked, so every entry point states its shapes first.
+    if not shapes_agree:
+        raise ValueError("a kernel was given arrays whose shapes do not fit together")
+    return 0
+
+
+cdef inline pack* aligned(void* address) noexcept nogil:
+    """The next address at which no pack straddles two cache lines; at most a pack further on."""
+    return <pack*>((<uintptr_t>address // sizeof(pack) + 1) * sizeof(pack))
 
 
 cdef class Scratch:
@@ -29,8 +43,7 @@ cdef class Scratch:
         self.block = calloc(n_packs + 1, sizeof(pack))
         if self.block == NULL:
             raise MemoryError(f"no room for {n_packs * sizeof(pack)} bytes of scratch memory")
-        # Aligned, so that no pack straddles two cache lines.
-        self.unused = <pack*>((<uintptr_t>self.block // sizeof(pack) + 1) * sizeof(pack))
+        self.unused = aligned(self.block)
 
     def __dealloc__(self):
         free(self.block)
@@ -72,6 +85,18 @@ cdef inline pack dot(const pack* x, const pack* y, Py_ssize_t n) noexcept nogil:
     for i in range(n - n % 4, n):
         a += x[i] * y[i]
     return (a + b) + (c + d)
+
+
+cdef inline pack combine(const real* row, const pack* x, Py_ssize_t n) noexcept nogil:
+    """In: row (n,); x (n,) packs. Returns their product in each lane."""
+    cdef pack even = splat(0), odd = even
+    cdef Py_ssize_t c
+    for c in range(0, n - 1, 2):
+        even += splat(row[c]) * x[c]
+        odd += splat(row[c + 1]) * x[c + 1]
+    if n % 2:
+        even += splat(row[n - 1]) * x[n - 1]
+    return even + odd
 
 
 cdef inline void add_multiple(pack* y, pack factor, const pack* x, Py_ssize_t n) noexcept nogil:
@@ -124,14 +149,6 @@ cdef inline real inner(const real* x, const real* y, Py_ssize_t n) noexcept nogi
     return total
 
 
-cdef inline real sum_lanes(pack x) noexcept nogil:
-    cdef real total = lanes(&x)[0]
-    cdef int lane
-    for lane in range(1, LANES):
-        total += lanes(&x)[lane]
-    return total
-
-
 cdef inline void add_scaled(real* y, real factor, const real* x, Py_ssize_t n) noexcept nogil:
     """y += factor x for two ordinary vectors."""
     cdef Py_ssize_t i, whole = n // LANES
@@ -140,14 +157,3 @@ cdef inline void add_scaled(real* y, real factor, const real* x, Py_ssize_t n) n
         if whole * LANES + i >= n:
             break
         y[whole * LANES + i] += factor * x[whole * LANES + i]
-
-
-cdef inline bint normalise(real* v, Py_ssize_t n) noexcept nogil:
-    """Scale an ordinary vector to unit length, if it has any."""
-    cdef real size = sqrt(inner(v, v, n))
-    cdef Py_ssize_t i
-    if not size > 0:
-        return False
-    for i in range(n):
-        v[i] /= size
-    return True

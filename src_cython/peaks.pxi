@@ -5,47 +5,53 @@ cdef enum:
     SUMMITS = 6  # local maxima, which come first: the highest frequencies are often neighbours
 
 
-cdef inline real gram_at(SpectralMatrices s, Py_ssize_t j, real* lean) noexcept nogil:
-    """For the periodogram, whose Z_j has two rows: the top eigenvalue of Z_j Z_j'.
-    Out: lean (2,), its eigenvector, of any length.
+cdef inline pack top_of_pair(const pack* x, const pack* y, Py_ssize_t n, pack* lean) noexcept nogil:
+    """For the periodogram, whose Z_j has the two rows x and y: the top eigenvalue of Z_j Z_j'.
+    Out: lean (2,) packs, its eigenvector, of any length.
     """
-    cdef const real* x = rows_at(s, j)
-    cdef const real* y = x + s.stride
-    cdef real a = inner(x, x, s.dim), b = inner(x, y, s.dim), c = inner(y, y, s.dim)
-    cdef real top = (a + c + sqrt((a - c) * (a - c) + 4 * b * b)) / 2
-    lean[0], lean[1] = (top - c if a > c else b), (b if a > c else top - a)
+    cdef pack a = dot(x, x, n), b = dot(x, y, n), c = dot(y, y, n)
+    cdef pack top = splat(0.5) * (a + c + pack_sqrt((a - c) * (a - c) + splat(4) * b * b))
+    lean[0], lean[1] = if_less(c, a, top - c, b), if_less(c, a, b, top - a)
     return top
 
 
-cdef real height_at(SpectralMatrices s, Py_ssize_t j) noexcept nogil:
+cdef pack heights_of(Tiles s, const pack* tile) noexcept nogil:
     """A number that grows with the top eigenvalue of S_j, at the cost of reading S_j once."""
-    cdef const real* row = rows_at(s, j)
-    cdef real[2] lean
+    cdef pack[2] lean
+    cdef pack total = splat(0)
     cdef Py_ssize_t i
-    if not s.packed:
-        return gram_at(s, j, lean) if s.depth == 2 else inner(row, row, s.depth * s.stride)
-    cdef real total = 2 * inner(row, row, s.width)  # the sum of the squared eigenvalues
-    for i in range(s.dim):
-        total -= row[triangle(i) + i] * row[triangle(i) + i]
+    if s.depth == 2:
+        return top_of_pair(tile, tile + s.stride, s.dim, lean)
+    for i in range(s.depth):
+        total += dot(tile + i * s.stride, tile + i * s.stride, s.width)
+    if s.packed:  # half the sum of the squared eigenvalues
+        for i in range(s.dim):
+            total -= splat(0.5) * tile[triangle(i) + i] * tile[triangle(i) + i]
     return total
 
 
-cdef void top_direction(SpectralMatrices s, Py_ssize_t j, real* v, real* product) noexcept nogil:
-    """In: v (dim,), all ones; product (dim,), scratch. Out: v, about S_j's top eigenvector."""
-    cdef bint is_exact = not s.packed and s.depth == 2
-    cdef real[2] lean
-    cdef Py_ssize_t i
-    for _ in range(1 if is_exact else POWER_STEPS):
-        for i in range(s.dim):
-            product[i] = 0
-        if is_exact:
-            gram_at(s, j, lean)
-            add_scaled(product, lean[0], rows_at(s, j), s.dim)
-            add_scaled(product, lean[1], rows_at(s, j) + s.stride, s.dim)
+cdef void top_directions(Tiles s, const pack* tile, pack* v, pack* product) noexcept nogil:
+    """In: product (dim,) packs, scratch. Out: v (dim,) packs, about each S_j's top eigenvector."""
+    cdef Py_ssize_t n = s.dim, i
+    cdef pack[2] lean
+    cdef pack length
+    for i in range(n):
+        v[i] = splat(1)
+    for _ in range(1 if s.depth == 2 else POWER_STEPS):
+        clear(product, n)
+        if s.packed:
+            multiply_triangle(tile, v, n, product)
+        elif s.depth == 2:
+            top_of_pair(tile, tile + s.stride, n, lean)
+            for i in range(2):
+                add_multiple(product, lean[i], tile + i * s.stride, n)
         else:
-            add_product(s, j, v, product)
-        if normalise(product, s.dim):
-            memcpy(v, product, s.dim * sizeof(real))
+            for i in range(s.depth):
+                add_multiple(product, dot(tile + i * s.stride, v, n), tile + i * s.stride, n)
+        length = pack_sqrt(dot(product, product, n))
+        rescale(product, splat(1) / length, n)
+        for i in range(n):
+            v[i] = if_less(splat(0), length, product[i], v[i])
 
 
 cdef inline void keep_if_high(
@@ -60,33 +66,53 @@ cdef inline void keep_if_high(
         heights[k], places[k] = height, j
 
 
-def peak_directions(SpectralMatrices s not None, Py_ssize_t count):
+cdef void find_peaks(
+    real* heights, Py_ssize_t n_freq, real* highest, Py_ssize_t* places, Py_ssize_t count
+) noexcept nogil:
+    """In: heights (n_freq,), which are spoilt; highest (count,), zeros. Out: places (count,)."""
+    cdef Py_ssize_t j, k, last = n_freq - 1, summits = min(count, <Py_ssize_t>SUMMITS)
+    # 1. The highest local maxima.
+    for j in range(n_freq):
+        if heights[j] > highest[summits - 1] and heights[j] >= heights[min(j + 1, last)]:
+            if j == 0 or heights[j - 1] < heights[j]:
+                keep_if_high(heights[j], j, highest, places, summits)
+    while summits > 0 and highest[summits - 1] == 0:
+        summits -= 1
+    # 2. The highest of the other frequencies.
+    for k in range(summits):
+        heights[places[k]] = 0
+    for j in range(n_freq):
+        keep_if_high(heights[j], j, highest + summits, places + summits, count - summits)
+
+
+def peak_directions(Tiles s not None, Py_ssize_t count):
     """Roughly the top eigenvector of S_j, at the frequencies where its eigenvalue is highest.
 
     Returns (count, dim), where `count` is at most F.
     """
     require(0 < count <= s.n_freq)
-    result = np.ones((count, s.dim), REAL)
+    cdef Py_ssize_t n = s.dim, n_tiles = s.n_bands * BAND // LANES, t, k, d, c, first
+    result = np.empty((count, n), REAL)
     cdef real[:, ::1] directions = result
-    cdef Scratch memory = Scratch((s.n_freq + count + s.dim) // LANES + 1)
-    cdef real* heights = lanes(memory.take(0))
-    cdef real* highest = heights + s.n_freq
     cdef Py_ssize_t[::1] places = np.zeros(count, np.intp)
-    cdef Py_ssize_t j, k, last = s.n_freq - 1, summits = min(count, <Py_ssize_t>SUMMITS)
+    cdef Scratch memory = Scratch(n_tiles + count + s.depth * s.stride + 2 * n)
+    cdef pack* heights = memory.take(n_tiles)
+    cdef real* highest = lanes(memory.take(count))
+    cdef pack* peaks = memory.take(s.depth * s.stride)  # a tile of them
+    cdef pack* v = memory.take(2 * n)
+    cdef const real* row
     with nogil:
-        for j in range(s.n_freq):
-            heights[j] = height_at(s, j)
-        # 1. The highest local maxima.
-        for j in range(s.n_freq):
-            if (j == 0 or heights[j - 1] < heights[j]) and heights[j] >= heights[min(j + 1, last)]:
-                keep_if_high(heights[j], j, highest, &places[0], summits)
-        while summits > 0 and highest[summits - 1] == 0:
-            summits -= 1
-        # 2. The highest of the other frequencies.
-        for k in range(summits):
-            heights[places[k]] = 0
-        for j in range(s.n_freq):
-            keep_if_high(heights[j], j, highest + summits, &places[0] + summits, count - summits)
-        for k in range(count):
-            top_direction(s, places[k], &directions[k, 0], highest + count)
+        for t in range(n_tiles):
+            heights[t] = heights_of(s, slab_at(s, t, 0))
+        find_peaks(lanes(heights), s.n_freq, highest, &places[0], count)
+        for t in range((count + LANES - 1) // LANES):
+            first = t * LANES
+            for k in range(min(LANES, count - first)):
+                for d in range(s.depth):
+                    row = entries_of(s, places[first + k], d)
+                    for c in range(s.width):
+                        lanes(peaks + d * s.stride + c)[k] = row[c * LANES]
+            top_directions(s, peaks, v, v + n)
+            for k in range(min(LANES, count - first)):
+                read_lane(v, k, &directions[first + k, 0], n)
     return result

@@ -1,70 +1,121 @@
-"""A block of rows times LANES vectors, and its transpose: nearly all of the search's arithmetic.
+"""Slabs times vectors, and the transpose: nearly all of the search's arithmetic.
 
-Eight rows at a time stay in registers, which is enough to keep two multiply-add units busy.
+The lanes of a product can hold either LANES vectors or LANES frequencies. The first is the faster
+for each vector, and the second wastes nothing on idle lanes. Both keep enough sums in registers
+that no multiply-add waits for the one before it.
 """
 
 cdef enum:
     ROWS = 8
+    SLABS = 4
 
 
-cdef void multiply(
-    const real* rows, Py_ssize_t n_rows, Py_ssize_t width, Py_ssize_t stride,
+cdef inline void multiply_rows(
+    const real* rows, Py_ssize_t run, Py_ssize_t jump, Py_ssize_t width, const pack* x, pack* y
+) noexcept nogil:
+    """In: ROWS rows of `width`, interleaved in runs that are `jump` apart; x (width,) packs.
+    Out: y = rows x, (ROWS,) packs.
+    """
+    cdef pack[ROWS] sums
+    cdef Py_ssize_t r, c
+    for r in range(ROWS):
+        sums[r] = splat(rows[r // run * jump + r % run]) * x[0]
+    for c in range(1, width):
+        for r in range(ROWS):
+            sums[r] += splat(rows[r // run * jump + r % run + c * run]) * x[c]
+    for r in range(ROWS):
+        y[r] = sums[r]
+
+
+cdef void multiply_across(
+    const pack* slabs, Py_ssize_t count, Py_ssize_t width, Py_ssize_t stride,
     const pack* x, pack* y,
 ) noexcept nogil:
-    """In: rows (n_rows, width), `stride` apart; x (width,) packs. Out: y = rows x, (n_rows,)."""
-    cdef pack[ROWS] sums
-    cdef const real* block
-    cdef Py_ssize_t group, first, r, c
-    for group in range(n_rows // ROWS):
+    """In: `count` slabs, `stride` apart; x (width,) packs, a vector in each lane.
+    Out: y (count LANES,) packs, each row of the slabs times x.
+    """
+    cdef Py_ssize_t group, first
+    for group in range(count * LANES // ROWS):
         first = group * ROWS
-        block = rows + first * stride
-        for r in range(ROWS):
-            sums[r] = splat(block[r * stride]) * x[0]
-        for c in range(1, width):
-            for r in range(ROWS):
-                sums[r] += splat(block[r * stride + c]) * x[c]
-        for r in range(ROWS):
-            y[first + r] = sums[r]
-    for r in range(n_rows - n_rows % ROWS, n_rows):
-        y[r] = combine(rows + r * stride, x, width)
+        multiply_rows(
+            lanes(slabs + first // LANES * stride) + first % LANES, LANES, stride * LANES, width,
+            x, y + first,
+        )
 
 
-cdef inline pack combine(const real* row, const pack* x, Py_ssize_t width) noexcept nogil:
-    """In: row (width,); x (width,) packs. Returns their product in each lane."""
-    cdef pack even = splat(0), odd = even
-    cdef Py_ssize_t c
-    for c in range(0, width - 1, 2):
-        even += splat(row[c]) * x[c]
-        odd += splat(row[c + 1]) * x[c + 1]
-    if width % 2:
-        even += splat(row[width - 1]) * x[width - 1]
-    return even + odd
-
-
-cdef void add_transposed(
-    const real* rows, Py_ssize_t n_rows, Py_ssize_t width, Py_ssize_t stride,
-    const pack* y, pack* x, const real* upcoming,
+cdef void add_transposed_across(
+    const pack* slabs, Py_ssize_t count, Py_ssize_t width, Py_ssize_t stride,
+    const pack* y, pack* x, const pack* upcoming,
 ) noexcept nogil:
-    """In: rows as in `multiply`; y (n_rows,) packs. Out: x (width,) packs += rows' y.
+    """In: as `multiply_across` takes and gives them. Out: x += each row times its y.
 
-    These rows are in cache, so memory is free to deliver the `upcoming` ones.
+    These slabs are in cache, so memory is free to deliver as many `upcoming` ones.
     """
     cdef pack[ROWS] factors
     cdef pack total
-    cdef const real* block
+    cdef const real* rows
     cdef Py_ssize_t group, first, r, c
-    for group in range(n_rows // ROWS):
+    for group in range(count * LANES // ROWS):
         first = group * ROWS
-        block = rows + first * stride
+        rows = lanes(slabs + first // LANES * stride) + first % LANES
         for r in range(ROWS):
             factors[r] = y[first + r]
         for c in range(width):
-            prefetch(upcoming + first * stride + c * ROWS)
+            prefetch(lanes(upcoming) + first * stride + c * ROWS)
             total = x[c]
             for r in range(ROWS):
-                total += splat(block[r * stride + c]) * factors[r]
+                total += splat(rows[(r // LANES * stride + c) * LANES + r % LANES]) * factors[r]
             x[c] = total
-    for r in range(n_rows - n_rows % ROWS, n_rows):
-        total = y[r]
+
+
+cdef void multiply_along(
+    const pack* slabs, Py_ssize_t count, Py_ssize_t width, Py_ssize_t stride,
+    const real* x, pack* y,
+) noexcept nogil:
+    """In: `count` slabs, `stride` apart; x, one vector of `width` entries that are LANES apart.
+    Out: y (count,) packs, each slab times x.
+    """
+    cdef Py_ssize_t group, k
+    for group in range(count // SLABS):
+        multiply_slabs(slabs + group * SLABS * stride, SLABS, width, stride, x, y + group * SLABS)
+    for k in range(count - count % SLABS, count):
+        multiply_slabs(slabs + k * stride, 1, width, stride, x, y + k)
+
+
+cdef inline void multiply_slabs(
+    const pack* slabs, int count, Py_ssize_t width, Py_ssize_t stride, const real* x, pack* y
+) noexcept nogil:
+    """`multiply_along` for a constant `count`, up to SLABS."""
+    cdef pack[SLABS] sums
+    cdef Py_ssize_t k, c
+    for k in range(count):
+        sums[k] = slabs[k * stride] * splat(x[0])
+    for c in range(1, width):
+        for k in range(count):
+            sums[k] += slabs[k * stride + c] * splat(x[c * LANES])
+    for k in range(count):
+        y[k] = sums[k]
+
+
+cdef void add_transposed_along(
+    const pack* slabs, Py_ssize_t count, Py_ssize_t width, Py_ssize_t stride,
+    const pack* y, pack* x, const pack* upcoming,
+) noexcept nogil:
+    """In: as `multiply_along` takes and gives them. Out: x (width,) packs += each slab times its
+    y. The lanes of x are still to be added up.
+    """
+    cdef pack[SLABS] factors
+    cdef pack total
+    cdef Py_ssize_t group, first, k, c
+    for group in range(count // SLABS):
+        first = group * SLABS
+        for k in range(SLABS):
+            factors[k] = y[first + k]
         for c in range(width):
-            x[c] += splat(rows[r * stride + c]) * total
+            total = x[c]
+            for k in range(SLABS):
+                prefetch(upcoming + (first + k) * stride + c)
+                total += slabs[(first + k) * stride + c] * factors[k]
+            x[c] = total
+    for k in range(count - count % SLABS, count):
+        add_multiple(x, y[k], slabs + k * stride, width)

@@ -33,7 +33,8 @@ cdef class Screening(MultiStart):
     cdef public bint finishes
     cdef const unsigned char[::1] kinds
     cdef unsigned char[::1] is_novel  # whether a run was the first to end where it did
-    cdef Py_ssize_t least, n_random, n_climbs, n_pruned
+    cdef Py_ssize_t least, n_random, n_climbs
+    cdef real[::1] first_gain
     cdef real random_gain, longest_climb  # where random starts begin, and what peaks gained
 
     def __init__(
@@ -44,22 +45,30 @@ cdef class Screening(MultiStart):
         require(kinds.shape[0] == self.starts.shape[0] and least > 0)
         self.kinds, self.least = kinds, least
         self.is_novel = np.zeros(kinds.shape[0], np.uint8)
+        self.first_gain = np.empty(kinds.shape[0], REAL)
 
     cdef Py_ssize_t starts_wanted(self) noexcept nogil:
         if self.n_taken < self.least or self.least >= self.starts.shape[0]:
             return self.least
-        if self.n_pruned >= PEAKS_TO_GIVE_UP:
-            return self.least
         cdef real best = self.gain[self.best], bar = best - RIVAL_RANGE * (best - self.random_gain)
-        cdef Py_ssize_t k, rivals = 0, hits = 0
+        cdef Py_ssize_t k, rivals = 0, hits = 0, hopeless = 0
         for k in range(self.n_taken):
+            hopeless += self.is_hopeless(k)
             if self.is_novel[k] and k != self.best and self.gain[k] > bar:
                 rivals += 1
             if self.status[k] == MERGED and self.kinds[k] != GUESS:
                 hits += same_optimum(inner(&self.end[k, 0], &self.end[self.best, 0], self.lbfgs.n))
-        if hits * hits * self.n_taken >= EVIDENCE:
+        if hopeless >= PEAKS_TO_GIVE_UP or hits * hits * self.n_taken >= EVIDENCE:
             return self.least
         return self.least + STARTS_PER_RIVAL * rivals
+
+    cdef bint is_hopeless(self, Py_ssize_t k) noexcept nogil:
+        """Whether start k is a peak too low to win, by what is known now. It may have been climbed
+        all the same: the more lanes there are, the more begin before anything is known.
+        """
+        if self.kinds[k] != PEAK or self.n_climbs < CLIMBS_TO_KNOW or self.step_count[k] < 0:
+            return False
+        return self.first_gain[k] + CLIMB_MARGIN * self.longest_climb < self.gain[self.best]
 
     cdef bint is_settled(self) noexcept nogil:
         if self.busy == 1 < self.n_taken and not self.finishes:  # float64 will take it from here
@@ -71,9 +80,9 @@ cdef class Screening(MultiStart):
         if self.step_count[k] == 0 and self.kinds[k] == RANDOM:
             self.n_random += 1
             self.random_gain += (self.gain[k] - self.random_gain) / self.n_random
-        if self.step_count[k] == 0 and self.kinds[k] == PEAK and self.n_climbs >= CLIMBS_TO_KNOW:
-            if self.gain[k] + CLIMB_MARGIN * self.longest_climb < self.gain[self.best]:
-                self.n_pruned += 1
+        if self.step_count[k] == 0:
+            self.first_gain[k] = self.gain[k]
+            if self.is_hopeless(k):
                 return ABANDONED
         return MultiStart.status_of(self, lane, at_best)
 
@@ -84,7 +93,7 @@ cdef class Screening(MultiStart):
         MultiStart.end_run(self, lane)
         if self.kinds[k] == PEAK:
             self.n_climbs += 1
-            self.longest_climb = max(self.longest_climb, reached - self.first_gain[lane])
+            self.longest_climb = max(self.longest_climb, reached - self.first_gain[k])
         if merged or self.kinds[k] == GUESS or self.step_count[k] == 0:
             return
         if self.least < self.starts.shape[0]:

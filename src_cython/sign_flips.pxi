@@ -1,7 +1,7 @@
 """The gain of single series, and of copies of them with random signs: one copy to a lane.
 
-A short Welch segment is transformed by a matrix product, which `multiply` does for all lanes at
-once and, at these lengths, no slower than an FFT.
+A short Welch segment is transformed by a matrix product, which serves all lanes at once and, at
+these lengths, is no slower than an FFT.
 """
 
 
@@ -49,10 +49,7 @@ cdef class SignFlips:
         # 2. Sum the power over the segments.
         clear(self.power, n_bins)
         for k in range(self.starts.shape[0]):
-            multiply(
-                &self.transform[0, 0], 2 * n_bins, length, length,
-                self.copies + self.starts[k], parts,
-            )
+            self.transform_segment(self.copies + self.starts[k])
             for j in range(n_bins):
                 self.power[j] += parts[2 * j] * parts[2 * j] + parts[2 * j + 1] * parts[2 * j + 1]
         # 3. Scale it to a mean of 1, as q, and take the mean of q log q.
@@ -63,6 +60,14 @@ cdef class SignFlips:
             q = self.power[j] / level
             gain[0] += splat(self.weights[j]) * q * pack_log(q)
         return check_interrupt(&self.work, self.starts.shape[0] * n_bins * length)
+
+    cdef void transform_segment(self, const pack* x) noexcept nogil:
+        """In: x (L,) packs. Out: `parts`."""
+        cdef Py_ssize_t n_parts = self.transform.shape[0], length = self.transform.shape[1], k
+        for k in range(n_parts // ROWS):
+            multiply_rows(&self.transform[k * ROWS, 0], 1, length, length, x, self.parts + k * ROWS)
+        for k in range(n_parts - n_parts % ROWS, n_parts):
+            self.parts[k] = combine(&self.transform[k, 0], x, length)
 
     def gains(self, const real[:, ::1] series not None):
         """In: series (count, T). Returns the gain of each, (count,)."""

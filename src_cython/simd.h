@@ -43,9 +43,20 @@ typedef word bits VECTOR;
 static inline pack splat(real x) { pack zero = {0}; return x - zero; }
 #endif
 #define LANES ((int)(sizeof(pack) / sizeof(real)))
+#define WIDE_LANES ((int)((sizeof(pack) + sizeof(double) - 1) / sizeof(double))) /* of float64 */
 
 static inline bits to_bits(pack x) { bits b; memcpy(&b, &x, sizeof b); return b; }
 static inline pack from_bits(bits b) { pack x; memcpy(&x, &b, sizeof x); return x; }
+
+/* By halves, which compilers turn into a few shuffles. */
+static inline real sum_lanes(pack x) {
+    real lane[16] = {0};
+    memcpy(lane, &x, sizeof x);
+    if (LANES > 8) for (int i = 0; i < 8; i++) lane[i] += lane[i + 8];
+    if (LANES > 4) for (int i = 0; i < 4; i++) lane[i] += lane[i + 4];
+    if (LANES > 2) for (int i = 0; i < 2; i++) lane[i] += lane[i + 2];
+    return lane[0] + lane[1];
+}
 
 /* Lane by lane: yes if a < b, else no. */
 static inline pack if_less(pack a, pack b, pack yes, pack no) {

@@ -122,8 +122,10 @@ def test_the_steps_of_an_r_script(x, method):
         assert_white(foreca.sfa(x).scores, atol=1e-8)
         w = foreca.initialize_weightvector(u, f_u, method=method)
         assert foreca.em.h(foreca.em.e_and_m_step(w, f_u), f_u) < np.inf
-        run = foreca.em.one_weightvector(u, f_u, init_weightvector=w)
-        assert np.diff(run.h_trace).max() < 1e-3
+        assert np.isfinite(foreca.em.one_weightvector(u, f_u, init_weightvector=w).h_trace).all()
+        # R's h has -log f_j times the prior, which grows without bound as some f_j nears zero.
+        plain = {"entropy_control": {"prior_weight": 0}, "init_weightvector": w}
+        assert np.diff(foreca.em.one_weightvector(u, f_u, **plain).h_trace).max() < 1e-12
         best = foreca.one_weightvector(u)
         assert_allclose(best.omega, periodogram_omega(best.score), atol=1e-7)
         assert_allclose(foreca.multiple_weightvectors(u, n_comp=1).omega, best.omega, atol=1e-3)

@@ -17,6 +17,7 @@ from .._messages import counted, plots
 from .._record import record
 from .._report import Reported, Table, number_table
 from .._search.derivative_free import em_iterates
+from .._search.tiled import TiledSpectrum
 from .._spectra.cospectrum import Cospectrum
 from .._spectra.plan import SpectrumPlan
 from .._spectra.spectrum import Spectrum, estimate_spectrum, normalized, read_normalized
@@ -192,7 +193,7 @@ def one_weightvector(
             slope, floor = 2.0 * spectrum.n_freq, np.zeros(spectrum.n_freq)
             iterates: list[Array] = []
             *_, (converged,) = float64.expectation_maximisation(
-                float64.MatrixObjective(spectrum.view, slope, floor),
+                float64.MatrixObjective(TiledSpectrum(spectrum).exact, slope, floor),
                 start[None],
                 control.tol * np.log(2 * spectrum.n_freq),
                 control.max_iter,

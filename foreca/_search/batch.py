@@ -26,10 +26,10 @@ def highest_omegas(
     """(count, dim, tapers, 1 + F), the tapered transforms of white series -> (count,)."""
     spectra = _in_slow_features(transforms)
     starts, (slope, floor) = starts_for_each(spectra, control, rng), measure.gain_terms()
-    floor, tol = floor.astype(np.float32), max(control.tol, _TOL)
+    tol = max(control.tol, _TOL)
     gains = np.empty(len(spectra))
     for k, spectrum in enumerate(spectra):
-        objective = float32.Objective(spectrum.view, slope, floor)
+        objective = float32.Objective(spectrum, slope, floor)
         screen = float32.Screening(
             objective,
             starts.vectors[k],
@@ -43,7 +43,7 @@ def highest_omegas(
     return measure.omega_of_gain(gains)
 
 
-def _in_slow_features(transforms: Array) -> list[Cospectrum]:
+def _in_slow_features(transforms: Array) -> list["float32.Tiles"]:
     count, dim, n_tapers, n_bins = transforms.shape
     transforms[..., 0] = 0
     rows = transforms.view(float).reshape(count, dim, -1)
@@ -56,5 +56,9 @@ def _in_slow_features(transforms: Array) -> list[Cospectrum]:
     turned = rows.swapaxes(1, 2) @ (whiten @ np.linalg.eigh(slowness)[1])
     by_frequency = turned.reshape(count, n_tapers, n_bins, 2 * dim).swapaxes(1, 2)[:, 1:]
     factors = np.ascontiguousarray(by_frequency).reshape(-1, 2 * n_tapers, dim)
-    stack = Cospectrum.of_factors(factors).compact().as_float32()
-    return [Cospectrum(data, dim, stack.packed) for data in np.split(stack.data, count)]
+    stack = Cospectrum.of_factors(factors).compact()
+    spectra = []
+    for data in stack.data.reshape(count, n_bins - 1, *stack.data.shape[1:]):
+        spectra.append(float32.Tiles(n_bins - 1, data.shape[1], dim, stack.packed))
+        spectra[-1].fill(data, 0)
+    return spectra

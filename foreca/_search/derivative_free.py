@@ -73,8 +73,10 @@ class DerivativeFree:
 
         # 2. Take EM steps from each start.
         descents: list[_Descent] = []
+        spectrum = space.spectrum.as_cospectrum()
         for _, vector in origins:
-            descents.append(self._descend(space, vector, descents))
+            iterates = em_iterates(spectrum, vector, self.power, self._em_weights, space.workers)
+            descents.append(self._descend(iterates, descents))
         winner = int(np.argmin([descent.entropy for descent in descents]))
         best = descents[winner]
         if best.entropy == np.inf:
@@ -113,10 +115,12 @@ class DerivativeFree:
         weights: Array = log_q - (q @ log_q) / len(q)
         return weights if self.kernel is None else weights * self.kernel
 
-    def _descend(self, space: Subspace, start: Array, earlier: list[_Descent]) -> _Descent:
+    def _descend(
+        self, iterates: Iterator[tuple[Array, Array]], earlier: list[_Descent]
+    ) -> _Descent:
         """It ends early where it joins the path of an `earlier` one that got lower."""
-        iterates = em_iterates(space.spectrum, start, self.power, self._em_weights, space.workers)
-        descent = _Descent([start], self._entropy(next(iterates)[1]))
+        start, power = next(iterates)
+        descent = _Descent([start], self._entropy(power))
         while descent.entropy < np.inf and len(descent.path) <= self.control.max_iter:
             if any(other.has_passed(descent) for other in earlier):
                 break

@@ -48,7 +48,7 @@ class Components:
 
 
 class ComponentSearch:
-    """The search of one spectrum, which it overwrites."""
+    """The search of one spectrum, which it uses up."""
 
     def __init__(
         self,
@@ -89,7 +89,7 @@ class ComponentSearch:
             return plan.finished(self._mixtures.power(space.direction(vector))[None]).ravel()
         if series is not None:
             return plan.power(space.direction(vector)[None] @ series).ravel()
-        power = space.spectrum.power(vector, space.workers)
+        power = space.spectrum.power(vector)
         return power if self.has_gradient else plan.finished(power[None]).ravel()
 
     def omega_of(self, directions: Array) -> Array:
@@ -100,8 +100,8 @@ class ComponentSearch:
             np.full(directions.shape[1], np.nan),
         )
         if self.has_gradient:
-            view, parallel_map = self.space.spectrum.view, self.space.workers.map
-            objective = float64.Objective(view, *self.measure.gain_terms(), parallel_map)
+            tiles, parallel_map = self.space.spectrum.exact, self.space.workers.map
+            objective = float64.Objective(tiles, *self.measure.gain_terms(), parallel_map)
             objective.gain_only = True
             gains, _ = objective(vectors)
             omega[~is_zero] = self.measure.omega_of_gain(gains)

@@ -40,7 +40,6 @@ class Accelerated:
 
     def __init__(self, measure: SpectralEntropy, control: AlgorithmControl) -> None:
         self.slope, self.floor = measure.gain_terms()
-        self.floor32 = self.floor.astype(np.float32)
         self.control = control
 
     def search(self, space: Subspace, starts: Starts) -> Optimum:
@@ -49,7 +48,7 @@ class Accelerated:
         path: list[Array] | None = [] if len(starts.vectors) == 1 else None
 
         # 1. Screen the starts in float32, which has twice the lanes.
-        objective = float32.Objective(space.spectrum32.view, self.slope, self.floor32, parallel_map)
+        objective = float32.Objective(space.spectrum.rough, self.slope, self.floor, parallel_map)
         screen_tol = max(tol, _SCREEN_TOL)
         screen = float32.Screening(
             objective, starts.vectors, starts.kinds, starts.least, screen_tol, max_iter
@@ -62,7 +61,7 @@ class Accelerated:
         finalists = [k for k in leaders if screen.gains[k] >= cutoff]
 
         # 3. Finish those in float64.
-        objective = float64.Objective(space.spectrum.view, self.slope, self.floor, parallel_map)
+        objective = float64.Objective(space.spectrum.exact, self.slope, self.floor, parallel_map)
         steps_left = max_iter - int(max(screen.steps[k] for k in finalists))
         ends = screen.ends.take(finalists, 0).astype(float)
         radius = max(screen.distance_left, _FINISH_RADIUS)
@@ -96,7 +95,7 @@ class PaperEM:
         tol, max_iter = self.control.tol, self.control.max_iter
         path: list[Array] | None = [] if len(starts.vectors) == 1 else None
         objective = float64.MatrixObjective(
-            space.spectrum.view, self.slope, self.floor, space.workers.map
+            space.spectrum.exact, self.slope, self.floor, space.workers.map
         )
         ends, gains, steps, converged = float64.expectation_maximisation(
             objective, unit_rows(starts.vectors), tol, max_iter, path

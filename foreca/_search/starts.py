@@ -9,7 +9,6 @@ from .._inputs.controls import AlgorithmControl
 from .._inputs.memory import check_room
 from .._kernels import float32
 from .._record import record
-from .._spectra.cospectrum import Cospectrum
 from .._types import Array
 from .subspace import Subspace
 
@@ -52,15 +51,16 @@ def starts_for(space: Subspace, control: AlgorithmControl, rng: "np.random.Gener
     names = (*carried, "SFA.slow", "SFA.fast")
 
     # 2. The trials: the directions of the highest peaks, with random ones among and after them.
-    n_peaks, count = _budget(space.spectrum32, len(names), control, is_later)
-    peaks = float32.peak_directions(space.spectrum32.view, n_peaks)
+    tiles = space.spectrum.rough
+    n_peaks, count = _budget(tiles, len(names), control, is_later)
+    peaks = float32.peak_directions(tiles, n_peaks)
     informed = np.concatenate([space.candidates, slow.take([unused[-1], unused[0]], 0), peaks])
-    least = len(names) + _least_trials(space.spectrum, control)
+    least = len(names) + _least_trials(tiles, control)
     return Starts(*_among_random(informed, len(names), count, rng), names[:count], least)
 
 
 def starts_for_each(
-    spectra: Sequence[Cospectrum], control: AlgorithmControl, rng: "np.random.Generator"
+    spectra: Sequence["float32.Tiles"], control: AlgorithmControl, rng: "np.random.Generator"
 ) -> Starts:
     """For the first searches of float32 spectra of one shape, whose axes are their slow features.
     The vectors have a first axis for the spectra."""
@@ -68,20 +68,20 @@ def starts_for_each(
     n_peaks, count = _budget(spectra[0], len(names), control, is_later=False)
     informed = np.zeros((len(spectra), len(names) + n_peaks, dim), np.float32)
     informed[:, 0, -1] = informed[:, 1, 0] = 1
-    informed[:, len(names) :] = [float32.peak_directions(one.view, n_peaks) for one in spectra]
+    informed[:, len(names) :] = [float32.peak_directions(one, n_peaks) for one in spectra]
     least = len(names) + _least_trials(spectra[0], control)
     return Starts(*_among_random(informed, len(names), count, rng), names, least)
 
 
-def _least_trials(spectrum: Cospectrum, control: AlgorithmControl) -> int:
+def _least_trials(spectrum: "float32.Tiles", control: AlgorithmControl) -> int:
     # Neighbouring peaks of a smoothed estimate are nearly one start, so it needs more of them.
-    is_periodogram = not spectrum.packed and spectrum.data.shape[1] == 2
-    free = _FREE_NUMBERS * (1 if is_periodogram else 4) // spectrum.data.size
+    size = spectrum.n_freq * spectrum.depth * spectrum.stride
+    free = _FREE_NUMBERS * (1 if spectrum.depth == 2 else 4) // size
     return max(control.num_starts, min(free, _MOST_FREE_TRIALS))
 
 
 def _budget(
-    spectrum: Cospectrum, n_guesses: int, control: AlgorithmControl, is_later: bool
+    spectrum: "float32.Tiles", n_guesses: int, control: AlgorithmControl, is_later: bool
 ) -> tuple[int, int]:
     """The number of peaks, and of starts in all."""
     n_trials = min(_TRIALS_PER_DIMENSION * spectrum.dim, _MOST_TRIALS)

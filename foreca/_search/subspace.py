@@ -9,6 +9,7 @@ from .._kernels import float64
 from .._spectra.cospectrum import Cospectrum
 from .._threads import Workers
 from .._types import Array
+from .tiled import TiledSpectrum
 
 MOST_CANDIDATES = 10
 WORST_CONDITION = 1e12
@@ -25,7 +26,7 @@ class NoPowerError(ValueError):
 
 
 class Subspace:
-    """Coordinates in which the spectral matrices sum to the identity; overwrites `spectrum`.
+    """Coordinates in which the spectral matrices sum to the identity; uses up `spectrum`.
 
     Tapers and the Nyquist term keep sum S_j from being exactly the covariance. Here v' S_j v sums
     to 1 for every unit v, so the search optimises just what `omega` reports. The axes are the slow
@@ -41,8 +42,8 @@ class Subspace:
         if failed or not np.vdot(basis, basis) * total.trace() < WORST_CONDITION * dim**2:
             raise NoPowerError
         basis *= np.copysign(1, basis[:, 0] @ spectrum.matrix_at(n_freq // 3) @ basis)
-        spectrum.transform(basis, workers)
-        self.spectrum, self.workers = spectrum, workers
+        self.spectrum, self.workers = TiledSpectrum(spectrum, basis, workers), workers
+        spectrum.release()
         # Takes row vectors from whitened coordinates to ours, until a direction is removed.
         self.from_whitened: Array = total @ basis
         # The basis, the slow features and the candidates, stacked so that one reflection moves all.
@@ -50,11 +51,10 @@ class Subspace:
         self._vectors[:dim] = basis
         np.fill_diagonal(self._vectors[dim:], 1)
         self._rank, self._n_candidates = dim, 0
-        self._spectrum32: Cospectrum | None = None
 
     @property
     def dim(self) -> int:
-        return self.spectrum.dim
+        return self.spectrum.exact.dim
 
     @property
     def basis(self) -> Array:
@@ -76,13 +76,6 @@ class Subspace:
         self._n_candidates = len(vectors)
         self.candidates[:] = vectors
 
-    @property
-    def spectrum32(self) -> Cospectrum:
-        """The spectrum in float32."""
-        if self._spectrum32 is None:
-            self._spectrum32 = self.spectrum.as_float32(self.workers)
-        return self._spectrum32
-
     def direction(self, vector: Array) -> Array:
         """A (dim,) vector of ours, as a unit (rank,) vector in whitened coordinates."""
         direction = self.basis @ vector
@@ -94,7 +87,5 @@ class Subspace:
 
         A reflection turns that normal into the last axis, and leaves sum S_j the identity.
         """
-        householder = float64.householder_vector(direction @ self.basis)
-        vectors = float64.SpectralMatrices(self._vectors[None], self.dim, False)
-        float64.deflate(vectors, householder, 0, 1)
-        self.spectrum.deflate(householder, self.workers, self._spectrum32)
+        mirror = float64.reflect_onto_last_axis(direction @ self.basis, self._vectors)
+        self.spectrum.deflate(mirror)

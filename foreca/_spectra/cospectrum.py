@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from .._inputs.memory import check_room
-from .._kernels import float32, float64
+from .._kernels import float64
 from .._threads import SERIAL, Workers, block_slices
 from .._types import Array
 from .weighting import moving_average, neighbours, span_weights
@@ -57,19 +57,11 @@ class Cospectrum:
 
     @property
     def view(self) -> "float64.SpectralMatrices":
-        kernels = float32 if self.data.itemsize == 4 else float64
-        view: float64.SpectralMatrices = kernels.SpectralMatrices(self.data, self.dim, self.packed)
-        return view
+        return float64.SpectralMatrices(self.data, self.dim, self.packed)
 
-    def power(self, vector: Array, workers: Workers = SERIAL) -> Array:
+    def power(self, vector: Array) -> Array:
         """v' S_j v."""
-        vector = np.ascontiguousarray(vector)
-
-        def of_block(block: slice) -> Array:
-            view = float64.SpectralMatrices(self.data[block], self.dim, self.packed)
-            return float64.combination_power(view, vector)
-
-        power = np.concatenate(workers.map(of_block, self.blocks))
+        power = float64.combination_power(self.view, np.ascontiguousarray(vector))
         return np.maximum(power, 0) if self.packed else power
 
     def weighted(self, weights: Array, workers: Workers = SERIAL) -> Array:
@@ -109,11 +101,6 @@ class Cospectrum:
         """In whichever form is smaller."""
         return self.as_packed(workers) if packed_is_smaller(self.data.shape[1], self.dim) else self
 
-    def as_float32(self, workers: Workers = SERIAL) -> "Cospectrum":
-        data = np.empty(self.data.shape, np.float32)
-        workers.map(lambda block: np.copyto(data[block], self.data[block]), self.blocks)
-        return Cospectrum(data, self.dim, self.packed)
-
     def leading(self, dim: int) -> "Cospectrum":
         """A copy, of the first `dim` coordinates alone."""
         width = dim * (dim + 1) // 2 if self.packed else dim
@@ -137,35 +124,24 @@ class Cospectrum:
         """S_j <- weights_j S_j."""
         self.data *= (weights if self.packed else np.sqrt(weights))[:, None, None]
 
+    def product(self, matrix: Array, block: slice) -> Array:
+        """The data of matrix' S_j matrix, for a block of the frequencies."""
+        data, (dim, new_dim) = self.data[block], matrix.shape
+        if not self.packed:
+            factors: Array = data.reshape(-1, dim) @ matrix
+            return factors.reshape(len(data), -1, new_dim)
+        half = data[:, 0].take(triangle(dim)[1], axis=1).reshape(-1, dim) @ matrix
+        full: Array = half.reshape(-1, dim, new_dim).swapaxes(1, 2).reshape(-1, dim) @ matrix
+        return full.reshape(-1, 1, new_dim**2).take(triangle(new_dim)[0], axis=2)
+
     def transform(self, matrix: Array, workers: Workers = SERIAL) -> None:
         """S_j <- matrix' S_j matrix."""
-        old, (dim, new_dim) = self.data, matrix.shape
+        old, new_dim = self.data, matrix.shape[1]
         width = new_dim * (new_dim + 1) // 2 if self.packed else new_dim
-        new = old if new_dim == dim else np.empty((*old.shape[:2], width))
-
-        def on_factors(block: slice) -> None:
-            new[block] = (old[block].reshape(-1, dim) @ matrix).reshape(new[block].shape)
-
-        def on_packed(block: slice) -> None:
-            half = old[block, 0].take(triangle(dim)[1], axis=1).reshape(-1, dim) @ matrix
-            full = half.reshape(-1, dim, new_dim).swapaxes(1, 2).reshape(-1, dim) @ matrix
-            new[block, 0] = full.reshape(-1, new_dim**2).take(triangle(new_dim)[0], axis=1)
-
-        workers.map(on_packed if self.packed else on_factors, self.blocks)
+        new = old if new_dim == self.dim else np.empty((*old.shape[:2], width))
+        workers.map(lambda block: np.copyto(new[block], self.product(matrix, block)), self.blocks)
         self.data, self.dim = new, new_dim
 
-    def deflate(
-        self, householder: Array, workers: Workers = SERIAL, copy32: "Cospectrum | None" = None
-    ) -> None:
-        """Apply a Householder reflection and drop the last coordinate, in `copy32` too."""
-        view = self.view
-
-        def reflect(block: slice) -> None:
-            float64.deflate(view, householder, block.start, block.stop)
-            if copy32 is not None:
-                copy32.data[block] = self.data[block]
-
-        workers.map(reflect, self.blocks)
-        self.dim -= 1
-        if copy32 is not None:
-            copy32.dim = self.dim
+    def release(self) -> None:
+        """Give up the memory of the matrices, whoever else still holds this object."""
+        self.data = np.empty((0, *self.data.shape[1:]))

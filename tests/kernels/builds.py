@@ -21,33 +21,52 @@ lengths = st.sampled_from([1, 2, 3, 7, 8, 9, 15, 17, 31, 64, 65, 131, 257, 601])
 dims = st.sampled_from([1, 2, 3, 5, 7, 8, 9, 13, 16, 17, 33])
 
 
+def by_frequency(tiles):
+    """(F, depth, width), and the padding after it."""
+    rows = np.moveaxis(tiles.values, 3, 1).reshape(-1, tiles.depth, tiles.stride)
+    return np.split(rows[..., : tiles.width], [tiles.n_freq])
+
+
 def packed(matrices):
     rows, columns = np.tril_indices(matrices.shape[-1])
     return np.ascontiguousarray(matrices[..., rows, columns])
 
 
 class Case:
-    """Random matrices that sum to the identity, and their storage with dead columns to spare."""
+    """Random matrices that sum to the identity. Their tiles once had `spare` more coordinates."""
 
     def __init__(self, n_freq, depth, dim, is_packed, spare, seed):
         self.rng, self.dim, self.is_packed = np.random.default_rng(seed), dim, is_packed
-        self.n_freq = n_freq = max(n_freq, dim // depth + 2)
-        rows = self.rng.standard_normal((n_freq, depth, dim)) * self.rng.lognormal(
-            size=(n_freq, 1, 1)
-        )
-        factors = np.linalg.qr(rows.reshape(-1, dim))[0].reshape(rows.shape)
-        self.matrices = factors.swapaxes(1, 2) @ factors
-        data = packed(self.matrices)[:, None] if is_packed else factors
-        self.data = np.ascontiguousarray(np.pad(data, ((0, 0), (0, 0), (0, spare))))
-        self.slope, self.floor = 0.99 * n_freq, np.full(n_freq, 0.01)
+        self.n_freq, self.spare = max(n_freq, dim // depth + 2), spare
+        rows = self.rng.standard_normal((self.n_freq, depth, dim))
+        self.set_factors(rows * self.rng.lognormal(size=(self.n_freq, 1, 1)))
+        self.slope, self.floor = 0.99 * self.n_freq, self.rng.uniform(0.005, 0.015, self.n_freq)
+        self.floor *= 0.01 / self.floor.mean()
+
+    def set_factors(self, rows):
+        self.factors = np.linalg.qr(rows.reshape(-1, self.dim))[0].reshape(rows.shape)
+        self.matrices = self.factors.swapaxes(1, 2) @ self.factors
+        self.data = self.stored(self.factors)
+
+    def stored(self, factors):
+        data = packed(factors.swapaxes(1, 2) @ factors)[:, None] if self.is_packed else factors
+        return np.ascontiguousarray(data)
 
     def view(self, kernels):
-        return kernels.SpectralMatrices(self.data.astype(kernels.REAL), self.dim, self.is_packed)
+        return kernels.SpectralMatrices(self.data, self.dim, self.is_packed)
+
+    def tiles(self, kernels):
+        wider = np.pad(self.factors, ((0, 0), (0, 0), (0, self.spare)), constant_values=7)
+        data = self.stored(wider)
+        tiles = kernels.Tiles(self.n_freq, data.shape[1], wider.shape[2], self.is_packed)
+        tiles.fill(data[:3], 0)
+        tiles.fill(data[3:], min(3, self.n_freq))
+        for _ in range(self.spare):
+            tiles.drop_last_coordinate()
+        return tiles
 
     def objective(self, kernels, kind="Objective"):
-        return getattr(kernels, kind)(
-            self.view(kernels), self.slope, self.floor.astype(kernels.REAL)
-        )
+        return getattr(kernels, kind)(self.tiles(kernels), self.slope, self.floor)
 
     def units(self, count):
         vectors = self.rng.standard_normal((count, self.dim))

@@ -33,26 +33,6 @@ def test_add_packed(kernels, case):
 
 
 @every_float64
-@given(case=cases)
-def test_deflation_projects_onto_the_complement(kernels, case):
-    assume(case.dim > 1)
-    (normal,) = case.units(1)
-    mirror = kernels.householder_vector(3 * normal)
-    basis = (np.eye(case.dim) - 2 * np.outer(mirror, mirror))[:, :-1]
-    assert_allclose(normal @ basis, 0, atol=1e-14)
-    kernels.deflate(
-        kernels.SpectralMatrices(case.data, case.dim, case.is_packed), mirror, 0, case.n_freq
-    )
-    wanted = basis.T @ case.matrices @ basis
-    if case.is_packed:
-        assert_allclose(case.data[:, 0, : packed(wanted).shape[1]], packed(wanted), atol=1e-14)
-    else:
-        live, dead = np.split(case.data, [case.dim - 1], axis=2)
-        assert_allclose(live.swapaxes(1, 2) @ live, wanted, atol=1e-14)
-        assert not dead.any()
-
-
-@every_float64
 @given(n=lengths, seed=seeds, weight=st.sampled_from([1, 0.999, 0.5]))
 def test_entropies(kernels, n, seed, weight):
     rng = np.random.default_rng(seed)

@@ -30,7 +30,7 @@ def test_logarithm_over_its_whole_range(kernels):
 
 
 @every_build
-@given(case=cases, count=st.sampled_from([1, 3, 17]))
+@given(case=cases, count=st.sampled_from([1, 3, 6, 17, 28]))
 def test_objective(kernels, case, count):
     vectors, tolerance = case.units(count), 2000 * np.finfo(kernels.REAL).eps
     gains, gradients = case.objective(kernels)(vectors.astype(kernels.REAL))
@@ -44,11 +44,12 @@ def test_objective(kernels, case, count):
 
 
 @every_build
-def test_threads_change_no_bit(kernels):
+@pytest.mark.parametrize("count", [1, 16])
+def test_threads_change_no_bit(kernels, count):
     case = Case(40_001, 2, 17, False, 0, 0)
-    vectors, floor = case.units(5).astype(kernels.REAL), case.floor.astype(kernels.REAL)
+    vectors, floor = case.units(count).astype(kernels.REAL), case.floor
     with Workers(2) as workers:
-        threaded = kernels.Objective(case.view(kernels), case.slope, floor, workers.map)(vectors)
+        threaded = kernels.Objective(case.tiles(kernels), case.slope, floor, workers.map)(vectors)
     assert_array_equal(threaded[1], case.objective(kernels)(vectors)[1])
     assert_allclose(threaded[0][0], case.gain_and_gradient(vectors[0].astype(float))[0], atol=1e-5)
 
@@ -76,7 +77,7 @@ def test_peak_directions_are_top_eigenvectors_of_the_highest_frequencies(kernels
     count, falling = min(count, case.n_freq), np.argsort(-heights).tolist()
     summits = [j for j in falling if j + 1 in find_peaks(np.r_[-1, heights, -1])[0]][:6]
     places = [*summits, *(j for j in falling if j not in summits)][:count]
-    for j, found in zip(places, kernels.peak_directions(case.view(kernels), count), strict=True):
+    for j, found in zip(places, kernels.peak_directions(case.tiles(kernels), count), strict=True):
         iterate = np.linalg.matrix_power(case.matrices[j] / values[j, -1], 6).sum(axis=1)
         wanted = vectors[j, :, -1] if is_exact else iterate / np.linalg.norm(iterate)
         assert abs(found @ wanted) == pytest.approx(1, abs=1e-2)
@@ -91,9 +92,9 @@ def screened(kernels, case, count):
 def test_screening_takes_few_starts_on_a_clear_signal_and_many_on_noise(kernels):
     clear, noise = (Case(150, 2, 30, False, 0, 0) for _ in range(2))
     factors = np.random.default_rng(0).standard_normal(noise.data.shape)
-    noise.data = np.linalg.qr(factors.reshape(-1, 30))[0].reshape(factors.shape)
+    noise.set_factors(factors)
     factors[7, 0, 0] = 100
-    clear.data = np.linalg.qr(factors.reshape(-1, 30))[0].reshape(factors.shape)
+    clear.set_factors(factors)
     assert screened(kernels, clear, 200).run().n_taken == 10
     assert screened(kernels, noise, 200).run().n_taken > 50
 
@@ -143,18 +144,19 @@ def test_em_takes_the_steps_of_plain_numpy(kernels, case, count):
 @every_float64
 def test_shapes_that_do_not_fit_are_refused(kernels):
     view, wrong = kernels.SpectralMatrices(np.ones((5, 2, 3)), 3, False), np.ones(4)
-    objective = kernels.Objective(view, 1, np.ones(5))
+    tiles = kernels.Tiles(5, 2, 3, False)
+    objective = kernels.Objective(tiles, 1, np.ones(5))
     for call in (
         lambda: kernels.SpectralMatrices(np.ones((5, 2, 3)), 4, False),
         lambda: kernels.SpectralMatrices(np.ones((5, 1, 5)), 3, True),
         lambda: kernels.SpectralMatrices(np.ones((0, 2, 3)), 3, False),
-        lambda: kernels.Objective(view, 1, wrong),
+        lambda: kernels.Objective(tiles, 1, wrong),
         lambda: objective(wrong[None]),
         lambda: kernels.MultiStart(objective, wrong[None], 1e-9, 5),
         lambda: kernels.SineTapers(np.ones(8, complex)).power(np.ones(3, np.intc)),
         lambda: kernels.combination_power(view, wrong),
         lambda: kernels.weighted_matrix(view, np.ones(5), 0, 6),
-        lambda: kernels.deflate(view, wrong, 0, 5),
+        lambda: kernels.reflect_onto_last_axis(wrong, np.eye(3)),
         lambda: kernels.add_packed(view, view, 0, 5),
         lambda: kernels.entropies(np.ones((2, 5)), 1, wrong),
     ):
