@@ -41,6 +41,8 @@ if INTRINSICS:
 
 GCC_FLAGS = ["-O3", "-g0", "-ffp-contract=fast", "-fno-math-errno", "-fno-wrapv"]
 FLAGS = ["/fp:contract"] if MSVC else GCC_FLAGS
+# The kernels pass constants to inline functions, and count on their loops being unrolled.
+INLINE = "__forceinline" if MSVC else "inline __attribute__((always_inline))"
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"] if SANITIZE else []
 if SANITIZE:
     FLAGS += ["-O1", "-g", *SANITIZERS]
@@ -119,6 +121,7 @@ class BuildKernels(build_ext):
 
 def extension(name: str, source: str, flags: list[str]) -> Extension:
     macros = [("FORECA_SOURCE_DIGEST", f"{DIGEST}UL"), ("CYTHON_CCOMPLEX", "0")]
+    macros += [("CYTHON_INLINE", INLINE)]
     macros += [("FORECA_FLOAT32", "1")] * (source == "float32")
     macros += [("FORECA_INTRINSICS", "1")] * INTRINSICS
     return Extension(

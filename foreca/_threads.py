@@ -8,7 +8,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from functools import cache
 from typing import Any, Self, TypeVar
@@ -51,6 +51,11 @@ class Workers:
             self._pool = None
             _blas.release(self)
 
+    def start(self, function: Callable[[], None]) -> Future[None]:
+        """In one of the `count - 1` other threads."""
+        self._pool = self._pool or ThreadPoolExecutor(self.count - 1, "foreca")
+        return self._pool.submit(function)
+
     def map(self, function: Callable[[T], R], items: Sequence[T]) -> list[R]:
         n_helpers = min(self.count, len(items) // _ITEMS_PER_THREAD) - 1
         if n_helpers < 1:
@@ -69,8 +74,7 @@ class Workers:
             finally:  # after an error or Ctrl-C, the others stop too
                 queue.clear()
 
-        self._pool = self._pool or ThreadPoolExecutor(self.count - 1, "foreca")
-        helpers = [self._pool.submit(drain) for _ in range(n_helpers)]
+        helpers = [self.start(drain) for _ in range(n_helpers)]
         try:
             drain()
         finally:

@@ -33,22 +33,23 @@ cdef class MatrixObjective(Objective):
         if self.s.packed:
             Objective.add_across(self, band, sums, y)
             return
-        cdef Py_ssize_t depth = self.s.depth, size = self.n_sums(), n_tiles = BAND // LANES, t, d, i
-        cdef const pack* slabs = band_at(self.s, band)
-        cdef const pack* slab
+        cdef Slabs z = slabs_of(self.s, band, 1), packed
+        cdef Py_ssize_t depth = self.s.depth, size = self.n_sums(), k, i
         cdef pack* triangles = y + BAND * depth
+        cdef const pack* slab
         cdef pack[BAND] powers, floor
-        multiply_across(slabs, n_tiles * depth, self.width, self.s.stride, self.factors, y)
-        fill_powers(y, BAND, depth, LANES, powers)
         self.fill_floor(band, floor)
+        multiply_across(z, self.factors, y)
+        fill_powers(y, BAND, depth, LANES, powers)
         sums[0] += weigh_powers(powers, BAND, self.slope, floor)
-        clear(triangles, n_tiles * size)
-        for t in range(n_tiles):
-            for i in range(self.width):
-                for d in range(depth):
-                    slab = slabs + (t * depth + d) * self.s.stride
-                    add_multiple(triangles + t * size + triangle(i), slab[i], slab, i + 1)
-        add_transposed_across(triangles, n_tiles, size, size, powers, sums + 1, triangles)
+        clear(triangles, BAND // LANES * size)
+        for i in range(z.width):
+            for k in range(z.count):
+                slab = z.data + k * z.stride
+                add_multiple(triangles + k // depth * size + triangle(i), slab[i], slab, i + 1)
+        packed.data, packed.count, packed.ahead = triangles, BAND // LANES, 0
+        packed.width = packed.stride = size
+        add_transposed_across(packed, powers, sums + 1)
 
 
 def expectation_maximisation(

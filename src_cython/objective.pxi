@@ -8,65 +8,48 @@ prior and scaled to mean 1, it is q_j = slope f_j + floor_j. The *gain*
 has the gradient (2 slope / F) sum_j log(q_j) S_j v, less its part along v.
 """
 
-from cpython.exc cimport PyErr_CheckSignals
 from libc.string cimport memcpy
 
 cdef enum:
-    CACHE_BYTES = 16384  # of bands that single vectors take in turn: half a first-level cache
+    CACHE_BYTES = 16384  # of bands that the chosen vectors take in turn: half a first-level cache
     MOST_BANDS = 8
-    PART_SIZE = 131072   # entries of the matrices that one thread takes at a time, at least
+    PART_SIZE = 16384    # entries of the matrices, for each part squared
+    PART_ROWS = 192
     MAX_PARTS = 16
     MAX_LANES = 16
-    WORK_BETWEEN_SIGNALS = 20000000
-
-cdef unsigned int EVERY_LANE = (1 << LANES) - 1
 
 
-cdef int check_interrupt(Py_ssize_t* work, Py_ssize_t more) except -1 nogil:
-    """Let Ctrl-C through once in a while, as measured by the `work` done."""
-    work[0] += more
-    if work[0] > WORK_BETWEEN_SIGNALS:
-        work[0] = 0
-        with gil:
-            PyErr_CheckSignals()
-    return 0
-
-
-cdef class Objective:
+cdef class Objective(SharedPasses):
     """The gain as a function of the direction v.
 
-    In: s, F matrices of order n that sum to the identity; slope; floor (F,); and optionally
-    `parallel_map(function, items)`, which maps over threads.
+    In: s, F matrices of order n that sum to the identity; slope; floor (F,); workers, optionally.
 
-    A pass goes *across* the lanes, with all their vectors at once, or if few are busy, *along* the
-    frequencies with one vector after another. The frequencies are cut into parts by size alone,
-    and the parts' sums are added in order, so the number of threads does not change a single bit.
+    A pass goes across the lanes if nearly all are busy, and otherwise along the frequencies.
+    These are cut into parts by size alone, and the parts' sums are added in order, so the number
+    of threads does not change a single bit.
     """
 
     cdef Tiles s
     cdef real slope
-    cdef object parallel_map
     cdef public bint gain_only  # leaves the gradients zero, and takes half the time
     cdef Scratch memory
-    cdef Py_ssize_t width, n_parts, part_packs, n_together, most_along, n_along, work
-    cdef int[MAX_LANES] along  # the lanes that this pass takes singly
+    cdef Py_ssize_t width, part_packs, n_together, most_along, n_chosen
+    cdef int[MAX_LANES] chosen  # the lanes of a pass along the frequencies
     cdef pack* floor    # (tiles,); 1 in the padding, which then adds nothing
     cdef pack* factors  # what the slabs multiply: v, or the triangle of v v' if packed
     cdef pack* parts    # for each part: its gain, its sums, and room to work
 
-    def __init__(self, Tiles s not None, real slope, const double[::1] floor, parallel_map=None):
+    def __init__(self, Tiles s not None, real slope, const double[::1] floor, workers=None):
         require(floor.shape[0] == s.n_freq)
-        cdef Py_ssize_t n_padded = s.n_bands * BAND, band_size = BAND * s.depth * s.width, j
+        cdef Py_ssize_t n_padded = s.n_bands * BAND, n_rows = n_padded * s.depth, j
+        SharedPasses.__init__(self, count_parts(s), workers)
         self.s, self.slope, self.width = s, slope, s.width
-        self.n_parts = max(1, min(s.n_bands * band_size // PART_SIZE, s.n_bands, MAX_PARTS))
-        if self.n_parts > 4:  # so that two or four threads finish together
-            self.n_parts -= self.n_parts % 4
-        self.parallel_map = parallel_map if self.n_parts >= 4 else None
-        self.n_together = min(CACHE_BYTES // (band_size * <int>sizeof(real)), MOST_BANDS)
+        cdef Py_ssize_t band_bytes = BAND * s.depth * s.width * sizeof(real)
+        self.n_together = min(CACHE_BYTES // band_bytes, MOST_BANDS)
         self.n_together = max(self.n_together, (SLABS * LANES - 1) // (BAND * s.depth) + 1)
-        # Along the frequencies, a vector costs about twice its share of a pass across the lanes,
-        # and adding up the lanes of its sums costs as much as four more slabs.
-        self.most_along = LANES * n_padded * s.depth // (2 * (n_padded * s.depth + 4 * LANES))
+        # Along, a vector costs a little more than its share of a pass across. Adding up the lanes
+        # of a part's sums costs as much as four more slabs.
+        self.most_along = 7 * LANES * n_rows // (8 * (n_rows + 4 * LANES * self.n_parts))
 
         self.part_packs = 1 + self.n_sums() + self.n_spare() + 8  # 8 against false sharing
         self.memory = Scratch(n_padded // LANES + s.width + self.n_parts * self.part_packs)
@@ -80,7 +63,7 @@ cdef class Objective:
         return self.s.width
 
     cdef Py_ssize_t n_spare(self) noexcept nogil:
-        cdef Py_ssize_t n_products = self.n_together * BAND * self.s.depth
+        cdef Py_ssize_t n_products = (self.n_together * VECTORS // LANES + 1) * BAND * self.s.depth
         return n_products + self.most_along * (1 + self.s.width)
 
     cdef int evaluate(self, const pack* v, unsigned int busy, pack* gain, pack* out) except -1 nogil:
@@ -108,40 +91,31 @@ cdef class Objective:
         if self.s.width != self.width:  # it was deflated after the room was measured
             with gil:
                 require(False)
-        self.n_along = 0
+        self.n_chosen = 0
         for lane in range(LANES):
-            self.along[self.n_along] = lane
-            self.n_along += busy >> lane & 1
-        if self.n_along > self.most_along:
-            self.n_along = 0
+            self.chosen[self.n_chosen] = lane
+            self.n_chosen += busy >> lane & 1
+        if self.n_chosen > self.most_along:
+            self.n_chosen = 0
         if self.s.packed:
             fill_outer(v, self.s.dim, self.factors)
-        else:  # a copy, so that a thread still at work after Ctrl-C reads only what we own
-            memcpy(self.factors, v, self.s.dim * sizeof(pack))
-        if self.parallel_map is None:
-            for part in range(self.n_parts):
-                self.sum_part(part)
         else:
-            with gil:
-                self.parallel_map(self._sum_part, range(self.n_parts))
+            memcpy(self.factors, v, self.s.dim * sizeof(pack))
+        cdef Py_ssize_t n_vectors = 2 + self.n_chosen if self.n_chosen else LANES  # in effect
+        self.run_pass(self.s.n_freq * (self.s.depth * n_sums + 12) * n_vectors // LANES)
         for part in range(1, self.n_parts):
             add_multiple(self.parts, splat(1), self.parts + part * self.part_packs, 1 + n_sums)
         gain[0] = self.parts[0] / splat(self.s.n_freq)
-        return check_interrupt(&self.work, self.s.n_freq * (self.s.depth * n_sums + 8))
+        return 0
 
-    def _sum_part(self, Py_ssize_t part):
-        require(0 <= part < self.n_parts)
-        with nogil:
-            self.sum_part(part)
-
-    cdef void sum_part(self, Py_ssize_t part) noexcept nogil:
+    cdef void do_part(self, Py_ssize_t part) noexcept nogil:
         """Fill one part's gain and sums."""
         cdef Py_ssize_t first = self.s.n_bands * part // self.n_parts, band
         cdef Py_ssize_t last = self.s.n_bands * (part + 1) // self.n_parts
         cdef pack* sums = self.parts + part * self.part_packs
         cdef pack* room = sums + 1 + self.n_sums()
         clear(sums, room - sums)
-        if self.n_along:
+        if self.n_chosen:
             self.sum_along(first, last, sums, room)
         else:
             for band in range(first, last):
@@ -149,17 +123,13 @@ cdef class Objective:
 
     cdef void add_across(self, Py_ssize_t band, pack* sums, pack* y) noexcept nogil:
         """Product, logarithm, product. Out: a band's share is added to the gain and the sums."""
-        cdef Py_ssize_t depth = self.s.depth, n_slabs = BAND // LANES * depth
-        cdef const pack* slabs = band_at(self.s, band)
+        cdef Slabs z = slabs_of(self.s, band, 1)
         cdef pack[BAND] floor
         self.fill_floor(band, floor)
-        multiply_across(slabs, n_slabs, self.width, self.s.stride, self.factors, y)
+        multiply_across(z, self.factors, y)
         sums[0] += weigh(self.s, y, BAND, LANES, self.slope, floor)
         if not self.gain_only:
-            add_transposed_across(
-                slabs, n_slabs, self.width, self.s.stride, y, sums + 1,
-                band_at(self.s, min(band + 1, self.s.n_bands - 1)),
-            )
+            add_transposed_across(z, y, sums + 1)
 
     cdef void fill_floor(self, Py_ssize_t band, pack* floor) noexcept nogil:
         """Out: floor (BAND,) packs, with that of one frequency in every lane."""
@@ -170,30 +140,24 @@ cdef class Objective:
     cdef void sum_along(
         self, Py_ssize_t first, Py_ssize_t last, pack* sums, pack* room
     ) noexcept nogil:
-        """As `add_across` for bands `first` to `last`, in the lanes that are taken singly."""
-        cdef Py_ssize_t width = self.width, stride = self.s.stride, count, n_slabs, k, c
-        cdef pack* y = room + self.n_along * (1 + width)
-        cdef const pack* slabs
-        cdef const pack* floor
-        cdef pack* own  # one vector's gain and sums, by frequency
-        clear(room, y - room)
+        """As `add_across` for bands `first` to `last`, in the chosen lanes alone."""
+        cdef Py_ssize_t width = self.width, count, k, c
+        cdef pack* gains = room  # (n_chosen,) and then their sums (n_chosen, width), by frequency
+        cdef pack* own_sums = gains + self.n_chosen
+        clear(gains, self.n_chosen * (1 + width))
         while first < last:
-            count = min(self.n_together, last - first)
-            slabs, n_slabs = band_at(self.s, first), count * BAND // LANES * self.s.depth
-            floor = self.floor + first * BAND // LANES
-            for k in range(self.n_along):
-                own = room + k * (1 + width)
-                multiply_along(slabs, n_slabs, width, stride, lanes(self.factors) + self.along[k], y)
-                own[0] += weigh(self.s, y, count * BAND // LANES, 1, self.slope, floor)
-                if not self.gain_only:
-                    add_transposed_along(
-                        slabs, n_slabs, width, stride, y, own + 1,
-                        band_at(self.s, min(first + count, self.s.n_bands - count)),
-                    )
+            count, k = min(self.n_together, last - first), 0
+            while self.n_chosen - k >= VECTORS:
+                k += add_along(self, first, count, k, VECTORS, room)
+            if self.n_chosen - k >= 2:
+                k += add_along(self, first, count, k, 2, room)
+            if self.n_chosen > k:
+                add_along(self, first, count, k, 1, room)
             first += count
-        for k in range(self.n_along):
-            for c in range(1 + width):
-                lanes(sums + c)[self.along[k]] = sum_lanes(room[k * (1 + width) + c])
+        for k in range(self.n_chosen):
+            lanes(sums)[self.chosen[k]] = sum_lanes(gains[k])
+            for c in range(width):
+                lanes(sums + 1 + c)[self.chosen[k]] = sum_lanes(own_sums[k * width + c])
 
     def __call__(self, const real[:, ::1] vectors not None):
         """In: unit vectors (count, n). Returns their gains (count,) and gradients (count, n)."""
@@ -213,11 +177,41 @@ cdef class Objective:
                 n_busy = min(LANES, count - first)
                 for lane in range(n_busy):
                     write_lane(v, lane, &vectors[first + lane, 0], n)
-                self.evaluate(v, EVERY_LANE >> (LANES - n_busy), &gain, gradient)
+                self.evaluate(v, (1 << n_busy) - 1, &gain, gradient)
                 for lane in range(n_busy):
                     gains[first + lane] = lanes(&gain)[lane]
                     read_lane(gradient, lane, &gradients[first + lane, 0], n)
         return result
+
+
+cdef long count_parts(Tiles s) noexcept:
+    """A power of two, so that threads finish together. Each part has a cost of its own, so their
+    number grows more slowly than the spectrum.
+    """
+    cdef Py_ssize_t n_rows = s.n_freq * s.depth, most = min(s.n_bands, <int>MAX_PARTS), count = 2
+    while count <= most and count * PART_ROWS <= n_rows and count**2 * PART_SIZE <= n_rows * s.width:
+        count *= 2
+    return count // 2
+
+
+cdef inline int add_along(
+    Objective o, Py_ssize_t band, Py_ssize_t count, Py_ssize_t k, int n_chosen, pack* room
+) noexcept nogil:
+    """A step of `sum_along`: `count` bands, for `n_chosen` of its vectors from the k-th on.
+    Returns `n_chosen`.
+    """
+    cdef Slabs z = slabs_of(o.s, band, count)
+    cdef pack* y = room + o.n_chosen * (1 + z.width)
+    cdef const pack* floor = o.floor + band * BAND // LANES
+    cdef Py_ssize_t i
+    multiply_along(z, o.factors, &o.chosen[k], n_chosen, y)
+    for i in range(n_chosen):
+        room[k + i] += weigh(o.s, y + i * z.count, count * BAND // LANES, 1, o.slope, floor)
+    if k > 0 or o.n_parts < 4:  # the next bands are on their way, or in cache anyway
+        z.ahead = 0
+    if not o.gain_only:
+        add_transposed_along(z, y, n_chosen, room + o.n_chosen + k * z.width)
+    return n_chosen
 
 
 cdef inline pack weigh(

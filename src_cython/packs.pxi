@@ -10,8 +10,10 @@ from libc.stdint cimport uintptr_t
 from libc.stdlib cimport calloc, free
 
 cdef extern from "simd.h" nogil:
-    const int LANES
-    const int WIDE_LANES
+    enum:
+        LANES
+        WIDE_LANES
+        VECTORS
     real sum_lanes(pack x)
     pack splat(real x)
     pack if_less(pack a, pack b, pack yes, pack no)

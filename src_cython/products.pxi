@@ -1,8 +1,8 @@
 """Slabs times vectors, and the transpose: nearly all of the search's arithmetic.
 
-The lanes of a product can hold either LANES vectors or LANES frequencies. The first is the faster
-for each vector, and the second wastes nothing on idle lanes. Both keep enough sums in registers
-that no multiply-add waits for the one before it.
+*Across*, the lanes hold LANES vectors. *Along*, they hold LANES frequencies, and a few chosen
+vectors are taken at a time, which wastes nothing on idle lanes. Both keep enough sums in registers
+that no multiply-add waits for the one before it; for that, the counts passed must be constants.
 """
 
 cdef enum:
@@ -27,95 +27,92 @@ cdef inline void multiply_rows(
         y[r] = sums[r]
 
 
-cdef void multiply_across(
-    const pack* slabs, Py_ssize_t count, Py_ssize_t width, Py_ssize_t stride,
-    const pack* x, pack* y,
-) noexcept nogil:
-    """In: `count` slabs, `stride` apart; x (width,) packs, a vector in each lane.
-    Out: y (count LANES,) packs, each row of the slabs times x.
-    """
-    cdef Py_ssize_t group, first
-    for group in range(count * LANES // ROWS):
-        first = group * ROWS
-        multiply_rows(
-            lanes(slabs + first // LANES * stride) + first % LANES, LANES, stride * LANES, width,
-            x, y + first,
-        )
+cdef inline const real* row_of(Slabs z, Py_ssize_t row) noexcept nogil:
+    return lanes(z.data + row // LANES * z.stride) + row % LANES
 
 
-cdef void add_transposed_across(
-    const pack* slabs, Py_ssize_t count, Py_ssize_t width, Py_ssize_t stride,
-    const pack* y, pack* x, const pack* upcoming,
-) noexcept nogil:
-    """In: as `multiply_across` takes and gives them. Out: x += each row times its y.
+cdef void multiply_across(Slabs z, const pack* x, pack* y) noexcept nogil:
+    """In: x (width,) packs. Out: y (count LANES,) packs, each row of the slabs times x."""
+    cdef Py_ssize_t k
+    for k in range(z.count * LANES // ROWS):
+        multiply_rows(row_of(z, k * ROWS), LANES, z.stride * LANES, z.width, x, y + k * ROWS)
 
-    These slabs are in cache, so memory is free to deliver as many `upcoming` ones.
-    """
+
+cdef void add_transposed_across(Slabs z, const pack* y, pack* x) noexcept nogil:
+    """In: y, as `multiply_across` gives it. Out: x (width,) packs += each row times its y."""
     cdef pack[ROWS] factors
     cdef pack total
     cdef const real* rows
-    cdef Py_ssize_t group, first, r, c
-    for group in range(count * LANES // ROWS):
-        first = group * ROWS
-        rows = lanes(slabs + first // LANES * stride) + first % LANES
+    cdef Py_ssize_t k, r, c
+    for k in range(z.count * LANES // ROWS):
+        rows = row_of(z, k * ROWS)
         for r in range(ROWS):
-            factors[r] = y[first + r]
-        for c in range(width):
-            prefetch(lanes(upcoming) + first * stride + c * ROWS)
+            factors[r] = y[k * ROWS + r]
+        for c in range(z.width):
+            prefetch(lanes(z.data + z.ahead) + (k * z.stride + c) * ROWS)
             total = x[c]
             for r in range(ROWS):
-                total += splat(rows[(r // LANES * stride + c) * LANES + r % LANES]) * factors[r]
+                total += splat(rows[(r // LANES * z.stride + c) * LANES + r % LANES]) * factors[r]
             x[c] = total
 
 
-cdef void multiply_along(
-    const pack* slabs, Py_ssize_t count, Py_ssize_t width, Py_ssize_t stride,
-    const real* x, pack* y,
+cdef inline void multiply_along(
+    Slabs z, const pack* x, const int* chosen, int n_chosen, pack* y
 ) noexcept nogil:
-    """In: `count` slabs, `stride` apart; x, one vector of `width` entries that are LANES apart.
-    Out: y (count,) packs, each slab times x.
+    """In: x (width,) packs, and up to VECTORS of its lanes.
+    Out: y (n_chosen, count) packs, each slab times each of those vectors.
     """
-    cdef Py_ssize_t group, k
-    for group in range(count // SLABS):
-        multiply_slabs(slabs + group * SLABS * stride, SLABS, width, stride, x, y + group * SLABS)
-    for k in range(count - count % SLABS, count):
-        multiply_slabs(slabs + k * stride, 1, width, stride, x, y + k)
+    cdef Py_ssize_t k
+    for k in range(z.count // SLABS):
+        multiply_slabs(z, k * SLABS, SLABS, x, chosen, n_chosen, y)
+    for k in range(z.count - z.count % SLABS, z.count):
+        multiply_slabs(z, k, 1, x, chosen, n_chosen, y)
 
 
 cdef inline void multiply_slabs(
-    const pack* slabs, int count, Py_ssize_t width, Py_ssize_t stride, const real* x, pack* y
+    Slabs z, Py_ssize_t first, int count, const pack* x, const int* chosen, int n_chosen, pack* y
 ) noexcept nogil:
-    """`multiply_along` for a constant `count`, up to SLABS."""
-    cdef pack[SLABS] sums
-    cdef Py_ssize_t k, c
-    for k in range(count):
-        sums[k] = slabs[k * stride] * splat(x[0])
-    for c in range(1, width):
+    cdef pack[VECTORS][SLABS] sums
+    cdef Py_ssize_t i, k, c
+    for i in range(n_chosen):
+        clear(sums[i], count)
+    for c in range(z.width):
+        for i in range(n_chosen):
+            for k in range(count):
+                sums[i][k] += z.data[(first + k) * z.stride + c] * splat(lanes(x + c)[chosen[i]])
+    for i in range(n_chosen):
         for k in range(count):
-            sums[k] += slabs[k * stride + c] * splat(x[c * LANES])
-    for k in range(count):
-        y[k] = sums[k]
+            y[i * z.count + first + k] = sums[i][k]
 
 
-cdef void add_transposed_along(
-    const pack* slabs, Py_ssize_t count, Py_ssize_t width, Py_ssize_t stride,
-    const pack* y, pack* x, const pack* upcoming,
-) noexcept nogil:
-    """In: as `multiply_along` takes and gives them. Out: x (width,) packs += each slab times its
+cdef inline void add_transposed_along(Slabs z, const pack* y, int n_chosen, pack* x) noexcept nogil:
+    """In: y, as `multiply_along` gives it. Out: x (n_chosen, width) packs += each slab times its
     y. The lanes of x are still to be added up.
     """
-    cdef pack[SLABS] factors
+    cdef Py_ssize_t k
+    for k in range(z.count // SLABS):
+        add_slabs(z, k * SLABS, SLABS, y, n_chosen, x)
+    for k in range(z.count - z.count % SLABS, z.count):
+        add_slabs(z, k, 1, y, n_chosen, x)
+
+
+cdef inline void add_slabs(
+    Slabs z, Py_ssize_t first, int count, const pack* y, int n_chosen, pack* x
+) noexcept nogil:
+    cdef pack[VECTORS][SLABS] factors
+    cdef pack[SLABS] column
     cdef pack total
-    cdef Py_ssize_t group, first, k, c
-    for group in range(count // SLABS):
-        first = group * SLABS
-        for k in range(SLABS):
-            factors[k] = y[first + k]
-        for c in range(width):
-            total = x[c]
-            for k in range(SLABS):
-                prefetch(upcoming + (first + k) * stride + c)
-                total += slabs[(first + k) * stride + c] * factors[k]
-            x[c] = total
-    for k in range(count - count % SLABS, count):
-        add_multiple(x, y[k], slabs + k * stride, width)
+    cdef Py_ssize_t i, k, c
+    for i in range(n_chosen):
+        for k in range(count):
+            factors[i][k] = y[i * z.count + first + k]
+    for c in range(z.width):
+        for k in range(count):
+            column[k] = z.data[(first + k) * z.stride + c]
+            if z.ahead:
+                prefetch(z.data + z.ahead + (first + k) * z.stride + c)
+        for i in range(n_chosen):
+            total = x[i * z.width + c]
+            for k in range(count):
+                total += column[k] * factors[i][k]
+            x[i * z.width + c] = total

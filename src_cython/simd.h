@@ -44,6 +44,7 @@ static inline pack splat(real x) { pack zero = {0}; return x - zero; }
 #endif
 #define LANES ((int)(sizeof(pack) / sizeof(real)))
 #define WIDE_LANES ((int)((sizeof(pack) + sizeof(double) - 1) / sizeof(double))) /* of float64 */
+#define VECTORS (sizeof(pack) == 64 ? 4 : 2) /* at a time: AVX-512 has twice the registers */
 
 static inline bits to_bits(pack x) { bits b; memcpy(&b, &x, sizeof b); return b; }
 static inline pack from_bits(bits b) { pack x; memcpy(&x, &b, sizeof x); return x; }

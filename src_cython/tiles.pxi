@@ -118,6 +118,22 @@ cdef inline pack* band_at(Tiles s, Py_ssize_t band) noexcept nogil:
     return slab_at(s, band * (BAND // LANES), 0)
 
 
+cdef struct Slabs:
+    const pack* data
+    Py_ssize_t count
+    Py_ssize_t width
+    Py_ssize_t stride
+    Py_ssize_t ahead  # where as many more begin, to be fetched while these are in cache; or 0
+
+
+cdef inline Slabs slabs_of(Tiles s, Py_ssize_t band, Py_ssize_t n_bands) noexcept nogil:
+    cdef Slabs z
+    z.data, z.count = band_at(s, band), n_bands * (BAND // LANES) * s.depth
+    z.width, z.stride = s.width, s.stride
+    z.ahead = z.count * z.stride if band + 2 * n_bands <= s.n_bands else 0
+    return z
+
+
 cdef inline real* entries_of(Tiles s, Py_ssize_t j, Py_ssize_t d) noexcept nogil:
     """Row d of frequency j, with its entries LANES apart."""
     return lanes(slab_at(s, j // LANES, d)) + j % LANES

@@ -1,11 +1,11 @@
 # Stands for every build. Only float32 has `Kind`, `Screening` and `peak_directions`, and only
 # float64 has what follows those.
-from collections.abc import Callable, Sequence
 from enum import IntEnum
 from typing import Any, Self
 
 import numpy as np
 
+from .._threads import Workers
 from .._types import Array
 
 N_LANES: int
@@ -48,7 +48,7 @@ class Objective:
         s: Tiles,
         slope: float,
         floor: Array,
-        parallel_map: Callable[[Callable[[int], None], Sequence[int]], object] | None = None,
+        workers: Workers | None = None,
     ) -> None: ...
     def __call__(self, vectors: Array) -> tuple[Array, Array]: ...
 

@@ -100,8 +100,8 @@ class ComponentSearch:
             np.full(directions.shape[1], np.nan),
         )
         if self.has_gradient:
-            tiles, parallel_map = self.space.spectrum.exact, self.space.workers.map
-            objective = float64.Objective(tiles, *self.measure.gain_terms(), parallel_map)
+            tiles, workers = self.space.spectrum.exact, self.space.workers
+            objective = float64.Objective(tiles, *self.measure.gain_terms(), workers)
             objective.gain_only = True
             gains, _ = objective(vectors)
             omega[~is_zero] = self.measure.omega_of_gain(gains)

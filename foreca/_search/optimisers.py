@@ -44,11 +44,10 @@ class Accelerated:
 
     def search(self, space: Subspace, starts: Starts) -> Optimum:
         tol, max_iter = self.control.tol, self.control.max_iter
-        parallel_map = space.workers.map if space.workers.count > 1 else None
         path: list[Array] | None = [] if len(starts.vectors) == 1 else None
 
         # 1. Screen the starts in float32, which has twice the lanes.
-        objective = float32.Objective(space.spectrum.rough, self.slope, self.floor, parallel_map)
+        objective = float32.Objective(space.spectrum.rough, self.slope, self.floor, space.workers)
         screen_tol = max(tol, _SCREEN_TOL)
         screen = float32.Screening(
             objective, starts.vectors, starts.kinds, starts.least, screen_tol, max_iter
@@ -61,7 +60,7 @@ class Accelerated:
         finalists = [k for k in leaders if screen.gains[k] >= cutoff]
 
         # 3. Finish those in float64.
-        objective = float64.Objective(space.spectrum.exact, self.slope, self.floor, parallel_map)
+        objective = float64.Objective(space.spectrum.exact, self.slope, self.floor, space.workers)
         steps_left = max_iter - int(max(screen.steps[k] for k in finalists))
         ends = screen.ends.take(finalists, 0).astype(float)
         radius = max(screen.distance_left, _FINISH_RADIUS)
@@ -95,7 +94,7 @@ class PaperEM:
         tol, max_iter = self.control.tol, self.control.max_iter
         path: list[Array] | None = [] if len(starts.vectors) == 1 else None
         objective = float64.MatrixObjective(
-            space.spectrum.exact, self.slope, self.floor, space.workers.map
+            space.spectrum.exact, self.slope, self.floor, space.workers
         )
         ends, gains, steps, converged = float64.expectation_maximisation(
             objective, unit_rows(starts.vectors), tol, max_iter, path

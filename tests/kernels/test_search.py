@@ -49,7 +49,7 @@ def test_threads_change_no_bit(kernels, count):
     case = Case(40_001, 2, 17, False, 0, 0)
     vectors, floor = case.units(count).astype(kernels.REAL), case.floor
     with Workers(2) as workers:
-        threaded = kernels.Objective(case.tiles(kernels), case.slope, floor, workers.map)(vectors)
+        threaded = kernels.Objective(case.tiles(kernels), case.slope, floor, workers)(vectors)
     assert_array_equal(threaded[1], case.objective(kernels)(vectors)[1])
     assert_allclose(threaded[0][0], case.gain_and_gradient(vectors[0].astype(float))[0], atol=1e-5)
 
