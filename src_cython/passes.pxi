@@ -15,7 +15,7 @@ cdef extern from "atomics.h" nogil:
 
 cdef enum:
     WORK_BETWEEN_SIGNALS = 20000000  # in entries of the matrices, times a whole pack
-    WORK_BETWEEN_CALLS = 1000000     # for help: several times what one costs
+    WORK_BETWEEN_CALLS = 2000000     # for help: several times what one costs
     PATIENCE = 200                   # turns that an idle helper waits for the next pass
 
 

@@ -8,11 +8,6 @@ With few rows per series, every frequency has an optimum of its own, right besid
 peaks' first gains then tell the order, and the search ends when they can no longer catch up.
 """
 
-cpdef enum Kind:
-    GUESS      # carried over from the last search, or made from the data as a whole
-    PEAK
-    RANDOM
-
 cdef enum:
     STARTS_PER_RIVAL = 6
     CLIMBS_TO_KNOW = 6  # from peaks, before the longest is believed

@@ -21,6 +21,11 @@ _SURELY_FULL_RANK = 1e9
 ALL_CONSTANT = "every column is constant: there is no variation to analyse"
 
 
+def sum_of_squares(values: Array) -> float:
+    flat = values.ravel("K")  # LAPACK's arrays are in Fortran order, which `vdot` would copy
+    return float(np.vdot(flat, flat))
+
+
 def above_rounding(values: Array, n_series: int) -> Array:
     """Flags the eigenvalues of a correlation matrix that do not count as zero."""
     flags: Array = values > values.max() * max(1e-13, n_series * np.finfo(float).eps)
@@ -48,7 +53,7 @@ class Whitener:
         root, failed = lapack.dpotrf(correlation)
         if not failed:
             whiten = lapack.dtrtri(root)[0]
-            if np.vdot(whiten, whiten) < _SURELY_FULL_RANK:
+            if sum_of_squares(whiten) < _SURELY_FULL_RANK:
                 matrix, inverse = whiten / unit[:, None], root * scale
                 return cls(center, scale, matrix, inverse, collinear=np.empty(0, int))
 
@@ -96,10 +101,9 @@ class Whitener:
     def rank(self) -> int:
         return int(self.matrix.shape[1])
 
-    @property
+    @cached_property
     def inflation(self) -> float:
-        standard = self.matrix * self.scale[:, None]
-        return float(np.vdot(standard, standard))
+        return sum_of_squares(self.matrix * self.scale[:, None])
 
     def check_rank(self, n_rows: int) -> None:
         if self.rank >= n_rows - 1:

@@ -11,7 +11,7 @@ from .._types import Array, Labelled
 def is_from(data: object, library: str, *classes: str) -> bool:
     """`isinstance` for a library that may not be installed, and is never imported here."""
     module = sys.modules.get(library)
-    return isinstance(data, tuple(getattr(module, name, ()) for name in classes))
+    return module is not None and isinstance(data, tuple(getattr(module, n, ()) for n in classes))
 
 
 def numbered(prefix: str, count: int) -> list[str]:

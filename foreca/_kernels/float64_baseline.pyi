@@ -1,5 +1,5 @@
-# Stands for every build. Only float32 has `Kind`, `Screening` and `peak_directions`, and only
-# float64 has what follows those.
+# Stands for every build. Only float32 has `Kind`, `Screening`, `arrange_starts` and
+# `peak_directions`, and only float64 has what follows those.
 from enum import IntEnum
 from typing import Any, Self
 
@@ -92,6 +92,7 @@ class SignFlips:
     ) -> Array: ...
 
 def logarithm(x: Array) -> Array: ...
+def arrange_starts(guesses: Array, peaks: Array, noise: bytes) -> tuple[Array, Array]: ...
 def peak_directions(s: Tiles, count: int) -> Array: ...
 
 class SpectralMatrices:

@@ -11,7 +11,7 @@ from .._kernels import float32
 from .._measures.entropy import SpectralEntropy
 from .._spectra.cospectrum import Cospectrum
 from .._types import Array
-from .starts import starts_for_each
+from .starts import SLOW_AND_FAST, starts_after
 from .subspace import WORST_CONDITION, NoPowerError, slowness_weights
 
 _TOL = 1e-8  # below the rounding of a gain in float32
@@ -24,19 +24,13 @@ def highest_omegas(
     rng: "np.random.Generator",
 ) -> Array:
     """(count, dim, tapers, 1 + F), the tapered transforms of white series -> (count,)."""
-    spectra = _in_slow_features(transforms)
-    starts, (slope, floor) = starts_for_each(spectra, control, rng), measure.gain_terms()
-    tol = max(control.tol, _TOL)
-    gains = np.empty(len(spectra))
-    for k, spectrum in enumerate(spectra):
-        objective = float32.Objective(spectrum, slope, floor)
+    (slope, floor), tol = measure.gain_terms(), max(control.tol, _TOL)
+    guesses, gains = np.eye(transforms.shape[1])[[-1, 0]], np.empty(len(transforms))
+    for k, tiles in enumerate(_in_slow_features(transforms)):
+        starts = starts_after(guesses, SLOW_AND_FAST, tiles, control, rng)
+        objective = float32.Objective(tiles, slope, floor)
         screen = float32.Screening(
-            objective,
-            starts.vectors[k],
-            starts.kinds,
-            starts.least,
-            tol,
-            control.max_iter,
+            objective, starts.vectors, starts.kinds, starts.least, tol, control.max_iter
         )
         screen.finishes = True
         gains[k] = screen.run().gains[screen.best]

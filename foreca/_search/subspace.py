@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy.linalg import lapack
 
+from .._algebra.whitener import sum_of_squares
 from .._kernels import float64
 from .._spectra.cospectrum import Cospectrum
 from .._threads import Workers
@@ -38,8 +39,8 @@ class Subspace:
         n_freq, dim = spectrum.n_freq, spectrum.dim
         total = spectrum.weighted(np.ones(n_freq), workers)
         slowness = spectrum.weighted(slowness_weights(n_freq), workers)
-        _, basis, failed = lapack.dsygvd(slowness, total)
-        if failed or not np.vdot(basis, basis) * total.trace() < WORST_CONDITION * dim**2:
+        _, basis, failed = lapack.dsygvd(slowness.T, total.T, overwrite_a=True)
+        if failed or not sum_of_squares(basis) * total.trace() < WORST_CONDITION * dim**2:
             raise NoPowerError
         basis *= np.copysign(1, basis[:, 0] @ spectrum.matrix_at(n_freq // 3) @ basis)
         self.spectrum, self.workers = TiledSpectrum(spectrum, basis, workers), workers

@@ -19,7 +19,7 @@ _MAX_DEFAULT_SEGMENT = 4096
 _TAPERS_AT_A_TIME = 8
 _MOST_PADDED_ROWS = 10**9  # of all the WOSA blocks of a series, unless they are few
 _FEW_BLOCKS = 100
-_LARGE_FACTOR = 400
+_LARGE_FACTOR = 160
 _FFT_LANES = 4  # SciPy transforms two series at once, or two pairs
 
 
@@ -89,10 +89,11 @@ class Tapers:
 @lru_cache(maxsize=16)
 def _has_large_factor(length: int) -> bool:
     """Whether the FFT takes Bluestein's detour, on which real data cost as much as complex."""
+    rest = length
     for factor in range(2, _LARGE_FACTOR):
-        while length % factor == 0:
-            length //= factor
-    return length > 1
+        while rest % factor == 0:
+            rest //= factor
+    return rest**2 > length
 
 
 def _transform_in_pairs(series: Array) -> Array:
