@@ -9,6 +9,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack
 from functools import cache
 from typing import Any, Self, TypeVar
 
@@ -96,33 +97,29 @@ SERIAL = Workers()
 def _blas_libraries() -> Any:
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController().select(user_api="blas").lib_controllers
+    return ThreadpoolController().select(user_api="blas")
 
 
 class _BlasLimit:
     """The BLAS thread count is the whole process's. One caller at a time lowers it, and that same
-    caller restores it."""
+    caller restores it. Until threadpoolctl's own context ends, it ignores other threads."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._holder: Workers | None = None
-        self._before: list[tuple[Any, int]] = []
+        self._limit = ExitStack()
 
     def hold(self, holder: Workers) -> None:
         with self._lock:
             if self._holder is None:
                 self._holder = holder
-                self._before = [(one, one.get_num_threads()) for one in _blas_libraries()]
-                for library, _ in self._before:
-                    library.set_num_threads(1)
+                self._limit.enter_context(_blas_libraries().limit(limits=1))
 
     def release(self, holder: Workers | None) -> None:
         with self._lock:
             if holder is not None and holder is self._holder:
                 self._holder = None
-                while self._before:
-                    library, count = self._before.pop()
-                    library.set_num_threads(count)
+                self._limit.close()
 
     def after_fork(self) -> None:
         """The holder's thread may not have come along."""

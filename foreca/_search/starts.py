@@ -1,6 +1,5 @@
 """Where the search starts: a few informed guesses, then spectral peaks and directions at random."""
 
-
 import numpy as np
 
 from .._inputs.controls import AlgorithmControl
