@@ -55,6 +55,10 @@ lint sanitize bench compare study scale paper: dev
 docs: dev $(VENV)/doc-tools
 test coverage: $(VENV)/built-all $(VENV)/tools
 
+# The tests' processes share their bytecode, and leave each other the cores.
+test coverage: export PYTHONDONTWRITEBYTECODE :=
+test coverage: export OPENBLAS_THREAD_TIMEOUT := 10
+
 test:
 	$(PY) -m pytest $(IN_PARALLEL) $(ARGS)
 

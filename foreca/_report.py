@@ -18,7 +18,8 @@ class Table(NamedTuple):
 
     def __str__(self) -> str:
         names = ["", *map(printable, self.rows)]
-        lines = [name.ljust(max(map(len, names))) for name in names]
+        width = max(map(len, names))
+        lines = [name.ljust(width) for name in names]
         for title, cells in self.columns.items():
             column = list(map(printable, [title, *cells]))
             width = max(map(len, column)) + 2

@@ -1,15 +1,13 @@
+"""The fixtures import what they need: the process that deals out the tests loads this file too."""
+
+import gc
 import os
 from pathlib import Path
 
-import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
 
-import foreca
-from benchmarks import workloads
-from foreca._cli import main
-
-matplotlib.use("agg")
+os.environ["MPLBACKEND"] = "agg"
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -21,32 +19,46 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_finish():
+    gc.freeze()  # or each collection would walk through all the libraries that the tests import
+
+
 @pytest.fixture(scope="session")
 def data_folder():
-    if not workloads.DATA.is_dir():
+    from benchmarks.workloads import DATA
+
+    if not DATA.is_dir():
         stop = pytest.fail if os.environ.get("FORECA_NO_SKIPS") else pytest.skip
-        stop(f"needs data that cannot be shipped: set FORECA_TEST_DATA (not at {workloads.DATA})")
-    return workloads.DATA
+        stop(f"needs data that cannot be shipped: set FORECA_TEST_DATA (not at {DATA})")
+    return DATA
 
 
 @pytest.fixture
 def returns():
-    return workloads.eu_returns()
+    from foreca.datasets import load_eu_stock_markets
+
+    return load_eu_stock_markets(returns=True)
 
 
 @pytest.fixture
 def frame():
-    return foreca.datasets.load_eu_stock_markets(returns=True, as_frame=True)
+    from foreca.datasets import load_eu_stock_markets
+
+    return load_eu_stock_markets(returns=True, as_frame=True)
 
 
 @pytest.fixture
 def mixed():
-    return workloads.mixture(1500, 6)[0]
+    from benchmarks.workloads import mixture
+
+    return mixture(1500, 6)[0]
 
 
 @pytest.fixture
 def run(tmp_path, capsys, monkeypatch):
     """The command on a file with this content: its status, its output, and its notes."""
+    from foreca._cli import main
+
     monkeypatch.chdir(tmp_path)
 
     def run(content, *options):

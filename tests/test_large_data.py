@@ -186,14 +186,13 @@ def test_a_masked_dask_array(mixed):
     assert np.isnan(found.scores.compute()).sum() == 3
 
 
-def die_once(block, flag, block_id=None):
-    if block_id[0] == 9 and not flag.exists():
-        flag.touch()
-        os._exit(1)
-    return block
-
-
 def test_a_cluster_that_loses_a_worker(tmp_path, capsys):
+    def die_once(block, flag, block_id=None):  # local, so that the workers need not import us
+        if block_id[0] == 9 and not flag.exists():
+            flag.touch()
+            os._exit(1)
+        return block
+
     x, flag = mixture(20_000, 6)[0], tmp_path / "died"
     lazy = da.from_array(x, (1111, 6))
     with local_cluster(n_workers=2, processes=True) as cluster, Client(cluster):

@@ -1,5 +1,3 @@
-from itertools import combinations
-
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -42,7 +40,6 @@ def drawn_texts(figure, monkeypatch):
             drawn[text] = text.get_window_extent(renderer).padded(-0.5)
         draw(text, renderer)
 
-    figure.canvas.draw()
     monkeypatch.setattr(Text, "draw", record)
     figure.canvas.draw()
     return drawn
@@ -53,8 +50,10 @@ def drawn_texts(figure, monkeypatch):
 def test_names_show_as_typed_and_no_text_overlaps(name, n_series, monkeypatch):
     monkeypatch.setattr(plt, "show", lambda: pytest.fail("show was called"))
     drawn = drawn_texts(PLOTS[name](table(n_series)).figure, monkeypatch)
-    clashes = [(a, b) for a, b in combinations(drawn, 2) if drawn[a].overlaps(drawn[b])]
-    assert not clashes
+    boxes = np.array([box.extents for box in drawn.values()])
+    begins_before_end = (boxes[:, None, :2] <= boxes[:, 2:]).all(axis=2)
+    clashes = np.argwhere(np.triu(begins_before_end & begins_before_end.T, 1))
+    assert not np.array(list(drawn))[clashes].tolist()
     if n_series == 4 and name not in ("scree", "significance"):
         for column in AWKWARD:
             assert {text.get_parse_math() for text in drawn if column in text.get_text()} == {False}

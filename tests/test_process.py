@@ -67,9 +67,8 @@ def test_blas_threads_come_back_when_another_thread_finishes_last():
 @posix
 def test_a_forked_child_fits_as_its_parent_did():
     done = python("""
-import os, foreca
-from benchmarks.workloads import mixture
-x = mixture(60_000, 24)[0]
+import os, numpy as np, foreca
+x = np.random.default_rng(0).standard_normal((60_000, 24)).cumsum(axis=0)
 parent = foreca.foreca(x, n_jobs=2).scores
 if (child := os.fork()) == 0:
     os._exit(0 if (foreca.foreca(x, n_jobs=2).scores == parent).all() else 1)

@@ -76,6 +76,8 @@ def _lines(stretches: Array) -> Array:
     heights, found = power * is_peak, np.zeros(len(level))
     for _ in range(_CANDIDATES):
         series = np.flatnonzero((found == 0) & heights.any(axis=1))
+        if not len(series):
+            break
         peaks = heights[series].argmax(axis=1)
         heights[series, peaks] = 0
         frequencies = _best_frequencies(level[series], peaks / n_fft, 1 / n_fft)
@@ -107,15 +109,22 @@ def _sinusoids(level: Array, frequencies: Array) -> tuple[Array, Array]:
     About the middle row a cosine is even and a sine is odd. So the two are orthogonal, and stay so
     when the one loses its mean and the other its slope.
     """
-    length = level.shape[2]
-    angles = np.outer(2 * np.pi * frequencies, np.arange(length) - (length - 1) / 2)
-    cosines = np.cos(angles)
-    waves = np.stack(
-        [cosines - cosines.mean(axis=1, keepdims=True), _without_slope(np.sin(angles))], 1
-    )
+    phasors = _phasors(frequencies, level.shape[2])
+    waves = np.empty((len(level), 2, level.shape[2]))
+    np.subtract(phasors.real, phasors.real.mean(axis=1, keepdims=True), out=waves[:, 0])
+    waves[:, 1] = _without_slope(phasors.imag)
     sizes = np.sqrt(np.einsum("ikt,ikt->ik", waves, waves))
     waves /= np.where(sizes > 1e-6, sizes, np.inf)[..., None]  # at frequency 1 / 2 one is zero
     return waves, np.einsum("imt,ikt->imk", level, waves)
+
+
+def _phasors(frequencies: Array, length: int) -> Array:
+    """(n, length): exp(2 pi i f t), with t from the middle row. As products of a long and a short
+    turn, they take few sines and cosines."""
+    step, rates = math.isqrt(length) + 1, 2j * np.pi * frequencies[:, None, None]
+    long = np.exp(rates * (np.arange(0, length, step) - (length - 1) / 2)[:, None])
+    phasors: Array = long * np.exp(rates * np.arange(step))
+    return phasors.reshape(len(frequencies), long.shape[1] * step)[:, :length]
 
 
 def _best_frequencies(level: Array, guesses: Array, spacing: float) -> Array:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy import fft
 
+from .._kernels import float64
 from .._types import Array
 
 _EXACT_FIT = 1e-15  # share of the variance left, at which further orders would model rounding
@@ -20,25 +21,18 @@ def burg(
     and share one autoregression, so n is 1 in the result.
     """
     spread = np.sqrt(np.einsum("ti,ti->i", centred, centred))
-    forward = backward = centred / np.where(spread > 0, spread, 1)
+    forward = np.ascontiguousarray((centred / np.where(spread > 0, spread, 1)).T)
+    backward, partial = forward.copy(), np.zeros(1)
+    ages = np.arange(len(centred)) if ages is None else ages
     width, size = (1, centred.size) if pooled else (centred.shape[1], len(centred))
-
-    def products(a: Array, b: Array) -> Array:
-        sums: Array = np.einsum("ti,ti->i", a, b)
-        return sums.sum(keepdims=True) if pooled else sums
-
     slopes, best = np.zeros((2, most, width))
     left, best_left = np.ones((2, width))
     least_aic = np.zeros(width)
     for order in range(1, most + 1):
-        forward, backward = forward[1:], backward[:-1]
-        if ages is not None:
-            is_inside = ages[order:, None] >= order
-            forward, backward = forward * is_inside, backward * is_inside
-        energy = products(forward, forward) + products(backward, backward)
-        is_open = (left > _EXACT_FIT) & (energy > 0)
-        partial = 2 * products(forward, backward) / np.where(is_open, energy, np.inf)
-        forward, backward = forward - partial * backward, backward - partial * forward
+        partial, (broken,) = np.full(len(spread), partial), (ages[order:] < order).nonzero()
+        sums = float64.lattice_stage(forward, backward, order - 1, partial, broken)
+        products, energy = sums.sum(axis=1, keepdims=True) if pooled else sums
+        partial = 2 * products / np.where((left > _EXACT_FIT) & (energy > 0), energy, np.inf)
         slopes[: order - 1] -= partial * slopes[: order - 1][::-1]
         slopes[order - 1] = partial
         left = np.maximum(left * (1 - partial**2), _EXACT_FIT)

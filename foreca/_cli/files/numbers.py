@@ -50,6 +50,8 @@ def is_missing(cell: str) -> bool:
 @lru_cache(maxsize=1 << 14)  # the search for the layout asks of each cell several times
 def is_number(cell: str) -> bool:
     """With either decimal mark."""
+    if _NUMBER["."].fullmatch(cell):
+        return True
     bare = _bare(cell)
     return any(pattern.fullmatch(bare) for pattern in _NUMBER.values())
 
