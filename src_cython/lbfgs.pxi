@@ -60,7 +60,7 @@ cdef class Lbfgs:
             lanes(self.direction + i)[lane] = 0
         lanes(&self.gain)[lane] = -INFINITY
 
-    cdef int step(self, unsigned int busy) except -1 nogil:
+    cdef int step(self, int busy) except -1 nogil:
         """Advance by one evaluation in each lane whose bit is set in `busy`."""
         cdef Py_ssize_t i, n = self.n
         cdef pack trial_gain

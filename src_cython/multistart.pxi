@@ -22,9 +22,9 @@ cdef inline bint clearly_above(real gain, real other) noexcept nogil:
     return gain - NOISE * (gain + SMALL_GAIN) > other
 
 
-cdef inline unsigned int busy_lanes(const Py_ssize_t* start_in) noexcept nogil:
+cdef inline int busy_lanes(const Py_ssize_t* start_in) noexcept nogil:
     """In: the start that each lane is on, or -1. Returns a bit for each lane that is on one."""
-    cdef unsigned int busy = 0
+    cdef int busy = 0
     cdef int lane
     for lane in range(LANES):
         busy |= (start_in[lane] >= 0) << lane
@@ -82,7 +82,7 @@ cdef class MultiStart:
                 for lane in range(LANES):
                     if self.start_in[lane] < 0 and self.n_taken < wanted:
                         self.take_start(lane)
-                if self.is_settled():
+                if self.busy == 0:
                     break
 
                 # 2. Advance every run by one step.
@@ -106,9 +106,6 @@ cdef class MultiStart:
 
     cdef Py_ssize_t starts_wanted(self) noexcept nogil:
         return self.starts.shape[0]
-
-    cdef bint is_settled(self) noexcept nogil:
-        return self.busy == 0
 
     cdef void update_best(self) noexcept nogil:
         """The best may still be running: it can only rise, so the others are judged by it now."""

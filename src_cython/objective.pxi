@@ -13,8 +13,8 @@ from libc.string cimport memcpy
 cdef enum:
     CACHE_BYTES = 16384  # of bands that the chosen vectors take in turn: half a first-level cache
     MOST_BANDS = 8
-    PART_SIZE = 16384    # entries of the matrices, for each part squared
-    PART_ROWS = 192
+    PART_SIZE = 16384    # entries of the matrices, over the square of the number of parts
+    PART_ROWS = 192      # at least
     MAX_PARTS = 16
     MAX_LANES = 16
 
@@ -66,7 +66,7 @@ cdef class Objective(SharedPasses):
         cdef Py_ssize_t n_products = (self.n_together * VECTORS // LANES + 1) * BAND * self.s.depth
         return n_products + self.most_along * (1 + self.s.width)
 
-    cdef int evaluate(self, const pack* v, unsigned int busy, pack* gain, pack* out) except -1 nogil:
+    cdef int evaluate(self, const pack* v, int busy, pack* gain, pack* out) except -1 nogil:
         """In: v (n,) packs, of unit length; busy, with a bit for each lane that is wanted.
         Out: gain, one pack; and its gradient in `out`, (n,) packs. Both are finite in every lane.
         """
@@ -80,7 +80,7 @@ cdef class Objective(SharedPasses):
         rescale(out, splat(2 * self.slope / self.s.n_freq), n)
         return 0
 
-    cdef int accumulate(self, const pack* v, unsigned int busy, pack* gain) except -1 nogil:
+    cdef int accumulate(self, const pack* v, int busy, pack* gain) except -1 nogil:
         """One pass over the spectrum.
 
         In: v and busy, as above. Out: gain, one pack; and sum_j log(q_j) S_j in the first part's
@@ -88,9 +88,7 @@ cdef class Objective(SharedPasses):
         """
         cdef Py_ssize_t part, n_sums = self.n_sums()
         cdef int lane
-        if self.s.width != self.width:  # it was deflated after the room was measured
-            with gil:
-                require(False)
+        require(self.s.width == self.width)  # not deflated since
         self.n_chosen = 0
         for lane in range(LANES):
             self.chosen[self.n_chosen] = lane
@@ -188,8 +186,9 @@ cdef long count_parts(Tiles s) noexcept:
     """A power of two, so that threads finish together. Each part has a cost of its own, so their
     number grows more slowly than the spectrum.
     """
-    cdef Py_ssize_t n_rows = s.n_freq * s.depth, most = min(s.n_bands, <int>MAX_PARTS), count = 2
-    while count <= most and count * PART_ROWS <= n_rows and count**2 * PART_SIZE <= n_rows * s.width:
+    cdef Py_ssize_t n_rows = s.n_freq * s.depth, count = 2
+    cdef Py_ssize_t most = min(n_rows // PART_ROWS, s.n_bands, <Py_ssize_t>MAX_PARTS)
+    while count <= most and count * count * PART_SIZE <= n_rows * s.width:
         count *= 2
     return count // 2
 

@@ -23,10 +23,11 @@ cdef extern from "simd.h" nogil:
 N_LANES = LANES
 
 
-cdef int require(bint shapes_agree) except -1:
+cdef int require(bint shapes_agree) except -1 nogil:
     # The loops run unchecked, so every entry point states its shapes first.
     if not shapes_agree:
-        raise ValueError("a kernel was given arrays whose shapes do not fit together")
+        with gil:
+            raise ValueError("a kernel was given arrays whose shapes do not fit together")
     return 0
 
 

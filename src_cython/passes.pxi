@@ -80,6 +80,8 @@ cdef class SharedPasses:
         cdef int idle = 0
         with nogil:
             while idle < PATIENCE:
-                idle = 0 if self.take_parts() or atomic_get(&self.n_done) < self.n_parts else idle + 1
+                idle += 1
+                if self.take_parts() or atomic_get(&self.n_done) < self.n_parts:
+                    idle = 0
                 let_others_run()
             atomic_add(&self.n_helpers, -1)

@@ -19,13 +19,11 @@ cdef real RIVAL_RANGE = 0.35  # of the way from the best gain down to that of a 
 
 
 cdef class Screening(MultiStart):
-    """Takes `least` starts, and more for each rival. The best run may be left `RUNNING`, unless
-    `finishes` is set.
+    """Takes `least` starts, and more for each rival.
 
     In: as MultiStart, and the Kind of each start, (count,).
     """
 
-    cdef public bint finishes
     cdef const unsigned char[::1] kinds
     cdef unsigned char[::1] is_novel  # whether a run was the first to end where it did
     cdef Py_ssize_t least, n_random, n_climbs
@@ -65,11 +63,6 @@ cdef class Screening(MultiStart):
             return False
         return self.first_gain[k] + CLIMB_MARGIN * self.longest_climb < self.gain[self.best]
 
-    cdef bint is_settled(self) noexcept nogil:
-        if self.busy == 1 < self.n_taken and not self.finishes:  # float64 will take it from here
-            return self.status[self.best] == RUNNING and self.step_count[self.best] > TRUSTED_AFTER
-        return self.busy == 0
-
     cdef Status status_of(self, int lane, bint at_best) noexcept nogil:
         cdef Py_ssize_t k = self.start_in[lane]
         if self.step_count[k] == 0 and self.kinds[k] == RANDOM:
@@ -98,12 +91,3 @@ cdef class Screening(MultiStart):
                     if cosine * cosine > 0.9:  # wider than `same_optimum`: both stopped short
                         return
             self.is_novel[k] = True
-
-    @property
-    def distance_left(self):
-        """How far the best run would have moved next; 0 if it has ended."""
-        cdef pack square = dot(self.lbfgs.direction, self.lbfgs.direction, self.lbfgs.n)
-        for lane in range(LANES):
-            if self.start_in[lane] == self.best:
-                return sqrt(lanes(&square)[lane])
-        return 0

@@ -20,13 +20,14 @@ def arrange_starts(
     """
     cdef Py_ssize_t n = guesses.shape[1], k, i, trial, peak
     require(peaks.shape[1] == n > 0 and noise.shape[0] % n == 0)
-    result = np.empty((noise.shape[0] // n, n), REAL), np.full(noise.shape[0] // n, RANDOM, np.uint8)
+    cdef Py_ssize_t count = noise.shape[0] // n
+    result = np.empty((count, n), REAL), np.empty(count, np.uint8)
     cdef real[:, ::1] starts = result[0]
     cdef unsigned char[::1] kinds = result[1]
     cdef const unsigned char* random
     cdef real* start
-    for k in range(starts.shape[0]):
-        start, random = &starts[k, 0], &noise[k * n]
+    for k in range(count):
+        start, random, kinds[k] = &starts[k, 0], &noise[k * n], RANDOM
         for i in range(n):
             start[i] = (random[i] - <real>127.5) / 256
         trial = k - guesses.shape[0]

@@ -91,12 +91,12 @@ cdef class Tiles:
     def reflect(self, const double[::1] u not None, Py_ssize_t first, Py_ssize_t last):
         """In: u (dim,), of unit length. Out: S_j <- H S_j H, where H = I - 2 u u'."""
         require(u.shape[0] == self.dim and 0 <= first <= last <= self.n_bands)
-        cdef Py_ssize_t n = self.dim, k
+        cdef Py_ssize_t n = self.dim
         cdef Scratch memory = Scratch(2 * n)
         cdef pack* mirror = splatted(u, memory.take(n))
         cdef pack* slab = band_at(self, first)
         with nogil:
-            for k in range((last - first) * BAND // LANES * self.depth):
+            for _ in range((last - first) * BAND // LANES * self.depth):
                 if self.packed:
                     reflect_triangle(slab, mirror, n, mirror + n)
                 else:

@@ -52,6 +52,16 @@ class Objective:
     ) -> None: ...
     def __call__(self, vectors: Array) -> tuple[Array, Array]: ...
 
+class Blend(Objective):
+    def __init__(
+        self,
+        first: Objective,
+        first_weight: float,
+        second: Objective,
+        second_weight: float,
+        offset: float,
+    ) -> None: ...
+
 class MultiStart:
     ends: Array
     gains: Array
@@ -72,8 +82,6 @@ class MultiStart:
     def distinct_best(self, count: int) -> list[int]: ...
 
 class Screening(MultiStart):
-    distance_left: float
-    finishes: bool
     def __init__(
         self,
         objective: Objective,

@@ -29,11 +29,8 @@ def highest_omegas(
     for k, tiles in enumerate(_in_slow_features(transforms)):
         starts = starts_after(guesses, SLOW_AND_FAST, tiles, control, rng)
         objective = float32.Objective(tiles, slope, floor)
-        screen = float32.Screening(
-            objective, starts.vectors, starts.kinds, starts.least, tol, control.max_iter
-        )
-        screen.finishes = True
-        gains[k] = screen.run().gains[screen.best]
+        screen = starts.screening(objective, tol, control.max_iter).run()
+        gains[k] = screen.gains[screen.best]
     return measure.omega_of_gain(gains)
 
 

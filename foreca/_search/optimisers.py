@@ -12,8 +12,9 @@ from .._types import Array
 from .starts import Starts
 from .subspace import MOST_CANDIDATES, Subspace
 
+_SKETCH_TOL = 1e-7  # well below the error of a sketch
 _SCREEN_TOL = 1e-12  # gradients in float32 resolve this, though gains do not
-_FINISH_RADIUS = 1e-4  # the finalists begin very near their optima
+_FINISH_RADIUS = 1e-5  # the finalists begin very near their optima
 _TOO_CLOSE_TO_CALL = 3e-5  # in gain, for float32
 
 
@@ -42,17 +43,26 @@ class Accelerated:
         self.slope, self.floor = measure.gain_terms()
         self.control = control
 
+    def shortlist(self, space: Subspace, starts: Starts) -> Starts:
+        """The first start and the best optima of the sketch, or all the starts if it cannot be
+        trusted."""
+        if space.sketch is None:
+            return starts
+        objective = space.sketch.objective(self.slope, self.floor, space.workers)
+        screen = starts.screening(objective, _SKETCH_TOL, self.control.max_iter).run()
+        if screen.gains[screen.best] < space.sketch.quiet_gain:
+            space.sketch = None  # the later components are flatter still
+            return starts
+        optima = screen.ends[screen.distinct_best(1 + MOST_CANDIDATES)]
+        return Starts.of_guesses(np.vstack([optima, starts.vectors[0]]))
+
     def search(self, space: Subspace, starts: Starts) -> Optimum:
         tol, max_iter = self.control.tol, self.control.max_iter
         path: list[Array] | None = [] if len(starts.vectors) == 1 else None
 
         # 1. Screen the starts in float32, which has twice the lanes.
         objective = float32.Objective(space.spectrum.rough, self.slope, self.floor, space.workers)
-        screen_tol = max(tol, _SCREEN_TOL)
-        screen = float32.Screening(
-            objective, starts.vectors, starts.kinds, starts.least, screen_tol, max_iter
-        )
-        screen.run(path)
+        screen = starts.screening(objective, max(tol, _SCREEN_TOL), max_iter).run(path)
 
         # 2. Keep the best optimum, and any that float32 cannot tell from it.
         leaders = screen.distinct_best(1 + MOST_CANDIDATES)
@@ -63,8 +73,7 @@ class Accelerated:
         objective = float64.Objective(space.spectrum.exact, self.slope, self.floor, space.workers)
         steps_left = max_iter - int(max(screen.steps[k] for k in finalists))
         ends = screen.ends.take(finalists, 0).astype(float)
-        radius = max(screen.distance_left, _FINISH_RADIUS)
-        finish = float64.MultiStart(objective, ends, tol, steps_left, radius)
+        finish = float64.MultiStart(objective, ends, tol, steps_left, _FINISH_RADIUS)
         if path:
             path.pop()  # the finish begins there
         finish.run(path)

@@ -1,5 +1,3 @@
-import copy
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -43,10 +41,15 @@ def test_objective(kernels, case, count):
     assert_array_equal(objective(vectors.astype(kernels.REAL))[0], gains)
 
 
+@pytest.fixture(scope="module")
+def long_case():
+    return Case(40_001, 2, 17, False, 0, 0)
+
+
 @every_build
-@pytest.mark.parametrize("count", [1, 16])
-def test_threads_change_no_bit(kernels, count):
-    case = Case(40_001, 2, 17, False, 0, 0)
+@pytest.mark.parametrize("count", [1, 16, 99])
+def test_threads_change_no_bit(kernels, long_case, count):
+    case = long_case
     vectors, floor = case.units(count).astype(kernels.REAL), case.floor
     with Workers(2) as workers:
         threaded = kernels.Objective(case.tiles(kernels), case.slope, floor, workers)(vectors)
@@ -101,13 +104,21 @@ def test_screening_takes_few_starts_on_a_clear_signal_and_many_on_noise(kernels)
 
 @every_float32
 @given(case=cases)
-def test_screening_finishes_its_leader_when_asked(kernels, case):
-    left, finished = screened(kernels, copy.deepcopy(case), 30), screened(kernels, case, 30)
-    finished.finishes = True
-    left.run(), finished.run()
-    assert (finished.statuses[finished.best], finished.distance_left) == (1, 0)
-    assert (left.distance_left > 0) <= (left.statuses[left.best] == kernels.Status.RUNNING)
-    assert finished.gains[finished.best] >= left.gains[left.best] - 1e-5
+def test_screening_finishes_its_leader(kernels, case):
+    screen = screened(kernels, case, 30).run()
+    assert screen.statuses[screen.best] == kernels.Status.CONVERGED
+    assert np.abs(case.gain_and_gradient(screen.ends[screen.best].astype(float))[1]).max() < 1e-2
+
+
+@every_float32
+@given(case=cases, count=st.sampled_from([1, 20]))
+def test_a_blend_is_the_weighted_sum(kernels, case, count):
+    other, vectors = Case(40, 3, case.dim, True, 0, 1), case.units(count)
+    blend = kernels.Blend(case.objective(kernels), 0.25, other.objective(kernels), 2, -0.5)
+    for v, gain, gradient in zip(vectors, *blend(vectors.astype(np.float32)), strict=True):
+        gains, gradients = zip(case.gain_and_gradient(v), other.gain_and_gradient(v), strict=True)
+        assert_allclose(gain, np.dot([0.25, 2], gains) - 0.5, rtol=0, atol=2e-4)
+        assert_allclose(gradient, np.dot([0.25, 2], gradients), rtol=0, atol=2e-3)
 
 
 @every_float64

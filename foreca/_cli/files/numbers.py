@@ -23,6 +23,7 @@ MISSING = {
     ),
     *("(d)", "(s)", "(x)"),  # withheld, suppressed and not applicable, in US statistics
 }
+_CELLS_KEPT = 1 << 16  # the search for the layout asks of each cell several times
 _DRESS = re.compile(r"^[$€£¥]\s*|(?<=^[-+])[$€£¥]\s*|\s*[$€£¥%]$")
 
 
@@ -47,7 +48,7 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in MISSING
 
 
-@lru_cache(maxsize=1 << 14)  # the search for the layout asks of each cell several times
+@lru_cache(maxsize=_CELLS_KEPT)
 def is_number(cell: str) -> bool:
     """With either decimal mark."""
     if _NUMBER["."].fullmatch(cell):
@@ -56,6 +57,7 @@ def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(bare) for pattern in _NUMBER.values())
 
 
+@lru_cache(maxsize=_CELLS_KEPT)
 def to_number(cell: str, decimal: str) -> float | None:
     """NaN for a missing value, and None for what is no number."""
     if not _NUMBER[decimal].fullmatch(bare := cell) and not _NUMBER[decimal].fullmatch(
