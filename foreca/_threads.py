@@ -46,7 +46,7 @@ class Workers:
     def __exit__(self, *exception: object) -> None:
         try:
             if self._pool is not None:
-                self._pool.shutdown()
+                self._pool.shutdown(cancel_futures=True)
         finally:
             self._pool = None
             _blas.release(self)
@@ -78,6 +78,7 @@ class Workers:
         try:
             drain()
         finally:
+            helpers = [helper for helper in helpers if not helper.cancel()]  # those that began
             wait(helpers)
         for helper in helpers:
             helper.result()

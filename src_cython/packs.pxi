@@ -1,6 +1,6 @@
 """Packs, the vector registers of simd.h, and arrays of them.
 
-The search gives each lane to a different start, so `pack[n]` holds LANES vectors of length n,
+Each lane belongs to a different start, or frequency. So `pack[n]` holds LANES vectors of length n,
 and a formula written for one vector serves them all. In the kernels' comments, "(n,) packs" is
 such an array, and a plain shape is an ordinary C-ordered array of reals.
 """

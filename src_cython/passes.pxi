@@ -2,7 +2,7 @@
 
 A pass may take less time than waking a thread. So helpers stay awake from one pass to the next, and
 leave of their own accord when none follows. The caller takes parts too, and waits only for those
-that a helper has begun; a helper that comes late, or never, costs nothing.
+that a helper has begun.
 """
 
 from cpython.exc cimport PyErr_CheckSignals
@@ -11,12 +11,13 @@ cdef extern from "atomics.h" nogil:
     long atomic_add(long* counter, long n)  # returns the count before
     long atomic_get(long* counter)
     void atomic_set(long* counter, long n)
+    void rest_briefly()  # for some tens of nanoseconds
     void let_others_run()
 
 cdef enum:
     WORK_BETWEEN_SIGNALS = 20000000  # in entries of the matrices, times a whole pack
     WORK_BETWEEN_CALLS = 2000000     # for help: several times what one costs
-    PATIENCE = 200                   # turns that an idle helper waits for the next pass
+    PATIENCE = 4000                  # brief rests
 
 
 cdef int check_interrupt(Py_ssize_t* work, Py_ssize_t more) except -1 nogil:
@@ -61,8 +62,7 @@ cdef class SharedPasses:
         atomic_set(&self.n_done, 0)
         atomic_set(&self.next_part, 0)
         self.take_parts()
-        while atomic_get(&self.n_done) < self.n_parts:
-            let_others_run()
+        self.wait_for_parts()
         return check_interrupt(&self.work_since_signals, work)
 
     cdef bint take_parts(self) noexcept nogil:
@@ -76,12 +76,21 @@ cdef class SharedPasses:
                 atomic_add(&self.n_done, 1)
         return any_left
 
-    def _help(self):
-        cdef int idle = 0
-        with nogil:
-            while idle < PATIENCE:
-                idle += 1
-                if self.take_parts() or atomic_get(&self.n_done) < self.n_parts:
-                    idle = 0
+    cdef void wait_for_parts(self) noexcept nogil:
+        """Until those that were begun are done, or there are new ones to take."""
+        cdef int rests = 0
+        while atomic_get(&self.n_done) < self.n_parts <= atomic_get(&self.next_part):
+            if rests < PATIENCE:  # on a busy machine, giving way costs a whole time slice
+                rests += 1
+                rest_briefly()
+            else:
                 let_others_run()
+
+    def _help(self):
+        cdef int rests = 0
+        with nogil:
+            while rests < PATIENCE:
+                rests = 0 if self.take_parts() else rests + 1
+                self.wait_for_parts()
+                rest_briefly()
             atomic_add(&self.n_helpers, -1)

@@ -10,6 +10,7 @@ cdef enum:
     MOST_FUNCTIONS = 10
     UNPENALISED = 2  # the constant and the line, which come first
     MOST_ROUNDS = 200
+    MOST_HALVINGS = 200
 
 
 cdef class GammaSpline:
@@ -37,7 +38,7 @@ cdef class GammaSpline:
             for _ in range(MOST_ROUNDS):
                 before = misfit + self.penalty_after_step()
                 self.choose_newton_step()
-                while True:
+                for _halving in range(MOST_HALVINGS):
                     misfit = self.misfit_after_step()
                     after = misfit + self.penalty_after_step()
                     if not after > before + 1e-9:

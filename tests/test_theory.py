@@ -119,3 +119,15 @@ def test_the_search_needs_no_more_evaluations_than_it_did(name, most, data_folde
     series, n_comp = workload(name)
     fits = [foreca.foreca(series, n_comp, random_state=seed) for seed in range(10)]
     assert np.mean([fit._model.components.evaluations for fit in fits]) <= most
+
+
+def test_a_source_of_many_low_lines_beats_those_that_only_look_alike_in_bands():
+    """All have one loud line. Averaged over neighbouring frequencies, the first looks the worst."""
+    rng, power = np.random.default_rng(0), np.zeros((10_001, 16))
+    lines = rng.choice(np.arange(700, 10_000), 16 + 150, replace=False)
+    power[1:620, 1:], power[lines[16:], 0] = rng.exponential(size=(619, 15)), 1
+    power *= 0.4 / power.sum(axis=0)
+    power[lines[:16], np.arange(16)] = 0.6
+    sources = np.fft.irfft(np.sqrt(power) * np.exp(2j * np.pi * rng.random(power.shape)), axis=0)
+    fit = foreca.foreca(sources @ rng.standard_normal((16, 16)), 1)
+    assert fit.omega[0] >= periodogram_omega(sources)[0] - 1e-9

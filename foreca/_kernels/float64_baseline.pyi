@@ -52,16 +52,6 @@ class Objective:
     ) -> None: ...
     def __call__(self, vectors: Array) -> tuple[Array, Array]: ...
 
-class Blend(Objective):
-    def __init__(
-        self,
-        first: Objective,
-        first_weight: float,
-        second: Objective,
-        second_weight: float,
-        offset: float,
-    ) -> None: ...
-
 class MultiStart:
     ends: Array
     gains: Array

@@ -143,10 +143,7 @@ class ComponentSearch:
             if space.dim == 1:
                 best = Optimum(vector=np.ones(1), runners_up=np.empty((0, 1)))
             else:
-                starts = self.starts()
-                if isinstance(self.optimiser, Accelerated):
-                    starts = self.optimiser.shortlist(space, starts)
-                best = self.optimiser.search(space, starts)
+                best = self.optimiser.search(space, self.starts())
             direction = space.direction(best.vector)
             yield best, direction, self.power(best.vector), self._share_seen(best.vector)
             # 2. Keep the runners-up as starts, and take that direction out of the space.

@@ -12,7 +12,6 @@ from .._types import Array
 from .starts import Starts
 from .subspace import MOST_CANDIDATES, Subspace
 
-_SKETCH_TOL = 1e-7  # well below the error of a sketch
 _SCREEN_TOL = 1e-12  # gradients in float32 resolve this, though gains do not
 _FINISH_RADIUS = 1e-5  # the finalists begin very near their optima
 _TOO_CLOSE_TO_CALL = 3e-5  # in gain, for float32
@@ -42,19 +41,6 @@ class Accelerated:
     def __init__(self, measure: SpectralEntropy, control: AlgorithmControl) -> None:
         self.slope, self.floor = measure.gain_terms()
         self.control = control
-
-    def shortlist(self, space: Subspace, starts: Starts) -> Starts:
-        """The first start and the best optima of the sketch, or all the starts if it cannot be
-        trusted."""
-        if space.sketch is None:
-            return starts
-        objective = space.sketch.objective(self.slope, self.floor, space.workers)
-        screen = starts.screening(objective, _SKETCH_TOL, self.control.max_iter).run()
-        if screen.gains[screen.best] < space.sketch.quiet_gain:
-            space.sketch = None  # the later components are flatter still
-            return starts
-        optima = screen.ends[screen.distinct_best(1 + MOST_CANDIDATES)]
-        return Starts.of_guesses(np.vstack([optima, starts.vectors[0]]))
 
     def search(self, space: Subspace, starts: Starts) -> Optimum:
         tol, max_iter = self.control.tol, self.control.max_iter

@@ -24,11 +24,6 @@ class Starts:
     guesses: tuple[str, ...] = ()  # the names of the first rows
     least: int = 1  # that the accelerated search must take
 
-    @classmethod
-    def of_guesses(cls, vectors: Array) -> "Starts":
-        kinds = np.full(len(vectors), float32.Kind.GUESS, np.uint8)
-        return cls(vectors, kinds, ("runner-up",) * len(vectors), least=len(vectors))
-
     def screening(
         self, objective: "float32.Objective", tol: float, max_iter: int
     ) -> "float32.Screening":

@@ -10,7 +10,6 @@ from .._kernels import float64
 from .._spectra.cospectrum import Cospectrum
 from .._threads import Workers
 from .._types import Array
-from .sketch import Sketch
 from .tiled import TiledSpectrum
 
 MOST_CANDIDATES = 10
@@ -45,7 +44,6 @@ class Subspace:
             raise NoPowerError
         basis *= np.copysign(1, basis[:, 0] @ spectrum.matrix_at(n_freq // 3) @ basis)
         self.spectrum, self.workers = TiledSpectrum(spectrum, basis, workers), workers
-        self.sketch = Sketch.of(spectrum, basis, workers)
         spectrum.release()
         # Takes row vectors from whitened coordinates to ours, until a direction is removed.
         self.from_whitened: Array = total @ basis
@@ -92,5 +90,3 @@ class Subspace:
         """
         mirror = float64.reflect_onto_last_axis(direction @ self.basis, self._vectors)
         self.spectrum.deflate(mirror)
-        if self.sketch is not None:
-            self.sketch.deflate(mirror)

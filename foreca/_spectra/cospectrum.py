@@ -81,12 +81,6 @@ class Cospectrum:
         power: Array = np.einsum("jri,jri->ij", self.data, self.data)
         return power
 
-    def traces(self, workers: Workers = SERIAL) -> Array:
-        """(F,), of factors."""
-        rows = self.data.reshape(self.n_freq, -1)
-        parts = workers.map(lambda at: np.einsum("ji,ji->j", rows[at], rows[at]), self.blocks)
-        return np.concatenate(parts)
-
     def matrix_at(self, j: int) -> Array:
         rows = self.data[j]
         matrix: Array = rows[0, triangle(self.dim)[1]] if self.packed else rows.T @ rows

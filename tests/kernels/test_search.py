@@ -110,17 +110,6 @@ def test_screening_finishes_its_leader(kernels, case):
     assert np.abs(case.gain_and_gradient(screen.ends[screen.best].astype(float))[1]).max() < 1e-2
 
 
-@every_float32
-@given(case=cases, count=st.sampled_from([1, 20]))
-def test_a_blend_is_the_weighted_sum(kernels, case, count):
-    other, vectors = Case(40, 3, case.dim, True, 0, 1), case.units(count)
-    blend = kernels.Blend(case.objective(kernels), 0.25, other.objective(kernels), 2, -0.5)
-    for v, gain, gradient in zip(vectors, *blend(vectors.astype(np.float32)), strict=True):
-        gains, gradients = zip(case.gain_and_gradient(v), other.gain_and_gradient(v), strict=True)
-        assert_allclose(gain, np.dot([0.25, 2], gains) - 0.5, rtol=0, atol=2e-4)
-        assert_allclose(gradient, np.dot([0.25, 2], gradients), rtol=0, atol=2e-3)
-
-
 @every_float64
 @given(n=dims, seed=seeds, kind=st.sampled_from(["full", "diagonal", "tied", "close", "zero"]))
 def test_top_eigenvectors(kernels, n, seed, kind):
