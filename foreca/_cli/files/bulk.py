@@ -30,7 +30,7 @@ def parsed_middle(
     words = [*missing, *(f(word) for word in MISSING for f in (str, str.upper)), "NaN", "None"]
     try:
         frame = pd.read_csv(
-            io.StringIO(text),
+            io.BytesIO(text.encode()),
             sep=separator,
             decimal=decimal,
             header=None,

@@ -21,7 +21,8 @@ class Row(NamedTuple):
 
 
 def lines_of(text: str) -> list[str]:
-    text = text.replace("\r\n", "\n") if "\r\r" not in text else text
+    if "\r" in text and "\r\r" not in text:
+        text = text.replace("\r\n", "\n")
     return re.split(r"\r*\n|\r", text) if "\r" in text else text.split("\n")
 
 
