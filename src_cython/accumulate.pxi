@@ -1,4 +1,4 @@
-"""Sums over the spectral matrices: spectra of combinations, weighted matrices, packing.
+"""Sums over the spectral matrices: weighted matrices, and packing.
 
 BLAS is column-major, so it sees a block of rows Z as Z', and our lower triangle as its upper one.
 """
@@ -22,37 +22,11 @@ cdef void add_gram(
     dsyrk(b"U", b"N", &n, &n_rows, &sign, <double*>rows, &n, &one, square, &n)
 
 
-cdef void fill_power(
-    SpectralMatrices s, const double* v, double* power, double* scratch
-) noexcept nogil:
-    """In: v (dim,); scratch from `new_scratch`. Out: power (F,), each v' S_j v."""
-    cdef blas_int width = s.width, n_rows, unit = 1
-    cdef double one = 1, zero = 0
-    cdef Py_ssize_t block, first, count, i, k
-    if s.packed:
-        for i in range(s.dim):
-            for k in range(i + 1):
-                scratch[triangle(i) + k] = v[i] * v[k] * (1 if k == i else 2)
-        n_rows = s.n_freq
-        dgemv(b"T", &width, &n_rows, &one, s.data, &width, scratch, &unit, &zero, power, &unit)
-        return
-    for block in range((s.n_freq + BLOCK_ROWS - 1) // BLOCK_ROWS):
-        first = block * BLOCK_ROWS
-        count = min(<Py_ssize_t>BLOCK_ROWS, s.n_freq - first)
-        n_rows = count * s.depth
-        dgemv(
-            b"T", &width, &n_rows, &one, rows_at(s, first), &width, <double*>v, &unit,
-            &zero, scratch, &unit,
-        )
-        for i in range(count):
-            power[first + i] = inner(scratch + i * s.depth, scratch + i * s.depth, s.depth)
-
-
 cdef void fill_weighted(
     SpectralMatrices s, const double* weights, Py_ssize_t first, Py_ssize_t last,
     double* square, double* scratch,
 ) noexcept nogil:
-    """In: weights (F,); scratch from `new_scratch`.
+    """In: weights (F,); scratch (width,) if packed, and else (BLOCK_ROWS, dim).
     Out: the lower triangle of `square` (dim, dim), the sum of weights_j S_j for first <= j < last.
     """
     cdef blas_int n = s.dim, width = s.width, count = last - first, unit = 1
@@ -88,31 +62,16 @@ cdef void fill_weighted(
             add_gram(scratch, count, n, sign, square)
 
 
-cdef double[::1] new_scratch(SpectralMatrices s):
-    """Enough for `fill_power` and for `fill_weighted`."""
-    require(max(s.n_freq, s.width, BLOCK_ROWS * s.depth) <= INT_MAX)
-    return np.empty(max(s.width, BLOCK_ROWS * max(s.dim, s.depth)))
-
-
-def combination_power(SpectralMatrices s not None, const double[::1] v not None):
-    """In: v (dim,). Returns v' S_j v for every j, (F,)."""
-    require(v.shape[0] == s.dim)
-    result = np.empty(s.n_freq)
-    cdef double[::1] power = result, scratch = new_scratch(s)
-    with nogil:
-        fill_power(s, &v[0], &power[0], &scratch[0])
-    return result
-
-
 def weighted_matrix(
     SpectralMatrices s not None, const double[::1] weights not None,
     Py_ssize_t first, Py_ssize_t last,
 ):
     """In: weights (F,). Returns the sum of weights_j S_j for first <= j < last, (dim, dim)."""
     require(weights.shape[0] == s.n_freq and 0 <= first < last <= s.n_freq)
+    require(max(s.n_freq, s.width) <= INT_MAX)
     result = np.empty((s.dim, s.dim))
     cdef double[:, ::1] square = result
-    cdef double[::1] scratch = new_scratch(s)
+    cdef double[::1] scratch = np.empty(s.width if s.packed else BLOCK_ROWS * s.dim)
     cdef Py_ssize_t i, k
     with nogil:
         fill_weighted(s, &weights[0], first, last, &square[0, 0], &scratch[0])

@@ -11,6 +11,11 @@ from libc.math cimport fabs
 cdef class MatrixObjective(Objective):
     """An Objective whose sums are the triangle of sum_j log(q_j) S_j in either storage form."""
 
+    def __init__(self, Tiles s not None, real slope, const double[::1] floor, workers=None):
+        Objective.__init__(self, s, slope, floor, workers)
+        if not s.packed:  # forming the triangles costs the same for any number of vectors
+            self.most_along = 0
+
     cdef Py_ssize_t n_sums(self) noexcept nogil:
         return triangle(self.s.dim)
 
@@ -18,16 +23,6 @@ cdef class MatrixObjective(Objective):
         if self.s.packed:
             return Objective.n_spare(self)
         return BAND * self.s.depth + BAND // LANES * self.n_sums()
-
-    cdef void sum_along(
-        self, Py_ssize_t first, Py_ssize_t last, pack* sums, pack* room
-    ) noexcept nogil:
-        cdef Py_ssize_t band
-        if self.s.packed:
-            Objective.sum_along(self, first, last, sums, room)
-        else:  # forming the triangles costs the same for any number of vectors
-            for band in range(first, last):
-                self.add_across(band, sums, room)
 
     cdef void add_across(self, Py_ssize_t band, pack* sums, pack* y) noexcept nogil:
         if self.s.packed:

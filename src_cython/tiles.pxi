@@ -46,16 +46,18 @@ cdef class Tiles:
                     for c in range(width):
                         target[c * LANES] = <real>row[c]
 
-    def fill_from(self, const double[:, :, :, ::1] values not None, first, last):
+    def fill_from(
+        self, const double[:, :, :, ::1] values not None, Py_ssize_t first, Py_ssize_t last
+    ):
         """In: the `values` of the float64 tiles of this build, which may have fewer lanes."""
-        cdef Py_ssize_t t, d, c, lane, start = first, stop = last
-        require(0 <= start <= stop <= self.n_bands == values.shape[0] * WIDE_LANES // BAND)
+        cdef Py_ssize_t t, d, c, lane
+        require(0 <= first <= last <= self.n_bands == values.shape[0] * WIDE_LANES // BAND)
         require(values.shape[1] == self.depth and values.shape[2] >= self.width)
         require(values.shape[3] == WIDE_LANES)
         cdef const double* slab
         cdef real* target
         with nogil:
-            for t in range(start * BAND // WIDE_LANES, stop * BAND // WIDE_LANES):
+            for t in range(first * BAND // WIDE_LANES, last * BAND // WIDE_LANES):
                 for d in range(self.depth):
                     slab, target = &values[t, d, 0, 0], entries_of(self, t * WIDE_LANES, d)
                     for c in range(self.width):

@@ -204,7 +204,7 @@ def _curve(ranks: list[int], by_fold: Array) -> RankCurve:
 def _foreca_method(
     spectrum: SpectrumControl, entropy: EntropyControl, n_comp: int, workers: Workers
 ) -> Method:
-    # The searches without a gradient take seconds each, so their smooth relatives stand in.
+    # The searches without a gradient are far slower, so their smooth relatives stand in.
     method = "multitaper" if spectrum.method == "pspectrum" else spectrum.method
     spectrum = replace(spectrum, method=method, smoothing=False)
     controls = Controls(spectrum, EntropyControl(prior_weight=entropy.prior_weight), _QUICK_SEARCH)

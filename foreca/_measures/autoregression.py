@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from .._inputs.rows import Rows
+from .._kernels import float64
+from .._spectra.autoregressive import at_best_order
 from .._types import Array
 from .ljung_box import autocorrelations
 
@@ -12,24 +14,13 @@ from .ljung_box import autocorrelations
 def yule_walker(rows: Rows, penalty: float = 2) -> Array:
     """(order, n): each series' coefficients for lags 1, 2, ..., and zeros beyond its own order.
 
-    That is the one of least T log(variance) + `penalty` order, which by default is AIC. This is
-    the yardstick for components. Forecasts use Burg's recursion, which is less damped.
+    `penalty` is that of `at_best_order`. This is the yardstick for components. Forecasts use
+    Burg's recursion, which is less damped.
     """
     most = min(int(10 * math.log10(rows.count)), rows.count // 5, max(rows.lengths) - 1)
-    correlations = np.nan_to_num(autocorrelations(rows, most))  # a constant series has none
-    slopes, best = np.zeros((2, most, rows.width))
-    variance, least = np.ones(rows.width), np.zeros(rows.width)
-    for order in range(1, most + 1):
-        earlier = slopes[: order - 1]
-        expected = np.einsum("ki,ki->i", earlier, correlations[order - 1 : 0 : -1])
-        partial = (correlations[order] - expected) / variance
-        earlier -= partial * earlier[::-1]
-        slopes[order - 1] = partial
-        variance *= 1 - partial**2
-        criterion = rows.count * np.log(variance) + penalty * order
-        np.copyto(best, slopes, where=criterion < least)
-        least = np.minimum(criterion, least)
-    return np.asarray(best[: np.flatnonzero(best.any(axis=1)).max(initial=-1) + 1])
+    correlations = np.nan_to_num(autocorrelations(rows, most)[1:])  # a constant series has none
+    partials = float64.levinson_partials(np.ascontiguousarray(correlations.T))
+    return at_best_order(partials, rows.count, penalty)[0]
 
 
 def continued(recent: Array, coefficients: Array, steps: int) -> Array:

@@ -68,7 +68,8 @@ def _lines(stretches: Array) -> Array:
     length = stretches.shape[2]
     level = _without_slope(stretches)
     n_fft = 2 * fft.next_fast_len(_PADDING * length // 2, real=True)
-    power = _power(fft.rfft(level, n_fft))
+    transforms = fft.rfft(level, n_fft)
+    power = _power(transforms)
     is_peak = np.diff(power, prepend=np.inf) > 0
     is_peak &= np.diff(power, append=0) <= 0
     is_peak[:, : math.ceil(_FEWEST_CYCLES * n_fft / length)] = False
@@ -80,7 +81,7 @@ def _lines(stretches: Array) -> Array:
             break
         peaks = heights[series].argmax(axis=1)
         heights[series, peaks] = 0
-        frequencies = _best_frequencies(level[series], peaks / n_fft, 1 / n_fft)
+        frequencies = _best_frequencies(transforms, series, peaks, length)
         found[series] = np.where(_stand_out(level[series], frequencies), frequencies, 0)
     return found
 
@@ -127,11 +128,30 @@ def _phasors(frequencies: Array, length: int) -> Array:
     return phasors.reshape(len(frequencies), long.shape[1] * step)[:, :length]
 
 
-def _best_frequencies(level: Array, guesses: Array, spacing: float) -> Array:
-    """By least squares: the vertex of a parabola through three nearby frequencies."""
-    below, at, above = (_squares(_sinusoids(level, guesses + k * spacing)[1]) for k in (-1, 0, 1))
-    can_move = (2 * at > below + above) & (guesses + spacing < 0.5)
-    return np.asarray(guesses + spacing * np.where(can_move, _vertex(below, at, above), 0))
+def _best_frequencies(transforms: Array, series: Array, peaks: Array, length: int) -> Array:
+    """By least squares: the vertex of a parabola through each peak's bin and those beside it."""
+    last = transforms.shape[2] - 1
+    bins = np.minimum(peaks[:, None] + [-1, 0, 1], last - 1)
+    nearby = transforms[series[:, None], :, bins]
+    below, at, above = _explained(nearby, np.pi / last * bins, length).T
+    can_move = (2 * at > below + above) & (peaks + 1 < last)
+    return np.asarray((peaks + np.where(can_move, _vertex(below, at, above), 0)) / (2 * last))
+
+
+def _explained(transforms: Array, rates: Array, length: int) -> Array:
+    """The squares that the `_sinusoids` of angular frequencies `rates` would explain, from the
+    level stretches' transforms there, (..., count).
+
+    With t from the middle row, the sum of cos(w t) is D(w) = sin(w length / 2) / sin(w / 2), that
+    of t sin(w t) is -D'(w), and those of cos^2 and sin^2 are (length +- D(2 w)) / 2.
+    """
+    half, end = rates / 2, rates * length / 2
+    total, twice = np.sin(end) / np.sin(half), np.sin(2 * end) / np.sin(rates)
+    moment = (total * np.cos(half) - length * np.cos(end)) / (2 * np.sin(half))
+    even = (length + twice) / 2 - total**2 / length
+    odd = (length - twice) / 2 - 12 * moment**2 / (length**3 - length)
+    centred = transforms * np.exp(1j * (end - half))[..., None]
+    return np.asarray((centred.real**2).sum(axis=-1) / even + (centred.imag**2).sum(axis=-1) / odd)
 
 
 def _vertex(below: Array, at: Array, above: Array) -> Array:

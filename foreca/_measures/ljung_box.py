@@ -72,8 +72,7 @@ def _lag_sums(block: Rows, max_lag: int) -> _LagSums:
         running = np.concatenate([np.zeros((1, block.width)), d.cumsum(axis=0)])
         pairs[lags, 0] += counts
         totals[lags] += running[counts] + running[lags + counts] - running[lags]
-        for lag, count in enumerate(counts.tolist()):
-            products[lag] += np.einsum("ti,ti->i", d[:count], d[lag : lag + count])
+        products[lags] += float64.lag_products(np.ascontiguousarray(d.T), counts)
         done += len(d)
     return _LagSums(shift, unit, pairs=pairs, totals=totals, products=products)
 

@@ -22,7 +22,7 @@ from .._spectra.cospectrum import Cospectrum
 from .._spectra.plan import SpectrumPlan
 from .._spectra.spectrum import Spectrum, estimate_spectrum, normalized, read_normalized
 from .._spectra.spline import spline_smoothed
-from .._threads import Workers
+from .._threads import Workers, block_slices
 from .._types import Array, Data
 from .em_steps import entropy_matrix
 from .initialize import initialize_weightvector
@@ -93,7 +93,8 @@ def record_run(u: Panel, path: Array, power: Array, converged: bool, controls: C
     values, path = u.rows.read(), leading_positive(path)
     values = values - values.mean(axis=0)
     plan = SpectrumPlan.for_length(controls.spectrum, len(values))
-    afresh = np.concatenate([plan.power((values @ w)[None]) for w in path])
+    steps = block_slices(len(path), len(values))
+    afresh = np.concatenate([plan.power(path[some] @ values.T) for some in steps])
     joint = SpectralEntropy.of(controls.entropy, power.shape[1])
     single = SpectralEntropy.of(controls.entropy, afresh.shape[1])
     h_trace, omega_trace = joint.without_prior()(power), joint.omega(power)

@@ -8,7 +8,7 @@ from scipy import fft
 from .._kernels import float64
 from .._types import Array
 
-_EXACT_FIT = 1e-15  # share of the variance left, at which further orders would model rounding
+_EXACT_FIT = float64.EXACT_FIT
 
 
 def burg(
@@ -21,26 +21,22 @@ def burg(
     and share one autoregression, so n is 1 in the result.
     """
     spread = np.sqrt(np.einsum("ti,ti->i", centred, centred))
-    forward = np.ascontiguousarray((centred / np.where(spread > 0, spread, 1)).T)
-    backward, partial = forward.copy(), np.zeros(1)
+    series = np.ascontiguousarray((centred / np.where(spread > 0, spread, 1)).T)
     ages = np.arange(len(centred)) if ages is None else ages
-    width, size = (1, centred.size) if pooled else (centred.shape[1], len(centred))
-    slopes, best = np.zeros((2, most, width))
-    left, best_left = np.ones((2, width))
-    least_aic = np.zeros(width)
-    for order in range(1, most + 1):
-        partial, (broken,) = np.full(len(spread), partial), (ages[order:] < order).nonzero()
-        sums = float64.lattice_stage(forward, backward, order - 1, partial, broken)
-        products, energy = sums.sum(axis=1, keepdims=True) if pooled else sums
-        partial = 2 * products / np.where((left > _EXACT_FIT) & (energy > 0), energy, np.inf)
-        slopes[: order - 1] -= partial * slopes[: order - 1][::-1]
-        slopes[order - 1] = partial
-        left = np.maximum(left * (1 - partial**2), _EXACT_FIT)
-        aic = size * np.log(left) + 2 * order
-        is_best = aic < least_aic
-        best[:, is_best], best_left[is_best] = slopes[:, is_best], left[is_best]
-        least_aic[is_best] = aic[is_best]
-    return best[: np.flatnonzero(best.any(axis=1)).max(initial=-1) + 1], best_left
+    partials = float64.burg_partials(series, ages, most, pooled)
+    return at_best_order(partials, centred.size if pooled else len(centred))
+
+
+def at_best_order(partials: Array, size: int, penalty: float = 2) -> tuple[Array, Array]:
+    """From (n, most) partial correlations, what `burg` returns. Each series takes the order of
+    least `size` log(variance) + `penalty` order, which by default is AIC."""
+    count, most = partials.shape
+    left, orders = np.ones((count, most + 1)), np.arange(most + 1)
+    np.maximum(np.cumprod(1 - partials**2, axis=1), _EXACT_FIT, out=left[:, 1:])
+    best = (size * np.log(left) + penalty * orders).argmin(axis=1)
+    longest = best.max(initial=0)
+    kept = np.where(orders[:longest] < best[:, None], partials[:, :longest], 0)
+    return float64.step_up(kept).T, left[np.arange(count), best]
 
 
 def autoregressive_power(series: Array) -> Array:

@@ -60,9 +60,15 @@ class Cospectrum:
         return float64.SpectralMatrices(self.data, self.dim, self.packed)
 
     def power(self, vector: Array) -> Array:
-        """v' S_j v."""
-        power = float64.combination_power(self.view, np.ascontiguousarray(vector))
-        return np.maximum(power, 0) if self.packed else power
+        """v' S_j v, for matrices that only rounding can make indefinite."""
+        return np.maximum(self.quadratic_forms(vector), 0)
+
+    def quadratic_forms(self, vector: Array) -> Array:
+        if not self.packed:
+            parts = (self.data.reshape(-1, self.dim) @ vector).reshape(self.n_freq, -1)
+            return np.asarray(np.einsum("jr,jr->j", parts, parts))
+        products = np.outer(vector, vector) * (2 - np.eye(self.dim))
+        return np.asarray(self.data[:, 0] @ products.take(triangle(self.dim)[0]))
 
     def weighted(self, weights: Array, workers: Workers = SERIAL) -> Array:
         """The sum of weights_j S_j."""

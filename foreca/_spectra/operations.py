@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._inputs.arguments import finite_result, vector
-from .._kernels import float64
 from .._types import Array, Data
 from .cospectrum import Cospectrum
 from .spectrum import Spectrum, normalized, read_normalized, read_spectrum
@@ -146,8 +145,10 @@ def spectrum_of_linear_combination(mvspectrum_output: Data, beta: Data) -> Array
 
 def checked_power(spectrum: Cospectrum, beta: Array) -> Array:
     """`Cospectrum.power` for matrices that a user supplied, and that may be indefinite."""
-    power = finite_result(float64.combination_power(spectrum.view, beta), "the spectrum")
     magnitudes = Cospectrum(np.abs(spectrum.data), spectrum.dim, packed=True)
-    if (negative := power < -1e-8 * magnitudes.power(np.abs(beta)).max()).any():
+    with np.errstate(over="ignore", invalid="ignore"):
+        power = finite_result(spectrum.quadratic_forms(beta), "the spectrum")
+        rounding = 1e-8 * magnitudes.power(np.abs(beta)).max()
+    if (negative := power < -rounding).any():
         raise ValueError(f"the spectrum is not positive semi-definite at index {negative.argmax()}")
     return np.maximum(power, 0)

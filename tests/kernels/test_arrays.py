@@ -5,14 +5,21 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import entropy
 
+from foreca._spectra.cospectrum import Cospectrum
+
 from .builds import cases, dims, every_float64, lengths, packed, seeds
+
+
+@given(case=cases)
+def test_power(case):
+    spectrum, (v,) = Cospectrum(case.data, case.dim, case.is_packed), case.units(1)
+    assert_allclose(spectrum.power(v), case.matrices @ v @ v, atol=1e-14)
 
 
 @every_float64
 @given(case=cases)
-def test_power_and_weighted_matrix(kernels, case):
-    view, (v,), weights = case.view(kernels), case.units(1), case.rng.standard_normal(case.n_freq)
-    assert_allclose(kernels.combination_power(view, v), case.matrices @ v @ v, atol=1e-14)
+def test_weighted_matrix(kernels, case):
+    view, weights = case.view(kernels), case.rng.standard_normal(case.n_freq)
     for first in (0, case.n_freq // 2):
         wanted = np.tensordot(weights[first:], case.matrices[first:], 1)
         assert_allclose(
