@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -112,21 +113,34 @@ def acf(data: Data, max_lag: int | None = None, ax: Axes | None = None) -> Figur
     panel.check_length()
     names = numbered("ForeC", panel.labels.count) if is_fit else panel.labels.names
     correlations = _correlations(panel.rows, max_lag)
-    if ax is None:
-        across = min(len(names), 4 if len(names) <= 16 else 6)
-        down = math.ceil(len(names) / across)
-        figure = new_figure(1 + 2.3 * across, 0.8 + 1.7 * down)
-        axes = list(figure.subplots(down, across, squeeze=False, sharey=True).flat)
-        for spare in axes[len(names) :]:
-            spare.remove()
-        figure.supxlabel("lag", fontsize=10)
-        figure.supylabel("autocorrelation", fontsize=10)
-    elif len(names) > 1:
+    if ax is not None and len(names) > 1:
         raise ValueError(f"one ax holds one series, but there are {len(names)}")
-    for k, one in enumerate(axes[: len(names)] if ax is None else [ax]):
-        _draw_acf(one, correlations[:, k], panel.rows.count)
-        one.set_title(printable(names[k]), fontsize=10, **AS_TYPED)
-    return figure if ax is None else ax
+    axes = _acf_grid(correlations, panel.rows.count) if ax is None else [ax]
+    for one, column, name in zip(axes, correlations.T, names, strict=True):
+        _draw_acf(one, column, panel.rows.count)
+        one.set_title(printable(name), y=1, fontsize=10, **AS_TYPED)
+    return cast(Figure, axes[0].figure) if ax is None else ax
+
+
+def _acf_grid(correlations: Array, n_obs: int) -> list[Axes]:
+    """A panel for each column, all on one scale, with ticks along the outer edges."""
+    count = correlations.shape[1]
+    across = min(count, 4 if count <= 16 else 6)
+    down = math.ceil(count / across)
+    figure = new_figure(1 + 2.3 * across, 0.8 + 1.5 * down)
+    figure.supxlabel("lag", fontsize=10)
+    figure.supylabel("autocorrelation", fontsize=10)
+    grid = figure.add_gridspec(down, across)
+    first = figure.add_subplot(grid[0])
+    axes = [first, *(figure.add_subplot(grid[k], sharey=first) for k in range(1, count))]
+    # Set once here, or each panel would scale all the others again.
+    shown = np.append(correlations, [-_band(n_obs), _band(n_obs)])
+    low, high = np.nanmin(shown), np.nanmax(shown)
+    first.set_ylim(low - (high - low) / 20, high + (high - low) / 20)
+    for k, ax in enumerate(axes):
+        ax.yaxis.set_visible(k % across == 0)
+        ax.xaxis.set_visible(k + across >= count)
+    return axes
 
 
 def _correlations(rows: Rows, max_lag: int | None) -> Array:
@@ -138,9 +152,12 @@ def _correlations(rows: Rows, max_lag: int | None) -> Array:
     return autocorrelations(rows, check_count(max_lag, "max_lag", 1, longest))[1:]
 
 
+def _band(n_obs: int) -> float:
+    return 1.96 / math.sqrt(n_obs)
+
+
 def _draw_acf(ax: Axes, correlations: Array, n_obs: int) -> None:
-    band = 1.96 / math.sqrt(n_obs)
-    ax.axhspan(-band, band, color=ACCENT, alpha=0.15, linewidth=0)
+    ax.axhspan(-_band(n_obs), _band(n_obs), color=ACCENT, alpha=0.15, linewidth=0)
     ax.axhline(0, color="black", linewidth=0.5)
     ax.vlines(np.arange(1, len(correlations) + 1), 0, correlations, color=INK, linewidth=1.4)
     ax.xaxis.set_major_locator(MaxNLocator(4, integer=True))

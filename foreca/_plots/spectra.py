@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from .._spectra.operations import get_spectrum_from_mvspectrum
 from .._spectra.spectrum import read_spectrum
@@ -69,9 +69,9 @@ def _finish(ax: Axes, power: Array, log: bool, periods: bool) -> None:
     if log and power.max() > 0:
         ax.set_yscale("log")
         low, high = ax.get_ylim()
-        if high < 30 * low:  # too few decades to label, and the minor labels would collide
+        if high < 30 * low:  # too few decades to label
             ax.yaxis.set_major_locator(
                 LogLocator(subs=(1, 2, 5)) if high > 4 * low else MaxNLocator(4)
             )
             ax.yaxis.set_major_formatter("{x:.3g}")
-        ax.yaxis.set_minor_formatter("")
+        ax.yaxis.set_minor_locator(NullLocator())  # nobody reads them, and they are slow to draw
