@@ -13,7 +13,6 @@ from .._analyses.significance import significance
 from .._fit.fitter import Fitter
 from .._fit.forecasting import forecast_from
 from .._fit.model import Model
-from .._fit.rank import RankCurve
 from .._fit.result import ForecaFit
 from .._forecast.result import Forecast
 from .._inputs.arguments import check_count, check_rank, generator, workers_for
@@ -35,19 +34,16 @@ from .._stored import FORMAT, load
 from .._threads import SERIAL, Workers
 from .._types import Array, Data, Rank, Seed
 from .features import check_features, read_features, record_features, series_labels
+from .fields import FittedFields
 
 _RECENT_NUMBERS, _RECENT_ROWS = 1 << 20, 2000  # a fit keeps its last rows, up to the larger
-
-
-class _NotStoredError(ValueError, AttributeError):
-    """An AttributeError too, so that `hasattr` is False."""
 
 
 class _CannotStreamError(ValueError, AttributeError):
     """An AttributeError too, so that scikit-learn does not take `partial_fit` to be on offer."""
 
 
-class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
+class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Forecastable Component Analysis, as a scikit-learn transformer.
 
     Rows are consecutive times, so split with `TimeSeriesSplit` and never shuffle.
@@ -284,63 +280,6 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
             model = replace(model, labels=replace(model.labels, pandas=False))
         return ForecaFit(model, panel, model.scores(panel))
 
-    @property
-    def patterns_(self) -> Array:
-        return self._solved().mixing
-
-    @property
-    def correlations_(self) -> Array:
-        return self._solved().correlations
-
-    @property
-    def variance_share_(self) -> Array:
-        return self._solved().variance_share
-
-    @property
-    def periods_(self) -> Array:
-        if (cycles := self._cycles()) is None:
-            raise _NotStoredError(
-                "foreca 0.1.0 stored neither the periods nor the rows that they come from: "
-                "fit again, or use as_fit(X).periods"
-            )
-        return cycles.periods
-
-    @property
-    def components_(self) -> Array:
-        return self._solved().loadings.T
-
-    @property
-    def mixing_(self) -> Array:
-        return self._solved().mixing
-
-    @property
-    def mean_(self) -> Array:
-        return self._solved().whitener.center
-
-    @property
-    def omega_(self) -> Array:
-        return self._solved().components.omega
-
-    @property
-    def n_components_(self) -> int:
-        return len(self.omega_)
-
-    @property
-    def rank_(self) -> int:
-        return self._solved().whitener.rank
-
-    @property
-    def rank_curve_(self) -> RankCurve | None:
-        return self._solved().rank_curve
-
-    @property
-    def n_iter_(self) -> int:
-        return int(self._solved().components.iterations.max(initial=0))
-
-    @property
-    def _n_features_out(self) -> int:
-        return self.n_components_
-
     def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
         """Pickle by the public name. The model and the stream in the state see to themselves."""
         if type(self) is not ForeCA:
@@ -390,7 +329,7 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
 
     def _settled_params(self) -> dict[str, Any]:
         """A stream is solved later, but with the parameters that it was fed under."""
-        params = {name: getattr(self, name) for name in ForeCA._get_param_names()}
+        params = {name: getattr(self, name) for name in _PARAMETERS}
         return params | {"spectrum": copy(self.spectrum), "random_state": self._seed()}
 
     def _seed(self) -> Seed:
@@ -459,6 +398,9 @@ class ForeCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator): 
             return model
         warn("no component is more forecastable than noise, so transform() gives no columns")
         return replace(model, components=model.components.first(0))
+
+
+_PARAMETERS = ForeCA._get_param_names()  # reading the signature would slow each chunk of a stream
 
 
 def _unlabelled(panel: Panel) -> Data:
