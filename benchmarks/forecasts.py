@@ -1,7 +1,8 @@
 """Forecasts of the original series, beside one autoregression per series, from rolling origins."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import lfilter, lfiltic
@@ -17,6 +18,12 @@ from .report import geometric_mean, print_table
 from .workloads import mixture
 
 STEPS, ORIGINS = 6, 30
+
+
+class Origin(NamedTuple):
+    history: np.ndarray
+    future: np.ndarray
+    ahead: foreca.Forecast
 
 
 def burg(series: np.ndarray) -> np.ndarray:
@@ -43,24 +50,41 @@ def one_by_one(history: np.ndarray, fit: Callable[[np.ndarray], np.ndarray] = bu
     return mean + np.transpose(paths)
 
 
-def backtest(x: np.ndarray, n_origins: int = ORIGINS) -> np.ndarray:
-    """Three ratios of squared errors, as `study` names them, and the 90% intervals' coverage."""
+def rolling_origins(x: np.ndarray, count: int) -> Iterator[Origin]:
+    """In standard units, with the components of the early rows."""
     early = x[: n_early(x)]
     x = (x - early.mean(axis=0)) / early.std(axis=0)
-    early = x[: len(early)]
-    model = foreca.ForeCA(N_COMP, rank="auto").fit(early)
+    model = foreca.ForeCA(N_COMP, rank="auto").fit(x[: len(early)])
+    for row in np.unique(np.linspace(len(early), len(x) - STEPS, count).astype(int)):
+        yield Origin(x[:row], x[row : row + STEPS], model.forecast(STEPS, x[:row]))
+
+
+def against_yule_walker(origins: list[Origin]) -> tuple[float, float]:
+    """The ratio of the squared errors, and the 90% intervals' coverage."""
+    theirs = squared_error(origins, lambda one: one_by_one(one.history, autoregression))
+    covered = [(ahead.lower <= true) & (true <= ahead.upper) for _, true, ahead in origins]
+    return squared_error(origins, lambda one: one.ahead.mean) / theirs, np.mean(covered)
+
+
+def squared_error(origins: list[Origin], forecast: Callable[[Origin], np.ndarray]) -> float:
+    return np.mean([(forecast(one) - one.future) ** 2 for one in origins])
+
+
+def backtest(x: np.ndarray) -> np.ndarray:
+    """Three ratios of squared errors, as `study` names them, and the coverage."""
+    origins = list(rolling_origins(x, ORIGINS))
+    early = origins[0].history
     loadings = principal_loadings(early)[:, :N_COMP]
     patterns = np.linalg.lstsq(early @ loadings, early, rcond=None)[0].T
-    errors, covered = [], []
-    for origin in np.unique(np.linspace(len(early), len(x) - STEPS, n_origins).astype(int)):
-        history, future = x[:origin], x[origin : origin + STEPS]
-        ahead = model.forecast(STEPS, history)
-        rival = forecast_rows(Rows.of(history), Labels(x.shape[1]), loadings, patterns, STEPS)[0]
-        forecasts = ahead.mean, rival, one_by_one(history, autoregression), one_by_one(history)
-        errors.append([np.mean((one - future) ** 2) for one in forecasts])
-        covered.append(np.mean((ahead.lower <= future) & (future <= ahead.upper)))
-    ours, theirs, yule_walker, by_burg = np.mean(errors, axis=0)
-    return np.array([ours / yule_walker, theirs / yule_walker, ours / by_burg, np.mean(covered)])
+
+    def with_principal(one: Origin) -> np.ndarray:
+        return forecast_rows(Rows.of(one.history), Labels(x.shape[1]), loadings, patterns, STEPS)[0]
+
+    ratio, coverage = against_yule_walker(origins)
+    ours = squared_error(origins, lambda one: one.ahead.mean)
+    principal = squared_error(origins, with_principal)
+    by_burg = squared_error(origins, lambda one: one_by_one(one.history))
+    return np.array([ratio, ratio * principal / ours, ours / by_burg, coverage])
 
 
 def study(runs: int = 20) -> None:

@@ -21,6 +21,7 @@ settings.load_profile("seeded")
 
 def pytest_collection_finish():
     gc.freeze()  # or each collection would walk through all the libraries that the tests import
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

@@ -51,8 +51,8 @@ def test_it_is_the_mean_of_four_plain_forecasts():
 
 
 def test_it_beats_one_autoregression_per_series_and_its_intervals_hold():
-    found = [forecasts.backtest(mixture(500, 8, seed)[0], n_origins=15) for seed in range(6)]
-    error, _, _, coverage = np.mean(found, axis=0)
+    backtests = [list(forecasts.rolling_origins(mixture(500, 8, seed)[0], 15)) for seed in range(6)]
+    error, coverage = np.mean(list(map(forecasts.against_yule_walker, backtests)), axis=0)
     assert error < 0.95
     assert 0.87 < coverage < 0.93
 

@@ -23,7 +23,8 @@ def chunk_tasks(
     array = array.rechunk({1: -1})
     chunks = array.to_delayed().ravel()
     borders = np.cumsum((0, *array.chunks[0])).tolist()
-    heads = [dask.delayed(_head)(chunk, ahead) for chunk in chunks] if ahead else []
+    head = dask.delayed(_head)
+    heads = [head(chunk, ahead) for chunk in chunks] if ahead else []
     tasks = []
     for i, chunk in enumerate(chunks):
         first, last = borders[i : i + 2]

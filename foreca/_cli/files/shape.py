@@ -2,7 +2,9 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import filterfalse
 
 import numpy as np
 
@@ -24,6 +26,12 @@ def outline(cell: str) -> str:
     return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", cell))
 
 
+def _is_numeric(column: Sequence[str]) -> bool:
+    """Whether it has more numbers than words."""
+    others = list(filterfalse(is_number, column))
+    return len(column) - len(others) > len(others) - sum(map(is_missing, others))
+
+
 @dataclass(frozen=True)
 class Shape:
     width: int
@@ -40,11 +48,7 @@ class Shape:
         width = Counter(map(len, numeric_rows)).most_common(1)[0][0]
         sample = [cells for cells in numeric_rows if len(cells) == width]
         sample = sample[:: 1 + len(sample) // 500]
-        numeric = [
-            i
-            for i, column in enumerate(zip(*sample, strict=True))
-            if 2 * sum(map(is_number, column)) > sum(not is_missing(cell) for cell in column)
-        ]
+        numeric = [i for i, column in enumerate(zip(*sample, strict=True)) if _is_numeric(column)]
         if not numeric:
             raise ValueError("the file holds no column of numbers")
         usual_outline, count = Counter(outline(cells[0]) for cells in sample).most_common(1)[0]
@@ -95,7 +99,7 @@ class Shape:
         values = self.values(row)
         if len(values) < len(self.numeric) or self.is_comment(row):
             return False
-        if not all(is_number(cell) or is_missing(cell) for cell in values):
+        if not all(map(is_missing, filterfalse(is_number, values))):
             return False
         mostly_filled = 2 * sum(map(bool, values)) > len(values)
         return mostly_filled or self.has_date(row) or is_number(row.cells[0])

@@ -29,10 +29,10 @@ def first_table(every_row: list[Row]) -> list[Row]:
 
 def _is_data(row: Row) -> bool:
     """A header's first cell is empty or text, so it is the others that tell."""
-    cells = [cell for cell in row.cells[1:] or row.cells if not is_missing(cell)]
-    if not cells:
+    cells = row.cells[1:] or row.cells
+    if all(map(is_missing, cells)):
         return len(row.cells) > 1 and any(map(str.isdigit, row.cells[0][:1]))
-    return is_number(cells[-1]) or any(map(is_number, cells))
+    return any(map(is_number, cells))
 
 
 def _begins_another(
