@@ -11,7 +11,8 @@ include "blas_int.pxi"  # written by setup.py: the integer type of the SciPy tha
 
 cdef enum:
     BLOCK_ROWS = 256
-    WORTH_BLAS = 12  # rows and columns from which a call to BLAS beats a plain loop
+    BLAS_ROWS = 8      # from so many rows of a factor,
+    BLAS_ENTRIES = 96  # and so many entries, a call to BLAS beats a plain loop
 
 
 cdef void add_gram(
@@ -101,7 +102,7 @@ def add_packed(
     cdef double[:, ::1] square = np.zeros((n, n))
     with nogil:
         for j in range(first, last):
-            if min(n, s.depth) < WORTH_BLAS:
+            if s.depth < BLAS_ROWS or s.depth * n < BLAS_ENTRIES:
                 add_triangle(s, j, rows_at(total, j))
                 continue
             add_gram(rows_at(s, j), s.depth, n, 1, &square[0, 0])
