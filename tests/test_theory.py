@@ -90,9 +90,14 @@ def test_scipy_from_many_starts_finds_nothing_better(shape):
     rng = np.random.default_rng(1)
     x = foreca.whiten(rng.standard_normal(shape)).u
     a = np.fft.rfft(x, axis=0)[1:]
+    steps = 1e-8 * np.eye(shape[1], 1 + shape[1], 1)
+
+    def loss_and_differences(w):
+        loss = -omega_of_power(np.abs(a @ (w[:, None] + steps)) ** 2)
+        return loss[0], (loss[1:] - loss[0]) / 1e-8
+
     runs = [
-        minimize(lambda w: -omega_of_power(np.abs(a @ w) ** 2), start)
-        for start in rng.standard_normal((40, shape[1]))
+        minimize(loss_and_differences, w, jac=True) for w in rng.standard_normal((40, shape[1]))
     ]
     assert foreca.foreca(x, 1).omega[0] >= -min(run.fun for run in runs) - 1e-8
 
