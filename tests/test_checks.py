@@ -239,6 +239,21 @@ def test_time_on_the_wrong_axis(data):
         foreca.foreca(data, rank=3, spectrum_control="welch")
 
 
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.RangeIndex(1970, 2020, name="year"),
+        pd.Index(np.arange(50) / 4, name="time"),
+        pd.timedelta_range(0, periods=50, freq="s"),
+    ],
+)
+def test_an_index_of_times_clears_a_field_that_is_smooth_in_space(index):
+    field = noise(50, 300).cumsum(axis=1) + noise(50, 300)[::-1]
+    with pytest.warns(DataWarning, match="Rows must be time"):
+        foreca.foreca(field, rank=3)
+    assert foreca.foreca(pd.DataFrame(field, index), rank=3).rank == 3
+
+
 @gaps_are_expected
 def test_omega_gives_each_series_its_own_stretches():
     x, control = FRAME.copy(), {"method": "welch", "nperseg": 32}

@@ -135,7 +135,7 @@ def are_dates(labels: Labels) -> bool:
 
 def check_time_axis(panel: Panel, *, combines_series: bool = True) -> None:
     n_rows, n_series = max(map(len, panel.rows.trials)), panel.labels.count
-    if any(times is not None and times.values.dtype.kind == "M" for times in panel.times):
+    if any(times is not None for times in panel.times):
         return
     if are_dates(panel.labels):
         evidence = f"the columns are named like times ({listing(panel.labels.names, 2)})"
@@ -149,7 +149,8 @@ def check_time_axis(panel: Panel, *, combines_series: bool = True) -> None:
         return
     warn_of_data(
         f"{evidence}, so time may be on the wrong axis. Rows must be time, or Omega means nothing",
-        "If time runs along the last axis, transpose the table, or use swapaxes(1, 2) on trials",
+        "If time runs along the last axis, transpose the table, or use swapaxes(1, 2) on trials. "
+        "If the rows are times, say so with an index of dates, or one named 'time'",
         "If each row is a series, pass --transpose",
     )
 

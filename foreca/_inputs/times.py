@@ -144,7 +144,7 @@ def times_of_index(index: Any) -> Times | None:
     """A pandas index of dates, of ISO text, or of numbers under a name such as "year"."""
     import pandas as pd
 
-    if isinstance(index, pd.RangeIndex) or len(index) < 2:
+    if len(index) < 2:
         return None
     if isinstance(index, pd.MultiIndex):
         return _times_of_levels([index.get_level_values(k) for k in range(index.nlevels)])
