@@ -4,8 +4,8 @@ Burg's recursion and Levinson's both give partial correlations, which `step_up` 
 coefficients. An autoregression of a lower order has the same ones, and then zeros.
 """
 
-cdef double LEAST_LEFT = 1e-15  # of the variance; with less, further orders would model rounding
-EXACT_FIT = LEAST_LEFT
+cdef double least_left = 1e-15  # of the variance; with less, further orders would model rounding
+LEAST_LEFT = least_left
 
 
 def lag_products(const double[:, ::1] series not None, const Py_ssize_t[::1] counts not None):
@@ -53,7 +53,7 @@ def levinson_partials(const double[:, ::1] correlations not None):
     cdef double[:, ::1] partials = result
     cdef double[::1] slopes = np.empty(correlations.shape[1])
     cdef Py_ssize_t i, order, k
-    cdef double left, surprise
+    cdef double left, surprise, partial
     with nogil:
         for i in range(correlations.shape[0]):
             left = 1
@@ -61,10 +61,13 @@ def levinson_partials(const double[:, ::1] correlations not None):
                 surprise = correlations[i, order]
                 for k in range(order):
                     surprise -= slopes[k] * correlations[i, order - 1 - k]
-                partials[i, order] = surprise / left
-                raise_order(&slopes[0], order, partials[i, order])
-                left *= 1 - partials[i, order] * partials[i, order]
-                if not left > LEAST_LEFT:
+                partial = surprise / left
+                if not -1 <= partial <= 1:  # by rounding; the autoregression would explode
+                    break
+                partials[i, order] = partial
+                raise_order(&slopes[0], order, partial)
+                left *= 1 - partial * partial
+                if left <= least_left:
                     break
     return result
 
@@ -103,7 +106,7 @@ def burg_partials(
                         f[broken[t]] = b[broken[t]] = 0
                     products += inner(f, b, count)
                     squares += inner(f, f, count) + inner(b, b, count)
-                k = 2 * products / squares if left[group] > LEAST_LEFT and squares > 0 else 0
+                k = 2 * products / squares if left[group] > least_left and squares > 0 else 0
                 partials[group, order - 1] = k
                 left[group] *= 1 - k * k
                 # 2. What it leaves of the errors.

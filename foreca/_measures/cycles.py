@@ -131,7 +131,7 @@ def _phasors(frequencies: Array, length: int) -> Array:
 def _best_frequencies(transforms: Array, series: Array, peaks: Array, length: int) -> Array:
     """By least squares: the vertex of a parabola through each peak's bin and those beside it."""
     last = transforms.shape[2] - 1
-    bins = np.minimum(peaks[:, None] + [-1, 0, 1], last - 1)
+    bins = np.minimum(peaks[:, None] + [-1, 0, 1], last - 1)  # the last is at rate pi
     nearby = transforms[series[:, None], :, bins]
     below, at, above = _explained(nearby, np.pi / last * bins, length).T
     can_move = (2 * at > below + above) & (peaks + 1 < last)
@@ -139,8 +139,8 @@ def _best_frequencies(transforms: Array, series: Array, peaks: Array, length: in
 
 
 def _explained(transforms: Array, rates: Array, length: int) -> Array:
-    """The squares that the `_sinusoids` of angular frequencies `rates` would explain, from the
-    level stretches' transforms there, (..., count).
+    """The squares that the `_sinusoids` of angular frequencies 0 < `rates` < pi would explain,
+    from the level stretches' transforms there, (..., count).
 
     With t from the middle row, the sum of cos(w t) is D(w) = sin(w length / 2) / sin(w / 2), that
     of t sin(w t) is -D'(w), and those of cos^2 and sin^2 are (length +- D(2 w)) / 2.

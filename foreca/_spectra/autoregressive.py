@@ -8,8 +8,6 @@ from scipy import fft
 from .._kernels import float64
 from .._types import Array
 
-_EXACT_FIT = float64.EXACT_FIT
-
 
 def burg(
     centred: Array, most: int, ages: Array | None = None, pooled: bool = False
@@ -32,7 +30,7 @@ def at_best_order(partials: Array, size: int, penalty: float = 2) -> tuple[Array
     least `size` log(variance) + `penalty` order, which by default is AIC."""
     count, most = partials.shape
     left, orders = np.ones((count, most + 1)), np.arange(most + 1)
-    np.maximum(np.cumprod(1 - partials**2, axis=1), _EXACT_FIT, out=left[:, 1:])
+    np.maximum(np.cumprod(1 - partials**2, axis=1), float64.LEAST_LEFT, out=left[:, 1:])
     best = (size * np.log(left) + penalty * orders).argmin(axis=1)
     longest = best.max(initial=0)
     kept = np.where(orders[:longest] < best[:, None], partials[:, :longest], 0)
@@ -44,5 +42,5 @@ def autoregressive_power(series: Array) -> Array:
     n_rows = len(series)
     slopes, (left,) = burg(series[:, None], min(n_rows - 1, int(10 * math.log10(n_rows))))
     response = np.abs(fft.rfft(np.r_[1, -slopes[:, 0]], n_rows + n_rows % 2)[1:]) ** 2
-    power: Array = left * (series @ series) / n_rows**2 / np.maximum(response, _EXACT_FIT**2)
+    power: Array = left * (series @ series) / n_rows**2 / response.clip(float64.LEAST_LEFT**2)
     return power

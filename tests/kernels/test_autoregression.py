@@ -46,3 +46,13 @@ def test_the_recursions_stop_at_an_exact_fit(kernels):
     wanted = [[-1, 0, 0], [0, 0, 0]]
     assert_array_equal(kernels.burg_partials(series, np.arange(10), 3, False), wanted)
     assert_array_equal(kernels.levinson_partials(np.array([[-1.0, 1, -1], [0, 0, 0]])), wanted)
+
+
+@every_float64
+@pytest.mark.parametrize("length", [200, 1000, 3000])
+def test_levinson_stays_stable_where_rounding_takes_over(kernels, length):
+    u = np.linspace(-6, 6, length)
+    pulses = np.array([u, 1 - 2 * u**2]) * np.exp(-(u**2))
+    sums = np.array([np.correlate(x, x, "full")[length - 1 : length + 24] for x in pulses])
+    assert np.abs(kernels.levinson_partials(sums[:, 1:] / sums[:, :1])).max() <= 1
+    assert_array_equal(kernels.levinson_partials(np.array([[0.9, 0.2, 0.1]])), [[0.9, 0, 0]])
