@@ -259,6 +259,11 @@ def test_a_fitted_estimator_draws_as_its_fit(name):
     assert_array_equal(picture(foreca.ForeCA(2).fit(x)), wanted)
 
 
+def test_the_panels_of_a_grid_span_the_same_lags(returns):
+    figure = foreca.plot.acf(np.c_[returns, returns[::-1, 0], np.ones(len(returns))], 9)
+    assert {ax.get_xlim() for ax in figure.axes} == {(0, 10)}
+
+
 def test_a_notebook_gets_a_figure_once(monkeypatch, returns):
     figure = foreca.plot.acf(returns)
     figure._repr_mimebundle_()

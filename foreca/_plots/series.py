@@ -160,4 +160,5 @@ def _draw_acf(ax: Axes, correlations: Array, n_obs: int) -> None:
     ax.axhspan(-_band(n_obs), _band(n_obs), color=ACCENT, alpha=0.15, linewidth=0)
     ax.axhline(0, color="black", linewidth=0.5)
     ax.vlines(np.arange(1, len(correlations) + 1), 0, correlations, color=INK, linewidth=1.4)
+    ax.set_xlim(0, len(correlations) + 1)  # also for a constant series, which has no lines
     ax.xaxis.set_major_locator(MaxNLocator(4, integer=True))
