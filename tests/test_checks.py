@@ -232,6 +232,9 @@ def test_a_hidden_outlier_is_named():
         mixture(2560, 8)[0].reshape(40, 64, 8).swapaxes(1, 2),
         noise(400, 64).cumsum(axis=0).T,
         pd.DataFrame(noise(60, 20), columns=pd.period_range("2015", periods=20, freq="Q")),
+        pd.DataFrame(
+            noise(12, 300), pd.RangeIndex(12, name="tag"), pd.date_range("2020", None, 300)
+        ),
     ],
 )
 def test_time_on_the_wrong_axis(data):
@@ -252,6 +255,21 @@ def test_an_index_of_times_clears_a_field_that_is_smooth_in_space(index):
     with pytest.warns(DataWarning, match="Rows must be time"):
         foreca.foreca(field, rank=3)
     assert foreca.foreca(pd.DataFrame(field, index), rank=3).rank == 3
+
+
+def test_a_named_range_is_checked_like_other_times():
+    with pytest.warns(DataWarning, match=r"unsorted.*row 1 \(2019\)"):
+        foreca.omega(pd.DataFrame(noise(60, 2), pd.RangeIndex(2020, 1960, -1, name="year")))
+
+
+@pytest.mark.parametrize("dtype", ["int64", "uint64", "Int64"])
+def test_times_in_whole_nanoseconds_are_exact(dtype):
+    x, stamps = noise(60, 2), 1_700_000_000 * 10**9 + 100 * np.arange(60)
+    frame = pd.DataFrame(x, pd.Index(stamps, dtype, name="timestamp"))
+    assert_allclose(foreca.omega(frame), foreca.omega(x))
+    assert_allclose(foreca.screen(frame[::-1]).p_value, foreca.screen(x).p_value)
+    with pytest.warns(DataWarning, match=f"no row, first after {stamps[9]}"):
+        foreca.omega(frame.drop(frame.index[10:20]))
 
 
 @gaps_are_expected

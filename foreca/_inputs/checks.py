@@ -135,11 +135,12 @@ def are_dates(labels: Labels) -> bool:
 
 def check_time_axis(panel: Panel, *, combines_series: bool = True) -> None:
     n_rows, n_series = max(map(len, panel.rows.trials)), panel.labels.count
-    if any(times is not None for times in panel.times):
+    time_kinds = {times.values.dtype.kind for times in panel.times if times is not None}
+    if "M" in time_kinds:
         return
     if are_dates(panel.labels):
         evidence = f"the columns are named like times ({listing(panel.labels.names, 2)})"
-    elif n_series < 2 * n_rows:
+    elif time_kinds or n_series < 2 * n_rows:
         return
     elif combines_series and n_rows < 24 and n_series >= 4 * n_rows:
         evidence = f"there are only {n_rows} rows to {n_series:,} columns"
@@ -150,7 +151,8 @@ def check_time_axis(panel: Panel, *, combines_series: bool = True) -> None:
     warn_of_data(
         f"{evidence}, so time may be on the wrong axis. Rows must be time, or Omega means nothing",
         "If time runs along the last axis, transpose the table, or use swapaxes(1, 2) on trials. "
-        "If the rows are times, say so with an index of dates, or one named 'time'",
+        "If the rows are times, say so with an index of dates"
+        + ("" if are_dates(panel.labels) else ", or one named 'time'"),
         "If each row is a series, pass --transpose",
     )
 

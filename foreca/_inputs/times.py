@@ -42,7 +42,8 @@ class Times:
     def steps(self) -> Array:
         """(T - 1,): in seconds, or in the units of plain numbers. NaN beside a missing time."""
         if self.values.dtype.kind not in "mM":
-            return np.diff(self.values.astype(float))
+            is_whole = self.values.dtype.kind in "iu"  # floats would round nanoseconds since 1970
+            return np.diff(self.values.astype(np.int64 if is_whole else float)).astype(float)
         ticks = np.diff(self.values)  # NumPy divides these far more slowly than it does numbers
         unit = np.ones((), ticks.dtype) / np.timedelta64(1, "s")
         return np.where(np.isnat(ticks), np.nan, ticks.view(np.int64) * unit)
@@ -82,10 +83,10 @@ class Times:
         return flags
 
     def cite(self, row: int) -> str:
+        if self.values.dtype.kind == "f":
+            return f"{self.values[row]:.12g}"
         if self.values.dtype.kind != "M":
-            return (
-                f"{self.values[row]:g}" if self.values.dtype.kind == "f" else str(self.values[row])
-            )
+            return str(self.values[row])
         return str(np.datetime_as_string(self._local[row], "auto")).replace("T", " ")
 
     @property
@@ -153,7 +154,8 @@ def times_of_index(index: Any) -> Times | None:
     if isinstance(index, pd.TimedeltaIndex):
         return Times(index.to_numpy())
     if index.dtype.kind in "iuf":
-        return _times_of_numbers(index.to_numpy(float)) if names_a_time(index.name) else None
+        kind = np.int64 if index.dtype.kind != "f" and not index.hasnans else float
+        return _times_of_numbers(index.to_numpy(kind)) if names_a_time(index.name) else None
     is_text = isinstance(index[0], str)
     with suppress(ValueError, TypeError, OverflowError), warnings.catch_warnings(action="ignore"):
         if isinstance(index, pd.PeriodIndex):
