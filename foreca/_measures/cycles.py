@@ -12,6 +12,7 @@ from .._inputs.rows import Rows
 from .._record import record
 from .._types import Array
 from .autoregression import yule_walker
+from .harmonics import harmonic_numbers
 
 MOST_ROWS = 1 << 18  # of longer data, the last so many are enough
 _LEAST_ROWS = 12
@@ -20,8 +21,10 @@ _PADDING = 4
 _CANDIDATES = 3
 _NEIGHBOURS = 12  # frequencies on each side, which a line must stand out from
 _FALSE_LINES = 0.003  # their chance over all frequencies, if the search were on the Fourier grid
+_LONG_COMB = 4  # so many harmonics in a row are no chance
 _PROMINENCE = 2  # of a broad peak over the power at the lowest frequency
 _SLOW_COSINES, _SLOW_SHARE = 6, 0.6
+_HANN_WIDTH = 1.5  # bins to each side that hold nearly all of a line
 
 
 @record
@@ -32,15 +35,21 @@ class Cycles:
 
 def cycles_of(rows: Rows) -> Cycles:
     """From the longest stretches, cut to one length, whose phases need not agree."""
+    rows = rows.between(rows.count - MOST_ROWS, rows.count)
     length = min(n for n in rows.lengths if 2 * n >= max(rows.lengths))
     if length < _LEAST_ROWS:
         return Cycles(np.full(rows.width, np.nan), np.zeros(rows.width, bool))
     cut = [p._replace(start=p.stop - length) for p in rows.pieces if p.stop - p.start >= length]
     stretches = Rows(rows.trials, cut).read().T.reshape(rows.width, len(cut), length)
     stretches = stretches - stretches.mean(axis=2, keepdims=True)
-    broad = _broad_peaks(rows, length)
-    lines = _lines(stretches)
-    frequencies = np.where(lines > 0, lines, broad)
+    level = _without_slope(stretches)
+    n_fft = 2 * fft.next_fast_len(_PADDING * length // 2, real=True)
+    transforms = fft.rfft(level, n_fft)
+    power = _power(transforms)
+    power[_squares(level) <= 1e-20 * _squares(stretches)] = 0  # a straight line
+    lines = _lines(level, transforms, power)
+    frequencies = np.where(lines > 0, lines, _broad_peaks(rows, length))
+    frequencies /= harmonic_numbers(power, frequencies * n_fft, n_fft / length)
     with np.errstate(divide="ignore"):
         return Cycles(1 / frequencies, _are_trending(stretches, frequencies))
 
@@ -58,22 +67,19 @@ def cycles_of_welch(power: Array, nperseg: int, n_segments: int) -> Cycles:
             periods[k] = nperseg / (1 + peak + 2 * (above - below) / (below + 2 * at + above))
         elif spectrum[0] > clear * spectrum[min(2, len(spectrum) - 1)]:
             periods[k] = np.nan  # slower than a segment, with or without a cycle
+    peaks = np.nan_to_num(nperseg / periods).clip(max=power.shape[1])
+    periods *= harmonic_numbers(np.pad(power, ((0, 0), (1, 0))), peaks, _HANN_WIDTH)
     is_slow = power[:, 0] > _SLOW_SHARE * power.sum(axis=1)
     return Cycles(periods, is_slow & (power.shape[1] >= 8))
 
 
-def _lines(stretches: Array) -> Array:
-    """Of centred (n, count, length) stretches: the frequency of each series' strongest sinusoid
-    that stands out from its neighbours, or 0."""
-    length = stretches.shape[2]
-    level = _without_slope(stretches)
-    n_fft = 2 * fft.next_fast_len(_PADDING * length // 2, real=True)
-    transforms = fft.rfft(level, n_fft)
-    power = _power(transforms)
+def _lines(level: Array, transforms: Array, power: Array) -> Array:
+    """Of (n, count, length) stretches without a slope, and their padded transforms: the frequency
+    of each series' strongest sinusoid that stands out from its neighbours, or 0."""
+    length, n_fft = level.shape[2], 2 * (power.shape[1] - 1)
     is_peak = np.diff(power, prepend=np.inf) > 0
     is_peak &= np.diff(power, append=0) <= 0
     is_peak[:, : math.ceil(_FEWEST_CYCLES * n_fft / length)] = False
-    is_peak[_squares(level) <= 1e-20 * _squares(stretches)] = False  # a straight line
     heights, found = power * is_peak, np.zeros(len(level))
     for _ in range(_CANDIDATES):
         series = np.flatnonzero((found == 0) & heights.any(axis=1))
@@ -82,7 +88,11 @@ def _lines(stretches: Array) -> Array:
         peaks = heights[series].argmax(axis=1)
         heights[series, peaks] = 0
         frequencies = _best_frequencies(transforms, series, peaks, length)
-        found[series] = np.where(_stand_out(level[series], frequencies), frequencies, 0)
+        is_line = _stand_out(level[series], frequencies)
+        # With few cycles in the data, a harmonic's neighbours are the other harmonics.
+        doubtful = np.where(is_line, 0, frequencies * n_fft)
+        is_line |= harmonic_numbers(power[series], doubtful, n_fft / length) >= _LONG_COMB
+        found[series] = np.where(is_line, frequencies, 0)
     return found
 
 
