@@ -49,6 +49,10 @@ CLEAN_TIMES = {
     "Sunday to Thursday": pd.bdate_range(
         "2020", periods=600, freq="C", weekmask="Sun Mon Tue Wed Thu"
     ),
+    **{
+        days: pd.bdate_range("2020", periods=602, freq="C", weekmask=days).delete([50, 300])
+        for days in ("Mon Wed Fri", "Tue Thu", "Sat Sun")
+    },
     "trading hours": trading_hours()[:600],
     "trading hours with summer time": trading_hours("America/New_York")[:600],
     "weekday hours": pd.date_range("2024", periods=900, freq="h")
@@ -123,6 +127,14 @@ def test_real_data_without_a_fault_are_quiet(name, data_folder):
         (FRAME.set_axis(HOURS.astype(str))[::-1], "unsorted"),
         (FRAME.drop(HOURS[100:130]), "30 times.*after 2024-01-05 03:00.*asfreq"),
         (FRAME.set_axis(pd.bdate_range("2020", periods=640).delete(range(99, 139))), "40 times"),
+        (
+            FRAME.set_axis(
+                pd.bdate_range("2020", periods=630, freq="C", weekmask="Mon Wed Fri").delete(
+                    range(99, 129)
+                )
+            ),
+            "30 times",
+        ),
         (FRAME.set_axis(pd.date_range("1960", periods=601, freq="MS").delete(7)), "1 time "),
         (
             FRAME.set_axis(pd.Index(np.delete(np.arange(1400, 2002), [5, 9]), name="year")),

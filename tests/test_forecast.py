@@ -74,12 +74,14 @@ def test_units_and_the_order_of_columns_do_not_matter():
         pd.date_range("2023-06-03", periods=305, tz="Europe/Zurich"),
         pd.date_range("2020", periods=306, freq="h").delete(100),
         pd.bdate_range("2020", periods=307).delete([30, 200]),
+        pd.bdate_range("2020", periods=305, freq="C", weekmask="Mon Wed Fri"),
+        pd.bdate_range("2020", periods=305, freq="C", weekmask="Mon Thu"),
         pd.period_range("1990", periods=305, freq="M"),
         pd.timedelta_range(0, periods=305, freq="2s"),
         pd.RangeIndex(305),
         pd.Index(np.arange(1000, 2525, 5), name="year"),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 @pytest.mark.filterwarnings("ignore:1 time")
 def test_a_regular_index_is_continued(index):

@@ -30,7 +30,8 @@ _SHOWN_STEPS, _SHOWN_SERIES = 12, 4
 class Forecast(Reported):
     """The result of `ForecaFit.forecast`, in the units of the series that were fitted.
 
-    It is labelled if the history came from pandas, and then continues a regular index.
+    It is labelled if the history came from pandas, and then continues a regular index. After any
+    other index, such as one of opening hours, the rows are numbered as "steps ahead", from 1.
 
     Attributes
     ----------

@@ -55,6 +55,8 @@ class Times:
             return float(self.steps[0])
         ordered = np.sort(self.steps)
         middle = float(ordered[(len(ordered) - 1) // 2])
+        if 1.1 * DAY < middle < 6.5 * DAY and self._fills_its_weekdays:
+            return DAY
         months = round(middle / MONTH)
         is_monthly = self.values.dtype.kind == "M" and abs(middle - months * MONTH) < 2.5 * DAY
         return months * MONTH if months and is_monthly and not self._is_weekly else middle
@@ -92,6 +94,14 @@ class Times:
     @property
     def _is_weekly(self) -> bool:
         return not (self.steps % (7 * DAY)).any()
+
+    @property
+    def _fills_its_weekdays(self) -> bool:
+        """As a table of Mondays, Wednesdays and Fridays does."""
+        if self.values.dtype.kind != "M" or not self.steps.min() > 0.9 * DAY:
+            return False
+        possible = np.busday_count(self._days[0], self._days[-1], self.working_days)
+        return bool(len(self.steps) > max(0.8 * possible, 2 * self.working_days.sum()))
 
     @cached_property
     def _local(self) -> Array:
@@ -201,12 +211,15 @@ def step_of(times: Times | None) -> TimeStep | None:
     if not times.steps.min() > 0 or times.is_uneven:
         return None
     if abs(times.step - DAY) < 0.1 * DAY and times.values.dtype.kind == "M":
-        return 1, "day" if times.working_days.all() else "business day"
+        days = int(times.working_days.sum())
+        return (1, "business day") if days in (5, 6) else (7 / days, "day")
+    skips = (times.steps > 1.5 * times.step) & (times.absent == 0)
+    prefix = "business " if skips.any() else ""  # without the nights or the weekends
     for unit, seconds in _UNITS.items():
         count = times.step / seconds
         if round(count) and abs(count - round(count)) < 1e-6 * count:
-            return round(count), unit
-    return times.step, "second"
+            return round(count), prefix + unit
+    return times.step, prefix + "second"
 
 
 def duration_text(n_rows: float, step: TimeStep | None) -> str:
@@ -215,6 +228,6 @@ def duration_text(n_rows: float, step: TimeStep | None) -> str:
         return "none" if n_rows > 0 else "unknown"
     count, unit = n_rows * (step[0] if step else 1), step[1] if step else "row"
     for small, large in (("second", "minute"), ("minute", "hour")):
-        if unit == small and count >= 120:
-            count, unit = count / 60, large
+        if unit.endswith(small) and count >= 120:
+            count, unit = count / 60, unit.replace(small, large)
     return f"{count:,.0f} {unit}s" if count >= 100 else f"{count:.3g} {unit}s"
