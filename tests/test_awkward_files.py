@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 import re
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -84,6 +85,13 @@ def test_a_long_table_is_refused_with_its_pivot(run, ids, times, values, first):
     assert re.search(r"long table.*'shop'.*pivot\(index='ds', columns='shop'\)", err)
     wide = long.reset_index().pivot(index="ds", columns="shop")
     assert len(json.loads(run(wide.to_csv(), "--json")[1])["series"]) == 3 * len(values)
+
+
+def test_the_flags_that_a_refusal_suggests_screen_the_table(run):
+    index = pd.MultiIndex.from_product([list("xyz"), DAYS[:80]], names=["shop's name", "ds"])
+    content = TABLE[["a"]].set_axis(index).to_csv()
+    flags = shlex.split(run(content)[2].partition("one by one, with ")[2])
+    assert sorted(json.loads(run(content, "--json", *flags)[1])["series"]) == list("xyz")
 
 
 @pytest.mark.parametrize(("name", "counter"), [("run", "step"), ("id", "cycle")])

@@ -178,6 +178,7 @@ def test_the_funds_as_published(run, data_folder):
         (b"PK\x03\x04 broken", [], "not a readable"),
         (CLEAN, ["--columns", "DAX,Bern"], "no column 'Bern'"),
         (CLEAN, ["--columns", "DAX"], "two series"),
+        (led_by("day", DAYS), ["--columns", "1,2"], "names 'day', but it holds dates"),
         (CLEAN, ["--components", "9"], "from 1 to 4"),
         (CLEAN, ["--transform", "logdiff"], "line 2, column 'DAX': logdiff needs positive"),
         (CLEAN, ["--scores", "in.csv"], "different files"),
@@ -233,6 +234,20 @@ def test_auto(run):
     )
     noise = pd.DataFrame(np.random.default_rng(0).standard_normal((99, 3))).to_csv()
     assert "0 forecastable components" in run(noise, "--components", "auto")[1]
+
+
+def test_a_caution_is_said_once_and_not_after_its_test(run):
+    walks = pd.DataFrame(np.random.default_rng(0).standard_normal((300, 3)).cumsum(axis=0))
+    content = walks.add_prefix("x").to_csv(index=False)
+    assert "tells what is real" in run(content)[1]
+    out = run(content, "--components", "auto", "--holdout")[1]
+    assert (out.count("random walk"), out.count("tells what is real")) == (1, 0)
+
+
+def test_a_column_named_id_is_doubted_only_if_it_could_count(run):
+    assert run(TABLE.rename(columns={"CAC": "ID"}).to_csv(index=False))[2] == ""
+    ids = np.random.default_rng(0).permutation(60)
+    assert "'ID' could be a time" in run(TABLE.assign(ID=ids).to_csv(index=False))[2]
 
 
 def test_written_files(run):

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from functools import partial
 from xml.etree import ElementTree
 
 import dask.array as da
@@ -83,6 +84,30 @@ def test_periods_of_trials_streams_and_dask(period):
     assert_allclose(found, period, rtol=0.02)
 
 
+@pytest.mark.parametrize("differenced", [False, True])
+@pytest.mark.parametrize(("period", "n_rows"), [(5, 400), (7, 730), (12, 600), (52, 2080)])
+def test_a_recurring_spike_has_its_period_and_not_a_harmonic(period, n_rows, differenced):
+    noise = np.random.default_rng(0).standard_normal((n_rows, 20))
+    x = 10 * (np.arange(n_rows)[:, None] % period == np.arange(20) % period) + noise
+    x = np.diff(x, axis=0) if differenced else x
+    assert_allclose(foreca.screen(x).period, period, rtol=0.02)
+    assert foreca.foreca(hidden(x[:, 0]), 1).periods[0] == pytest.approx(period, rel=0.02)
+
+
+def test_the_period_of_a_spike_in_a_stream_and_in_few_cycles():
+    for seed in range(5):
+        x = hidden(5 * (np.arange(3000) % 7 == seed) + autoregression(1, seed=9), seed)
+        assert streamed(x).periods_[0] == pytest.approx(7, rel=0.02)
+    decembers = 20 * (np.arange(60)[:, None] % 12 == 11) + np.random.default_rng(0).random((60, 9))
+    assert_array_equal(foreca.screen(decembers).period.round(), 12)
+
+
+@pytest.mark.parametrize(("other", "size"), [(168, 0.9), (72, 0.9), (48, 0.5)])
+def test_a_second_cycle_is_no_fundamental(other, size):
+    x = cycle(24) + size * cycle(other, seed=2)
+    assert foreca.screen([x]).period[0] == pytest.approx(24, rel=0.02)
+
+
 def test_a_broad_peak_has_its_period():
     fit = foreca.foreca(hidden(autoregression(1, -1.2, 0.8)), 1)
     assert fit.periods[0] == pytest.approx(2 * np.pi / np.arccos(1.2 * 1.8 / 3.2), rel=0.02)
@@ -115,11 +140,31 @@ def test_a_period_prints_in_the_units_of_the_index(freq, period, text):
     assert f"{period} rows" in str(foreca.foreca(x, 1))
 
 
+@pytest.mark.parametrize(
+    ("days", "hours", "period", "text"),
+    [
+        ((0, 3), [0], 20, "70 days"),
+        ((0, 2, 4), [0], 3, "7 days"),
+        ((5, 6), [0], 8, "28 days"),
+        (range(5), range(9, 17), 8, "8 business hours"),
+        (range(5), range(24), 120, "120 business hours"),
+    ],
+)
+def test_a_period_allows_for_the_times_that_a_calendar_skips(days, hours, period, text):
+    index = pd.date_range("2000", "2020", freq="h")
+    index = index[index.day_of_week.isin(days) & index.hour.isin(hours)][:2000]
+    assert text in str(foreca.foreca(pd.DataFrame(hidden(cycle(period, 2000)), index), 1))
+
+
 def test_walks_get_a_warning_that_differencing_ends():
     walks = np.random.default_rng(0).standard_normal((1000, 4)).cumsum(axis=0)
     for data in (walks, da.from_array(walks, 300), [walks[:500], walks[500:]]):
         assert "random walk" in str(foreca.foreca(data, spectrum_control="welch"))
     assert "Warning" not in str(foreca.foreca(np.diff(walks, axis=0)))
+    for check in (foreca.holdout, partial(foreca.significance, n_surrogates=19)):
+        assert "random walk" in str(pickle.loads(pickle.dumps(check(walks))))
+        assert "Warning" not in str(check(np.diff(walks, axis=0)))
+        assert "Warning" not in str(check(hidden(cycle(24, 500))))
     assert "Warning" not in str(foreca.foreca(mixture(1000, 6)[0]))
 
 

@@ -235,6 +235,13 @@ def test_holdout_picks_the_series_that_were_best_early_and_keeps_labels():
         foreca.holdout(frame, test_share=0.001)
 
 
+def test_to_fail_less_than_a_rival_is_no_lead():
+    check = foreca.holdout(np.random.default_rng(0).standard_normal((200, 5)))
+    assert 0 > check.r2.mean() > check.r2_series.mean() + 0.02
+    assert "better than" not in str(check)
+    assert "-0.00" not in str(check)
+
+
 def test_the_plots_draw_the_scores():
     check = foreca.holdout(WIDE)
     heights = [[bar.get_height() for bar in bars] for bars in check.plot().containers]

@@ -160,7 +160,7 @@ def test_what_cannot_be_read_says_why(data, roles, message):
 
 
 def test_a_code_for_gaps_is_warned_of():
-    with pytest.warns(foreca.DataWarning, match="'walk'.*-999"):
+    with pytest.warns(foreca.DataWarning, match=r"'walk'.*-999.*Replace it by NaN\.?$"):
         foreca.screen(WIDE.fillna({"walk": -999}))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._algebra.principal import principal_components
 from .._fit.fitter import Fitter
+from .._fit.printout import trend_caution
 from .._fit.rank import SCORED_BY_DEFAULT, Fold, RankCurve, cross_validate, sample_of
 from .._inputs.arguments import check_count, check_number, check_rank, generator, workers_for
 from .._inputs.checks import report_gaps, screened, without_rounding_noise
@@ -15,6 +16,7 @@ from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLik
 from .._inputs.labels import numbered
 from .._inputs.panel import Panel, read_panel
 from .._measures.autoregression import forecast_r2
+from .._measures.cycles import cycles_of
 from .._messages import counted, listing, plots
 from .._report import Reported, Table
 from .._threads import Workers
@@ -69,6 +71,7 @@ class Holdout(Reported):
     rank_curve: RankCurve | None
     n_train: int
     n_test: int
+    _trending: Array | tuple[()] = ()
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw each method's R^2; see `foreca.plot.holdout`."""
@@ -82,13 +85,14 @@ class Holdout(Reported):
             f"SFA, rank {self.rank_sfa}": self.r2_sfa,
             "best series": self.r2_series,
         }
-        columns = {name: [f"{x:.2f}" for x in (*r2, np.mean(r2))] for name, r2 in methods.items()}
+        columns = {name: [f"{x:z.2f}" for x in (*r2, np.mean(r2))] for name, r2 in methods.items()}
         columns[""] = [*self.best_series, ""]
         return [
             f"One-step R^2 on the last {counted(self.n_test, 'row')}, "
             f"after a fit on the first {self.n_train:,}",
             Table([*range(1, len(self.r2) + 1), "mean"], columns),
             self._verdict(),
+            *trend_caution(np.asarray(self._trending)),
         ]
 
     def _verdict(self) -> str:
@@ -104,7 +108,8 @@ class Holdout(Reported):
                 f"Not clearly better than the mean: {listing(names[~holds].tolist())}."
             )
         rivals = {"PCA": self.r2_pca, "SFA": self.r2_sfa, "the best series": self.r2_series}
-        leads = {name: np.mean(self.r2) - np.mean(r2) for name, r2 in rivals.items()}
+        own = float(np.mean(self.r2))  # to be less bad than a rival that fails is no lead
+        leads = {name: min(own - np.mean(r2), max(own, 0)) for name, r2 in rivals.items()}
         groups = {
             "better than": [name for name, lead in leads.items() if lead > _CLEAR_LEAD],
             "about as well as": [name for name, lead in leads.items() if abs(lead) <= _CLEAR_LEAD],
@@ -202,8 +207,9 @@ def holdout(
         in_sample = np.where(model.whitener.scale > 0, r2_of(centred, slice(0, n_train)), np.nan)
         best = np.argsort(-in_sample, kind="stable")[:n_comp]
         best_names = [labels.names[k] for k in best]
+        scores = centred @ model.loadings
         return Holdout(
-            r2=labels.vector(r2_of(centred @ model.loadings), model.names),
+            r2=labels.vector(r2_of(scores), model.names),
             r2_pca=labels.vector(r2_of(white[:, :n_comp]), numbered("PC", n_comp)),
             r2_sfa=labels.vector(r2_of(white @ slowest), numbered("SF", n_comp)),
             r2_series=labels.vector(r2_of(centred[:, best]), best_names),
@@ -214,6 +220,7 @@ def holdout(
             rank_curve=model.rank_curve,
             n_train=n_train,
             n_test=rows.count - n_train,
+            _trending=cycles_of(rows.holding(scores)).trending,
         )
 
 

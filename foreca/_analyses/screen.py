@@ -17,7 +17,7 @@ from .._inputs.memory import check_room
 from .._inputs.rows import Rows
 from .._inputs.times import duration_text
 from .._kernels import float64
-from .._measures.cycles import MOST_ROWS, cycles_of
+from .._measures.cycles import cycles_of
 from .._measures.forecastability import SPARE_SIGNS, Segments
 from .._messages import import_extra, plots, tracked
 from .._report import Reported, Table, p_text
@@ -186,8 +186,7 @@ def screen_many(
     def rate(batch: _Batch) -> tuple[Array, ...]:
         columns = values[borders[batch.members, None] + np.arange(batch.segments.n_rows)].T
         series = float64.standardised_series(columns, RESOLUTION)
-        rows = Rows.in_stretches(series.T, batch.stretches)
-        cycles = cycles_of(rows.between(rows.count - MOST_ROWS, rows.count))
+        cycles = cycles_of(Rows.in_stretches(series.T, batch.stretches))
         return (*batch.segments.measure(series, signs), cycles.periods, cycles.trending)
 
     figures = np.full((4, count), np.nan)
@@ -222,7 +221,7 @@ def _reasons(many: ManySeries, values: Array, borders: Array) -> list[str]:
     def values_of(k: int) -> Array:
         return values[borders[k] : borders[k + 1]]
 
-    report_codes(Labels(len(n_obs), many.names), low, high, values_of)
+    report_codes(Labels(len(n_obs), many.names), low, high, values_of, omits_gaps=True)
     is_constant = high / 2 - low / 2 <= RESOLUTION * np.abs(high)
     is_constant[rounding_noise(low, high, values_of)] = True
     faults = {

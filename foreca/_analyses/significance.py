@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._fit.fitter import Fitter, report_convergence
+from .._fit.printout import trend_caution
 from .._fit.rank import RankCurve
 from .._inputs.arguments import (
     check_count,
@@ -20,6 +21,7 @@ from .._inputs.checks import report_gaps, screened
 from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike
 from .._inputs.labels import numbered
 from .._inputs.panel import Panel, read_panel
+from .._measures.cycles import cycles_of
 from .._messages import counted, plots, warn
 from .._record import record
 from .._report import Reported, Table, p_text
@@ -77,23 +79,21 @@ class Significance(Reported):
     @cached_property
     def scores(self) -> Labelled:
         """(T, n_forecastable): the forecastable components."""
-        return self._project(self.loadings, "ForeC")
+        return self._projected(self.loadings, "ForeC").to_user()
 
     @cached_property
     def noise_scores(self) -> Labelled:
         """(T, rank - n_forecastable): uncorrelated unit-variance series that span the rest."""
-        return self._project(self.noise_loadings, "Noise")
+        return self._projected(self.noise_loadings, "Noise").to_user()
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw Omega against the noise band; see `foreca.plot.significance`."""
         drawn: Axes = plots().significance(self, ax)
         return drawn
 
-    def _project(self, loadings: Labelled, prefix: str) -> Labelled:
+    def _projected(self, loadings: Labelled, prefix: str) -> Panel:
         names = numbered(prefix, loadings.shape[1])
-        return self._series.projected(
-            np.asarray(self.center), np.asarray(loadings), names
-        ).to_user()
+        return self._series.projected(np.asarray(self.center), np.asarray(loadings), names)
 
     def _report(self) -> list[str | Table]:
         tested, n_surrogates = self.noise_omega.shape
@@ -111,7 +111,12 @@ class Significance(Reported):
             f"{counted(self.n_forecastable, 'forecastable component')} at level {self.alpha:g} "
             f"({counted(n_surrogates, 'sign-flip surrogate')}{rank})."
         )
-        return [Table(numbered("ForeC", tested), columns), verdict]
+        return [Table(numbered("ForeC", tested), columns), verdict, *self._cautions()]
+
+    def _cautions(self) -> list[str]:
+        if not self.n_forecastable:
+            return []
+        return trend_caution(cycles_of(self._projected(self.loadings, "ForeC").rows).trending)
 
 
 def significance(

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import ForecaFit, Forecast, Holdout, Significance
+from .._fit.printout import UNTESTED
 from .._messages import import_extra
 from .._record import record
 from .._report import Reported, Table
@@ -26,14 +27,14 @@ class Findings:
     units: str = ""  # of the forecast
 
     def as_text(self) -> str:
-        fit, sections = self.fit, [repr(one) for one in (self.test, self.check) if one]
+        fit, said = self.fit, {UNTESTED} if self.test else set()
+        sections = [printout(one, said) for one in (fit, self.test, self.check) if one]
         columns = {"Omega %": [f"{x:.2f}" for x in self.omega_orig]}
         if fit is None:
             return "\n\n".join([*sections, str(Table(self.frame.columns, columns))])
         columns |= {name: [f"{x:.2f}" for x in one] for name, one in fit.correlations.items()}
         loadings = {name: [f"{x:.4g}" for x in one] for name, one in fit.loadings.items()}
-        sections[:0] = [
-            printout(fit),
+        sections[1:1] = [
             f"The series, and their correlations with the components\n{Table(fit.names, columns)}",
             f"Loadings\n{Table(fit.names, loadings)}",
         ]
@@ -94,9 +95,11 @@ def picture(result: Any, path: Path, caption: str = "") -> bytes:
     return image.getvalue()
 
 
-def printout(result: Reported) -> str:
-    """As it prints, but for the command line's options in place of the library's keywords."""
-    parts = result._report()
+def printout(result: Reported, said: set[str]) -> str:
+    """As it prints, but with the command line's options in place of the library's keywords, and
+    without the lines that were `said`, to which it adds its own."""
+    parts = [part for part in result._report() if not (isinstance(part, str) and part in said)]
+    said.update(part for part in parts if isinstance(part, str))
     return "\n".join(in_shell_terms(part) if isinstance(part, str) else str(part) for part in parts)
 
 

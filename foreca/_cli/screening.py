@@ -27,7 +27,7 @@ def run_screen(loaded: Any, transform: str, args: argparse.Namespace) -> str:
         outputs[args.plot] = picture(table, args.plot)
     write_all(outputs)
     if not args.json:
-        return printout(table)
+        return printout(table, set())
     columns = {name: plain(frame[name]) for name in frame if name != "reason"}
     return json.dumps(
         {"series": frame.index.tolist(), **columns, "reason": frame["reason"].tolist()}

@@ -3,6 +3,7 @@
 import re
 import sys
 
+from .._inputs.missing import OMIT_GAPS
 from .._messages import printable
 
 # The library's messages name its keywords.
@@ -10,7 +11,8 @@ _AS_OPTIONS = {
     r"n_comp ": "--components ",
     r'rank="auto"': "--rank auto",
     r"\b(rank|nperseg)=(\d+)": r"--\1 \2",
-    r"nan_policy='omit'( with spectrum_control='welch')?": "--nan-policy omit",
+    re.escape(OMIT_GAPS): "--nan-policy omit",
+    r"nan_policy='omit'": "--nan-policy omit",
     r"spectrum_control='welch'": "--spectrum welch",
     r"if not, transpose": "if not, pass --transpose",
     r"leave (that column|those columns) out to keep": r"leave \1 out, with --exclude, to keep",

@@ -6,8 +6,10 @@ from .._inputs.times import duration_text
 from .._measures.cycles import Cycles
 from .._messages import counted, listing, printable
 from .._report import Table
+from .._types import Array
 from .model import Model
 
+UNTESTED = "A search finds some Omega in noise too: foreca.significance() tells what is real."
 _FEW_ROWS_PER_SERIES = 20
 
 
@@ -19,7 +21,7 @@ def describe(model: Model, cycles: Cycles, n_omitted: int) -> list[str | Table]:
         "variance": [f"{x:.1%}" for x in model.variance_share],
         "period": [duration_text(period, model.time_step) for period in cycles.periods],
         "most like": [names[i] for i in closest],
-        "correlation": [f"{model.correlations[i, k]:.2f}" for k, i in enumerate(closest)],
+        "correlation": [f"{model.correlations[i, k]:z.2f}" for k, i in enumerate(closest)],
     }
     best = int(np.fmax(model.omega_orig, -1).argmax())
     gain = round(float(omega[0] - model.omega_orig[best]), 2)
@@ -28,15 +30,21 @@ def describe(model: Model, cycles: Cycles, n_omitted: int) -> list[str | Table]:
         Table(model.names, columns),
         f"ForeC1 is {abs(gain):.2f} points {'below' if gain < 0 else 'above'} the most "
         f"forecastable series, {printable(names[best])} ({model.omega_orig[best]:.2f}%).",
-        "A search finds some Omega in noise too: foreca.significance() tells what is real.",
+        UNTESTED,
     ]
-    if trending := [name for name, flag in zip(model.names, cycles.trending, strict=True) if flag]:
-        lines.append(
-            f"Warning: {listing(trending)} {'is' if len(trending) == 1 else 'are'} close to a "
-            "trend or a random walk,\nwhich has a high Omega even if its steps cannot be forecast. "
-            "Difference the series first."
-        )
-    return [*lines, *cautions_of(model)]
+    return [*lines, *trend_caution(cycles.trending), *cautions_of(model)]
+
+
+def trend_caution(flags: Array) -> list[str]:
+    """A line that names the flagged components, or none."""
+    names = [f"ForeC{k + 1}" for k in np.flatnonzero(flags)]
+    if not names:
+        return []
+    return [
+        f"Warning: {listing(names)} {'is' if len(names) == 1 else 'are'} close to a trend or a "
+        "random walk,\nwhich scores high even if its steps cannot be forecast. "
+        "Difference the series first."
+    ]
 
 
 def _heading(model: Model, n_omitted: int) -> str:

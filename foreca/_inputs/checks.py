@@ -15,7 +15,7 @@ from .._messages import counted, listing, warn, warn_of_data
 from .._threads import block_slices
 from .._types import Array
 from .labels import Labels
-from .missing import costly_columns, missing_codes
+from .missing import OMIT_GAPS, costly_columns, missing_codes
 from .panel import Panel
 from .rows import Rows
 from .times import Times
@@ -120,8 +120,8 @@ def _check_absent(times: Times, rows: Rows, trial: int, where: str) -> None:
             f"{'has' if total == 1 else 'have'} no row, first after "
             f"{times.cite(int(absent.astype(bool).argmax()))}. The absent rows are closed up, "
             "which shifts and blurs every cycle",
-            "Add them as rows of NaN, as asfreq('D') does for days, and pass nan_policy='omit' "
-            "with spectrum_control='welch'",
+            "Add them as rows of NaN, as asfreq('D') does for days and asfreq('B') for business "
+            f"days, and fit with {OMIT_GAPS}",
             "Pass --nan-policy omit to treat them as gaps",
         )
 
@@ -191,7 +191,11 @@ def _column(rows: Rows, column: int) -> Array:
 
 
 def report_codes(
-    labels: Labels, low: Array, high: Array, values_of: Callable[[int], Array]
+    labels: Labels,
+    low: Array,
+    high: Array,
+    values_of: Callable[[int], Array],
+    omits_gaps: bool = False,
 ) -> None:
     found = missing_codes(low, high, values_of)
     if not found:
@@ -202,8 +206,8 @@ def report_codes(
         f"column {columns} holds {listing(codes)} ({counted(sum(n for *_, n in found), 'time')}), "
         "far from its other values, which looks like a code for a missing value. It is taken as a "
         "measurement, and can make noise look forecastable",
-        "Replace it by NaN, and pass nan_policy='omit' with spectrum_control='welch'",
-        f"Pass --na-values={','.join(codes)} --nan-policy omit",
+        "Replace it by NaN" + ("" if omits_gaps else f", and fit with {OMIT_GAPS}"),
+        f"Pass --na-values={','.join(codes)}" + ("" if omits_gaps else " --nan-policy omit"),
     )
 
 

@@ -9,6 +9,8 @@ from .._messages import counted, listing
 from .._types import Array
 from .labels import Labels
 
+# The estimator's default is Welch's already, and its keyword has another name.
+OMIT_GAPS = "nan_policy='omit' with spectrum_control='welch' (ForeCA needs only the first)"
 _NINES = [(10**digits - 1) / 10**places for digits in range(2, 8) for places in range(digits - 1)]
 _CODES = [
     *_NINES,

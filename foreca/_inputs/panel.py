@@ -17,7 +17,7 @@ from .arguments import check_choice
 from .chunks import chunk_tasks, computed
 from .labels import Labels, is_from
 from .memory import check_room
-from .missing import costly_columns
+from .missing import OMIT_GAPS, costly_columns
 from .rows import Piece, Rows, joined, runs_of
 from .tables import Table, is_lazy, is_other_frame, read_table
 from .times import Times
@@ -313,10 +313,10 @@ def checked_runs(
             if np.isinf(block[row, column]):
                 raise ValueError(f"infinity at {place}: replace it, or drop that row")
             raise ValueError(
-                f"NaN (a missing value) at {place}. Pass nan_policy='omit' with "
-                "spectrum_control='welch', and a fit, omega(), significance() or holdout() uses "
-                "the gap-free stretches. dropna() is safe only for columns, or for rows at either "
-                f"end: elsewhere it joins rows across a gap. {costly_columns([values], labels)}"
+                f"NaN (a missing value) at {place}. Pass {OMIT_GAPS}, and a fit, omega(), "
+                "significance() or holdout() uses the gap-free stretches. dropna() is safe only "
+                "for columns, or for rows at either end: elsewhere it joins rows across a gap. "
+                f"{costly_columns([values], labels)}"
             )
         runs += runs_of(np.logical_and.reduce(finite, axis=1), first)
     return joined(runs)

@@ -47,6 +47,12 @@ def is_time_name(name: str | None) -> bool:
     return names_a_time(name) or bool(_COUNTER_NAME.fullmatch(name or ""))
 
 
+def could_be_time(column: Column, is_first: bool) -> bool:
+    """Of a column that is fitted. One named ID may be Idaho, but then does not count."""
+    counts = is_time_name(column.name) and not (column.values % 1 > 0).any()
+    return names_a_time(column.name) or counts or (is_first and is_ordered(column.values))
+
+
 def part_of_date(name: str | None, values: Array) -> str | None:
     """Which part a column is, if it has both the name and the values of one."""
     for part, (pattern, low, high) in _PARTS.items():

@@ -1,6 +1,7 @@
 """The time of each row, from the columns that were set aside; and the refusal of long tables."""
 
 import re
+import shlex
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -178,14 +179,22 @@ def _are_whole_times(times: Any, used: Sequence[Column], columns: Sequence[Colum
         if any(map(_is_of_time, group)):
             return False
         names, time = [column.name or "" for column in group], used[0].name or ""
+        rest = [one for one in columns if not any(one is other for other in (*used, *group))]
+        flags = map(_flag, ("id", "time", "value"), (group, used, rest))
         raise ValueError(
             f"this is a long table: each time repeats for every value of the id column "
             f"{listing(list(map(repr, names)))}, so its rows are no one series. Pivot it to a "
             f"column for each series, as with pandas' pivot(index={time!r}, "
             f"columns={names[0] if len(names) == 1 else names!r}); or rank its series one by "
-            "one, with --screen --id ID --time TIME --value VALUE"
+            f"one, with --screen {' '.join(flags)}"
         )
     return True
+
+
+def _flag(role: str, columns: Sequence[Column]) -> str:
+    """With the column's name, if only one could have that role."""
+    name = columns[0].name if len(columns) == 1 else None
+    return f"--{role} {shlex.quote(name) if name else role.upper()}"
 
 
 def _is_of_time(column: Column) -> bool:

@@ -15,7 +15,7 @@ from ..._types import Array
 from .columns import (
     Column,
     FileColumns,
-    is_ordered,
+    could_be_time,
     is_time_name,
     looks_like_quantity,
     why_not_a_series,
@@ -113,8 +113,12 @@ def _sorted_out(
         reason = _why_aside(column, is_text, leading)
         leading = leading and reason is not None
         if i not in excluded and (reason is None if asked is None else i in asked):
-            could_be_time = is_time_name(column.name) or (not chosen and is_ordered(column.values))
-            if could_be_time and not asked:
+            if is_text:
+                raise ValueError(
+                    f"--columns names {_title(column, i)}, but {reason}. A position counts every "
+                    "column of the file, from 1"
+                )
+            if not asked and could_be_time(column, is_first=not chosen):
                 warn(f"column {_title(column, i)} could be a time, but is fitted; see --exclude")
             chosen.append(i)
         elif reason is not None:
