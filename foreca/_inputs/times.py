@@ -125,7 +125,8 @@ class Times:
             is_march_first = days == days.astype("M8[Y]") + np.timedelta64(2, "M")
             return np.where(is_march_first[1:] & (on_any_day == 1), 0, on_any_day)
         absent, breaks = np.zeros_like(on_any_day), np.flatnonzero(on_any_day)
-        absent[breaks] = np.busday_count(days[breaks] + 1, days[breaks + 1], self.working_days)
+        first_absent = days[breaks] + np.timedelta64(1, "D")
+        absent[breaks] = np.busday_count(first_absent, days[breaks + 1], self.working_days)
         holidays = absent <= _LONGEST_HOLIDAY
         are_few = absent[holidays].sum() <= _MOST_HOLIDAYS * len(days) + _LONGEST_HOLIDAY / 2
         return np.where(holidays, 0, absent) if are_few else absent
