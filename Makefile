@@ -22,7 +22,7 @@ INSTALL := $(PY) -m pip install --quiet --disable-pip-version-check
 EDITABLE := $(INSTALL) --no-compile --no-build-isolation --editable .
 
 $(VENV)/builders: | $(PY)
-	$(INSTALL) --no-compile "setuptools>=77" "Cython>=3.1" "scipy>=1.13"
+	$(INSTALL) --no-compile "setuptools>=77" "Cython>=3.3" "scipy>=1.13"
 	@touch $@
 
 # Only the kernels that this machine uses.

@@ -42,6 +42,7 @@ if INTRINSICS:
 GCC_FLAGS = ["-O3", "-g0", "-ffp-contract=fast", "-fno-math-errno", "-fno-wrapv"]
 FLAGS = ["/fp:contract"] if MSVC else GCC_FLAGS
 # The kernels pass constants to inline functions, and count on their loops being unrolled.
+# This needs Cython 3.3: before it, some of Cython's own inline functions call themselves.
 INLINE = "__forceinline" if MSVC else "inline __attribute__((always_inline, unused))"
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"] if SANITIZE else []
 if SANITIZE:
