@@ -40,8 +40,8 @@ def _rule(index: Any) -> Any:
             if all(map(offset().is_on_offset, dates[-24:])):
                 return offset(months)
         return pd.DateOffset(months=months)
-    if abs(times.step - DAY) < 0.1 * DAY and not times.working_days.all():
-        return pd.offsets.CustomBusinessDay(weekmask=times.working_days.tolist())  # no holidays
+    if abs(times.step - DAY) < 0.1 * DAY and not all(times.working_days):
+        return pd.offsets.CustomBusinessDay(weekmask=times.working_days)  # no holidays
     if np.abs(times.steps[times.absent == 0] / times.step - 1).max() > 0.05:
         return None  # as with closing hours
     if times.step % DAY == 0:

@@ -78,10 +78,10 @@ class Times:
         return np.where(self._is_scheduled(absent > 0), 0, absent)
 
     @cached_property
-    def working_days(self) -> Array:
-        """(7,): flags the days of the week, from Monday, that the table has."""
+    def working_days(self) -> list[bool]:
+        """Flags the days of the week, from Monday, that the table has."""
         counts = np.bincount((self._days.astype(int) + 3) % 7, minlength=7)
-        flags: Array = counts > 0.2 * counts.max()
+        flags: list[bool] = (counts > 0.2 * counts.max()).tolist()  # NumPy 1 warns of a mask array
         return flags
 
     def cite(self, row: int) -> str:
@@ -101,7 +101,7 @@ class Times:
         if self.values.dtype.kind != "M" or not self.steps.min() > 0.9 * DAY:
             return False
         possible = np.busday_count(self._days[0], self._days[-1], self.working_days)
-        return bool(len(self.steps) > max(0.8 * possible, 2 * self.working_days.sum()))
+        return bool(len(self.steps) > max(0.8 * possible, 2 * sum(self.working_days)))
 
     @cached_property
     def _local(self) -> Array:
@@ -120,7 +120,7 @@ class Times:
 
     def _absent_days(self, on_any_day: Array) -> Array:
         days = self._days
-        if self.working_days.all():
+        if all(self.working_days):
             # Some calendars have no 29 February: that is the day before the 1st of March.
             is_march_first = days == days.astype("M8[Y]") + np.timedelta64(2, "M")
             return np.where(is_march_first[1:] & (on_any_day == 1), 0, on_any_day)
@@ -212,7 +212,7 @@ def step_of(times: Times | None) -> TimeStep | None:
     if not times.steps.min() > 0 or times.is_uneven:
         return None
     if abs(times.step - DAY) < 0.1 * DAY and times.values.dtype.kind == "M":
-        days = int(times.working_days.sum())
+        days = sum(times.working_days)
         return (1, "business day") if days in (5, 6) else (7 / days, "day")
     skips = (times.steps > 1.5 * times.step) & (times.absent == 0)
     prefix = "business " if skips.any() else ""  # without the nights or the weekends
