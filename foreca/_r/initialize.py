@@ -75,8 +75,12 @@ def initialize_weightvector(
 
     if method in _RANDOM:
         rng = generator(random_state if seed is None else seed)
-        draw = {"rnorm": rng.standard_normal, "rcauchy": rng.standard_cauchy}.get(method)
-        candidates = (draw(size) if draw else rng.uniform(-1, 1, size))[None]
+        if method == "rnorm":
+            candidates = rng.standard_normal((1, size))
+        elif method == "rcauchy":
+            candidates = rng.standard_cauchy((1, size))
+        else:
+            candidates = rng.uniform(-1, 1, (1, size))
     elif method == "max" and (panel or spectrum):
         candidates = np.eye(size)
     elif panel is None:
