@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
-from functools import cache
+from functools import cache, partial
 from typing import Any, Self, TypeVar
 
 T = TypeVar("T")
@@ -60,20 +60,14 @@ class Workers:
         n_helpers = min(self.count, len(items) // _ITEMS_PER_THREAD) - 1
         if n_helpers < 1:
             return list(map(function, items))
-        queue = deque(enumerate(items))
-        results: list[Any] = [None] * len(queue)
+        results: list[Any] = [None] * len(items)
 
-        def drain() -> None:
-            try:
-                while True:
-                    try:
-                        place, item = queue.popleft()
-                    except IndexError:
-                        return
-                    results[place] = function(item)
-            finally:  # after an error or Ctrl-C, the others stop too
-                queue.clear()
+        def compute(place: int) -> None:
+            results[place] = function(items[place])
 
+        # A thread may hold its task long after we return, so the task reaches the arrays only
+        # through this queue, which ends empty.
+        drain = partial(_drain, deque(partial(compute, place) for place in range(len(items))))
         helpers = [self.start(drain) for _ in range(n_helpers)]
         try:
             drain()
@@ -92,6 +86,18 @@ class Workers:
 
 
 SERIAL = Workers()
+
+
+def _drain(queue: deque[Callable[[], None]]) -> None:
+    try:
+        while True:
+            try:
+                job = queue.popleft()
+            except IndexError:
+                return
+            job()
+    finally:  # after an error or Ctrl-C, the others stop too
+        queue.clear()
 
 
 @cache

@@ -6,10 +6,13 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from threadpoolctl import threadpool_info
@@ -62,6 +65,18 @@ def test_blas_threads_come_back_when_another_thread_finishes_last():
             pool.submit(other.__enter__).result()
         pool.submit(other.__exit__).result()
     assert threads() == before
+
+
+def test_a_thread_that_comes_late_keeps_no_array_alive():
+    shared, items, gate = np.ones(3), [np.ones(3) for _ in range(4)], threading.Event()
+    with Workers(2) as workers:
+        workers.start(gate.wait)  # as on a busy machine, where the second thread gets no turn
+        results = workers.map(shared.__add__, items)
+        watched = [weakref.ref(array) for array in (shared, *items, *results)]
+        del shared, items, results
+        n_alive = sum(array() is not None for array in watched)
+        gate.set()
+    assert n_alive == 0
 
 
 @posix
