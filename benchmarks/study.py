@@ -12,13 +12,8 @@ import foreca
 
 from . import forecasts, panels, recovery, screening
 from .report import print_table
-from .workloads import garch, mixture
+from .workloads import NOISES, mixture, rugged_noise
 
-NOISES = {
-    "Gaussian": lambda shape, rng: rng.standard_normal(shape),
-    "Student-t(3)": lambda shape, rng: rng.standard_t(3, shape),
-    "GARCH": lambda shape, rng: garch(*shape, rng),
-}
 SHAPES = [(120, 48), (400, 4), (1000, 20)]
 
 
@@ -89,20 +84,20 @@ def recover(runs: int = 30) -> None:
     )
 
 
-def optimum(n_data: int = 25, n_seeds: int = 20) -> None:
+def optimum(n_data: int = 250, n_seeds: int = 4) -> None:
     """How often the default search falls 1e-3 short of one with 3,000 starts, on rugged ground."""
 
     def misses(shape: tuple[int, int], method: str) -> int:
         total = 0
         for number in range(n_data):
-            x = list(NOISES.values())[number % 3](shape, np.random.default_rng([number, *shape]))
+            x = rugged_noise(number, shape)
             best = foreca.foreca(x, 3, {"num_starts": 3000}, spectrum_control=method).omega
             for seed in range(1, 1 + n_seeds):
                 gaps = best - foreca.foreca(x, 3, spectrum_control=method, random_state=seed).omega
                 total += next((gap > 1e-3 for gap in gaps if abs(gap) > 1e-5), False)
         return total
 
-    shapes = [(400, 4), (300, 12), (1000, 20), (120, 48)]
+    shapes = [(400, 4), (300, 12), (1000, 20), (120, 48), (200, 100)]
     print_table(
         [f"misses in {n_data * n_seeds} fits", *(f"{t} x {n}" for t, n in shapes)],
         ([method, *(misses(shape, method) for shape in shapes)] for method in ("mvspec", "welch")),

@@ -40,6 +40,19 @@ def garch(n_obs: int, n_series: int, rng: np.random.Generator) -> np.ndarray:
     return values[100:]
 
 
+NOISES = {
+    "Gaussian": lambda shape, rng: rng.standard_normal(shape),
+    "Student-t(3)": lambda shape, rng: rng.standard_t(3, shape),
+    "GARCH": lambda shape, rng: garch(*shape, rng),
+}
+
+
+def rugged_noise(number: int, shape: tuple[int, int]) -> np.ndarray:
+    """Each kind of noise in turn. Omega has many optima on it, all nearly as high."""
+    draw = list(NOISES.values())[number % len(NOISES)]
+    return draw(shape, np.random.default_rng([number, *shape]))
+
+
 def local(name: str, folder: Path = DATA) -> pd.DataFrame:
     return pd.read_csv(folder / f"{name}.csv", index_col=0)
 

@@ -5,7 +5,9 @@ settle it. Noise has many, and each one that a start turns up is a reason to try
 when many starts agree on the best, since a higher optimum seldom has a much smaller basin.
 
 With few rows per series, every frequency has an optimum of its own, right beside its peak. The
-peaks' first gains then tell the order, and the search ends when they can no longer catch up.
+peaks' first gains then tell the order, and the search ends when they can no longer catch up. The
+margin for that is wide: an optimum that joins two frequencies lies several times further above its
+peak than the others do, and may be the best.
 """
 
 cdef enum:
@@ -14,7 +16,7 @@ cdef enum:
     PEAKS_TO_GIVE_UP = 8
     EVIDENCE = 8000  # hits^2 starts: 14 of 40, 9 of 100
 
-cdef real CLIMB_MARGIN = 1.5  # a peak is climbed if this many times the longest climb would win
+cdef real CLIMB_MARGIN = 8  # a peak is climbed if this many times the longest climb would win
 cdef real RIVAL_RANGE = 0.35  # of the way from the best gain down to that of a random direction
 
 

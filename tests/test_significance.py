@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import foreca
 from benchmarks import recovery, study
-from benchmarks.workloads import mixture
+from benchmarks.workloads import NOISES, mixture
 from foreca._inputs.controls import Controls
 from foreca._measures.entropy import SpectralEntropy
 from foreca._search.batch import highest_omegas
@@ -13,7 +13,7 @@ from foreca._spectra.plan import SpectrumPlan
 from .helpers import assert_same_up_to_sign, assert_white
 
 
-@pytest.mark.parametrize("noise", study.NOISES)
+@pytest.mark.parametrize("noise", NOISES)
 @pytest.mark.parametrize("shape", [(60, 20), (200, 3)])
 def test_false_alarms_are_rare(noise, shape):
     # 11 or more in 80 would happen by chance once in 500 at a true rate of 5%.

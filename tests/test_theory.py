@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 import foreca
-from benchmarks.workloads import mixture, workload
+from benchmarks.workloads import mixture, rugged_noise, workload
 
 from .helpers import assert_same_up_to_sign, assert_white, omega_of_power, periodogram_omega
 
@@ -111,12 +111,22 @@ def test_the_strongest_of_many_cycles_is_found():
         assert abs(np.corrcoef(fit.scores[:, 0], sources[:, 0])[0, 1]) > 0.95
 
 
+@pytest.mark.parametrize("number", [47, 61, 70, 102, 124])
+def test_an_optimum_far_above_its_peak_is_found_on_few_rows(number):
+    """Here the best optimum takes a much longer climb than those from the highest peaks."""
+    x = rugged_noise(number, (120, 48))
+    best = foreca.foreca(x, 3, {"num_starts": 1000}).omega
+    for seed in range(5):
+        assert_allclose(foreca.foreca(x, 3, random_state=seed).omega, best, rtol=0, atol=1e-3)
+
+
 @pytest.mark.parametrize(
     ("name", "most"),
     [
         ("eu_stock_markets", 400),
         ("equity_funds", 1600),
-        ("us_income_growth", 1100),
+        ("us_income_growth", 6500),
+        ("pacific_sst", 2000),
         ("mixture_10000x20", 450),
     ],
 )
