@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 PY := $(abspath $(VENV))/$(if $(filter Windows_NT,$(OS)),Scripts/python.exe,bin/python)
 IN_PARALLEL := --numprocesses auto --maxprocesses 8 --dist worksteal
-KERNELS := setup.py $(wildcard src_cython/*.* src_cython/modules/*)
+KERNELS := setup.py $(wildcard src_cython/*/*)
 
 .PHONY: demo build dev test coverage lint docs sanitize package bench compare study scale paper clean
 
@@ -76,7 +76,7 @@ lint:
 	$(PY) -m ruff check .
 	$(PY) -m ruff format --check .
 	rm -rf build/lint && mkdir -p build/lint
-	for part in src_cython/*.pxi; do cp $$part build/lint/$$(basename $$part .pxi).pyx; done
+	for part in src_cython/*/*.pxi; do cp $$part build/lint/$$(basename $$part .pxi).pyx; done
 	PATH="$(dir $(PY)):$$PATH" cython-lint build/lint/*.pyx src_cython/modules/*.pyx
 	$(PY) -m mypy
 
@@ -88,7 +88,7 @@ sanitize:
 	CC=gcc FORECA_SANITIZE=1 $(PY) setup.py --quiet build_ext --inplace && \
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 	ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \
-	$(PY) -m pytest $(IN_PARALLEL) --capture=sys tests/kernels tests/test_hostile.py tests/test_sums.py
+	$(PY) -m pytest $(IN_PARALLEL) --capture=sys tests/kernels tests/test_hostile.py tests/spectra/test_sums.py
 
 # The sdist, the wheel built from it, and a fit with nothing but that wheel and what it requires.
 package:

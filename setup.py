@@ -128,7 +128,7 @@ def extension(name: str, source: str, flags: list[str]) -> Extension:
     return Extension(
         name,
         [f"src_cython/modules/{source}.pyx"],
-        include_dirs=["src_cython"],
+        include_dirs=["src_cython/simd"],
         define_macros=macros,
         extra_compile_args=[*FLAGS, *flags],
         extra_link_args=SANITIZERS,

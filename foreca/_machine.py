@@ -10,6 +10,7 @@ from pathlib import Path
 from types import FrameType
 
 _PROC, _CGROUPS = Path("/proc"), Path("/sys/fs/cgroup")
+_NO_NEED_TO_ASK = 1 << 27  # bytes
 _SCHEDULERS = ("dask", "distributed", "joblib")
 
 
@@ -54,6 +55,16 @@ def _cpu_quota() -> float:
                 if quota > 0:
                     quotas.append(quota / period)
     return min(quotas)
+
+
+def check_room(shape: tuple[int, ...], bytes_each: int, what: str, cure: str) -> None:
+    """Refuse an array that cannot fit, before the operating system kills the process for it."""
+    needed = math.prod(shape) * bytes_each
+    if needed > _NO_NEED_TO_ASK and needed > (available := available_bytes()):
+        raise MemoryError(
+            f"{what}, of shape {shape}, needs {needed / 1e9:,.1f} GB of memory, but only "
+            f"{available / 1e9:,.1f} GB are available. {cure}"
+        )
 
 
 def available_bytes() -> float:

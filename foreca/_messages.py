@@ -1,15 +1,17 @@
-"""Ways of speaking to the user: warnings, progress bars, missing extras."""
+"""Ways of speaking to the user: messages, warnings, progress bars, missing extras."""
 
 import re
+import shlex
 import sys
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from importlib import import_module
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, Self, TypeAlias, TypeVar
 
 T = TypeVar("T")
 # Control codes, changes of writing direction, and what XML cannot hold.
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_FLAGS = {"n_comp": "--components", "spectrum_control": "--spectrum"}
 
 
 class ConvergenceWarning(UserWarning):
@@ -19,17 +21,65 @@ class ConvergenceWarning(UserWarning):
 class DataWarning(UserWarning):
     """The data may not be what the method assumes. The message names the place and the cure."""
 
-    _for_shell: str | None = None  # the same message, with a cure for the command line
+
+class Words(NamedTuple):
+    """A sentence as the library and the command each put it; "" for one that has no use for it."""
+
+    python: str
+    shell: str
+    sets: str = ""  # the command's option that it advises
 
 
-def warn_of_data(finding: str, cure: str, shell_cure: str | None = None) -> None:
-    """`finding` says where the fault is and what it does to the answer."""
-    warning = DataWarning(f"{finding}. {cure}")
-    warning._for_shell = shell_cure and f"{finding}. {shell_cure}"
-    warn(warning)
+Cures: TypeAlias = Sequence[Words]
 
 
-def warn(message: str | Warning, category: type[Warning] = UserWarning) -> None:
+class Message(str):
+    """A cause and then its cures, the best first. As a string it is in the library's words."""
+
+    parts: list[Words]
+    as_lines: bool
+
+    def __new__(cls, *parts: str | Words, as_lines: bool = False) -> Self:
+        words = [part if isinstance(part, Words) else Words(part, part) for part in parts]
+        self = super().__new__(cls, _joined([one.python for one in words], as_lines))
+        self.parts, self.as_lines = words, as_lines
+        return self
+
+    def for_shell(self, given: Container[str] = ()) -> str:
+        """Without the cures whose options are `given` already."""
+        return _joined([one.shell for one in self.parts if one.sets not in given], self.as_lines)
+
+
+def _joined(sentences: list[str], as_lines: bool) -> str:
+    sentences = list(filter(None, sentences))
+    return "\n".join(f"{one}." for one in sentences) if as_lines else ". ".join(sentences)
+
+
+def flag(keyword: str) -> str:
+    return _FLAGS.get(keyword, "--" + keyword.replace("_", "-"))
+
+
+def passing(purpose: str = "", **options: object) -> Words:
+    """The cure that consists in these keywords."""
+    python = ", ".join(
+        f"{name}={value!r}".replace("'auto'", '"auto"') for name, value in options.items()
+    )
+    shell = " ".join(f"{flag(name)} {shlex.quote(str(value))}" for name, value in options.items())
+    return Words(f"Pass {python}{purpose}", f"Pass {shell}{purpose}", sets=shell)
+
+
+def about(keyword: str, rest: str, value: object = None) -> Words:
+    """The sentence that begins with a keyword, and perhaps its value."""
+    python, shell = ("", "") if value is None else (f"={value!r}", f" {value}")
+    return Words(f"{keyword}{python}{rest}", f"{flag(keyword)}{shell}{rest}")
+
+
+def warn_of_data(*parts: str | Words) -> None:
+    """The first part says where the fault is and what it does to the answer."""
+    warn(Message(*parts), DataWarning)
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the first line outside this package, however deep the call."""
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "foreca":
@@ -45,12 +95,6 @@ def import_extra(module: str, extra: str) -> Any:
             f"this needs {module.partition('.')[0]}, which comes with foreca's '{extra}' extra: "
             f'pip install ".[{extra}]" in the foreca checkout'
         ) from error
-
-
-def plots() -> Any:
-    """`foreca.plot`, for the results' own plot methods. It is built on them and needs an extra,
-    so it is looked up only when one is called."""
-    return import_module("foreca.plot")
 
 
 def tracked(items: Iterable[T], total: int, label: str, show: bool) -> Iterator[T]:

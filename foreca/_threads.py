@@ -52,9 +52,12 @@ class Workers:
             _blas.release(self)
 
     def start(self, function: Callable[[], None]) -> Future[None]:
-        """In one of the `count - 1` other threads."""
+        """In one of the `count - 1` other threads. The caller must be able to do without it."""
         self._pool = self._pool or ThreadPoolExecutor(self.count - 1, "foreca")
-        return self._pool.submit(function)
+        try:
+            return self._pool.submit(function)
+        except RuntimeError:  # no thread may start once the main one has ended
+            return Future()
 
     def map(self, function: Callable[[T], R], items: Sequence[T]) -> list[R]:
         n_helpers = min(self.count, len(items) // _ITEMS_PER_THREAD) - 1

@@ -8,26 +8,19 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "foreca"
 # From the bottom up. Each may import those before it.
-LAYERS = [
-    *("_types", "_record", "_messages", "_report", "_machine", "_threads", "_kernels", "datasets"),
-    *(
-        "_inputs",
-        "_algebra",
-        "_spectra",
-        "_measures",
-        "_search",
-        "_forecast",
-        "_fit",
-        "_analyses",
-        "_r",
-    ),
-    *("_stored", "_estimator", "_plots", "em", "plot", "__init__", "_cli", "__main__"),
-]
+LAYERS = """
+    _types _messages _report _machine _threads _kernels datasets _times _drawing _inputs
+    _algebra _spectra _measures _plots _search _forecast _fit _analyses _r _stored _estimator
+    em plot __init__ _cli __main__
+""".split()  # noqa: SIM905
 FILES = sorted(path.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py"))
 
 
 def nodes(file):
-    return ast.walk(ast.parse((PACKAGE / file).read_text("utf-8")))
+    body = ast.parse((PACKAGE / file).read_text("utf-8")).body
+    if file.parts[0] == "_plots":  # their annotations name the results that they draw
+        body = [node for node in body if not ast.unparse(node).startswith("if TYPE_CHECKING")]
+    return (node for top in body for node in ast.walk(top))
 
 
 def imported(file):
@@ -53,7 +46,7 @@ def test_no_import_runs_upwards(file):
 def test_the_search_knows_no_labels_and_no_messages(file):
     for layer, module, *_ in imported(file):
         assert layer != "_messages"
-        assert layer != "_inputs" or module in ("controls", "memory")
+        assert layer != "_inputs" or module == "controls"
 
 
 @pytest.mark.parametrize("file", [f for f in FILES if f.parts[0] == "_plots"], ids=str)

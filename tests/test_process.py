@@ -150,7 +150,7 @@ def test_a_kernel_that_is_older_than_its_source_does_not_load(tmp_path):
     for folder in ("foreca", "src_cython"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     assert python("import foreca", tmp_path).returncode == 0
-    with (tmp_path / "src_cython/objective.pxi").open("a") as kernel:
+    with (tmp_path / "src_cython/search/objective.pxi").open("a") as kernel:
         kernel.write("# an edit\n")
     assert re.search("is stale.*make dev", python("import foreca", tmp_path).stderr)
 
@@ -160,3 +160,15 @@ def test_the_instruction_set_can_be_chosen(monkeypatch):
     assert python("from foreca._kernels import *; print(float32)").stdout.count(narrowest) == 2
     monkeypatch.setenv("FORECA_KERNELS", "mmx")
     assert "FORECA_KERNELS is 'mmx'" in python("import foreca").stderr
+
+
+def test_a_fit_in_a_thread_that_outlives_the_main_one():
+    done = python("""
+import threading, numpy as np, foreca
+x = np.random.default_rng(0).standard_normal((60_000, 24)).cumsum(axis=0)
+def late():
+    threading.main_thread().join()
+    print((foreca.foreca(x, n_jobs=2).omega == foreca.foreca(x, n_jobs=1).omega).all())
+threading.Thread(target=late).start()
+""")
+    assert done.stdout == "True\n", done.stderr

@@ -14,7 +14,7 @@ import numpy as np
 from .._inputs.labels import Labels
 from .._inputs.panel import Panel
 from .._inputs.rows import Piece, Rows
-from .._messages import listing, warn_of_data
+from .._messages import listing, passing, warn_of_data
 from .._threads import Workers
 from .._types import Array
 from .principal import principal_components
@@ -37,43 +37,47 @@ def rounding_steps(values: Array) -> Array:
         ratio = np.abs(scaled) / powers[:, None, None]
         is_off = np.abs(ratio - np.round(ratio)) > np.minimum(1e-6, ratio / 2) + 1e-15 * ratio
         fits = ~(is_off | (ratio > 1e12)).any(axis=1) & sample.any(axis=0)
-        return np.asarray((fits * powers[:, None]).max(axis=0))
+        return (fits * powers[:, None]).max(axis=0)
 
     def leading_digit(x: Array) -> Array:
-        return np.asarray(10 ** np.floor(np.log10(np.abs(x))))
+        return 10 ** np.floor(np.log10(np.abs(x)))
 
     with np.errstate(all="ignore"):
         by_digits = leading_digit(values) * coarsest(sample / leading_digit(sample))
         # Sums in float32 are off by a few steps at the size of the column's larger values.
         is_single = (sample.astype(np.float32) == sample).all(axis=0)
     single = is_single * np.finfo(np.float32).eps * np.abs(sample).max(axis=0)
-    return np.asarray(np.maximum(by_digits, np.maximum(coarsest(sample), single)))
+    return np.maximum(by_digits, np.maximum(coarsest(sample), single))
 
 
-def _is_short(number: float) -> bool:
-    """Whether it has few bits, or few digits but for the error of a subtraction."""
-    is_decimal = math.isclose(float(f"{number:.9g}"), number, rel_tol=1e-12)
-    return is_decimal or float(f"{number:.13g}") == number or math.frexp(number)[0] * 2**24 % 1 == 0
+def _lattice_steps(values: Array) -> Array:
+    """(n,): the step of which each column holds only multiples, as from a converter; else 0."""
+    gaps = np.diff(np.sort(values, axis=0), axis=0)
+    gaps = np.sort(np.where(gaps > 1e-9 * np.ptp(values, axis=0), gaps, np.nan), axis=0)[:30]
+    steps = gaps[0] / np.arange(1, 9)[:, None]
+    ratios = gaps / steps[:, None]
+    fits = (np.abs(ratios - np.round(ratios)) < 0.02).sum(axis=1) == np.isfinite(gaps).sum(axis=0)
+    return np.where(fits & np.isfinite(gaps[:10]).all(axis=0), steps, 0).max(axis=0)
 
 
 def report_rounding(whitener: Whitener, rows: Rows, labels: Labels) -> None:
     limit = _null_limit(whitener, rows)
     if whitener.inflation * limit < 1:
         return
-    values = rows.between(0, 1000).read()
-    if not any(map(_is_short, values[-1].tolist())):
-        return  # no column is rounded
+    values = rows.between(0, 2000).read()
+    steps = rounding_steps(values[:: 1 + len(values) // _ROWS_TO_SEE_ROUNDING])
+    if not (steps := np.maximum(steps, _lattice_steps(values) * (len(values) > 10))).any():
+        return
     scale = np.where(whitener.scale > 0, whitener.scale, np.inf)
     axes, gains, _ = np.linalg.svd(whitener.matrix * whitener.scale[:, None], full_matrices=False)
-    steps = rounding_steps(values[:: 1 + len(values) // _ROWS_TO_SEE_ROUNDING]) / scale
-    rounding = np.square(steps).mean(axis=0) / 12 @ np.square(axes)
+    rounding = np.square(steps / scale).mean(axis=0) / 12 @ np.square(axes)
     is_rounding = gains**-2 < np.minimum(_ROUNDING_MARGIN * rounding, limit)
     if is_rounding.any():
         rank = whitener.rank - 1 - int(np.flatnonzero(is_rounding)[-1])
         warn_of_data(
             f"columns {_taking_part(axes[:, is_rounding], labels)} are collinear but for rounding. "
             "The fit takes that rounding error for a series, which makes the loadings huge",
-            f"Pass rank={rank}",
+            passing(rank=rank),
         )
 
 
@@ -91,7 +95,7 @@ def without_hidden_slips(
     places = np.array([(p.trial, row) for p in edges.pieces for row in range(p.start, p.stop)])
     heaviest = np.sort(np.argsort(-shares)[: _FEW_ROWS * count])
     heaviest = heaviest[shares[heaviest] > 0.1 * shares.max()]
-    where = listing([panel.cite(*place) for place in places[heaviest].tolist()], 4)
+    where = listing([panel.labels.cite_row(*place) for place in places[heaviest].tolist()], 4)
 
     others = _without(panel.rows, places[shares > _NEARLY_NULL].tolist())
     # With no more rows left than directions, the rest are collinear by necessity.
@@ -159,4 +163,4 @@ def _without(rows: Rows, places: Sequence[Sequence[int]]) -> Rows:
 def _taking_part(axes: Array, labels: Labels) -> str:
     """The columns with a real share in these (n, count) directions of the standardised series."""
     weights = np.abs(axes / np.abs(axes).max(axis=0)).max(axis=1)
-    return listing([labels.cite(column) for column in np.flatnonzero(weights > 0.05).tolist()])
+    return labels.cite(*np.flatnonzero(weights > 0.05))

@@ -1,6 +1,5 @@
 """R's small matrix helpers."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,8 +34,7 @@ def is_hermitian(matrices: Array, tolerance: float = 1e-12) -> bool:
 
 def leading_positive(vectors: Array) -> Array:
     """R's sign rule for a vector, or for each row: the first entry is not negative."""
-    signed: Array = np.where(vectors[..., :1] < 0, -vectors, vectors)
-    return signed
+    return np.where(vectors[..., :1] < 0, -vectors, vectors)
 
 
 def sqrt_matrix(
@@ -75,11 +73,7 @@ def sqrt_matrix(
     else:
         values, vectors = np.linalg.eig(matrix)
         size = np.abs(matrix).max()
-        with warnings.catch_warnings(action="ignore"):  # the result is checked instead
-            root = linalg.sqrtm(matrix / size)
-            if not np.allclose(root @ root, matrix / size, rtol=0, atol=1e-8):
-                raise ValueError("mat is singular and defective: it has no square root")
-        root = root * np.sqrt(size)
+        root = _general_root(matrix / size) * np.sqrt(size)
     if return_sqrt_only:
         return finite_result(root, "the square root")
     if np.linalg.matrix_rank(matrix / np.maximum(np.abs(matrix).max(axis=0), 1e-300)) < len(matrix):
@@ -87,6 +81,20 @@ def sqrt_matrix(
     falling = np.argsort(-values.real, kind="stable")
     inverse = finite_result(np.linalg.inv(root), "the inverse root")
     return MatrixRoot(values[falling], vectors[:, falling], root, inverse)
+
+
+def _general_root(matrix: Array) -> Array:
+    """SciPy warns of a singular matrix. If P projects onto the null space along the other
+    eigenvectors, A + P is regular, and its root is that of A plus P."""
+    left, sizes, right = np.linalg.svd(matrix)
+    is_null = sizes <= len(matrix) * np.finfo(float).eps * sizes[0]
+    left, right = left[:, is_null].conj().T, right[is_null].conj().T
+    if (np.linalg.svd(left @ right, compute_uv=False) > 1e-8).all():
+        projector = right @ np.linalg.solve(left @ right, left)
+        root: Array = linalg.sqrtm(matrix + projector) - projector
+        if np.allclose(root @ root, matrix, rtol=0, atol=1e-8):
+            return root
+    raise ValueError("mat is singular and defective: it has no square root")
 
 
 def quadratic_form(mat: Data, vec: Data) -> float | complex:

@@ -7,12 +7,11 @@ from functools import reduce
 import numpy as np
 
 from .._inputs.labels import Labels
-from .._inputs.memory import check_room
 from .._inputs.rows import Rows
 from .._kernels import float64
-from .._record import record
+from .._machine import check_room
 from .._threads import SERIAL, Workers
-from .._types import Array
+from .._types import Array, record
 
 RESOLUTION = 2 * float(np.finfo(float).eps)  # a column that varies by less is constant
 _SMALLEST_SPREAD = 1e-153  # below this, squares lose digits to underflow
@@ -46,13 +45,8 @@ class Moments:
         with np.errstate(all="ignore"):
             shift = self.shift + (other.shift - self.shift) * (other.count / count)
             a, b = self._about(shift), other._about(shift)
-            return Moments(
-                count=count,
-                shift=shift,
-                residue=a.residue + b.residue,
-                scatter=a.scatter + b.scatter,
-                reach=np.maximum(a.reach, b.reach),
-            )
+            reach = np.maximum(a.reach, b.reach)
+            return Moments(count, shift, a.residue + b.residue, a.scatter + b.scatter, reach)
 
     def _about(self, shift: Array) -> "Moments":
         move = shift - self.shift
@@ -63,8 +57,7 @@ class Moments:
 
     @property
     def mean(self) -> Array:
-        mean: Array = self.shift + self.residue / self.count
-        return mean
+        return self.shift + self.residue / self.count
 
     def covariance(self, labels: Labels) -> Array:
         """With divisor T - 1, and exact zeros for constant columns."""
@@ -94,5 +87,12 @@ def constant_columns(spread: Array, level: Array, reach: Array, labels: Labels) 
 def moved_scatter(count: int, total: Array, move: Array) -> Array:
     """What sum(d d') gains when every d falls by `move`, given their `count` and their `total`."""
     half = np.outer(move, count / 2 * move - total)
-    gain: Array = half + half.T
-    return gain
+    return half + half.T
+
+
+def change_covariance(rows: Rows, lag: int, workers: Workers) -> Array:
+    """(n, n): of the differences within each stretch. For white series, its eigenvectors are the
+    slow features, slowest first."""
+    values = rows.read()
+    changes = (values[lag:] - values[:-lag])[rows.ages[lag:] >= lag]
+    return Moments.of(Rows.of(changes), workers).covariance(Labels(rows.width))

@@ -80,11 +80,5 @@ def _leading(matrix: Array, count: int, n_series: int) -> tuple[Array, Array]:
 
 def _whitener(center: Array, scale: Array, axes: Array, variances: Array) -> Whitener:
     roots, unit = np.sqrt(variances), np.where(scale > 0, scale, np.inf)
-    return Whitener(
-        center=center,
-        scale=scale,
-        matrix=axes / roots / unit[:, None],
-        inverse=(axes * roots).T * scale,
-        collinear=np.empty(0, int),
-        truncated=True,
-    )
+    matrix, inverse = axes / roots / unit[:, None], (axes * roots).T * scale
+    return Whitener(center, scale, matrix, inverse, collinear=np.empty(0, int), truncated=True)

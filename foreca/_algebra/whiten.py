@@ -3,13 +3,13 @@
 import numpy as np
 
 from .._inputs.arguments import TOLERANCE, workers_for
-from .._inputs.checks import screened
+from .._inputs.checks import checked
 from .._inputs.labels import Labels, numbered
-from .._inputs.panel import Panel, read_unbroken
+from .._inputs.panel import Panel
+from .._inputs.read import read_unbroken
 from .._messages import counted
-from .._record import record
 from .._report import Reported, Table, number_table, row_names
-from .._types import Array, Data, Labelled
+from .._types import Array, Data, Labelled, record
 from .moments import Moments
 from .principal import whitener_of_rows
 
@@ -67,7 +67,7 @@ def whiten(data: Data) -> Whitened:
     >>> np.allclose(np.cov(u.T), np.eye(4))
     True
     """
-    panel = screened(read_unbroken(data, "whiten", needs_spectrum=False))
+    panel = checked(read_unbroken(data, "whiten", needs_spectrum=False))
     labels = panel.labels
     with workers_for(None) as workers:
         whitener = whitener_of_rows(panel.rows, labels, None, workers)

@@ -8,16 +8,17 @@ import numpy as np
 from scipy.linalg import lapack
 
 from .._inputs.labels import Labels
+from .._inputs.panel import TRANSPOSE
 from .._inputs.rows import Rows
-from .._messages import DataWarning, listing, warn, warn_of_data
-from .._record import record
+from .._messages import Message, passing, warn_of_data
 from .._threads import SERIAL, Workers
-from .._types import Array
+from .._types import Array, record
 from .moments import Moments
 
 # Limits on the trace of the inverse correlation matrix, which times 2e-16 is the whitening error.
 _NEEDS_SECOND_PASS = 5e4
 _SURELY_FULL_RANK = 1e9
+REDUCE = passing(", which first reduces the series by PCA", rank="auto")
 ALL_CONSTANT = "every column is constant: there is no variation to analyse"
 
 
@@ -28,8 +29,7 @@ def sum_of_squares(values: Array) -> float:
 
 def above_rounding(values: Array, n_series: int) -> Array:
     """Flags the eigenvalues of a correlation matrix that do not count as zero."""
-    flags: Array = values > values.max() * max(1e-13, n_series * np.finfo(float).eps)
-    return flags
+    return values > values.max() * max(1e-13, n_series * np.finfo(float).eps)
 
 
 @record
@@ -81,8 +81,7 @@ class Whitener:
 
         def scatter(block: Rows) -> Array:
             white = (block.read() - self.center) @ self.matrix
-            product: Array = white.T @ white
-            return product
+            return white.T @ white
 
         covariance = reduce(operator.add, workers.stream(scatter, rows.blocks())) / (rows.count - 1)
         second = self.of_covariance(np.zeros(self.rank), covariance)
@@ -107,33 +106,28 @@ class Whitener:
 
     def check_rank(self, n_rows: int) -> None:
         if self.rank >= n_rows - 1:
-            raise ValueError(
+            cause = (
                 f"too few rows: {len(self.scale)} series of {n_rows} rows have rank {self.rank}, "
-                'so any signal at all could be made from them. Fit with rank="auto", which first '
-                "reduces them by PCA (and check that rows are time; if not, transpose)"
+                "so any signal at all could be made from them"
             )
+            raise ValueError(Message(cause, REDUCE, TRANSPOSE))
 
     def report_dropped(self, labels: Labels) -> None:
         if self.rank == len(self.scale):
             return
+        constant = np.flatnonzero(self.scale == 0)
         if self.truncated:  # dependent columns do no harm among the leading components
-            if len(constant := np.flatnonzero(self.scale == 0)):
-                names = listing([labels.cite(i) for i in constant.tolist()])
-                warn_of_data(f"constant columns get loadings of zero: {names}", "Leave them out")
+            if len(constant):
+                cause = f"constant columns get loadings of zero: {labels.cite(*constant)}"
+                warn_of_data(cause, "Leave them out")
             return
-        groups = {
-            "constant": np.flatnonzero(self.scale == 0),
-            "duplicated or collinear": self.collinear,
-        }
+        groups = {"constant": constant, "duplicated or collinear": self.collinear}
         causes = [
-            f"{cause} columns: {listing([labels.cite(i) for i in columns.tolist()])}"
-            for cause, columns in groups.items()
-            if len(columns)
+            f"{why} columns: {labels.cite(*some)}" for why, some in groups.items() if len(some)
         ]
-        warn(
+        warn_of_data(
             "some columns add nothing and can be left out. Working in the remaining rank, "
-            f"{self.rank} of {len(self.scale)}; {'; '.join(causes)}",
-            DataWarning,
+            f"{self.rank} of {len(self.scale)}; {'; '.join(causes)}"
         )
 
     def oriented(self, directions: Array) -> Array:
@@ -142,8 +136,7 @@ class Whitener:
         correlations = directions.T @ self.inverse / np.where(self.scale > 0, self.scale, np.inf)
         size = np.abs(correlations)
         closest = (size > size.max(axis=1, keepdims=True) * (1 - 1e-4)).argmax(axis=1)
-        signed: Array = directions * np.sign(correlations[np.arange(len(closest)), closest])
-        return signed
+        return directions * np.sign(correlations[np.arange(len(closest)), closest])
 
     @cached_property
     def polar(self) -> tuple[Array, Array]:

@@ -2,29 +2,26 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from .._algebra.moments import change_covariance
 from .._algebra.principal import principal_components
 from .._fit.fitter import Fitter
 from .._fit.printout import trend_caution
 from .._fit.rank import SCORED_BY_DEFAULT, Fold, RankCurve, cross_validate, sample_of
 from .._inputs.arguments import check_count, check_number, check_rank, generator, workers_for
-from .._inputs.checks import report_gaps, screened, without_rounding_noise
+from .._inputs.checks import admitted, without_rounding_noise
 from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike
 from .._inputs.labels import numbered
-from .._inputs.panel import Panel, read_panel
+from .._inputs.panel import Panel
+from .._inputs.read import read_panel
 from .._measures.autoregression import forecast_r2
-from .._measures.cycles import cycles_of
-from .._messages import counted, listing, plots
+from .._messages import counted, listing
 from .._report import Reported, Table
 from .._threads import Workers
-from .._types import Array, Data, Labelled, Rank, Seed
-from .sfa import change_covariance
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from .._types import Array, Axes, Data, Labelled, Rank, Seed
 
 _LEAST_EARLY_ROWS, _LEAST_LATE_ROWS = 10, 4
 # On m rows of white noise, the best lag-one forecast has R^2 = chi^2(1) / m, and 95% of chi^2(1)
@@ -73,10 +70,11 @@ class Holdout(Reported):
     n_test: int
     _trending: Array | tuple[()] = ()
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: "Axes | None" = None) -> Axes:
         """Draw each method's R^2; see `foreca.plot.holdout`."""
-        drawn: Axes = plots().holdout(self, ax)
-        return drawn
+        from .._plots.validation import holdout
+
+        return holdout(self, ax)
 
     def _report(self) -> list[str | Table]:
         methods = {
@@ -179,9 +177,9 @@ def holdout(
     controls = Controls.read(spectrum, entropy_control, algorithm_control, options)
     panel, rank = read_panel(series, nan_policy), check_rank(rank)
     n_train = _early_rows(panel, check_number(test_share, "test_share", 0, 1, "()"))
-    panel.check_method(controls.spectrum.method)
-    report_gaps(panel)
-    screened(panel, time_axis=False)  # for its warnings: no late row may change an early one
+    admitted(
+        panel, controls.spectrum.method
+    )  # for its warnings: no late row may change an early one
     labels, rows = panel.labels, panel.loaded(panel.rows)
     values = rows.trials[0]
     early = without_rounding_noise(panel.first(n_train))
@@ -197,7 +195,7 @@ def holdout(
         n_comp = check_count(n_comp, "n_comp")
         fitter = Fitter(n_comp, controls, generator(random_state), workers, progress, rank=rank)
         fitter.check(labels.count)
-        model = fitter.fit_screened(early)
+        model = fitter.fit_admitted(early)
         rank_sfa = _sfa_rank(early, n_comp, workers) if rank == "auto" else model.whitener.rank
 
         centred = values - model.whitener.center
@@ -220,7 +218,7 @@ def holdout(
             rank_curve=model.rank_curve,
             n_train=n_train,
             n_test=rows.count - n_train,
-            _trending=cycles_of(rows.holding(scores)).trending,
+            _trending=model.cycles_in(panel).trending,
         )
 
 

@@ -4,30 +4,27 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._algebra.moments import RESOLUTION
+from .._fit.printout import DIFFERENCE
 from .._inputs.arguments import check_surrogates, generator, workers_for
 from .._inputs.checks import report_codes, rounding_noise
 from .._inputs.labels import Labels
 from .._inputs.many import ManySeries, read_many
-from .._inputs.memory import check_room
-from .._inputs.rows import Rows
-from .._inputs.times import duration_text
 from .._kernels import float64
+from .._machine import check_room
 from .._measures.cycles import cycles_of
-from .._measures.forecastability import SPARE_SIGNS, Segments
-from .._messages import import_extra, plots, tracked
+from .._measures.forecastability import LEVEL, SPARE_SIGNS, Forecastability
+from .._messages import Message, Words, import_extra, tracked
 from .._report import Reported, Table, p_text
+from .._spectra.tapers import spread_segments
 from .._threads import block_slices
-from .._types import Array, Data, Seed
+from .._times.axis import duration_text
+from .._types import Array, Axes, Data, Seed
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-LEVEL = 0.05
 _LEAST_ROWS = 12
 _SHOWN = 10
 
@@ -69,10 +66,11 @@ class Screen(Reported):
         index = pd.Index(self.names, name="series", tupleize_cols=False)
         return pd.DataFrame(columns, index).iloc[self._order()]
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: "Axes | None" = None) -> Axes:
         """Draw the spread against the noise band; see `foreca.plot.screen`."""
-        drawn: Axes = plots().screen(self, ax)
-        return drawn
+        from .._plots.screening import screen
+
+        return screen(self, ax)
 
     def _order(self) -> Array:
         return np.argsort(-self.forecastability, kind="stable")
@@ -93,11 +91,11 @@ class Screen(Reported):
             Table([self.names[k] for k in shown], columns),
         ]
         if n_rated > _SHOWN:
-            lines.append(f"These are the first {_SHOWN}; to_frame() has them all.")
+            whole = Words("to_frame() has them all", "--scores OUT.csv or --json has them all")
+            lines.append(Message(f"These are the first {_SHOWN}", whole, as_lines=True))
         if n_trending := int((passes & self.trending).sum()):
-            lines.append(
-                f"Trending, of those that pass: {n_trending:,}. Difference the series first."
-            )
+            cause = f"Trending, of those that pass: {n_trending:,}"
+            lines.append(Message(cause, DIFFERENCE, as_lines=True))
         reasons = Counter(filter(None, self.reason))
         return lines + [f"Not rated, {reason}: {count:,}." for reason, count in reasons.items()]
 
@@ -151,11 +149,11 @@ def screen(
 
 
 class _Batch(NamedTuple):
-    """Series whose gap-free stretches have the same lengths."""
+    """Series that have their gaps in the same places."""
 
     members: Array
-    stretches: tuple[int, ...]
-    segments: Segments
+    places: Array  # of the rows, counted with the gaps
+    measure: Forecastability
 
 
 def screen_many(
@@ -170,12 +168,11 @@ def screen_many(
         raise ValueError("there are no series to screen")
     is_present = ~np.isnan(many.values)
     values, borders = many.values[is_present], np.r_[0, is_present.cumsum()][many.borders]
-    begins = np.flatnonzero(~(many.follows & np.roll(is_present, 1))[is_present])
     reasons = _reasons(many, values, borders)
-    batches = list(_batches(begins, borders, reasons))
+    batches = list(_batches(many.places[is_present], borders, reasons))
 
     # Row t has the same signs in every series, so that no series depends on the others.
-    longest = max((batch.segments.n_rows for batch in batches), default=0)
+    longest = max((batch.measure.n_rows for batch in batches), default=0)
     check_room((longest, n_surrogates), 1, "The table of signs", "Use fewer surrogates.")
     signs = generator(random_state).integers(
         2, size=(longest, n_surrogates + SPARE_SIGNS), dtype="i1"
@@ -184,10 +181,12 @@ def screen_many(
     signs -= 1
 
     def rate(batch: _Batch) -> tuple[Array, ...]:
-        columns = values[borders[batch.members, None] + np.arange(batch.segments.n_rows)].T
+        columns = values[borders[batch.members, None] + np.arange(batch.measure.n_rows)].T
         series = float64.standardised_series(columns, RESOLUTION)
-        cycles = cycles_of(Rows.in_stretches(series.T, batch.stretches))
-        return (*batch.segments.measure(series, signs), cycles.periods, cycles.trending)
+        spaced = np.full((batch.places[-1] + 1, len(series)), np.nan, order="F")
+        spaced[batch.places] = series.T
+        cycles = cycles_of([spaced])
+        return (*batch.measure(series, signs), cycles.periods, cycles.trending)
 
     figures = np.full((4, count), np.nan)
     with workers_for(n_jobs) as workers:
@@ -196,32 +195,28 @@ def screen_many(
             figures[:, batch.members] = found
     for k in np.flatnonzero(np.isnan(figures[0])).tolist():
         figures[:, k], reasons[k] = np.nan, reasons[k] or "constant between its gaps"
-    return Screen(
-        names=many.names,
-        n_obs=np.diff(borders),
-        forecastability=figures[0],
-        p_value=figures[1],
-        period=figures[2],
-        trending=figures[3] == 1,
-        reason=reasons,
-    )
+    scores, p_values, periods, trends = figures
+    return Screen(many.names, np.diff(borders), scores, p_values, periods, trends == 1, reasons)
 
 
 def _reasons(many: ManySeries, values: Array, borders: Array) -> list[str]:
     """Why each series cannot be rated, or "". `values` and `borders` are without the gaps."""
     n_obs = np.diff(borders)
-    low, high = np.zeros((2, len(n_obs)))
+    low, high = ends = np.zeros((2, len(n_obs)))
+    repeats = np.zeros(ends.shape, bool)
     if len(values):
         firsts = borders[:-1][n_obs > 0]
         low[n_obs > 0] = np.minimum.reduceat(values, firsts)
         high[n_obs > 0] = np.maximum.reduceat(values, firsts)
+        for flags, end in zip(repeats, ends, strict=True):
+            flags[n_obs > 0] = np.add.reduceat(values == end.repeat(n_obs), firsts, dtype="i4") > 2
     is_infinite = np.isinf(low) | np.isinf(high)
     low[is_infinite] = high[is_infinite] = 0
 
     def values_of(k: int) -> Array:
         return values[borders[k] : borders[k + 1]]
 
-    report_codes(Labels(len(n_obs), many.names), low, high, values_of, omits_gaps=True)
+    report_codes(Labels(len(n_obs), many.names), ends, repeats & ~is_infinite, values_of)
     is_constant = high / 2 - low / 2 <= RESOLUTION * np.abs(high)
     is_constant[rounding_noise(low, high, values_of)] = True
     faults = {
@@ -231,23 +226,26 @@ def _reasons(many: ManySeries, values: Array, borders: Array) -> list[str]:
         "constant": is_constant,
         "unevenly spaced times": many.is_uneven,
     }
-    reasons: list[str] = np.select(list(faults.values()), list(faults), "").tolist()
-    return reasons
+    return np.select(list(faults.values()), list(faults), "").tolist()
 
 
-def _batches(begins: Array, borders: Array, reasons: list[str]) -> Iterator[_Batch]:
+def _batches(places: Array, borders: Array, reasons: list[str]) -> Iterator[_Batch]:
     """Of the series without a reason; one is added for those whose stretches are too short."""
-    lengths, firsts = np.diff(begins, append=borders[-1]).tolist(), begins.searchsorted(borders)
     groups = defaultdict(list)
-    for k, (first, last) in enumerate(pairwise(firsts.tolist())):
+    for k, (first, last) in enumerate(pairwise(borders.tolist())):
         if not reasons[k]:
-            groups[tuple(lengths[first:last])].append(k)
-    for stretches, members in groups.items():
+            is_whole = places[last - 1] - places[first] == last - 1 - first
+            groups[last - first if is_whole else np.diff(places[first:last]).tobytes()].append(k)
+    for members in groups.values():
+        own = places[borders[members[0]] : borders[members[0] + 1]]
+        begins = np.flatnonzero(np.diff(own, prepend=own[0]) != 1)
         try:
-            segments = Segments.of(stretches)
+            measure = Forecastability(
+                spread_segments(np.diff(begins, append=len(own)).tolist()), len(own)
+            )
         except ValueError:
             for k in members:
                 reasons[k] = "too short between its gaps"
             continue
-        for block in block_slices(len(members), 4 * segments.n_rows):
-            yield _Batch(np.array(members[block]), stretches, segments)
+        for block in block_slices(len(members), 4 * len(own)):
+            yield _Batch(np.array(members[block]), own - own[0], measure)

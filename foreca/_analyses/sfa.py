@@ -1,28 +1,21 @@
 """Slow Feature Analysis (Wiskott and Sejnowski 2002), the paper's point of comparison."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from .._algebra.moments import Moments
+from .._algebra.moments import change_covariance
 from .._algebra.principal import whitener_of_rows
+from .._fit.result import Biplotted
 from .._inputs.arguments import check_count, workers_for
-from .._inputs.checks import screened
-from .._inputs.labels import Labels, numbered
-from .._inputs.panel import read_unbroken
-from .._inputs.rows import Rows
-from .._messages import counted, plots
-from .._record import record
+from .._inputs.checks import checked
+from .._inputs.labels import numbered
+from .._inputs.read import read_unbroken
+from .._messages import counted
 from .._report import Reported, Table, number_table, row_names
-from .._threads import Workers
-from .._types import Array, Data, Labelled
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from .._types import Array, Axes, Data, Labelled, record
 
 
 @record
-class SlowFeatures(Reported):
+class SlowFeatures(Reported, Biplotted):
     """The result of `sfa`, slowest feature first.
 
     Attributes
@@ -63,21 +56,11 @@ class SlowFeatures(Reported):
         proportion = self.sdev**2 / (self.sdev**2).sum()
         return SlowFeatureSummary(self.sdev, proportion, proportion.cumsum())
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: "Axes | None" = None) -> Axes:
         """Draw a bar for each feature; see `foreca.plot.slow_features`."""
-        drawn: Axes = plots().slow_features(self, ax)
-        return drawn
+        from .._plots.fits import slow_features
 
-    def biplot(
-        self,
-        components: tuple[int, int] = (0, 1),
-        ax: "Axes | None" = None,
-        *,
-        arrows: str = "correlations",
-    ) -> "Axes":
-        """Draw the scores of two features, and the series; see `foreca.plot.biplot`."""
-        drawn: Axes = plots().biplot(self, components, ax, arrows=arrows)
-        return drawn
+        return slow_features(self, ax)
 
     def _report(self) -> list[str | Table]:
         slowness = np.asarray(self.sdev)
@@ -113,14 +96,6 @@ class SlowFeatureSummary(Reported):
         ]
 
 
-def change_covariance(rows: Rows, lag: int, workers: Workers) -> Array:
-    """(n, n): of the differences within each stretch. For white series, its eigenvectors are the
-    slow features, slowest first."""
-    values = rows.read()
-    changes = (values[lag:] - values[:-lag])[rows.ages[lag:] >= lag]
-    return Moments.of(Rows.of(changes), workers).covariance(Labels(rows.width))
-
-
 def sfa(series: Data, lag: int = 1) -> SlowFeatures:
     """The uncorrelated combinations whose differences have the least variance.
 
@@ -141,7 +116,7 @@ def sfa(series: Data, lag: int = 1) -> SlowFeatures:
     >>> foreca.sfa(returns).sdev.round(2)
     array([0.57, 0.54, 0.52, 0.5 ])
     """
-    panel = screened(read_unbroken(series, "sfa"))
+    panel = checked(read_unbroken(series, "sfa"))
     rows, labels = panel.rows, panel.labels
     lag = check_count(lag, "lag", 1, rows.count - 2)
     with workers_for(None) as workers:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -17,21 +17,18 @@ from .._inputs.arguments import (
     generator,
     workers_for,
 )
-from .._inputs.checks import report_gaps, screened
+from .._inputs.checks import admitted
 from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike
 from .._inputs.labels import numbered
-from .._inputs.panel import Panel, read_panel
-from .._measures.cycles import cycles_of
-from .._messages import counted, plots, warn
-from .._record import record
+from .._inputs.panel import Panel
+from .._inputs.read import read_panel
+from .._measures.cycles import cycles_of_panel
+from .._messages import counted, warn
 from .._report import Reported, Table, p_text
 from .._search.extraction import Components
 from .._spectra.plan import report_unseen
-from .._types import Array, Data, Labelled, Rank, Seed
+from .._types import Array, Axes, Data, Labelled, Rank, Seed, record
 from .surrogates import Surrogates
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _TIE = 1e-5  # of 1 + Omega: the surrogates may be searched in float32
 
@@ -79,24 +76,24 @@ class Significance(Reported):
     @cached_property
     def scores(self) -> Labelled:
         """(T, n_forecastable): the forecastable components."""
-        return self._projected(self.loadings, "ForeC").to_user()
+        return self._projected(self.loadings, "ForeC")
 
     @cached_property
     def noise_scores(self) -> Labelled:
         """(T, rank - n_forecastable): uncorrelated unit-variance series that span the rest."""
-        return self._projected(self.noise_loadings, "Noise").to_user()
+        return self._projected(self.noise_loadings, "Noise")
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: "Axes | None" = None) -> Axes:
         """Draw Omega against the noise band; see `foreca.plot.significance`."""
-        drawn: Axes = plots().significance(self, ax)
-        return drawn
+        from .._plots.fits import significance
 
-    def _projected(self, loadings: Labelled, prefix: str) -> Panel:
-        names = numbered(prefix, loadings.shape[1])
-        return self._series.projected(np.asarray(self.center), np.asarray(loadings), names)
+        return significance(self, ax)
+
+    def _projected(self, loadings: Labelled, name: str) -> Labelled:
+        return self._series.projected(np.asarray(self.center), np.asarray(loadings), name).to_user()
 
     def _report(self) -> list[str | Table]:
-        tested, n_surrogates = self.noise_omega.shape
+        n_tested, n_surrogates = self.noise_omega.shape
         median, upper = np.quantile(self.noise_omega, [0.5, 1 - self.alpha], axis=1)
         columns = {
             "Omega %": [f"{x:.2f}" for x in self.omega],
@@ -105,18 +102,18 @@ class Significance(Reported):
             "p-value": list(map(p_text, self.p_values)),
         }
         rank = f", rank {self.rank}" if self.rank < len(self.center) or self.rank_curve else ""
-        more = self.n_forecastable == tested and self.noise_loadings.shape[1] > 0
+        more = self.n_forecastable == n_tested and self.noise_loadings.shape[1] > 0
         verdict = (
             f"{'At least ' if more else ''}"
             f"{counted(self.n_forecastable, 'forecastable component')} at level {self.alpha:g} "
             f"({counted(n_surrogates, 'sign-flip surrogate')}{rank})."
         )
-        return [Table(numbered("ForeC", tested), columns), verdict, *self._cautions()]
-
-    def _cautions(self) -> list[str]:
-        if not self.n_forecastable:
-            return []
-        return trend_caution(cycles_of(self._projected(self.loadings, "ForeC").rows).trending)
+        cycles = cycles_of_panel(self._series, np.asarray(self.center), np.asarray(self.loadings))
+        return [
+            Table(numbered("ForeC", n_tested), columns),
+            verdict,
+            *trend_caution(cycles.trending),
+        ]
 
 
 def significance(
@@ -172,47 +169,49 @@ def significance(
     0
     """
     controls = Controls.read(spectrum_control, entropy_control, algorithm_control, options)
-    panel = read_panel(series, nan_policy)
-    n_surrogates = check_surrogates(n_surrogates)
-    alpha = check_number(alpha, "alpha", 0, 1, "()")
-    labels, rng = panel.labels, generator(random_state)
-    most = None if n_comp is None else check_count(n_comp, "n_comp", 1, labels.count)
+    panel, rng = read_panel(series, nan_policy), generator(random_state)
+    most = None if n_comp is None else check_count(n_comp, "n_comp", 1, panel.labels.count)
+    with workers_for(n_jobs) as workers:
+        fitter = Fitter(None, controls, rng, workers, progress, check_rank(rank))
+        return tested(panel, fitter, most, n_surrogates, alpha)
+
+
+def tested(
+    panel: Panel, fitter: Fitter, most: int | None, n_surrogates: int, alpha: float
+) -> Significance:
+    n_surrogates, alpha = check_surrogates(n_surrogates), check_number(alpha, "alpha", 0, 1, "()")
+    labels, controls = panel.labels, fitter.controls
     if panel.lazy:
         raise TypeError("significance refits the data many times: compute() a part of the array")
     if controls.spectrum.method == "ar" and labels.count > 1:
         raise ValueError(f"the method 'ar' is for one series, but there are {labels.count}")
-    panel.check_length()
-    panel.check_method(controls.spectrum.method)
-    report_gaps(panel)
-    panel = screened(panel, time_axis=False)
+    panel = admitted(panel, controls.spectrum.method)
     if 1 / (1 + n_surrogates) > alpha:
         warn(f"{n_surrogates} surrogates are too few for a p-value as low as alpha={alpha:g}")
 
-    with workers_for(n_jobs) as workers:
-        fitter = Fitter(None, controls, rng, workers, progress=progress, rank=check_rank(rank))
-        fitter.check_rank(labels.count)
-        curve = replace(fitter, n_comp=most).rank_curve(panel)
-        surrogates = Surrogates.of(panel, fitter, curve)
-        whitener = surrogates.whitener
-        # Columns: the components that have passed, then a basis of the space that they leave.
-        axes, passed = np.eye(whitener.rank), 0
-        found: list[Components] = []
-        noise, p_values = [], []
-        for _ in range(min(most or whitener.rank, whitener.rank)):
-            best, noise_omega = surrogates.compare(axes, passed, n_surrogates)
-            found.append(best)
-            noise.append(noise_omega)
-            as_high = np.count_nonzero(~(noise_omega < best.omega[0] - _TIE * (1 + best.omega[0])))
-            p_values.append((1 + as_high) / (1 + n_surrogates))
-            if p_values[-1] > alpha:
-                break
-            axes[:, passed:] @= np.linalg.qr(best.directions, mode="complete")[0]
-            passed += 1
-        panel = panel.detached(workers)
+    fitter.check_rank(labels.count)
+    curve = replace(fitter, n_comp=most).with_rank_chosen(panel).curve
+    surrogates = Surrogates.of(panel, fitter, curve)
+    whitener = surrogates.whitener
+    # Columns: the components that have passed, then a basis of the space that they leave.
+    axes, passed = np.eye(whitener.rank), 0
+    found: list[Components] = []
+    noise, p_values = [], []
+    for _ in range(min(most or whitener.rank, whitener.rank)):
+        best, noise_omega = surrogates.compare(axes, passed, n_surrogates)
+        found.append(best)
+        noise.append(noise_omega)
+        as_high = np.count_nonzero(~(noise_omega < best.omega[0] - _TIE * (1 + best.omega[0])))
+        p_values.append((1 + as_high) / (1 + n_surrogates))
+        if p_values[-1] > alpha:
+            break
+        axes[:, passed:] @= np.linalg.qr(best.directions, mode="complete")[0]
+        passed += 1
     report_convergence(np.concatenate([one.converged for one in found]), controls)
 
     loadings, names = whitener.matrix @ whitener.oriented(axes), numbered("ForeC", len(found))
     report_unseen(np.concatenate([one.seen for one in found]))
+    rest = loadings[:, passed:]
     return Significance(
         n_forecastable=passed,
         omega=labels.vector(np.concatenate([one.omega for one in found]), names),
@@ -221,9 +220,7 @@ def significance(
         alpha=alpha,
         center=labels.vector(whitener.center),
         loadings=labels.matrix(loadings[:, :passed], columns=names[:passed]),
-        noise_loadings=labels.matrix(
-            loadings[:, passed:], columns=numbered("Noise", whitener.rank - passed)
-        ),
-        _series=panel,
+        noise_loadings=labels.matrix(rest, columns=numbered("Noise", rest.shape[1])),
+        _series=panel.detached(fitter.workers),
         rank_curve=curve,
     )

@@ -11,19 +11,19 @@ from .._algebra.principal import principal_components
 from .._algebra.whitener import Whitener
 from .._fit.fitter import Fitter
 from .._fit.rank import RankCurve, candidate_spectra
-from .._inputs.checks import check_time_axis
+from .._fit.sources import RowSource
 from .._inputs.panel import Panel
 from .._inputs.rows import Rows
+from .._inputs.time_checks import check_time_axis
 from .._measures.entropy import SpectralEntropy
 from .._messages import tracked
-from .._record import record
 from .._search.batch import highest_omegas
 from .._search.extraction import Components
 from .._search.subspace import NoPowerError
 from .._spectra.plan import SpectrumPlan
 from .._spectra.whitened import WhitenedSpectrum, plan_for
 from .._threads import SERIAL, Workers
-from .._types import Array
+from .._types import Array, record
 
 _LARGE = 1 << 19  # numbers, from which threads share each surrogate: less memory, a prompt Ctrl-C
 _Space = tuple[Array, SpectrumPlan]
@@ -44,7 +44,7 @@ class Surrogates:
         plan = plan_for(chosen.controls.spectrum, panel)
         alternatives = []
         if curve is None:
-            whitener = widest = fitter.whiten(panel, plan)
+            whitener = widest = fitter.whiten(RowSource(panel, plan, fitter.workers))
         else:
             widest = principal_components(rows, labels, int(curve.ranks[-1]), fitter.workers)
             whitener = widest.first(curve.rank)
@@ -147,5 +147,4 @@ def _best_on_first_scale(omegas: Array) -> Array:
         return omegas[:, 0]
     typical = np.sort(omegas, axis=0)[:-1]
     mean, spread = typical.mean(axis=0), np.maximum(typical.std(axis=0), 1e-9)
-    best: Array = mean[0] + spread[0] * ((omegas - mean) / spread).max(axis=1)
-    return best
+    return mean[0] + spread[0] * ((omegas - mean) / spread).max(axis=1)

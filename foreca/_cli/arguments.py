@@ -1,12 +1,14 @@
 """The command's options."""
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
 from .._inputs.controls import METHODS
 from .._inputs.many import NIXTLA
+from .._messages import flag
 from .terminal import say
 
 
@@ -31,78 +33,49 @@ def _rank(text: str) -> int | str:
 
 
 def make_parser() -> argparse.ArgumentParser:
-    parser = _Parser(
-        prog="foreca",
-        description="Find the combinations of a file's time series that are easiest to forecast.",
-        allow_abbrev=False,
-    )
-    add = parser.add_argument
-    add(
-        "file",
-        nargs="?",
-        type=Path,
-        metavar="FILE",
-        help="a text table, .xlsx, .npy, ARFF or Parquet, perhaps gzipped, with a row for each "
-        "time; without one, an example runs",
-    )
-    add(
-        "--components",
-        type=_components,
-        metavar="N|auto",
-        help="how many (default 2); auto keeps those that beat noise",
-    )
-    add(
-        "--spectrum",
-        choices=[m for m in METHODS if m != "ar"],
-        metavar="METHOD",
-        help="one of %(choices)s (default mvspec, or welch where an option needs it)",
-    )
-    add("--nperseg", type=int, metavar="ROWS", help="the length of Welch's segments")
-    add(
-        "--rank",
-        type=_rank,
-        metavar="N|auto|all",
-        help="search only the leading principal components; use auto with few rows per series",
-    )
-    add(
-        "--holdout",
-        action="store_true",
-        help="also fit on the first 70%% of the rows and forecast the rest; implies --rank auto",
-    )
-    names: dict[str, Any] = {"metavar": "A,B,...", "type": _listed, "action": "extend"}
-    add(
-        "--columns",
-        help="the series to use, by name or by position from 1",
-        metavar="A,B,...",
-        type=_listed,
-    )
-    add("--exclude", help="series to leave out", **names)
-    add("--na-values", help="more values that mean a gap, as in --na-values=-999,void", **names)
-    add("--transpose", action="store_true", help="the file has a row for each series")
-    add("--transform", choices=["none", "diff", "logdiff"], help="applied first (default none)")
-    add(
-        "--nan-policy",
-        choices=["raise", "omit"],
-        default="raise",
-        help="omit: incomplete rows and absent times are gaps; uses --spectrum welch",
-    )
-    add("--forecast", type=int, metavar="STEPS", help="forecast the series, with 90%% intervals")
-    add("--scores", type=Path, metavar="OUT.csv", help="write the components")
-    add(
-        "--plot",
-        type=Path,
-        metavar="OUT.png",
-        help="draw the overview, the holdout or the forecast",
-    )
-    add("--json", action="store_true", help="print one JSON object in place of the tables")
-    add("--version", action="version", version=f"foreca {__version__}")
-    add = parser.add_argument_group("to rank many single series, in place of a fit").add_argument
-    add("--screen", action="store_true", help="--scores or --json gives the whole table")
+    aim = "Find the combinations of a file's time series that are easiest to forecast."
+    parser = _Parser("foreca", description=aim, allow_abbrev=False)
+    group: Any = parser
+
+    def add(usage: str, help: str, kind: Callable[[str], Any] = str, **more: Any) -> None:
+        """The usage is a flag alone, or a flag with its {choices} or a name for its value."""
+        name, _, value = usage.partition(" ")
+        choices = value[1:-1].split("|") if value.startswith("{") else None
+        takes = {"metavar": value, "type": kind, "choices": choices}
+        group.add_argument(name, help=help, **takes if value else {"action": "store_true"}, **more)
+
+    formats = "a text table, .xlsx, .npy, ARFF or Parquet, perhaps gzipped"
+    add("file FILE", f"{formats}; without one, an example runs", Path, nargs="?")
+    add("--components N|auto", "2 by default; auto keeps those that beat noise", _components)
+    methods = "|".join(method for method in METHODS if method != "ar")
+    add(f"--spectrum {{{methods}}}", "default mvspec, or welch where an option needs it")
+    add("--nperseg ROWS", "the length of Welch's segments", int)
+    add("--rank N|auto|all", "search only so many principal components; auto for few rows", _rank)
+    add("--holdout", "also fit on the first 70%% of the rows, and forecast the rest")
+    add("--columns A,B,...", "the series to use, by name or by position from 1", _listed)
+    add("--exclude A,B,...", "series to leave out", _listed, action="extend", default=[])
+    add("--na-values A,B,...", "more values that mean a gap", _listed, action="extend", default=[])
+    add("--transpose", "the file has a row for each series")
+    add("--transform {none|diff|logdiff}", "applied first (default none)")
+    add("--nan-policy {raise|omit}", "for empty cells and absent times", default="raise")
+    add("--forecast STEPS", "forecast the series, with 90%% intervals", int)
+    add("--scores OUT.csv", "write the components", Path)
+    add("--plot OUT.png", "draw the overview, the holdout or the forecast", Path)
+    add("--json", "print one JSON object in place of the tables")
+    parser.add_argument("--version", action="version", version=f"foreca {__version__}")
+    group = parser.add_argument_group("to rank many single series, in place of a fit")
+    add("--screen", "--scores or --json gives the whole table")
     for role, usual in NIXTLA.items():
-        add(f"--{role}", metavar="COLUMN", help=f"of a long table (default {usual})")
-    add = parser.add_argument_group("for a file that is ambiguous").add_argument
-    add("--header", choices=["yes", "no"], help="whether a first row of numbers names the columns")
-    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
-    add("--encoding", help="such as cp1250")
-    add("--sheet", help="of a workbook")
+        add(f"--{role} COLUMN", f"of a long table, or several as A,B (default {usual})")
+    group = parser.add_argument_group("for a file that is ambiguous")
+    add("--header {yes|no}", "whether a first row of numbers names the columns")
+    add("--decimal {.|,}", "the decimal mark")
+    add("--encoding NAME", "such as cp1250")
+    add("--sheet NAME", "of a workbook")
     return parser
+
+
+def given_options(args: argparse.Namespace) -> set[str]:
+    """Each as its flag, and as its flag with its value."""
+    flags = {flag(name): value for name, value in vars(args).items() if value not in (None, "none")}
+    return {text for name, value in flags.items() if value for text in (name, f"{name} {value}")}

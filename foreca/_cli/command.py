@@ -5,21 +5,20 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
 from .. import datasets, foreca, holdout, omega, significance
+from .._forecast.result import MOST_STEPS
+from .._inputs.arguments import check_count
 from .._inputs.many import NIXTLA
 from .._messages import warn
-from .arguments import make_parser
+from .arguments import given_options, make_parser
 from .report import Findings
-from .terminal import say
+from .terminal import say, worded
 
-if TYPE_CHECKING:
-    from .files.options import ReadOptions
-
-
+T = TypeVar("T")
 _UNITS = {
     "none": "levels, in the file's own units",
     "diff": "differences from one row to the next, not levels",
@@ -35,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings(record=True) as notes:
             warnings.simplefilter("always", UserWarning)
             report = _run(args)
-        for note in {str(note.message): note.message for note in notes}.values():
+        for note in dict.fromkeys(worded(note.message, given_options(args)) for note in notes):
             say("note", note)
         print(report, flush=True)
     except KeyboardInterrupt:
@@ -48,38 +47,35 @@ def main(argv: Sequence[str] | None = None) -> int:
         say("error", f"{error.filename}: {error.strerror}" if error.filename else str(error))
         return 1
     except Exception as error:
-        say("error", str(error) or type(error).__name__)
+        say("error", worded(error, given_options(args)) or type(error).__name__)
         return 1
     return 0
 
 
 def _run(args: argparse.Namespace) -> str:
+    from .files.series import assemble
     from .files.write import csv_bytes, write_all
     from .prepare import prepared
+    from .screen import read_series, run_screen
 
     _check_options(args)
     is_example = args.file is None
-    transform = args.transform or ("logdiff" if is_example else "none")
+    args.transform = transform = args.transform or ("logdiff" if is_example else "none")
     if args.screen:
-        from .screening import run_screen
-
-        return run_screen(_load(args), transform, args)
-    options, table = _fit_options(args), _load(args)
+        return run_screen(_load(read_series, args), args)
+    options, table = _fit_options(args), _load(assemble, args)
     frame, rows = prepared(table, transform, args.nan_policy == "omit")
     if frame.shape[1] < 2:
         raise ValueError(f"ForeCA combines at least two series, but {frame.columns[0]!r} is alone")
     found = _analysed(frame, args, options)
-    if args.forecast is not None:
-        if found.fit is None:
-            raise ValueError(
-                "no component is more forecastable than noise, so there is no forecast"
-            )
+    if found.fit is None and (args.forecast or args.scores):
+        lost = "is no forecast" if args.forecast else "are no scores"
+        raise ValueError(f"no component is more forecastable than noise, so there {lost}")
+    if found.fit and args.forecast:
         found = replace(found, ahead=found.fit.forecast(args.forecast), units=_UNITS[transform])
 
     outputs = {}
-    if args.scores:
-        if found.fit is None:
-            raise ValueError("no component is more forecastable than noise, so there are no scores")
+    if found.fit and args.scores:
         scores, has_keys = found.fit.scores[rows >= 0], table.keys is not None
         scores = scores.set_axis(table.keys[rows[rows >= 0]]) if has_keys else scores
         outputs[args.scores] = csv_bytes(scores, has_keys)
@@ -89,7 +85,7 @@ def _run(args: argparse.Namespace) -> str:
     if args.json:
         return found.as_json()
     title = f"Example: European stock indices, 1991-1998 (--transform {transform}).\n\n"
-    return title * is_example + found.as_text()
+    return title * is_example + found.as_text(given_options(args))
 
 
 def _check_options(args: argparse.Namespace) -> None:
@@ -97,6 +93,8 @@ def _check_options(args: argparse.Namespace) -> None:
     for name in of_fit if args.screen else NIXTLA:
         if getattr(args, name):
             raise ValueError(f"--{name} is an option of {'a fit, not of ' * args.screen}--screen")
+    if args.forecast is not None:
+        check_count(args.forecast, "--forecast", 1, MOST_STEPS)
     paths = [path.resolve() for path in (args.file, args.scores, args.plot) if path]
     if len(set(paths)) < len(paths):
         raise ValueError("FILE, --scores and --plot must be different files")
@@ -113,34 +111,13 @@ def _fit_options(args: argparse.Namespace) -> dict[str, Any]:
     return {"spectrum_control": control, "nan_policy": args.nan_policy}
 
 
-def _read_options(args: argparse.Namespace) -> "ReadOptions":
-    from .files.options import ReadOptions
-
-    return ReadOptions(
-        columns=args.columns,
-        exclude=args.exclude or (),
-        na_values=args.na_values or (),
-        transpose=args.transpose,
-        header=None if args.header is None else args.header == "yes",
-        decimal=args.decimal,
-        encoding=args.encoding,
-        sheet=args.sheet,
-    )
-
-
-def _load(args: argparse.Namespace) -> Any:
-    """The file's `FileTable`; or, for a screen of a long table, its frame."""
+def _load(interpret: Callable[[Any, argparse.Namespace], T], args: argparse.Namespace) -> T:
     from .files.read import read_file, read_frame
-    from .files.series import assemble, long_table
 
-    options, roles = _read_options(args), {role: getattr(args, role) for role in NIXTLA}
     try:
         if args.file is None:
-            file = read_frame(datasets.load_eu_stock_markets(as_frame=True), options)
-        else:
-            file = read_file(args.file, options)
-        long = long_table(file, options, roles) if args.screen else None
-        return assemble(file, options) if long is None else long
+            return interpret(read_frame(datasets.load_eu_stock_markets(as_frame=True), args), args)
+        return interpret(read_file(args.file, args), args)
     except (ValueError, TypeError) as error:
         raise ValueError(f"{args.file or 'the example'}: {error}") from None
 

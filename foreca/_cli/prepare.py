@@ -3,19 +3,18 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._algebra.dependence import rounding_steps
 from .._inputs.labels import Labels
-from .._inputs.missing import costly_columns
-from .._inputs.times import times_of_index
-from .._messages import counted, warn
+from .._inputs.missing import OMIT, costly_columns
+from .._inputs.time_checks import is_ordered
+from .._messages import Message, counted, warn
+from .._times.indexes import axis_of_index
 from .._types import Array
-from .files.columns import is_ordered
-from .files.series import FileTable
+from .files.series import FileSeries
 
 
-def prepared(table: FileTable, transform: str, omit: bool) -> tuple[Any, Array]:
+def prepared(table: FileSeries, transform: str, omit: bool) -> tuple[Any, Array]:
     """The frame to fit, and for each of its rows the table's row, or -1 for an absent time."""
     _refuse_bad_values(table, transform, omit)
     frame, rows = table.frame, np.arange(len(table.frame))
@@ -31,45 +30,36 @@ def prepared(table: FileTable, transform: str, omit: bool) -> tuple[Any, Array]:
     return changes, rows[1:]
 
 
-def _refuse_bad_values(table: FileTable, transform: str, omit: bool) -> None:
-    frame, values = table.frame, table.frame.to_numpy()
-    missing = "the value is missing. Pass --nan-policy omit to fit the gap-free stretches"
-    if not omit and (costly := costly_columns([values], Labels(frame.shape[1], frame.columns))):
-        missing += f". {costly}"
+def _refuse_bad_values(table: FileSeries, transform: str, omit: bool) -> None:
+    values, labels = table.frame.to_numpy(), Labels(table.frame.shape[1], table.frame.columns)
     for refused, fault in (
         (np.isinf(values), "the value is infinite"),
-        (np.isnan(values) & (not omit), missing),
-        (
-            (values <= 0) & (transform == "logdiff"),
-            "logdiff needs positive values. Try --transform diff, or --na-values if this is a code",
-        ),
+        (np.isnan(values) & (not omit), "the value is missing"),
+        ((values <= 0) & (transform == "logdiff"), "logdiff needs positive values"),
     ):
         if refused.any():
             row, column = np.argwhere(refused)[0]
-            raise ValueError(f"{table.place(row)}, column {frame.columns[column]!r}: {fault}")
+            cause = f"{table.unit} {table.places[row]}, column {labels.cite(column)}: {fault}"
+            if np.isnan(values[row, column]):
+                raise ValueError(Message(cause, OMIT, costly_columns([values], labels)))
+            cure = f"If it marks a gap, pass --na-values={values[row, column]:.17g}"
+            raise ValueError(Message(cause, "Try --transform diff" * ("logdiff" in fault), cure))
 
 
 def _with_absent_times(frame: Any) -> tuple[Any, Array]:
-    """With an incomplete row for each absent time. If they outnumber the rows, one in each run of
-    them is enough to break the series."""
-    rows, times = np.arange(len(frame)), times_of_index(frame.index)
-    if times is None or not times.steps.min() > 0 or times.is_uneven or not times.absent.any():
-        return frame, rows
-    after = np.flatnonzero(times.absent)
+    """With an incomplete row for each absent time."""
+    if (times := axis_of_index(frame.index)) is None or not times.absent.any():
+        return frame, np.arange(len(frame))
+    after, rows = np.flatnonzero(times.absent), np.full(times.places[-1] + 1, -1)
     warn(
         f"{counted(int(times.absent.sum()), 'absent time')}, first after {times.cite(after[0])}, "
         f"make {counted(len(after), 'gap')}"
     )
-    counts = times.absent[after] if times.absent.sum() <= len(frame) else np.ones(len(after), int)
-    places = np.repeat(after, counts)
-    steps = 1 + np.arange(len(places)) - np.repeat(counts.cumsum() - counts, counts)
-    stamps = frame.index.to_numpy()
-    step = (stamps[places + 1] - stamps[places]) / (times.absent[places] + 1)
-    index = pd.Index(
-        np.insert(stamps, places + 1, stamps[places] + step * steps), name=frame.index.name
-    )
-    values = np.insert(frame.to_numpy(), places + 1, np.nan, axis=0)
-    return pd.DataFrame(values, index, frame.columns), np.insert(rows, places + 1, -1)
+    rows[times.places] = np.arange(len(frame))
+    before = np.maximum.accumulate(rows)[added := np.flatnonzero(rows < 0)]
+    index = frame.index.append(times.after(before, added - times.places[before]))
+    index = index[np.argsort(np.r_[times.places, added])]
+    return frame.reset_index(drop=True).reindex(rows).set_axis(index), rows
 
 
 def _steady_columns(values: Array, levels: Array, are_logs: bool) -> list[int]:

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 
 from .. import ForecaFit, Forecast, Holdout, Significance
-from .._fit.printout import UNTESTED
 from .._messages import import_extra
-from .._record import record
 from .._report import Reported, Table
-from .terminal import in_shell_terms
+from .._types import record
+from .terminal import worded
 
 
 @record
@@ -26,9 +25,9 @@ class Findings:
     ahead: Forecast | None = None
     units: str = ""  # of the forecast
 
-    def as_text(self) -> str:
-        fit, said = self.fit, {UNTESTED} if self.test else set()
-        sections = [printout(one, said) for one in (fit, self.test, self.check) if one]
+    def as_text(self, given: set[str]) -> str:
+        fit, said = self.fit, set[str]()
+        sections = [printout(one, said, given) for one in (fit, self.test, self.check) if one]
         columns = {"Omega %": [f"{x:.2f}" for x in self.omega_orig]}
         if fit is None:
             return "\n\n".join([*sections, str(Table(self.frame.columns, columns))])
@@ -65,17 +64,8 @@ class Findings:
         if self.test:
             result["p_values"] = plain(self.test.p_values)
         if check:
-            fields = (
-                "r2",
-                "r2_pca",
-                "r2_sfa",
-                "r2_series",
-                "rank",
-                "rank_sfa",
-                "n_train",
-                "n_test",
-            )
-            result["holdout"] = {name: plain(getattr(check, name)) for name in fields}
+            fields = "r2 r2_pca r2_sfa r2_series rank rank_sfa n_train n_test"
+            result["holdout"] = {name: plain(getattr(check, name)) for name in fields.split()}
         return json.dumps(result, allow_nan=False)
 
     def as_picture(self, path: Path) -> bytes:
@@ -95,12 +85,11 @@ def picture(result: Any, path: Path, caption: str = "") -> bytes:
     return image.getvalue()
 
 
-def printout(result: Reported, said: set[str]) -> str:
-    """As it prints, but with the command line's options in place of the library's keywords, and
-    without the lines that were `said`, to which it adds its own."""
+def printout(result: Reported, said: set[str], given: set[str]) -> str:
+    """In the command's words, and without the lines that were `said`, to which it adds its own."""
     parts = [part for part in result._report() if not (isinstance(part, str) and part in said)]
     said.update(part for part in parts if isinstance(part, str))
-    return "\n".join(in_shell_terms(part) if isinstance(part, str) else str(part) for part in parts)
+    return "\n".join(filter(None, (worded(part, given) for part in parts)))
 
 
 def plain(values: Any) -> Any:

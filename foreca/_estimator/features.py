@@ -7,9 +7,13 @@ import numpy as np
 from sklearn.utils.validation import check_array, validate_data
 
 from .._inputs.labels import Labels
-from .._inputs.panel import Panel, read_panel
+from .._inputs.panel import Panel
+from .._inputs.read import read_panel
 from .._inputs.tables import is_lazy
+from .._messages import passing
 from .._types import Data
+
+GAP_CURES = [passing(" to ForeCA, which then uses the gap-free stretches", nan_policy="omit")]
 
 
 def read_features(X: Data, nan_policy: str, least_rows: int = 1) -> Panel:
@@ -19,12 +23,12 @@ def read_features(X: Data, nan_policy: str, least_rows: int = 1) -> Panel:
         kind = getattr(getattr(X, "dtype", None), "kind", "")
         if len(shape) < 2 or 0 in shape or kind in ("c", "O"):
             check_array(X, ensure_all_finite=False, ensure_min_samples=least_rows)
-    return read_panel(X, nan_policy)
+    return read_panel(X, nan_policy, GAP_CURES)
 
 
 def record_features(estimator: Any, panel: Panel) -> None:
     """Set `n_features_in_` and `feature_names_in_`. scikit-learn knows only names that are text."""
-    date, names = panel.time_column, panel.labels.given
+    date, names = panel.labels.time_column, panel.labels.given
     if date and not all(
         isinstance(name, str) for name in (date[1], *([] if names is None else names))
     ):

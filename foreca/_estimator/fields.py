@@ -1,75 +1,31 @@
 """The attributes of a fitted `ForeCA`. They are properties, as a stream is solved on demand."""
 
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
 from .._fit.model import Model
-from .._fit.rank import RankCurve
-from .._measures.cycles import Cycles
-from .._types import Array
+
+T = TypeVar("T")
 
 
-class _NotStoredError(ValueError, AttributeError):
-    """An AttributeError too, so that `hasattr` is False."""
+class fitted(property, Generic[T]):
+    def __init__(self, read: Callable[[Model], T]) -> None:
+        super().__init__(lambda estimator: read(estimator._solved()))
+
+    def __get__(self, estimator: Any, owner: type | None = None) -> T:  # type: ignore[override]
+        return super().__get__(estimator, owner)
 
 
 class FittedFields:
-    def _solved(self) -> Model:
-        raise NotImplementedError
-
-    def _cycles(self) -> Cycles | None:
-        raise NotImplementedError
-
-    @property
-    def patterns_(self) -> Array:
-        return self._solved().mixing
-
-    @property
-    def correlations_(self) -> Array:
-        return self._solved().correlations
-
-    @property
-    def variance_share_(self) -> Array:
-        return self._solved().variance_share
-
-    @property
-    def periods_(self) -> Array:
-        if (cycles := self._cycles()) is None:
-            raise _NotStoredError(
-                "foreca 0.1.0 stored neither the periods nor the rows that they come from: "
-                "fit again, or use as_fit(X).periods"
-            )
-        return cycles.periods
-
-    @property
-    def components_(self) -> Array:
-        return self._solved().loadings.T
-
-    @property
-    def mixing_(self) -> Array:
-        return self._solved().mixing
-
-    @property
-    def mean_(self) -> Array:
-        return self._solved().whitener.center
-
-    @property
-    def omega_(self) -> Array:
-        return self._solved().components.omega
-
-    @property
-    def n_components_(self) -> int:
-        return len(self.omega_)
-
-    @property
-    def rank_(self) -> int:
-        return self._solved().whitener.rank
-
-    @property
-    def rank_curve_(self) -> RankCurve | None:
-        return self._solved().rank_curve
-
-    @property
-    def n_iter_(self) -> int:
-        return int(self._solved().components.iterations.max(initial=0))
-
-    @property
-    def _n_features_out(self) -> int:
-        return self.n_components_
+    components_ = fitted(lambda model: model.loadings.T)
+    mixing_ = fitted(lambda model: model.mixing)
+    patterns_ = fitted(lambda model: model.mixing)
+    correlations_ = fitted(lambda model: model.correlations)
+    variance_share_ = fitted(lambda model: model.variance_share)
+    mean_ = fitted(lambda model: model.whitener.center)
+    omega_ = fitted(lambda model: model.components.omega)
+    n_components_ = fitted(lambda model: len(model.names))
+    _n_features_out = fitted(lambda model: len(model.names))
+    rank_ = fitted(lambda model: model.whitener.rank)
+    rank_curve_ = fitted(lambda model: model.rank_curve)
+    n_iter_ = fitted(lambda model: int(model.components.iterations.max(initial=0)))

@@ -1,22 +1,23 @@
 """The class `ForeCA`."""
 
 from collections.abc import Callable
-from copy import copy
+from copy import copy, deepcopy
 from dataclasses import replace
-from typing import Any, Self, SupportsIndex
+from difflib import get_close_matches
+from functools import wraps
+from typing import Any, ParamSpec, Self, SupportsIndex
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, check_random_state
 
-from .._analyses.significance import significance
+from .._analyses.significance import tested
 from .._fit.fitter import Fitter
 from .._fit.forecasting import forecast_from
 from .._fit.model import Model
 from .._fit.result import ForecaFit
 from .._forecast.result import Forecast
 from .._inputs.arguments import check_count, check_rank, generator, workers_for
-from .._inputs.checks import check_times
 from .._inputs.controls import (
     AlgorithmControl,
     Controls,
@@ -24,23 +25,42 @@ from .._inputs.controls import (
     SpectrumControl,
     SpectrumLike,
 )
-from .._inputs.labels import Labels
-from .._inputs.panel import Panel, aligned, read_panel
-from .._measures.cycles import MOST_ROWS, Cycles, cycles_of
+from .._inputs.panel import Panel
+from .._inputs.read import aligned, read_panel
+from .._inputs.time_checks import check_times
+from .._measures.cycles import Cycles
 from .._measures.omega import panel_entropies
 from .._messages import warn
 from .._spectra.stream import WelchStream
 from .._stored import FORMAT, load
 from .._threads import SERIAL, Workers
 from .._types import Array, Data, Rank, Seed
-from .features import check_features, read_features, record_features, series_labels
+from .features import GAP_CURES, check_features, read_features, record_features, series_labels
 from .fields import FittedFields
 
 _RECENT_NUMBERS, _RECENT_ROWS = 1 << 20, 2000  # a fit keeps its last rows, up to the larger
+# What stands here for the keywords of `foreca`.
+_OWN_NAMES = {"n_comp": "n_components", "spectrum_control": "spectrum", "seed": "random_state"}
+_OWN_NAMES |= {"algorithm_control": "algorithm and its limits", "entropy_control": "prior_weight"}
+P = ParamSpec("P")
 
 
-class _CannotStreamError(ValueError, AttributeError):
-    """An AttributeError too, so that scikit-learn does not take `partial_fit` to be on offer."""
+class _NotOnOfferError(ValueError, AttributeError):
+    """An AttributeError too, so that `hasattr` is False, which scikit-learn goes by."""
+
+
+def _naming_its_keywords(init: Callable[P, None]) -> Callable[P, None]:
+    """scikit-learn reads the signature, which must not end in ``**others``."""
+
+    @wraps(init)
+    def checking(*args: P.args, **keywords: P.kwargs) -> None:
+        for name in keywords.keys() - _PARAMETERS:
+            close = _OWN_NAMES.get(name) or " or ".join(get_close_matches(name, _PARAMETERS))
+            advice = f"use {close}" if close else f"it has {', '.join(_PARAMETERS)}"
+            raise TypeError(f"ForeCA has no parameter {name!r}: {advice}")
+        init(*args, **keywords)
+
+    return checking
 
 
 class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
@@ -109,6 +129,7 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
     (1859, 2)
     """
 
+    @_naming_its_keywords
     def __init__(
         self,
         n_components: int | str | None = None,
@@ -148,10 +169,7 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         """Find the components of `X`, in any form that `foreca.foreca` takes; `y` is ignored."""
         panel = read_features(X, self.nan_policy)
         with workers_for(self.n_jobs) as workers:
-            if self.n_components == "auto":
-                model = self._fit_significant(X, panel, workers)
-            else:
-                model = self._fitter(self._n_asked(), workers).fit(panel)
+            model = self._fitter_for(panel, workers).fit(panel)
         record_features(self, panel)
         self._model: Model | None = model
         self._stream: WelchStream | None = None
@@ -167,25 +185,18 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         It keeps sums, not rows, and solves only when a result is asked for. A chunk that is
         refused leaves the stream as it was. Needs Welch's estimator and an `nperseg`.
         """
-        given = (
-            self.spectrum
-            if isinstance(self.spectrum, dict)
-            else getattr(self.spectrum, "__dict__", {})
-        )
-        if self.nperseg is None and given.get("nperseg") is None:
-            raise _CannotStreamError(
+        given = getattr(self.spectrum, "__dict__", self.spectrum)
+        if self.nperseg is None and not (isinstance(given, dict) and given.get("nperseg")):
+            raise _NotOnOfferError(
                 "partial_fit needs spectrum='welch' and an nperseg, since a stream's length is "
                 "not known in advance: for example ForeCA(nperseg=1024)"
             )
-        if self.n_components == "auto":
-            raise _CannotStreamError(
-                "partial_fit keeps no rows to test: n_components='auto' needs fit"
-            )
-        if self.rank == "auto":
-            raise _CannotStreamError(
-                'rank="auto" reads the rows several times, and partial_fit keeps none. Give a '
-                "number, such as the rank_ that fit chooses on a part of the data"
-            )
+        for name in ("n_components", "rank"):
+            if getattr(self, name) == "auto":
+                raise _NotOnOfferError(
+                    f'{name}="auto" reads the rows again, and partial_fit keeps none. Give a '
+                    f"number, such as the {name}_ that fit chooses on a part of the data"
+                )
         return self._partial_fit
 
     def _partial_fit(self, X: Data, y: object = None) -> Self:
@@ -206,31 +217,37 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
                     warn("partial_fit begins a new stream, without the data that fit was given")
                 record_features(self, panel)
                 stream, self._recent = WelchStream.empty(nperseg), None
-            if (times := panel.times[0]) is not None:
-                check_times(times, panel.rows)
+            check_times(panel)
             self._stream, self._model = stream.extended(panel.rows.trials[0], workers), None
             self._stream_params = self._settled_params()
         return self
 
+    @property
+    def periods_(self) -> Array:
+        if (cycles := self._cycles()) is None:
+            raise _NotOnOfferError(
+                "foreca 0.1.0 stored neither the periods nor the rows that they come from: "
+                "fit again, or use as_fit(X).periods"
+            )
+        return cycles.periods
+
     def transform(self, X: Data) -> Data:
         """The components of `X`: an array, or one for each trial, or a lazy Dask array."""
-        model = self._solved()
-        panel = read_features(X, self.nan_policy)
-        check_features(self, panel)
-        with workers_for(self.n_jobs) as workers:
-            return _unlabelled(model.scores(panel, workers))
+        return _unlabelled(self._scores(X))
 
     def inverse_transform(self, X: Data) -> Data:
         """The series that these components predict; exact when every component is kept."""
         mixing, mean = self.mixing_, self.mean_
         if self.n_components_ == 0 and np.shape(X)[1:] == (0,):
             return np.tile(mean, (len(X), 1))
-        scores = read_panel(X, self.nan_policy)
+        scores = read_panel(X, self.nan_policy, GAP_CURES)
         if scores.labels.count != self.n_components_:
             raise ValueError(
                 f"X has {scores.labels.count} columns, but n_components_ is {self.n_components_}"
             )
-        return _unlabelled(scores.mapped(lambda block: block @ mixing.T + mean, Labels(len(mean))))
+        return _unlabelled(
+            scores.mapped(lambda x: x @ mixing.T + mean, scores.labels.named(range(len(mean))))
+        )
 
     def score(self, X: Data, y: object = None) -> float:
         """The mean Omega of the components on `X`, or 0 if there are none.
@@ -240,13 +257,8 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         """
         if self.n_components_ == 0:
             return 0.0
-        panel = read_features(X, self.nan_policy)
-        check_features(self, panel)
+        scores, controls = self._scores(X), (SpectrumControl("welch"), EntropyControl())
         with workers_for(self.n_jobs) as workers:
-            scores, controls = (
-                self._solved().scores(panel),
-                (SpectrumControl("welch"), EntropyControl()),
-            )
             entropies, _ = panel_entropies(scores, *controls, workers, same_gaps=True)
         return float(100 * (1 - entropies.mean()))
 
@@ -255,13 +267,11 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         check_is_fitted(self)
         if input_features is not None and list(input_features) == series_labels(self).names:
             input_features = None
-        names: Array = super().get_feature_names_out(input_features)
-        return names
+        return super().get_feature_names_out(input_features)
 
     def forecast(self, steps: int, history: Data = None, level: float = 0.9) -> Forecast:
         """As `foreca.ForecaFit.forecast`. After `partial_fit` or a pickle it needs a `history`."""
-        omit = self.nan_policy == "omit"
-        return forecast_from(self._solved(), self._recent, steps, history, level, omit)
+        return forecast_from(self._solved(), self._recent, self.nan_policy, steps, history, level)
 
     def as_fit(self, X: Data = None) -> ForecaFit:
         """The components as a `foreca.ForecaFit`, which prints, summarises and plots.
@@ -285,6 +295,17 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         if type(self) is not ForeCA:
             return super().__reduce_ex__(protocol)
         return load, ("ForeCA", FORMAT, {}), self.__getstate__()
+
+    def __copy__(self) -> Self:
+        """Unlike a pickle, a copy keeps the recent rows."""
+        twin = object.__new__(type(self))
+        twin.__dict__.update(vars(self))
+        return twin
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = memo[id(self)] = copy(self)
+        twin.__dict__.update(deepcopy(vars(self), memo))
+        return twin
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_model" in state:
@@ -310,22 +331,27 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
     def __dir__(self) -> list[str]:
         # Notebooks and completers read every attribute that is listed, which would force a solve.
         waiting = getattr(self, "_model", None) is None
-        return [
-            name
-            for name in object.__dir__(self)
-            if not (waiting and isinstance(getattr(ForeCA, name, None), property))
-            and (name == "_repr_html_" or hasattr(self, name))
-        ]
+        lazy = {name for name in dir(ForeCA) if isinstance(getattr(ForeCA, name), property)}
+        names = [name for name in object.__dir__(self) if not (waiting and name in lazy)]
+        return [name for name in names if name == "_repr_html_" or hasattr(self, name)]
 
     def _solved(self) -> Model:
         check_is_fitted(self)
-        if self._model is None:
-            assert self._stream is not None
-            asked = ForeCA(**self._stream_params)
-            with workers_for(self.n_jobs) as workers:
-                fitter = asked._fitter(asked._n_asked(), workers)
-                self._model = fitter.fit_stream(self._stream, series_labels(self))
+        self._model = self._model or self._solved_stream()
         return self._model
+
+    def _solved_stream(self) -> Model:
+        assert self._stream is not None
+        asked = ForeCA(**self._stream_params)
+        with workers_for(self.n_jobs) as workers:
+            fitter = asked._fitter(asked._n_asked(), workers)
+            return fitter.fit_stream(self._stream, series_labels(self))
+
+    def _scores(self, X: Data) -> Panel:
+        model, panel = self._solved(), read_features(X, self.nan_policy)
+        check_features(self, panel)
+        with workers_for(self.n_jobs) as workers:
+            return model.scores(panel, workers)
 
     def _settled_params(self) -> dict[str, Any]:
         """A stream is solved later, but with the parameters that it was fed under."""
@@ -339,65 +365,30 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
 
     def _cycles(self) -> Cycles | None:
         model = self._solved()
-        if model.cycles is not None:
-            return model.cycles
-        if len(model.names) == 0:
-            return Cycles(np.empty(0), np.empty(0, bool))
-        if self._stream is not None:  # solved by 0.1.0, which did not look for them
-            with workers_for(self.n_jobs) as workers:
-                fitter = ForeCA(**self._stream_params)._fitter(len(model.names), workers)
-                return fitter.fit_stream(self._stream, model.labels).cycles
-        if self._recent is None:
-            return None
-        return cycles_of(model.scores(self._recent.last(MOST_ROWS)).rows)
+        if model.cycles is None and self._stream is not None:  # 0.1.0 did not look for them
+            return self._solved_stream().cycles
+        return model.cycles if self._recent is None else model.cycles_in(self._recent)
 
     def _n_asked(self) -> int | None:
-        if isinstance(self.n_components, str):
-            raise ValueError(
-                f"n_components must be a number, None or 'auto', not {self.n_components!r}"
-            )
-        return None if self.n_components is None else check_count(self.n_components, "n_components")
-
-    def _controls(self) -> Controls:
-        algorithm = {"type": self.algorithm, "num_starts": self.num_starts}
-        return Controls.read(
-            self.spectrum,
-            {"prior_weight": self.prior_weight},
-            {**algorithm, "max_iter": self.max_iter, "tol": self.tol},
-            {} if self.nperseg is None else {"nperseg": self.nperseg},
-        )
+        if isinstance(count := self.n_components, str):
+            raise ValueError(f"n_components must be a number, None or 'auto', not {count!r}")
+        return None if count is None else check_count(count, "n_components")
 
     def _fitter(self, n_comp: int | None, workers: Workers) -> Fitter:
-        return Fitter(
-            n_comp=n_comp,
-            controls=self._controls(),
-            rng=generator(self._seed()),
-            workers=workers,
-            progress=self.progress,
-            rank=check_rank(self.rank),
-        )
+        search = {"num_starts": self.num_starts, "max_iter": self.max_iter, "tol": self.tol}
+        entropy, algorithm = {"prior_weight": self.prior_weight}, {"type": self.algorithm, **search}
+        options = {} if self.nperseg is None else {"nperseg": self.nperseg}
+        controls = Controls.read(self.spectrum, entropy, algorithm, options)
+        rng, rank = generator(self._seed()), check_rank(self.rank)
+        return Fitter(n_comp, controls, rng, workers, self.progress, rank)
 
-    def _fit_significant(self, X: Data, panel: Panel, workers: Workers) -> Model:
-        controls = self._controls()
-        test = significance(
-            X,
-            rank=self.rank,
-            n_surrogates=self.n_surrogates,
-            alpha=self.alpha,
-            spectrum_control=controls.spectrum,
-            entropy_control=controls.entropy,
-            algorithm_control=controls.algorithm,
-            nan_policy=self.nan_policy,
-            random_state=self._seed(),
-            n_jobs=self.n_jobs,
-            progress=self.progress,
-        )
-        fitter = self._fitter(test.n_forecastable or 1, workers).following(test.rank_curve)
-        model = replace(fitter.fit(panel), rank_curve=test.rank_curve)
-        if test.n_forecastable:
-            return model
-        warn("no component is more forecastable than noise, so transform() gives no columns")
-        return replace(model, components=model.components.first(0))
+    def _fitter_for(self, panel: Panel, workers: Workers) -> Fitter:
+        if self.n_components != "auto":
+            return self._fitter(self._n_asked(), workers)
+        test = tested(panel, self._fitter(None, workers), None, self.n_surrogates, self.alpha)
+        if not test.n_forecastable:
+            warn("no component is more forecastable than noise, so transform() gives no columns")
+        return self._fitter(test.n_forecastable, workers).following(test.rank_curve)
 
 
 _PARAMETERS = ForeCA._get_param_names()  # reading the signature would slow each chunk of a stream
@@ -405,4 +396,4 @@ _PARAMETERS = ForeCA._get_param_names()  # reading the signature would slow each
 
 def _unlabelled(panel: Panel) -> Data:
     """In scikit-learn it is `set_output` that makes frames."""
-    return replace(panel, indexes=[None] * len(panel.indexes)).to_user()
+    return panel.labels.in_form(panel.rows.trials, as_frames=False)

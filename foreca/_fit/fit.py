@@ -3,14 +3,8 @@
 from typing import Any
 
 from .._inputs.arguments import check_count, check_flag, check_rank, generator, workers_for
-from .._inputs.controls import (
-    AlgorithmLike,
-    Controls,
-    EntropyLike,
-    SpectrumLike,
-)
-from .._inputs.panel import read_panel
-from .._messages import plots
+from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike
+from .._inputs.read import read_panel
 from .._types import Data, Rank, Seed
 from .fitter import Fitter
 from .result import ForecaFit
@@ -97,16 +91,12 @@ def foreca(
     check_flag(keep_all_optima, "keep_all_optima")
     panel = read_panel(series, nan_policy)
     with workers_for(n_jobs) as workers:
-        fitter = Fitter(
-            n_comp=check_count(n_comp, "n_comp"),
-            controls=controls,
-            rng=generator(random_state),
-            workers=workers,
-            progress=progress,
-            rank=check_rank(rank),
-        )
-        model = fitter.fit(panel)
+        n_comp, rng = check_count(n_comp, "n_comp"), generator(random_state)
+        model = Fitter(n_comp, controls, rng, workers, progress, check_rank(rank)).fit(panel)
         fit = ForecaFit(model, panel.detached(workers), model.scores(panel, workers))
     if plot:
-        (plots().series if panel.is_unbroken else plots().components)(fit)
+        from .._plots import meaning
+        from .._plots import series as single
+
+        (single.series if panel.is_unbroken else meaning.components)(fit)
     return fit

@@ -8,12 +8,11 @@ from .._algebra.whitener import Whitener
 from .._inputs.controls import Controls
 from .._inputs.labels import Labels, numbered
 from .._inputs.panel import Panel
-from .._inputs.times import TimeStep
-from .._measures.cycles import Cycles
-from .._record import record
+from .._measures.cycles import Cycles, cycles_of_panel
 from .._search.extraction import Components
 from .._threads import SERIAL, Workers
-from .._types import Array
+from .._times.axis import TimeStep
+from .._types import Array, record
 from .rank import RankCurve
 
 
@@ -36,26 +35,26 @@ class Model:
 
     @cached_property
     def loadings(self) -> Array:
-        loadings: Array = self.whitener.matrix @ self.components.directions
-        return loadings
+        return self.whitener.matrix @ self.components.directions
 
     @property
     def mixing(self) -> Array:
         """The regression of the series on the components."""
-        mixing: Array = self.whitener.inverse.T @ self.components.directions
-        return mixing
+        return self.whitener.inverse.T @ self.components.directions
 
     @cached_property
     def correlations(self) -> Array:
         """NaN for a constant series."""
         scale = self.whitener.scale
-        correlations: Array = self.mixing / np.where(scale > 0, scale, np.nan)[:, None]
-        return correlations
+        return self.mixing / np.where(scale > 0, scale, np.nan)[:, None]
 
     @property
     def variance_share(self) -> Array:
-        share: Array = np.square(self.correlations[self.whitener.scale > 0]).mean(axis=0)
-        return share
+        return np.square(self.correlations[self.whitener.scale > 0]).mean(axis=0)
 
     def scores(self, panel: Panel, workers: Workers = SERIAL) -> Panel:
         return panel.projected(self.whitener.center, self.loadings, self.names, workers)
+
+    def cycles_in(self, panel: Panel) -> Cycles:
+        """Those of the fit's own source, or else of the components on these rows."""
+        return self.cycles or cycles_of_panel(panel, self.whitener.center, self.loadings)

@@ -2,14 +2,20 @@
 
 import numpy as np
 
-from .._inputs.times import duration_text
+from .._algebra.whitener import REDUCE
 from .._measures.cycles import Cycles
-from .._messages import counted, listing, printable
+from .._messages import Message, Words, counted, listing, printable
 from .._report import Table
+from .._times.axis import duration_text
 from .._types import Array
 from .model import Model
 
-UNTESTED = "A search finds some Omega in noise too: foreca.significance() tells what is real."
+_UNTESTED = Words(
+    "A search finds some Omega in noise too: foreca.significance() tells what is real",
+    "A search finds some Omega in noise too: --components auto tells what is real",
+    sets="--components auto",
+)
+DIFFERENCE = Words("Difference the series first", "Pass --transform diff", sets="--transform")
 _FEW_ROWS_PER_SERIES = 20
 
 
@@ -30,7 +36,7 @@ def describe(model: Model, cycles: Cycles, n_omitted: int) -> list[str | Table]:
         Table(model.names, columns),
         f"ForeC1 is {abs(gain):.2f} points {'below' if gain < 0 else 'above'} the most "
         f"forecastable series, {printable(names[best])} ({model.omega_orig[best]:.2f}%).",
-        UNTESTED,
+        Message(_UNTESTED, as_lines=True),
     ]
     return [*lines, *trend_caution(cycles.trending), *cautions_of(model)]
 
@@ -40,11 +46,11 @@ def trend_caution(flags: Array) -> list[str]:
     names = [f"ForeC{k + 1}" for k in np.flatnonzero(flags)]
     if not names:
         return []
-    return [
+    cause = (
         f"Warning: {listing(names)} {'is' if len(names) == 1 else 'are'} close to a trend or a "
-        "random walk,\nwhich scores high even if its steps cannot be forecast. "
-        "Difference the series first."
-    ]
+        "random walk,\nwhich scores high even if its steps cannot be forecast"
+    )
+    return [Message(cause, DIFFERENCE, as_lines=True)]
 
 
 def _heading(model: Model, n_omitted: int) -> str:
@@ -64,9 +70,12 @@ def cautions_of(model: Model) -> list[str]:
         cautions.append("Warning: the search did not converge. Raise max_iter.")
     ratio = model.n_obs / model.whitener.rank
     if model.rank_asked is None and ratio < _FEW_ROWS_PER_SERIES:
-        cautions.append(
+        cause = (
             f"Warning: with only {ratio:.1f} rows per series, pure noise gives a high Omega too,\n"
-            'and the components may fail on new rows. Fit with rank="auto"; foreca.holdout() and\n'
-            "foreca.significance() tell what holds up."
+            "and the components may fail on new rows"
         )
+        test = Words(
+            "foreca.holdout() tells what holds up", "--holdout tells what holds up", "--holdout"
+        )
+        cautions.append(Message(cause, REDUCE, test, as_lines=True))
     return cautions

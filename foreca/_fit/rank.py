@@ -3,8 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import count, pairwise
-from typing import TYPE_CHECKING
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,8 +13,7 @@ from .._inputs.labels import Labels
 from .._inputs.panel import Panel
 from .._inputs.rows import Rows
 from .._measures.autoregression import forecast_r2
-from .._messages import plots, tracked
-from .._record import record
+from .._messages import Message, about, tracked
 from .._report import Reported, Table
 from .._search.extraction import ComponentSearch
 from .._search.subspace import NoPowerError
@@ -23,10 +21,7 @@ from .._spectra.plan import SpectrumPlan
 from .._spectra.tapers import segment_length
 from .._spectra.whitened import WhitenedSpectrum
 from .._threads import Workers
-from .._types import Array
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from .._types import Array, Axes, record
 
 N_FOLDS = 5
 SCORED_BY_DEFAULT = 3  # components, where the caller has not said how many
@@ -57,10 +52,11 @@ class RankCurve(Reported):
     rank: int
     nperseg: int | None
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: "Axes | None" = None) -> Axes:
         """Draw the curve; see `foreca.plot.rank_curve`."""
-        drawn: Axes = plots().rank_curve(self, ax)
-        return drawn
+        from .._plots.validation import rank_curve
+
+        return rank_curve(self, ax)
 
     def _report(self) -> list[str | Table]:
         columns = {
@@ -94,9 +90,7 @@ def choose_rank(
     rows = sample_of(panel)
     spectra = candidate_spectra(controls, panel.rows)
     n_scored = n_comp or SCORED_BY_DEFAULT
-    methods = [
-        _foreca_method(spectrum, controls.entropy, n_scored, workers) for spectrum in spectra
-    ]
+    methods = [_foreca_method(one, controls.entropy, n_scored, workers) for one in spectra]
     curves = cross_validate(rows, panel.labels, n_comp, methods, workers, progress)
     best = int(np.argmax([np.nanmax(curve.r2, initial=-np.inf) for curve in curves]))
     return replace(curves[best], nperseg=spectra[best].nperseg)
@@ -117,10 +111,8 @@ def sample_of(panel: Panel) -> Rows:
     """The rows in memory: all of them, or of long data one stretch from each fold."""
     rows = panel.rows
     if rows.count < 2 * N_FOLDS:
-        raise ValueError(
-            f'too few rows: rank="auto" needs {2 * N_FOLDS} to cross-validate, but n_samples = '
-            f"{rows.count}. Give the rank as a number"
-        )
+        rest = f" needs {2 * N_FOLDS} rows to cross-validate, but n_samples = {rows.count}"
+        raise ValueError(Message(about("rank", rest, "auto"), "With too few rows, give a number"))
     if rows.count > (enough := max(_ENOUGH_ROWS, _ENOUGH_ROWS_PER_SERIES * rows.width)):
         size = enough // N_FOLDS
         firsts = np.linspace(0, rows.count - size, N_FOLDS).astype(int).tolist()
@@ -143,31 +135,19 @@ def cross_validate(
     folds = [_fold(rows, labels, slice(*ends), most, workers) for ends in pairwise(borders)]
     available = max(fold.white.width for fold in folds)
     ranks = _candidate_ranks(n_comp or 1, available, is_all=available < most or most == rows.width)
-    scores = [
-        [
-            _scores(fold, method(fold, [min(r, fold.white.width) for r in ranks]))
-            for method in methods
-        ]
-        for fold in tracked(folds, N_FOLDS, "choosing the rank", progress)
-    ]
+    scores = []
+    for fold in tracked(folds, N_FOLDS, "choosing the rank", progress):
+        possible = [min(rank, fold.white.width) for rank in ranks]
+        scores.append([_scores(fold, method(fold, possible)) for method in methods])
     return [_curve(ranks, by_fold) for by_fold in np.swapaxes(scores, 0, 1)]
 
 
 def _candidate_ranks(least: int, most: int, is_all: bool) -> list[int]:
     """Each about 1.6 times the last; and `most` itself if it `is_all` the directions."""
     least = min(max(least, SCORED_BY_DEFAULT), most)
-    ranks = [least]
-    for rank in _rank_ladder():
-        if rank > most:
-            break
-        if rank > least:
-            ranks.append(rank)
+    ladder = (round(step * 10**power) for power in range(9) for step in (1.25, 2, 3.2, 5, 8))
+    ranks = [least, *(rank for rank in ladder if least < rank <= most)]
     return [*ranks, most] if is_all and most > ranks[-1] else ranks
-
-
-def _rank_ladder() -> Iterator[int]:
-    for power in count():
-        yield from (round(step * 10**power) for step in (1.25, 2, 3.2, 5, 8))
 
 
 def _without(rows: Rows, block: slice) -> Rows:

@@ -1,35 +1,40 @@
 """The result of `foreca()`."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._algebra.whiten import whitened_names
 from .._forecast.result import Forecast
 from .._inputs.arguments import workers_for
-from .._inputs.controls import (
-    AlgorithmControl,
-    EntropyControl,
-    SpectrumControl,
-)
+from .._inputs.controls import AlgorithmControl, EntropyControl, SpectrumControl
 from .._inputs.labels import is_from
-from .._inputs.panel import Panel, aligned, read_panel
+from .._inputs.panel import Panel
+from .._inputs.read import aligned, read_panel
 from .._inputs.xarrays import is_one_time
-from .._measures.cycles import MOST_ROWS, Cycles, cycles_of
-from .._messages import plots
-from .._record import record
+from .._measures.cycles import Cycles
 from .._report import Reported, Table
-from .._types import Array, Data, Labelled
-from .forecasting import forecast_from
+from .._threads import SERIAL
+from .._types import Array, Axes, Data, Figure, Labelled, record
+from .forecasting import REFIT, forecast_from
 from .model import Model
 from .printout import describe
 from .rank import RankCurve
 from .summary import Summary, summarise
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+
+class Biplotted:
+    def biplot(
+        self,
+        components: tuple[int, int] = (0, 1),
+        ax: "Axes | None" = None,
+        *,
+        arrows: str = "correlations",
+    ) -> Axes:
+        """Draw the scores of two components, and the series; see `foreca.plot.biplot`."""
+        from .._plots.biplot import biplot
+
+        return biplot(self, components, ax, arrows=arrows)
 
 
 @record
@@ -48,17 +53,14 @@ class ComponentFields(Reported):
     @cached_property
     def scores(self) -> Labelled:
         """(T, n_comp): the components, with mean 0 and identity covariance."""
-        return self._scores.to_user()
+        return self._scores.detached(SERIAL).to_user()
 
     @property
     def omega(self) -> Labelled:
         """(n_comp,): Omega of each component in percent, falling."""
         return self._by_component(self._model.components.omega)
 
-    @property
-    def omega_univ(self) -> Labelled:
-        """Omega estimated afresh from the scores, which here is `omega` itself."""
-        return self.omega
+    omega_univ = omega  # R estimates it afresh from the scores, which here gives the same
 
     @property
     def h(self) -> Labelled:
@@ -106,18 +108,14 @@ class ComponentFields(Reported):
 
     @cached_property
     def _cycles(self) -> Cycles:
-        if self._model.cycles is not None:
-            return self._model.cycles
-        recent = self._scores.last(MOST_ROWS)
-        return cycles_of(recent.loaded(recent.rows))
+        return self._model.cycles_in(self._series)
 
     def _report(self) -> list[str | Table]:
         return describe(self._model, self._cycles, self._scores.n_omitted)
 
     @cached_property
     def _weightvectors(self) -> Array:
-        vectors: Array = self._model.whitener.polar[1].T @ self._model.components.directions
-        return vectors
+        return self._model.whitener.polar[1].T @ self._model.components.directions
 
     @property
     def _u_names(self) -> list[str]:
@@ -128,7 +126,7 @@ class ComponentFields(Reported):
 
 
 @record
-class ForecaFit(ComponentFields):
+class ForecaFit(ComponentFields, Biplotted):
     """The result of `foreca`, with R's fields. They are labelled if the input came from pandas."""
 
     @property
@@ -181,15 +179,7 @@ class ForecaFit(ComponentFields):
         """(n,): Omega of each original series; NaN for a constant one."""
         return self._model.labels.vector(self._model.omega_orig.copy())
 
-    @property
-    def sdev(self) -> Labelled:
-        """`omega`, under the name that PCA results use in R."""
-        return self.omega
-
-    @property
-    def lambdas(self) -> Labelled:
-        """`omega`, under another of R's names."""
-        return self.omega
+    sdev = lambdas = ComponentFields.omega  # R's other names for it
 
     @property
     def omega_matrix(self) -> Labelled:
@@ -227,7 +217,7 @@ class ForecaFit(ComponentFields):
     @cached_property
     def series(self) -> Labelled:
         """The data: a copy, unless they are a memory map or a Dask array."""
-        return self._series.to_user()
+        return self._series.detached(SERIAL).to_user()
 
     def transform(self, new_rows: Data) -> Labelled:
         """Scores of other data with the same columns.
@@ -257,7 +247,7 @@ class ForecaFit(ComponentFields):
             return self.transform(new_rows.to_frame().T.infer_objects()).iloc[0]
         if getattr(new_rows, "ndim", 0) == 1 and len(new_rows) == count:
             return self.transform(new_rows[None])[0]
-        panel = read_panel(new_rows, "omit" if self._series.omit else "raise")
+        panel = read_panel(new_rows, self._series.nan_policy, [REFIT])
         with workers_for(None) as workers:
             return self._model.scores(aligned(panel, self._model.labels), workers).to_user()
 
@@ -288,7 +278,9 @@ class ForecaFit(ComponentFields):
         >>> foreca.foreca(returns).forecast(5).mean.shape
         (5, 4)
         """
-        return forecast_from(self._model, self._series, steps, history, level)
+        return forecast_from(
+            self._model, self._series, self._series.nan_policy, steps, history, level
+        )
 
     def summary(self, lag: int = 10, alpha: float = 0.05) -> Summary:
         """Omega and a Ljung-Box test, for each component and each series.
@@ -316,18 +308,8 @@ class ForecaFit(ComponentFields):
         """
         return summarise(self._model, self._series, self._scores, lag, alpha)
 
-    def plot(self, lag: int = 10, alpha: float = 0.05) -> "Figure":
+    def plot(self, lag: int = 10, alpha: float = 0.05) -> Figure:
         """Draw the overview; see `foreca.plot.overview`."""
-        figure: Figure = plots().overview(self, lag, alpha)
-        return figure
+        from .._plots.fits import overview
 
-    def biplot(
-        self,
-        components: tuple[int, int] = (0, 1),
-        ax: "Axes | None" = None,
-        *,
-        arrows: str = "correlations",
-    ) -> "Axes":
-        """Draw the scores of two components, and the series; see `foreca.plot.biplot`."""
-        drawn: Axes = plots().biplot(self, components, ax, arrows=arrows)
-        return drawn
+        return overview(self, lag, alpha)

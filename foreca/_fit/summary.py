@@ -7,9 +7,8 @@ from .._inputs.labels import numbered
 from .._inputs.panel import Panel
 from .._inputs.rows import Rows
 from .._measures.ljung_box import ljung_box
-from .._record import record
 from .._report import Reported, Table, p_text
-from .._types import Array, Labelled
+from .._types import Array, Labelled, record
 from .model import Model
 from .printout import cautions_of
 
@@ -44,24 +43,19 @@ class Summary(Reported):
     _cautions: list[str]
 
     def _report(self) -> list[str | Table]:
-        tables = [
-            Table(names, {"Omega %": [f"{x:.2f}" for x in omega], "p-value": list(map(p_text, p))})
-            for names, omega, p in (
-                (numbered("ForeC", len(self.omega)), self.omega, self.p_value),
-                (self._names, self.omega_orig, self.p_value_orig),
-            )
-        ]
+        ours = _table(numbered("ForeC", len(self.omega)), self.omega, self.p_value)
+        theirs = _table(self._names, self.omega_orig, self.p_value_orig)
         p_values = np.asarray(self.p_value)
         verdict = (
             f"ForeCs that look like white noise: {np.sum(p_values >= self.alpha)} of "
             f"{len(p_values)} (Ljung-Box test, lag {self.lag}, level {self.alpha:g}).\n"
             "That test knows nothing of the search, so the ForeCs' p-values are too small."
         )
-        return [tables[0], "", tables[1], "", verdict, *self._cautions]
+        return [ours, "", theirs, "", verdict, *self._cautions]
 
 
-def usable_lag(rows: Rows, wanted: int = 10) -> int:
-    return min(wanted, max(rows.lengths) - 1)
+def _table(names: list[str], omega: Labelled, p: Labelled) -> Table:
+    return Table(names, {"Omega %": [f"{x:.2f}" for x in omega], "p-value": list(map(p_text, p))})
 
 
 def check_test(rows: Rows, lag: int, alpha: float) -> tuple[int, float]:
@@ -73,9 +67,8 @@ def summarise(model: Model, series: Panel, scores: Panel, lag: int, alpha: float
     lag, alpha = check_test(series.rows, lag, alpha)
     if series.lazy:  # side by side, so that one pass serves both
         both = np.concatenate([series.rows.trials[0], scores.rows.trials[0]], axis=1)
-        p_orig, p_values = np.split(
-            ljung_box(Rows([both], series.rows.pieces), lag), [series.labels.count]
-        )
+        p_both = ljung_box(Rows([both], series.rows.pieces), lag)
+        p_orig, p_values = np.split(p_both, [series.labels.count])
     else:
         p_orig, p_values = ljung_box(series.rows, lag), ljung_box(scores.rows, lag)
     omega = scores.labels.vector(model.components.omega.copy())
@@ -89,5 +82,5 @@ def summarise(model: Model, series: Panel, scores: Panel, lag: int, alpha: float
         lag=lag,
         alpha=alpha,
         _names=model.labels.names,
-        _cautions=cautions_of(model),
+        _cautions=list(map(str, cautions_of(model))),
     )

@@ -8,9 +8,8 @@ from .._algebra.principal import principal_components
 from .._inputs.labels import Labels
 from .._inputs.rows import Rows
 from .._measures.autoregression import continued, one_step_errors
-from .._record import record
 from .._spectra.autoregressive import burg
-from .._types import Array
+from .._types import Array, record
 
 _MOST_PRINCIPAL = 8
 _MOST_ERRORS = 2000  # rows whose errors give the intervals
@@ -26,8 +25,7 @@ class Term:
 
     def on_series(self, values: Array) -> Array:
         is_matrix = isinstance(self.effect, np.ndarray)
-        added: Array = values @ self.effect if is_matrix else values * self.effect
-        return added
+        return values @ self.effect if is_matrix else values * self.effect
 
     def responses(self, steps: int) -> Array:
         """(steps, m): what a unit shock is still worth after 0, 1, ... steps."""
@@ -88,4 +86,4 @@ def _standard_errors(terms: list[Term], rows: Rows, steps: int) -> Array:
     # Akaike's final prediction error: estimating p numbers flatters these rows and harms new ones.
     orders = [np.count_nonzero(one.coefficients) / max(one.values.shape[1], 1) for one in terms[:2]]
     n_fitted = 1 + np.mean(orders)
-    return np.asarray(np.sqrt(variances * (rows.count + n_fitted) / (rows.count - n_fitted)))
+    return np.sqrt(variances * (rows.count + n_fitted) / (rows.count - n_fitted))

@@ -1,28 +1,23 @@
 """A forecast as users get it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import ndtri
 
 from .._inputs.arguments import check_count, check_number, workers_for
 from .._inputs.labels import numbered
-from .._inputs.memory import check_room
 from .._inputs.panel import Panel
-from .._messages import counted, plots
+from .._machine import check_room
+from .._messages import counted
 from .._report import Reported, Table
-from .._types import Array, Labelled
+from .._times.indexes import future_index
+from .._types import Array, Figure, Labelled
 from .ensemble import forecast_rows
-from .future import future_index
-
-if TYPE_CHECKING:
-    from collections.abc import Sequence
-
-    from matplotlib.figure import Figure
 
 _LEAST_HISTORY, _MOST_HISTORY = 20, 1 << 16
-_MOST_STEPS = 100_000
+MOST_STEPS = 100_000
 _SHOWN_STEPS, _SHOWN_SERIES = 12, 4
 
 
@@ -55,10 +50,11 @@ class Forecast(Reported):
     recent: Labelled
     names: list[str]
 
-    def plot(self, series: "Sequence[int | str] | None" = None) -> "Figure":
+    def plot(self, series: Sequence[int | str] | None = None) -> Figure:
         """Draw the forecast after the recent rows; see `foreca.plot.forecast`."""
-        figure: Figure = plots().forecast(self, series)
-        return figure
+        from .._plots.forecasts import forecast
+
+        return forecast(self, series)
 
     def _report(self) -> list[str | Table]:
         return self._account(_SHOWN_STEPS, _SHOWN_SERIES)
@@ -95,7 +91,7 @@ def _cells(means: Array, margins: Array) -> list[str]:
 def forecast_of(
     history: Panel, center: Array, loadings: Array, patterns: Array, steps: int, level: float
 ) -> Forecast:
-    steps = check_count(steps, "steps", 1, _MOST_STEPS)
+    steps = check_count(steps, "steps", 1, MOST_STEPS)
     level = check_number(level, "level", 0, 1, "()")
     check_history(history)
     history, labels = history.last(_MOST_HISTORY), history.labels
@@ -106,7 +102,7 @@ def forecast_of(
     scores = scores + (rows.read().mean(axis=0) - center) @ loadings
     margin = ndtri((1 + level) / 2) * errors
 
-    index, n_recent = history.indexes[-1], min(max(5 * steps, 60), rows.lengths[-1])
+    index, n_recent = history.labels.indexes[-1], min(max(5 * steps, 60), rows.lengths[-1])
     past, future = (
         (None, None) if index is None else (index[-n_recent:], future_index(index, steps))
     )
@@ -124,13 +120,11 @@ def forecast_of(
 def check_history(history: Panel) -> None:
     rows = history.rows
     if rows.count < _LEAST_HISTORY:
-        raise ValueError(
-            f"the history is too short: the autoregressions need {_LEAST_HISTORY} complete rows, "
-            f"but it has {rows.count}"
-        )
+        cause = f"it needs {_LEAST_HISTORY} complete rows, but has {rows.count}"
+        raise ValueError(f"the history is too short: {cause}")
     last = rows.pieces[-1]
     if (last.trial, last.stop) != (len(rows.trials) - 1, len(rows.trials[-1])):
         raise ValueError(
             "the history ends in a gap (NaN), so there is no last row to forecast from. End it at "
-            f"{history.cite(last.trial, last.stop - 1)}, its last complete row"
+            f"{history.labels.cite_row(last.trial, last.stop - 1)}, its last complete row"
         )

@@ -88,10 +88,8 @@ def generator(random_state: Seed) -> "np.random.Generator":
     try:
         return np.random.default_rng(random_state)
     except (TypeError, ValueError) as error:
-        raise type(error)(
-            "random_state must be a non-negative integer, a NumPy generator or None, "
-            f"not {random_state!r}"
-        ) from None
+        kinds = "a non-negative integer, a NumPy generator or None"
+        raise type(error)(f"random_state must be {kinds}, not {random_state!r}") from None
 
 
 def workers_for(n_jobs: int | None) -> Workers:

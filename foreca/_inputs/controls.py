@@ -21,16 +21,8 @@ from .arguments import (
 
 PERIODOGRAMS = ("mvspec", "pgram", "direct")
 METHODS = (*PERIODOGRAMS, "wosa", "multitaper", "welch", "ar", "pspectrum")
-_OPTION_OF = {
-    "taper": PERIODOGRAMS,
-    "spans": PERIODOGRAMS,
-    "blocksize": ("wosa",),
-    "overlap": ("wosa",),
-    "n_taper": ("multitaper",),
-    "nperseg": ("welch",),
-}
-
-
+_OPTION_OF = {"taper": PERIODOGRAMS, "spans": PERIODOGRAMS, "nperseg": ("welch",)}
+_OPTION_OF |= {"blocksize": ("wosa",), "overlap": ("wosa",), "n_taper": ("multitaper",)}
 _KEYWORDS = ("n_comp", "n_jobs", "n_surrogates", "nan_policy", "rank", "random_state", "test_share")
 # Keywords of other interfaces, and what stands for each here.
 _ELSEWHERE = {
@@ -119,10 +111,8 @@ class SpectrumControl(_Keyed):
                 _settle(self, name, check, *limits)
         for name, methods in _OPTION_OF.items():
             if getattr(self, name) and self.method not in methods:
-                raise ValueError(
-                    f"{name} is an option of the method {' or '.join(map(repr, methods))}, "
-                    f"not of {self.method!r}"
-                )
+                owners = " or ".join(map(repr, methods))
+                raise ValueError(f"{name} is an option of the method {owners}, not {self.method!r}")
 
 
 @dataclass(frozen=True)
@@ -245,8 +235,7 @@ def read_control(
 ) -> Control:
     """A control from itself, a dict or the name of a method. Keyword `options` take precedence."""
     if control is None and not options:
-        default: Control = _DEFAULTS[kind]
-        return default
+        return _DEFAULTS[kind]
     if isinstance(control, kind):
         return replace(control, **_known_keys(kind, options)) if options else control
     if isinstance(control, str):

@@ -1,11 +1,15 @@
-"""The names of the series, and results that carry them: pandas in, pandas out."""
+"""How the user's data were labelled and laid out, and results put back into that form."""
 
 import sys
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, Literal
 
-from .._record import record
-from .._types import Array, Labelled
+import numpy as np
+
+from .._messages import listing
+from .._times.axis import TimeAxis, TimeStep
+from .._types import Array, Labelled, record
 
 
 def is_from(data: object, library: str, *classes: str) -> bool:
@@ -20,21 +24,66 @@ def numbered(prefix: str, count: int) -> list[str]:
 
 @record
 class Labels:
-    count: int
+    count: int  # of the series
     given: Sequence[Any] | None = None  # the user's column names
     pandas: bool = False  # whether results are to be pandas objects
+    layout: Literal["vector", "table", "list", "stack"] = "table"
+    indexes: Sequence[Any] = (None,)  # each trial's pandas index
+    times: Sequence[TimeAxis | None] = (None,)  # of each trial
+    time_column: tuple[int, Any] | None = None  # the place and the name that it had
 
     @property
     def names(self) -> list[str]:
         return numbered("Series ", self.count) if self.given is None else list(map(str, self.given))
 
-    def cite(self, column: int) -> str:
-        """A column as messages name it: by its label, or else by its position from 0."""
-        return str(column) if self.given is None else repr(self.given[column])
+    @property
+    def has_trials(self) -> bool:
+        return self.layout in ("list", "stack")
+
+    @property
+    def time_step(self) -> TimeStep | None:
+        return None if self.times[0] is None else self.times[0].unit
+
+    def cite(self, *columns: int, most: int = 8) -> str:
+        """Columns as messages name them: by their labels, or else by their positions from 0."""
+        labels = [k if self.given is None else self.given[k] for k in columns]
+        return listing([repr(x.item() if isinstance(x, np.generic) else x) for x in labels], most)
+
+    def cite_row(self, trial: int, row: int) -> str:
+        """By its position from 0, and its label if it has one."""
+        where = f"trial {trial}, row {row}" if len(self.times) > 1 else f"row {row}"
+        times, index = self.times[trial], self.indexes[trial]
+        label = times.cite(row) if times else row if index is None else index[row]
+        return where if str(label) == str(row) else f"{where} ({label})"
 
     def only(self, columns: Sequence[int]) -> "Labels":
         """Of some columns, which messages still cite as they were."""
         return Labels(len(columns), [k if self.given is None else self.given[k] for k in columns])
+
+    def without_rows(self) -> "Labels":
+        return Labels(self.count, self.given, self.pandas)
+
+    def named(self, names: Sequence[Any]) -> "Labels":
+        """Of other series on the same rows."""
+        return replace(self, count=len(names), given=names)
+
+    def from_row(self, trial: int, row: int) -> "Labels":
+        def cut(of_trials: Sequence[Any]) -> list[Any]:
+            first, *others = of_trials[trial:]
+            return [None if first is None else first[row:], *others]
+
+        layout = "list" if self.layout == "stack" else self.layout
+        return replace(self, layout=layout, indexes=cut(self.indexes), times=cut(self.times))
+
+    def in_form(self, trials: Sequence[Any], as_frames: bool = True) -> Labelled:
+        """A (T, count) table for each trial, in the kind of container that the data came in."""
+        tables = [
+            self.matrix(trial, index) if as_frames and index is not None else trial
+            for trial, index in zip(trials, self.indexes, strict=True)
+        ]
+        if self.layout == "list":
+            return tables
+        return np.stack(tables) if self.layout == "stack" else tables[0]
 
     def vector(self, values: Array, index: Any = None) -> Labelled:
         """One number for each series, or for each of `index`."""
@@ -50,9 +99,5 @@ class Labels:
             return values
         import pandas as pd
 
-        return pd.DataFrame(
-            values,
-            index=self.given if index is None else index,
-            columns=self.given if columns is None else columns,
-            copy=False,
-        )
+        index, columns = (self.given if axis is None else axis for axis in (index, columns))
+        return pd.DataFrame(values, index, columns, copy=False)

@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._record import record
 from .._threads import BLOCK_SIZE
-from .._types import Array
+from .._types import Array, record
 
 
 class Piece(NamedTuple):
@@ -40,6 +39,12 @@ class Rows:
     @classmethod
     def in_stretches(cls, values: Array, lengths: Sequence[int]) -> "Rows":
         return cls([values], [Piece.whole(0, *run) for run in pairwise([0, *accumulate(lengths)])])
+
+    @classmethod
+    def complete(cls, trials: Sequence[Array]) -> "Rows":
+        """Those without a NaN."""
+        runs = (runs_of(~np.isnan(trial).max(axis=1)) for trial in trials)
+        return cls(trials, [Piece.whole(k, *run) for k, some in enumerate(runs) for run in some])
 
     @cached_property
     def lengths(self) -> list[int]:
@@ -101,8 +106,7 @@ class Rows:
     def ages(self) -> Array:
         """(count,): how many rows of its piece come before each row."""
         starts = np.cumsum([0, *self.lengths[:-1]])
-        ages: Array = np.arange(self.count) - np.repeat(starts, self.lengths)
-        return ages
+        return np.arange(self.count) - np.repeat(starts, self.lengths)
 
     def holding(self, values: Array) -> "Rows":
         """Other `values`, one row for each of these, broken at the same places."""

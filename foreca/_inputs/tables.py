@@ -1,24 +1,26 @@
 """One table of series, from any of the containers that people keep them in."""
 
-import re
 import sys
+from dataclasses import replace
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from .._messages import warn_of_data
+from .._times.indexes import axis_of_column, axis_of_index, holds_times
+from .._times.text import look_like_times
 from .._types import Array, Data
 from .labels import Labels, is_from
-from .times import Times, holds_times, times_of_index
 
-
-class Table(NamedTuple):
-    values: Any  # (T, n) of a real dtype, NaN where missing: an array, a memmap or a Dask array
-    labels: Labels
-    index: Any = None
-    was_vector: bool = False
-    times: Times | None = None
-    time_column: tuple[int, Any] | None = None  # the place and the name that it had
+# (T, n) of a real dtype, with NaN where a value is missing: an array, a memmap or a Dask array.
+Trial: TypeAlias = tuple[Any, Labels]
+_NOT_TABLES = {
+    ("xarray", "Dataset"): "pass one variable of an xarray Dataset, or all with to_dataarray()",
+    ("scipy.sparse", "sparray", "spmatrix"): "pass a sparse matrix as data.toarray()",
+    ("dask.dataframe", "DataFrame", "Series"): "pass a Dask frame as to_dask_array(lengths=True)",
+    ("polars", "LazyFrame"): "a polars LazyFrame must be collected first: frame.collect()",
+}
 
 
 def is_lazy(data: object) -> bool:
@@ -30,23 +32,19 @@ def is_other_frame(data: object) -> bool:
     return is_from(data, "polars", "DataFrame") or is_from(data, "pyarrow", "Table", "RecordBatch")
 
 
-def read_table(data: Data) -> Table:
-    if is_from(data, "pandas", "Series"):
-        return _from_pandas(data.to_frame())._replace(was_vector=True)
+def read_table(data: Data) -> Trial:
+    if isinstance(data, np.ndarray):
+        return _from_array(data)
+    if is_from(data, "pandas", "Series") or is_from(data, "polars", "Series"):
+        values, labels = read_table(data.to_frame())
+        return values, replace(labels, layout="vector")
     if is_from(data, "pandas", "DataFrame"):
         return _from_pandas(data)
-    if is_from(data, "polars", "Series"):
-        return _from_narwhals(data.to_frame())._replace(was_vector=True)
     if is_other_frame(data):
         return _from_narwhals(data)
-    if is_from(data, "xarray", "Dataset"):
-        raise TypeError("pass one variable of an xarray Dataset, or all with to_dataarray()")
-    if is_from(data, "scipy.sparse", "sparray", "spmatrix"):
-        raise TypeError("sparse matrices are not supported: pass data.toarray()")
-    if is_from(data, "dask.dataframe", "DataFrame", "Series"):
-        raise TypeError("pass a Dask frame as an array: frame.to_dask_array(lengths=True)")
-    if is_from(data, "polars", "LazyFrame"):
-        raise TypeError("a polars LazyFrame must be collected first: frame.collect()")
+    for kind, cure in _NOT_TABLES.items():
+        if is_from(data, *kind):
+            raise TypeError(cure)
     return _from_array(data)
 
 
@@ -54,7 +52,7 @@ def _unmasked(values: Any) -> Array:
     return np.where(np.ma.getmaskarray(values), np.nan, np.ma.getdata(values))
 
 
-def _from_array(data: Data) -> Table:
+def _from_array(data: Data) -> Trial:
     if is_lazy(data) and np.ma.isMaskedArray(data._meta):
         import dask.array as da
 
@@ -77,9 +75,8 @@ def _from_array(data: Data) -> Table:
         raise ValueError(f"expected rows of time and columns of series, not shape {values.shape}")
     if np.isnan(sum(values.shape)):
         raise ValueError("the Dask array's chunk sizes are unknown: call compute_chunk_sizes()")
-    was_vector = values.ndim == 1
-    values = values[:, None] if was_vector else values
-    labels = Labels(values.shape[1])
+    labels = Labels(values.shape[1]) if values.ndim == 2 else Labels(1, layout="vector")
+    values = values[:, None] if values.ndim == 1 else values
     if values.dtype.kind not in "biuf":
         if is_lazy(values) or values.dtype.kind not in "OUSc" or values.size == 0:
             raise TypeError(f"the series must be real numbers, not {values.dtype} values")
@@ -92,47 +89,60 @@ def _from_array(data: Data) -> Table:
         values = np.column_stack(columns)
     if np.ma.is_masked(data):
         values = np.where(np.ma.getmaskarray(data).reshape(values.shape), np.nan, values)
-    return Table(values, labels, None, was_vector)
+    return values, labels
 
 
-def _not_numbers(column: str, found: str) -> TypeError:
-    return TypeError(
-        f"column {column} holds {found}, but a series must be real numbers: "
-        "convert that column, or leave it out"
-    )
+def _not_numbers(column: str, found: str, cure: str = "Convert it, or leave it out") -> TypeError:
+    return TypeError(f"column {column} holds {found}, but a series must be real numbers. {cure}")
 
 
 def _from_objects(cells: Array, column: str) -> Array:
-    values = np.empty(len(cells))
+    values, others = np.full(len(cells), np.nan), []
     for row, cell in enumerate(cells):
         if isinstance(cell, Real | np.bool_) or is_from(cell, "decimal", "Decimal"):
             values[row] = cell
-        elif cell is None or type(cell).__name__ in ("NAType", "MaskedConstant"):
-            values[row] = np.nan
-        else:
-            kind = "text" if isinstance(cell, str | bytes) else f"{type(cell).__name__} values"
-            error = _not_numbers(column, f"{kind} ({cell!r} in row {row})")
-            if kind == "text" and re.match(r"\d+[-/.]\d+[-/.]\d+", str(cell)):
-                raise TypeError(
-                    f"{error}. If these are the dates, pandas.to_datetime() makes them so"
-                )
-            raise error
-    return values
+        elif cell is not None and type(cell).__name__ not in ("NAType", "MaskedConstant"):
+            others.append(row)
+    if not others:
+        return values
+    # One word makes pandas read a whole column as text, so it is the word that is at fault.
+    row = next((row for row in others if not _spells_a_number(cells[row])), others[0])
+    if not isinstance(cell := cells[row], str | bytes):
+        raise _not_numbers(column, f"{type(cell).__name__} values ({cell!r} in row {row})")
+    cure = "Leave it out"
+    if any(map(_spells_a_number, cells)):
+        cure = "pandas.to_numeric(column, errors='coerce') converts it, with NaN for each word"
+    elif look_like_times(cells[others].tolist()):
+        cure = "If these are the dates, make them the index, or convert them with to_datetime()"
+    raise _not_numbers(column, f"text ({cell!r} in row {row})", cure)
 
 
-def _from_pandas(frame: Any) -> Table:
+def _spells_a_number(cell: Any) -> bool:
+    try:
+        return not np.isnan(float(cell))
+    except (TypeError, ValueError):
+        return False
+
+
+def _from_pandas(frame: Any) -> Trial:
     import pandas as pd
 
     odd = [i for i, dtype in enumerate(frame.dtypes) if dtype.kind not in "biuf"]
-    times = [i for i in odd if holds_times(frame.iloc[:, i])]
-    time_column = (times[0], frame.columns[times[0]]) if len(times) == 1 else None
+    dated, times = [i for i in odd if holds_times(frame.iloc[:, i])], axis_of_index(frame.index)
+    time_column = (dated[0], frame.columns[dated[0]]) if len(dated) == 1 else None
     if time_column:
-        kept = [i for i in range(frame.shape[1]) if i != times[0]]
-        frame = frame.iloc[:, kept].set_axis(pd.Index(frame.iloc[:, times[0]]))
-        odd = [kept.index(i) for i in odd if i != times[0]]
-    labels = Labels(frame.shape[1], frame.columns, pandas=True)
-    if odd:
-        frame = frame.copy()
+        kept, column = [i for i in range(frame.shape[1]) if i != dated[0]], frame.iloc[:, dated[0]]
+        frame, odd = frame.iloc[:, kept], [kept.index(i) for i in odd if i != dated[0]]
+        if not (times and times.is_temporal):
+            frame = frame.set_axis(pd.Index(column))
+            times = axis_of_index(frame.index)
+        elif not frame.index.equals(pd.Index(column)):
+            cause = f"column {time_column[1]!r} holds times, and is left out: the index has them"
+            warn_of_data(cause, "Drop that column, or make it the index")
+    labels = Labels(
+        frame.shape[1], frame.columns, True, "table", [frame.index], [times], time_column
+    )
+    frame = frame.copy() if odd else frame
     for i in odd:
         column = frame.iloc[:, i]
         if column.dtype.kind == "c":
@@ -140,24 +150,18 @@ def _from_pandas(frame: Any) -> Table:
         if isinstance(column.dtype, pd.CategoricalDtype):
             raise _not_numbers(labels.cite(i), "categories")
         frame.isetitem(i, _from_objects(column.to_numpy(object), labels.cite(i)))
-    values = frame.to_numpy(np.float64, na_value=np.nan)
-    return Table(
-        values, labels, frame.index, times=times_of_index(frame.index), time_column=time_column
-    )
+    return frame.to_numpy(np.float64, na_value=np.nan), labels
 
 
-def _from_narwhals(data: Any) -> Table:
+def _from_narwhals(data: Any) -> Trial:
     import narwhals as nw
 
     if is_from(data, "pyarrow", "RecordBatch"):
         data = sys.modules["pyarrow"].Table.from_batches([data])
-    frame, times = nw.from_native(data, eager_only=True), None
-    temporal = [name for name, dtype in frame.schema.items() if dtype.is_temporal()]
-    time_column = (frame.columns.index(temporal[0]), temporal[0]) if len(temporal) == 1 else None
-    if time_column:
-        stamps = frame[temporal[0]].to_numpy()
-        times = Times(stamps) if stamps.dtype.kind in "mM" else None
-        frame = frame.drop(temporal)
+    frame, times, time_column = nw.from_native(data, eager_only=True), None, None
+    if len(dated := [name for name, dtype in frame.schema.items() if dtype.is_temporal()]) == 1:
+        time_column = frame.columns.index(dated[0]), dated[0]
+        frame, times = frame.drop(dated), axis_of_column(frame[dated[0]])
     values = np.empty(frame.shape, order="F")
     for k, (name, dtype) in enumerate(frame.schema.items()):
         if frame[name].null_count() == len(frame):
@@ -165,6 +169,6 @@ def _from_narwhals(data: Any) -> Table:
         elif dtype.is_numeric() or dtype == nw.Boolean:
             values[:, k] = frame[name].cast(nw.Float64).to_numpy()
         else:
-            raise _not_numbers(repr(name), "text" if dtype == nw.String else f"{dtype} values")
-    labels = Labels(len(frame.columns), tuple(frame.columns))
-    return Table(values, labels, times=times, time_column=time_column)
+            values[:, k] = _from_objects(np.fromiter(frame[name].to_list(), object), repr(name))
+    names = tuple(frame.columns)
+    return values, Labels(len(names), names, times=[times], time_column=time_column)

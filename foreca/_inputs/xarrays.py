@@ -1,19 +1,18 @@
 """An xarray DataArray as tables: its time dimension gives the rows, and the others the series."""
 
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
 import numpy as np
 
+from .._times.axis import TimeAxis
+from .._times.indexes import axis_of_index
+from .._times.keys import names_a_time
 from .labels import Labels, is_from
-from .tables import Table, read_table
-from .times import Times, names_a_time, times_of_index
+from .tables import Trial, read_table
 
 _TRIAL_NAMES = ("trial", "trials", "epoch", "epochs")
-
-
-def trial_dimension(array: Any) -> Any:
-    return next((dim for dim in array.dims if str(dim).lower() in _TRIAL_NAMES), None)
 
 
 def is_one_time(array: Any) -> bool:
@@ -21,24 +20,26 @@ def is_one_time(array: Any) -> bool:
     return "time" in array.coords and "time" not in array.dims and array["time"].ndim == 0
 
 
-def tables_of_xarray(array: Any) -> list[Table]:
-    """One table, or one for each trial. Empty for many dimensions of which none is time."""
-    time = _time_dimension(array)
-    if time is None:
+def tables_of_xarray(array: Any) -> list[Trial]:
+    """One table, or one for each trial. Empty for anything but a DataArray with a time."""
+    if not is_from(array, "xarray", "DataArray") or (time := _time_dimension(array)) is None:
         return []
-    trial = trial_dimension(array) if array.ndim > 2 else None
-    others = [dim for dim in array.dims if dim not in (time, trial)]
-    values = array.transpose(*([trial] if trial else []), time, *others).to_numpy()
-    labels = _labels(array, others)
-    stack = values.reshape(array.sizes[trial] if trial else 1, array.sizes[time], labels.count)
-    times = _times(array, time)
-    return [read_table(one)._replace(labels=labels, times=times) for one in stack]
+    trial = [dim for dim in array.dims if str(dim).lower() in _TRIAL_NAMES and array.ndim > 2][:1]
+    others = [dim for dim in array.dims if dim not in (time, *trial)]
+    values, times = array.transpose(*trial, time, *others).to_numpy(), None
+    if time in array.indexes:
+        times = axis_of_index(array.indexes[time])
+    elif names_a_time(time):
+        times = TimeAxis(np.arange(array.sizes[time]))
+    layout: Any = "stack" if trial else "table" if others else "vector"
+    labels = replace(_labels(array, others), layout=layout, times=[times])
+    stack = values.reshape(len(values) if trial else 1, array.sizes[time], labels.count)
+    return [(read_table(one)[0], labels) for one in stack]
 
 
-def read_one_table(data: Any) -> Table:
+def read_one_table(data: Any) -> Trial:
     """As `read_table`, but a DataArray without trials is read by its dimensions."""
-    tables = tables_of_xarray(data) if is_from(data, "xarray", "DataArray") else []
-    return tables[0] if len(tables) == 1 else read_table(data)
+    return tables[0] if len(tables := tables_of_xarray(data)) == 1 else read_table(data)
 
 
 def _time_dimension(array: Any) -> Any:
@@ -53,14 +54,6 @@ def _time_dimension(array: Any) -> Any:
 
 def _is_cftime(array: Any, dim: Any) -> bool:
     return type(array.indexes.get(dim)).__name__ == "CFTimeIndex"
-
-
-def _times(array: Any, dim: Any) -> Times | None:
-    if dim not in array.indexes:
-        return None
-    if _is_cftime(array, dim):  # in days of its own calendar
-        return Times(array.indexes[dim].asi8 / 86_400e6)
-    return times_of_index(array.indexes[dim])
 
 
 def _labels(array: Any, dims: list[Any]) -> Labels:

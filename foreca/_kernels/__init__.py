@@ -21,7 +21,7 @@ if find_spec(f"{__name__}.cpu") is None:
 
 from . import cpu  # noqa: E402
 
-_DIGEST = source_digest(_SOURCES) if (_SOURCES / "simd.h").exists() else cpu.SOURCE_DIGEST
+_DIGEST = source_digest(_SOURCES) if (_SOURCES / "simd/simd.h").exists() else cpu.SOURCE_DIGEST
 
 
 def load(name: str) -> ModuleType:

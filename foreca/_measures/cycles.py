@@ -4,17 +4,18 @@ docs/method.md gives the rules.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import fft
 
-from .._inputs.rows import Rows
-from .._record import record
-from .._types import Array
+from .._inputs.panel import Panel
+from .._inputs.rows import Piece, Rows, runs_of
+from .._types import Array, record
 from .autoregression import yule_walker
 from .harmonics import harmonic_numbers
 
-MOST_ROWS = 1 << 18  # of longer data, the last so many are enough
+_MOST_ROWS = 1 << 18  # of longer data, the last so many are enough
 _LEAST_ROWS = 12
 _FEWEST_CYCLES = 2.5  # with fewer in the data, a cycle cannot be told from a drift
 _PADDING = 4
@@ -33,9 +34,18 @@ class Cycles:
     trending: Array
 
 
-def cycles_of(rows: Rows) -> Cycles:
-    """From the longest stretches, cut to one length, whose phases need not agree."""
-    rows = rows.between(rows.count - MOST_ROWS, rows.count)
+def cycles_of_panel(panel: Panel, center: Array, loadings: Array) -> Cycles:
+    """Of some combinations of its series."""
+    if loadings.shape[1] == 0:
+        return Cycles(np.empty(0), np.empty(0, bool))
+    return cycles_of(panel.last(_MOST_ROWS).projected(center, loadings, "").at_own_times())
+
+
+def cycles_of(trials: Sequence[Array]) -> Cycles:
+    """Of (T, n) tables with each row at its own time, and NaN in the gaps. From the longest
+    stretches, cut to one length, whose phases need not agree."""
+    rows = _bridged(trials)
+    rows = rows.between(rows.count - _MOST_ROWS, rows.count)
     length = min(n for n in rows.lengths if 2 * n >= max(rows.lengths))
     if length < _LEAST_ROWS:
         return Cycles(np.full(rows.width, np.nan), np.zeros(rows.width, bool))
@@ -52,6 +62,31 @@ def cycles_of(rows: Rows) -> Cycles:
     frequencies /= harmonic_numbers(power, frequencies * n_fft, n_fft / length)
     with np.errstate(divide="ignore"):
         return Cycles(1 / frequencies, _are_trending(stretches, frequencies))
+
+
+def _bridged(trials: Sequence[Array]) -> Rows:
+    """A gap of up to a quarter of a trial is bridged, and a longer one breaks it."""
+    tables, pieces = list(trials), list[Piece]()
+    for number, values in enumerate(trials):
+        is_spanned: Array = ~np.isnan(values.sum(axis=1))
+        known = np.flatnonzero(is_spanned)
+        if len(known) and len(gaps := known[0] + np.flatnonzero(~is_spanned[known[0] : known[-1]])):
+            left, right = known[known.searchsorted(gaps) + np.array([[-1], [0]])]
+            tables[number] = _interpolated(values, gaps, left, right)
+            is_spanned[gaps] = right - left <= len(known) / 4
+        pieces += [Piece.whole(number, *run) for run in runs_of(is_spanned)]
+    return Rows(tables, pieces)
+
+
+def _interpolated(values: Array, gaps: Array, left: Array, right: Array) -> Array:
+    """With what an AR(1) expects from the rows on either side of each gap: the mean for white
+    noise, and a straight line for a random walk."""
+    x = values - (mean := np.nanmean(values, axis=0))
+    power = np.nansum(x[1:] ** 2 + x[:-1] ** 2, axis=0) / 2
+    rho = (np.nansum(x[1:] * x[:-1], axis=0) / np.maximum(power, 1e-300)).clip(-0.9999, 0.9999)
+    a, b = rho ** (gaps - left)[:, None], rho ** (right - gaps)[:, None]
+    x[gaps] = (a * (1 - b * b) * x[left] + b * (1 - a * a) * x[right]) / (1 - (a * b) ** 2)
+    return x + mean
 
 
 def cycles_of_welch(power: Array, nperseg: int, n_segments: int) -> Cycles:
@@ -97,21 +132,16 @@ def _lines(level: Array, transforms: Array, power: Array) -> Array:
 
 
 def _squares(stretches: Array) -> Array:
-    sums: Array = np.einsum("imt,imt->i", stretches, stretches)
-    return sums
+    return np.einsum("imt,imt->i", stretches, stretches)
 
 
 def _power(transforms: Array) -> Array:
-    power: Array = (transforms.real**2 + transforms.imag**2).sum(axis=1)
-    return power
+    return (transforms.real**2 + transforms.imag**2).sum(axis=1)
 
 
 def _without_slope(centred: Array) -> Array:
     ramp = np.linspace(-1, 1, centred.shape[-1])
-    level: Array = (
-        centred - np.einsum("...t,t->...", centred, ramp / (ramp @ ramp))[..., None] * ramp
-    )
-    return level
+    return centred - np.einsum("...t,t->...", centred, ramp / (ramp @ ramp))[..., None] * ramp
 
 
 def _sinusoids(level: Array, frequencies: Array) -> tuple[Array, Array]:
@@ -145,7 +175,7 @@ def _best_frequencies(transforms: Array, series: Array, peaks: Array, length: in
     nearby = transforms[series[:, None], :, bins]
     below, at, above = _explained(nearby, np.pi / last * bins, length).T
     can_move = (2 * at > below + above) & (peaks + 1 < last)
-    return np.asarray((peaks + np.where(can_move, _vertex(below, at, above), 0)) / (2 * last))
+    return (peaks + np.where(can_move, _vertex(below, at, above), 0)) / (2 * last)
 
 
 def _explained(transforms: Array, rates: Array, length: int) -> Array:
@@ -161,7 +191,7 @@ def _explained(transforms: Array, rates: Array, length: int) -> Array:
     even = (length + twice) / 2 - total**2 / length
     odd = (length - twice) / 2 - 12 * moment**2 / (length**3 - length)
     centred = transforms * np.exp(1j * (end - half))[..., None]
-    return np.asarray((centred.real**2).sum(axis=-1) / even + (centred.imag**2).sum(axis=-1) / odd)
+    return (centred.real**2).sum(axis=-1) / even + (centred.imag**2).sum(axis=-1) / odd
 
 
 def _vertex(below: Array, at: Array, above: Array) -> Array:
@@ -194,10 +224,8 @@ def _stand_out(level: Array, frequencies: Array) -> Array:
 def _broad_peaks(rows: Rows, length: int) -> Array:
     """The frequency at which each series' autoregression peaks, or 0. BIC keeps the order low."""
     coefficients = yule_walker(rows, penalty=math.log(rows.count))
-    n_fft, polynomials = (
-        256 if rows.count < 300 else 2048,
-        np.c_[np.ones(rows.width), -coefficients.T],
-    )
+    n_fft = 256 if rows.count < 300 else 2048
+    polynomials = np.c_[np.ones(rows.width), -coefficients.T]
     damping = _power(fft.rfft(polynomials[:, None], n_fft))  # one over the spectrum
     peaks, series = damping.argmin(axis=1), np.arange(rows.width)
     below, at, above = (
@@ -214,5 +242,4 @@ def _are_trending(stretches: Array, frequencies: Array) -> Array:
     energy = np.square(fft.dct(stretches, norm="ortho")).sum(axis=1)
     slow = energy[:, : 1 + min(_SLOW_COSINES, length // 8)].sum(axis=1)
     is_slow_cycle = (frequencies > 0) & (frequencies * length < 0.6 * _SLOW_COSINES)
-    flags: Array = (slow > _SLOW_SHARE * energy.sum(axis=1)) & ~is_slow_cycle
-    return flags
+    return (slow > _SLOW_SHARE * energy.sum(axis=1)) & ~is_slow_cycle

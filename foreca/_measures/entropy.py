@@ -8,8 +8,7 @@ import numpy as np
 from .._inputs.arguments import check_base, check_number, probabilities
 from .._inputs.controls import EntropyControl
 from .._kernels import float64
-from .._record import record
-from .._types import Array, Data
+from .._types import Array, Data, record
 
 
 def discrete_entropy(
@@ -55,7 +54,7 @@ def discrete_entropy(
             raise ValueError(f"prior_probs has {len(prior)} entries, but probs has {len(masses)}")
     kept = np.where(masses < control.threshold, 0, masses)[None]
     if not kept.any():
-        raise _threshold_error(control.threshold)
+        raise threshold_error(control.threshold)
     nats = float64.entropies(kept, 1 - control.prior_weight, control.prior_weight * prior)[0]
     return max(0.0, float(nats)) / math.log(check_base(base))
 
@@ -108,7 +107,7 @@ def continuous_entropy(
     return float(quad(lambda x: float(entr(density(x))), lower, upper, limit=200)[0]) / scale
 
 
-def _threshold_error(threshold: float) -> ValueError:
+def threshold_error(threshold: float) -> ValueError:
     return ValueError(f"threshold={threshold:g} is above every probability: lower it")
 
 
@@ -160,8 +159,7 @@ class SpectralEntropy:
         )
 
     def omega_of_gain(self, gain: Array | float) -> Array:
-        omega: Array = np.maximum(gain, 0) * (100 / math.log(2 * self.n_freq))
-        return omega
+        return np.maximum(gain, 0) * (100 / math.log(2 * self.n_freq))
 
     def thresholded(self, power: Array) -> Array:
         if self.threshold == 0:
@@ -170,23 +168,18 @@ class SpectralEntropy:
             masses = power / (2 * power.sum(axis=1, keepdims=True))
         return np.where(masses < self.threshold, 0, masses)
 
-    def threshold_error(self) -> ValueError:
-        return _threshold_error(self.threshold)
-
     def checked(self, power: Array) -> Array:
         """As a call, but an error where it is the threshold that leaves no power."""
         entropy = self(power)
         if self.threshold and power[np.isnan(entropy)].any():
-            raise self.threshold_error()
+            raise threshold_error(self.threshold)
         return entropy
 
     def __call__(self, power: Array) -> Array:
         """The entropy, in base 2F, of each row of (series, F); NaN for a row without power."""
         power = self.thresholded(power)
         nats = sum(float64.entropies(power, self.weight / 2, floor) for floor in self.floor)
-        entropy: Array = np.minimum(nats * (2 / len(self.floor) / math.log(2 * self.n_freq)), 1)
-        return entropy
+        return np.minimum(nats * (2 / len(self.floor) / math.log(2 * self.n_freq)), 1)
 
     def omega(self, power: Array) -> Array:
-        percent: Array = 100 * (1 - self(power))
-        return percent
+        return 100 * (1 - self(power))

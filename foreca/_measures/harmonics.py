@@ -29,15 +29,13 @@ def harmonic_numbers(power: Array, peaks: Array, width: float) -> Array:
     numbers, sums = numbers + 2, power.cumsum(axis=1)
 
     def at(table: Array, rows: Array, bins: Array) -> Array:
-        values: Array = table[rows, np.rint(bins).astype(int)]
-        return values
+        return table[rows, np.rint(bins).astype(int)]
 
     def is_line(rows: Array, bins: Array, spacings: Array) -> Array:
         below = at(sums, rows, bins - width) - at(sums, rows, bins - spacings + width)
         above = at(sums, rows, bins + spacings - width) - at(sums, rows, bins + width)
         floor = np.maximum(below, above) / (spacings - 2 * width)
-        flags: Array = at(power, rows, bins) > _CONTRAST * floor
-        return flags
+        return at(power, rows, bins) > _CONTRAST * floor
 
     firsts = peaks[series] / numbers
     has_first = is_line(series, firsts, firsts)

@@ -49,14 +49,13 @@ def autocorrelations(rows: Rows, max_lag: int) -> Array:
     for part in parts:
         a, b = part.unit / reach, (part.shift - origin - mean) / reach
         products += a * (a * part.products + b * part.totals) + b * b * part.pairs
-    correlations: Array = products / products[0]
-    return correlations
+    return products / products[0]
 
 
 def _of_chunk(pieces: list[Piece], offset: int, max_lag: int, chunk: Array) -> list[_LagSums]:
     labels = Labels(chunk.shape[1])
     for piece in pieces:
-        checked_runs(chunk[piece.start : piece.stop], offset + piece.start, labels, omit=False)
+        checked_runs(chunk[piece.start : piece.stop], offset + piece.start, labels)
     return [_lag_sums(block, max_lag) for block in Rows([chunk], pieces).blocks() if pieces]
 
 
@@ -81,5 +80,4 @@ def ljung_box(rows: Rows, lag: int) -> Array:
     """The p-value of each series."""
     pairs = np.maximum(np.array(rows.lengths)[:, None] - np.arange(1, lag + 1), 0).sum(axis=0)
     squares = autocorrelations(rows, lag)[1:] ** 2
-    p_values: Array = chdtrc(lag, rows.count * (rows.count + 2.0) * ((1 / pairs) @ squares))
-    return p_values
+    return chdtrc(lag, rows.count * (rows.count + 2.0) * ((1 / pairs) @ squares))

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._algebra.moments import RESOLUTION
 from .._inputs.arguments import number_array, workers_for
-from .._inputs.checks import report_gaps, screened
+from .._inputs.checks import checked, report_gaps
 from .._inputs.controls import (
     EntropyControl,
     EntropyLike,
@@ -17,10 +17,11 @@ from .._inputs.controls import (
     read_control,
 )
 from .._inputs.labels import Labels
-from .._inputs.panel import Panel, read_panel
+from .._inputs.panel import Panel
+from .._inputs.read import read_panel
 from .._inputs.rows import Rows
 from .._kernels import float64
-from .._messages import counted, listing, warn, warn_of_data
+from .._messages import Message, about, counted, warn, warn_of_data
 from .._spectra.distributed import Selection, distributed_sums
 from .._spectra.operations import get_spectrum_from_mvspectrum
 from .._spectra.plan import SpectrumPlan, report_unseen
@@ -126,8 +127,8 @@ def _entropies(
         _report_constant(values, labels)
         n_freq = measure.n_freq
     else:
-        panel = screened(read_panel(series, nan_policy))
-        labels, single = panel.labels, panel.layout == "vector"
+        panel = checked(read_panel(series, nan_policy))
+        labels, single = panel.labels, panel.labels.layout == "vector"
         with workers_for(None) as workers:
             values, n_freq = panel_entropies(panel, spectrum, entropy, workers)
     return float(values[0]) if single else labels.vector(values), n_freq
@@ -135,9 +136,8 @@ def _entropies(
 
 def _report_constant(entropies: Array, labels: Labels) -> None:
     if len(empty := np.flatnonzero(np.isnan(entropies))):
-        names = listing([labels.cite(column) for column in empty.tolist()])
-        finding = f"a constant series has no spectrum, so the result is NaN for column {names}"
-        warn_of_data(finding, "Leave it out")
+        cause = "a constant series has no spectrum, so the result is NaN for column"
+        warn_of_data(f"{cause} {labels.cite(*empty)}", "Leave it out")
 
 
 def _read_power(given: Data) -> Array:
@@ -148,8 +148,7 @@ def _read_power(given: Data) -> Array:
     else:
         power = np.maximum(get_spectrum_from_mvspectrum(given), 0)
     power = np.ascontiguousarray(power.reshape(len(power), -1).T)
-    scaled: Array = power / np.maximum(power.max(axis=1, keepdims=True), 5e-324)
-    return scaled
+    return power / np.maximum(power.max(axis=1, keepdims=True), 5e-324)
 
 
 class _Group(NamedTuple):
@@ -184,9 +183,8 @@ def panel_entropies(
             if "too few rows" not in str(error) or len(short) == labels.count:
                 raise
             continue
-        groups.append(
-            _Group(columns, part, plan, SpectralEntropy.of(entropy, len(plan.frequencies)))
-        )
+        measure = SpectralEntropy.of(entropy, len(plan.frequencies))
+        groups.append(_Group(columns, part, plan, measure))
     entropies = np.zeros(labels.count)
     found = _of_lazy(panel, groups) if panel.lazy else (_of_group(g, workers) for g in groups)
     for columns, values in found:
@@ -205,32 +203,25 @@ def _of_group(group: _Group, workers: Workers) -> tuple[list[int], Array]:
 
 
 def _of_lazy(panel: Panel, groups: list[_Group]) -> Iterator[tuple[list[int], Array]]:
-    parts = [
-        (group, group.columns[at : at + _COLUMNS_TOGETHER])
-        for group in groups
-        for at in range(0, len(group.columns), _COLUMNS_TOGETHER)
-    ]
-    selections = [
-        Selection(some, panel.labels.only(some), group.panel.rows.pieces, group.plan.tapers.n_fft)
-        for group, some in parts
-    ]
+    parts, selections = [], []
+    for group in groups:
+        pieces, nperseg = group.panel.rows.pieces, group.plan.tapers.n_fft
+        for at in range(0, len(group.columns), _COLUMNS_TOGETHER):
+            parts.append((group, some := group.columns[at : at + _COLUMNS_TOGETHER]))
+            selections.append(Selection(some, panel.labels.only(some), pieces, nperseg))
     all_sums = distributed_sums(panel.rows.trials[0], selections)
     for (group, columns), sums in zip(parts, all_sums, strict=True):
         assert sums.moments is not None
         varies = sums.moments.covariance(panel.labels.only(columns)).diagonal() > 0
-        power = np.where(
-            varies[:, None], sums.segments.cospectrum(sums.moments.mean).diagonals(), 0
-        )
+        power = sums.segments.cospectrum(sums.moments.mean).diagonals() * varies[:, None]
         yield columns, group.measure.checked(group.plan.finished(power))
 
 
 def _report_own_gaps(panel: Panel, short: list[int]) -> None:
-    warn(
-        f"nan_policy='omit': {counted(panel.n_omitted, 'incomplete row')}. Each series uses its "
-        "own gap-free stretches, and Omega depends on their length"
-    )
+    cause = about("nan_policy", f": {counted(panel.n_omitted, 'incomplete row')}", "omit")
+    warn(Message(cause, "Each series uses its own gap-free stretches, and Omega depends on them"))
     if short:
-        names = listing([panel.labels.cite(column) for column in sorted(short)])
+        names = panel.labels.cite(*sorted(short))
         finding = f"column {names} has too few rows between its gaps, so its result is NaN"
         warn_of_data(finding, "Fill the short gaps, or leave it out")
 

@@ -1,5 +1,3 @@
-"""The drawings behind `foreca.plot` and the results' own `plot` methods."""
+"""The functions of `foreca.plot`. They name the results above them only in annotations."""
 
-from .._messages import import_extra
-
-import_extra("matplotlib", "plot")
+from .. import _drawing  # noqa: F401  (it names the extra, if matplotlib is missing)

@@ -7,13 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 from scipy.optimize import isotonic_regression
 
-from .._analyses.sfa import SlowFeatures
+from .._drawing.canvas import ACCENT, AS_TYPED, MUTED, fit_of, given_or_new
 from .._inputs.arguments import check_choice, check_count
-from .._inputs.panel import read_panel
+from .._inputs.read import read_panel
 from .._inputs.tables import is_lazy
 from .._messages import printable
 from .._types import Array
-from .canvas import ACCENT, AS_TYPED, MUTED, fit_of, given_or_new
 
 _MOST_POINTS = 3000
 
@@ -76,16 +75,9 @@ def draw_biplot(
 
     ax = given_or_new(ax, 7, 5.6)
     ax.scatter(points[:, 0], points[:, 1], s=6, color=MUTED, alpha=0.4, linewidths=0)
-    ax.quiver(
-        *np.zeros_like(tips).T,
-        *tips.T,
-        angles="xy",
-        scale_units="xy",
-        scale=1,
-        color=ACCENT,
-        width=0.003,
-        alpha=1 if len(tips) <= 50 else 0.35,
-    )
+    in_data: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1}
+    alpha = 1 if len(tips) <= 50 else 0.35
+    ax.quiver(*np.zeros_like(tips).T, *tips.T, color=ACCENT, width=0.003, alpha=alpha, **in_data)
     if arrows == "correlations":
         ax.add_artist(Circle((0, 0), unit, fill=False, color=MUTED, linewidth=0.6))
     _name_arrows(ax, tips, list(map(printable, fit.names)), reach)
@@ -95,16 +87,14 @@ def draw_biplot(
 
 
 def _title(fit: Any, k: int) -> str:
-    if isinstance(fit, SlowFeatures):
+    if not hasattr(fit, "omega"):
         return f"SF{k + 1}"
     return f"ForeC{k + 1} (Omega {np.asarray(fit.omega)[k]:.2f}%)"
 
 
 def _name_arrows(ax: Axes, tips: Array, names: list[str], reach: float) -> None:
     size = 9 if len(names) <= 16 else 7
-    width, height = (
-        0.9 * np.array(ax.bbox.size) * 72 / ax.figure.dpi
-    )  # in points, less room for the layout
+    width, height = 0.9 * np.array(ax.bbox.size) * 72 / ax.figure.dpi  # in points, less a margin
     gap = 2 * reach * 1.3 * size / height
     margin = min((0.7 * size * max(map(len, names)) + 8) / width, 0.4)
     ax.set_xlim(-reach / (1 - 2 * margin), reach / (1 - 2 * margin))
@@ -126,5 +116,4 @@ def _spread(wanted: Array, gap: float, reach: float) -> Array:
         return wanted
     ladder = gap * np.arange(len(wanted))
     floors = np.clip(isotonic_regression(wanted - ladder).x, -reach, reach - ladder[-1])
-    heights: Array = floors + ladder
-    return heights
+    return floors + ladder

@@ -1,24 +1,14 @@
 """Pictures of results: a fit, a run, the paper's scree plot, the significance test."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .._analyses.sfa import SlowFeatures, sfa
-from .._analyses.significance import Significance
-from .._fit.summary import usable_lag
-from .._inputs.labels import numbered
-from .._inputs.panel import read_panel, read_unbroken
-from .._measures.omega import omega
-from .._r.runs import Run
-from .._r.weightvectors import OneWeightvector
-from .._spectra.tapers import angular_frequencies
-from .._types import Array
-from .biplot import draw_biplot, sampled_scores
-from .canvas import (
+from .._algebra.moments import change_covariance
+from .._drawing.canvas import (
     ACCENT,
     GREEN,
     INK,
@@ -32,7 +22,21 @@ from .canvas import (
     new_figure,
     time_axis,
 )
-from .spectra import FREQUENCY, draw_power
+from .._drawing.power import FREQUENCY, draw_power
+from .._inputs.labels import numbered
+from .._inputs.read import read_panel, read_unbroken
+from .._inputs.rows import Rows
+from .._measures.omega import omega
+from .._spectra.tapers import angular_frequencies
+from .._threads import SERIAL
+from .._types import Array
+from .biplot import draw_biplot, sampled_scores
+
+if TYPE_CHECKING:
+    from .._analyses.sfa import SlowFeatures
+    from .._analyses.significance import Significance
+    from .._r.runs import Run
+    from .._r.weightvectors import OneWeightvector
 
 _MOST_BARS = 48
 
@@ -59,7 +63,7 @@ def overview(fit: Any, lag: int = 10, alpha: float = 0.05) -> Figure:
     >>> figure = foreca.plot.overview(foreca.foreca(returns, 4))
     """
     fit = fit_of(fit)
-    summary = fit.summary(usable_lag(read_panel(fit.scores, "omit").rows, lag), alpha)
+    summary = fit.summary(min(lag, max(read_panel(fit.scores, "omit").rows.lengths) - 1), alpha)
     components = numbered("ForeC", len(fit.omega))
     pairs = [(k, k + 1) for k in (0, 2) if k + 1 < len(components)]
     heights = [5.0] * bool(pairs) + [2.6, 2.8]
@@ -91,7 +95,7 @@ def _draw_p_values(ax: Axes, p_values: Array, names: list[str], alpha: float, co
     ax.set(ylabel="Ljung-Box p-value", ylim=(0, 12.5))
 
 
-def trace(run: Run | OneWeightvector) -> Figure:
+def trace(run: "Run | OneWeightvector") -> Figure:
     """Entropy and weights by iteration, the final score, and its spectrum.
 
     Parameters
@@ -110,7 +114,7 @@ def trace(run: Run | OneWeightvector) -> Figure:
     >>> figure = foreca.plot.trace(foreca.one_weightvector(u))
     """
     index = getattr(run.score, "index", None)
-    run = run.estimate if isinstance(run, OneWeightvector) else run
+    run = run.estimate if hasattr(run, "estimate") else run
     figure = new_figure(11, 6.4)
     (entropy, weights), (score, power) = figure.subplots(2, 2)
     steps = np.arange(run.iterations + 1)
@@ -166,12 +170,13 @@ def scree(fit: Any, ax: Axes | None = None) -> Axes:
     def rated(scores: Array) -> Array:
         return np.asarray(omega(scores, fit.spectrum_control, fit.entropy_control))
 
+    slowest = np.linalg.eigh(change_covariance(Rows.of(white), 1, SERIAL))[1]
     principal = np.linalg.svd(centred, full_matrices=False)[0][:, : fit.rank]
     ax = given_or_new(ax)
     for name, omegas, marker, color in (
         ("series", -np.sort(-np.asarray(fit.omega_orig))[: fit.rank], "o", MUTED),
         ("PCA", rated(principal), "s", GREEN),
-        ("SFA", rated(sfa(white).scores), "^", ACCENT),
+        ("SFA", rated(white @ slowest), "^", ACCENT),
         ("ForeCA", np.asarray(fit.omega), "D", INK),
     ):
         places = np.arange(1, len(omegas) + 1)
@@ -182,7 +187,7 @@ def scree(fit: Any, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def slow_features(result: SlowFeatures, ax: Axes | None = None) -> Axes:
+def slow_features(result: "SlowFeatures", ax: Axes | None = None) -> Axes:
     """The `sdev` of each of the first 48 slow features, against that of white noise.
 
     Parameters
@@ -208,7 +213,7 @@ def slow_features(result: SlowFeatures, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def significance(test: Significance, ax: Axes | None = None) -> Axes:
+def significance(test: "Significance", ax: Axes | None = None) -> Axes:
     """Omega of each tested component against the band that noise reaches.
 
     Parameters

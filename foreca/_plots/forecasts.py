@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._forecast.result import Forecast
+from .._drawing.canvas import ACCENT, AS_TYPED, INK, new_figure, time_axis
 from .._inputs.arguments import check_count
 from .._messages import listing, printable
-from .canvas import ACCENT, AS_TYPED, INK, new_figure, time_axis
+
+if TYPE_CHECKING:
+    from .._forecast.result import Forecast
 
 _SHOWN = 8
 
 
-def forecast(ahead: Forecast, series: Sequence[int | str] | None = None) -> Figure:
+def forecast(ahead: "Forecast", series: Sequence[int | str] | None = None) -> Figure:
     """A panel for each series: its recent rows, its forecast, and the interval.
 
     Parameters
@@ -34,11 +37,7 @@ def forecast(ahead: Forecast, series: Sequence[int | str] | None = None) -> Figu
     >>> figure = foreca.plot.forecast(foreca.foreca(returns).forecast(5))
     """
     names = ahead.names
-    wanted = (
-        range(min(len(names), _SHOWN))
-        if series is None
-        else np.atleast_1d(np.array(series, object))
-    )
+    wanted = np.array(range(min(len(names), _SHOWN)) if series is None else series, object, ndmin=1)
     chosen = [_position(one, names) for one in wanted]
     recent, mean, lower, upper = map(
         np.asarray, (ahead.recent, ahead.mean, ahead.lower, ahead.upper)
@@ -67,7 +66,7 @@ def _position(wanted: int | str, names: list[str]) -> int:
     return names.index(wanted)
 
 
-def _joined_index(ahead: Forecast) -> object:
+def _joined_index(ahead: "Forecast") -> object:
     """The recent labels and then the future ones, if those continue them."""
     if not hasattr(ahead.mean, "index") or ahead.mean.index.name == "steps ahead":
         return None

@@ -6,16 +6,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .._drawing.canvas import ACCENT, AS_TYPED, INK, fit_of, new_figure, time_axis
+from .._drawing.power import PERIOD, draw_power
 from .._inputs.arguments import check_count
 from .._inputs.controls import SpectrumControl
-from .._inputs.panel import read_panel
+from .._inputs.read import read_panel
 from .._inputs.rows import Rows
-from .._inputs.times import duration_text, step_of
 from .._messages import printable
 from .._spectra.plan import SpectrumPlan
+from .._times.axis import duration_text
 from .._types import Array
-from .canvas import ACCENT, AS_TYPED, INK, fit_of, new_figure, time_axis
-from .spectra import PERIOD, draw_power
 
 _MOST_ROWS = 1 << 17
 _MOST_BARS, _LONGEST_NAME = 8, 28
@@ -48,11 +48,11 @@ def components(fit: Any, n_comp: int = 8) -> Figure:
     omega, share, periods = map(np.asarray, (fit.omega, fit.variance_share, fit.periods))
     count = min(check_count(n_comp, "n_comp", 1, 50), len(omega))
     whole = read_panel(fit.scores, "omit")
-    scores, step = whole.last(_MOST_ROWS), step_of(whole.times[0])
+    scores, step = whole.last(_MOST_ROWS), whole.labels.time_step
     courses, stretch = _courses(scores.rows), _longest_stretch(scores.loaded(scores.rows))
     plan = SpectrumPlan.for_length(SpectrumControl("multitaper", n_taper=3), stretch.shape[1])
     power = plan.power(stretch[:count])
-    index = scores.indexes[0] if len(scores.indexes) == 1 else None
+    index = scores.labels.indexes[0] if len(scores.rows.trials) == 1 else None
 
     figure = new_figure(12, 0.6 + 1.9 * count)
     grid = figure.subplots(count, 3, squeeze=False, width_ratios=[2.4, 1.3, 1])
@@ -97,8 +97,4 @@ def _draw_correlations(ax: Axes, correlations: Array, names: list[str]) -> None:
 
 def _shortened(name: str) -> str:
     half = _LONGEST_NAME // 2
-    return (
-        name
-        if len(name) <= _LONGEST_NAME
-        else f"{name[:half]}\N{HORIZONTAL ELLIPSIS}{name[-half:]}"
-    )
+    return name if len(name) <= 2 * half else f"{name[:half]}\N{HORIZONTAL ELLIPSIS}{name[-half:]}"

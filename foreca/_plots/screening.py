@@ -1,17 +1,22 @@
 """The forecastability of many series, against what noise of their lengths reaches."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._analyses.screen import LEVEL, Screen
-from .._analyses.screen import screen as screen_series
+from .._drawing.canvas import ACCENT, GREEN, INK, MUTED, given_or_new, legend_above
+from .._measures.forecastability import LEVEL, SPARE_SIGNS, Forecastability
+from .._spectra.tapers import spread_segments
 from .._types import Array
-from .canvas import ACCENT, GREEN, INK, MUTED, given_or_new, legend_above
+
+if TYPE_CHECKING:
+    from .._analyses.screen import Screen
 
 _BAND = "90% of white noise"
 
 
-def screen(table: Screen, ax: Axes | None = None) -> Axes:
+def screen(table: "Screen", ax: Axes | None = None) -> Axes:
     """Each series' forecastability against its length, over the band that holds 90% of Gaussian
     white noise. Series of about one length get a histogram.
 
@@ -62,6 +67,7 @@ def screen(table: Screen, ax: Axes | None = None) -> Axes:
 def _noise_band(length: int) -> Array:
     """Simulated. Beyond 1,000 rows it is carried on: its width falls as the length to the -3/4."""
     simulated = min(length, 1000)
-    noise = np.random.default_rng(0).standard_normal((simulated, 500))
-    found = screen_series(noise, n_surrogates=1).forecastability
+    noise = np.random.default_rng(0).standard_normal((500, simulated))
+    measure = Forecastability(spread_segments([simulated]), simulated)
+    found, _ = measure(noise, np.ones((simulated, 1 + SPARE_SIGNS), "i1"))
     return np.asarray(np.quantile(found, [0.05, 0.95]) * (simulated / length) ** 0.75)

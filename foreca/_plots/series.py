@@ -9,19 +9,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .._fit.result import ComponentFields
+from .._drawing.canvas import ACCENT, AS_TYPED, INK, fit_of, new_figure, time_axis
+from .._drawing.power import FREQUENCY, PERIOD, draw_power
 from .._inputs.arguments import check_count
 from .._inputs.controls import SpectrumControl, SpectrumLike, read_control
 from .._inputs.labels import numbered
-from .._inputs.panel import read_panel, read_unbroken
+from .._inputs.read import read_panel, read_unbroken
 from .._inputs.rows import Rows
 from .._measures.ljung_box import autocorrelations
 from .._measures.omega import omega
 from .._messages import printable
-from .._spectra.spectrum import estimate_spectrum
+from .._spectra.spectrum import estimate_spectrum, read_spectrum
 from .._types import Array, Data
-from .canvas import ACCENT, AS_TYPED, INK, fit_of, new_figure, time_axis
-from .spectra import FREQUENCY, PERIOD, draw_power
 
 _MOST_PANELS = 100
 
@@ -56,7 +55,7 @@ def series(
     >>> import foreca
     >>> figure = foreca.plot.series(foreca.datasets.load_nottem(), "wosa")
     """
-    if isinstance(data := fit_of(data), ComponentFields):
+    if _is_fit(data := fit_of(data)):
         spectrum_control = spectrum_control or data.spectrum_control
         names, data = names or numbered("ForeC", len(data.omega)), data.scores
     panel = read_unbroken(data, "plot.series")
@@ -69,9 +68,8 @@ def series(
     figure = new_figure(11, 0.7 + 1.7 * len(names))
     grid = figure.subplots(len(names), 3, squeeze=False, width_ratios=[2, 1, 1.3])
     for k, (course, lags, power) in enumerate(grid):
-        course.plot(
-            time_axis(course, panel.indexes[0], len(values)), values[:, k], color=INK, linewidth=0.6
-        )
+        times = time_axis(course, panel.labels.indexes[0], len(values))
+        course.plot(times, values[:, k], color=INK, linewidth=0.6)
         course.margins(x=0)
         course.set_title(
             f"{printable(names[k])}: Omega {omegas[k]:.2f}%", loc="left", fontsize=10, **AS_TYPED
@@ -84,6 +82,33 @@ def series(
     for ax, label in zip(grid[-1], ("time", "lag", PERIOD if periods else FREQUENCY), strict=True):
         ax.set_xlabel(label)
     return figure
+
+
+def spectrum(
+    mvspectrum_output: Data, log: bool = True, ax: Axes | None = None, *, periods: bool = False
+) -> Axes:
+    """The spectrum of each series. Of more than ten, the five most peaked are named.
+
+    Parameters
+    ----------
+    mvspectrum_output : Spectrum, (F, n, n) or (F,)
+    log : bool
+        Use a logarithmic scale for power.
+    ax : Axes, optional
+    periods : bool
+        Draw against the period, in rows, in place of the frequency.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import foreca
+    >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
+    >>> ax = foreca.plot.spectrum(foreca.mvspectrum(returns, "welch"))
+    """
+    return read_spectrum(mvspectrum_output, "mvspectrum_output").plot(log, ax, periods=periods)
 
 
 def acf(data: Data, max_lag: int | None = None, ax: Axes | None = None) -> Figure | Axes:
@@ -108,7 +133,7 @@ def acf(data: Data, max_lag: int | None = None, ax: Axes | None = None) -> Figur
     >>> figure = foreca.plot.acf(foreca.foreca(returns, 4))
     """
     data = fit_of(data)
-    is_fit = isinstance(data, ComponentFields)
+    is_fit = _is_fit(data)
     panel = read_panel(data.scores, "omit") if is_fit else read_panel(data)
     panel.check_length()
     names = numbered("ForeC", panel.labels.count) if is_fit else panel.labels.names
@@ -120,6 +145,10 @@ def acf(data: Data, max_lag: int | None = None, ax: Axes | None = None) -> Figur
         _draw_acf(one, column, panel.rows.count)
         one.set_title(printable(name), y=1, fontsize=10, **AS_TYPED)
     return cast(Figure, axes[0].figure) if ax is None else ax
+
+
+def _is_fit(data: Data) -> bool:
+    return hasattr(type(data), "weightvectors")
 
 
 def _acf_grid(correlations: Array, n_obs: int) -> list[Axes]:

@@ -1,14 +1,15 @@
 """Pictures of how components fare on rows that they were not fitted to."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from .._analyses.holdout import Holdout
-from .._fit.rank import RankCurve
-from .canvas import ACCENT, GREEN, INK, MUTED, given_or_new, legend_above
+from .._drawing.canvas import ACCENT, GREEN, INK, MUTED, given_or_new, legend_above
+
+if TYPE_CHECKING:
+    from .._analyses.holdout import Holdout
 
 _R2 = "one-step R\N{SUPERSCRIPT TWO}"
 
@@ -31,9 +32,9 @@ def rank_curve(result: Any, ax: Axes | None = None) -> Axes:
     >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
     >>> ax = foreca.plot.rank_curve(foreca.foreca(returns, rank="auto"))
     """
-    curve = result
-    if not isinstance(result, RankCurve):
-        curve = result.rank_curve_ if hasattr(result, "get_params") else result.rank_curve
+    curve = getattr(
+        result, "rank_curve_" if hasattr(result, "get_params") else "rank_curve", result
+    )
     if curve is None:
         raise ValueError('only a fit with rank="auto" has a cross-validation curve')
     ax, chosen = given_or_new(ax), curve.ranks == curve.rank
@@ -50,7 +51,7 @@ def rank_curve(result: Any, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def holdout(check: Holdout, ax: Axes | None = None) -> Axes:
+def holdout(check: "Holdout", ax: Axes | None = None) -> Axes:
     """The R^2 on the late rows, of each ForeC beside its rivals.
 
     Parameters

@@ -8,12 +8,11 @@ from .._algebra.matrices import leading_positive
 from .._inputs.arguments import unit_vector, vector
 from .._inputs.controls import EntropyControl, EntropyLike, read_control
 from .._kernels import float64
-from .._record import record
 from .._report import Reported, Table, number_table, row_names
 from .._spectra.cospectrum import Cospectrum
 from .._spectra.operations import checked_power
 from .._spectra.spectrum import read_normalized
-from .._types import Array, Data
+from .._types import Array, Data, record
 
 
 @record
@@ -50,8 +49,7 @@ def entropy_matrix(spectrum: Cospectrum, current: Array, control: EntropyControl
     unit = math.log(control.base or 2 * n_freq)
     weights = np.where(current > 0, float64.logarithm(current), 0) * (-2 / unit)
     flat = share / (2 * n_freq) * weights.sum() * np.eye(spectrum.dim)
-    matrix: Array = (1 - share) * spectrum.weighted(weights) + flat
-    return matrix
+    return (1 - share) * spectrum.weighted(weights) + flat
 
 
 def _read_current(f_current: Data, spectrum: Cospectrum) -> Array:

@@ -6,7 +6,7 @@ from .._algebra.matrices import leading_positive
 from .._algebra.moments import Moments
 from .._analyses.sfa import sfa
 from .._inputs.arguments import check_choice, check_count, generator
-from .._inputs.panel import read_unbroken
+from .._inputs.read import read_unbroken
 from .._measures.omega import omega
 from .._spectra.spectrum import read_spectrum
 from .._types import Array, Data, Seed

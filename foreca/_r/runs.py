@@ -1,7 +1,7 @@
 """One run from one start, with everything that R records along the way."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,11 +10,11 @@ from .._algebra.whiten import require_whitened
 from .._fit.fitter import report_convergence
 from .._inputs.arguments import unit_vector
 from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike
-from .._inputs.panel import Panel, read_unbroken
+from .._inputs.panel import Panel
+from .._inputs.read import read_unbroken
 from .._kernels import float64
 from .._measures.entropy import SpectralEntropy
-from .._messages import counted, plots
-from .._record import record
+from .._messages import counted
 from .._report import Reported, Table, number_table
 from .._search.derivative_free import em_iterates
 from .._search.tiled import TiledSpectrum
@@ -23,12 +23,9 @@ from .._spectra.plan import SpectrumPlan
 from .._spectra.spectrum import Spectrum, estimate_spectrum, normalized, read_normalized
 from .._spectra.spline import spline_smoothed
 from .._threads import Workers, block_slices
-from .._types import Array, Data
+from .._types import Array, Data, Figure, record
 from .em_steps import entropy_matrix
 from .initialize import initialize_weightvector
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @record
@@ -74,10 +71,11 @@ class Run(Reported):
     best_f_univ: Array
     names: list[str]
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """Draw the trace; see `foreca.plot.trace`."""
-        figure: Figure = plots().trace(self)
-        return figure
+        from .._plots.fits import trace
+
+        return trace(self)
 
     def _report(self) -> list[str | Table]:
         columns = {"start": self.weightvector_trace[0], "weight": self.weightvector}
@@ -193,22 +191,16 @@ def one_weightvector(
         else:  # R leaves the prior out of the logarithms; the matrices sum to I / 2
             slope, floor = 2.0 * spectrum.n_freq, np.zeros(spectrum.n_freq)
             iterates: list[Array] = []
-            *_, (converged,) = float64.expectation_maximisation(
-                float64.MatrixObjective(TiledSpectrum(spectrum).exact, slope, floor),
-                start[None],
-                control.tol * np.log(2 * spectrum.n_freq),
-                control.max_iter,
-                iterates,
-            )
+            objective = float64.MatrixObjective(TiledSpectrum(spectrum).exact, slope, floor)
+            limits = control.tol * np.log(2 * spectrum.n_freq), control.max_iter
+            (converged,) = float64.expectation_maximisation(
+                objective, start[None], *limits, iterates
+            )[3]
             path = np.array(iterates)
             power = np.array([spectrum.power(w) for w in path])
         run = record_run(panel, path, power, converged, controls)
-        h_trace = np.array(
-            [
-                w @ entropy_matrix(spectrum, f, controls.entropy) @ w
-                for w, f in zip(path, power, strict=True)
-            ]
-        )
+        matrices = (entropy_matrix(spectrum, f, controls.entropy) for f in power)
+        h_trace = np.array([w @ matrix @ w for w, matrix in zip(path, matrices, strict=True)])
     report_convergence(np.array([converged]), controls)
     return replace(run, h=float(h_trace[-1]), h_trace=h_trace)
 
@@ -218,8 +210,7 @@ def _smoothed_iteration(
 ) -> tuple[Array, Array, bool]:
     def smoothed_power(vector: Array) -> Array:
         smooth = spline_smoothed(spectrum.power(vector))
-        normalised: Array = smooth / (2 * smooth.sum())
-        return normalised
+        return smooth / (2 * smooth.sum())
 
     path, powers, last_entropy = [], [], np.inf
     for vector, power in em_iterates(spectrum, start, smoothed_power, float64.logarithm):

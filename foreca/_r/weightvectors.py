@@ -1,13 +1,14 @@
 """R's searches on series that are already white: for one weight vector, and for several."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._algebra.whitener import Whitener
 from .._fit.fitter import Fitter, report_convergence
 from .._fit.result import ComponentFields
+from .._fit.sources import RowSource
 from .._fit.summary import check_test
 from .._inputs.arguments import check_count, generator, number_array, workers_for
 from .._inputs.controls import (
@@ -22,16 +23,11 @@ from .._inputs.controls import (
 from .._inputs.panel import Panel
 from .._inputs.rows import Rows
 from .._measures.ljung_box import ljung_box
-from .._messages import plots
-from .._record import record
 from .._report import Reported, Table, number_table, p_text, row_names
 from .._spectra.plan import SpectrumPlan
 from .._spectra.whitened import WhitenedSpectrum, plan_for
-from .._types import Array, Data, Labelled, Seed
+from .._types import Array, Data, Figure, Labelled, Seed, record
 from .runs import Run, read_matching, read_whitened, record_run
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @record
@@ -124,16 +120,10 @@ class OneWeightvector(Reported):
         rows = Rows.of(np.asarray(self.score)[:, None])
         lag, alpha = check_test(rows, lag, alpha)
         p = ljung_box(rows, lag)
-        return WeightvectorSummary(
-            omega=self.omega,
-            p_value=float(p[0]),
-            selected=np.flatnonzero(p < alpha),
-            weightvector=self.weightvector,
-            lag=lag,
-            alpha=alpha,
-        )
+        selected = np.flatnonzero(p < alpha)
+        return WeightvectorSummary(self.omega, float(p[0]), selected, self.weightvector, lag, alpha)
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """Draw the winning run; see `foreca.plot.trace`."""
         return self.estimate.plot()
 
@@ -158,19 +148,20 @@ def _original_series(dewhitening: Data, size: int) -> Array:
     return matrix
 
 
+class _WhiteRows(RowSource):
+    def whitener(self, rank: int | None) -> Whitener:
+        whitener = Whitener.of_covariance(self.rows.read().mean(axis=0), np.eye(self.rows.width))
+        whitener.check_rank(self.n_rows)
+        return whitener
+
+
 def _spectrum_of(u: Panel, f_u: Data, fitter: Fitter) -> WhitenedSpectrum:
-    size, control = u.labels.count, fitter.controls.spectrum
-    fitter.check(max(size, 2))
-    _as_white(size).check_rank(u.rows.count)
+    source = _WhiteRows(u, plan_for(control := fitter.controls.spectrum, u), fitter.workers)
+    whitener = source.whitener(None)
     if f_u is None:
-        plan, center = plan_for(control, u), u.rows.read().mean(axis=0)
-        return WhitenedSpectrum.of_rows(u.rows, center, np.eye(size), plan, fitter.workers)
+        return source.spectrum(whitener)
     given = read_matching(f_u, u)
     return WhitenedSpectrum(SpectrumPlan.for_given(control, given.frequencies), given._cospectrum)
-
-
-def _as_white(size: int) -> Whitener:
-    return Whitener.of_covariance(np.zeros(size), np.eye(size))
 
 
 def one_weightvector(
@@ -217,6 +208,7 @@ def one_weightvector(
     size = panel.labels.count
     with workers_for(None) as workers:
         fitter = Fitter(1, controls, generator(random_state), workers)
+        fitter.check(max(size, 2))
         search = fitter.search_of(_spectrum_of(panel, f_u, fitter))
         space, originals = search.space, _original_series(dewhitening, size)
         search.start_from_best(originals, search.omega_of(originals))
@@ -242,7 +234,7 @@ def one_weightvector(
         iterations=run.iterations,
         converged=run.converged,
         best_attempt=starts.name(best.start),
-        score=panel.labels.vector(run.score, panel.indexes[0]),
+        score=panel.labels.vector(run.score, panel.labels.indexes[0]),
         omega_trace=run.omega_trace,
         best_f=run.best_f,
         best_f_univ=run.best_f_univ,
@@ -300,10 +292,13 @@ def multiple_weightvectors(
     n_comp = check_count(n_comp, "n_comp", 1, size)
     with workers_for(None) as workers:
         fitter = Fitter(n_comp, controls, generator(random_state), workers)
-        spectrum, originals = _spectrum_of(panel, None, fitter), _original_series(dewhitening, size)
-        model = fitter.solve(spectrum, _as_white(size), panel.rows.count, panel.labels, originals)
+        fitter.check(max(size, 2))
+        source = _WhiteRows(panel, plan_for(controls.spectrum, panel), workers)
+        model = fitter.solve(source, _original_series(dewhitening, size))
         model = replace(model, controls=controls)  # as they were given, like R
         result = MultipleWeightvectors(model, panel, model.scores(panel, workers))
     if plot:
-        plots().series(result.scores, controls.spectrum, names=model.names)
+        from .._plots.series import series
+
+        series(result.scores, controls.spectrum, names=model.names)
     return result

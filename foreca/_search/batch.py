@@ -1,7 +1,7 @@
 """The highest Omega of many small spectra, to float32's precision.
 
 One at a time, most of each search would be Python's. These are the steps of `Subspace` and of the
-screening, on a stack of spectra.
+survey, on a stack of spectra.
 """
 
 import numpy as np
@@ -29,8 +29,8 @@ def highest_omegas(
     for k, tiles in enumerate(_in_slow_features(transforms)):
         starts = starts_after(guesses, SLOW_AND_FAST, tiles, control, rng)
         objective = float32.Objective(tiles, slope, floor)
-        screen = starts.screening(objective, tol, control.max_iter).run()
-        gains[k] = screen.gains[screen.best]
+        survey = starts.survey(objective, tol, control.max_iter).run()
+        gains[k] = survey.gains[survey.best]
     return measure.omega_of_gain(gains)
 
 

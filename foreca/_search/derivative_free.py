@@ -9,11 +9,10 @@ import numpy as np
 
 from .._inputs.controls import AlgorithmControl
 from .._kernels import float64
-from .._measures.entropy import SpectralEntropy
-from .._record import record
+from .._measures.entropy import SpectralEntropy, threshold_error
 from .._spectra.cospectrum import Cospectrum
 from .._threads import SERIAL, Workers
-from .._types import Array
+from .._types import Array, record
 from .optimisers import Optimiser, Optimum, unit_rows
 from .starts import Starts
 from .subspace import Subspace
@@ -80,7 +79,7 @@ class DerivativeFree:
         winner = int(np.argmin([descent.entropy for descent in descents]))
         best = descents[winner]
         if best.entropy == np.inf:
-            raise self.measure.threshold_error()
+            raise threshold_error(self.measure.threshold)
 
         # 3. Improve the best by a coordinate search.
         if self.control.type == "accelerated":

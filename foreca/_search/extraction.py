@@ -1,18 +1,18 @@
 """Find one component after another, each uncorrelated with those before it."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
 from .._inputs.controls import Controls
 from .._kernels import float64
 from .._measures.entropy import SpectralEntropy
-from .._record import record
 from .._spectra.adaptive import AdaptiveMixtures
 from .._spectra.cospectrum import Cospectrum
 from .._spectra.whitened import WhitenedSpectrum
 from .._threads import SERIAL, Workers
-from .._types import Array
+from .._types import Array, record
 from .derivative_free import DerivativeFree
 from .optimisers import Accelerated, Optimiser, Optimum, PaperEM
 from .starts import Starts, starts_for
@@ -41,10 +41,11 @@ class Components:
     power: Array | None = None  # (F, n_comp), up to a factor
     evaluations: int = 0  # of the objective, in the whole search
 
-    def first(self, count: int) -> "Components":
-        arrays = {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
-        cut = {name: x[..., :count] for name, x in arrays.items()}
-        return Components(**cut, evaluations=self.evaluations)
+    def first(self, count: int, directions: Array) -> "Components":
+        """With these directions in place of their own."""
+        fields: dict[str, Any] = vars(self) | {"directions": directions}
+        fields |= {name: x[..., :count] for name, x in fields.items() if np.ndim(x)}
+        return Components(**fields)
 
 
 class ComponentSearch:
@@ -74,13 +75,8 @@ class ComponentSearch:
         kind = PaperEM if control.type == "EM" else Accelerated
         self.optimiser: Optimiser = kind(self.measure, control)
         if not self.has_gradient:
-            self.optimiser = DerivativeFree(
-                guide=self.optimiser,
-                power=self.power,
-                kernel=plan.kernel,
-                measure=self.measure,
-                control=control,
-            )
+            guide = self.optimiser
+            self.optimiser = DerivativeFree(guide, self.power, plan.kernel, self.measure, control)
 
     def power(self, vector: Array) -> Array:
         """(dim,) -> (F,): the spectrum that `omega` would estimate, up to a factor."""
@@ -94,11 +90,8 @@ class ComponentSearch:
 
     def omega_of(self, directions: Array) -> Array:
         """(rank, count) whitened directions of any length -> (count,); NaN for a zero one."""
-        is_zero = ~directions.any(axis=0)
-        vectors, omega = (
-            self._unit_vectors(directions[:, ~is_zero]),
-            np.full(directions.shape[1], np.nan),
-        )
+        is_zero: Any = ~directions.any(axis=0)
+        vectors, omega = self._unit_vectors(directions[:, ~is_zero]), np.full(len(is_zero), np.nan)
         if self.has_gradient:
             tiles, workers = self.space.spectrum.exact, self.space.workers
             objective = float64.Objective(tiles, *self.measure.gain_terms(), workers)

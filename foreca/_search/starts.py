@@ -3,10 +3,9 @@
 import numpy as np
 
 from .._inputs.controls import AlgorithmControl
-from .._inputs.memory import check_room
 from .._kernels import float32
-from .._record import record
-from .._types import Array
+from .._machine import check_room
+from .._types import Array, record
 from .subspace import Subspace
 
 _TRIALS_PER_DIMENSION = 8
@@ -24,10 +23,8 @@ class Starts:
     guesses: tuple[str, ...] = ()  # the names of the first rows
     least: int = 1  # that the accelerated search must take
 
-    def screening(
-        self, objective: "float32.Objective", tol: float, max_iter: int
-    ) -> "float32.Screening":
-        return float32.Screening(objective, self.vectors, self.kinds, self.least, tol, max_iter)
+    def survey(self, objective: "float32.Objective", tol: float, max_iter: int) -> "float32.Survey":
+        return float32.Survey(objective, self.vectors, self.kinds, self.least, tol, max_iter)
 
     def name(self, index: int) -> str:
         if index < len(self.guesses):

@@ -18,8 +18,7 @@ WORST_CONDITION = 1e12
 
 def slowness_weights(n_freq: int) -> Array:
     """The S_j with these weights sum to about the autocovariance at lag one."""
-    weights: Array = np.cos(np.arange(1, n_freq + 1) * (np.pi / n_freq))
-    return weights
+    return np.cos(np.arange(1, n_freq + 1) * (np.pi / n_freq))
 
 
 class NoPowerError(ValueError):
@@ -80,8 +79,7 @@ class Subspace:
     def direction(self, vector: Array) -> Array:
         """A (dim,) vector of ours, as a unit (rank,) vector in whitened coordinates."""
         direction = self.basis @ vector
-        unit: Array = direction / math.sqrt(direction @ direction)
-        return unit
+        return direction / math.sqrt(direction @ direction)
 
     def remove(self, direction: Array) -> None:
         """Keep what is uncorrelated with a whitened `direction`: the v normal to basis' direction.

@@ -61,8 +61,7 @@ class AdaptiveMixtures:
 
 def _detrended(series: Array) -> Array:
     time = np.arange(series.shape[-1]) - (series.shape[-1] - 1) / 2
-    rest: Array = series - (series @ time / (time @ time))[..., None] * time
-    return rest
+    return series - (series @ time / (time @ time))[..., None] * time
 
 
 def _padded(series: Array) -> Array:

@@ -42,5 +42,4 @@ def autoregressive_power(series: Array) -> Array:
     n_rows = len(series)
     slopes, (left,) = burg(series[:, None], min(n_rows - 1, int(10 * math.log10(n_rows))))
     response = np.abs(fft.rfft(np.r_[1, -slopes[:, 0]], n_rows + n_rows % 2)[1:]) ** 2
-    power: Array = left * (series @ series) / n_rows**2 / response.clip(float64.LEAST_LEFT**2)
-    return power
+    return left * (series @ series) / n_rows**2 / response.clip(float64.LEAST_LEFT**2)

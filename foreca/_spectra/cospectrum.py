@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._inputs.memory import check_room
 from .._kernels import float64
+from .._machine import check_room
 from .._threads import SERIAL, Workers, block_slices
 from .._types import Array
 from .weighting import moving_average, neighbours, span_weights
@@ -66,9 +66,9 @@ class Cospectrum:
     def quadratic_forms(self, vector: Array) -> Array:
         if not self.packed:
             parts = (self.data.reshape(-1, self.dim) @ vector).reshape(self.n_freq, -1)
-            return np.asarray(np.einsum("jr,jr->j", parts, parts))
+            return np.einsum("jr,jr->j", parts, parts)
         products = np.outer(vector, vector) * (2 - np.eye(self.dim))
-        return np.asarray(self.data[:, 0] @ products.take(triangle(self.dim)[0]))
+        return self.data[:, 0] @ products.take(triangle(self.dim)[0])
 
     def weighted(self, weights: Array, workers: Workers = SERIAL) -> Array:
         """The sum of weights_j S_j."""
@@ -84,13 +84,11 @@ class Cospectrum:
         """(dim, F): the spectrum of each coordinate."""
         if self.packed:
             return np.maximum(self.data[:, 0, triangle(self.dim)[1].diagonal()].T, 0)
-        power: Array = np.einsum("jri,jri->ij", self.data, self.data)
-        return power
+        return np.einsum("jri,jri->ij", self.data, self.data)
 
     def matrix_at(self, j: int) -> Array:
         rows = self.data[j]
-        matrix: Array = rows[0, triangle(self.dim)[1]] if self.packed else rows.T @ rows
-        return matrix
+        return rows[0, triangle(self.dim)[1]] if self.packed else rows.T @ rows
 
     def as_packed(self, workers: Workers = SERIAL, plus: Array | None = None) -> "Cospectrum":
         """In packed form, added to a copy of the packed data `plus` if that is given."""

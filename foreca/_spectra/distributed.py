@@ -38,8 +38,7 @@ def distributed_sums(
     while len(tasks) > 1:
         groups = range(0, len(tasks), _FAN_IN)
         tasks = [dask.delayed(_merge_sums)(*tasks[at : at + _FAN_IN]) for at in groups]
-    sums: list[WelchSums] = computed(tasks[0], progress)
-    return sums
+    return computed(tasks[0], progress)
 
 
 def _chunk_sums(selections: list[Selection], offset: int, chunk: Array) -> list[WelchSums]:
@@ -48,7 +47,7 @@ def _chunk_sums(selections: list[Selection], offset: int, chunk: Array) -> list[
         for columns, labels, pieces, nperseg in selections:
             values = chunk[:, columns]
             for piece in pieces:
-                checked_runs(values[piece.start : piece.stop], offset + piece.start, labels, False)
+                checked_runs(values[piece.start : piece.stop], offset + piece.start, labels)
             sums.append(WelchSums.of(Rows([values], pieces), nperseg))
     return sums
 

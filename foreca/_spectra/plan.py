@@ -8,8 +8,7 @@ import numpy as np
 from .._inputs.controls import SpectrumControl
 from .._inputs.rows import Piece, Rows
 from .._messages import listing, warn_of_data
-from .._record import record
-from .._types import Array
+from .._types import Array, record
 from .adaptive import adaptive_power
 from .autoregressive import autoregressive_power
 from .spline import spline_smoothed
@@ -40,21 +39,16 @@ class SpectrumPlan:
         tapers = tapers_for(control, n_rows)
         n_fft = tapers.n_fft
         frequencies = angular_frequencies(n_fft + n_fft % 2 if control.method == "ar" else n_fft)
+        averaging = half_spans(control.spans, n_fft) if control.spans else None
         return cls(
-            control=control,
-            tapers=tapers,
-            frequencies=frequencies,
-            averaging=half_spans(control.spans, n_fft) if control.spans else None,
-            kernel=kernel_weights(control.kernel, frequencies) if control.kernel else None,
+            control, tapers, frequencies, averaging, kernel_weights(control.kernel, frequencies)
         )
 
     @classmethod
     def for_given(cls, control: SpectrumControl, frequencies: Array) -> "SpectrumPlan":
         """For a spectrum that is already estimated: only the spline and the kernel are left."""
-        kernel = kernel_weights(control.kernel, frequencies) if control.kernel else None
-        return cls(
-            control, Tapers(2 * len(frequencies)), frequencies, averaging=None, kernel=kernel
-        )
+        kernel = kernel_weights(control.kernel, frequencies)
+        return cls(control, Tapers(2 * len(frequencies)), frequencies, None, kernel)
 
     @property
     def is_plain(self) -> bool:

@@ -14,9 +14,8 @@ import numpy as np
 
 from .._algebra.moments import moved_scatter
 from .._inputs.rows import Rows
-from .._record import record
 from .._threads import SERIAL, Workers
-from .._types import Array
+from .._types import Array, record
 from .cospectrum import Cospectrum, packed_is_smaller, triangle
 from .tapers import as_factors, hann_segments, hop
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,22 +11,19 @@ from .._algebra.moments import Moments
 from .._algebra.whiten import require_whitened
 from .._algebra.whitener import Whitener
 from .._inputs.arguments import TOLERANCE, check_flag, finite_result, number_array
-from .._inputs.checks import screened
+from .._inputs.checks import checked
 from .._inputs.controls import SpectrumControl, read_control
 from .._inputs.labels import numbered
-from .._inputs.memory import check_room
-from .._inputs.panel import read_unbroken
-from .._messages import listing, plots
+from .._inputs.read import read_unbroken
+from .._machine import check_room
+from .._messages import listing
 from .._threads import block_slices
-from .._types import Array, Data
+from .._types import Array, Axes, Data
 from .adaptive import adaptive_matrices
 from .cospectrum import Cospectrum
 from .plan import SpectrumPlan
 from .tapers import angular_frequencies
 from .weighting import moving_average
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def _arithmetic(operation: np.ufunc, reflected: bool = False) -> Callable[..., Any]:
@@ -106,10 +103,11 @@ class Spectrum:
         """The shape of `values`."""
         return self.values.shape
 
-    def plot(self, log: bool = True, ax: "Axes | None" = None, *, periods: bool = False) -> "Axes":
+    def plot(self, log: bool = True, ax: "Axes | None" = None, *, periods: bool = False) -> Axes:
         """Draw the spectrum of each series; see `foreca.plot.spectrum`."""
-        drawn: Axes = plots().spectrum(self, log, ax, periods=periods)
-        return drawn
+        from .._drawing.power import draw_spectra
+
+        return draw_spectra(self.frequencies, self._power, self.names, log, ax, periods)
 
     @property
     def _matrices(self) -> Array:
@@ -219,7 +217,7 @@ def mvspectrum(
 
 
 def estimate_spectrum(series: Data, control: SpectrumControl, normalize: bool) -> Spectrum:
-    panel = screened(read_unbroken(series, "mvspectrum"))
+    panel = checked(read_unbroken(series, "mvspectrum"))
     rows, labels = panel.rows, panel.labels
     if labels.count > 1 and (control.method == "ar" or control.smoothing):
         option = "smoothing=True" if control.smoothing else "the method 'ar'"

@@ -16,8 +16,7 @@ def spline_smoothed(power: Array) -> Array:
     if len(power) < 4 or level == 0:
         return power
     y = np.maximum(power / level, 1e-12)  # a Gamma variable is never zero
-    smooth: Array = level * np.exp(float64.GammaSpline(_thin_plate_basis(len(y)), y).log_curve())
-    return smooth
+    return level * np.exp(float64.GammaSpline(_thin_plate_basis(len(y)), y).log_curve())
 
 
 @lru_cache(maxsize=4)

@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._inputs.rows import Piece, Rows, runs_of
-from .._record import record
 from .._threads import BLOCK_SIZE, SERIAL, Workers
-from .._types import Array
+from .._types import Array, record
 from .segments import SegmentSums
 from .sums import WelchSums
 

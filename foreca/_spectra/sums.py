@@ -6,8 +6,8 @@ import numpy as np
 
 from .._algebra.moments import Moments
 from .._inputs.rows import Rows
-from .._record import record
 from .._threads import SERIAL, Workers
+from .._types import record
 from .segments import SegmentSums
 
 

@@ -9,13 +9,13 @@ import numpy as np
 from scipy import fft
 
 from .._inputs.controls import SpectrumControl
-from .._inputs.memory import check_room
 from .._kernels import float64
-from .._record import record
+from .._machine import check_room
 from .._threads import SERIAL, Workers, block_slices
-from .._types import Array
+from .._types import Array, record
 
 _MAX_DEFAULT_SEGMENT = 4096
+_LONGEST_SPREAD_SEGMENT = 512  # `screen` transforms it by a matrix
 _TAPERS_AT_A_TIME = 8
 _MOST_PADDED_ROWS = 10**9  # of all the WOSA blocks of a series, unless they are few
 _FEW_BLOCKS = 100
@@ -133,10 +133,8 @@ def segment_length(control: SpectrumControl, lengths: Sequence[int]) -> int:
     """Welch's `nperseg` for gap-free stretches of these lengths."""
     if control.nperseg is not None:
         if control.nperseg > max(lengths):
-            raise ValueError(
-                f"too few rows: nperseg is {control.nperseg}, but the longest gap-free stretch "
-                f"has {max(lengths)} rows"
-            )
+            cause = f"a segment has {control.nperseg}, but the longest stretch has {max(lengths)}"
+            raise ValueError(f"too few rows: {cause}. Lower nperseg")
         return control.nperseg
     total = sum(lengths)
     typical = lengths[0]
@@ -155,16 +153,31 @@ def hop(nperseg: int) -> int:
     return nperseg - nperseg // 2
 
 
-def hann_segments(nperseg: int, starts: Array) -> Tapers:
-    return Tapers(nperseg, _unit(1 - np.cos(np.arange(nperseg) * (2 * np.pi / nperseg))), starts)
+def hann_segments(nperseg: int, starts: Array, shift: float = 0) -> Tapers:
+    angles = (np.arange(nperseg) + shift) * (2 * np.pi / nperseg)
+    return Tapers(nperseg, _unit(1 - np.cos(angles)), starts)
 
 
 def welch_tapers(nperseg: int, lengths: Sequence[int]) -> Tapers:
     """The segments of stretches of these lengths, laid end to end."""
+    return hann_segments(nperseg, _segment_starts(nperseg, lengths, spread=False))
+
+
+def spread_segments(lengths: Sequence[int]) -> Tapers:
+    """Welch's default for short series, in which no row may go unseen: the segments reach both
+    ends of each stretch, and the window is moved by half a row, off its zero."""
+    nperseg = min(segment_length(SpectrumControl("welch"), lengths), _LONGEST_SPREAD_SEGMENT)
+    return hann_segments(nperseg, _segment_starts(nperseg, lengths, spread=True), shift=0.5)
+
+
+def _segment_starts(nperseg: int, lengths: Sequence[int], spread: bool) -> Array:
     starts: list[int] = []
     for length, stop in zip(lengths, accumulate(lengths), strict=True):
-        starts += range(stop - length, stop - nperseg + 1, hop(nperseg))
-    return hann_segments(nperseg, np.array(starts))
+        if (spare := length - nperseg) >= 0:
+            hops = math.ceil(spare / hop(nperseg)) if spread else spare // hop(nperseg)
+            span = spare if spread else hops * hop(nperseg)
+            starts += [stop - length + k * span // max(hops, 1) for k in range(hops + 1)]
+    return np.array(starts, np.intp)
 
 
 def _wosa(n_rows: int, blocksize: int | None, overlap: float | None) -> Tapers:
@@ -201,5 +214,4 @@ def _split_bell(n_rows: int, share: float) -> Tapers:
 
 
 def _unit(window: Array) -> Array:
-    unit: Array = window[None] / math.sqrt(window @ window)
-    return unit
+    return window[None] / math.sqrt(window @ window)

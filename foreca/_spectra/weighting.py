@@ -70,7 +70,9 @@ def _window_sums(columns: Array, width: int) -> Array:
     return sums.reshape(-1, columns.shape[1])[:count]
 
 
-def kernel_weights(kernel: Callable[[Any], Any], frequencies: Array) -> Array:
+def kernel_weights(kernel: Callable[[Any], Any] | None, frequencies: Array) -> Array | None:
+    if kernel is None:
+        return None
     try:
         values = np.broadcast_to(kernel(frequencies), frequencies.shape)
     except (TypeError, ValueError):  # written for one number at a time

@@ -9,9 +9,8 @@ from .._inputs.controls import SpectrumControl
 from .._inputs.panel import Panel
 from .._inputs.rows import Rows
 from .._messages import counted, tracked, warn
-from .._record import record
 from .._threads import Workers
-from .._types import Array
+from .._types import Array, record
 from .cospectrum import Cospectrum
 from .plan import ADAPTIVE, SpectrumPlan
 from .segments import SegmentSums
@@ -27,16 +26,11 @@ def plan_for(control: SpectrumControl, panel: Panel) -> SpectrumPlan:
     try:
         nperseg = segment_length(control, rows.lengths)
     except ValueError as error:
-        if rows.width > rows.count:
-            raise ValueError(f"{error}. Rows are time; if they are not, transpose") from None
-        if not panel.n_omitted:
-            raise
-        cure = panel.advice_on_gaps or "Fill the short gaps first, or give nperseg=4"
-        raise ValueError(f"{error}. {cure}") from None
+        raise panel.too_few_rows(str(error)) from None
     if short := [length for length in rows.lengths if length < nperseg]:
         warn(
             f"{counted(sum(short), 'row')} in {len(short):,} of the trials or gap-free stretches "
-            f"add nothing to the spectrum, as these are shorter than nperseg={nperseg}"
+            f"add nothing to the spectrum, as these are shorter than a segment of {nperseg}"
         )
     return SpectrumPlan.for_length(replace(control, nperseg=nperseg), max(rows.lengths))
 

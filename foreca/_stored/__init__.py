@@ -5,13 +5,17 @@ that a pickle knows of the package's layout. docs/development.md says how to cha
 """
 
 import copyreg
+from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
+from .._fit.model import Model
+from .._inputs.panel import Panel
+from .._measures.cycles import cycles_of
 from . import format_1
 from .states import KINDS, State
 
-FORMAT = 2
+FORMAT = 3
 
 
 def load(kind: str, version: int, state: State) -> Any:
@@ -23,7 +27,17 @@ def load(kind: str, version: int, state: State) -> Any:
         )
     if kind == "ForeCA":  # needs an extra; pickle goes on to set its attributes
         return import_module("foreca").ForeCA()
+    if version == 2 and kind == "ForecaFit":
+        state = state | {"model": _with_periods_of_format_2(state["model"], state["scores"])}
     return KINDS[kind].restore(state)
+
+
+def _with_periods_of_format_2(model: Model, scores: Panel | None) -> Model:
+    """Those fits found their periods when asked, and in each gap-free stretch on its own."""
+    if model.cycles or scores is None:
+        return model
+    stretches = [scores.rows.trials[p.trial][p.start : p.stop] for p in scores.rows.pieces]
+    return replace(model, cycles=cycles_of(stretches))
 
 
 def _register(kind: str) -> None:

@@ -11,7 +11,6 @@ from types import ModuleType
 from typing import Any
 
 from .._fit.printout import cautions_of
-from .._inputs.times import step_of, times_of_index
 from .states import KINDS, State, picked, stretches
 
 # Every class that format 1 names, but ForeCA, which stays where it is.
@@ -43,8 +42,7 @@ _KIND_OF = {"Model": "model", "Recording": "panel", "WelchStream": "stream"}
 
 
 def _fit(old: Any) -> State:
-    index = old._series.indexes[0]
-    model = replace(old._model, time_step=None if index is None else step_of(times_of_index(index)))
+    model = replace(old._model, time_step=old._series.labels.time_step)
     return {"model": model, "series": old._series, "scores": old._scores}
 
 
@@ -67,16 +65,6 @@ def _recording(old: Any) -> State:
     }
 
 
-def _stream(old: Any) -> State:
-    segments, moments = old.done.segments, old.done.moments
-    return {
-        **picked(segments, "nperseg factors"),
-        "packed": segments.packed and vars(segments.packed),
-        "moments": moments and vars(moments),
-        **picked(old, "waiting n_rows origin"),
-    }
-
-
 def _run(old: Any) -> State:
     keys = {"_score": "score", "_power": "best_f", "_power_univ": "best_f_univ", "_names": "names"}
     return {keys.get(name, name): value for name, value in vars(old).items()}
@@ -89,7 +77,8 @@ def _significance(old: Any) -> State:
 
 def _summary(old: Any) -> State:
     kept = picked(old, "p_value p_value_orig omega omega_univ omega_orig selected lag alpha")
-    return kept | {"names": old._model.labels.names, "cautions": cautions_of(old._model)}
+    cautions = list(map(str, cautions_of(old._model)))
+    return kept | {"names": old._model.labels.names, "cautions": cautions}
 
 
 # The state in today's format, where it is not simply the old attributes.
@@ -98,7 +87,7 @@ _STATE_OF: dict[str, Callable[[Any], State]] = {
     "MultipleWeightvectors": _fit,
     "Model": _model,
     "Recording": _recording,
-    "WelchStream": _stream,
+    "WelchStream": KINDS["stream"].state_of,
     "Run": _run,
     "Significance": _significance,
     "Summary": _summary,

@@ -5,6 +5,7 @@ The keys are the format, and stay as they are when a field is renamed or moved.
 
 from collections.abc import Callable, Iterable
 from dataclasses import fields
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +37,8 @@ from .._spectra.segments import Factors, Packed, SegmentSums
 from .._spectra.spectrum import Spectrum
 from .._spectra.stream import WelchStream
 from .._spectra.sums import WelchSums
+from .._times.axis import TimeAxis
+from .._times.indexes import axis_of_index
 from .dask_arrays import dask_state, restored_dask
 
 State = dict[str, Any]
@@ -111,7 +114,12 @@ def _panel_state(panel: Panel) -> State:
         "trials": [dask_state(t) if is_lazy(t) else np.asarray(t) for t in panel.rows.trials],
         "stretches": stretches(panel.rows.pieces),
         "labels": picked(panel.labels, "count given pandas"),
-        **picked(panel, "indexes layout omit"),
+        **picked(panel.labels, "indexes layout"),
+        "nan_policy": panel.nan_policy,
+        "times": [  # those that no index gives
+            picked(times, "values local zone") if times and index is None else None
+            for times, index in zip(panel.labels.times, panel.labels.indexes, strict=True)
+        ],
     }
 
 
@@ -122,13 +130,15 @@ def stretches(pieces: Iterable[Any]) -> Any:
 
 def _restored_panel(state: State) -> Panel:
     trials = [restored_dask(t) if isinstance(t, dict) else t for t in state["trials"]]
-    return Panel(
-        rows=Rows(trials, [Piece.whole(*stretch) for stretch in state["stretches"].tolist()]),
-        labels=Labels(**state["labels"]),
-        indexes=state["indexes"],
-        layout=state["layout"],
-        omit=state["omit"],
+    rows = Rows(trials, [Piece.whole(*stretch) for stretch in state["stretches"].tolist()])
+    times = [
+        TimeAxis(**stored) if stored else axis_of_index(index)
+        for index, stored in zip_longest(state["indexes"], state.get("times", ()))
+    ]
+    labels = Labels(
+        **state["labels"], layout=state["layout"], indexes=state["indexes"], times=times
     )
+    return Panel(rows, labels, state.get("nan_policy") or ("omit" if state["omit"] else "raise"))
 
 
 def _stream_state(stream: WelchStream) -> State:
@@ -143,18 +153,10 @@ def _stream_state(stream: WelchStream) -> State:
 
 
 def _restored_stream(state: State) -> WelchStream:
-    segments = SegmentSums(
-        nperseg=state["nperseg"],
-        factors=tuple(Factors(*part) for part in state["factors"]),
-        packed=state["packed"] and Packed(**state["packed"]),
-    )
-    return WelchStream(
-        done=WelchSums(segments, state["moments"] and Moments(**state["moments"])),
-        waiting=state["waiting"],
-        n_waiting=sum(map(len, state["waiting"])),
-        n_rows=state["n_rows"],
-        origin=state["origin"],
-    )
+    factors, waiting = tuple(Factors(*part) for part in state["factors"]), state["waiting"]
+    segments = SegmentSums(state["nperseg"], factors, state["packed"] and Packed(**state["packed"]))
+    done = WelchSums(segments, state["moments"] and Moments(**state["moments"]))
+    return WelchStream(done, waiting, sum(map(len, waiting)), state["n_rows"], state["origin"])
 
 
 _DATACLASSES = (

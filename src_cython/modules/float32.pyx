@@ -1,4 +1,4 @@
-"""The search in single precision, which screens the starts."""
+"""The search in single precision, which surveys the starts."""
 
 import numpy as np
 
@@ -9,17 +9,17 @@ cdef extern from "simd.h":
 REAL = np.dtype(np.float32)
 
 include "build_id.pxi"
-include "packs.pxi"
-include "logarithm.pxi"
-include "triangles.pxi"
-include "tiles.pxi"
-include "products.pxi"
-include "gain_terms.pxi"
-include "passes.pxi"
-include "objective.pxi"
-include "lbfgs.pxi"
-include "multistart.pxi"
-include "peaks.pxi"
-include "starts.pxi"
-include "screening.pxi"
-include "sign_flips.pxi"
+include "simd/packs.pxi"
+include "simd/logarithm.pxi"
+include "spectra/triangles.pxi"
+include "search/tiles.pxi"
+include "search/products.pxi"
+include "search/gain_terms.pxi"
+include "simd/passes.pxi"
+include "search/objective.pxi"
+include "search/lbfgs.pxi"
+include "search/multistart.pxi"
+include "search/peaks.pxi"
+include "search/starts.pxi"
+include "search/survey.pxi"
+include "series/sign_flips.pxi"

@@ -108,9 +108,26 @@ def test_taper_counts_follow_from_least_squares_parabolas(kernels, n_freq):
 def test_ranges_skip_nan(kernels, n_rows, n, seed, order):
     block = np.array(np.random.default_rng(seed).standard_normal((n_rows + 1, n)), order=order)
     block[1::3, ::2] = np.nan
-    low, high = np.full(n, np.inf), np.zeros(n)
-    kernels.widen_ranges(block, low, high)
-    assert_array_equal([low, high], [np.nanmin(block, 0), np.nanmax(block, 0).clip(0)])
+    extremes = np.repeat([[np.inf], [np.inf], [-np.inf], [-np.inf]], n, axis=1)
+    for _ in range(2):
+        kernels.widen_extremes(block[:1], extremes)
+    kernels.widen_extremes(block[1:], extremes)
+    rising, falling = (way * np.sort(way * np.r_[block[:1], block], axis=0) for way in (1, -1))
+    assert_array_equal(extremes, [*rising[:2], *falling[1::-1]])
+
+
+@every_float64
+@given(
+    st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1), st.sampled_from(".,")
+)
+def test_plain_numbers_are_pythons(kernels, numbers, decimal):
+    others = ["1-2", "e5", "-", ".", "1e", "1 2", "nan", "é", "1e999", "9" * 70]
+    cells = [[f" {x!r} ".replace(".", decimal), "", *others] for x in numbers]
+    values, left = kernels.plain_numbers(["\x1f".join(row) for row in cells], 14, ord(decimal))
+    assert_array_equal(values[0], numbers)
+    assert np.isnan(values[[1, 12, 13]]).all()
+    assert np.isinf(values[2:12]).all()
+    assert left == [[], [], *([cell] * len(numbers) for cell in others), [], []]
 
 
 @every_float64

@@ -86,28 +86,28 @@ def test_peak_directions_are_top_eigenvectors_of_the_highest_frequencies(kernels
         assert abs(found @ wanted) == pytest.approx(1, abs=1e-2)
 
 
-def screened(kernels, case, count):
+def surveyed(kernels, case, count):
     starts, kinds = case.units(count).astype(np.float32), np.full(count, 2, np.uint8)
-    return kernels.Screening(case.objective(kernels), starts, kinds, 10, 1e-10, 1000)
+    return kernels.Survey(case.objective(kernels), starts, kinds, 10, 1e-10, 1000)
 
 
 @every_float32
-def test_screening_takes_few_starts_on_a_clear_signal_and_many_on_noise(kernels):
+def test_survey_takes_few_starts_on_a_clear_signal_and_many_on_noise(kernels):
     clear, noise = (Case(150, 2, 30, False, 0, 0) for _ in range(2))
     factors = np.random.default_rng(0).standard_normal(noise.data.shape)
     noise.set_factors(factors)
     factors[7, 0, 0] = 100
     clear.set_factors(factors)
-    assert screened(kernels, clear, 200).run().n_taken == 10
-    assert screened(kernels, noise, 200).run().n_taken > 50
+    assert surveyed(kernels, clear, 200).run().n_taken == 10
+    assert surveyed(kernels, noise, 200).run().n_taken > 50
 
 
 @every_float32
 @given(case=cases)
-def test_screening_finishes_its_leader(kernels, case):
-    screen = screened(kernels, case, 30).run()
-    assert screen.statuses[screen.best] == kernels.Status.CONVERGED
-    assert np.abs(case.gain_and_gradient(screen.ends[screen.best].astype(float))[1]).max() < 1e-2
+def test_survey_finishes_its_leader(kernels, case):
+    survey = surveyed(kernels, case, 30).run()
+    assert survey.statuses[survey.best] == kernels.Status.CONVERGED
+    assert np.abs(case.gain_and_gradient(survey.ends[survey.best].astype(float))[1]).max() < 1e-2
 
 
 @every_float64

@@ -3,21 +3,27 @@
 import csv
 import re
 
-from .cells import Row
+from .sheet import Row
 
 _ATTRIBUTE = re.compile(r"""@attribute\s+(?:'([^']*)'|"([^"]*)"|([^\s{]+))\s*(.*)""", re.IGNORECASE)
 
 
-def is_arff(lines: list[str]) -> bool:
-    first = next((line for line in map(str.strip, lines) if line and line[0] != "%"), "")
-    return first.lower().startswith("@relation")
+def is_arff(text: str) -> bool:
+    return bool(re.match(r"(\s*[%#].*[\r\n])*\s*@relation", text[:100_000], re.IGNORECASE))
 
 
-def arff_table(lines: list[str]) -> tuple[list[str], list[bool], list[Row]]:
+def arff_table(text: str) -> tuple[list[str], list[bool], list[Row]]:
     """The columns' names, which of them are nominal or text, and the rows."""
+    if re.search(
+        r"^@(frequency|equallength|horizon|missing)\b", text, re.MULTILINE | re.IGNORECASE
+    ):
+        raise ValueError(
+            "this is the .tsf layout, with a whole series on each line, which is not read. "
+            "Convert it to a table with a column for each series"
+        )
     names: list[str] = []
     nominal, rows, in_data = [], [], False
-    for number, line in enumerate(map(str.strip, lines), 1):
+    for number, line in enumerate(map(str.strip, re.split(r"\r*\n|\r", text)), 1):
         if not line or line[0] == "%":
             continue
         if in_data:
@@ -42,4 +48,4 @@ def _cells(line: str, number: int, width: int) -> list[str]:
     )
     if len(cells) != width:
         raise ValueError(f"line {number} has {len(cells)} fields, but {width} are declared")
-    return [cell.strip() for cell in cells]
+    return cells

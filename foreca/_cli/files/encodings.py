@@ -5,23 +5,16 @@ import re
 
 from ..._messages import import_extra, warn
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32"}
+_MARKS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949"]
 # Polish, Czech, Slovak, Hungarian, Romanian, Croatian and Slovene.
-_CENTRAL_ALPHABETS = (
-    *("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž"),
-    *("áéíóöőúüű", "ăâîşţ", "čćđšž"),
-)
+_CENTRAL_ALPHABETS = "ąćęłńóśźż áčďéěíňóřšťúůýž áäčďéíĺľňóôŕšťúýž áéíóöőúüű ăâîşţ čćđšž"
 # What Central European words look like in cp1252, and Western words do not.
 _NOT_WESTERN = re.compile(
     r"[\ufffd¯¾¼¥]|\w[¹¿Ÿ]|[a-z]³\w|[a-z]{3}³|£[a-zà-ÿ]{2}|[ºª][a-z]{2}|[a-z]{3}º|\wþ|[ìòù]\w|"
     r"ñ([^aeiouáéíóú]|$)|õ[^e]|œ[^uiníd]|\bŒ[^u]|ø[aeiíáìý]|\bÈ[a-zí]{2}|[^\W\d]iæ\b|æ\b|"
-    r"è[aeiouíáý]|[aeiouíá]è[nk]|[^nmçhz]ã\b|ã[^oes\W]|ûs|ê[^tnsmlcv\W]",
+    r"è[aeiouíáý]|[aeiouíá]è[nk]|[^nmçhz]ã\b|ã[^oes\W]|ûs|ê[^tnsmlcv\W]"
 )
 
 
@@ -75,7 +68,7 @@ def _could_be_central(words: bytes) -> bool:
     text = words.decode("cp1250", "replace").lower()
     letters = {letter for letter in text if letter.isalpha() and not letter.isascii()}
     is_latin = re.search("[a-z]", text) is not None
-    return is_latin and any(letters <= set(alphabet) for alphabet in _CENTRAL_ALPHABETS)
+    return is_latin and any(letters <= set(alphabet) for alphabet in _CENTRAL_ALPHABETS.split())
 
 
 def _other_reading(raw: bytes, guess: str) -> str:

@@ -6,37 +6,59 @@ from itertools import pairwise
 import numpy as np
 
 from ..._messages import warn
-from .cells import Row
 from .columns import is_time_name
-from .numbers import is_missing, is_number
+from .numbers import is_missing, is_number, to_number
 from .shape import INTEGER, Shape
+from .sheet import Row, first_time
 
 
 def find_header(
     rows: list[Row], first: int, last: int, shape: Shape, header: bool | None
-) -> tuple[Row | None, int]:
-    """The header, and the first row of data."""
+) -> tuple[list[Row], int]:
+    """The rows that name the columns, and the place of the first row of data."""
+    place, first = _find_names(rows, first, last, shape, header)
+    if place is None:
+        return [], first
+
+    def n_distinct(headers: list[Row]) -> int:
+        names = joined_names(headers, shape)
+        return len({names[i] for i in shape.numeric})
+
+    # Where the names repeat or have blanks, the rows next to them tell the columns apart.
+    headers = [rows[place]]
+    for row in (*rows[:place][:-3:-1], *rows[place + 1 : min(place + 3, first)]):
+        fits = len(row.cells) == len(rows[place].cells) == shape.width and not shape.is_comment(row)
+        if fits and n_distinct(wider := sorted([*headers, row])) > n_distinct(headers):
+            headers = wider
+    return headers, first
+
+
+def _find_names(
+    rows: list[Row], first: int, last: int, shape: Shape, header: bool | None
+) -> tuple[int | None, int]:
     top, below = rows[first], rows[first + 1 : min(first + 200, last + 1)]
     above = first - 1
     while above >= 0 and shape.is_full(rows[above]) and any(map(is_number, rows[above].cells)):
         above -= 1  # metadata between the header and the data, or else the header is numbers
     if header and _could_be_names(top, below, shape):
-        return top, first + 1
+        return first, first + 1
+    name, *others = rows[above].cells  # as pandas writes it, the first may have a row of its own
+    if above > 0 and len(others) > 1 and not any(others) and shape.names(rows[above - 1]):
+        above -= 1
+        rows[above].cells[0] = name if is_time_name(name) else rows[above].cells[0]
     if above > 0 and _are_units(rows[above], rows[above - 1]) and shape.names(rows[above - 1]):
         above -= 1
     if above >= 0 and shape.names(rows[above]):
-        return rows[above], first
+        return above, first
     if header is False:
         return None, first
     if above < first - 1 and not shape.is_comment(rows[above + 1]):  # such as: date, 2019, 2020
-        return rows[above + 1], first
+        return above + 1, first
     if header or _surely_names(top, below, shape):
-        return top, first + 1
+        return first, first + 1
     if _could_be_names(top, below, shape):
-        raise ValueError(
-            f"{top.cited()} is ambiguous: it could be column names or data. "
-            "Say which with --header yes or --header no"
-        )
+        cure = "Say whether it names the columns, with --header yes or --header no"
+        raise ValueError(f"{top.cited()} is ambiguous: it could be names or data. {cure}")
     if above >= 0 and sum(map(bool, rows[above].cells)) > 1 and not shape.is_comment(rows[above]):
         raise ValueError(
             f"line {rows[above].line} looks like a header of {len(rows[above].cells)} names, but "
@@ -59,7 +81,7 @@ def _surely_names(top: Row, below: list[Row], shape: Shape) -> bool:
     values = list(filter(None, shape.values(top)))
     labels = [row.cells[0] for row in below]
     indexed = all(label and (INTEGER.fullmatch(label) or not is_number(label)) for label in labels)
-    if is_time_name(top.cells[0]) or (indexed and not top.cells[0]):
+    if is_time_name(top.cells[0]) or (indexed and not top.cells[0]) or first_time(top.cells):
         return True
     counting = values in ([str(k + start) for k in range(len(values))] for start in (0, 1))
     if counting and len(values) > 1 and not shape.holds_integers:
@@ -78,32 +100,22 @@ def _could_be_names(top: Row, below: list[Row], shape: Shape) -> bool:
         counting = len(values) > 2 and all(int(b) == int(a) + 1 for a, b in pairwise(values))
         if counting or not shape.holds_integers:
             return True
-    (first,), numbers = shape.rough_numbers([top]), np.nan_to_num(shape.rough_numbers(below))
+    # The decimal mark is not settled yet, but either shows what kind of row this is.
+    cells = [
+        (shape.values(row) + [""] * shape.width)[: len(shape.numeric)] for row in (top, *below)
+    ]
+    rough = np.array(
+        [[to_number(x, ".") or to_number(x, ",") for x in row] for row in cells], float
+    )
+    first, numbers = rough[0], np.nan_to_num(rough[1:], posinf=0, neginf=0)
     low, high = numbers.min(axis=0), numbers.max(axis=0)
     return bool(((first > 2 * high - low) | (first < 2 * low - high)).all())
 
 
-def header_rows(above: list[Row], names: Row, shape: Shape) -> list[Row]:
-    """Where the names repeat or have blanks, the rows next to them that tell the columns apart."""
-
-    def n_distinct(headers: list[Row]) -> int:
-        titles = joined_names(headers, shape)
-        return len({titles[i] for i in shape.numeric})
-
-    headers = [names]
-    if names not in above or len(names.cells) != shape.width:
-        return headers
-    place = above.index(names)
-    for row in (*above[:place][:-3:-1], *above[place + 1 : place + 3]):
-        wider = sorted([*headers, row])
-        is_header = len(row.cells) == shape.width and not shape.is_comment(row)
-        if is_header and n_distinct(wider) > n_distinct(headers):
-            headers = wider
-    return headers
-
-
 def joined_names(headers: list[Row], shape: Shape) -> list[str]:
     """One name for each column. Above the last row, a blank continues a merged cell."""
+    if len(headers) == 1:
+        return (shape.names(headers[0]) or headers[0].cells) + [""] * shape.width
     levels = [list(row.cells) for row in headers]
     for cells in levels[:-1]:
         for before, i in pairwise(shape.numeric):

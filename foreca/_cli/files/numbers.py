@@ -2,25 +2,13 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 _WORDS = ("na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "missing")
 MISSING = {
     *(form.format(word) for word in _WORDS for form in ("{}", "({})", "[{}]", "<{}>")),
-    *(
-        "",
-        ".",
-        "..",
-        "...",
-        ":",
-        "-",
-        "--",
-        "?",
-        "\N{EN DASH}",
-        "\N{EM DASH}",
-        "\N{HORIZONTAL ELLIPSIS}",
-    ),
+    *("", ".", "..", "...", ":", "-", "--", "?", "\N{EN DASH}", "\N{EM DASH}", "\u2026"),
     *("(d)", "(s)", "(x)"),  # withheld, suppressed and not applicable, in US statistics
 }
 _CELLS_KEPT = 1 << 16  # the search for the layout asks of each cell several times
@@ -60,9 +48,7 @@ def is_number(cell: str) -> bool:
 @lru_cache(maxsize=_CELLS_KEPT)
 def to_number(cell: str, decimal: str) -> float | None:
     """NaN for a missing value, and None for what is no number."""
-    if not _NUMBER[decimal].fullmatch(bare := cell) and not _NUMBER[decimal].fullmatch(
-        bare := _bare(cell)
-    ):
+    if not _NUMBER[decimal].fullmatch(bare := _bare(cell)):
         return math.nan if is_missing(cell) else None
     try:
         value = float(bare if decimal == "." else bare.replace(".", "").replace(",", "."))
@@ -71,23 +57,25 @@ def to_number(cell: str, decimal: str) -> float | None:
     return value / 100 if cell.endswith("%") else value
 
 
-def decimal_mark(columns: Sequence[Sequence[str]], lines: Sequence[int], separator: str) -> str:
+def decimal_mark(rows: Iterable[tuple[int, Sequence[str]]], separator: str) -> str:
     """The mark that the cells use. 1,234 alone does not tell, nor does 1.234 beside 987."""
-    votes, doubts = {".": 0, ",": 0}, []
-    for column in columns:
-        dots_may_group = separator == ";" or (separator != "," and any(map(str.isdecimal, column)))
-        for line, cell in zip(lines, column, strict=True):
-            if "." in cell or "," in cell:
+    votes, doubts, wholes = {".": 0, ",": 0}, dict[tuple[int, bool], tuple[int, str]](), set()
+    for line, cells in rows:
+        for column, cell in enumerate(cells):
+            if cell.isdecimal():
+                wholes.add(column)
+            elif "." in cell or "," in cell:
                 marks = [mark for mark in _NUMBER if _NUMBER[mark].fullmatch(_bare(cell))]
                 if len(marks) == 1:
                     votes[marks[0]] += 1
-                elif marks and ("," in cell or dots_may_group):
-                    doubts.append((line, cell))
+                elif marks:
+                    doubts.setdefault((column, "," in cell), (line, cell))
         if max(votes.values()) >= 1000:
             break
-    if doubts and not any(votes.values()):
-        raise ValueError(
-            f"line {doubts[0][0]}: {doubts[0][1]!r} is ambiguous, as its mark could be decimal or "
-            "separate thousands. Say which is decimal with --decimal . or --decimal ,"
-        )
+    for (column, has_comma), (line, cell) in doubts.items() if not any(votes.values()) else ():
+        if has_comma or separator == ";" or (separator != "," and column in wholes):
+            raise ValueError(
+                f"line {line}: {cell!r} is ambiguous, as its mark could be decimal or separate "
+                "thousands. Say which is decimal with --decimal . or --decimal ,"
+            )
     return "," if votes[","] > votes["."] else "."

@@ -1,195 +1,175 @@
 """From a file's columns to its series, in the order of their times."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+import shlex
+from argparse import Namespace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._inputs.checks import are_dates
-from ..._inputs.labels import Labels, numbered
-from ..._inputs.many import role_names
+from ..._inputs.time_checks import report_reading
 from ..._messages import listing, warn
+from ..._times.axis import TimeAxis
+from ..._times.keys import PARTS, Key, axis_of_keys
+from ..._times.text import month_number
 from ..._types import Array
-from .columns import (
-    Column,
-    FileColumns,
-    could_be_time,
-    is_time_name,
-    looks_like_quantity,
-    why_not_a_series,
-)
-from .dates import checked_times, time_order, times_of
+from .columns import Column
+from .long import are_whole_times
 from .numbers import to_number
-from .options import ReadOptions
+from .read import File
+from .sheet import first_time
+
+_MOST_WORDS = 12
 
 
 @dataclass(frozen=True)
-class FileTable:
-    frame: Any  # the series, indexed by their times where those are known
+class FileSeries:
+    frame: Any  # indexed by their times where those are known
     keys: Any  # each row's labels as the file has them, or None
-    numbers: Array  # where each row stands in the file
-    unit: str  # what those numbers count
-
-    def place(self, row: int) -> str:
-        return f"{self.unit} {self.numbers[row]}"
-
-    def take(self, rows: Any) -> "FileTable":
-        keys = None if self.keys is None else self.keys[rows]
-        return replace(self, frame=self.frame.iloc[rows], keys=keys, numbers=self.numbers[rows])
+    places: Array  # where each row stands in the file
+    unit: str  # what those count
 
 
-def assemble(file: FileColumns, options: ReadOptions) -> FileTable:
-    columns, (unit, numbers), names = file.columns, _places(file, options), _names(file)
-    chosen, keys, aside = _sorted_out(columns, names, options)
-    times = checked_times([*keys, *aside], columns) if len(numbers) > 1 else None
-    if (
-        times is None
-        and not options.transpose
-        and _series_are_in_rows([names[i] for i in chosen], keys)
-    ):
-        raise ValueError(
-            f"the header holds times ({listing([names[i] for i in chosen], 2)}), so each row is a "
-            "series, but rows must be time. Pass --transpose"
-        )
-    for i in chosen:
-        _refuse_strays(columns[i], _title(columns[i], i), unit, numbers)
-
-    values = _with_gaps(np.column_stack([columns[i].values for i in chosen]), options)
-    frame = pd.DataFrame(values, times, [names[i] for i in chosen])
-    table = FileTable(frame, _index(keys), numbers, unit)
-    order = None if times is None else time_order(times)
-    return table if order is None else table.take(order)
+def names_of(file: File) -> list[str]:
+    return [column.name or f"Series {k}" for k, column in enumerate(file.columns, 1)]
 
 
-def long_table(file: FileColumns, options: ReadOptions, roles: Mapping[str, str | None]) -> Any:
-    """A frame of the id, time and value columns under Nixtla's names, or None for a wide table."""
-    names = _names(file)
-    if (chosen := role_names(names, roles)) is None:
-        return None
-    ids, values = (file.columns[_position(chosen[role], names)] for role in ("id", "value"))
-    _refuse_strays(values, repr(chosen["value"]), *_places(file, options))
-    table = {"unique_id": _as_written(ids), "y": _with_gaps(values.values, options)}
-    if chosen["time"] is not None:
-        column = file.columns[_position(chosen["time"], names)]
-        if (times := times_of([column])[0]) is None:
-            _refuse_strays(column, repr(chosen["time"]), *_places(file, options))
-        table["ds"] = column.values if times is None else times
-    return pd.DataFrame(table)
+def find_column(wanted: str, file: File) -> Column:
+    if (names := names_of(file)).count(wanted) > 1:
+        raise ValueError(f"several columns are named {wanted!r}: give a position, from 1")
+    if wanted in names:
+        return file.columns[names.index(wanted)]
+    by_position = not any(map(str.isdecimal, names))  # or names and positions would be confused
+    if by_position and wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+        return file.columns[int(wanted) - 1]
+    raise ValueError(f"there is no column {wanted!r}; the columns are {listing(names)}")
 
 
-def _names(file: FileColumns) -> list[str]:
-    defaults = numbered("Series ", len(file.columns))
-    return [column.name or default for column, default in zip(file.columns, defaults, strict=True)]
+def assemble(file: File, options: Namespace) -> FileSeries:
+    _name_a_date(file.columns)
+    series, keys, aside = _sorted_out(file, options)
+    axis, used = times_of([*keys, *aside], file) if len(file.places) > 1 else (None, [])
+    axis = axis if are_whole_times(axis, used, file.columns, series) else None
+    if not options.transpose and options.columns is None:
+        _refuse_times_across(file, series, keys, axis)
+    name = dict(zip(file.columns, names_of(file), strict=True))
+    values, order = values_of(series, file, options), _time_order(axis)
+    frame = pd.DataFrame(values[order], axis and axis[order].as_index(), [name[x] for x in series])
+    levels = [pd.Index(key.cells, name=key.name or None)[order] for key in keys if options.scores]
+    labels = pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else next(iter(levels), None)
+    return FileSeries(frame, labels, np.asarray(file.places)[order], file.unit)
 
 
-def _places(file: FileColumns, options: ReadOptions) -> tuple[str, Array]:
-    if file.lines is None:
-        return "row", np.arange(len(file.columns[0].values) if file.columns else 0)
-    return "field" if options.transpose else "line", file.lines
+def times_of(keys: Sequence[Column], file: File) -> tuple[TimeAxis | None, list[Column]]:
+    """And the columns that they come from. A time that cannot be read is named."""
+    keys = [key for key in keys if key.strays or np.isfinite(key.values).all()]
+    axis, used = axis_of_keys([column.key for column in keys])
+    if axis and axis.unread:
+        is_unread = np.isnat(axis.values)
+        if is_unread.any() and not is_unread.all():
+            place = f"{file.unit} {file.places[is_unread.argmax()]}"
+            raise ValueError(f"{place}: {axis.unread[0]!r} cannot be read as a time. Correct it")
+        report_reading(axis)
+        axis = None if is_unread.all() else axis
+    return axis, [keys[k] for k in used]
 
 
-def _with_gaps(values: Array, options: ReadOptions) -> Array:
+def values_of(series: Sequence[Column], file: File, options: Namespace) -> Array:
+    """(T, n), with NaN for each of `--na-values`."""
+    if faulty := [column for column in series if column.strays]:
+        row, cell = next(iter(faulty[0].strays.items()))
+        words = list(dict.fromkeys(word for column in faulty for word in column.strays.values()))
+        cure = "Correct it, or leave the column out with --exclude"
+        if len(words) <= _MOST_WORDS and not any("," in word for word in words):
+            cure = (
+                f"If it marks a gap, pass {shlex.quote('--na-values=' + ','.join(words))}. {cure}"
+            )
+        place = f"{file.unit} {file.places[row]}, column {faulty[0].title}"
+        raise ValueError(f"{place}: {cell!r} is not a number. {cure}")
+    values = np.column_stack([column.values for column in series])
     for word in options.na_values:
         if (code := to_number(word, ".")) is not None:
             as_float32 = float(np.float32(np.clip(code, -3e38, 3e38)))  # it may be stored that way
-            values = np.where((values == code) | (values == as_float32), np.nan, values)
+            values[(values == code) | (values == as_float32)] = np.nan
     return values
 
 
-def _sorted_out(
-    columns: list[Column], names: list[str], options: ReadOptions
-) -> tuple[list[int], list[Column], list[Column]]:
-    """The positions of the series, the columns that label the rows, and the others set aside."""
-    asked = None if options.columns is None else [_position(one, names) for one in options.columns]
-    excluded = [_position(one, names) for one in options.exclude]
-    chosen: list[int] = []
-    keys: list[Column] = []
-    aside: list[Column] = []
+def _name_a_date(columns: list[Column]) -> None:
+    """Without a header, a year, a month and a day are known by their values and their order."""
+    parts = [part for part in PARTS if part != "quarter"]
+    keys = [
+        Key(part, x.values) for part, x in zip(parts, columns[:-1], strict=False) if x.name is None
+    ]
+    for count in range(2, len(keys) + 1):
+        axis, used = axis_of_keys(keys[:count])
+        if axis and len(used) == count and np.mean(axis.steps == 0) < 0.1:
+            for column, part in zip(columns[:count], parts, strict=False):
+                column.name = part
+            return
+
+
+def _sorted_out(file: File, options: Namespace) -> tuple[list[Column], list[Column], list[Column]]:
+    """The series, the columns that label the rows, and the others that are set aside."""
+    asked = options.columns and [find_column(name, file) for name in options.columns]
+    excluded = [find_column(name, file) for name in options.exclude]
+    series, keys, aside = list[Column](), list[Column](), list[Column]()
     leading = True
-    for i, column in enumerate(columns):
-        is_text = _is_text(column, i)
-        reason = _why_aside(column, is_text, leading)
+    for column in file.columns:
+        reason = column.why_aside(leading)
         leading = leading and reason is not None
-        if i not in excluded and (reason is None if asked is None else i in asked):
-            if is_text:
-                raise ValueError(
-                    f"--columns names {_title(column, i)}, but {reason}. A position counts every "
-                    "column of the file, from 1"
-                )
-            if not asked and could_be_time(column, is_first=not chosen):
-                warn(f"column {_title(column, i)} could be a time, but is fitted; see --exclude")
-            chosen.append(i)
+        if column not in excluded and (column in asked if asked else reason is None):
+            if column.is_text:
+                cause = f"--columns names {column.title}, but {reason}"
+                raise ValueError(f"{cause}. A position counts every column of the file, from 1")
+            if not asked and column.could_be_time(is_first=not series):
+                warn(f"column {column.title} could be a time, but is fitted; see --exclude")
+            series.append(column)
         elif reason is not None:
-            has_labels = is_text or (np.isfinite(column.values).all() and not column.is_nominal)
-            is_key = (leading or not keys) and has_labels
+            is_whole = np.isfinite(column.values).all() and not column.is_nominal
+            is_key = (leading or not keys) and bool(column.is_text or is_whole)
             (keys if is_key else aside).append(column)
-            warn(f"set aside column {_title(column, i)}{', as the index' * bool(is_key)}: {reason}")
-    if not chosen:
+            warn(f"set aside column {column.title}{', as the index' * is_key}: {reason}")
+    if not series:
         raise ValueError("no column is left that holds a series")
-    return [i for i in asked if i in chosen] if asked else chosen, keys, aside
+    return [column for column in asked if column in series] if asked else series, keys, aside
 
 
-def _series_are_in_rows(names: list[str], keys: list[Column]) -> bool:
-    """Names such as 1990 or 2000 may be wavelengths, unless the rows are labelled by words."""
-    is_sure = not names[0].isdecimal() or any(key.strays for key in keys)
-    return is_sure and are_dates(Labels(len(names), names))
-
-
-def _title(column: Column, position: int) -> str:
-    return repr(column.name) if column.name else str(position + 1)
-
-
-def _index(keys: list[Column]) -> Any:
-    levels = [pd.Index(_as_written(key), name=key.name or None) for key in keys]
-    return pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else next(iter(levels), None)
-
-
-def _as_written(key: Column) -> Any:
-    if key.cells:
-        return list(key.cells)
-    return key.values if (key.values % 1).any() else key.values.astype(np.int64)
-
-
-def _position(wanted: str, names: list[str]) -> int:
-    if names.count(wanted) > 1:
-        raise ValueError(f"several columns are named {wanted!r}: give a position, from 1")
-    if wanted in names:
-        return names.index(wanted)
-    by_position = not any(map(str.isdecimal, names))  # or names and positions would be confused
-    if by_position and wanted.isdecimal() and 1 <= int(wanted) <= len(names):
-        return int(wanted) - 1
-    raise ValueError(f"there is no column {wanted!r}; the columns are {listing(names, 30)}")
-
-
-def _is_text(column: Column, position: int) -> bool:
-    """A column with numbers in it is never dropped as text: its words are refused instead."""
-    if not column.strays:
-        return False
-    if looks_like_quantity(column.cells[column.strays[0]], position > 0) and not is_time_name(
-        column.name
+def _refuse_times_across(
+    file: File, series: list[Column], keys: list[Column], axis: TimeAxis | None
+) -> None:
+    names = [column.name or "" for column in file.columns]
+    # Names such as 1990 or 2000 may be wavelengths, unless the rows are labelled by words.
+    first, is_dated = first_time(names), axis and axis.has_dates
+    if (
+        first is not None
+        and not is_dated
+        and (not names[first].isdecimal() or any(key.strays for key in keys))
     ):
-        return False
-    n_numbers = np.count_nonzero(~np.isnan(column.values))
-    return bool(20 * n_numbers < len(column.strays) if position == 0 else n_numbers == 0)
-
-
-def _why_aside(column: Column, is_text: bool, leading: bool) -> str | None:
-    if is_text:
-        return f"it holds dates or text, such as {column.cells[column.strays[0]]!r}"
-    if column.is_nominal:
-        return "it holds categories"
-    if np.isnan(column.values).all() and not column.strays:
-        return "it is empty"
-    return why_not_a_series(column.values, column.cells, column.name) if leading else None
-
-
-def _refuse_strays(column: Column, title: str, unit: str, numbers: Array) -> None:
-    if column.strays:
-        row = column.strays[0]
         raise ValueError(
-            f"{unit} {numbers[row]}, column {title}: {column.cells[row]!r} is not a number. "
-            "Correct it, name it with --na-values if it marks a gap, or leave the column out with "
-            "--exclude"
+            f"the header holds times ({listing(names[first:], 2)}), so each row is a series, but "
+            "rows must be time. Pass --transpose"
         )
+    parts = [column.name or "" for column in series]
+    is_a_year = list(map(month_number, parts[:12])) == list(range(1, 13))
+    is_a_year |= [part.lower() for part in parts[:4]] == ["q1", "q2", "q3", "q4"]
+    if is_a_year and not is_dated:
+        raise ValueError(
+            f"this is one series, with a row for each year and a column for each of its parts "
+            f"({listing(parts, 2)}). Stack them into one column, or if each is meant as a series, "
+            "name them with --columns"
+        )
+
+
+def _time_order(axis: TimeAxis | None) -> Any:
+    """The rows by rising time. Where times repeat they stay, and the library names the fault."""
+    if axis is None or (axis.steps >= 0).all():
+        return slice(None)
+    if (np.diff(order := axis.order()) < 0).all():
+        warn("the times are unsorted, with the newest first; the rows were reversed")
+    elif axis.has_dates and axis[order].steps.all():
+        warn("the times are unsorted (not increasing); the rows were sorted by time")
+    else:
+        return slice(None)
+    return order

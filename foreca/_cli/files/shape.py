@@ -6,11 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import filterfalse
 
-import numpy as np
-
-from ..._types import Array
-from .cells import Row
-from .numbers import is_missing, is_number, to_number
+from .numbers import is_missing, is_number
+from .sheet import Row
 
 INTEGER = re.compile(r"-?\d+")
 SUMMARY = re.compile(
@@ -44,21 +41,22 @@ class Shape:
     def of(cls, rows: list[Row]) -> "Shape":
         numeric_rows = [row.cells for row in rows if any(map(is_number, row.cells))]
         if not numeric_rows:
-            raise ValueError("the file holds no rows of numbers")
+            raise ValueError("the file holds no rows of numbers with a separator between them")
         width = Counter(map(len, numeric_rows)).most_common(1)[0][0]
         sample = [cells for cells in numeric_rows if len(cells) == width]
         sample = sample[:: 1 + len(sample) // 500]
         numeric = [i for i, column in enumerate(zip(*sample, strict=True)) if _is_numeric(column)]
         if not numeric:
             raise ValueError("the file holds no column of numbers")
-        usual_outline, count = Counter(outline(cells[0]) for cells in sample).most_common(1)[0]
+        outlines = Counter(outline(cells[0]) for cells in sample)
+        usual_outline = outlines.most_common(1)[0][0]
         # Names such as plot 7 or s12 are free to differ from one another; dates are not.
         is_date = usual_outline.count("0") > 1 or usual_outline == "a-0"
-        is_dated = 0 not in numeric and is_date and count > 0.7 * len(sample)
+        is_dated = 0 not in numeric and is_date and outlines[usual_outline] > 0.7 * len(sample)
         usual = [cells for cells in sample if outline(cells[0]) == usual_outline]
         typical = usual[len(usual) // 2]
         dated = usual_outline if is_dated else None
-        return cls(width=width, numeric=numeric, sample=sample, typical=typical, dated=dated)
+        return cls(width, numeric, sample, typical, dated)
 
     @property
     def holds_integers(self) -> bool:
@@ -67,15 +65,6 @@ class Shape:
 
     def values(self, row: Row) -> list[str]:
         return [row.cells[i] for i in self.numeric if i < len(row.cells)]
-
-    def rough_numbers(self, rows: list[Row]) -> Array:
-        """Before the decimal mark is settled: good enough to see what kind of row this is."""
-        numbers = np.full((len(rows), len(self.numeric)), np.nan)
-        for values, row in zip(numbers, rows, strict=True):
-            for i, cell in enumerate(self.values(row)):
-                number = to_number(cell, ".")
-                values[i] = np.array(to_number(cell, ",") if number is None else number, float)
-        return np.where(np.isinf(numbers), np.nan, numbers)
 
     def has_date(self, row: Row) -> bool:
         return outline(row.cells[0]) == self.dated
@@ -123,11 +112,7 @@ class Shape:
         cells = row.cells if any(row.cells[self.width :]) else row.cells[: self.width]
         if self.is_comment(row) and len(cells) >= self.width:  # as NumPy's savetxt writes it
             cells = cells[1:] if len(cells) > self.width else [cells[0].lstrip("# "), *cells[1:]]
-        if (
-            len(cells) == self.width - 1
-            and not self.typical[-1]
-            and self.width - 1 not in self.numeric
-        ):
+        if len(cells) == self.width - 1 not in self.numeric and not self.typical[-1]:
             cells = [*cells, ""]
         elif len(cells) == self.width - 1 and self._has_row_names:  # R gives those no name
             cells = ["", *cells]

@@ -6,11 +6,11 @@ from itertools import islice
 from typing import Any
 
 from ..._messages import import_extra, listing
-from .cells import Row
 from .numbers import is_number
+from .sheet import Sheet
 
 
-def workbook_rows(raw: bytes, sheet: str | None, decimal: str) -> list[Row]:
+def workbook_sheet(raw: bytes, sheet: str | None, decimal: str) -> Sheet:
     """`decimal` is the mark in numbers that are stored as text."""
     book = _opened(raw, formulas=False)
     names = [one.title for one in book.worksheets]
@@ -23,20 +23,14 @@ def workbook_rows(raw: bytes, sheet: str | None, decimal: str) -> list[Row]:
         )
     for name in chosen or names:
         _refuse_bare_formulas(raw, book[name])
-    if not chosen:
-        return []
-
-    rows: list[Row] = []
-    for line, cells in _filled_rows(book[chosen[0]]):
-        if rows and line > rows[-1].line + 1:
-            rows.append(Row(rows[-1].line + 1, []))  # stands for all the empty rows here
-        texts = [_text(cell.value, decimal) for cell in cells]
+    rows: dict[int, list[str]] = {}
+    for line, cells in _filled_rows(book[chosen[0]]) if chosen else ():
+        rows[line] = texts = [_text(cell.value, decimal) for cell in cells]
         while texts and not texts[-1]:
             texts.pop()
-        rows.append(Row(line, texts))
-    widths = [len(row.cells) for row in rows if sum(map(bool, row.cells)) > 1]
-    width = max(widths, default=1)
-    return [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows]
+    width = max((len(texts) for texts in rows.values() if sum(map(bool, texts)) > 1), default=1)
+    empty = {line + 1: list[str]() for line in list(rows)[:-1]}  # one stands for a run of them
+    return Sheet.of((k, x + [""] * (width - len(x))) for k, x in sorted((empty | rows).items()))
 
 
 def _opened(raw: bytes, formulas: bool) -> Any:
@@ -79,8 +73,6 @@ def _refuse_bare_formulas(raw: bytes, sheet: Any) -> None:
     for _, cells in _stored_rows(_opened(raw, formulas=True)[sheet.title]) if blank else ():
         for cell in cells:
             if cell.data_type == "f" and cell.coordinate in blank:
-                raise ValueError(
-                    f"cell {cell.coordinate} of sheet {sheet.title!r} holds a formula with no "
-                    "stored value. Open the workbook in a spreadsheet and save it, which computes "
-                    "the formulas"
-                )
+                place = f"cell {cell.coordinate} of sheet {sheet.title!r}"
+                cure = "Open the workbook in a spreadsheet and save it, which computes it"
+                raise ValueError(f"{place} holds a formula with no stored value. {cure}")

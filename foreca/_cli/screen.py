@@ -1,0 +1,58 @@
+"""`--screen`: rank a file's series one by one."""
+
+import json
+from argparse import Namespace
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from .._analyses.screen import screen_many
+from .._inputs.many import NIXTLA, ManySeries, of_long, read_many, role_names
+from .._times.axis import TimeAxis
+from .arguments import given_options
+from .files.read import File
+from .files.series import assemble, find_column, names_of, times_of, values_of
+from .files.write import csv_bytes, write_all
+from .report import picture, plain, printout
+
+
+def read_series(file: File, args: Namespace) -> ManySeries:
+    """Of a long table or a wide one. An id or a time may consist of several columns."""
+    names, given = names_of(file), {role: getattr(args, role) for role in NIXTLA}
+    groups = {role: [x] if x in names else x.split(",") for role, x in given.items() if x}
+    further = [name for group in groups.values() for name in group[1:]]
+    roles = {role: groups[role][0] if role in groups else None for role in NIXTLA}
+    if (found := role_names([name for name in names if name not in further], roles)) is None:
+        return read_many(assemble(file, args).frame, roles)
+    ids, times, values = (
+        [find_column(name, file) for name in groups.get(role, [found[role]]) if name]
+        for role in NIXTLA
+    )
+    axis = times_of(times, file)[0]
+    if times and axis is None:
+        axis = TimeAxis(values_of(times, file, args)[:, 0])
+    labels = [" ".join(parts) for parts in zip(*(column.cells for column in ids), strict=True)]
+    codes, distinct = pd.factorize(np.array(labels, object))
+    return of_long(distinct.tolist(), codes, axis, values_of(values, file, args)[:, 0])
+
+
+def run_screen(many: ManySeries, args: Namespace) -> str:
+    if args.transform == "logdiff":
+        if len(refused := np.flatnonzero(many.values <= 0)):
+            name = many.names[many.borders.searchsorted(refused[0], "right") - 1]
+            raise ValueError(
+                f"series {name!r}: logdiff needs positive values. Try --transform diff"
+            )
+        many = replace(many, values=np.log(many.values))
+    table = screen_many(many if args.transform == "none" else many.differenced())
+    frame, outputs = table.to_frame(), {}
+    if args.scores:
+        outputs[args.scores] = csv_bytes(frame, with_index=True)
+    if args.plot:
+        outputs[args.plot] = picture(table, args.plot)
+    write_all(outputs)
+    if not args.json:
+        return printout(table, set(), given_options(args))
+    columns = {name: plain(frame[name]) for name in frame if name != "reason"}
+    return json.dumps({"series": list(frame.index), **columns, "reason": list(frame["reason"])})

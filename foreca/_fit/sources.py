@@ -1,0 +1,119 @@
+"""What a fit needs of its data. Rows in memory supply it, and so do Welch's sums."""
+
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+
+from .._algebra.dependence import report_rounding, without_hidden_slips
+from .._algebra.principal import whitener_of_moments, whitener_of_rows
+from .._algebra.whitener import Whitener
+from .._inputs.controls import SpectrumControl
+from .._inputs.labels import Labels
+from .._inputs.panel import Panel
+from .._inputs.time_checks import check_time_axis
+from .._measures.cycles import Cycles, cycles_of_panel, cycles_of_welch
+from .._measures.entropy import SpectralEntropy
+from .._measures.omega import series_entropies
+from .._search.extraction import Components
+from .._spectra.distributed import Selection, distributed_sums
+from .._spectra.plan import SpectrumPlan
+from .._spectra.sums import WelchSums
+from .._spectra.whitened import WhitenedSpectrum, plan_for
+from .._threads import Workers
+from .._types import Array
+
+
+class Source(Protocol):
+    labels: Labels
+    n_rows: int
+    plan: SpectrumPlan
+
+    def whitener(self, rank: int | None) -> Whitener:
+        """With a note on whatever it leaves out."""
+
+    def spectrum(self, whitener: Whitener) -> WhitenedSpectrum: ...
+
+    def own_omegas(self, whitener: Whitener, measure: SpectralEntropy) -> Array:
+        """Of each whole series."""
+
+    def cycles(self, whitener: Whitener, found: Components) -> Cycles | None:
+        """None if the rows will still be there when someone asks."""
+
+
+def source_of(panel: Panel, control: SpectrumControl, workers: Workers, progress: bool) -> Source:
+    rows, plan = panel.rows, plan_for(control, panel)
+    if not panel.lazy:
+        return RowSource(panel, plan, workers, progress)
+    if rows.count < rows.width:  # so few rows are smaller than their sums
+        return GatheredRows(panel.in_memory(), plan, workers, progress)
+    everything = Selection(slice(None), panel.labels, rows.pieces, plan.tapers.n_fft)
+    (sums,) = distributed_sums(rows.trials[0], [everything], progress)
+    return SumSource(sums, panel.labels, control, workers)
+
+
+class RowSource:
+    def __init__(
+        self, panel: Panel, plan: SpectrumPlan, workers: Workers, progress: bool = False
+    ) -> None:
+        self.panel, self.plan, self.workers, self.progress = panel, plan, workers, progress
+        self.labels, self.rows, self.n_rows = panel.labels, panel.rows, panel.rows.count
+
+    def whitener(self, rank: int | None) -> Whitener:
+        whitener = whitener_of_rows(self.rows, self.labels, rank, self.workers)
+        whitener.check_rank(self.n_rows)
+        check_time_axis(self.panel)
+        whitener.report_dropped(self.labels)
+        edges = self.plan.edges(self.rows)
+        whitener = without_hidden_slips(whitener, self.panel, edges, self.workers)
+        report_rounding(whitener, self.rows, self.labels)
+        return whitener
+
+    def spectrum(self, whitener: Whitener) -> WhitenedSpectrum:
+        return WhitenedSpectrum.of_rows(
+            self.rows, whitener.center, whitener.matrix, self.plan, self.workers, self.progress
+        )
+
+    def own_omegas(self, whitener: Whitener, measure: SpectralEntropy) -> Array:
+        return 100 * (1 - series_entropies(self.rows, self.plan, measure, self.workers)[0])
+
+    def cycles(self, whitener: Whitener, found: Components) -> Cycles | None:
+        return None
+
+
+class GatheredRows(RowSource):
+    """Of a stream or a Dask array, which a printout must not read again."""
+
+    def cycles(self, whitener: Whitener, found: Components) -> Cycles:
+        return cycles_of_panel(self.panel, whitener.center, whitener.matrix @ found.directions)
+
+
+class SumSource:
+    def __init__(
+        self, sums: WelchSums, labels: Labels, control: SpectrumControl, workers: Workers
+    ) -> None:
+        self.segments, nperseg = sums.segments, sums.segments.nperseg
+        if sums.moments is None or self.segments.count == 0:
+            raise ValueError(f"too few rows: no gap-free stretch has reached nperseg={nperseg}")
+        self.moments, self.labels, self.workers = sums.moments, labels, workers
+        self.plan = SpectrumPlan.for_length(replace(control, nperseg=nperseg), nperseg)
+        self.n_rows = sums.count
+
+    def whitener(self, rank: int | None) -> Whitener:
+        whitener = whitener_of_moments(self.moments, self.labels, rank)
+        whitener.check_rank(self.n_rows)
+        whitener.report_dropped(self.labels)
+        return whitener
+
+    def spectrum(self, whitener: Whitener) -> WhitenedSpectrum:
+        cospectrum = self.segments.cospectrum(whitener.center, self.workers)
+        cospectrum.transform(whitener.matrix, self.workers)
+        return WhitenedSpectrum(self.plan, cospectrum.compact(self.workers), self.segments.count)
+
+    def own_omegas(self, whitener: Whitener, measure: SpectralEntropy) -> Array:
+        power = self.segments.cospectrum(whitener.center, self.workers).diagonals()
+        return measure.omega(self.plan.finished(np.where(whitener.scale[:, None] > 0, power, 0)))
+
+    def cycles(self, whitener: Whitener, found: Components) -> Cycles:
+        assert found.power is not None
+        return cycles_of_welch(found.power.T, self.segments.nperseg, self.segments.count)

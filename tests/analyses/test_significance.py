@@ -1,0 +1,93 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import foreca
+from benchmarks import recovery, study
+from benchmarks.workloads import NOISES, mixture
+from foreca._inputs.controls import Controls
+from foreca._measures.entropy import SpectralEntropy
+from foreca._search.batch import highest_omegas
+from foreca._spectra.plan import SpectrumPlan
+
+from ..helpers import assert_same_up_to_sign, assert_white
+
+
+@pytest.mark.parametrize("noise", NOISES)
+@pytest.mark.parametrize("shape", [(60, 20), (200, 3)])
+def test_false_alarms_are_rare(noise, shape):
+    # 11 or more in 80 would happen by chance once in 500 at a true rate of 5%.
+    assert study.false_alarms(noise, shape, runs=80, n_surrogates=19) <= 10
+
+
+def test_it_counts_the_sources_and_splits_the_space():
+    x, sources = mixture(2000, 12)
+    test = foreca.significance(x, n_surrogates=39, spectrum_control="welch")
+    assert test.n_forecastable == 5
+    assert test.noise_omega.shape == (6, 39)
+    assert_array_equal(test.p_values, (1 + (test.noise_omega >= test.omega[:, None]).sum(1)) / 40)
+    fit = foreca.foreca(x, 6, spectrum_control="welch")
+    assert_allclose(test.omega, fit.omega, atol=1e-5)
+    assert_same_up_to_sign(test.loadings, fit.loadings[:, :5], atol=1e-4)
+    assert_white(np.hstack([test.scores, test.noise_scores]))
+    assert np.abs(np.corrcoef(sources.T, test.noise_scores.T)[:5, 5:]).max() < 0.25
+    assert "5 forecastable components at level 0.05" in str(test)
+
+
+def test_n_comp_stops_it_and_threads_do_not_matter(mixed, capsys):
+    one = foreca.significance(mixed, 2, n_surrogates=19, n_jobs=1, progress=True)
+    assert "19/19" in capsys.readouterr().err
+    assert "At least 2" in str(one)
+    assert_array_equal(
+        one.noise_omega, foreca.significance(mixed, 2, n_surrogates=19, n_jobs=3).noise_omega
+    )
+
+
+@pytest.mark.parametrize("control", [None, "welch", "ar"])
+def test_one_series(control):
+    temperatures = foreca.datasets.load_nottem()[1:]
+    test = foreca.significance(temperatures, spectrum_control=control)
+    assert (test.n_forecastable, test.p_values[0]) == (1, 1 / 200)
+    assert test.omega[0] == pytest.approx(foreca.omega(temperatures, control))
+    shuffled = np.random.default_rng(0).permutation(temperatures)
+    assert foreca.significance(shuffled, spectrum_control=control).n_forecastable == 0
+
+
+def test_trials(mixed):
+    test = foreca.significance(
+        mixed.reshape(3, 500, 6), 2, n_surrogates=19, spectrum_control="welch"
+    )
+    assert test.scores.shape == (3, 500, 2)
+
+
+def test_too_few_surrogates_are_warned_of(mixed):
+    with pytest.warns(UserWarning, match="too few"):
+        foreca.significance(mixed, n_surrogates=9)
+
+
+def test_foreca_recovers_a_seasonal_source_that_the_others_miss():
+    found = recovery.simulated("seasonal", runs=3)
+    assert found["ForeCA (Welch)"][0] > 0.9
+    assert max(found[method][0] for method in ("PCA", "SFA", "FastICA")) < 0.75
+
+
+def test_signs_that_make_a_surrogate_constant_are_drawn_again():
+    assert np.isfinite(foreca.significance(np.tile([0, 1], 4)).noise_omega).all()
+
+
+@pytest.mark.parametrize("method", ["mvspec", "welch", "wosa"])
+@pytest.mark.parametrize("width", [1, 3, 12])
+def test_a_batch_reaches_the_omega_of_single_fits(method, width):
+    rng = np.random.default_rng(width)
+    tables = rng.standard_normal((8, 201, width))
+    tables -= tables.mean(axis=1, keepdims=True)
+    controls = Controls.read(method, None, None, {})
+    tapers = SpectrumPlan.for_length(controls.spectrum, 201).tapers
+    transforms = np.array([tapers.transform(table.T.copy()) for table in tables])
+    measure = SpectralEntropy.of(controls.entropy, tapers.n_freq)
+    wanted = [
+        foreca.foreca(x, 1, spectrum_control=method).omega if width > 1 else foreca.omega(x, method)
+        for x in tables
+    ]
+    found = highest_omegas(transforms, measure, controls.algorithm, rng)
+    assert found == pytest.approx(np.ravel(wanted), rel=1e-5, abs=1e-5)

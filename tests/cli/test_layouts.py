@@ -1,0 +1,149 @@
+"""Layouts that mislead: each is read rightly, or gets a message that names it."""
+
+import json
+import re
+import shlex
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import foreca
+
+from .test_files import DAYS, HOURS, MONTHS, TABLE, X, assert_fits, keyed
+
+NOISE = np.random.default_rng(0).standard_normal((900, 4)).round(3)
+
+
+def advised(err, start):
+    return shlex.split(start + err.partition(start)[2].partition(". ")[0])
+
+
+@pytest.mark.parametrize(
+    ("times", "layout"),
+    [(DAYS[:150], "%B %d, %Y"), (DAYS[:151], "%b %d, %Y"), (HOURS, "%m/%d/%Y %I:%M %p")],
+)
+def test_a_newest_first_file_is_forecast_from_its_newest_row(run, times, layout):
+    table = TABLE[: len(times)].set_axis(times)
+    found = json.loads(run(table[::-1].to_csv(date_format=layout), "--forecast", "1", "--json")[1])
+    assert_allclose(found["forecast"]["mean"], foreca.foreca(table).forecast(1).mean)
+    assert pd.Timestamp(found["forecast"]["index"][0]) == times[-1] + times.freq
+
+
+def test_an_impossible_date_is_named_and_placed_if_the_order_tells(run):
+    text = TABLE[::-1].to_csv().replace("2021-05-01", "2021-04-31")
+    assert_fits(run(text, "--json"), note="'2021-04-31' cannot be read")
+    shuffled = TABLE.sample(frac=1, random_state=0).to_csv().replace("2021-05-01", "2021-04-31")
+    assert re.search(r"error.*line \d+: '2021-04-31' cannot be read", run(shuffled)[2])
+
+
+@pytest.mark.parametrize(("zone", "offset"), [("Asia/Tokyo", "09"), ("Europe/London", "01")])
+def test_dates_keep_their_offset(run, zone, offset):
+    text = TABLE.set_axis(pd.bdate_range(end="2023-08-31", periods=240, tz=zone)).to_csv()
+    _, out, err = run(text, "--forecast", "1")
+    assert f"2023-09-01 00:00:00+{offset}:00" in out
+    assert "no row" not in err
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_the_hour_that_autumn_repeats_stays_in_its_place(run, way):
+    clock = pd.date_range("2023-10-28", periods=240, freq="15min", tz="CET").tz_localize(None)
+    assert_fits(run(TABLE.set_axis(clock)[::way].to_csv(), "--json"), note="daylight saving")
+
+
+def test_clocks_and_dates_without_a_telling_name(run):
+    seconds = (1.7e9 + np.arange(240) / 256).round(3)
+    assert_fits(run(keyed(lsl=seconds).to_csv(index=False), "--json"), note="since 1970")
+    text = keyed(y=DAYS.year, m=DAYS.month, d=DAYS.day)[::-1].to_string(header=False, index=False)
+    assert_fits(run(text, "--json"), names=[f"Series {k}" for k in (4, 5, 6)], note="reversed")
+
+
+@pytest.mark.parametrize("n_rows", [90, 900])
+def test_ids_stay_as_typed_and_numbers_exact_at_any_length(run, n_rows):
+    ids, days = ["00501", "1.1", "1.10"], pd.date_range("2020", periods=n_rows // 3)
+    long = pd.DataFrame({"y": NOISE[:n_rows, 0]}, pd.MultiIndex.from_product([ids, days]))
+    text = long.rename_axis(["unique_id", "ds"]).to_csv()
+    assert sorted(json.loads(run(text, "--screen", "--json")[1])["series"]) == ids
+    tiny = pd.DataFrame(NOISE[:n_rows, :3] * 1e-15, columns=list("abc"))
+    assert_fits(run(tiny.to_csv(index=False, float_format="%.20f"), "--json"), NOISE[:n_rows, :3])
+
+
+def test_fixed_width_and_names_above_the_time(run):
+    wanted = np.c_[(X[:, 0] + 50).round(1), (X[:, 1] / 99).round(3)]
+    rows = (f" {day:%d%b%Y} {a:6.1f}{b:6.3f}" for day, (a, b) in zip(DAYS, wanted, strict=True))
+    assert_fits(run("\n".join([" Day a b", *rows]).upper(), "--json"), wanted, "AB")
+    assert_fits(run("Area,a,b,c\nTIME,,,\n" + TABLE.to_csv(header=False), "--json"))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("# x\n@relation x\n@attribute n string\n@frequency monthly\n@data\nT1:1,2,3", "tsf"),
+        (
+            pd.DataFrame(
+                NOISE.reshape(300, 12), range(1700, 2000), MONTHS[:12].strftime("%b")
+            ).to_csv(),
+            "one series, with a row for each year",
+        ),
+    ],
+    ids=["tsf", "year by month"],
+)
+def test_a_rare_layout_is_named(run, text, message):
+    assert message in run(text, "--screen")[2]
+
+
+@pytest.mark.parametrize(
+    "times", [range(1780, 2020), pd.period_range("1960", periods=240, freq="Q").strftime("%Y:Q%q")]
+)
+def test_series_in_rows_are_named_by_their_descriptions(run, times):
+    keys = {"Code": [0, 0, 10], "Area": ["All", "All", "North"], "Item": ["pay", "jobs", "pay"]}
+    table = pd.concat([pd.DataFrame(keys), pd.DataFrame(X.T, columns=times)], axis=1)
+    text = "Source,Simulated\n\n" + table.assign(**{"": ""}).to_csv(index=False)
+    assert run(text)[2].endswith("Pass --transpose\n")
+    assert_fits(run(text, "--json", "--transpose"), names=["All pay", "All jobs", "North pay"])
+
+
+def two_keys_and_a_flag():
+    index = pd.MultiIndex.from_product([["AA", "BB"], ["farm", "trade"], range(1960, 2020)])
+    table = pd.DataFrame({"Value": X[:, 0], "Flag": np.where(X[:, 1] > 3, "E", "")}, index)
+    return table.rename_axis(["AREA", "SECTOR", "TIME"]).to_csv()
+
+
+def historian():
+    stamps = HOURS[:80].repeat(3) + pd.to_timedelta(np.tile([0, 1, 2], 80), "s")
+    return pd.DataFrame({"Point": ["FI", "TI", "PI"] * 80, "Value": X[:, 0]}, stamps).to_csv()
+
+
+def two_date_formats():
+    weeks = pd.date_range("2021-01-01", periods=120, freq="7D")
+    dates = [f"{d.day}/{d.month}/{d:%y}" if d.day < 13 else f"{d:%d-%m-%Y}" for d in weeks]
+    return keyed(shop=np.repeat(["A", "B"], 120), date=dates * 2).to_csv(index=False)
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        (two_keys_and_a_flag(), ["AA farm", "AA trade", "BB farm", "BB trade"]),
+        (historian().replace(",Point", "Stamp,Point"), ["FI", "PI", "TI"]),
+        (two_date_formats(), ["A", "B"]),
+    ],
+    ids=range(3),
+)
+def test_a_long_table_is_named_with_the_flags_that_screen_it(run, text, names):
+    found = json.loads(run(text, "--json", *advised(run(text)[2], "--screen"))[1])
+    assert sorted(found["series"]) == names
+    assert found["reason"] == [""] * len(names)
+
+
+def test_every_word_is_named_at_once(run):
+    table = TABLE.astype(object)
+    table.iloc[9, 2], table.iloc[0, 1], table.iloc[99, 0] = "Bad Input", "Comm Fail", "I/O Timeout"
+    flags = advised(run(table.to_csv())[2], "'--na-values")
+    assert (
+        json.loads(run(table.to_csv(), "--json", "--nan-policy", "omit", *flags)[1])["n_obs"] == 237
+    )
+
+
+def test_names_are_not_taken_for_keywords(run):
+    assert "constant columns: 'rank=3'" in run(TABLE.assign(**{"rank=3": 1.5}).to_csv())[2]
