@@ -51,8 +51,8 @@ $(VENV)/doc-tools: $(VENV)/tools
 	@touch $@
 
 package: $(VENV)/tools
-lint sanitize bench compare study scale paper: dev
-docs: dev $(VENV)/doc-tools
+lint sanitize bench compare scale paper: dev
+docs study: dev $(VENV)/doc-tools
 test coverage: $(VENV)/built-all $(VENV)/tools
 
 # The tests' processes share their bytecode, and leave each other the cores.

@@ -113,9 +113,9 @@ class Whitener:
             raise ValueError(Message(cause, REDUCE, TRANSPOSE))
 
     def report_dropped(self, labels: Labels) -> None:
-        if self.rank == len(self.scale):
+        if self.rank == len(self.scale) - len(labels.empty):
             return
-        constant = np.flatnonzero(self.scale == 0)
+        constant = np.setdiff1d(np.flatnonzero(self.scale == 0), labels.empty).astype(int)
         if self.truncated:  # dependent columns do no harm among the leading components
             if len(constant):
                 cause = f"constant columns get loadings of zero: {labels.cite(*constant)}"

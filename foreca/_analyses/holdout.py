@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from .._algebra.filler import filled
 from .._algebra.moments import change_covariance
 from .._algebra.principal import principal_components
 from .._fit.fitter import Fitter
 from .._fit.printout import trend_caution
 from .._fit.rank import SCORED_BY_DEFAULT, Fold, RankCurve, cross_validate, sample_of
 from .._inputs.arguments import check_count, check_number, check_rank, generator, workers_for
-from .._inputs.checks import admitted, without_rounding_noise
+from .._inputs.checks import admitted, without_empty_series, without_rounding_noise
 from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike
 from .._inputs.labels import numbered
 from .._inputs.panel import Panel
@@ -139,8 +140,8 @@ def holdout(
     """Fit on the early rows, and see how well each component can be forecast on the late ones.
 
     Each component gets an autoregression on the early rows, which forecasts the late rows one
-    step ahead. PCA, SFA and the best single series are scored in the same way. The centring, the
-    scaling, the rank and the choice of series all come from the early rows alone.
+    step ahead. PCA, SFA and the best single series are scored in the same way. The fill, the
+    centring, the scaling, the rank and the choice of series all come from the early rows alone.
 
     Parameters
     ----------
@@ -149,7 +150,7 @@ def holdout(
     n_comp : int, optional
         Three by default, or as many as the rank allows.
     test_share : float
-        The share of the complete rows that is held out, at the end.
+        The share of the rows that is held out, at the end.
     rank : int, "auto" or None
         As in `foreca`. With ``"auto"``, SFA gets a cross-validation of its own.
     spectrum_control, entropy_control, algorithm_control, nan_policy, **options
@@ -176,33 +177,35 @@ def holdout(
         spectrum = {"method": "welch", **spectrum}
     controls = Controls.read(spectrum, entropy_control, algorithm_control, options)
     panel, rank = read_panel(series, nan_policy), check_rank(rank)
+    if panel.lazy:
+        raise TypeError("holdout needs the rows in memory: compute() a part of the array")
+    panel = admitted(panel, controls.spectrum.method)
     n_train = _early_rows(panel, check_number(test_share, "test_share", 0, 1, "()"))
-    admitted(
-        panel, controls.spectrum.method
-    )  # for its warnings: no late row may change an early one
-    labels, rows = panel.labels, panel.loaded(panel.rows)
-    values = rows.trials[0]
-    early = without_rounding_noise(panel.first(n_train))
+    labels, early = panel.labels, without_rounding_noise(without_empty_series(panel.first(n_train)))
+    rows = panel.loaded(panel.rows)
+    is_seen, (training, filler) = ~np.isnan(values := rows.trials[0]), filled(early)
+    late = slice(n_train, rows.count)
 
-    def r2_of(columns: Array, tested: slice = slice(n_train, rows.count)) -> Array:
+    def r2_of(columns: Array, tested: slice = late, seen: Any = True) -> Array:
         chosen = rows.holding(columns)
-        return forecast_r2(chosen, chosen.between(0, n_train), tested)
+        return forecast_r2(chosen, chosen.between(0, n_train), tested, seen)
 
     with workers_for(n_jobs) as workers:
         if n_comp is None:
             most = min(SCORED_BY_DEFAULT, rank) if isinstance(rank, int) else SCORED_BY_DEFAULT
-            n_comp = principal_components(early.rows, labels, most, workers).rank
+            n_comp = principal_components(training.rows, labels, most, workers).rank
         n_comp = check_count(n_comp, "n_comp")
         fitter = Fitter(n_comp, controls, generator(random_state), workers, progress, rank=rank)
         fitter.check(labels.count)
         model = fitter.fit_admitted(early)
         rank_sfa = _sfa_rank(early, n_comp, workers) if rank == "auto" else model.whitener.rank
 
-        centred = values - model.whitener.center
-        white = centred @ principal_components(early.rows, labels, rank_sfa, workers).matrix
+        centred = (filler(values) if filler else values) - model.whitener.center
+        white = centred @ principal_components(training.rows, labels, rank_sfa, workers).matrix
         changes = change_covariance(early.rows.holding(white[:n_train]), 1, workers)
         slowest = np.linalg.eigh(changes)[1][:, :n_comp]
-        in_sample = np.where(model.whitener.scale > 0, r2_of(centred, slice(0, n_train)), np.nan)
+        in_sample = r2_of(centred, slice(0, n_train), is_seen)
+        in_sample[(model.whitener.scale == 0) | ~is_seen[late].any(axis=0)] = np.nan
         best = np.argsort(-in_sample, kind="stable")[:n_comp]
         best_names = [labels.names[k] for k in best]
         scores = centred @ model.loadings
@@ -210,7 +213,7 @@ def holdout(
             r2=labels.vector(r2_of(scores), model.names),
             r2_pca=labels.vector(r2_of(white[:, :n_comp]), numbered("PC", n_comp)),
             r2_sfa=labels.vector(r2_of(white @ slowest), numbered("SF", n_comp)),
-            r2_series=labels.vector(r2_of(centred[:, best]), best_names),
+            r2_series=labels.vector(r2_of(centred[:, best], late, is_seen[:, best]), best_names),
             best_series=best_names,
             loadings=labels.matrix(model.loadings, columns=model.names),
             rank=model.whitener.rank,
@@ -223,8 +226,6 @@ def holdout(
 
 
 def _early_rows(panel: Panel, test_share: float) -> int:
-    if panel.lazy:
-        raise TypeError("holdout needs the rows in memory: compute() a part of the array")
     n_train = int((1 - test_share) * panel.rows.count)
     n_test = panel.rows.count - n_train
     if n_train < _LEAST_EARLY_ROWS or n_test < _LEAST_LATE_ROWS:

@@ -185,7 +185,7 @@ def tested(
         raise TypeError("significance refits the data many times: compute() a part of the array")
     if controls.spectrum.method == "ar" and labels.count > 1:
         raise ValueError(f"the method 'ar' is for one series, but there are {labels.count}")
-    panel = admitted(panel, controls.spectrum.method)
+    given, panel = panel, admitted(panel, controls.spectrum.method)
     if 1 / (1 + n_surrogates) > alpha:
         warn(f"{n_surrogates} surrogates are too few for a p-value as low as alpha={alpha:g}")
 
@@ -221,6 +221,6 @@ def tested(
         center=labels.vector(whitener.center),
         loadings=labels.matrix(loadings[:, :passed], columns=names[:passed]),
         noise_loadings=labels.matrix(rest, columns=numbered("Noise", rest.shape[1])),
-        _series=panel.detached(fitter.workers),
+        _series=given.ignoring(panel.labels.empty).mapped(surrogates.filler or np.asarray, labels),
         rank_curve=curve,
     )

@@ -7,6 +7,7 @@ from itertools import chain
 import numpy as np
 from scipy.linalg import null_space
 
+from .._algebra.filler import Filler
 from .._algebra.principal import principal_components
 from .._algebra.whitener import Whitener
 from .._fit.fitter import Fitter
@@ -37,18 +38,20 @@ class Surrogates:
     plan: SpectrumPlan
     # Each other rank and plan that ``rank="auto"`` could have chosen.
     alternatives: list[tuple[int, SpectrumPlan]]
+    filler: Filler | None
 
     @classmethod
     def of(cls, panel: Panel, fitter: Fitter, curve: RankCurve | None) -> "Surrogates":
-        rows, labels, chosen = panel.rows, panel.labels, fitter.following(curve)
-        plan = plan_for(chosen.controls.spectrum, panel)
+        chosen = fitter.following(curve)
+        source = RowSource(panel, plan := plan_for(chosen.controls.spectrum, panel), fitter.workers)
+        rows, labels = source.rows, source.labels
         alternatives = []
         if curve is None:
-            whitener = widest = fitter.whiten(RowSource(panel, plan, fitter.workers))
+            whitener = widest = fitter.whiten(source)
         else:
             widest = principal_components(rows, labels, int(curve.ranks[-1]), fitter.workers)
             whitener = widest.first(curve.rank)
-            check_time_axis(panel)
+            check_time_axis(source.panel)
             whitener.report_dropped(labels)
             for control in candidate_spectra(fitter.controls, rows):
                 other = SpectrumPlan.for_length(control, max(rows.lengths))
@@ -56,7 +59,7 @@ class Surrogates:
                 is_chosen_plan = control.nperseg == curve.nperseg
                 alternatives += [(r, other) for r in ranks if r != curve.rank or not is_chosen_plan]
         white = rows.holding((rows.read() - widest.center) @ widest.matrix)
-        return cls(chosen, whitener, white, plan=plan, alternatives=alternatives)
+        return cls(chosen, whitener, white, plan, alternatives, source.filler)
 
     def compare(self, axes: Array, passed: int, count: int) -> tuple[Components, Array]:
         """The data's best component beside the first `passed` columns of `axes`, and the Omega

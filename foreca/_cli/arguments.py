@@ -57,7 +57,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--na-values A,B,...", "more values that mean a gap", _listed, action="extend", default=[])
     add("--transpose", "the file has a row for each series")
     add("--transform {none|diff|logdiff}", "applied first (default none)")
-    add("--nan-policy {raise|omit}", "for empty cells and absent times", default="raise")
+    add("--nan-policy {raise|fill|omit}", "for empty cells and absent times", default="raise")
     add("--forecast STEPS", "forecast the series, with 90%% intervals", int)
     add("--scores OUT.csv", "write the components", Path)
     add("--plot OUT.png", "draw the overview, the holdout or the forecast", Path)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from .. import datasets, foreca, holdout, omega, significance
+from .. import datasets, foreca, holdout, significance
 from .._forecast.result import MOST_STEPS
 from .._inputs.arguments import check_count
 from .._inputs.many import NIXTLA
@@ -63,11 +63,11 @@ def _run(args: argparse.Namespace) -> str:
     args.transform = transform = args.transform or ("logdiff" if is_example else "none")
     if args.screen:
         return run_screen(_load(read_series, args), args)
-    options, table = _fit_options(args), _load(assemble, args)
-    frame, rows = prepared(table, transform, args.nan_policy == "omit")
+    table = _load(assemble, args)
+    frame, rows = prepared(table, transform, args.nan_policy != "raise")
     if frame.shape[1] < 2:
         raise ValueError(f"ForeCA combines at least two series, but {frame.columns[0]!r} is alone")
-    found = _analysed(frame, args, options)
+    found = _analysed(frame, args, _fit_options(args, frame.isna().any(axis=None)))
     if found.fit is None and (args.forecast or args.scores):
         lost = "is no forecast" if args.forecast else "are no scores"
         raise ValueError(f"no component is more forecastable than noise, so there {lost}")
@@ -102,9 +102,9 @@ def _check_options(args: argparse.Namespace) -> None:
         raise ValueError("--scores writes CSV: give it a name that ends in .csv")
 
 
-def _fit_options(args: argparse.Namespace) -> dict[str, Any]:
+def _fit_options(args: argparse.Namespace, has_gaps: bool) -> dict[str, Any]:
     needs_welch = args.nan_policy == "omit" or args.nperseg is not None
-    spectrum = args.spectrum or ("welch" if needs_welch or args.holdout else "mvspec")
+    spectrum = args.spectrum or ("welch" if needs_welch or args.holdout or has_gaps else "mvspec")
     if needs_welch and spectrum != "welch":
         raise ValueError("--nan-policy omit and --nperseg need --spectrum welch")
     control = {"method": spectrum, "nperseg": args.nperseg}
@@ -130,7 +130,8 @@ def _analysed(frame: Any, args: argparse.Namespace, options: dict[str, Any]) -> 
     check = holdout(frame, n_comp or None, rank=rank, **options) if args.holdout else None
     if n_comp == 0:
         warn("no component is more forecastable than noise")
-        return Findings(frame, omega(frame, **options), fit=None, test=test, check=check)
+        alone = foreca(frame, 1, rank=1, **options).omega_orig
+        return Findings(frame, alone, fit=None, test=test, check=check)
     if test and test.rank_curve:  # fit what was tested
         rank, options = test.rank, options | {"nperseg": test.rank_curve.nperseg}
     fit = foreca(frame, n_comp, rank=rank, **options)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._algebra.dependence import rounding_steps
 from .._inputs.labels import Labels
-from .._inputs.missing import OMIT, costly_columns
+from .._inputs.missing import FILL, OMIT, costly_columns
 from .._inputs.time_checks import is_ordered
 from .._messages import Message, counted, warn
 from .._times.indexes import axis_of_index
@@ -14,11 +14,11 @@ from .._types import Array
 from .files.series import FileSeries
 
 
-def prepared(table: FileSeries, transform: str, omit: bool) -> tuple[Any, Array]:
+def prepared(table: FileSeries, transform: str, allows_gaps: bool) -> tuple[Any, Array]:
     """The frame to fit, and for each of its rows the table's row, or -1 for an absent time."""
-    _refuse_bad_values(table, transform, omit)
+    _refuse_bad_values(table, transform, allows_gaps)
     frame, rows = table.frame, np.arange(len(table.frame))
-    if omit:
+    if allows_gaps:
         frame, rows = _with_absent_times(frame)
     if transform == "none":
         return frame, rows
@@ -30,18 +30,18 @@ def prepared(table: FileSeries, transform: str, omit: bool) -> tuple[Any, Array]
     return changes, rows[1:]
 
 
-def _refuse_bad_values(table: FileSeries, transform: str, omit: bool) -> None:
+def _refuse_bad_values(table: FileSeries, transform: str, allows_gaps: bool) -> None:
     values, labels = table.frame.to_numpy(), Labels(table.frame.shape[1], table.frame.columns)
     for refused, fault in (
         (np.isinf(values), "the value is infinite"),
-        (np.isnan(values) & (not omit), "the value is missing"),
+        (np.isnan(values) & (not allows_gaps), "the value is missing"),
         ((values <= 0) & (transform == "logdiff"), "logdiff needs positive values"),
     ):
         if refused.any():
             row, column = np.argwhere(refused)[0]
             cause = f"{table.unit} {table.places[row]}, column {labels.cite(column)}: {fault}"
             if np.isnan(values[row, column]):
-                raise ValueError(Message(cause, OMIT, costly_columns([values], labels)))
+                raise ValueError(Message(cause, FILL, OMIT, costly_columns([values], labels)))
             cure = f"If it marks a gap, pass --na-values={values[row, column]:.17g}"
             raise ValueError(Message(cause, "Try --transform diff" * ("logdiff" in fault), cure))
 

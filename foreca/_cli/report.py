@@ -47,7 +47,7 @@ class Findings:
         result = {
             "series": list(self.frame.columns),
             "omega_orig": plain(self.omega_orig),
-            "n_obs": len(self.frame.dropna()),
+            "n_obs": fit.n_obs if fit else len(self.frame.dropna()),
         }
         for name in ("omega", "variance_share", "periods"):
             result[name] = plain(getattr(fit, name)) if fit else []

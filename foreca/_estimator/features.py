@@ -7,23 +7,24 @@ import numpy as np
 from sklearn.utils.validation import check_array, validate_data
 
 from .._inputs.labels import Labels
+from .._inputs.missing import FILL
 from .._inputs.panel import Panel
 from .._inputs.read import read_panel
 from .._inputs.tables import is_lazy
-from .._messages import passing
+from .._messages import Cures, passing
 from .._types import Data
 
-GAP_CURES = [passing(" to ForeCA, which then uses the gap-free stretches", nan_policy="omit")]
+GAP_CURES = [FILL, passing(" to use the gap-free stretches", nan_policy="omit")]
 
 
-def read_features(X: Data, nan_policy: str, least_rows: int = 1) -> Panel:
+def read_features(X: Data, nan_policy: str, least_rows: int = 1, cures: Cures = GAP_CURES) -> Panel:
     """scikit-learn's own errors for what it considers no table at all, and then ours."""
     if not (is_lazy(X) or hasattr(X, "columns") or isinstance(X, list | tuple)):
         shape = np.shape(X) if hasattr(X, "shape") else np.asarray(X).shape
         kind = getattr(getattr(X, "dtype", None), "kind", "")
         if len(shape) < 2 or 0 in shape or kind in ("c", "O"):
             check_array(X, ensure_all_finite=False, ensure_min_samples=least_rows)
-    return read_panel(X, nan_policy, GAP_CURES)
+    return read_panel(X, nan_policy, cures)
 
 
 def record_features(estimator: Any, panel: Panel) -> None:

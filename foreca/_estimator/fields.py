@@ -22,7 +22,7 @@ class FittedFields:
     patterns_ = fitted(lambda model: model.mixing)
     correlations_ = fitted(lambda model: model.correlations)
     variance_share_ = fitted(lambda model: model.variance_share)
-    mean_ = fitted(lambda model: model.whitener.center)
+    mean_ = fitted(lambda model: model.center)
     omega_ = fitted(lambda model: model.components.omega)
     n_components_ = fitted(lambda model: len(model.names))
     _n_features_out = fitted(lambda model: len(model.names))

@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted, check_random_state
 
 from .._analyses.significance import tested
 from .._fit.fitter import Fitter
-from .._fit.forecasting import forecast_from
+from .._fit.forecasting import REFIT, forecast_from
 from .._fit.model import Model
 from .._fit.result import ForecaFit
 from .._forecast.result import Forecast
@@ -174,6 +174,7 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         self._model: Model | None = model
         self._stream: WelchStream | None = None
         # For the periods, forecasts and plots. It is never pickled.
+        panel = panel.ignoring(model.labels.empty)
         recent = panel.last(max(_RECENT_NUMBERS // panel.labels.count, _RECENT_ROWS))
         self._recent: Panel | None = recent.detached(SERIAL)
         return self
@@ -197,10 +198,15 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
                     f'{name}="auto" reads the rows again, and partial_fit keeps none. Give a '
                     f"number, such as the {name}_ that fit chooses on a part of the data"
                 )
+        if self.nan_policy == "fill":
+            raise _NotOnOfferError(
+                "nan_policy='fill' reads the rows many times, and partial_fit keeps none. Pass "
+                "nan_policy='omit', or use fit"
+            )
         return self._partial_fit
 
     def _partial_fit(self, X: Data, y: object = None) -> Self:
-        panel = read_features(X, self.nan_policy, least_rows=0)
+        panel = read_features(X, self.nan_policy, 0, GAP_CURES[1:])
         if panel.lazy or len(panel.rows.trials) > 1:
             raise TypeError("partial_fit takes one table of consecutive rows; fit takes the others")
         stream = getattr(self, "_stream", None)
@@ -240,7 +246,7 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         mixing, mean = self.mixing_, self.mean_
         if self.n_components_ == 0 and np.shape(X)[1:] == (0,):
             return np.tile(mean, (len(X), 1))
-        scores = read_panel(X, self.nan_policy, GAP_CURES)
+        scores = read_panel(X, self.nan_policy.replace("fill", "omit"), GAP_CURES[1:])
         if scores.labels.count != self.n_components_:
             raise ValueError(
                 f"X has {scores.labels.count} columns, but n_components_ is {self.n_components_}"
@@ -325,7 +331,7 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = self.nan_policy == "omit"
+        tags.input_tags.allow_nan = self.nan_policy != "raise"
         return tags
 
     def __dir__(self) -> list[str]:
@@ -348,7 +354,7 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
             return fitter.fit_stream(self._stream, series_labels(self))
 
     def _scores(self, X: Data) -> Panel:
-        model, panel = self._solved(), read_features(X, self.nan_policy)
+        model, panel = self._solved(), read_features(X, self.nan_policy, cures=[REFIT])
         check_features(self, panel)
         with workers_for(self.n_jobs) as workers:
             return model.scores(panel, workers)

@@ -43,8 +43,9 @@ def foreca(
     spectrum_control : SpectrumControl, dict or str, optional
         R's raw periodogram by default; ``"welch"`` recovers weak sources better.
     entropy_control : EntropyControl or dict, optional
-    nan_policy : {"raise", "omit"}
-        ``"omit"`` takes the gap-free stretches as trials, and needs Welch's estimator.
+    nan_policy : {"raise", "fill", "omit"}
+        ``"fill"`` gives a missing cell what the rest of its row suggests, and counts absent times
+        as gaps. ``"omit"`` takes the gap-free stretches as trials, and needs Welch's estimator.
     random_state : int, Generator or None
         Seeds the random starts.
     n_jobs : int, optional

@@ -52,7 +52,8 @@ class Fitter:
             raise ValueError(Message(about("rank", f" must be from {limits}, not {self.rank}")))
 
     def fit(self, panel: Panel) -> Model:
-        panel.check_length()
+        if not panel.n_omitted:  # or else an empty series may be what costs the rows
+            panel.check_length()
         self.check(panel.labels.count)
         return self.fit_admitted(admitted(panel, self.controls.spectrum.method))
 
@@ -111,6 +112,8 @@ class Fitter:
             rank_curve=self.curve,
             time_step=source.labels.time_step,
             cycles=source.cycles(whitener, found),
+            filler=source.filler,
+            n_filled=source.n_filled,
         )
 
     def whiten(self, source: Source) -> Whitener:

@@ -1,6 +1,6 @@
 """The rows that a fit forecasts from: its own, or a history."""
 
-from .._forecast.result import Forecast, check_history, forecast_of
+from .._forecast.result import Forecast, forecast_of
 from .._inputs.checks import checked
 from .._inputs.panel import Panel
 from .._inputs.read import aligned, read_panel
@@ -8,21 +8,19 @@ from .._messages import Words
 from .._types import Data
 from .model import Model
 
-REFIT = Words("New rows may have gaps only if the fit itself was made with nan_policy='omit'", "")
+REFIT = Words("New rows may have gaps only if the fit itself was made with nan_policy='fill'", "")
 
 
 def forecast_from(
     model: Model, fitted: Panel | None, nan_policy: str, steps: int, history: Data, level: float
 ) -> Forecast:
     if history is not None:
-        panel = read_panel(history, "omit", [])
-        check_history(panel)  # before the error for NaN, whose advice would not mend the last row
-        panel = read_panel(history, nan_policy, [REFIT]) if panel.n_omitted else panel
-        panel = aligned(checked(panel, time_axis=False), model.labels)
+        panel = read_panel(history, nan_policy, [REFIT])
+        panel = aligned(checked(panel, time_axis=False), model.labels).ignoring(model.labels.empty)
     elif fitted is None:
         raise ValueError("a stream or a stored ForeCA keeps no rows: pass some as history")
     elif fitted.labels.has_trials:
         raise ValueError("trials have no one last row: pass the rows to forecast from as history")
     else:
-        panel = fitted
+        panel = fitted.ignoring(model.labels.empty)
     return forecast_of(panel, model.whitener.center, model.loadings, model.mixing, steps, level)

@@ -17,6 +17,7 @@ _UNTESTED = Words(
 )
 DIFFERENCE = Words("Difference the series first", "Pass --transform diff", sets="--transform")
 _FEW_ROWS_PER_SERIES = 20
+_TOO_MUCH, _TOO_MUCH_OF_ONE = 1 / 3, 0.5  # shares of the cells that were filled
 
 
 def describe(model: Model, cycles: Cycles, n_omitted: int) -> list[str | Table]:
@@ -55,6 +56,9 @@ def trend_caution(flags: Array) -> list[str]:
 
 def _heading(model: Model, n_omitted: int) -> str:
     left_out = f" ({counted(n_omitted, 'incomplete row')} left out)" if n_omitted else ""
+    if len(shares := _filled_shares(model)) and shares.any():
+        share = f"{shares.mean():.1%}" if shares.mean() >= 5e-4 else "under 0.1%"
+        left_out = f" ({share} of the cells filled)"
     rank = ""
     if model.rank_asked is not None or model.whitener.rank < model.labels.count:
         rank = f", rank {model.whitener.rank}{' (cross-validated)' if model.rank_curve else ''}"
@@ -64,10 +68,27 @@ def _heading(model: Model, n_omitted: int) -> str:
     )
 
 
+def _filled_shares(model: Model) -> Array:
+    if model.n_filled is None:
+        return np.empty(0)
+    return np.delete(model.n_filled, model.labels.empty) / model.n_obs
+
+
 def cautions_of(model: Model) -> list[str]:
     cautions = []
     if not model.components.converged.all():
         cautions.append("Warning: the search did not converge. Raise max_iter.")
+    if (shares := _filled_shares(model)).max(initial=0) > _TOO_MUCH_OF_ONE:
+        names = np.delete(np.array(model.labels.names, object), model.labels.empty)
+        cautions.append(
+            f"Warning: over {_TOO_MUCH_OF_ONE:.0%} of the cells were filled in "
+            f"{listing(names[shares > _TOO_MUCH_OF_ONE].tolist(), 6)},\nso their loadings and "
+            "correlations say little of them."
+        )
+    if shares.sum() > _TOO_MUCH * len(shares):
+        cautions.append(
+            "Warning: with so much filled, weak components are lost and Omega is rough."
+        )
     ratio = model.n_obs / model.whitener.rank
     if model.rank_asked is None and ratio < _FEW_ROWS_PER_SERIES:
         cause = (

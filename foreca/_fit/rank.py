@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from .._algebra.filler import Filler
 from .._algebra.principal import principal_components
 from .._inputs.controls import AlgorithmControl, Controls, EntropyControl, SpectrumControl
 from .._inputs.labels import Labels
@@ -155,6 +156,8 @@ def _without(rows: Rows, block: slice) -> Rows:
 
 
 def _fold(rows: Rows, labels: Labels, held_out: slice, most: int, workers: Workers) -> Fold:
+    if np.isnan(values := rows.read()).any():
+        rows = rows.holding(Filler.learnt_from(_without(rows, held_out).read())(values))
     whitener = principal_components(_without(rows, held_out), labels, most, workers)
     return Fold(rows.holding((rows.read() - whitener.center) @ whitener.matrix), held_out)
 

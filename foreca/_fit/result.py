@@ -166,7 +166,7 @@ class ForecaFit(ComponentFields, Biplotted):
     @property
     def center(self) -> Labelled:
         """(n,): the mean of each series."""
-        return self._model.labels.vector(self._model.whitener.center.copy())
+        return self._model.labels.vector(self._model.center)
 
     @property
     def whitening(self) -> Labelled:
@@ -206,13 +206,13 @@ class ForecaFit(ComponentFields, Biplotted):
 
     @property
     def n_obs(self) -> int:
-        """The number of complete rows."""
+        """The number of rows that were fitted. With ``nan_policy="fill"``, absent times count."""
         return self._model.n_obs
 
     @property
     def n_omitted(self) -> int:
         """The number of rows that ``nan_policy="omit"`` left out."""
-        return self._series.n_omitted
+        return self._scores.n_omitted
 
     @cached_property
     def series(self) -> Labelled:
@@ -225,7 +225,8 @@ class ForecaFit(ComponentFields, Biplotted):
         Parameters
         ----------
         new_rows : (m, n), or (n,) for one row
-            In any form that `foreca` takes. Named columns are matched by name.
+            In any form that `foreca` takes. Named columns are matched by name. Gaps are treated
+            as the fit's `nan_policy` says.
 
         Returns
         -------
@@ -306,7 +307,7 @@ class ForecaFit(ComponentFields, Biplotted):
         >>> foreca.foreca(returns, 4).summary().selected
         array([0, 1, 2])
         """
-        return summarise(self._model, self._series, self._scores, lag, alpha)
+        return summarise(self._model, self._model.filled(self._series), self._scores, lag, alpha)
 
     def plot(self, lag: int = 10, alpha: float = 0.05) -> Figure:
         """Draw the overview; see `foreca.plot.overview`."""

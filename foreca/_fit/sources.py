@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from .._algebra.dependence import report_rounding, without_hidden_slips
+from .._algebra.filler import Filler, filled
 from .._algebra.principal import whitener_of_moments, whitener_of_rows
 from .._algebra.whitener import Whitener
 from .._inputs.controls import SpectrumControl
@@ -28,6 +29,8 @@ class Source(Protocol):
     labels: Labels
     n_rows: int
     plan: SpectrumPlan
+    filler: Filler | None
+    n_filled: Array | None  # (n,): the cells of each series
 
     def whitener(self, rank: int | None) -> Whitener:
         """With a note on whatever it leaves out."""
@@ -56,8 +59,11 @@ class RowSource:
     def __init__(
         self, panel: Panel, plan: SpectrumPlan, workers: Workers, progress: bool = False
     ) -> None:
-        self.panel, self.plan, self.workers, self.progress = panel, plan, workers, progress
-        self.labels, self.rows, self.n_rows = panel.labels, panel.rows, panel.rows.count
+        self.plan, self.workers, self.progress = plan, workers, progress
+        self.panel, self.filler = filled(panel, workers)
+        self.labels, self.rows, self.n_rows = panel.labels, self.panel.rows, panel.rows.count
+        gaps = (np.count_nonzero(np.isnan(trial), axis=0) for trial in panel.rows.trials)
+        self.n_filled = np.sum(list(gaps), axis=0) if panel.nan_policy == "fill" else None
 
     def whitener(self, rank: int | None) -> Whitener:
         whitener = whitener_of_rows(self.rows, self.labels, rank, self.workers)
@@ -89,6 +95,9 @@ class GatheredRows(RowSource):
 
 
 class SumSource:
+    filler: Filler | None = None
+    n_filled: Array | None = None
+
     def __init__(
         self, sums: WelchSums, labels: Labels, control: SpectrumControl, workers: Workers
     ) -> None:

@@ -9,12 +9,14 @@ from scipy.special import ndtri
 from .._inputs.arguments import check_count, check_number, workers_for
 from .._inputs.labels import numbered
 from .._inputs.panel import Panel
+from .._inputs.rows import Rows
 from .._machine import check_room
 from .._messages import counted
 from .._report import Reported, Table
 from .._times.indexes import future_index
 from .._types import Array, Figure, Labelled
 from .ensemble import forecast_rows
+from .gaps import recent_enough
 
 _LEAST_HISTORY, _MOST_HISTORY = 20, 1 << 16
 MOST_STEPS = 100_000
@@ -93,38 +95,32 @@ def forecast_of(
 ) -> Forecast:
     steps = check_count(steps, "steps", 1, MOST_STEPS)
     level = check_number(level, "level", 0, 1, "()")
-    check_history(history)
     history, labels = history.last(_MOST_HISTORY), history.labels
     check_room((steps, labels.count), 100, "The forecast", "Ask for fewer steps.")
-    rows = history.loaded(history.rows)
+    given = history.in_memory()
+    trials = given.rows.trials if history.nan_policy == "raise" else given.at_own_times()
+    rows = recent_enough(Rows.every(trials))
+    rows = rows.holding(rows.read())
+    if (count := np.count_nonzero(~np.isnan(rows.read()).all(axis=1))) < _LEAST_HISTORY:
+        raise ValueError(f"the history is too short: it needs {_LEAST_HISTORY} rows, not {count}")
     with workers_for(1):
         mean, errors, scores = forecast_rows(rows, labels, loadings, patterns, steps)
-    scores = scores + (rows.read().mean(axis=0) - center) @ loadings
+    mean[:, np.isnan(rows.read()).all(axis=0)] = np.nan
+    scores -= center @ loadings
     margin = ndtri((1 + level) / 2) * errors
 
-    index, n_recent = history.labels.indexes[-1], min(max(5 * steps, 60), rows.lengths[-1])
-    past, future = (
-        (None, None) if index is None else (index[-n_recent:], future_index(index, steps))
+    index, n_recent = (
+        history.labels.indexes[-1],
+        min(max(5 * steps, 60), len(given.rows.trials[-1])),
     )
+    past = None if index is None else index[-n_recent:]
+    future = None if index is None else future_index(index, steps)
     return Forecast(
         mean=labels.matrix(mean, future),
         lower=labels.matrix(mean - margin, future),
         upper=labels.matrix(mean + margin, future),
         scores=labels.matrix(scores, future, numbered("ForeC", scores.shape[1])),
         level=level,
-        recent=labels.matrix(rows.read()[-n_recent:].copy(), past),
+        recent=labels.matrix(np.array(given.rows.trials[-1][-n_recent:], float), past),
         names=labels.names,
     )
-
-
-def check_history(history: Panel) -> None:
-    rows = history.rows
-    if rows.count < _LEAST_HISTORY:
-        cause = f"it needs {_LEAST_HISTORY} complete rows, but has {rows.count}"
-        raise ValueError(f"the history is too short: {cause}")
-    last = rows.pieces[-1]
-    if (last.trial, last.stop) != (len(rows.trials) - 1, len(rows.trials[-1])):
-        raise ValueError(
-            "the history ends in a gap (NaN), so there is no last row to forecast from. End it at "
-            f"{history.labels.cite_row(last.trial, last.stop - 1)}, its last complete row"
-        )

@@ -13,7 +13,7 @@ from .._messages import Cures, Message, Words, about, counted, listing, warn, wa
 from .._threads import block_slices
 from .._types import Array
 from .labels import Labels
-from .missing import costly_columns, missing_codes
+from .missing import OMIT, costly_columns, missing_codes, sparse_columns
 from .panel import Panel
 from .rows import Rows
 from .time_checks import check_clock_columns, check_time_axis, check_times
@@ -21,10 +21,26 @@ from .time_checks import check_clock_columns, check_time_axis, check_times
 
 def admitted(panel: Panel, method: str) -> Panel:
     """For a fit, which checks the time axis later: its refusal of wide data names that fault."""
+    if panel.lazy and panel.nan_policy == "fill":
+        cause = "nan_policy='fill' reads the rows many times, so it needs them in memory"
+        raise ValueError(Message(cause, OMIT, "Or compute() the array"))
+    panel = without_empty_series(panel)
     panel.check_length()
     panel.check_method(method)
     report_gaps(panel)
-    return checked(panel, time_axis=False)
+    panel = checked(panel, time_axis=False)
+    return panel.with_absent_rows() if panel.nan_policy == "fill" else panel
+
+
+def without_empty_series(panel: Panel) -> Panel:
+    if panel.nan_policy == "raise" or panel.lazy or not any(map(len, panel.rows.trials)):
+        return panel
+    is_empty = np.all([np.isnan(trial).all(axis=0) for trial in panel.rows.trials], axis=0)
+    if is_empty.all():
+        raise ValueError("every value is missing")
+    if new := sorted({*np.flatnonzero(is_empty).tolist()} - {*panel.labels.empty}):
+        warn_of_data(f"column {panel.labels.cite(*new)} is missing throughout, and is left out")
+    return panel.ignoring(tuple(np.flatnonzero(is_empty).tolist()))
 
 
 def checked(panel: Panel, *, time_axis: bool = True) -> Panel:
@@ -42,6 +58,9 @@ def checked(panel: Panel, *, time_axis: bool = True) -> Panel:
 
 
 def report_gaps(panel: Panel) -> None:
+    if panel.nan_policy == "fill" and (sparse := sparse_columns(panel.rows.trials, panel.labels)):
+        cure = Words("Leave it out unless that is meant", "Use --exclude unless that is meant")
+        warn_of_data(sparse, "The rows between get what the other series suggest", cure)
     if panel.n_omitted:
         share, count = panel.n_omitted / sum(map(len, panel.rows.trials)), len(panel.rows.pieces)
         cause = (

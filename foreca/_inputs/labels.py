@@ -31,6 +31,8 @@ class Labels:
     indexes: Sequence[Any] = (None,)  # each trial's pandas index
     times: Sequence[TimeAxis | None] = (None,)  # of each trial
     time_column: tuple[int, Any] | None = None  # the place and the name that it had
+    step: TimeStep | None = None  # from one row to the next, where the times do not tell
+    empty: tuple[int, ...] = ()  # the series that have no value, and are left out
 
     @property
     def names(self) -> list[str]:
@@ -42,7 +44,7 @@ class Labels:
 
     @property
     def time_step(self) -> TimeStep | None:
-        return None if self.times[0] is None else self.times[0].unit
+        return self.step or (None if self.times[0] is None else self.times[0].unit)
 
     def cite(self, *columns: int, most: int = 8) -> str:
         """Columns as messages name them: by their labels, or else by their positions from 0."""
@@ -61,11 +63,11 @@ class Labels:
         return Labels(len(columns), [k if self.given is None else self.given[k] for k in columns])
 
     def without_rows(self) -> "Labels":
-        return Labels(self.count, self.given, self.pandas)
+        return Labels(self.count, self.given, self.pandas, empty=self.empty)
 
     def named(self, names: Sequence[Any]) -> "Labels":
         """Of other series on the same rows."""
-        return replace(self, count=len(names), given=names)
+        return replace(self, count=len(names), given=names, empty=())
 
     def from_row(self, trial: int, row: int) -> "Labels":
         def cut(of_trials: Sequence[Any]) -> list[Any]:

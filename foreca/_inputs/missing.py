@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import Words, counted
+from .._messages import Words, counted, listing, passing
 from .._types import Array
 from .labels import Labels
 
+FILL = passing(" to fill each gap from the other series", nan_policy="fill")
 OMIT = Words(
     "Pass nan_policy='omit', spectrum_control='welch' to use the gap-free stretches",
     "Pass --nan-policy omit to use the gap-free stretches",
@@ -82,11 +83,28 @@ def _repeated_stands_apart(distinct: Array, count: int, values: Array) -> bool:
     return bool(is_apart and count * math.log(code / edge) > math.log(1e5))
 
 
+def sparse_columns(trials: Sequence[Any], labels: Labels) -> str:
+    """Names those that have a value only in every k-th row, as a quarterly one among months."""
+    if not isinstance(trials[0], np.ndarray):
+        return ""
+    is_seen = ~np.isnan(max(trials, key=len))
+    if not len(suspects := np.flatnonzero(is_seen.sum(axis=0) < 0.6 * len(is_seen))):
+        return ""
+    strides = {}
+    for column in suspects.tolist():
+        steps = np.diff(np.flatnonzero(is_seen[:, column]))
+        if len(steps) > 3 and steps.min() > 1 and np.mean(steps <= 1.15 * steps.min()) > 0.8:
+            strides[column] = round(np.median(steps))
+    every = listing(sorted(set(strides.values())))
+    return f"column {labels.cite(*strides)} has a value only once in {every} rows" * bool(strides)
+
+
 def costly_columns(trials: Sequence[Any], labels: Labels) -> str | Words:
     """Advice that names the columns without which most cells are in complete rows, or ""."""
     if labels.count < 3 or not isinstance(trials[0], np.ndarray):
         return ""
     gaps = np.concatenate([np.isnan(trial) for trial in trials])
+    gaps[:, labels.empty] = False
     order = np.argsort(-gaps.sum(axis=0), kind="stable")
     # A row is complete once the columns up to its last gap, in that order, are left out.
     needed = np.where(gaps.any(axis=1), labels.count - gaps[:, order[::-1]].argmax(axis=1), 0)

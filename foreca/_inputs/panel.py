@@ -15,7 +15,7 @@ from .._threads import SERIAL, Workers, block_slices
 from .._types import Array, Labelled, record
 from .chunks import chunk_tasks, computed
 from .labels import Labels, numbered
-from .missing import OMIT, costly_columns
+from .missing import FILL, OMIT, costly_columns, sparse_columns
 from .rows import Piece, Rows, joined, runs_of
 from .tables import is_lazy
 
@@ -30,8 +30,8 @@ class Panel:
 
     rows: Rows
     labels: Labels
-    nan_policy: str = "raise"
-    gap_cures: Cures = (OMIT,)  # those that the function which was called has
+    nan_policy: str = "raise"  # with "fill", every row counts, whatever it lacks
+    gap_cures: Cures = (FILL, OMIT)  # those that the function which was called has
 
     @property
     def lazy(self) -> bool:
@@ -68,12 +68,28 @@ class Panel:
 
     def too_few_rows(self, cause: str) -> ValueError:
         if self.n_omitted:
-            return ValueError(Message(cause, costly_columns(self.rows.trials, self.labels)))
+            sparse = sparse_columns(self.rows.trials, self.labels)
+            cures = (
+                FILL if FILL in self.gap_cures else "",
+                costly_columns(self.rows.trials, self.labels),
+            )
+            return ValueError(Message(f"{cause}; {sparse}" if sparse else cause, *cures))
         return ValueError(Message(cause, TRANSPOSE if self.rows.width > self.rows.count else ""))
 
     def with_trials(self, trials: Sequence[Any]) -> "Panel":
         """Other values in the same rows."""
         return replace(self, rows=Rows(trials, self.rows.pieces))
+
+    def ignoring(self, empty: tuple[int, ...]) -> "Panel":
+        """A gap in one of these series costs no row."""
+        if empty == self.labels.empty:
+            return self
+        rows = self.rows
+        if self.nan_policy == "omit" and not self.lazy:
+            rows = Rows(
+                rows.trials, Rows.complete([np.delete(x, empty, 1) for x in rows.trials]).pieces
+            )
+        return replace(self, rows=rows, labels=replace(self.labels, empty=empty))
 
     def mapped(
         self, function: Callable[[Array], Array], labels: Labels, workers: Workers = SERIAL
@@ -156,6 +172,14 @@ class Panel:
                 trials[-1] = np.full((places[-1] + 1, self.rows.width), np.nan)
                 trials[-1][places] = values
         return trials
+
+    def with_absent_rows(self) -> "Panel":
+        """For a fill. Messages cite each new row by the time before it."""
+        if not any(times and times.absent.any() for times in self.labels.times):
+            return self
+        axes = [times and times.repeated_over_absences() for times in self.labels.times]
+        labels = replace(self.labels, step=self.labels.time_step, times=axes)
+        return replace(self, rows=Rows.every(self.at_own_times()), labels=labels)
 
     def loaded(self, rows: Rows) -> Rows:
         """Some of the panel's rows, as one float64 array in memory."""

@@ -12,16 +12,16 @@ from .._types import Data
 from .arguments import check_choice
 from .chunks import chunk_tasks, computed
 from .labels import Labels
-from .missing import OMIT
+from .missing import FILL, OMIT
 from .panel import LEAST_ROWS, Panel, checked_runs
 from .rows import Piece, Rows, joined
 from .tables import Trial, is_lazy, is_other_frame, read_table
 from .xarrays import read_one_table, tables_of_xarray
 
-POLICIES = ("raise", "omit")
+POLICIES = ("raise", "omit", "fill")
 
 
-def read_panel(data: Data, nan_policy: str = "raise", cures: Cures = (OMIT,)) -> Panel:
+def read_panel(data: Data, nan_policy: str = "raise", cures: Cures = (FILL, OMIT)) -> Panel:
     """`cures` are what the caller offers for a NaN."""
     check_choice(nan_policy, "nan_policy", POLICIES)
     if isinstance(data, list | tuple) and len(data) and _is_table(data[0]):
@@ -35,21 +35,23 @@ def read_panel(data: Data, nan_policy: str = "raise", cures: Cures = (OMIT,)) ->
         trials = [values]
     if labels.count == 0:
         raise ValueError("the table has no series: it has no numeric columns")
+    cures = [cure for cure in cures if not (cure is FILL and is_lazy(trials[0]))]
     scan = partial(checked_runs, labels=labels, cures=cures if nan_policy == "raise" else None)
+    runs = []  # each task checks the rows of a Dask array as it reads them
     if not is_lazy(trials[0]):
         runs = [scan(values, 0, trial=k) for k, values in enumerate(trials)]
     elif nan_policy == "omit":
         tasks = chunk_tasks(trials[0], 0, lambda first, _: partial(scan, offset=first))
         runs = [joined(list(chain(*computed(tasks))))]
-    else:  # each task checks the rows that it reads
-        runs = [[(0, len(trials[0]))] if len(trials[0]) else []]
+    if nan_policy != "omit":
+        return Panel(Rows.every(trials), labels, nan_policy, cures)
     pieces = [Piece.whole(k, *run) for k, some in enumerate(runs) for run in some]
     return Panel(Rows(trials, pieces), labels, nan_policy, cures)
 
 
 def read_unbroken(data: Data, purpose: str, needs_spectrum: bool = True) -> Panel:
     """For the functions that take one complete table in memory."""
-    cure = f"{purpose} needs complete rows; it is foreca() and omega() that have nan_policy='omit'"
+    cure = f"{purpose} needs complete rows; foreca() has nan_policy='fill' and nan_policy='omit'"
     panel = read_panel(data, cures=[Words(cure, "")])
     if not panel.is_unbroken:
         raise TypeError(f"{purpose} takes one table in memory, not trials or a Dask array")

@@ -41,6 +41,10 @@ class Rows:
         return cls([values], [Piece.whole(0, *run) for run in pairwise([0, *accumulate(lengths)])])
 
     @classmethod
+    def every(cls, trials: Sequence[Any]) -> "Rows":
+        return cls(trials, [Piece.whole(k, 0, len(x)) for k, x in enumerate(trials) if len(x)])
+
+    @classmethod
     def complete(cls, trials: Sequence[Array]) -> "Rows":
         """Those without a NaN."""
         runs = (runs_of(~np.isnan(trial).max(axis=1)) for trial in trials)

@@ -7,6 +7,7 @@ from .._times.axis import TimeAxis
 from .._times.keys import names_a_time
 from .._times.text import look_like_times
 from .._types import Array
+from .missing import FILL
 from .panel import Panel
 from .rows import Rows
 
@@ -82,21 +83,23 @@ def _check_order(times: TimeAxis, where: str) -> None:
 
 
 def _check_absent(times: TimeAxis, panel: Panel, trial: int, where: str) -> None:
-    if not times.absent.any():
+    if panel.nan_policy == "fill" or not times.absent.any():
         return
     absent = np.zeros(len(times.steps), int)
     for piece in panel.rows.pieces:  # beside an incomplete row there is a break already
         if piece.trial == trial:
             absent[piece.start : piece.stop - 1] = times.absent[piece.start : piece.stop - 1]
     if total := int(absent.sum()):
-        as_rows = "Add them as rows of NaN, as asfreq('D') does for days"
+        others = [cure for cure in panel.gap_cures if cure is not FILL]
+        as_rows = "To break the series there, add them as rows of NaN, as asfreq('D') does for days"
         warn_of_data(
             f"{counted(total, 'time')}{where} ({total / (total + len(absent) + 1):.1%}) "
             f"{'has' if total == 1 else 'have'} no row, first after "
             f"{times.cite(int(absent.astype(bool).argmax()))}. The absent rows are closed up, "
             "which shifts and blurs every cycle",
-            Words(as_rows, ""),
-            *panel.gap_cures,
+            FILL if FILL in panel.gap_cures else "",
+            Words(as_rows, "") if others else "",
+            *others,
         )
 
 

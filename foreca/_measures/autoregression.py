@@ -1,6 +1,7 @@
 """An autoregression for each of many series, and how well it forecasts other rows."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,13 @@ def continued(recent: Array, coefficients: Array, steps: int) -> Array:
     return path[order:]
 
 
+def impulse_responses(coefficients: Array, steps: int) -> Array:
+    """(steps, n): what a unit shock is still worth after 0, 1, ... steps."""
+    shock = np.zeros((len(coefficients) + 1, coefficients.shape[1]))
+    shock[-1] = 1
+    return np.concatenate([shock[-1:], continued(shock, coefficients, steps - 1)])
+
+
 def one_step_errors(centred: Array, coefficients: Array, ages: Array, chosen: slice) -> Array:
     """Of the `chosen` rows of (T, n) series. Before a stretch begins, a series is at its mean."""
     errors = centred[chosen].copy()
@@ -42,11 +50,20 @@ def one_step_errors(centred: Array, coefficients: Array, ages: Array, chosen: sl
     return errors
 
 
-def forecast_r2(rows: Rows, training: Rows, tested: slice) -> Array:
+def are_warm(ages: Array, order: int) -> Array:
+    """Early in a stretch an autoregression lacks its past, and its errors are too large."""
+    return ages >= min(order, np.median(ages) / 2)
+
+
+def forecast_r2(rows: Rows, training: Rows, tested: slice, is_seen: Any = True) -> Array:
     """(n,): the share of the tested rows' squares about the training mean that an autoregression
-    of the `training` rows explains, one step ahead. NaN where there is nothing to explain."""
+    of the `training` rows explains, one step ahead. NaN where there is nothing to explain.
+    Cells that were filled do not count, if `is_seen` flags the others."""
     centred = rows.read() - training.read().mean(axis=0)
     errors = one_step_errors(centred, yule_walker(training), rows.ages, tested)
+    seen = np.broadcast_to(is_seen, centred.shape)[tested]
     with np.errstate(invalid="ignore", divide="ignore"):
-        r2: Array = 1 - np.square(errors).sum(axis=0) / np.square(centred[tested]).sum(axis=0)
+        r2: Array = 1 - np.sum(errors**2 * seen, axis=0) / np.sum(
+            centred[tested] ** 2 * seen, axis=0
+        )
     return np.where(np.isfinite(r2), r2, np.nan)

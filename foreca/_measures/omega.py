@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._algebra.moments import RESOLUTION
-from .._inputs.arguments import number_array, workers_for
+from .._inputs.arguments import check_choice, number_array, workers_for
 from .._inputs.checks import checked, report_gaps
 from .._inputs.controls import (
     EntropyControl,
@@ -17,6 +17,7 @@ from .._inputs.controls import (
     read_control,
 )
 from .._inputs.labels import Labels
+from .._inputs.missing import OMIT
 from .._inputs.panel import Panel
 from .._inputs.read import read_panel
 from .._inputs.rows import Rows
@@ -127,7 +128,8 @@ def _entropies(
         _report_constant(values, labels)
         n_freq = measure.n_freq
     else:
-        panel = checked(read_panel(series, nan_policy))
+        check_choice(nan_policy, "nan_policy", ("raise", "omit"))  # each series stands alone
+        panel = checked(read_panel(series, nan_policy, [OMIT]))
         labels, single = panel.labels, panel.labels.layout == "vector"
         with workers_for(None) as workers:
             values, n_freq = panel_entropies(panel, spectrum, entropy, workers)

@@ -161,7 +161,7 @@ def scree(fit: Any, ax: Axes | None = None) -> Axes:
     >>> ax = foreca.plot.scree(foreca.foreca(returns, 4))
     """
     fit = fit_of(fit)
-    if fit.n_omitted:
+    if fit.n_omitted or read_panel(fit.series, "omit").n_omitted:
         raise ValueError("plot.scree needs a fit of one unbroken table, but this one has gaps")
     values = read_unbroken(fit.series, "plot.scree").rows.read()
     centred = values - np.asarray(fit.center)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._algebra.filler import Filler
 from .._algebra.matrices import MatrixRoot
 from .._algebra.moments import Moments
 from .._algebra.whiten import Whitened
@@ -95,17 +96,17 @@ def _model_state(model: Model) -> State:
     return {
         "whitener": picked(model.whitener, "center scale matrix inverse collinear truncated"),
         "components": picked(model.components, "directions omega h iterations converged seen"),
-        "labels": picked(model.labels, "count given pandas"),
+        "labels": picked(model.labels, "count given pandas empty"),
         "controls": picked(model.controls, "spectrum entropy algorithm"),
-        **picked(model, "omega_orig n_obs rank_asked rank_curve time_step"),
+        **picked(model, "omega_orig n_obs rank_asked rank_curve time_step n_filled"),
+        "filler": model.filler and picked(model.filler, "center scale precision weights noise"),
         "cycles": model.cycles and picked(model.cycles, "periods trending"),
     }
 
 
 def _restored_model(state: State) -> Model:
     parts = {"whitener": Whitener, "components": Components, "labels": Labels, "controls": Controls}
-    if state.get("cycles"):
-        parts["cycles"] = Cycles
+    parts |= {key: cls for key, cls in (("cycles", Cycles), ("filler", Filler)) if state.get(key)}
     return Model(**state | {key: cls(**state[key]) for key, cls in parts.items()})
 
 
@@ -113,7 +114,7 @@ def _panel_state(panel: Panel) -> State:
     return {
         "trials": [dask_state(t) if is_lazy(t) else np.asarray(t) for t in panel.rows.trials],
         "stretches": stretches(panel.rows.pieces),
-        "labels": picked(panel.labels, "count given pandas"),
+        "labels": picked(panel.labels, "count given pandas empty"),
         **picked(panel.labels, "indexes layout"),
         "nan_policy": panel.nan_policy,
         "times": [  # those that no index gives

@@ -102,6 +102,9 @@ class TimeAxis:
             absent = np.minimum(absent, room // np.count_nonzero(absent))
         return np.cumsum(np.r_[0, 1 + absent])
 
+    def repeated_over_absences(self) -> Self:
+        return self[self.places.searchsorted(np.arange(self.places[-1] + 1), "right") - 1]
+
     @property
     def unit(self) -> TimeStep | None:
         """The time from one row to the next."""

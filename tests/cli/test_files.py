@@ -125,7 +125,7 @@ def test_a_code_for_gaps_is_named_and_its_cure_works(run):
     gappy.iloc[:70, 2] = np.nan
     advice = re.search(r"Pass (--na-values.*)", run(gappy.fillna(-99.99).to_csv())[2])[1].split()
     for text, flags in (
-        (gappy.to_csv(na_rep="-99.990"), advice),
+        (gappy.to_csv(na_rep="-99.990"), [advice[0], "--nan-policy", "omit"]),
         (gappy.to_csv(na_rep="void"), ["--na-values", "void", "--nan-policy", "omit"]),
         (gappy.to_csv(na_rep="(NA)"), ["--nan-policy", "omit"]),
     ):

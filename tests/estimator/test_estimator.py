@@ -19,7 +19,13 @@ from foreca import ForeCA
 
 
 @parametrize_with_checks(
-    [ForeCA(), ForeCA(1, spectrum="mvspec"), ForeCA(1, nperseg=4), ForeCA(1, rank="auto")]
+    [
+        ForeCA(),
+        ForeCA(1, spectrum="mvspec"),
+        ForeCA(1, nperseg=4),
+        ForeCA(1, rank="auto"),
+        ForeCA(1, nan_policy="fill"),
+    ]
 )
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_scikit_learn_checks(estimator, check, monkeypatch):

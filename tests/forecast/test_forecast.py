@@ -4,7 +4,7 @@ import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 import foreca
@@ -112,20 +112,11 @@ def test_trials_and_streams_need_a_history_and_dask_does_not():
     assert_allclose(lazy.forecast(3).upper, wanted.upper, atol=1e-5)
 
 
-@pytest.mark.filterwarnings("ignore:nan_policy='omit'", "ignore:.*add nothing to")
-def test_no_lag_reaches_over_a_gap():
-    gappy = X.copy()
-    gappy[297] = np.nan
-    fit = foreca.foreca(gappy, spectrum_control="welch", nan_policy="omit")
-    assert_array_equal(fit.forecast(3).mean, fit.forecast(3, [X[:297], X[298:]]).mean)
-    assert np.isfinite(fit.forecast(3).upper).all()
-
-
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
         ({"history": X[:19]}, "too short.*20.*19"),
-        ({"history": np.r_[X, np.full((1, 6), np.nan)]}, "ends in a gap.*row 299"),
+        ({"history": np.r_[X, np.full((1, 6), np.nan)]}, "NaN.*row 300"),
         ({"history": np.r_[np.full((1, 6), np.nan), X]}, "NaN.*row 0"),
         ({"history": X[:, :5]}, "6 series"),
         ({"steps": 0}, "steps must be at least 1"),

@@ -135,7 +135,7 @@ def test_bad_data_is_refused_by_name(function, data, error, message):
         ({"algorithm_control": {"tol": 0}}, ValueError, "tol"),
         ({"entropy_control": {"prior.weight": 2}}, ValueError, "prior_weight"),
         ({"entropy_control": 3}, TypeError, "entropy_control must be"),
-        ({"nan_policy": "fill"}, ValueError, "'raise', 'omit'"),
+        ({"nan_policy": "mean"}, ValueError, "'raise', 'omit'"),
         ({"random_state": -1}, ValueError, "random_state"),
         ({"n_jobs": 0}, ValueError, "n_jobs"),
     ],

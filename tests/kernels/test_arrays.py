@@ -142,3 +142,20 @@ def test_one_complex_transform_holds_two_real_ones(kernels, n_rows, seed):
     series = np.random.default_rng(seed).standard_normal((6, n_rows))
     found = kernels.unpaired(np.fft.fft(series[::2] + 1j * series[1::2]))
     assert_allclose(found, np.fft.rfft(series), atol=1e-12)
+
+
+@every_float64
+@given(n_rows=lengths, n=dims, seed=seeds)
+def test_rows_are_filled_by_their_conditional_means(kernels, n_rows, n, seed):
+    rng = np.random.default_rng(seed)
+    covariance, mean = np.cov(rng.standard_normal((n, 3 * n + 2))).reshape(n, n), rng.random(n)
+    is_gap = (rng.random((n_rows, n)) < rng.random((n_rows, 1))).repeat(2, axis=0)
+    x = np.where(is_gap, np.nan, rng.standard_normal(is_gap.shape))
+    wanted, doubt = x.copy(), np.zeros((n, n))
+    for row, m in zip(wanted, is_gap, strict=True):
+        slopes = np.linalg.solve(covariance[~m][:, ~m], covariance[~m][:, m])
+        row[m] = mean[m] + (row - mean)[~m] @ slopes
+        doubt[np.ix_(m, m)] += covariance[m][:, m] - covariance[m][:, ~m] @ slopes
+    found = kernels.fill_rows(x, is_gap.view(np.uint8), mean, np.linalg.inv(covariance).copy())
+    assert_allclose(x, wanted, atol=1e-10)
+    assert_allclose(found, doubt, atol=1e-9)
