@@ -50,9 +50,14 @@ $(VENV)/doc-tools: $(VENV)/tools
 	$(INSTALL) --group docs
 	@touch $@
 
+$(VENV)/study-tools: $(VENV)/tools
+	$(INSTALL) --group study
+	@touch $@
+
 package: $(VENV)/tools
 lint sanitize bench compare scale paper: dev
-docs study: dev $(VENV)/doc-tools
+docs: dev $(VENV)/doc-tools
+study: dev $(VENV)/study-tools
 test coverage: $(VENV)/built-all $(VENV)/tools
 
 # The tests' processes share their bytecode, and leave each other the cores.

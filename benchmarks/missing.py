@@ -186,9 +186,7 @@ def study() -> None:
             ),
         )
         for mixing in ("square", "factors"):
-            rows = {
-                f: np.array([mean(recovery, 5, f, mixing, p) for p in PATTERNS]) for f in FILLS
-            }
+            rows = {f: np.array([mean(recovery, 5, f, mixing, p) for p in PATTERNS]) for f in FILLS}
             print_table(
                 [mixing, *PATTERNS, "seconds"],
                 (

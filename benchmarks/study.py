@@ -1,6 +1,6 @@
 """The seeded statistical study: python -m benchmarks.study [PART ...]
 
-The parts are alarms, count, recovery, optimum, panels, wide, forecasts, screen and missing.
+The parts are alarms, count, recovery, optimum, panels, wide, forecasts, screen, missing and bands.
 """
 
 import sys
@@ -10,7 +10,7 @@ import numpy as np
 
 import foreca
 
-from . import forecasts, missing, panels, recovery, screening
+from . import bands, forecasts, missing, panels, recovery, screening
 from .report import print_table
 from .workloads import NOISES, mixture, rugged_noise
 
@@ -107,6 +107,6 @@ def optimum(n_data: int = 250, n_seeds: int = 4) -> None:
 if __name__ == "__main__":
     parts = {"alarms": alarms, "count": count, "recovery": recover, "optimum": optimum}
     parts |= {"panels": panels.study, "wide": wide, "forecasts": forecasts.study}
-    parts |= {"screen": screening.study, "missing": missing.study}
+    parts |= {"screen": screening.study, "missing": missing.study, "bands": bands.study}
     for part in sys.argv[1:] or parts:
         parts[part]()

@@ -36,6 +36,22 @@ def whitener_of_moments(moments: Moments, labels: Labels, rank: int | None) -> W
     return Whitener.of_moments(moments, labels)
 
 
+def whitener_within(broad: Whitener, covariance: Array, rank: int | None) -> Whitener:
+    """For a part of the spectrum, in which `broad`'s coordinates have this `covariance`.
+
+    The series' own covariance there is root' root. The SVD of that root does not square the
+    condition number.
+    """
+    variances, axes = _leading(covariance, broad.rank, broad.rank)
+    root = (axes * np.sqrt(variances)).T @ broad.inverse
+    scale = np.hypot.reduce(root, axis=0)
+    _, roots, axes = np.linalg.svd(root / np.where(scale > 0, scale, np.inf), full_matrices=False)
+    count = min(rank or broad.rank, int(above_rounding(roots, len(scale)).sum()))
+    whitener = _whitener(broad.center, scale, axes[:count].T, roots[:count] ** 2)
+    is_truncated = broad.truncated or count < broad.rank
+    return replace(whitener, collinear=broad.collinear, truncated=is_truncated)
+
+
 def principal_components(
     rows: Rows, labels: Labels, count: int, workers: Workers = SERIAL
 ) -> Whitener:

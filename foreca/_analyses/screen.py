@@ -58,11 +58,16 @@ class Screen(Reported):
     period: Array
     trending: Array
     reason: list[str]
+    _durations: list[str] | None = None  # the periods in the units of the times
 
     def to_frame(self) -> Any:
         """As a pandas frame, with the most forecastable series first."""
         pd = import_extra("pandas", "pandas")
-        columns = {name: values for name, values in vars(self).items() if name != "names"}
+        columns = {
+            name: values
+            for name, values in vars(self).items()
+            if name not in ("names", "_durations")
+        }
         index = pd.Index(self.names, name="series", tupleize_cols=False)
         return pd.DataFrame(columns, index).iloc[self._order()]
 
@@ -71,6 +76,9 @@ class Screen(Reported):
         from .._plots.screening import screen
 
         return screen(self, ax)
+
+    def _duration(self, k: int) -> str:
+        return self._durations[k] if self._durations else duration_text(self.period[k], None)
 
     def _order(self) -> Array:
         return np.argsort(-self.forecastability, kind="stable")
@@ -82,7 +90,7 @@ class Screen(Reported):
             "rows": [f"{n:,}" for n in self.n_obs[shown]],
             "forecastability": [f"{x:.1f}" for x in self.forecastability[shown]],
             "p-value": list(map(p_text, self.p_value[shown])),
-            "period": [duration_text(period, None) for period in self.period[shown]],
+            "period": [self._duration(k) for k in shown],
             "trending": ["yes" if flag else "no" for flag in self.trending[shown]],
         }
         lines: list[str | Table] = [
@@ -196,7 +204,10 @@ def screen_many(
     for k in np.flatnonzero(np.isnan(figures[0])).tolist():
         figures[:, k], reasons[k] = np.nan, reasons[k] or "constant between its gaps"
     scores, p_values, periods, trends = figures
-    return Screen(many.names, np.diff(borders), scores, p_values, periods, trends == 1, reasons)
+    steps = [many.step_of(k) if np.isfinite(period) else None for k, period in enumerate(periods)]
+    durations = list(map(duration_text, periods.tolist(), steps))
+    n_obs = np.diff(borders)
+    return Screen(many.names, n_obs, scores, p_values, periods, trends == 1, reasons, durations)
 
 
 def _reasons(many: ManySeries, values: Array, borders: Array) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._fit.fitter import Fitter, report_convergence
-from .._fit.printout import trend_caution
+from .._fit.printout import band_text, trend_caution
 from .._fit.rank import RankCurve
 from .._inputs.arguments import (
     check_count,
@@ -17,8 +17,9 @@ from .._inputs.arguments import (
     generator,
     workers_for,
 )
+from .._inputs.band import Band
 from .._inputs.checks import admitted
-from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike
+from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumControl, SpectrumLike
 from .._inputs.labels import numbered
 from .._inputs.panel import Panel
 from .._inputs.read import read_panel
@@ -67,6 +68,7 @@ class Significance(Reported):
     noise_loadings: Labelled
     _series: Panel
     rank_curve: RankCurve | None = None
+    _spectrum: SpectrumControl | None = None
 
     @property
     def rank(self) -> int:
@@ -103,12 +105,16 @@ class Significance(Reported):
         }
         rank = f", rank {self.rank}" if self.rank < len(self.center) or self.rank_curve else ""
         more = self.n_forecastable == n_tested and self.noise_loadings.shape[1] > 0
+        control = self._spectrum or SpectrumControl()
+        band = band_text(control, self._series.labels.time_step)
         verdict = (
             f"{'At least ' if more else ''}"
             f"{counted(self.n_forecastable, 'forecastable component')} at level {self.alpha:g} "
-            f"({counted(n_surrogates, 'sign-flip surrogate')}{rank})."
+            f"({counted(n_surrogates, 'sign-flip surrogate')}{rank}{band})."
         )
-        cycles = cycles_of_panel(self._series, np.asarray(self.center), np.asarray(self.loadings))
+        cycles = cycles_of_panel(
+            self._series, np.asarray(self.center), np.asarray(self.loadings), control
+        )
         return [
             Table(numbered("ForeC", n_tested), columns),
             verdict,
@@ -121,6 +127,8 @@ def significance(
     n_comp: int | None = None,
     *,
     rank: Rank = None,
+    fs: float | None = None,
+    band: Band | None = None,
     n_surrogates: int = 199,
     alpha: float = 0.05,
     spectrum_control: SpectrumLike = None,
@@ -146,6 +154,8 @@ def significance(
         Test at most this many. Testing always stops at the first p-value above `alpha`.
     rank : int, "auto" or None
         As in `foreca`. With ``"auto"``, each surrogate may take whichever rank suits it best.
+    fs, band : optional
+        As in `foreca`. The null hypothesis is then a spectrum that is flat within the band.
     n_surrogates : int
     alpha : float
     spectrum_control, entropy_control, algorithm_control, nan_policy, **options
@@ -168,7 +178,10 @@ def significance(
     >>> foreca.significance(noise).n_forecastable
     0
     """
-    controls = Controls.read(spectrum_control, entropy_control, algorithm_control, options)
+    options |= {"fs": fs, "band": band}
+    controls = Controls.read(
+        spectrum_control, entropy_control, algorithm_control, options, takes_band=True
+    )
     panel, rng = read_panel(series, nan_policy), generator(random_state)
     most = None if n_comp is None else check_count(n_comp, "n_comp", 1, panel.labels.count)
     with workers_for(n_jobs) as workers:
@@ -223,4 +236,5 @@ def tested(
         noise_loadings=labels.matrix(rest, columns=numbered("Noise", rest.shape[1])),
         _series=given.ignoring(panel.labels.empty).mapped(surrogates.filler or np.asarray, labels),
         rank_curve=curve,
+        _spectrum=surrogates.plan.control,
     )

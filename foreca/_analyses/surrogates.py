@@ -8,11 +8,10 @@ import numpy as np
 from scipy.linalg import null_space
 
 from .._algebra.filler import Filler
-from .._algebra.principal import principal_components
 from .._algebra.whitener import Whitener
 from .._fit.fitter import Fitter
 from .._fit.rank import RankCurve, candidate_spectra
-from .._fit.sources import RowSource
+from .._fit.sources import RowSource, in_band
 from .._inputs.panel import Panel
 from .._inputs.rows import Rows
 from .._inputs.time_checks import check_time_axis
@@ -21,6 +20,7 @@ from .._messages import tracked
 from .._search.batch import highest_omegas
 from .._search.extraction import Components
 from .._search.subspace import NoPowerError
+from .._spectra.band import band_passed
 from .._spectra.plan import SpectrumPlan
 from .._spectra.whitened import WhitenedSpectrum, plan_for
 from .._threads import SERIAL, Workers
@@ -35,6 +35,7 @@ class Surrogates:
     fitter: Fitter
     whitener: Whitener  # of the rank that the fit has
     white: Rows  # whitened rows, with as many columns as the largest rank on offer
+    flipped: Array  # the same, or what they hold in a band: flips would spread the rest into it
     plan: SpectrumPlan
     # Each other rank and plan that ``rank="auto"`` could have chosen.
     alternatives: list[tuple[int, SpectrumPlan]]
@@ -44,22 +45,25 @@ class Surrogates:
     def of(cls, panel: Panel, fitter: Fitter, curve: RankCurve | None) -> "Surrogates":
         chosen = fitter.following(curve)
         source = RowSource(panel, plan := plan_for(chosen.controls.spectrum, panel), fitter.workers)
-        rows, labels = source.rows, source.labels
+        rows, labels, within = source.rows, source.labels, in_band(source, fitter.workers)
         alternatives = []
         if curve is None:
-            whitener = widest = fitter.whiten(source)
+            whitener = widest = fitter.whiten(within)
         else:
-            widest = principal_components(rows, labels, int(curve.ranks[-1]), fitter.workers)
+            widest = within.principal(int(curve.ranks[-1]))
             whitener = widest.first(curve.rank)
             check_time_axis(source.panel)
             whitener.report_dropped(labels)
-            for control in candidate_spectra(fitter.controls, rows):
+            source.check_spectrum(whitener)
+            asked = replace(plan.control, nperseg=fitter.controls.spectrum.nperseg)
+            for control in candidate_spectra(replace(fitter.controls, spectrum=asked), rows):
                 other = SpectrumPlan.for_length(control, max(rows.lengths))
                 ranks = [r for r in curve.ranks.tolist() if r <= widest.rank]
                 is_chosen_plan = control.nperseg == curve.nperseg
                 alternatives += [(r, other) for r in ranks if r != curve.rank or not is_chosen_plan]
         white = rows.holding((rows.read() - widest.center) @ widest.matrix)
-        return cls(chosen, whitener, white, plan, alternatives, source.filler)
+        flipped = (band_passed(white, plan.control) if plan.control.band else white).trials[0]
+        return cls(chosen, whitener, white, flipped, plan, alternatives, source.filler)
 
     def compare(self, axes: Array, passed: int, count: int) -> tuple[Components, Array]:
         """The data's best component beside the first `passed` columns of `axes`, and the Omega
@@ -110,7 +114,7 @@ class Surrogates:
     def _search_all(
         self, signs: Array, basis: Array, plan: SpectrumPlan, rng: "np.random.Generator"
     ) -> Array:
-        series, controls = signs * (basis.T @ self.white.trials[0].T), self.fitter.controls
+        series, controls = signs * (basis.T @ self.flipped.T), self.fitter.controls
         series -= series.mean(axis=2, keepdims=True)
         tapers = plan.for_stretches(self.white.lengths).tapers
         transforms = tapers.transform(series.reshape(-1, self.white.count))
@@ -122,7 +126,8 @@ class Surrogates:
         self, spaces: list[_Space], workers: Workers, rng: "np.random.Generator", flip: bool = True
     ) -> list[Components]:
         """The data and the surrogates get the same kinds of start, and so the same effort."""
-        values, fitter = self.white.trials[0], replace(self.fitter, rng=rng, workers=workers)
+        values = self.flipped if flip else self.white.trials[0]
+        fitter = replace(self.fitter, rng=rng, workers=workers)
         while True:
             signs = rng.integers(2, size=len(values)) * 2.0 - 1 if flip else np.ones(len(values))
             rows = Rows([values * signs[:, None]], self.white.pieces)

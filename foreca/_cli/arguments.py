@@ -32,6 +32,18 @@ def _rank(text: str) -> int | str:
     return text if text == "all" else _components(text)
 
 
+def _band(text: str) -> tuple[Any, ...]:
+    def end(word: str) -> float | str | None:
+        try:
+            return None if word.lower() in ("", "none") else float(word)
+        except ValueError:
+            return word
+
+    if len(words := _listed(text)) != 2:
+        raise argparse.ArgumentTypeError(f"give two ends, as in 8,13 or 20min,2h, not {text!r}")
+    return tuple(map(end, words))
+
+
 def make_parser() -> argparse.ArgumentParser:
     aim = "Find the combinations of a file's time series that are easiest to forecast."
     parser = _Parser("foreca", description=aim, allow_abbrev=False)
@@ -50,6 +62,8 @@ def make_parser() -> argparse.ArgumentParser:
     methods = "|".join(method for method in METHODS if method != "ar")
     add(f"--spectrum {{{methods}}}", "default mvspec, or welch where an option needs it")
     add("--nperseg ROWS", "the length of Welch's segments", int)
+    add("--fs RATE", "rows per unit of time, for --band and the periods", float)
+    add("--band LOW,HIGH", "only these frequencies, or periods such as 20min,2h", _band)
     add("--rank N|auto|all", "search only so many principal components; auto for few rows", _rank)
     add("--holdout", "also fit on the first 70%% of the rows, and forecast the rest")
     add("--columns A,B,...", "the series to use, by name or by position from 1", _listed)

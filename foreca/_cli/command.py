@@ -89,10 +89,12 @@ def _run(args: argparse.Namespace) -> str:
 
 
 def _check_options(args: argparse.Namespace) -> None:
-    of_fit = ("components", "spectrum", "nperseg", "rank", "holdout", "forecast")
+    of_fit = ("components", "spectrum", "nperseg", "fs", "band", "rank", "holdout", "forecast")
     for name in of_fit if args.screen else NIXTLA:
         if getattr(args, name):
             raise ValueError(f"--{name} is an option of {'a fit, not of ' * args.screen}--screen")
+    if args.band and args.holdout:
+        raise ValueError("--holdout judges all frequencies. With --band, use --components auto")
     if args.forecast is not None:
         check_count(args.forecast, "--forecast", 1, MOST_STEPS)
     paths = [path.resolve() for path in (args.file, args.scores, args.plot) if path]
@@ -104,10 +106,11 @@ def _check_options(args: argparse.Namespace) -> None:
 
 def _fit_options(args: argparse.Namespace, has_gaps: bool) -> dict[str, Any]:
     needs_welch = args.nan_policy == "omit" or args.nperseg is not None
-    spectrum = args.spectrum or ("welch" if needs_welch or args.holdout or has_gaps else "mvspec")
+    suits_welch = needs_welch or args.holdout or args.band or has_gaps
+    spectrum = args.spectrum or ("welch" if suits_welch else "mvspec")
     if needs_welch and spectrum != "welch":
         raise ValueError("--nan-policy omit and --nperseg need --spectrum welch")
-    control = {"method": spectrum, "nperseg": args.nperseg}
+    control = {"method": spectrum, "nperseg": args.nperseg, "fs": args.fs, "band": args.band}
     return {"spectrum_control": control, "nan_policy": args.nan_policy}
 
 

@@ -49,9 +49,10 @@ class Findings:
             "omega_orig": plain(self.omega_orig),
             "n_obs": fit.n_obs if fit else len(self.frame.dropna()),
         }
-        for name in ("omega", "variance_share", "periods"):
+        for name in ("omega", "variance_share", "periods", "frequencies"):
             result[name] = plain(getattr(fit, name)) if fit else []
-        for name in ("loadings", "patterns", "correlations"):
+        result["durations"] = fit._model.durations(fit._cycles) if fit else []
+        for name in ("loadings", "patterns", "correlations", "cycle_shares", "phases"):
             result[name] = plain(getattr(fit, name)) if fit else [[] for _ in self.frame.columns]
         if ahead := self.ahead:
             parts = {

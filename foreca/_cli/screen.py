@@ -55,4 +55,5 @@ def run_screen(many: ManySeries, args: Namespace) -> str:
     if not args.json:
         return printout(table, set(), given_options(args))
     columns = {name: plain(frame[name]) for name in frame if name != "reason"}
+    columns["duration"] = [table._duration(k) for k in table._order()]
     return json.dumps({"series": list(frame.index), **columns, "reason": list(frame["reason"])})

@@ -37,14 +37,17 @@ def fit_of(fit: Any) -> Any:
     return fit.as_fit() if hasattr(fit, "as_fit") else fit
 
 
-def time_axis(ax: Axes, index: Any, count: int, first: int = 0) -> Array:
-    """Where to draw `count` rows: at the times of a pandas index, or counted from `first`."""
+def time_axis(ax: Axes, index: Any, count: int, first: int = 0, fs: float | None = None) -> Array:
+    """Where to draw `count` rows: at the times of a pandas index, or counted from `first`,
+    in the unit of `fs`."""
     times = axis_of_index(index)
     if times is not None and times.has_dates and (times.steps > 0).all():
         locator = AutoDateLocator(times.zone, minticks=3, maxticks=7)
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, times.zone))
         return times.values
+    if fs and (index is None or index.dtype.kind != "f"):
+        return (first + np.arange(count)) / fs
     if index is not None and index.dtype.kind in "iuf" and index.is_monotonic_increasing:
         return np.asarray(index)
     return first + np.arange(count)

@@ -1,46 +1,76 @@
-"""Spectra."""
+"""Spectra, in the user's units."""
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
+from .._times.axis import TimeStep
 from .._types import Array
 from .canvas import INK, given_or_new, named_lines
 
-FREQUENCY = "frequency (cycles per step)"
-PERIOD = "period (rows)"
+_MOST_POINTS = 80  # that each of several curves can have, and not hide the others
+
+
+def axis_label(periods: bool, step: TimeStep | None) -> str:
+    if step and not step[1]:
+        return "period (1 / frequency)" if periods else "frequency (in the unit of fs)"
+    if periods:
+        return f"period ({step[1] if step else 'row'}s)"
+    return f"frequency (cycles per {step[1] if step else 'step'})"
+
+
+def abscissa(frequencies: Array, periods: bool, step: TimeStep | None) -> Array:
+    """From angular frequencies per row."""
+    turn = 2 * np.pi * (step[0] if step else 1)
+    return turn / frequencies if periods else frequencies / turn
 
 
 def draw_spectra(
-    frequencies: Array, power: Array, names: list[str], log: bool, ax: Axes | None, periods: bool
+    frequencies: Array,
+    power: Array,
+    names: list[str],
+    log: bool,
+    ax: Axes | None,
+    periods: bool,
+    step: TimeStep | None,
 ) -> Axes:
     peakedness = power.max(axis=0) / np.maximum(power.mean(axis=0), 5e-324)
     ax = given_or_new(ax, 7.2)
-    named_lines(ax, _abscissa(frequencies, periods), power, names, peakedness)
-    _finish(ax, power, log, periods)
-    ax.set(xlabel=PERIOD if periods else FREQUENCY, ylabel="power")
+    label, before = "power", len(ax.lines)
+    named_lines(ax, abscissa(frequencies, periods, step), power, names, peakedness)
+    if len(names) > 1 and (width := len(power) // _MOST_POINTS | 1) > 1:
+        label = f"power (in bold, the mean of {width} frequencies)"
+        for line in list(ax.lines)[before:]:
+            mean = np.convolve(
+                np.pad(line.get_ydata(), width // 2, "symmetric"), np.ones(width) / width, "valid"
+            )
+            ax.plot(line.get_xdata(), mean)[0].update_from(line)
+            ax.lines[-1].set(zorder=line.get_zorder() + 0.5, linewidth=1.5 * line.get_linewidth())
+            line.set(alpha=min(0.3 / len(names), 0.1), linewidth=0.5, zorder=1)
+    _finish(ax, power, log, periods, step)
+    ax.set(xlabel=axis_label(periods, step), ylabel=label)
     return ax
 
 
-def draw_power(ax: Axes, frequencies: Array, power: Array, periods: bool = False) -> None:
-    ax.plot(_abscissa(frequencies, periods), power, color=INK, linewidth=0.8)
-    _finish(ax, power, log=True, periods=periods)
+def draw_power(
+    ax: Axes, frequencies: Array, power: Array, periods: bool = False, step: TimeStep | None = None
+) -> None:
+    ax.plot(abscissa(frequencies, periods, step), power, color=INK, linewidth=0.8)
+    _finish(ax, power, True, periods, step)
 
 
-def _abscissa(frequencies: Array, periods: bool) -> Array:
-    return 2 * np.pi / frequencies if periods else frequencies / (2 * np.pi)
-
-
-def _finish(ax: Axes, power: Array, log: bool, periods: bool) -> None:
+def _finish(ax: Axes, power: Array, log: bool, periods: bool, step: TimeStep | None) -> None:
     if periods:
         ax.set_xscale("log")
         ax.margins(x=0.02)
-        decades = np.log10(ax.dataLim.xmax / 2)
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2 else (1,)))
+        decades = np.log10(ax.dataLim.xmax / ax.dataLim.xmin)
+        ax.xaxis.set_major_locator(
+            LogLocator(subs=(1, 2, 5) if decades < 2 else (1,)) if decades > 0.7 else MaxNLocator(4)
+        )
         ax.xaxis.set_major_formatter("{x:g}")
         ax.xaxis.set_minor_formatter("")
     else:
-        ax.set_xlim(0, 0.5)
+        ax.set_xlim(0, 0.5 / (step[0] if step else 1))
     if log and power.max() > 0:
         ax.set_yscale("log")
         low, high = ax.get_ylim()

@@ -18,12 +18,14 @@ from .._fit.model import Model
 from .._fit.result import ForecaFit
 from .._forecast.result import Forecast
 from .._inputs.arguments import check_count, check_rank, generator, workers_for
+from .._inputs.band import Band
 from .._inputs.controls import (
     AlgorithmControl,
     Controls,
     EntropyControl,
     SpectrumControl,
     SpectrumLike,
+    with_frequencies,
 )
 from .._inputs.panel import Panel
 from .._inputs.read import aligned, read_panel
@@ -32,8 +34,10 @@ from .._measures.cycles import Cycles
 from .._measures.omega import panel_entropies
 from .._messages import warn
 from .._spectra.stream import WelchStream
+from .._spectra.tapers import band_slice
 from .._stored import FORMAT, load
 from .._threads import SERIAL, Workers
+from .._times.axis import TimeStep
 from .._types import Array, Data, Rank, Seed
 from .features import GAP_CURES, check_features, read_features, record_features, series_labels
 from .fields import FittedFields
@@ -78,6 +82,8 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         every direction. With few rows per series, use ``"auto"``, which chooses the number by
         cross-validation, and with it Welch's `nperseg` unless that is given.
         `partial_fit` needs a number or None.
+    fs, band : optional
+        As in `foreca.foreca`.
     spectrum : str, dict or SpectrumControl
         The estimator; see `foreca.SpectrumControl`.
     nperseg : int, optional
@@ -135,6 +141,8 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         n_components: int | str | None = None,
         *,
         rank: Rank = None,
+        fs: float | None = None,
+        band: Band | None = None,
         spectrum: SpectrumLike = "welch",
         nperseg: int | None = None,
         algorithm: str = "accelerated",
@@ -151,6 +159,8 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
     ) -> None:
         self.n_components = n_components
         self.rank = rank
+        self.fs = fs
+        self.band = band
         self.spectrum = spectrum
         self.nperseg = nperseg
         self.algorithm = algorithm
@@ -218,6 +228,9 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
             nperseg = check_count(fitter.controls.spectrum.nperseg, "nperseg")
             if stream is not None and stream.nperseg != nperseg:
                 raise ValueError(f"the stream began with nperseg={stream.nperseg}, not {nperseg}")
+            step: TimeStep | None = panel.labels.time_step if stream is None else self._stream_step
+            control = with_frequencies(fitter.controls.spectrum, step)
+            band_slice(control, nperseg)  # to refuse one that is too narrow now, not at the end
             if stream is None:
                 if self.__sklearn_is_fitted__():
                     warn("partial_fit begins a new stream, without the data that fit was given")
@@ -225,7 +238,8 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
                 stream, self._recent = WelchStream.empty(nperseg), None
             check_times(panel)
             self._stream, self._model = stream.extended(panel.rows.trials[0], workers), None
-            self._stream_params = self._settled_params()
+            self._stream_params: dict[str, Any] = self._settled_params() | {"band": control.band}
+            self._stream_step: TimeStep | None = step
         return self
 
     @property
@@ -235,7 +249,7 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
                 "foreca 0.1.0 stored neither the periods nor the rows that they come from: "
                 "fit again, or use as_fit(X).periods"
             )
-        return cycles.periods
+        return cycles.periods / (self._solved().controls.spectrum.fs or 1)
 
     def transform(self, X: Data) -> Data:
         """The components of `X`: an array, or one for each trial, or a lazy Dask array."""
@@ -243,27 +257,22 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
 
     def inverse_transform(self, X: Data) -> Data:
         """The series that these components predict; exact when every component is kept."""
-        mixing, mean = self.mixing_, self.mean_
         if self.n_components_ == 0 and np.shape(X)[1:] == (0,):
-            return np.tile(mean, (len(X), 1))
+            return np.tile(self.mean_, (len(X), 1))
         scores = read_panel(X, self.nan_policy.replace("fill", "omit"), GAP_CURES[1:])
-        if scores.labels.count != self.n_components_:
-            raise ValueError(
-                f"X has {scores.labels.count} columns, but n_components_ is {self.n_components_}"
-            )
-        return _unlabelled(
-            scores.mapped(lambda x: x @ mixing.T + mean, scores.labels.named(range(len(mean))))
-        )
+        return _unlabelled(self._solved().series_of(scores))
 
     def score(self, X: Data, y: object = None) -> float:
         """The mean Omega of the components on `X`, or 0 if there are none.
 
         The yardstick is always Welch's estimator with its default segments and prior, whatever
         this estimator's own settings, so that a grid search compares like with like.
+        Only the band is kept.
         """
         if self.n_components_ == 0:
             return 0.0
-        scores, controls = self._scores(X), (SpectrumControl("welch"), EntropyControl())
+        scores, own = self._scores(X), self._solved().controls.spectrum
+        controls = SpectrumControl("welch", fs=own.fs, band=own.band), EntropyControl()
         with workers_for(self.n_jobs) as workers:
             entropies, _ = panel_entropies(scores, *controls, workers, same_gaps=True)
         return float(100 * (1 - entropies.mean()))
@@ -315,8 +324,8 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_model" in state:
-            state = {"_recent": None, "_time_column": None, **state}
-        super().__setstate__({"rank": None, **state})  # 0.1.0 had none of these
+            state = {"_recent": None, "_time_column": None, "_stream_step": None, **state}
+        super().__setstate__({"rank": None, "fs": None, "band": None, **state})  # later than 0.1.0
         if state.get("_stream") is not None and "_stream_params" not in state:
             self._stream_params = self._settled_params()
 
@@ -351,7 +360,9 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         asked = ForeCA(**self._stream_params)
         with workers_for(self.n_jobs) as workers:
             fitter = asked._fitter(asked._n_asked(), workers)
-            return fitter.fit_stream(self._stream, series_labels(self))
+            return fitter.fit_stream(
+                self._stream, replace(series_labels(self), step=self._stream_step)
+            )
 
     def _scores(self, X: Data) -> Panel:
         model, panel = self._solved(), read_features(X, self.nan_policy, cures=[REFIT])
@@ -383,8 +394,9 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
     def _fitter(self, n_comp: int | None, workers: Workers) -> Fitter:
         search = {"num_starts": self.num_starts, "max_iter": self.max_iter, "tol": self.tol}
         entropy, algorithm = {"prior_weight": self.prior_weight}, {"type": self.algorithm, **search}
-        options = {} if self.nperseg is None else {"nperseg": self.nperseg}
-        controls = Controls.read(self.spectrum, entropy, algorithm, options)
+        options: dict[str, Any] = {"fs": self.fs, "band": self.band}
+        options |= {} if self.nperseg is None else {"nperseg": self.nperseg}
+        controls = Controls.read(self.spectrum, entropy, algorithm, options, takes_band=True)
         rng, rank = generator(self._seed()), check_rank(self.rank)
         return Fitter(n_comp, controls, rng, workers, self.progress, rank)
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from .._inputs.arguments import check_count, check_flag, check_rank, generator, workers_for
+from .._inputs.band import Band
 from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike
 from .._inputs.read import read_panel
 from .._types import Data, Rank, Seed
@@ -16,6 +17,8 @@ def foreca(
     algorithm_control: AlgorithmLike = None,
     *,
     rank: Rank = None,
+    fs: float | None = None,
+    band: Band | None = None,
     spectrum_control: SpectrumLike = None,
     entropy_control: EntropyLike = None,
     nan_policy: str = "raise",
@@ -40,6 +43,12 @@ def foreca(
         Search only this many principal components of the standardised series; None searches
         every direction. With few rows per series, use ``"auto"``, which chooses the number by
         cross-validation, and with it Welch's `nperseg` unless that is given.
+    fs : float, optional
+        The sampling rate, such as 128 for 128 Hz. Bands, periods and frequencies are in its units.
+    band : (low, high), optional
+        Look only at these frequencies, in the unit of `fs` or per row. With times it may be two
+        periods, such as ``("20min", "2h")``. Either end may be None. The default estimator
+        becomes Welch's. Omega, variances and correlations are then those within the band.
     spectrum_control : SpectrumControl, dict or str, optional
         R's raw periodogram by default; ``"welch"`` recovers weak sources better.
     entropy_control : EntropyControl or dict, optional
@@ -87,7 +96,10 @@ def foreca(
     >>> np.allclose(fit.scores, (returns - fit.center) @ fit.loadings)
     True
     """
-    controls = Controls.read(spectrum_control, entropy_control, algorithm_control, options)
+    options |= {"fs": fs, "band": band}
+    controls = Controls.read(
+        spectrum_control, entropy_control, algorithm_control, options, takes_band=True
+    )
     check_flag(plot, "plot")
     check_flag(keep_all_optima, "keep_all_optima")
     panel = read_panel(series, nan_policy)

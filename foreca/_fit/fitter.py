@@ -6,7 +6,7 @@ import numpy as np
 
 from .._algebra.whitener import REDUCE, Whitener
 from .._inputs.checks import admitted
-from .._inputs.controls import Controls
+from .._inputs.controls import Controls, with_frequencies
 from .._inputs.labels import Labels
 from .._inputs.panel import Panel
 from .._inputs.rows import Rows
@@ -20,7 +20,7 @@ from .._threads import Workers
 from .._types import Array, Rank, record
 from .model import Model
 from .rank import RankCurve, choose_rank
-from .sources import GatheredRows, Source, SumSource, source_of
+from .sources import GatheredRows, Source, SumSource, in_band, source_of
 
 
 @record
@@ -76,7 +76,9 @@ class Fitter:
     def with_rank_chosen(self, panel: Panel) -> "Fitter":
         if self.rank != "auto":
             return self
-        curve = choose_rank(panel, self.n_comp, self.controls, self.workers, self.progress)
+        spectrum = with_frequencies(self.controls.spectrum, panel.labels.time_step)
+        controls = replace(self.controls, spectrum=spectrum)
+        curve = choose_rank(panel, self.n_comp, controls, self.workers, self.progress)
         return self.following(curve)
 
     def following(self, curve: RankCurve | None) -> "Fitter":
@@ -90,7 +92,7 @@ class Fitter:
     def solve(self, source: Source, first_tries: Array | None = None) -> Model:
         """The best of `first_tries`, which are whitened directions and by default the series
         themselves, is one of the starts."""
-        whitener = self.whiten(source)
+        whitener = self.whiten(source := in_band(source, self.workers))
         search = self.search_of(source.spectrum(whitener))
         tries = whitener.inverse if first_tries is None else first_tries
         search.start_from_best(tries, omega_orig := search.omega_of(tries))

@@ -1,20 +1,26 @@
 """What a fit keeps, whichever way the data came: a linear map, and what is known of it."""
 
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .._algebra.filler import Filler
 from .._algebra.whitener import Whitener
-from .._inputs.controls import Controls
+from .._inputs.controls import Controls, band_edges, shown_step
 from .._inputs.labels import Labels, numbered
 from .._inputs.panel import Panel
+from .._measures.carriers import Carriers, carriers
 from .._measures.cycles import Cycles, cycles_of_panel
+from .._messages import listing
 from .._search.extraction import Components
 from .._threads import SERIAL, Workers
-from .._times.axis import TimeStep
+from .._times.axis import TimeStep, duration_text
 from .._types import Array, record
 from .rank import RankCurve
+
+_MOST_NUMBERS, _ROWS_ENOUGH = 1 << 22, 4096  # of the last rows, which tell the carriers
 
 
 @record
@@ -35,6 +41,10 @@ class Model:
     @property
     def names(self) -> list[str]:
         return numbered("ForeC", len(self.components.omega))
+
+    @property
+    def shown_step(self) -> TimeStep | None:
+        return shown_step(self.controls.spectrum, self.time_step)
 
     @cached_property
     def loadings(self) -> Array:
@@ -72,8 +82,46 @@ class Model:
         panel = self.filled(panel, workers)
         return panel.projected(self.whitener.center, self.loadings, self.names, workers)
 
+    def series_of(self, scores: Panel) -> Panel:
+        if scores.labels.count != len(self.names):
+            counts = f"{scores.labels.count} columns, but n_components_ is {len(self.names)}"
+            raise ValueError(f"the table of scores has {counts}")
+        order = list(range(len(self.names)))
+        if sorted(scores.labels.names) == sorted(self.names):
+            order = [self.names.index(name) for name in scores.labels.names]
+        patterns, center = self.mixing.T[order], self.center
+        labels = replace(scores.labels, count=self.labels.count, given=self.labels.given)
+        return scores.mapped(lambda x: x @ patterns + center, labels)
+
+    def positions_of(self, components: Any) -> list[int]:
+        known = {key: k for k, name in enumerate(self.names) for key in (k, name)}
+        given = np.array(components, object).ravel().tolist()
+        for one in given:
+            if isinstance(one, bool | np.bool_) or one not in known:
+                choice = f"positions from 0 to {len(self.names) - 1}, or {listing(self.names)}"
+                raise ValueError(f"there is no component {one!r}: give {choice}")
+        return sorted({known[one] for one in given})
+
+    def without(self, chosen: list[int], panel: Panel) -> Panel:
+        loadings, patterns = self.loadings[:, chosen], self.mixing.T[chosen]
+        center, fill = self.whitener.center, self.filler or np.asarray
+        panel = panel.ignoring(self.labels.empty)
+        return panel.mapped(lambda x: x - (fill(x) - center) @ loadings @ patterns, panel.labels)
+
     def cycles_in(self, panel: Panel) -> Cycles:
         """Those of the fit's own source, or else of the components on these rows."""
         if self.cycles:
             return self.cycles
-        return cycles_of_panel(self.filled(panel), self.whitener.center, self.loadings)
+        center, control = self.whitener.center, self.controls.spectrum
+        return cycles_of_panel(self.filled(panel), center, self.loadings, control)
+
+    def durations(self, cycles: Cycles) -> list[str]:
+        return [duration_text(period, self.shown_step) for period in cycles.periods]
+
+    def carriers_in(self, panel: Panel, cycles: Cycles) -> Carriers:
+        """The series, and after them the components themselves."""
+        recent = panel.last(max(_MOST_NUMBERS // self.labels.count, _ROWS_ENOUGH))
+        series = self.filled(recent).at_own_times()
+        scores = [(x - self.whitener.center) @ self.loadings for x in series]
+        both = [np.hstack(pair) for pair in zip(series, scores, strict=True)]
+        return carriers(both, scores, cycles.periods, band_edges(self.controls.spectrum))

@@ -3,10 +3,12 @@
 import numpy as np
 
 from .._algebra.whitener import REDUCE
+from .._inputs.controls import SpectrumControl, band_edges, band_share
+from .._measures.carriers import Carriers
 from .._measures.cycles import Cycles
 from .._messages import Message, Words, counted, listing, printable
 from .._report import Table
-from .._times.axis import duration_text
+from .._times.axis import TimeStep, duration_text
 from .._types import Array
 from .model import Model
 
@@ -17,16 +19,24 @@ _UNTESTED = Words(
 )
 DIFFERENCE = Words("Difference the series first", "Pass --transform diff", sets="--transform")
 _FEW_ROWS_PER_SERIES = 20
+_MOST_CARRIERS, _LEAST_SHARE = 3, 0.005
+_SAME_PERIOD, _SAME_CYCLE, _QUARTER_TURN = 0.05, 0.7, 0.4  # a ratio, a share, and a cosine
 _TOO_MUCH, _TOO_MUCH_OF_ONE = 1 / 3, 0.5  # shares of the cells that were filled
 
 
-def describe(model: Model, cycles: Cycles, n_omitted: int) -> list[str | Table]:
+def describe(
+    model: Model, cycles: Cycles, carriers: Carriers | None, n_omitted: int
+) -> list[str | Table]:
     omega, names = model.components.omega, model.labels.names
     closest = np.nan_to_num(np.abs(model.correlations)).argmax(axis=0)
     columns = {
         "Omega %": [f"{x:.2f}" for x in omega],
         "variance": [f"{x:.1%}" for x in model.variance_share],
-        "period": [duration_text(period, model.time_step) for period in cycles.periods],
+        "period": model.durations(cycles),
+    }
+    if fs := model.controls.spectrum.fs:
+        columns["frequency"] = [f"{fs / x:.4g}" if np.isfinite(x) else "" for x in cycles.periods]
+    columns |= {
         "most like": [names[i] for i in closest],
         "correlation": [f"{model.correlations[i, k]:z.2f}" for k, i in enumerate(closest)],
     }
@@ -35,11 +45,50 @@ def describe(model: Model, cycles: Cycles, n_omitted: int) -> list[str | Table]:
     lines: list[str | Table] = [
         _heading(model, n_omitted),
         Table(model.names, columns),
+        *(_carrier_lines(model, cycles, carriers) if carriers else []),
+        *_spike_lines(model, cycles),
         f"ForeC1 is {abs(gain):.2f} points {'below' if gain < 0 else 'above'} the most "
         f"forecastable series, {printable(names[best])} ({model.omega_orig[best]:.2f}%).",
         Message(_UNTESTED, as_lines=True),
     ]
     return [*lines, *trend_caution(cycles.trending), *cautions_of(model)]
+
+
+def _carrier_lines(model: Model, cycles: Cycles, carriers: Carriers) -> list[str]:
+    """One for each cycle. Of two components that are one cycle, the second only says so."""
+    count, lines = model.labels.count, []
+    shares, own = np.nan_to_num(carriers.shares[:count]), carriers.shares[count:]
+    for k in np.flatnonzero(np.isfinite(own.diagonal())):
+        is_twin = np.isclose(cycles.periods[:k], cycles.periods[k], _SAME_PERIOD)
+        is_twin &= own[k, :k] > _SAME_CYCLE * own[k, k]
+        is_twin &= np.abs(np.cos(carriers.phases[count + k, :k])) < _QUARTER_TURN
+        if is_twin.any():
+            pair = f"{model.names[is_twin.argmax()]} and {model.names[k]}"
+            lines.append(f"{pair} are one cycle, a quarter-turn apart.")
+            continue
+        if shares[:, k].max() < _LEAST_SHARE:
+            continue
+        first, *others = np.argsort(-shares[:, k], kind="stable")[:_MOST_CARRIERS]
+        main = [f"{model.labels.names[first]} ({shares[first, k]:.0%} of its variance)"]
+        others = [i for i in others if shares[i, k] > max(shares[first, k] / 10, _LEAST_SHARE)]
+        main += [f"{model.labels.names[i]} ({shares[i, k]:.0%})" for i in others]
+        lines.append(f"{model.names[k]}'s cycle is mostly in {listing(main)}.")
+    return lines
+
+
+def _spike_lines(model: Model, cycles: Cycles) -> list[str]:
+    spiky = [] if cycles.spiky is None else np.flatnonzero(cycles.spiky).tolist()
+    return [f"{model.names[k]} is mostly a few spikes, and is given no cycle." for k in spiky]
+
+
+def band_text(control: SpectrumControl, step: TimeStep | None) -> str:
+    """With its comma. It is in periods where the rows have times and there is no `fs`."""
+    fs, (low, high) = control.fs, band_edges(control)
+    if control.band and step and not fs:
+        longest = f"to {duration_text(1 / low, step)}" if low else "and up"
+        return f", periods of {duration_text(1 / high, step)} {longest}"
+    band = f", band {low * (fs or 1):g} to {high * (fs or 1):g}" if control.band else ""
+    return band + (f", fs {fs:g}" if fs else " per row" * bool(band))
 
 
 def trend_caution(flags: Array) -> list[str]:
@@ -64,7 +113,8 @@ def _heading(model: Model, n_omitted: int) -> str:
         rank = f", rank {model.whitener.rank}{' (cross-validated)' if model.rank_curve else ''}"
     return (
         f"ForeCA: {counted(len(model.names), 'component')} of {model.labels.count:,} series{rank}, "
-        f"{counted(model.n_obs, 'row')}, spectrum {model.controls.spectrum.method!r}{left_out}"
+        f"{counted(model.n_obs, 'row')}, spectrum {model.controls.spectrum.method!r}"
+        f"{band_text(model.controls.spectrum, model.time_step)}{left_out}"
     )
 
 
@@ -89,14 +139,16 @@ def cautions_of(model: Model) -> list[str]:
         cautions.append(
             "Warning: with so much filled, weak components are lost and Omega is rough."
         )
-    ratio = model.n_obs / model.whitener.rank
+    control = model.controls.spectrum
+    ratio = model.n_obs * band_share(control) / model.whitener.rank
     if model.rank_asked is None and ratio < _FEW_ROWS_PER_SERIES:
+        rows = "rows' worth of the band" if control.band else "rows"
         cause = (
-            f"Warning: with only {ratio:.1f} rows per series, pure noise gives a high Omega too,\n"
-            "and the components may fail on new rows"
+            f"Warning: with only {ratio:.1f} {rows} per series, pure noise gives a high Omega "
+            "too,\nand the components may fail on new rows"
         )
         test = Words(
             "foreca.holdout() tells what holds up", "--holdout tells what holds up", "--holdout"
         )
-        cautions.append(Message(cause, REDUCE, test, as_lines=True))
+        cautions.append(Message(cause, REDUCE, "" if control.band else test, as_lines=True))
     return cautions

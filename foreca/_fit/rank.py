@@ -9,7 +9,13 @@ import numpy as np
 
 from .._algebra.filler import Filler
 from .._algebra.principal import principal_components
-from .._inputs.controls import AlgorithmControl, Controls, EntropyControl, SpectrumControl
+from .._inputs.controls import (
+    AlgorithmControl,
+    Controls,
+    EntropyControl,
+    SpectrumControl,
+    band_share,
+)
 from .._inputs.labels import Labels
 from .._inputs.panel import Panel
 from .._inputs.rows import Rows
@@ -18,6 +24,7 @@ from .._messages import Message, about, tracked
 from .._report import Reported, Table
 from .._search.extraction import ComponentSearch
 from .._search.subspace import NoPowerError
+from .._spectra.band import baseband
 from .._spectra.plan import SpectrumPlan
 from .._spectra.tapers import segment_length
 from .._spectra.whitened import WhitenedSpectrum
@@ -88,11 +95,10 @@ def choose_rank(
     panel: Panel, n_comp: int | None, controls: Controls, workers: Workers, progress: bool
 ) -> RankCurve:
     """For ForeCA. With Welch's estimator and no `nperseg`, that is chosen along with the rank."""
-    rows = sample_of(panel)
-    spectra = candidate_spectra(controls, panel.rows)
-    n_scored = n_comp or SCORED_BY_DEFAULT
+    control, n_scored = controls.spectrum, n_comp or SCORED_BY_DEFAULT
+    rows, spectra = sample_of(panel, band_share(control)), candidate_spectra(controls, panel.rows)
     methods = [_foreca_method(one, controls.entropy, n_scored, workers) for one in spectra]
-    curves = cross_validate(rows, panel.labels, n_comp, methods, workers, progress)
+    curves = cross_validate(rows, panel.labels, n_comp, methods, workers, progress, control)
     best = int(np.argmax([np.nanmax(curve.r2, initial=-np.inf) for curve in curves]))
     return replace(curves[best], nperseg=spectra[best].nperseg)
 
@@ -103,18 +109,23 @@ def candidate_spectra(controls: Controls, rows: Rows) -> list[SpectrumControl]:
     if control.method != "welch":
         return [control]
     default = segment_length(control, rows.lengths)
-    is_fixed = control.nperseg is not None or controls.entropy.prior_probs is not None
+    is_fixed = control.nperseg or control.band or controls.entropy.prior_probs is not None
     lengths = [default] if is_fixed else dict.fromkeys([default, max(2 * (default // 8), 4)])
     return [replace(control, nperseg=length) for length in lengths]
 
 
-def sample_of(panel: Panel) -> Rows:
-    """The rows in memory: all of them, or of long data one stretch from each fold."""
+def sample_of(panel: Panel, share: float = 1) -> Rows:
+    """The rows in memory: all of them, or of long data one stretch from each fold. A band
+    with this `share` of the frequencies needs more of them."""
     rows = panel.rows
     if rows.count < 2 * N_FOLDS:
         rest = f" needs {2 * N_FOLDS} rows to cross-validate, but n_samples = {rows.count}"
         raise ValueError(Message(about("rank", rest, "auto"), "With too few rows, give a number"))
-    if rows.count > (enough := max(_ENOUGH_ROWS, _ENOUGH_ROWS_PER_SERIES * rows.width)):
+    if rows.count * share < 2 * N_FOLDS:
+        raise ValueError(Message(about("band", " is too narrow to cross-validate"), "Widen it"))
+    if rows.count > (
+        enough := int(max(_ENOUGH_ROWS, _ENOUGH_ROWS_PER_SERIES * rows.width) / share)
+    ):
         size = enough // N_FOLDS
         firsts = np.linspace(0, rows.count - size, N_FOLDS).astype(int).tolist()
         parts = [rows.between(first, first + size) for first in firsts]
@@ -129,11 +140,13 @@ def cross_validate(
     methods: Sequence[Method],
     workers: Workers,
     progress: bool = False,
+    within: SpectrumControl | None = None,
 ) -> list[RankCurve]:
-    """One curve for each method, from the same folds."""
-    most = max(int(_MOST_RANK_PER_ROW * rows.count), n_comp or 1)
+    """One curve for each method, from the same folds. A band is judged on its `baseband`."""
+    share = band_share(within) if within else 1
+    most = max(int(_MOST_RANK_PER_ROW * share * rows.count), n_comp or 1)
     borders = np.linspace(0, rows.count, N_FOLDS + 1).astype(int).tolist()
-    folds = [_fold(rows, labels, slice(*ends), most, workers) for ends in pairwise(borders)]
+    folds = [_fold(rows, labels, slice(*ends), most, within, workers) for ends in pairwise(borders)]
     available = max(fold.white.width for fold in folds)
     ranks = _candidate_ranks(n_comp or 1, available, is_all=available < most or most == rows.width)
     scores = []
@@ -155,9 +168,19 @@ def _without(rows: Rows, block: slice) -> Rows:
     return rows.between(0, block.start) + rows.between(block.stop, rows.count)
 
 
-def _fold(rows: Rows, labels: Labels, held_out: slice, most: int, workers: Workers) -> Fold:
+def _fold(
+    rows: Rows,
+    labels: Labels,
+    held_out: slice,
+    most: int,
+    within: SpectrumControl | None,
+    workers: Workers,
+) -> Fold:
     if np.isnan(values := rows.read()).any():
         rows = rows.holding(Filler.learnt_from(_without(rows, held_out).read())(values))
+    if within and within.band:
+        before, rows = rows.count, baseband(rows, within)
+        held_out = slice(*(end * rows.count // before for end in (held_out.start, held_out.stop)))
     whitener = principal_components(_without(rows, held_out), labels, most, workers)
     return Fold(rows.holding((rows.read() - whitener.center) @ whitener.matrix), held_out)
 
@@ -190,6 +213,9 @@ def _foreca_method(
     # The searches without a gradient are far slower, so their smooth relatives stand in.
     method = "multitaper" if spectrum.method == "pspectrum" else spectrum.method
     spectrum = replace(spectrum, method=method, smoothing=False)
+    if spectrum.band:  # the baseband has fewer rows, and the same frequencies need fewer too
+        nperseg = spectrum.nperseg and max(round(spectrum.nperseg * band_share(spectrum)), 4)
+        spectrum = SpectrumControl(method, nperseg=nperseg)
     controls = Controls(spectrum, EntropyControl(prior_weight=entropy.prior_weight), _QUICK_SEARCH)
 
     def directions(fold: Fold, ranks: Sequence[int]) -> Iterator[Array | None]:

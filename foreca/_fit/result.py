@@ -1,5 +1,6 @@
 """The result of `foreca()`."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +13,7 @@ from .._inputs.labels import is_from
 from .._inputs.panel import Panel
 from .._inputs.read import aligned, read_panel
 from .._inputs.xarrays import is_one_time
+from .._measures.carriers import Carriers
 from .._measures.cycles import Cycles
 from .._report import Reported, Table
 from .._threads import SERIAL
@@ -110,8 +112,14 @@ class ComponentFields(Reported):
     def _cycles(self) -> Cycles:
         return self._model.cycles_in(self._series)
 
+    @cached_property
+    def _carriers(self) -> Carriers:
+        return self._model.carriers_in(self._series, self._cycles)
+
     def _report(self) -> list[str | Table]:
-        return describe(self._model, self._cycles, self._scores.n_omitted)
+        has_cycle = np.isfinite(self._cycles.periods).any()
+        carriers = self._carriers if has_cycle and not self._series.lazy else None
+        return describe(self._model, self._cycles, carriers, self._scores.n_omitted)
 
     @cached_property
     def _weightvectors(self) -> Array:
@@ -156,12 +164,31 @@ class ForecaFit(ComponentFields, Biplotted):
 
     @property
     def periods(self) -> Labelled:
-        """(n_comp,): each component's main cycle, in rows.
+        """(n_comp,): each component's main cycle, in rows; with `fs`, in its unit of time.
 
         Infinite where there is none. NaN where the data cannot tell: of a Dask array or a stream,
         for whatever is slower than a Welch segment.
         """
-        return self._by_component(self._cycles.periods)
+        return self._by_component(self._cycles.periods / (self.spectrum_control.fs or 1))
+
+    @property
+    def frequencies(self) -> Labelled:
+        """(n_comp,): one over the `periods`, so 0 where there is no cycle."""
+        return 1 / self.periods
+
+    @property
+    def cycle_shares(self) -> Labelled:
+        """(n, n_comp): the share of each series' whole variance that is the component's cycle,
+        in whatever phase; NaN where there is no cycle.
+
+        It comes from the last four million numbers, which of a Dask array are read for it.
+        """
+        return self._by_series(self._carriers.shares)
+
+    @property
+    def phases(self) -> Labelled:
+        """(n, n_comp): how far each series leads the component's cycle, from -pi to pi."""
+        return self._by_series(self._carriers.phases)
 
     @property
     def center(self) -> Labelled:
@@ -248,9 +275,64 @@ class ForecaFit(ComponentFields, Biplotted):
             return self.transform(new_rows.to_frame().T.infer_objects()).iloc[0]
         if getattr(new_rows, "ndim", 0) == 1 and len(new_rows) == count:
             return self.transform(new_rows[None])[0]
-        panel = read_panel(new_rows, self._series.nan_policy, [REFIT])
         with workers_for(None) as workers:
-            return self._model.scores(aligned(panel, self._model.labels), workers).to_user()
+            return self._model.scores(self._aligned(new_rows), workers).to_user()
+
+    def inverse_transform(self, scores: Data) -> Labelled:
+        """The series that these scores stand for: ``scores @ patterns.T + center``.
+
+        With as many components as series, it undoes `transform`.
+
+        Parameters
+        ----------
+        scores : (m, n_comp), or (n_comp,) for one row
+            In any form that `transform` gives.
+
+        Returns
+        -------
+        (m, n), or (n,)
+
+        Examples
+        --------
+        >>> import foreca
+        >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
+        >>> fit = foreca.foreca(returns, 4)
+        >>> bool(abs(fit.inverse_transform(fit.scores) - returns).max() < 1e-12)
+        True
+        """
+        if getattr(scores, "ndim", 0) == 1 and len(scores) == len(self._model.names):
+            if is_from(scores, "pandas", "Series"):
+                return self.inverse_transform(scores.to_frame().T).iloc[0]
+            return self.inverse_transform(scores[None])[0]
+        return self._model.series_of(read_panel(scores, "omit")).to_user()
+
+    def remove(self, components: int | str | Sequence[int | str], series: Data = None) -> Labelled:
+        """The series without some components: less their scores times their patterns.
+
+        After a fit within a band, that takes out the same directions at every frequency.
+
+        Parameters
+        ----------
+        components : int, str, or a sequence of them
+            Positions from 0, or names such as ``"ForeC1"``.
+        series : (m, n), optional
+            Other rows, as for `transform`. By default, those that were fitted.
+
+        Returns
+        -------
+        (m, n)
+            With the labels and the gaps of the series. Under ``nan_policy="omit"``, an incomplete
+            row has no score, and so is all NaN.
+
+        Examples
+        --------
+        >>> import foreca
+        >>> fit = foreca.foreca(foreca.datasets.load_eu_stock_markets(returns=True))
+        >>> bool(abs(fit.transform(fit.remove("ForeC1"))[:, 0]).max() < 1e-12)
+        True
+        """
+        panel = self._series if series is None else self._aligned(series)
+        return self._model.without(self._model.positions_of(components), panel).to_user()
 
     def forecast(self, steps: int, history: Data = None, level: float = 0.9) -> Forecast:
         """Forecast the series, with intervals, and the components.
@@ -314,3 +396,10 @@ class ForecaFit(ComponentFields, Biplotted):
         from .._plots.fits import overview
 
         return overview(self, lag, alpha)
+
+    def _aligned(self, rows: Data) -> Panel:
+        return aligned(read_panel(rows, self._series.nan_policy, [REFIT]), self._model.labels)
+
+    def _by_series(self, values: Array) -> Labelled:
+        labels = self._model.labels
+        return labels.matrix(values[: labels.count].copy(), columns=self._model.names)

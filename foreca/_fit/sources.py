@@ -7,16 +7,24 @@ import numpy as np
 
 from .._algebra.dependence import report_rounding, without_hidden_slips
 from .._algebra.filler import Filler, filled
-from .._algebra.principal import whitener_of_moments, whitener_of_rows
-from .._algebra.whitener import Whitener
-from .._inputs.controls import SpectrumControl
+from .._algebra.principal import (
+    principal_components,
+    whitener_of_moments,
+    whitener_of_rows,
+    whitener_within,
+)
+from .._algebra.whitener import REDUCE, Whitener
+from .._inputs.controls import SpectrumControl, band_share
 from .._inputs.labels import Labels
 from .._inputs.panel import Panel
 from .._inputs.time_checks import check_time_axis
 from .._measures.cycles import Cycles, cycles_of_panel, cycles_of_welch
 from .._measures.entropy import SpectralEntropy
 from .._measures.omega import series_entropies
+from .._messages import Message, about
 from .._search.extraction import Components
+from .._spectra.band import probed_power, report_empty
+from .._spectra.cospectrum import Cospectrum
 from .._spectra.distributed import Selection, distributed_sums
 from .._spectra.plan import SpectrumPlan
 from .._spectra.sums import WelchSums
@@ -35,6 +43,9 @@ class Source(Protocol):
     def whitener(self, rank: int | None) -> Whitener:
         """With a note on whatever it leaves out."""
 
+    def principal(self, count: int) -> Whitener:
+        """The leading principal components, in order, however few the rows. It says nothing."""
+
     def spectrum(self, whitener: Whitener) -> WhitenedSpectrum: ...
 
     def own_omegas(self, whitener: Whitener, measure: SpectralEntropy) -> Array:
@@ -52,7 +63,7 @@ def source_of(panel: Panel, control: SpectrumControl, workers: Workers, progress
         return GatheredRows(panel.in_memory(), plan, workers, progress)
     everything = Selection(slice(None), panel.labels, rows.pieces, plan.tapers.n_fft)
     (sums,) = distributed_sums(rows.trials[0], [everything], progress)
-    return SumSource(sums, panel.labels, control, workers)
+    return SumSource(sums, panel.labels, plan.control, workers)
 
 
 class RowSource:
@@ -73,7 +84,15 @@ class RowSource:
         edges = self.plan.edges(self.rows)
         whitener = without_hidden_slips(whitener, self.panel, edges, self.workers)
         report_rounding(whitener, self.rows, self.labels)
+        self.check_spectrum(whitener)
         return whitener
+
+    def check_spectrum(self, whitener: Whitener) -> None:
+        if not (control := self.plan.control).band:
+            report_empty(probed_power(self.rows, whitener.center, whitener.matrix), control.fs)
+
+    def principal(self, count: int) -> Whitener:
+        return principal_components(self.rows, self.labels, count, self.workers)
 
     def spectrum(self, whitener: Whitener) -> WhitenedSpectrum:
         return WhitenedSpectrum.of_rows(
@@ -91,7 +110,8 @@ class GatheredRows(RowSource):
     """Of a stream or a Dask array, which a printout must not read again."""
 
     def cycles(self, whitener: Whitener, found: Components) -> Cycles:
-        return cycles_of_panel(self.panel, whitener.center, whitener.matrix @ found.directions)
+        loadings = whitener.matrix @ found.directions
+        return cycles_of_panel(self.panel, whitener.center, loadings, self.plan.control)
 
 
 class SumSource:
@@ -114,15 +134,64 @@ class SumSource:
         whitener.report_dropped(self.labels)
         return whitener
 
+    def principal(self, count: int) -> Whitener:
+        return whitener_of_moments(self.moments, self.labels, count)
+
     def spectrum(self, whitener: Whitener) -> WhitenedSpectrum:
-        cospectrum = self.segments.cospectrum(whitener.center, self.workers)
+        cospectrum = self._cospectrum(whitener)
         cospectrum.transform(whitener.matrix, self.workers)
+        if not self.plan.control.band:
+            report_empty(cospectrum.diagonals().sum(axis=0), self.plan.control.fs)
         return WhitenedSpectrum(self.plan, cospectrum.compact(self.workers), self.segments.count)
 
     def own_omegas(self, whitener: Whitener, measure: SpectralEntropy) -> Array:
-        power = self.segments.cospectrum(whitener.center, self.workers).diagonals()
+        power = self._cospectrum(whitener).diagonals()
         return measure.omega(self.plan.finished(np.where(whitener.scale[:, None] > 0, power, 0)))
 
     def cycles(self, whitener: Whitener, found: Components) -> Cycles:
         assert found.power is not None
-        return cycles_of_welch(found.power.T, self.segments.nperseg, self.segments.count)
+        return cycles_of_welch(found.power.T, self.plan.tapers, self.segments.count)
+
+    def _cospectrum(self, whitener: Whitener) -> Cospectrum:
+        return self.segments.cospectrum(whitener.center, self.workers).within(self.plan.tapers.band)
+
+
+def in_band(source: Source, workers: Workers) -> Source:
+    return BandSource(source, workers) if source.plan.control.band else source
+
+
+class BandSource:
+    """Another source, whitened by what it has in the band, so that the components are uncorrelated
+    there. The one estimate that tells that covariance is then the spectrum too."""
+
+    def __init__(self, source: Source, workers: Workers) -> None:
+        self.source, self.workers, self.plan = source, workers, source.plan
+        self.labels, self.n_rows = source.labels, source.n_rows
+        self.filler, self.n_filled = source.filler, source.n_filled
+        self.own_omegas, self.cycles = source.own_omegas, source.cycles
+
+    def whitener(self, rank: int | None) -> Whitener:
+        if rank is None:
+            whitener = self._within(self.source.whitener(None), None)
+        else:
+            (whitener := self.principal(rank)).report_dropped(self.labels)
+        free = int(self.n_rows * band_share(self.plan.control))
+        if (whitener.rank if rank else self._broad.rank) >= free - 1:
+            cause = f" is too narrow: any signal could be made from its {free} numbers per series"
+            raise ValueError(Message(about("band", cause), REDUCE, "Or widen it"))
+        return whitener
+
+    def principal(self, count: int) -> Whitener:
+        return self._within(self.source.principal(self.labels.count), count)
+
+    def spectrum(self, whitener: Whitener) -> WhitenedSpectrum:
+        self._estimate.cospectrum.transform(self._broad.inverse @ whitener.matrix, self.workers)
+        return replace(self._estimate, cospectrum=self._estimate.cospectrum.compact(self.workers))
+
+    def _within(self, broad: Whitener, rank: int | None) -> Whitener:
+        self._broad, self._estimate = broad, self.source.spectrum(broad)
+        tapers, count = self.plan.tapers, self._estimate.n_tapers
+        weights = np.full(tapers.n_freq, 2 / (count * tapers.n_fft))
+        return whitener_within(
+            broad, self._estimate.cospectrum.weighted(weights, self.workers), rank
+        )

@@ -7,6 +7,8 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
+from .._messages import Message, about
+from .._times.axis import TimeStep
 from .arguments import (
     MOST_COUNT,
     MOST_TRIES,
@@ -18,6 +20,7 @@ from .arguments import (
     probabilities,
     vector,
 )
+from .band import Band, as_frequencies, check_band
 
 PERIODOGRAMS = ("mvspec", "pgram", "direct")
 METHODS = (*PERIODOGRAMS, "wosa", "multitaper", "welch", "ar", "pspectrum")
@@ -75,7 +78,11 @@ class SpectrumControl(_Keyed):
     n_taper : int, optional
         Multitaper: the number of sine tapers (5).
     nperseg : int, optional
-        Welch: rows in a segment (about 3 sqrt(T), at most T / 2 and 4096).
+        Welch: rows in a segment (about 3 sqrt(T), at most T / 2 and 4096; longer in a band).
+    fs : float, optional
+        The sampling rate: rows per unit of time, such as 128 for 128 Hz.
+    band : (low, high), optional
+        Use only these frequencies, in the unit of `fs` or per row; see `foreca`.
 
     Examples
     --------
@@ -93,6 +100,8 @@ class SpectrumControl(_Keyed):
     overlap: float | None = None
     n_taper: int | None = None
     nperseg: int | None = None
+    fs: float | None = None
+    band: Band | None = None
 
     def __post_init__(self) -> None:
         check_choice(self.method, "spectrum method", METHODS)
@@ -106,6 +115,8 @@ class SpectrumControl(_Keyed):
             ("overlap", check_number, 0, 1, "[)"),
             ("n_taper", _check_rows, 1),
             ("nperseg", _check_rows, 4),
+            ("fs", check_number, 0, math.inf, "()"),
+            ("band", check_band, self.fs),
         ):
             if getattr(self, name) is not None:
                 _settle(self, name, check, *limits)
@@ -113,6 +124,35 @@ class SpectrumControl(_Keyed):
             if getattr(self, name) and self.method not in methods:
                 owners = " or ".join(map(repr, methods))
                 raise ValueError(f"{name} is an option of the method {owners}, not {self.method!r}")
+        if self.band and (self.spans or self.smoothing or self.method in ("ar", "pspectrum")):
+            raise ValueError(
+                "spans, smoothing, 'ar' and 'pspectrum' would bring in power from outside the "
+                "band. Use 'welch' or 'multitaper'"
+            )
+
+
+def with_frequencies(control: SpectrumControl, step: TimeStep | None) -> SpectrumControl:
+    """A band of periods becomes one of frequencies, once the time between rows is known."""
+    if control.band is None:
+        return control
+    return replace(control, band=as_frequencies(control.band, control.fs, step))
+
+
+def band_edges(control: SpectrumControl) -> tuple[float, float]:
+    """In cycles per row."""
+    (low, high), fs = control.band or (None, None), control.fs or 1
+    return (low or 0) / fs, 0.5 if high is None else high / fs
+
+
+def band_share(control: SpectrumControl) -> float:
+    """Of all frequencies. T rows hold this share of T free numbers within the band."""
+    low, high = band_edges(control)
+    return 2 * (high - low)
+
+
+def shown_step(control: SpectrumControl, step: TimeStep | None) -> TimeStep | None:
+    """What periods are shown in: the unit of `fs`, or else that of the times."""
+    return (1 / control.fs, "") if control.fs else step
 
 
 @dataclass(frozen=True)
@@ -219,15 +259,31 @@ class Controls:
         entropy: EntropyLike,
         algorithm: AlgorithmLike,
         options: Mapping[str, Any],
+        takes_band: bool = False,
     ) -> "Controls":
         controls = cls(
-            read_control(SpectrumControl, spectrum, options),
+            read_spectrum_control(spectrum, options, takes_band),
             read_control(EntropyControl, entropy),
             read_control(AlgorithmControl, algorithm),
         )
         if controls.entropy.prior_weight == 1:
             raise ValueError("prior_weight=1 ignores the data and leaves nothing to search for")
         return controls
+
+
+def read_spectrum_control(
+    control: SpectrumLike, options: Mapping[str, Any], takes_band: bool = False
+) -> SpectrumControl:
+    """With a band, the default is Welch's estimator. An `fs` or a `band` of None is not given."""
+    options = {key: x for key, x in options.items() if x is not None or key not in ("fs", "band")}
+    if isinstance(keys := {} if control is None else control, Mapping):
+        has_band = options.get("band", keys.get("band")) is not None
+        control = {"method": "welch", **keys} if has_band else control
+    spectrum = read_control(SpectrumControl, control, options)
+    if spectrum.band and not takes_band:
+        cause = about("band", " is only for foreca, ForeCA, significance, and omega of series")
+        raise ValueError(Message(cause, "Leave it out here"))
+    return spectrum
 
 
 def read_control(

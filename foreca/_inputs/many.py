@@ -1,13 +1,13 @@
 """Many single series of unequal length: from a wide table, a long one, a list or a dict."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._messages import listing
-from .._times.axis import TimeAxis
+from .._times.axis import TimeAxis, TimeStep
 from .._times.indexes import axis_of_column, axis_of_index
 from .._types import Array, Data, record
 from .labels import is_from
@@ -27,6 +27,7 @@ class ManySeries:
     borders: Array  # (count + 1,): where each series begins, and the total
     places: Array  # (total,): each row's number in its series, if absent times are counted
     is_uneven: Array  # (count,): whether its times have no usual step
+    step_of: Callable[[int], TimeStep | None]  # of a series
 
     def differenced(self) -> "ManySeries":
         follows = np.diff(self.places, prepend=0) == 1
@@ -57,12 +58,14 @@ def read_many(data: Data, roles: Mapping[str, Any]) -> ManySeries:
         hint = ". If this is a long table, name its id, time and value columns" if is_frame else ""
         raise TypeError(f"{error}{hint}") from None
     order, places, is_uneven = _timeline(labels.times[0], len(values), "the table")
+    step = _step(labels.times[0], order)
     return ManySeries(
         names=labels.names if labels.given is None else list(labels.given),
         values=np.array(values[order].T, float, order="C").ravel(),
         borders=np.arange(labels.count + 1) * len(values),
         places=np.tile(places, labels.count),
         is_uneven=np.full(labels.count, is_uneven),
+        step_of=lambda _: step,
     )
 
 
@@ -74,10 +77,16 @@ def _of_separate(names: list[Any], items: Sequence[Data]) -> ManySeries:
         if labels.count != 1:
             raise ValueError(f"series {name!r} has {labels.count} columns, but must have one")
         order, *timeline = _timeline(labels.times[0], len(values), f"series {name!r}")
-        parts.append((values[order, 0], *timeline))
-    series, places, is_uneven = zip(*parts, strict=True)
+        parts.append((values[order, 0], *timeline, _step(labels.times[0], order)))
+    series, places, is_uneven, steps = zip(*parts, strict=True)
     borders, values = np.cumsum([0, *map(len, series)]), np.concatenate(series, dtype=float)
-    return ManySeries(names, values, borders, np.concatenate(places), np.array(is_uneven))
+    return ManySeries(
+        names, values, borders, np.concatenate(places), np.array(is_uneven), steps.__getitem__
+    )
+
+
+def _step(times: TimeAxis | None, rows: Any) -> TimeStep | None:
+    return None if times is None else times[rows].unit
 
 
 def _timeline(times: TimeAxis | None, n_rows: int, whose: str) -> tuple[Any, Array, bool]:
@@ -175,4 +184,13 @@ def of_long(names: list[Any], codes: Array, times: TimeAxis | None, values: Arra
                 known[key] = _timeline(times[rows], len(rows), f"id {names[k]!r}")
             within, places[own], is_uneven[k] = known[key]
             order[own] = rows[within]
-    return ManySeries(names, np.array(values[order], float), borders, places, is_uneven)
+
+    units: dict[bytes, TimeStep | None] = {}
+
+    def step_of(k: int) -> TimeStep | None:
+        rows = order[borders[k] : borders[k + 1]]
+        if (key := times.values[rows].tobytes() if times else b"") not in units:
+            units[key] = _step(times, rows)
+        return units[key]
+
+    return ManySeries(names, np.array(values[order], float), borders, places, is_uneven, step_of)

@@ -5,15 +5,21 @@ docs/method.md gives the rules.
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import fft
 
+from .._inputs.controls import SpectrumControl
 from .._inputs.panel import Panel
 from .._inputs.rows import Piece, Rows, runs_of
+from .._spectra.band import band_passed
+from .._spectra.plan import SpectrumPlan
+from .._spectra.tapers import Tapers, segment_length
 from .._types import Array, record
 from .autoregression import yule_walker
 from .harmonics import harmonic_numbers
+from .spikes import are_spiky
 
 _MOST_ROWS = 1 << 18  # of longer data, the last so many are enough
 _LEAST_ROWS = 12
@@ -32,13 +38,34 @@ _HANN_WIDTH = 1.5  # bins to each side that hold nearly all of a line
 class Cycles:
     periods: Array  # in rows; infinite where there is no cycle, and NaN where that is not known
     trending: Array
+    spiky: Array | None = None  # where that is known
 
 
-def cycles_of_panel(panel: Panel, center: Array, loadings: Array) -> Cycles:
-    """Of some combinations of its series."""
+def cycles_of_panel(
+    panel: Panel, center: Array, loadings: Array, control: SpectrumControl
+) -> Cycles:
+    """Of some combinations of its series, within the control's band."""
     if loadings.shape[1] == 0:
         return Cycles(np.empty(0), np.empty(0, bool))
-    return cycles_of(panel.last(_MOST_ROWS).projected(center, loadings, "").at_own_times())
+    trials = panel.last(_MOST_ROWS).projected(center, loadings, "").at_own_times()
+    rows = Rows.complete(trials)
+    cycles = _cycles_in_band(_bridged(trials), control) if control.band else cycles_of(trials)
+    spiky = are_spiky((band_passed(rows, control) if control.band else rows).read())
+    return Cycles(np.where(spiky, np.inf, cycles.periods), cycles.trending & ~spiky, spiky)
+
+
+def _cycles_in_band(rows: Rows, control: SpectrumControl) -> Cycles:
+    welch = SpectrumControl("welch", fs=control.fs, band=control.band, nperseg=control.nperseg)
+    try:
+        welch = replace(welch, nperseg=segment_length(welch, rows.lengths))
+        tapers = (
+            SpectrumPlan.for_length(welch, max(rows.lengths)).for_stretches(rows.lengths).tapers
+        )
+    except ValueError:  # too few of the rows are at hand
+        return Cycles(np.full(rows.width, np.nan), np.zeros(rows.width, bool))
+    values = rows.read()
+    power = tapers.power(np.ascontiguousarray((values - values.mean(axis=0)).T))
+    return cycles_of_welch(power, tapers, tapers.count)
 
 
 def cycles_of(trials: Sequence[Array]) -> Cycles:
@@ -89,23 +116,27 @@ def _interpolated(values: Array, gaps: Array, left: Array, right: Array) -> Arra
     return x + mean
 
 
-def cycles_of_welch(power: Array, nperseg: int, n_segments: int) -> Cycles:
-    """From (series, F) estimates alone, which cannot show a cycle as long as their segment."""
-    periods = np.full(len(power), np.inf)
+def cycles_of_welch(power: Array, tapers: Tapers, n_segments: int) -> Cycles:
+    """From (series, F) estimates alone, which cannot show a cycle as long as their segment. A
+    spectrum that only rises towards the edge of a band has its cycle outside."""
+    nperseg, skipped = tapers.n_fft, tapers.band.start if tapers.band else 0
+    periods, is_cut = np.full(len(power), np.inf), skipped + tapers.n_freq < nperseg // 2
+    clear = max(_PROMINENCE, 1 + 6 / math.sqrt(n_segments))
     for k, spectrum in enumerate(power):
         peak, floor = int(spectrum.argmax()), np.median(spectrum)
-        clear = max(_PROMINENCE, 1 + 6 / math.sqrt(n_segments))
-        if spectrum[peak] > clear * max(floor, spectrum[0]):
+        left = spectrum[: peak + 1].min() if skipped else spectrum[0]
+        if spectrum[peak] > clear * max(floor, left, spectrum[peak:].min() * is_cut):
             # Under a Hann window, the amplitudes around a sinusoid give its frequency exactly.
             around = np.r_[spectrum, spectrum[-2 + nperseg % 2]][peak - 1 : peak + 2]
             below, at, above = np.sqrt(np.maximum(around - floor, 0))
-            periods[k] = nperseg / (1 + peak + 2 * (above - below) / (below + 2 * at + above))
-        elif spectrum[0] > clear * spectrum[min(2, len(spectrum) - 1)]:
+            shift = 2 * (above - below) / (below + 2 * at + above)
+            periods[k] = nperseg / (1 + skipped + peak + shift)
+        elif not skipped and spectrum[0] > clear * spectrum[min(2, len(spectrum) - 1)]:
             periods[k] = np.nan  # slower than a segment, with or without a cycle
-    peaks = np.nan_to_num(nperseg / periods).clip(max=power.shape[1])
-    periods *= harmonic_numbers(np.pad(power, ((0, 0), (1, 0))), peaks, _HANN_WIDTH)
+    peaks = np.nan_to_num(nperseg / periods).clip(max=skipped + power.shape[1])
+    periods *= harmonic_numbers(np.pad(power, ((0, 0), (1 + skipped, 0))), peaks, _HANN_WIDTH)
     is_slow = power[:, 0] > _SLOW_SHARE * power.sum(axis=1)
-    return Cycles(periods, is_slow & (power.shape[1] >= 8))
+    return Cycles(periods, is_slow & (power.shape[1] >= 8 and not skipped))
 
 
 def _lines(level: Array, transforms: Array, power: Array) -> Array:

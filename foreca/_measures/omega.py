@@ -8,6 +8,7 @@ import numpy as np
 
 from .._algebra.moments import RESOLUTION
 from .._inputs.arguments import check_choice, number_array, workers_for
+from .._inputs.band import Band
 from .._inputs.checks import checked, report_gaps
 from .._inputs.controls import (
     EntropyControl,
@@ -15,6 +16,8 @@ from .._inputs.controls import (
     SpectrumControl,
     SpectrumLike,
     read_control,
+    read_spectrum_control,
+    with_frequencies,
 )
 from .._inputs.labels import Labels
 from .._inputs.missing import OMIT
@@ -42,6 +45,8 @@ def omega(
     mvspectrum_output: Data = None,
     *,
     nan_policy: str = "raise",
+    fs: float | None = None,
+    band: Band | None = None,
     **options: Any,
 ) -> Labelled:
     """Forecastability in percent: 0 for a flat spectrum, and high when few frequencies dominate.
@@ -58,6 +63,8 @@ def omega(
         A spectrum to use in place of `series`. The control's `kernel` and `smoothing` still apply.
     nan_policy : {"raise", "omit"}
         ``"omit"`` gives each series its own gap-free stretches, as if it were passed alone.
+    fs, band : optional
+        As in `foreca`: Omega of these frequencies alone, and 0 if the spectrum is flat there.
     **options
         Keys of `spectrum_control`, such as `spans` or `nperseg`.
 
@@ -74,7 +81,8 @@ def omega(
     >>> round(foreca.omega(foreca.datasets.load_nottem(), "wosa"), 2)
     38.65
     """
-    spectrum = read_control(SpectrumControl, spectrum_control, options)
+    options |= {"fs": fs, "band": band}
+    spectrum = read_spectrum_control(spectrum_control, options, takes_band=series is not None)
     entropy = read_control(EntropyControl, entropy_control)
     entropies, _ = _entropies(series, spectrum, entropy, mvspectrum_output, nan_policy)
     return 100 * (1 - entropies)
@@ -108,7 +116,7 @@ def spectral_entropy(
     >>> round(foreca.spectral_entropy(foreca.datasets.load_nottem()), 4)
     0.2461
     """
-    spectrum = read_control(SpectrumControl, spectrum_control, options)
+    spectrum = read_spectrum_control(spectrum_control, options, takes_band=series is not None)
     entropy = read_control(EntropyControl, entropy_control)
     entropies, n_freq = _entropies(series, spectrum, entropy, mvspectrum_output, "raise")
     return entropies * math.log(2 * n_freq, entropy.base) if entropy.base else entropies
@@ -171,6 +179,7 @@ def panel_entropies(
 ) -> tuple[Array, int]:
     """The entropy of each series, and the first one's number of frequencies."""
     labels, groups, short = panel.labels, [], []
+    spectrum = with_frequencies(spectrum, labels.time_step)
     if labels.count == 1:
         report_gaps(panel)
     is_split = panel.n_omitted > 0 and labels.count > 1 and not same_gaps
@@ -215,7 +224,8 @@ def _of_lazy(panel: Panel, groups: list[_Group]) -> Iterator[tuple[list[int], Ar
     for (group, columns), sums in zip(parts, all_sums, strict=True):
         assert sums.moments is not None
         varies = sums.moments.covariance(panel.labels.only(columns)).diagonal() > 0
-        power = sums.segments.cospectrum(sums.moments.mean).diagonals() * varies[:, None]
+        cospectrum = sums.segments.cospectrum(sums.moments.mean).within(group.plan.tapers.band)
+        power = cospectrum.diagonals() * varies[:, None]
         yield columns, group.measure.checked(group.plan.finished(power))
 
 

@@ -22,7 +22,7 @@ from .._drawing.canvas import (
     new_figure,
     time_axis,
 )
-from .._drawing.power import FREQUENCY, draw_power
+from .._drawing.power import axis_label, draw_power
 from .._inputs.labels import numbered
 from .._inputs.read import read_panel, read_unbroken
 from .._inputs.rows import Rows
@@ -134,7 +134,7 @@ def trace(run: "Run | OneWeightvector") -> Figure:
     is_whole = len(run.score) // 2 == len(run.best_f)  # else it is of Welch's segments
     n_fft = len(run.score) if is_whole else 2 * len(run.best_f)
     draw_power(power, angular_frequencies(n_fft), run.best_f)
-    power.set(xlabel=FREQUENCY, ylabel="power")
+    power.set(xlabel=axis_label(False, None), ylabel="power")
     return figure
 
 

@@ -7,17 +7,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._drawing.canvas import ACCENT, AS_TYPED, INK, fit_of, new_figure, time_axis
-from .._drawing.power import PERIOD, draw_power
+from .._drawing.power import abscissa, axis_label, draw_power
 from .._inputs.arguments import check_count
-from .._inputs.controls import SpectrumControl
+from .._inputs.controls import SpectrumControl, band_edges, shown_step
 from .._inputs.read import read_panel
 from .._inputs.rows import Rows
 from .._messages import printable
+from .._spectra.band import band_passed
 from .._spectra.plan import SpectrumPlan
 from .._times.axis import duration_text
 from .._types import Array
 
 _MOST_ROWS = 1 << 17
+_SWINGS_SHOWN = 80
 _MOST_BARS, _LONGEST_NAME = 8, 28
 
 
@@ -27,6 +29,8 @@ def components(fit: Any, n_comp: int = 8) -> Figure:
 
     The spectrum is of the whole of the longest stretch, with three sine tapers, so that it shows
     cycles longer than a Welch segment. Of very long data, the last 131,072 rows are drawn.
+    A course opens on as many of its last rows as can be told apart. After a fit within a band,
+    only that part of the course and of the spectrum is shown.
 
     Parameters
     ----------
@@ -45,36 +49,72 @@ def components(fit: Any, n_comp: int = 8) -> Figure:
     >>> figure = foreca.plot.components(foreca.foreca(returns))
     """
     fit = fit_of(fit)
-    omega, share, periods = map(np.asarray, (fit.omega, fit.variance_share, fit.periods))
-    count = min(check_count(n_comp, "n_comp", 1, 50), len(omega))
+    omega, share, control = (
+        np.asarray(fit.omega),
+        np.asarray(fit.variance_share),
+        fit.spectrum_control,
+    )
+    count, periods = (
+        min(check_count(n_comp, "n_comp", 1, 50), len(omega)),
+        np.asarray(fit.periods) * (control.fs or 1),
+    )
     whole = read_panel(fit.scores, "omit")
-    scores, step = whole.last(_MOST_ROWS), whole.labels.time_step
-    courses, stretch = _courses(scores.rows), _longest_stretch(scores.loaded(scores.rows))
+    scores, step = whole.last(_MOST_ROWS).in_memory(), shown_step(control, whole.labels.time_step)
+    stretch = _longest_stretch(scores.rows)
     plan = SpectrumPlan.for_length(SpectrumControl("multitaper", n_taper=3), stretch.shape[1])
-    power = plan.power(stretch[:count])
+    low, high = 2 * np.pi * np.array(band_edges(control))
+    shown = slice(
+        max(plan.frequencies.searchsorted(low) - 1, 0), plan.frequencies.searchsorted(high) + 1
+    )
+    frequencies, power = plan.frequencies[shown], plan.power(stretch[:count])[:, shown]
+    courses, by_period = _courses(scores.rows, control), not control.fs
     index = scores.labels.indexes[0] if len(scores.rows.trials) == 1 else None
 
     figure = new_figure(12, 0.6 + 1.9 * count)
     grid = figure.subplots(count, 3, squeeze=False, width_ratios=[2.4, 1.3, 1])
     for k, (course, spectrum, bars) in enumerate(grid):
-        course.plot(time_axis(course, index, len(courses)), courses[:, k], color=INK, linewidth=0.6)
+        first = whole.rows.count - scores.rows.count if control.fs else 0
+        times = time_axis(course, index, len(courses), first, control.fs)
+        course.plot(times, courses[:, k], color=INK, linewidth=0.6)
         course.margins(x=0)
         title = f"ForeC{k + 1}: Omega {omega[k]:.2f}%, {share[k]:.1%} of the variance"
+        if (readable := _readable_rows(courses[:, k])) < len(courses):
+            course.set_xlim(times[-readable], times[-1])
+            title += f"; the last {readable:,} rows"
         course.set_title(title, loc="left", fontsize=10)
-        draw_power(spectrum, plan.frequencies, power[k], periods=True)
-        spectrum.set_title(f"period: {duration_text(periods[k], step)}", loc="left", fontsize=10)
+        draw_power(spectrum, frequencies, power[k], by_period, step)
+        if not by_period:
+            spectrum.set_xlim(abscissa(np.array([low, high]), False, step))
+        title = f"period: {duration_text(periods[k], step)}"
         if np.isfinite(periods[k]):
-            spectrum.axvline(periods[k], color=ACCENT, linestyle="--", linewidth=1, zorder=1)
+            place = abscissa(2 * np.pi / periods[k], by_period, step)
+            spectrum.axvline(place, color=ACCENT, linestyle="--", linewidth=1, zorder=1)
+            title += "" if by_period else f", frequency: {place:.4g}"
+        spectrum.set_title(title, loc="left", fontsize=10)
         _draw_correlations(bars, np.asarray(fit.correlations)[:, k], fit.names)
-    for ax, label in zip(grid[-1], ("time", PERIOD, "correlation"), strict=True):
+    for ax, label in zip(
+        grid[-1], ("time", axis_label(by_period, step), "correlation"), strict=True
+    ):
         ax.set_xlabel(label)
     return figure
 
 
-def _courses(rows: Rows) -> Array:
+def _courses(rows: Rows, control: SpectrumControl) -> Array:
     """The trials end to end, with a row of NaN between them, where the line breaks."""
     gap = np.full((1, rows.width), np.nan)
-    return np.concatenate([part for trial in rows.trials for part in (np.asarray(trial), gap)])[:-1]
+    courses = np.concatenate([part for trial in rows.trials for part in (trial, gap)])[:-1]
+    if control.band:
+        courses[~np.isnan(courses).any(axis=1)] = band_passed(rows, control).read()
+    return courses
+
+
+def _readable_rows(course: Array) -> int:
+    """The last so many have few enough swings. Noise that rides on a slow course does not count."""
+    is_high = course - np.nanmean(course) > np.nanstd(course) / 2
+    is_low = np.nanmean(course) - course > np.nanstd(course) / 2
+    far = np.flatnonzero(is_high | is_low)
+    swings = far[1:][np.diff(is_high[far])]
+    return len(course) - swings[-_SWINGS_SHOWN] if len(swings) > 2 * _SWINGS_SHOWN else len(course)
 
 
 def _longest_stretch(rows: Rows) -> Array:

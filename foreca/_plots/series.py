@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from .._drawing.canvas import ACCENT, AS_TYPED, INK, fit_of, new_figure, time_axis
-from .._drawing.power import FREQUENCY, PERIOD, draw_power
+from .._drawing.power import axis_label, draw_power
 from .._inputs.arguments import check_count
-from .._inputs.controls import SpectrumControl, SpectrumLike, read_control
+from .._inputs.controls import SpectrumLike, read_spectrum_control, shown_step, with_frequencies
 from .._inputs.labels import numbered
 from .._inputs.read import read_panel, read_unbroken
 from .._inputs.rows import Rows
@@ -44,7 +44,7 @@ def series(
     names : sequence of str, optional
         In place of the column names.
     periods : bool
-        Draw the spectra against the period, in rows.
+        Draw the spectra against the period.
 
     Returns
     -------
@@ -59,7 +59,9 @@ def series(
         spectrum_control = spectrum_control or data.spectrum_control
         names, data = names or numbered("ForeC", len(data.omega)), data.scores
     panel = read_unbroken(data, "plot.series")
-    control = read_control(SpectrumControl, spectrum_control)
+    control = read_spectrum_control(spectrum_control, {}, takes_band=True)
+    control = with_frequencies(control, panel.labels.time_step)
+    step = shown_step(control, panel.labels.time_step)
     names = panel.labels.names if names is None else names
     if len(names) != panel.labels.count:
         raise ValueError(f"there are {panel.labels.count} series, but {len(names)} names")
@@ -68,7 +70,7 @@ def series(
     figure = new_figure(11, 0.7 + 1.7 * len(names))
     grid = figure.subplots(len(names), 3, squeeze=False, width_ratios=[2, 1, 1.3])
     for k, (course, lags, power) in enumerate(grid):
-        times = time_axis(course, panel.labels.indexes[0], len(values))
+        times = time_axis(course, panel.labels.indexes[0], len(values), fs=control.fs)
         course.plot(times, values[:, k], color=INK, linewidth=0.6)
         course.margins(x=0)
         course.set_title(
@@ -76,10 +78,10 @@ def series(
         )
         _draw_acf(lags, correlations[:, k], len(values))
         estimate = estimate_spectrum(values[:, k], control, normalize=False)
-        draw_power(power, estimate.frequencies, estimate.values, periods)
+        draw_power(power, estimate.frequencies, estimate.values, periods, step)
     for ax, title in zip(grid[0, 1:], ("autocorrelation", "spectrum"), strict=True):
         ax.set_title(title, fontsize=10)
-    for ax, label in zip(grid[-1], ("time", "lag", PERIOD if periods else FREQUENCY), strict=True):
+    for ax, label in zip(grid[-1], ("time", "lag", axis_label(periods, step)), strict=True):
         ax.set_xlabel(label)
     return figure
 
@@ -89,6 +91,8 @@ def spectrum(
 ) -> Axes:
     """The spectrum of each series. Of more than ten, the five most peaked are named.
 
+    Several series with many frequencies are drawn faintly, under their moving averages.
+
     Parameters
     ----------
     mvspectrum_output : Spectrum, (F, n, n) or (F,)
@@ -96,7 +100,7 @@ def spectrum(
         Use a logarithmic scale for power.
     ax : Axes, optional
     periods : bool
-        Draw against the period, in rows, in place of the frequency.
+        Draw against the period, in place of the frequency.
 
     Returns
     -------

@@ -110,6 +110,9 @@ class Cospectrum:
         width = dim * (dim + 1) // 2 if self.packed else dim
         return Cospectrum(self.data[:, :, :width].copy(), dim, self.packed).compact()
 
+    def within(self, band: slice | None) -> "Cospectrum":
+        return Cospectrum(self.data[band].copy(), self.dim, self.packed) if band else self
+
     def averaged(self, halves: list[int], n_fft: int, workers: Workers = SERIAL) -> "Cospectrum":
         """After a moving average over frequency."""
         depth = self.data.shape[1] * (2 * sum(halves) + 1)

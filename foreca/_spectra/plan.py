@@ -12,7 +12,7 @@ from .._types import Array, record
 from .adaptive import adaptive_power
 from .autoregressive import autoregressive_power
 from .spline import spline_smoothed
-from .tapers import Tapers, angular_frequencies, hop, tapers_for, welch_tapers
+from .tapers import Tapers, angular_frequencies, band_slice, hop, tapers_for, welch_tapers
 from .weighting import half_spans, kernel_weights, moving_average
 
 _LEAST_SEEN = 0.03  # even a random walk shows about a third of its variance
@@ -39,6 +39,8 @@ class SpectrumPlan:
         tapers = tapers_for(control, n_rows)
         n_fft = tapers.n_fft
         frequencies = angular_frequencies(n_fft + n_fft % 2 if control.method == "ar" else n_fft)
+        if band := band_slice(control, n_fft):
+            tapers, frequencies = replace(tapers, band=band), frequencies[band]
         averaging = half_spans(control.spans, n_fft) if control.spans else None
         return cls(
             control, tapers, frequencies, averaging, kernel_weights(control.kernel, frequencies)
@@ -62,7 +64,8 @@ class SpectrumPlan:
         """Welch's plan for stretches that are laid end to end: no segment spans two of them."""
         if len(lengths) == 1:
             return self
-        return replace(self, tapers=welch_tapers(self.tapers.n_fft, lengths))
+        starts = welch_tapers(self.tapers.n_fft, lengths).starts
+        return replace(self, tapers=replace(self.tapers, starts=starts))
 
     def edges(self, rows: Rows) -> Rows:
         """The rows near the ends of each stretch, to which the tapers give little weight."""
@@ -82,7 +85,8 @@ class SpectrumPlan:
 
     def share_seen(self, series: Array, power: Array) -> Array:
         """How much of each series' variance shows in its `power`; 1 where none can be hidden."""
-        if self.tapers.windows is None or self.kernel is not None or self.control.smoothing:
+        control = self.control
+        if self.tapers.windows is None or control.kernel or control.smoothing or control.band:
             return np.ones(len(series))
         with np.errstate(invalid="ignore"):
             share: Array = 2 * power.sum(axis=1) / np.square(series).mean(axis=1)

@@ -45,9 +45,15 @@ class SegmentSums:
 
     @classmethod
     def of_block(
-        cls, block: Rows, nperseg: int, level: Array, matrix: Array | None = None
+        cls,
+        block: Rows,
+        nperseg: int,
+        level: Array,
+        matrix: Array | None = None,
+        band: slice | None = None,
     ) -> "SegmentSums":
-        """The segments that start in `block`, of x or, if given, of (x - level) @ matrix."""
+        """The segments that start in `block`, of x or, if given, of (x - level) @ matrix.
+        Sums of a `band` cannot be centred afterwards."""
         step, done = hop(nperseg), 0
         starts: list[int] = []
         for _, start, stop, origin, limit in block.pieces:
@@ -61,8 +67,8 @@ class SegmentSums:
             series = np.ascontiguousarray(centred.T)
         else:
             series, level = matrix.T @ centred.T, np.zeros(matrix.shape[1])
-        data = as_factors(hann_segments(nperseg, np.array(starts)).transform_all(series))
-        return cls(nperseg, (Factors(level, data),))
+        tapers = replace(hann_segments(nperseg, np.array(starts)), band=band)
+        return cls(nperseg, (Factors(level, as_factors(tapers.transform_all(series))),))
 
     @property
     def depth(self) -> int:

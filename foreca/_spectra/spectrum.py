@@ -12,12 +12,13 @@ from .._algebra.whiten import require_whitened
 from .._algebra.whitener import Whitener
 from .._inputs.arguments import TOLERANCE, check_flag, finite_result, number_array
 from .._inputs.checks import checked
-from .._inputs.controls import SpectrumControl, read_control
+from .._inputs.controls import SpectrumControl, read_spectrum_control, shown_step
 from .._inputs.labels import numbered
 from .._inputs.read import read_unbroken
 from .._machine import check_room
 from .._messages import listing
 from .._threads import block_slices
+from .._times.axis import TimeStep
 from .._types import Array, Axes, Data
 from .adaptive import adaptive_matrices
 from .cospectrum import Cospectrum
@@ -59,6 +60,7 @@ class Spectrum:
     values: Array
     frequencies: Array
     names: list[str]
+    _step: TimeStep | None = None  # for the plot
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.values, dtype) if copy else np.asarray(self.values, dtype)
@@ -107,7 +109,7 @@ class Spectrum:
         """Draw the spectrum of each series; see `foreca.plot.spectrum`."""
         from .._drawing.power import draw_spectra
 
-        return draw_spectra(self.frequencies, self._power, self.names, log, ax, periods)
+        return draw_spectra(self.frequencies, self._power, self.names, log, ax, periods, self._step)
 
     @property
     def _matrices(self) -> Array:
@@ -159,7 +161,7 @@ def normalized(spectrum: Spectrum) -> Spectrum:
     values = np.empty_like(matrices)
     for block in block_slices(len(matrices), total.size):
         values[block] = root.T @ matrices[block] @ root
-    return Spectrum(values.reshape(spectrum.shape), spectrum.frequencies, spectrum.names)
+    return replace(spectrum, values=values.reshape(spectrum.shape))
 
 
 def read_normalized(data: Data, name: str) -> Spectrum:
@@ -212,7 +214,7 @@ def mvspectrum(
     >>> np.asarray(foreca.mvspectrum(returns, "welch", nperseg=64)).shape
     (32, 4, 4)
     """
-    control = read_control(SpectrumControl, {"method": method, "smoothing": smoothing}, options)
+    control = read_spectrum_control({"method": method, "smoothing": smoothing}, options)
     return estimate_spectrum(series, control, check_flag(normalize, "normalize"))
 
 
@@ -233,7 +235,8 @@ def estimate_spectrum(series: Data, control: SpectrumControl, normalize: bool) -
     centred = np.ascontiguousarray(((rows.read() - moments.mean) * varies).T)
     with np.errstate(over="ignore", invalid="ignore"):
         values = plan.power(centred)[0] if len(varies) == 1 else _matrices(plan, centred)
-    spectrum = Spectrum(finite_result(values, "the spectrum"), plan.frequencies, labels.names)
+    step = shown_step(control, labels.time_step)
+    spectrum = Spectrum(finite_result(values, "the spectrum"), plan.frequencies, labels.names, step)
     return normalized(spectrum) if normalize else spectrum
 
 

@@ -2,19 +2,25 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from itertools import accumulate
 
 import numpy as np
 from scipy import fft
 
-from .._inputs.controls import SpectrumControl
+from .._inputs.controls import SpectrumControl, band_edges, band_share
 from .._kernels import float64
 from .._machine import check_room
+from .._messages import Message, about
 from .._threads import SERIAL, Workers, block_slices
 from .._types import Array, record
 
 _MAX_DEFAULT_SEGMENT = 4096
+_LEAST_IN_BAND, _FREQUENCIES_IN_BAND = (
+    4,
+    (12, 64),
+)  # what a band needs, and the range of the default
 _LONGEST_SPREAD_SEGMENT = 512  # `screen` transforms it by a matrix
 _TAPERS_AT_A_TIME = 8
 _MOST_PADDED_ROWS = 10**9  # of all the WOSA blocks of a series, unless they are few
@@ -30,6 +36,7 @@ class Tapers:
     n_fft: int
     windows: Array | None = None
     starts: Array | None = None
+    band: slice | None = None  # the frequencies that are kept, of those above 0
 
     @property
     def count(self) -> int:
@@ -39,14 +46,15 @@ class Tapers:
 
     @property
     def n_freq(self) -> int:
-        return self.n_fft // 2
-
-    @property
-    def frequencies(self) -> Array:
-        return angular_frequencies(self.n_fft)
+        return self.band.stop - self.band.start if self.band else self.n_fft // 2
 
     def transform(self, series: Array) -> Array:
-        """(series, T) -> (series, tapers, 1 + F)."""
+        """(series, T) -> (series, tapers, 1 + F). The first frequency, 0 or the one below the
+        band, is not used."""
+        whole = self._whole_transform(series)
+        return whole[..., self.band.start : self.band.stop + 1].copy() if self.band else whole
+
+    def _whole_transform(self, series: Array) -> Array:
         if self.windows is None:
             return fft.rfft(series[:, None], norm="ortho")
         if self.starts is None:
@@ -68,8 +76,8 @@ class Tapers:
 
     def _only(self, group: slice) -> "Tapers":
         if self.starts is not None:
-            return Tapers(self.n_fft, self.windows, self.starts[group])
-        return self if self.windows is None else Tapers(self.n_fft, self.windows[group])
+            return replace(self, starts=self.starts[group])
+        return self if self.windows is None else replace(self, windows=self.windows[group])
 
     def transform_all(self, series: Array, workers: Workers = SERIAL, white: bool = False) -> Array:
         """As `transform`, a few series at a time. `white` ones may share their rounding errors."""
@@ -77,7 +85,8 @@ class Tapers:
         shape = (len(series), self.count, 1 + self.n_freq)
         cure = "Raise blocksize or lower n_taper; Welch's estimator needs far less."
         check_room(shape, 32, "The table of tapered transforms", cure)
-        is_awkward = white and self.windows is None and _has_large_factor(self.n_fft)
+        is_flat = self.windows is None and not self.band
+        is_awkward = white and is_flat and _has_large_factor(self.n_fft)
         transform = _transform_in_pairs if is_awkward else self.transform
         if len(groups) == 1:
             return transform(series)
@@ -119,6 +128,23 @@ def angular_frequencies(n_fft: int) -> Array:
     return np.arange(1, n_fft // 2 + 1) * (2 * np.pi / n_fft)
 
 
+def band_slice(control: SpectrumControl, n_fft: int) -> slice | None:
+    """Of the frequencies above 0, those in the band, with both its ends."""
+    if control.band is None:
+        return None
+    low, high = band_edges(control)
+    first, last = max(math.ceil(low * n_fft - 1e-9), 1), math.floor(high * n_fft + 1e-9)
+    if last - first + 1 < _LEAST_IN_BAND:
+        cause = (
+            f" is too narrow for these data: it holds {last - first + 1} of the frequencies that "
+            f"{n_fft:,} rows tell apart, and needs {_LEAST_IN_BAND}"
+        )
+        rows = f"{'an nperseg' if control.method == 'welch' else 'a length'} of at least"
+        cure = f"Widen it, or use {rows} {math.ceil(_LEAST_IN_BAND / (high - low)):,} rows"
+        raise ValueError(Message(about("band", cause), cure))
+    return slice(first - 1, last)
+
+
 def tapers_for(control: SpectrumControl, n_rows: int) -> Tapers:
     if control.method == "welch":
         return welch_tapers(segment_length(control, [n_rows]), [n_rows])
@@ -142,6 +168,10 @@ def segment_length(control: SpectrumControl, lengths: Sequence[int]) -> int:
         ordered = np.sort(lengths)
         typical = int(ordered[np.searchsorted(ordered.cumsum(), total / 2)])
     length = min(2 * round(1.5 * math.sqrt(total)), 2 * (typical // 4), _MAX_DEFAULT_SEGMENT)
+    if control.band:  # a count of frequencies, from the free numbers that the band holds
+        share = band_share(control)
+        wanted = 2 / share * np.clip(math.sqrt(total * share) / 2, *_FREQUENCIES_IN_BAND)
+        length = min(2 * fft.next_fast_len(round(wanted / 2), True), 2 * (total // 4), typical)
     if length < 4:
         raise ValueError(
             f"too few rows: Welch's estimator needs gap-free stretches of 8 rows, not {typical}"

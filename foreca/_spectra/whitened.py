@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from .._inputs.controls import SpectrumControl
+from .._inputs.controls import SpectrumControl, with_frequencies
 from .._inputs.panel import Panel
 from .._inputs.rows import Rows
 from .._messages import counted, tracked, warn
@@ -19,8 +19,8 @@ from .tapers import as_factors, segment_length
 
 
 def plan_for(control: SpectrumControl, panel: Panel) -> SpectrumPlan:
-    """With Welch, the segment length is settled from here on."""
-    rows = panel.rows
+    """With Welch, the segment length is settled from here on; and so is a band of periods."""
+    rows, control = panel.rows, with_frequencies(control, panel.labels.time_step)
     if control.method != "welch":
         return SpectrumPlan.for_length(control, rows.count)
     try:
@@ -60,7 +60,10 @@ class WhitenedSpectrum:
         if plan.control.method == "welch":
             blocks = welch_blocks(rows, tapers.n_fft)
             parts = workers.stream(
-                lambda block: SegmentSums.of_block(block, tapers.n_fft, center, matrix), blocks
+                lambda block: SegmentSums.of_block(
+                    block, tapers.n_fft, center, matrix, tapers.band
+                ),
+                blocks,
             )
             parts = tracked(parts, len(blocks), "reading", progress)
             segments = reduce(lambda a, b: a.merged(b, workers), parts)

@@ -100,7 +100,7 @@ def _model_state(model: Model) -> State:
         "controls": picked(model.controls, "spectrum entropy algorithm"),
         **picked(model, "omega_orig n_obs rank_asked rank_curve time_step n_filled"),
         "filler": model.filler and picked(model.filler, "center scale precision weights noise"),
-        "cycles": model.cycles and picked(model.cycles, "periods trending"),
+        "cycles": model.cycles and picked(model.cycles, "periods trending spiky"),
     }
 
 

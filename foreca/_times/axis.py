@@ -11,7 +11,7 @@ from .._types import Array, record
 from . import calendars
 from .calendars import DAY, HOUR, MONTH, seconds
 
-TimeStep: TypeAlias = tuple[float, str]  # such as (15, "minute")
+TimeStep: TypeAlias = tuple[float, str]  # such as (15, "minute"); with fs, (1 / fs, "")
 _UNITS = {"year": 12 * MONTH, "quarter": 3 * MONTH, "month": MONTH, "week": 7 * DAY, "day": DAY}
 _UNITS |= {"hour": HOUR, "minute": 60}
 
@@ -229,6 +229,14 @@ def _as_ticks(amounts: Array, like: Array) -> Array:
     return np.round(amounts / seconds(tick)).astype(np.int64) * tick
 
 
+def rows_in(count: float, unit: str, step: TimeStep) -> float:
+    """The rows in such a time. As in `duration_text`, closed days and hours do not count."""
+    sizes, own = _UNITS | {"second": 1, "millisecond": 1e-3}, step[1].removeprefix("business ")
+    if own != step[1] and sizes[unit] > max(sizes[own], HOUR):
+        raise ValueError(f"the rows are {step[1]}s, so give a period in {own}s, not in {unit}s")
+    return count * sizes[unit] / (step[0] * sizes[own])
+
+
 def duration_text(n_rows: float, step: TimeStep | None) -> str:
     """Such as "24 hours". Infinity is no period at all, and NaN one that is not known."""
     if not math.isfinite(n_rows):
@@ -237,4 +245,5 @@ def duration_text(n_rows: float, step: TimeStep | None) -> str:
     for small, large in (("second", "minute"), ("minute", "hour")):
         if unit.endswith(small) and count >= 120:
             count, unit = count / 60, unit.replace(small, large)
-    return f"{count:,.0f} {unit}s" if count >= 100 else f"{count:.3g} {unit}s"
+    number = f"{count:,.0f}" if count >= 100 else f"{count:.3g}"
+    return f"{number} {unit}s" if unit else number

@@ -22,7 +22,7 @@ from . import write
 from .write import FRAME, VALUES, plain
 
 FOLDER = Path(__file__).parent
-FORMATS = range(1, _stored.FORMAT)
+FORMATS = range(1, _stored.FORMAT + 1)
 pytestmark = pytest.mark.filterwarnings("ignore:nan_policy='omit' left out")
 
 

@@ -46,6 +46,7 @@ def results_of(x):
         "m step": foreca.em.m_step(f_u, foreca.em.e_step(f_u, [1, 0, 0])),
         "estimator": foreca.ForeCA(2).fit(x),
         **(results_since_format_2(x) if hasattr(foreca, "holdout") else {}),
+        **(results_since_format_3(x) if hasattr(foreca.ForecaFit, "remove") else {}),
         "stream": foreca.ForeCA(2, nperseg=8).partial_fit(x[:9]).partial_fit(x[9:STREAMED]),
     }
 
@@ -60,6 +61,19 @@ def results_since_format_2(x):
         "screen": foreca.screen(x),
         "holdout": foreca.holdout(x),
         "sfa summary": foreca.sfa(x).summary(),
+    }
+
+
+def results_since_format_3(x):
+    holed = x * np.where(np.arange(270).reshape(90, 3) % 17, 1, np.nan)
+    band = {"fs": 10, "band": (1, 4)}
+    return {
+        "filled fit": foreca.foreca(holed, nan_policy="fill"),
+        "fit filled by factors": foreca.foreca(holed[:8], 1, rank=2, nan_policy="fill"),
+        "filled estimator": foreca.ForeCA(2, nan_policy="fill").fit(holed),
+        "fit in a band": foreca.foreca(x, **band),
+        "test in a band": foreca.significance(x, n_surrogates=19, **band),
+        "stream in a band": foreca.ForeCA(2, nperseg=16, **band).partial_fit(x),
     }
 
 
