@@ -169,7 +169,7 @@ def study() -> None:
         print_table(
             ["twelve panels, 40% hidden", "held-out R^2"],
             (
-                [f, f"{np.mean([mean(held_out, 5, f, n) for n in PANELS]):.3f}"]
+                [f, f"{np.mean([mean(held_out, 10, f, n) for n in PANELS]):.3f}"]
                 for f in (ours, *simple)
             ),
         )

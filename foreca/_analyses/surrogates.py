@@ -20,13 +20,14 @@ from .._messages import tracked
 from .._search.batch import highest_omegas
 from .._search.extraction import Components
 from .._search.subspace import NoPowerError
-from .._spectra.band import band_passed
+from .._spectra.band import Baseband
 from .._spectra.plan import SpectrumPlan
 from .._spectra.whitened import WhitenedSpectrum, plan_for
 from .._threads import SERIAL, Workers
 from .._types import Array, record
 
 _LARGE = 1 << 19  # numbers, from which threads share each surrogate: less memory, a prompt Ctrl-C
+_LOBE = 2  # frequencies on either side of a band, from which a taper lets power in
 _Space = tuple[Array, SpectrumPlan]
 
 
@@ -35,7 +36,7 @@ class Surrogates:
     fitter: Fitter
     whitener: Whitener  # of the rank that the fit has
     white: Rows  # whitened rows, with as many columns as the largest rank on offer
-    flipped: Array  # the same, or what they hold in a band: flips would spread the rest into it
+    baseband: Baseband | None  # in a band its rows are flipped, or the rest would spread into it
     plan: SpectrumPlan
     # Each other rank and plan that ``rank="auto"`` could have chosen.
     alternatives: list[tuple[int, SpectrumPlan]]
@@ -62,8 +63,8 @@ class Surrogates:
                 is_chosen_plan = control.nperseg == curve.nperseg
                 alternatives += [(r, other) for r in ranks if r != curve.rank or not is_chosen_plan]
         white = rows.holding((rows.read() - widest.center) @ widest.matrix)
-        flipped = (band_passed(white, plan.control) if plan.control.band else white).trials[0]
-        return cls(chosen, whitener, white, flipped, plan, alternatives, source.filler)
+        baseband = plan.control.band and Baseband.of(white, plan.control, _LOBE / plan.tapers.n_fft)
+        return cls(chosen, whitener, white, baseband, plan, alternatives, source.filler)
 
     def compare(self, axes: Array, passed: int, count: int) -> tuple[Components, Array]:
         """The data's best component beside the first `passed` columns of `axes`, and the Omega
@@ -80,6 +81,16 @@ class Surrogates:
         label, progress = f"ForeC{passed + 1}", self.fitter.progress
         flipped = tracked(chain.from_iterable(batches), count, label, progress)
         return found[0], _best_on_first_scale(np.array([_omegas(found), *flipped]))[1:]
+
+    @property
+    def _n_signs(self) -> int:
+        return (self.baseband.rows if self.baseband else self.white).count
+
+    def _flipped(self, signs: Array, basis: Array | None = None) -> Array:
+        """(..., dim, T): the series, or the combinations `basis`, with these signs on the rows."""
+        series = (self.baseband.rows if self.baseband else self.white).trials[0].T
+        series = signs * (series if basis is None else basis.T @ series)
+        return self.baseband.lifted(series) if self.baseband else series
 
     def _batch_size(self) -> int:
         """Only the accelerated search of a plain estimate can take several surrogates at once."""
@@ -106,7 +117,7 @@ class Surrogates:
         """(count, spaces): the highest Omega of each of some surrogates."""
         rng = np.random.default_rng(seed)
         if count > 1:
-            signs = 2 * rng.integers(2, size=(count, 1, self.white.count), dtype=np.int8) - 1
+            signs = 2 * rng.integers(2, size=(count, 1, self._n_signs), dtype=np.int8) - 1
             with suppress(NoPowerError):
                 return np.transpose([self._search_all(signs, *space, rng) for space in spaces])
         return np.array([_omegas(self._search(spaces, workers, rng)) for _ in range(count)])
@@ -114,7 +125,7 @@ class Surrogates:
     def _search_all(
         self, signs: Array, basis: Array, plan: SpectrumPlan, rng: "np.random.Generator"
     ) -> Array:
-        series, controls = signs * (basis.T @ self.flipped.T), self.fitter.controls
+        series, controls = self._flipped(signs, basis), self.fitter.controls
         series -= series.mean(axis=2, keepdims=True)
         tapers = plan.for_stretches(self.white.lengths).tapers
         transforms = tapers.transform(series.reshape(-1, self.white.count))
@@ -126,12 +137,11 @@ class Surrogates:
         self, spaces: list[_Space], workers: Workers, rng: "np.random.Generator", flip: bool = True
     ) -> list[Components]:
         """The data and the surrogates get the same kinds of start, and so the same effort."""
-        values = self.flipped if flip else self.white.trials[0]
-        fitter = replace(self.fitter, rng=rng, workers=workers)
+        fitter, values = replace(self.fitter, rng=rng, workers=workers), self.white.trials[0]
         while True:
-            signs = rng.integers(2, size=len(values)) * 2.0 - 1 if flip else np.ones(len(values))
-            rows = Rows([values * signs[:, None]], self.white.pieces)
-            center = signs @ values / len(values)
+            if flip:
+                values = self._flipped(rng.integers(2, size=self._n_signs) * 2.0 - 1).T
+            rows, center = Rows([values], self.white.pieces), values.mean(axis=0)
             spectra = (WhitenedSpectrum.of_rows(rows, center, *space, workers) for space in spaces)
             try:
                 return [fitter.search_of(spectrum).extract(range(1)) for spectrum in spectra]

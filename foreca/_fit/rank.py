@@ -24,7 +24,7 @@ from .._messages import Message, about, tracked
 from .._report import Reported, Table
 from .._search.extraction import ComponentSearch
 from .._search.subspace import NoPowerError
-from .._spectra.band import baseband
+from .._spectra.band import Baseband
 from .._spectra.plan import SpectrumPlan
 from .._spectra.tapers import segment_length
 from .._spectra.whitened import WhitenedSpectrum
@@ -142,7 +142,7 @@ def cross_validate(
     progress: bool = False,
     within: SpectrumControl | None = None,
 ) -> list[RankCurve]:
-    """One curve for each method, from the same folds. A band is judged on its `baseband`."""
+    """One curve for each method, from the same folds. A band is judged on its `Baseband`."""
     share = band_share(within) if within else 1
     most = max(int(_MOST_RANK_PER_ROW * share * rows.count), n_comp or 1)
     borders = np.linspace(0, rows.count, N_FOLDS + 1).astype(int).tolist()
@@ -179,7 +179,7 @@ def _fold(
     if np.isnan(values := rows.read()).any():
         rows = rows.holding(Filler.learnt_from(_without(rows, held_out).read())(values))
     if within and within.band:
-        before, rows = rows.count, baseband(rows, within)
+        before, rows = rows.count, Baseband.of(rows, within).rows
         held_out = slice(*(end * rows.count // before for end in (held_out.start, held_out.stop)))
     whitener = principal_components(_without(rows, held_out), labels, most, workers)
     return Fold(rows.holding((rows.read() - whitener.center) @ whitener.matrix), held_out)

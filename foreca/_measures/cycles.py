@@ -50,7 +50,7 @@ def cycles_of_panel(
     trials = panel.last(_MOST_ROWS).projected(center, loadings, "").at_own_times()
     rows = Rows.complete(trials)
     cycles = _cycles_in_band(_bridged(trials), control) if control.band else cycles_of(trials)
-    spiky = are_spiky((band_passed(rows, control) if control.band else rows).read())
+    spiky = are_spiky(band_passed(rows, control))
     return Cycles(np.where(spiky, np.inf, cycles.periods), cycles.trending & ~spiky, spiky)
 
 

@@ -104,7 +104,7 @@ def _courses(rows: Rows, control: SpectrumControl) -> Array:
     gap = np.full((1, rows.width), np.nan)
     courses = np.concatenate([part for trial in rows.trials for part in (trial, gap)])[:-1]
     if control.band:
-        courses[~np.isnan(courses).any(axis=1)] = band_passed(rows, control).read()
+        courses[~np.isnan(courses).any(axis=1)] = band_passed(rows, control)
     return courses
 
 

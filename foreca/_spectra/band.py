@@ -8,38 +8,60 @@ from scipy import fft
 from .._inputs.controls import SpectrumControl, band_edges
 from .._inputs.rows import Rows
 from .._messages import Words, warn_of_data
-from .._types import Array
+from .._types import Array, record
 
 _PROBE_ROWS, _PROBES = 256, 4
 _KAISER = np.kaiser(_PROBE_ROWS, 12)  # it leaks under 1e-9 of the power, beyond four frequencies
 _EMPTY, _EMPTY_SHARE = 1e-5, 0.1  # of the high ground's power; of the frequencies
 
 
-def band_passed(rows: Rows, control: SpectrumControl) -> Rows:
-    """Each stretch with only its cosines in the band."""
-    stretches = []
-    for cosines, kept in _cosines(rows, control):
-        cosines[: kept.start] = cosines[kept.stop :] = 0
-        stretches.append(fft.idct(cosines, axis=0, norm="ortho"))
-    return rows.holding(np.concatenate(stretches))
+@record
+class Baseband:
+    """Fewer rows, whose whole spectrum is what some stretches have in a band.
+
+    Of T rows, cosine k has frequency k / 2T. Those in the band are transformed back on their own.
+    Both transforms are orthogonal, so what is flat in the band becomes white noise.
+    """
+
+    rows: Rows
+    kept: list[slice]  # the cosines of each stretch
+    lengths: list[int]  # that the stretches had
+
+    @classmethod
+    def of(cls, rows: Rows, control: SpectrumControl, margin: float = 0) -> "Baseband":
+        low, high = np.clip(np.add(band_edges(control), [-margin, margin]), 0, 0.5)
+        kept = [slice(math.ceil(2 * low * n), math.ceil(2 * high * n)) for n in rows.lengths]
+        values = rows.read()
+        values = values - values[0]  # a constant series comes out exact
+        stretches = np.split(values - values.mean(axis=0), np.cumsum(rows.lengths)[:-1])
+        parts = [_cosines(one.T)[:, at] for one, at in zip(stretches, kept, strict=True)]
+        short = np.concatenate([_waves(part) for part in parts], axis=1).T.copy()
+        lengths = [part.shape[1] for part in parts if part.size]
+        return cls(Rows.in_stretches(short, lengths), kept, rows.lengths)
+
+    def lifted(self, series: Array) -> Array:
+        """(..., few rows) -> (..., T): back into the band."""
+        parts = np.split(series, np.cumsum([at.stop - at.start for at in self.kept])[:-1], axis=-1)
+        stretches = [np.zeros((*series.shape[:-1], length)) for length in self.lengths]
+        for stretch, at, part in zip(stretches, self.kept, parts, strict=True):
+            stretch[..., at] = _cosines(part)
+        return np.concatenate([_waves(stretch) for stretch in stretches], axis=-1)
 
 
-def baseband(rows: Rows, control: SpectrumControl) -> Rows:
-    """Fewer rows, whose whole spectrum is what these have in the band. Both transforms are
-    orthogonal, so what is flat in the band becomes white noise."""
-    parts = [cosines[kept] for cosines, kept in _cosines(rows, control)]
-    stretches = [fft.idct(part, axis=0, norm="ortho") for part in parts if len(part)]
-    return Rows.in_stretches(np.concatenate(stretches or parts), list(map(len, stretches)))
+def _cosines(series: Array) -> Array:
+    return fft.dct(series, norm="ortho") if series.size else series
 
 
-def _cosines(rows: Rows, control: SpectrumControl) -> list[tuple[Array, slice]]:
-    """Of T rows, cosine k has frequency k / 2T. They leak less of a drift than an FFT's do."""
-    (low, high), found = band_edges(control), []
-    for values in np.split(rows.read(), np.cumsum(rows.lengths[:-1], dtype=int)):
-        kept = slice(math.ceil(2 * low * len(values)), math.ceil(2 * high * len(values)))
-        found.append((fft.dct(values - values[0], axis=0, norm="ortho"), kept))
-        found[-1][0][0] += values[0] * math.sqrt(len(values))  # so a constant has exact zeros
-    return found
+def _waves(cosines: Array) -> Array:
+    return fft.idct(cosines, norm="ortho") if cosines.size else cosines
+
+
+def band_passed(rows: Rows, control: SpectrumControl) -> Array:
+    """The rows as one array; all that they hold, if there is no band."""
+    if not control.band:
+        return rows.read()
+    baseband = Baseband.of(rows, control)
+    return baseband.lifted(baseband.rows.trials[0].T).T
 
 
 def probed_power(rows: Rows, center: Array, matrix: Array) -> Array:

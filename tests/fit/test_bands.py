@@ -217,7 +217,7 @@ def test_the_alpha_rhythm_comes_first(data_folder):
 
 @pytest.mark.parametrize("noise", bands.NOISES)
 def test_the_level_holds_in_a_band(noise):
-    assert sum(bands.false_alarm(noise, (1500, 3), seed) for seed in range(60)) <= 6
+    assert sum(bands.false_alarm(noise, (1500, 3), seed) for seed in range(200)) <= 20
 
 
 @pytest.mark.parametrize("passband", [(8, 13), (0.5, 30)])
