@@ -28,6 +28,8 @@ def describe(
     model: Model, cycles: Cycles, carriers: Carriers | None, n_omitted: int
 ) -> list[str | Table]:
     omega, names = model.components.omega, model.labels.names
+    if not len(omega):  # ForeCA("auto") found nothing but noise
+        return [_heading(model, n_omitted)]
     closest = np.nan_to_num(np.abs(model.correlations)).argmax(axis=0)
     columns = {
         "Omega %": [f"{x:.2f}" for x in omega],

@@ -29,6 +29,7 @@ from .._inputs.rows import Rows
 from .._measures.omega import omega
 from .._spectra.tapers import angular_frequencies
 from .._threads import SERIAL
+from .._times.indexes import axis_of_index
 from .._types import Array
 from .biplot import draw_biplot, sampled_scores
 
@@ -133,8 +134,9 @@ def trace(run: "Run | OneWeightvector") -> Figure:
     score.set(xlabel="time", ylabel="score")
     is_whole = len(run.score) // 2 == len(run.best_f)  # else it is of Welch's segments
     n_fft = len(run.score) if is_whole else 2 * len(run.best_f)
-    draw_power(power, angular_frequencies(n_fft), run.best_f)
-    power.set(xlabel=axis_label(False, None), ylabel="power")
+    step = times.unit if (times := axis_of_index(index)) else None
+    draw_power(power, angular_frequencies(n_fft), run.best_f, step=step)
+    power.set(xlabel=axis_label(False, step), ylabel="power")
     return figure
 
 

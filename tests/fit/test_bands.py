@@ -239,3 +239,9 @@ def test_trends_and_pure_tones_are_not_taken_for_a_filter():
     walks = np.random.default_rng(0).standard_normal((3000, 4)).cumsum(axis=0)
     for x in (walks, walks.cumsum(axis=0), np.sin(SECONDS[:, None] * [60, 200])):
         assert foreca.foreca(x).omega[0] > 60
+
+
+def test_a_band_without_a_signal_gives_a_fit_that_still_prints():
+    with pytest.warns(UserWarning, match="no component"):
+        model = foreca.ForeCA("auto", fs=128, band=(20, 40), alpha=0.01).fit(X)
+    assert str(model.as_fit()).startswith("ForeCA: 0 components of 5 series")
