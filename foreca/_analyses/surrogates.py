@@ -14,7 +14,6 @@ from .._fit.rank import RankCurve, candidate_spectra
 from .._fit.sources import RowSource, in_band
 from .._inputs.panel import Panel
 from .._inputs.rows import Rows
-from .._inputs.time_checks import check_time_axis
 from .._measures.entropy import SpectralEntropy
 from .._messages import tracked
 from .._search.batch import highest_omegas
@@ -53,9 +52,7 @@ class Surrogates:
         else:
             widest = within.principal(int(curve.ranks[-1]))
             whitener = widest.first(curve.rank)
-            check_time_axis(source.panel)
             whitener.report_dropped(labels)
-            source.check_spectrum(whitener)
             asked = replace(plan.control, nperseg=fitter.controls.spectrum.nperseg)
             for control in candidate_spectra(replace(fitter.controls, spectrum=asked), rows):
                 other = SpectrumPlan.for_length(control, max(rows.lengths))

@@ -28,6 +28,7 @@ from .._spectra.cospectrum import Cospectrum
 from .._spectra.distributed import Selection, distributed_sums
 from .._spectra.plan import SpectrumPlan
 from .._spectra.sums import WelchSums
+from .._spectra.tapers import angular_frequencies
 from .._spectra.whitened import WhitenedSpectrum, plan_for
 from .._threads import Workers
 from .._types import Array
@@ -44,7 +45,7 @@ class Source(Protocol):
         """With a note on whatever it leaves out."""
 
     def principal(self, count: int) -> Whitener:
-        """The leading principal components, in order, however few the rows. It says nothing."""
+        """The leading principal components, in order, however few the rows."""
 
     def spectrum(self, whitener: Whitener) -> WhitenedSpectrum: ...
 
@@ -84,15 +85,14 @@ class RowSource:
         edges = self.plan.edges(self.rows)
         whitener = without_hidden_slips(whitener, self.panel, edges, self.workers)
         report_rounding(whitener, self.rows, self.labels)
-        self.check_spectrum(whitener)
+        self._check_spectrum(whitener)
         return whitener
 
-    def check_spectrum(self, whitener: Whitener) -> None:
-        if not (control := self.plan.control).band:
-            report_empty(probed_power(self.rows, whitener.center, whitener.matrix), control.fs)
-
     def principal(self, count: int) -> Whitener:
-        return principal_components(self.rows, self.labels, count, self.workers)
+        whitener = principal_components(self.rows, self.labels, count, self.workers)
+        check_time_axis(self.panel)
+        self._check_spectrum(whitener)
+        return whitener
 
     def spectrum(self, whitener: Whitener) -> WhitenedSpectrum:
         return WhitenedSpectrum.of_rows(
@@ -104,6 +104,11 @@ class RowSource:
 
     def cycles(self, whitener: Whitener, found: Components) -> Cycles | None:
         return None
+
+    def _check_spectrum(self, whitener: Whitener) -> None:
+        if not (control := self.plan.control).band:
+            power = probed_power(self.rows, whitener.center, whitener.matrix)
+            report_empty(power, angular_frequencies(2 * len(power) or 1), control.fs)
 
 
 class GatheredRows(RowSource):
@@ -141,7 +146,7 @@ class SumSource:
         cospectrum = self._cospectrum(whitener)
         cospectrum.transform(whitener.matrix, self.workers)
         if not self.plan.control.band:
-            report_empty(cospectrum.diagonals().sum(axis=0), self.plan.control.fs)
+            _check_estimate(cospectrum, self.plan)
         return WhitenedSpectrum(self.plan, cospectrum.compact(self.workers), self.segments.count)
 
     def own_omegas(self, whitener: Whitener, measure: SpectralEntropy) -> Array:
@@ -190,8 +195,13 @@ class BandSource:
 
     def _within(self, broad: Whitener, rank: int | None) -> Whitener:
         self._broad, self._estimate = broad, self.source.spectrum(broad)
+        _check_estimate(self._estimate.cospectrum, self.plan)
         tapers, count = self.plan.tapers, self._estimate.n_tapers
         weights = np.full(tapers.n_freq, 2 / (count * tapers.n_fft))
         return whitener_within(
             broad, self._estimate.cospectrum.weighted(weights, self.workers), rank
         )
+
+
+def _check_estimate(cospectrum: Cospectrum, plan: SpectrumPlan) -> None:
+    report_empty(cospectrum.diagonals().sum(axis=0), plan.frequencies, plan.control.fs)

@@ -12,6 +12,7 @@ from .._types import Array, record
 
 _PROBE_ROWS, _PROBES = 256, 4
 _KAISER = np.kaiser(_PROBE_ROWS, 12)  # it leaks under 1e-9 of the power, beyond four frequencies
+_LEAST_FREQUENCIES = 12
 _EMPTY, _EMPTY_SHARE = 1e-5, 0.1  # of the high ground's power; of the frequencies
 
 
@@ -81,19 +82,17 @@ def probed_power(rows: Rows, center: Array, matrix: Array) -> Array:
     return total if np.ptp(at_peak, axis=0).sum() > 0.01 * at_peak[0].sum() else np.empty(0)
 
 
-def report_empty(power: Array, fs: float | None) -> None:
+def report_empty(power: Array, frequencies: Array, fs: float | None) -> None:
     """`power` is that of all the whitened series together, so a trend in some does not count."""
-    if len(power) < 16:
+    if len(power) < _LEAST_FREQUENCIES:
         return
     high_ground = np.sort(power)[-1 - len(power) // 20]
     if (share := np.mean(power < _EMPTY * high_ground)) >= _EMPTY_SHARE:
-        ends = (1 + np.flatnonzero(power > high_ground / 3)[[0, -1]]) * (fs or 1) / (2 * len(power))
-        band = "{:.3g},{:.3g}".format(*ends)
+        low, high = frequencies[power > high_ground / 3][[0, -1]] * (fs or 1) / (2 * np.pi)
+        first, last = (f"{low + part * (high - low):.3g}" for part in (0.2, 0.8))  # off the slopes
+        cure = "Fit where the filter is flat, as with"
         warn_of_data(
             f"{share:.0%} of the spectrum is empty in every series, as after a filter or an "
             "interpolation. That makes even noise look forecastable",
-            Words(
-                f"Fit within the part that was kept, about band=({band.replace(',', ', ')})",
-                f"Fit within the part that was kept, about --band {band}",
-            ),
+            Words(f"{cure} band=({first}, {last})", f"{cure} --band {first},{last}"),
         )

@@ -1,5 +1,6 @@
 """Fits and tests within a band, and results in the user's units."""
 
+import ast
 import json
 import pickle
 from datetime import timedelta
@@ -226,12 +227,14 @@ def test_filtered_data_are_noticed(passband):
     x = signal.sosfiltfilt(sos, np.random.default_rng(0).standard_normal((3000, 4)), axis=0)
     for call in (
         lambda: foreca.foreca(x, fs=128),
+        lambda: foreca.foreca(x, fs=128, band=(2, 62)),
         lambda: foreca.significance(x, 1, rank="auto", n_surrogates=19, fs=128),
         lambda: foreca.foreca(da.from_array(x), spectrum_control="welch", fs=128),
     ):
-        with pytest.warns(DataWarning, match=r"spectrum is empty.*band=\(\d"):
+        with pytest.warns(DataWarning, match="spectrum is empty") as notes:
             call()
-    assert foreca.significance(x, fs=128, band=(9.5, 11.5)).n_forecastable == 0
+        cure = ast.literal_eval(str(notes[0].message).partition("band=")[2])
+        assert foreca.significance(x, fs=128, band=cure, alpha=0.01).n_forecastable == 0
 
 
 @pytest.mark.filterwarnings("error")
