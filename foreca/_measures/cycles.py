@@ -30,6 +30,7 @@ _NEIGHBOURS = 12  # frequencies on each side, which a line must stand out from
 _FALSE_LINES = 0.003  # their chance over all frequencies, if the search were on the Fourier grid
 _LONG_COMB = 4  # so many harmonics in a row are no chance
 _PROMINENCE = 2  # of a broad peak over the power at the lowest frequency
+_IN_A_BAND = 1.5  # times as much: among few frequencies, a search makes higher peaks of noise
 _SLOW_COSINES, _SLOW_SHARE = 6, 0.6
 _HANN_WIDTH = 1.5  # bins to each side that hold nearly all of a line
 
@@ -121,7 +122,7 @@ def cycles_of_welch(power: Array, tapers: Tapers, n_segments: int) -> Cycles:
     spectrum that only rises towards the edge of a band has its cycle outside."""
     nperseg, skipped = tapers.n_fft, tapers.band.start if tapers.band else 0
     periods, is_cut = np.full(len(power), np.inf), skipped + tapers.n_freq < nperseg // 2
-    clear = max(_PROMINENCE, 1 + 6 / math.sqrt(n_segments))
+    clear = max(_PROMINENCE, 1 + 6 / math.sqrt(n_segments)) * (_IN_A_BAND if tapers.band else 1)
     for k, spectrum in enumerate(power):
         peak, floor = int(spectrum.argmax()), np.median(spectrum)
         left = spectrum[: peak + 1].min() if skipped else spectrum[0]

@@ -248,3 +248,8 @@ def test_a_band_without_a_signal_gives_a_fit_that_still_prints():
     with pytest.warns(UserWarning, match="no component"):
         model = foreca.ForeCA("auto", fs=128, band=(20, 40), alpha=0.01).fit(X)
     assert str(model.as_fit()).startswith("ForeCA: 0 components of 5 series")
+
+
+def test_noise_in_a_band_is_seldom_given_a_cycle():
+    noises = np.random.default_rng(5).standard_normal((30, 6000, 20))
+    assert sum(np.isfinite(foreca.foreca(x, 1, **ALPHA).periods[0]) for x in noises) <= 3
