@@ -138,7 +138,10 @@ class Surrogates:
         while True:
             if flip:
                 values = self._flipped(rng.integers(2, size=self._n_signs) * 2.0 - 1).T
-            rows, center = Rows([values], self.white.pieces), values.mean(axis=0)
+            rows, center = (
+                Rows([values], self.white.pieces),
+                np.ones(len(values)) @ values / len(values),
+            )
             spectra = (WhitenedSpectrum.of_rows(rows, center, *space, workers) for space in spaces)
             try:
                 return [fitter.search_of(spectrum).extract(range(1)) for spectrum in spectra]

@@ -2,13 +2,14 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from .._times.axis import TimeStep
 from .._types import Array
 from .canvas import INK, given_or_new, named_lines
 
-_MOST_POINTS = 80  # that each of several curves can have, and not hide the others
+_MOST_POINTS = 40  # that each of several curves can have, and not hide the others
 
 
 def axis_label(periods: bool, step: TimeStep | None) -> str:
@@ -38,18 +39,32 @@ def draw_spectra(
     ax = given_or_new(ax, 7.2)
     label, before = "power", len(ax.lines)
     named_lines(ax, abscissa(frequencies, periods, step), power, names, peakedness)
-    if len(names) > 1 and (width := len(power) // _MOST_POINTS | 1) > 1:
+    width = len(power) // _MOST_POINTS | 1
+    if len(names) > 1 and width > 1 and _is_ragged(power):
         label = f"power (in bold, the mean of {width} frequencies)"
-        for line in list(ax.lines)[before:]:
-            mean = np.convolve(
-                np.pad(line.get_ydata(), width // 2, "symmetric"), np.ones(width) / width, "valid"
-            )
-            ax.plot(line.get_xdata(), mean)[0].update_from(line)
-            ax.lines[-1].set(zorder=line.get_zorder() + 0.5, linewidth=1.5 * line.get_linewidth())
-            line.set(alpha=min(0.3 / len(names), 0.1), linewidth=0.5, zorder=1)
+        lowest = min(_draw_mean(ax, line, width) for line in list(ax.lines)[before:])
+        power = power.clip(lowest / 3)
+        ax.dataLim.y0 = power.min()  # a periodogram's dips would take most of the height
     _finish(ax, power, log, periods, step)
     ax.set(xlabel=axis_label(periods, step), ylabel=label)
     return ax
+
+
+def _is_ragged(power: Array) -> bool:
+    """Whether most ordinates differ from the next by half, as a periodogram's do."""
+    pairs = np.sort([power[1:], power[:-1]], axis=0)
+    return bool(np.mean(pairs[1] > 1.5 * pairs[0]) > 0.5)
+
+
+def _draw_mean(ax: Axes, line: Line2D, width: int) -> float:
+    """Fade a curve, and draw its moving average over it. Returns the lowest value of that."""
+    padded = np.pad(line.get_ydata(), width // 2, "symmetric")
+    mean = np.convolve(padded, np.ones(width) / width, "valid")
+    (bold,) = ax.plot(line.get_xdata(), mean, zorder=line.get_zorder())
+    bold.update_from(line)
+    bold.set_linewidth(1.5 * line.get_linewidth())
+    line.set(alpha=0.06, linewidth=0.5, zorder=1)
+    return float(mean.min())
 
 
 def draw_power(

@@ -91,7 +91,7 @@ def spectrum(
 ) -> Axes:
     """The spectrum of each series. Of more than ten, the five most peaked are named.
 
-    Several series with many frequencies are drawn faintly, under their moving averages.
+    Several ragged spectra are drawn faintly, under their moving averages.
 
     Parameters
     ----------

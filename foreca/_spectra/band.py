@@ -67,16 +67,21 @@ def band_passed(rows: Rows, control: SpectrumControl) -> Array:
 
 def probed_power(rows: Rows, center: Array, matrix: Array) -> Array:
     """(F,): of (rows - center) @ matrix, from a few stretches under a window that hardly leaks.
-    Empty where there are too few rows, or only steady sinusoids."""
-    trial, start, stop, _, _ = rows.pieces[int(np.argmax(rows.lengths))]
-    if stop - start < _PROBE_ROWS:
+    Empty where there are too few rows, only steady sinusoids, or plainly nothing to report."""
+    trial, start, stop, _, _ = rows.pieces[rows.lengths.index(max(rows.lengths))]
+    if (spare := stop - start - _PROBE_ROWS) < 0:
         return np.empty(0)
-    count = min((stop - start) // _PROBE_ROWS + 1, _PROBES)
-    firsts = [start + k * (stop - start - _PROBE_ROWS) // (count - 1) for k in range(count)]
-    white = [
-        (rows.trials[trial][first : first + _PROBE_ROWS] - center) @ matrix for first in firsts
-    ]
-    power = np.abs(fft.rfft(np.swapaxes(white, 1, 2) * _KAISER)[..., 1:]) ** 2
+
+    def power_from(first: int, columns: Array) -> Array:
+        white = (rows.trials[trial][first : first + _PROBE_ROWS] - center) @ columns
+        return np.abs(fft.rfft(white.T * _KAISER)[..., 1:]) ** 2
+
+    glance = power_from(start + spare // 2, matrix[:, 0])
+    if np.count_nonzero(glance < 10 * _EMPTY * glance.max()) < _EMPTY_SHARE * len(glance):
+        return np.empty(0)
+    power = np.array(
+        [power_from(start + k * spare // (_PROBES - 1), matrix) for k in range(_PROBES)]
+    )
     total = power.sum(axis=(0, 1))
     at_peak = power[..., total.argmax()]
     return total if np.ptp(at_peak, axis=0).sum() > 0.01 * at_peak[0].sum() else np.empty(0)

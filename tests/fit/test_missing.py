@@ -129,7 +129,7 @@ def test_no_held_out_row_teaches_the_fill_of_a_fold(monkeypatch):
 
 @pytest.mark.parametrize("options", [FILL, OMIT, OMIT | {"rank": "auto"}], ids=str)
 def test_a_series_that_is_missing_throughout_is_left_out(options):
-    frame = pd.DataFrame(X, DAYS, list("abcdef"))
+    frame = pd.DataFrame(X.copy(), DAYS, list("abcdef"))
     frame.iloc[99, 1] = np.nan
     with pytest.warns(DataWarning, match="column 'void' is missing throughout"):
         fit = foreca.foreca(frame.assign(void=np.nan), **options)
