@@ -80,12 +80,12 @@ class Surrogates:
         return found[0], _best_on_first_scale(np.array([_omegas(found), *flipped]))[1:]
 
     @property
-    def _n_signs(self) -> int:
-        return (self.baseband.rows if self.baseband else self.white).count
+    def _to_flip(self) -> Rows:
+        return self.baseband.rows if self.baseband else self.white
 
     def _flipped(self, signs: Array, basis: Array | None = None) -> Array:
         """(..., dim, T): the series, or the combinations `basis`, with these signs on the rows."""
-        series = (self.baseband.rows if self.baseband else self.white).trials[0].T
+        series = self._to_flip.trials[0].T
         series = signs * (series if basis is None else basis.T @ series)
         return self.baseband.lifted(series) if self.baseband else series
 
@@ -114,7 +114,7 @@ class Surrogates:
         """(count, spaces): the highest Omega of each of some surrogates."""
         rng = np.random.default_rng(seed)
         if count > 1:
-            signs = 2 * rng.integers(2, size=(count, 1, self._n_signs), dtype=np.int8) - 1
+            signs = 2 * rng.integers(2, size=(count, 1, self._to_flip.count), dtype=np.int8) - 1
             with suppress(NoPowerError):
                 return np.transpose([self._search_all(signs, *space, rng) for space in spaces])
         return np.array([_omegas(self._search(spaces, workers, rng)) for _ in range(count)])
@@ -137,11 +137,9 @@ class Surrogates:
         fitter, values = replace(self.fitter, rng=rng, workers=workers), self.white.trials[0]
         while True:
             if flip:
-                values = self._flipped(rng.integers(2, size=self._n_signs) * 2.0 - 1).T
-            rows, center = (
-                Rows([values], self.white.pieces),
-                np.ones(len(values)) @ values / len(values),
-            )
+                values = self._flipped(rng.integers(2, size=self._to_flip.count) * 2.0 - 1).T
+            rows = Rows([values], self.white.pieces)
+            center = np.ones(len(values)) @ values / len(values)  # quicker than a mean down columns
             spectra = (WhitenedSpectrum.of_rows(rows, center, *space, workers) for space in spaces)
             try:
                 return [fitter.search_of(spectrum).extract(range(1)) for spectrum in spectra]

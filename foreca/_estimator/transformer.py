@@ -25,11 +25,11 @@ from .._inputs.controls import (
     EntropyControl,
     SpectrumControl,
     SpectrumLike,
-    with_frequencies,
 )
 from .._inputs.panel import Panel
 from .._inputs.read import aligned, read_panel
 from .._inputs.time_checks import check_times
+from .._inputs.units import with_frequencies
 from .._measures.cycles import Cycles
 from .._measures.omega import panel_entropies
 from .._messages import warn

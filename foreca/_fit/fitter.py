@@ -6,10 +6,11 @@ import numpy as np
 
 from .._algebra.whitener import REDUCE, Whitener
 from .._inputs.checks import admitted
-from .._inputs.controls import Controls, with_frequencies
+from .._inputs.controls import Controls
 from .._inputs.labels import Labels
 from .._inputs.panel import Panel
 from .._inputs.rows import Rows
+from .._inputs.units import with_frequencies
 from .._messages import ConvergenceWarning, Message, Words, about, listing, tracked, warn
 from .._search.extraction import ComponentSearch
 from .._search.subspace import NoPowerError

@@ -8,9 +8,10 @@ import numpy as np
 
 from .._algebra.filler import Filler
 from .._algebra.whitener import Whitener
-from .._inputs.controls import Controls, band_edges, shown_step
+from .._inputs.controls import Controls
 from .._inputs.labels import Labels, numbered
 from .._inputs.panel import Panel
+from .._inputs.units import band_edges, shown_step
 from .._measures.carriers import Carriers, carriers
 from .._measures.cycles import Cycles, cycles_of_panel
 from .._messages import listing
@@ -41,10 +42,6 @@ class Model:
     @property
     def names(self) -> list[str]:
         return numbered("ForeC", len(self.components.omega))
-
-    @property
-    def shown_step(self) -> TimeStep | None:
-        return shown_step(self.controls.spectrum, self.time_step)
 
     @cached_property
     def loadings(self) -> Array:
@@ -116,7 +113,8 @@ class Model:
         return cycles_of_panel(self.filled(panel), center, self.loadings, control)
 
     def durations(self, cycles: Cycles) -> list[str]:
-        return [duration_text(period, self.shown_step) for period in cycles.periods]
+        step = shown_step(self.controls.spectrum, self.time_step)
+        return [duration_text(period, step) for period in cycles.periods]
 
     def carriers_in(self, panel: Panel, cycles: Cycles) -> Carriers:
         """The series, and after them the components themselves."""

@@ -3,7 +3,8 @@
 import numpy as np
 
 from .._algebra.whitener import REDUCE
-from .._inputs.controls import SpectrumControl, band_edges, band_share
+from .._inputs.controls import SpectrumControl
+from .._inputs.units import band_edges, band_share
 from .._measures.carriers import Carriers
 from .._measures.cycles import Cycles
 from .._messages import Message, Words, counted, listing, printable
@@ -107,7 +108,7 @@ def trend_caution(flags: Array) -> list[str]:
 
 def _heading(model: Model, n_omitted: int) -> str:
     left_out = f" ({counted(n_omitted, 'incomplete row')} left out)" if n_omitted else ""
-    if len(shares := _filled_shares(model)) and shares.any():
+    if (shares := _filled_shares(model)).any():
         share = f"{shares.mean():.1%}" if shares.mean() >= 5e-4 else "under 0.1%"
         left_out = f" ({share} of the cells filled)"
     rank = ""

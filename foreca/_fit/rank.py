@@ -9,16 +9,11 @@ import numpy as np
 
 from .._algebra.filler import Filler
 from .._algebra.principal import principal_components
-from .._inputs.controls import (
-    AlgorithmControl,
-    Controls,
-    EntropyControl,
-    SpectrumControl,
-    band_share,
-)
+from .._inputs.controls import AlgorithmControl, Controls, EntropyControl, SpectrumControl
 from .._inputs.labels import Labels
 from .._inputs.panel import Panel
 from .._inputs.rows import Rows
+from .._inputs.units import band_share
 from .._measures.autoregression import forecast_r2
 from .._messages import Message, about, tracked
 from .._report import Reported, Table
@@ -123,9 +118,8 @@ def sample_of(panel: Panel, share: float = 1) -> Rows:
         raise ValueError(Message(about("rank", rest, "auto"), "With too few rows, give a number"))
     if rows.count * share < 2 * N_FOLDS:
         raise ValueError(Message(about("band", " is too narrow to cross-validate"), "Widen it"))
-    if rows.count > (
-        enough := int(max(_ENOUGH_ROWS, _ENOUGH_ROWS_PER_SERIES * rows.width) / share)
-    ):
+    enough = int(max(_ENOUGH_ROWS, _ENOUGH_ROWS_PER_SERIES * rows.width) / share)
+    if rows.count > enough:
         size = enough // N_FOLDS
         firsts = np.linspace(0, rows.count - size, N_FOLDS).astype(int).tolist()
         parts = [rows.between(first, first + size) for first in firsts]

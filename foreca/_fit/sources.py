@@ -14,10 +14,11 @@ from .._algebra.principal import (
     whitener_within,
 )
 from .._algebra.whitener import REDUCE, Whitener
-from .._inputs.controls import SpectrumControl, band_share
+from .._inputs.controls import SpectrumControl
 from .._inputs.labels import Labels
 from .._inputs.panel import Panel
 from .._inputs.time_checks import check_time_axis
+from .._inputs.units import band_share
 from .._measures.cycles import Cycles, cycles_of_panel, cycles_of_welch
 from .._measures.entropy import SpectralEntropy
 from .._measures.omega import series_entropies

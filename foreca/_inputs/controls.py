@@ -8,7 +8,6 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from .._messages import Message, about
-from .._times.axis import TimeStep
 from .arguments import (
     MOST_COUNT,
     MOST_TRIES,
@@ -20,12 +19,18 @@ from .arguments import (
     probabilities,
     vector,
 )
-from .band import Band, as_frequencies, check_band
+from .band import Band, check_band
 
 PERIODOGRAMS = ("mvspec", "pgram", "direct")
 METHODS = (*PERIODOGRAMS, "wosa", "multitaper", "welch", "ar", "pspectrum")
-_OPTION_OF = {"taper": PERIODOGRAMS, "spans": PERIODOGRAMS, "nperseg": ("welch",)}
-_OPTION_OF |= {"blocksize": ("wosa",), "overlap": ("wosa",), "n_taper": ("multitaper",)}
+_OPTION_OF = {
+    "taper": PERIODOGRAMS,
+    "spans": PERIODOGRAMS,
+    "nperseg": ("welch",),
+    "blocksize": ("wosa",),
+    "overlap": ("wosa",),
+    "n_taper": ("multitaper",),
+}
 _KEYWORDS = ("n_comp", "n_jobs", "n_surrogates", "nan_policy", "rank", "random_state", "test_share")
 # Keywords of other interfaces, and what stands for each here.
 _ELSEWHERE = {
@@ -78,7 +83,8 @@ class SpectrumControl(_Keyed):
     n_taper : int, optional
         Multitaper: the number of sine tapers (5).
     nperseg : int, optional
-        Welch: rows in a segment (about 3 sqrt(T), at most T / 2 and 4096; longer in a band).
+        Welch: rows in a segment (about 3 sqrt(T), at most T / 2 and 4096). A band has a default
+        of its own, which gives it 12 to 64 frequencies.
     fs : float, optional
         The sampling rate: rows per unit of time, such as 128 for 128 Hz.
     band : (low, high), optional
@@ -129,30 +135,6 @@ class SpectrumControl(_Keyed):
                 "spans, smoothing, 'ar' and 'pspectrum' would bring in power from outside the "
                 "band. Use 'welch' or 'multitaper'"
             )
-
-
-def with_frequencies(control: SpectrumControl, step: TimeStep | None) -> SpectrumControl:
-    """A band of periods becomes one of frequencies, once the time between rows is known."""
-    if control.band is None:
-        return control
-    return replace(control, band=as_frequencies(control.band, control.fs, step))
-
-
-def band_edges(control: SpectrumControl) -> tuple[float, float]:
-    """In cycles per row."""
-    (low, high), fs = control.band or (None, None), control.fs or 1
-    return (low or 0) / fs, 0.5 if high is None else high / fs
-
-
-def band_share(control: SpectrumControl) -> float:
-    """Of all frequencies. T rows hold this share of T free numbers within the band."""
-    low, high = band_edges(control)
-    return 2 * (high - low)
-
-
-def shown_step(control: SpectrumControl, step: TimeStep | None) -> TimeStep | None:
-    """What periods are shown in: the unit of `fs`, or else that of the times."""
-    return (1 / control.fs, "") if control.fs else step
 
 
 @dataclass(frozen=True)

@@ -17,13 +17,13 @@ from .._inputs.controls import (
     SpectrumLike,
     read_control,
     read_spectrum_control,
-    with_frequencies,
 )
 from .._inputs.labels import Labels
 from .._inputs.missing import OMIT
 from .._inputs.panel import Panel
 from .._inputs.read import read_panel
 from .._inputs.rows import Rows
+from .._inputs.units import with_frequencies
 from .._kernels import float64
 from .._messages import Message, about, counted, warn, warn_of_data
 from .._spectra.distributed import Selection, distributed_sums

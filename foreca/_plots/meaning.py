@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 from .._drawing.canvas import ACCENT, AS_TYPED, INK, fit_of, new_figure, time_axis
 from .._drawing.power import abscissa, axis_label, draw_power
 from .._inputs.arguments import check_count
-from .._inputs.controls import SpectrumControl, band_edges, shown_step
+from .._inputs.controls import SpectrumControl
 from .._inputs.read import read_panel
 from .._inputs.rows import Rows
+from .._inputs.units import band_edges, shown_step
 from .._messages import printable
 from .._spectra.band import band_passed
 from .._spectra.plan import SpectrumPlan
@@ -49,15 +50,9 @@ def components(fit: Any, n_comp: int = 8) -> Figure:
     >>> figure = foreca.plot.components(foreca.foreca(returns))
     """
     fit = fit_of(fit)
-    omega, share, control = (
-        np.asarray(fit.omega),
-        np.asarray(fit.variance_share),
-        fit.spectrum_control,
-    )
-    count, periods = (
-        min(check_count(n_comp, "n_comp", 1, 50), len(omega)),
-        np.asarray(fit.periods) * (control.fs or 1),
-    )
+    omega, share = np.asarray(fit.omega), np.asarray(fit.variance_share)
+    count, control = min(check_count(n_comp, "n_comp", 1, 50), len(omega)), fit.spectrum_control
+    periods = np.asarray(fit.periods) * (control.fs or 1)  # in rows
     whole = read_panel(fit.scores, "omit")
     scores, step = whole.last(_MOST_ROWS).in_memory(), shown_step(control, whole.labels.time_step)
     stretch = _longest_stretch(scores.rows)
@@ -69,11 +64,11 @@ def components(fit: Any, n_comp: int = 8) -> Figure:
     frequencies, power = plan.frequencies[shown], plan.power(stretch[:count])[:, shown]
     courses, by_period = _courses(scores.rows, control), not control.fs
     index = scores.labels.indexes[0] if len(scores.rows.trials) == 1 else None
+    first = whole.rows.count - scores.rows.count if control.fs else 0
 
     figure = new_figure(12, 0.6 + 1.9 * count)
     grid = figure.subplots(count, 3, squeeze=False, width_ratios=[2.4, 1.3, 1])
     for k, (course, spectrum, bars) in enumerate(grid):
-        first = whole.rows.count - scores.rows.count if control.fs else 0
         times = time_axis(course, index, len(courses), first, control.fs)
         course.plot(times, courses[:, k], color=INK, linewidth=0.6)
         course.margins(x=0)

@@ -12,10 +12,11 @@ from matplotlib.ticker import MaxNLocator
 from .._drawing.canvas import ACCENT, AS_TYPED, INK, fit_of, new_figure, time_axis
 from .._drawing.power import axis_label, draw_power
 from .._inputs.arguments import check_count
-from .._inputs.controls import SpectrumLike, read_spectrum_control, shown_step, with_frequencies
+from .._inputs.controls import SpectrumLike, read_spectrum_control
 from .._inputs.labels import numbered
 from .._inputs.read import read_panel, read_unbroken
 from .._inputs.rows import Rows
+from .._inputs.units import shown_step, with_frequencies
 from .._measures.ljung_box import autocorrelations
 from .._measures.omega import omega
 from .._messages import printable

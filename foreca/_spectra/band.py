@@ -5,8 +5,9 @@ import math
 import numpy as np
 from scipy import fft
 
-from .._inputs.controls import SpectrumControl, band_edges
+from .._inputs.controls import SpectrumControl
 from .._inputs.rows import Rows
+from .._inputs.units import band_edges
 from .._messages import Words, warn_of_data
 from .._types import Array, record
 

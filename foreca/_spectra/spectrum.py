@@ -12,9 +12,10 @@ from .._algebra.whiten import require_whitened
 from .._algebra.whitener import Whitener
 from .._inputs.arguments import TOLERANCE, check_flag, finite_result, number_array
 from .._inputs.checks import checked
-from .._inputs.controls import SpectrumControl, read_spectrum_control, shown_step
+from .._inputs.controls import SpectrumControl, read_spectrum_control
 from .._inputs.labels import numbered
 from .._inputs.read import read_unbroken
+from .._inputs.units import shown_step
 from .._machine import check_room
 from .._messages import listing
 from .._threads import block_slices

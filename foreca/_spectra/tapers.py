@@ -9,7 +9,8 @@ from itertools import accumulate
 import numpy as np
 from scipy import fft
 
-from .._inputs.controls import SpectrumControl, band_edges, band_share
+from .._inputs.controls import SpectrumControl
+from .._inputs.units import band_edges, band_share
 from .._kernels import float64
 from .._machine import check_room
 from .._messages import Message, about
@@ -17,10 +18,8 @@ from .._threads import SERIAL, Workers, block_slices
 from .._types import Array, record
 
 _MAX_DEFAULT_SEGMENT = 4096
-_LEAST_IN_BAND, _FREQUENCIES_IN_BAND = (
-    4,
-    (12, 64),
-)  # what a band needs, and the range of the default
+_LEAST_IN_BAND = 4  # frequencies
+_FREQUENCIES_IN_BAND = 12, 64  # the range that the default segment gives
 _LONGEST_SPREAD_SEGMENT = 512  # `screen` transforms it by a matrix
 _TAPERS_AT_A_TIME = 8
 _MOST_PADDED_ROWS = 10**9  # of all the WOSA blocks of a series, unless they are few

@@ -5,9 +5,10 @@ from functools import reduce
 
 import numpy as np
 
-from .._inputs.controls import SpectrumControl, with_frequencies
+from .._inputs.controls import SpectrumControl
 from .._inputs.panel import Panel
 from .._inputs.rows import Rows
+from .._inputs.units import with_frequencies
 from .._messages import counted, tracked, warn
 from .._threads import Workers
 from .._types import Array, record
