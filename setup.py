@@ -11,6 +11,7 @@ import importlib.util
 import os
 import runpy
 import shlex
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -111,6 +112,9 @@ class BuildKernels(build_ext):
         self.force = True  # file dates do not tell which sources a module was built from
         BUILD.mkdir(parents=True, exist_ok=True)
         (BUILD / "blas_int.pxi").write_text(BLAS_INT)
+        # Cython looks for a module's declarations under the module's full name.
+        (package := BUILD / "foreca/_kernels").mkdir(parents=True, exist_ok=True)
+        shutil.copy("src_cython/modules/common.pxd", package)
         super().run()
         # What an earlier build made and this one does not would still be loaded.
         built = {Path(self.get_ext_fullpath(module.name)) for module in self.extensions}
@@ -128,7 +132,7 @@ def extension(name: str, source: str, flags: list[str]) -> Extension:
     return Extension(
         name,
         [f"src_cython/modules/{source}.pyx"],
-        include_dirs=["src_cython/simd"],
+        include_dirs=["src_cython/simd", "src_cython/common"],
         define_macros=macros,
         extra_compile_args=[*FLAGS, *flags],
         extra_link_args=SANITIZERS,
@@ -142,6 +146,7 @@ setup(
         for precision in ("float64", "float32")
         for name in instruction_sets()
     ]
+    + [extension("foreca._kernels.common", "common", [])]
     + [extension(name, "cpu", [] if MSVC else ["-O1"]) for name in ("foreca._kernels.cpu", SHARED)],
     cmdclass={"build_ext": BuildKernels},
 )

@@ -17,7 +17,6 @@ from threadpoolctl import threadpool_limits
 import foreca
 from foreca._kernels import float32, float64
 from foreca._search.extraction import for_em
-from foreca._search.tiled import TiledSpectrum
 from foreca._spectra.cospectrum import Cospectrum
 
 from . import numpy_em
@@ -78,11 +77,13 @@ def em_speed_up(name: str) -> float:
     factors = periodogram_factors(workload(name)[0])
     n_freq, _, n = factors.shape
     matrices, starts = factors.swapaxes(1, 2) @ factors, unit_rows(11, n)
-    tiles = TiledSpectrum(for_em(Cospectrum.of_factors(factors))).exact
+    spectrum = for_em(Cospectrum.of_factors(factors))
+    tiles = float64.Tiles(*spectrum.data.shape[:2], n, spectrum.packed).fill(spectrum.data)
     objective = float64.MatrixObjective(tiles, 0.999 * n_freq, np.full(n_freq, 1e-3))
 
     def ours() -> list[int]:
-        return float64.expectation_maximisation(objective, starts, 1e-6, 50)[2].tolist()
+        _, runs = float64.expectation_maximisation(objective, starts, 1e-6, 50)
+        return [steps for _, steps, _ in runs]
 
     def baseline() -> list[int]:
         return [numpy_em.iterate(matrices, start, 1e-6, 50)[2] for start in starts]
@@ -97,8 +98,11 @@ def pass_rate(kernels) -> float:
     """Operations per second of the two products, over those of dgemm, on one thread."""
     factors, square = periodogram_factors(workload(LARGEST)[0]), unit_rows(1500, 1500)
     n_freq, depth, n = factors.shape
-    tiles, vectors = kernels.Tiles(n_freq, depth, n, False), unit_rows(128, n).astype(kernels.REAL)
-    tiles.fill(factors, 0)
+    tiles, vectors = (
+        kernels.Tiles(n_freq, depth, n, False),
+        unit_rows(kernels.N_LANES, n).astype(kernels.REAL),
+    )
+    tiles.fill(factors)
     objective = kernels.Objective(tiles, 0.999 * n_freq, np.full(n_freq, 1e-3))
     with threadpool_limits(1):
         ours, blas = best_times(lambda: objective(vectors), lambda: square @ square)

@@ -4,7 +4,8 @@ import re
 import shlex
 import sys
 import warnings
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from contextvars import ContextVar
 from importlib import import_module
 from typing import Any, NamedTuple, Self, TypeAlias, TypeVar
 
@@ -12,6 +13,8 @@ T = TypeVar("T")
 # Control codes, changes of writing direction, and what XML cannot hold.
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _FLAGS = {"n_comp": "--components", "spectrum_control": "--spectrum"}
+# Whoever wants to hear how far the work has come, in place of a progress bar.
+ONLOOKER: ContextVar[Callable[[str], None] | None] = ContextVar("onlooker", default=None)
 
 
 class ConvergenceWarning(UserWarning):
@@ -99,12 +102,30 @@ def import_extra(module: str, extra: str) -> Any:
 
 def tracked(items: Iterable[T], total: int, label: str, show: bool) -> Iterator[T]:
     """The items, behind a progress bar if `show`."""
+    if tell := ONLOOKER.get():
+        return _told(items, total, label, tell)
     if not show:
         return iter(items)
     from tqdm.auto import tqdm
 
     bar: Iterable[T] = tqdm(items, total=total, desc=label)
     return iter(bar)
+
+
+def _told(items: Iterable[T], total: int, label: str, tell: Callable[[str], None]) -> Iterator[T]:
+    tell(f"{label} 0/{total}")
+    for done, item in enumerate(items):
+        tell(f"{label} {done}/{total}")
+        yield item
+    tell("")
+
+
+def ticker(total: int, label: str, show: bool) -> Callable[[object], None] | None:
+    """A function to call after each of `total` steps, if anyone is looking."""
+    if not (show or ONLOOKER.get()):
+        return None
+    next(steps := tracked([None] * total, total, label, show))
+    return lambda _: next(steps, None)
 
 
 def printable(text: object) -> str:

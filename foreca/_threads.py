@@ -17,6 +17,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 BLOCK_SIZE = 1 << 17  # numbers in a block: enough to hide Python's overhead, few enough for cache
+LARGE_FIT = 1 << 19  # numbers
 _ITEMS_PER_THREAD = 2  # fewer do not repay waking it
 
 
@@ -80,6 +81,11 @@ class Workers:
         for helper in helpers:
             helper.result()
         return results
+
+    def for_fits(self, size: int) -> tuple["Workers", "Workers"]:
+        """Those that share out many fits of `size` numbers each, and those that share one fit.
+        Large fits go one at a time, for less memory and a prompt Ctrl-C."""
+        return (SERIAL, self) if size >= LARGE_FIT else (self, SERIAL)
 
     def stream(self, function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
         """As `map`, but with only a few results alive at a time."""

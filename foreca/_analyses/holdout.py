@@ -12,7 +12,7 @@ from .._algebra.principal import principal_components
 from .._fit.fitter import Fitter
 from .._fit.printout import trend_caution
 from .._fit.rank import SCORED_BY_DEFAULT, Fold, RankCurve, cross_validate, sample_of
-from .._inputs.arguments import check_count, check_number, check_rank, generator, workers_for
+from .._inputs.arguments import check_count, check_number, check_rank, seed_of, workers_for
 from .._inputs.checks import admitted, without_empty_series, without_rounding_noise
 from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike
 from .._inputs.labels import numbered
@@ -195,7 +195,7 @@ def holdout(
             most = min(SCORED_BY_DEFAULT, rank) if isinstance(rank, int) else SCORED_BY_DEFAULT
             n_comp = principal_components(training.rows, labels, most, workers).rank
         n_comp = check_count(n_comp, "n_comp")
-        fitter = Fitter(n_comp, controls, generator(random_state), workers, progress, rank=rank)
+        fitter = Fitter(n_comp, controls, seed_of(random_state), workers, progress, rank=rank)
         fitter.check(labels.count)
         model = fitter.fit_admitted(early)
         rank_sfa = _sfa_rank(early, n_comp, workers) if rank == "auto" else model.whitener.rank
@@ -237,7 +237,7 @@ def _early_rows(panel: Panel, test_share: float) -> int:
 
 
 def _sfa_rank(panel: Panel, n_comp: int, workers: Workers) -> int:
-    def slowest(fold: Fold, ranks: Sequence[int]) -> Iterator[Array]:
+    def slowest(fold: Fold, ranks: Sequence[int], workers: Workers) -> Iterator[Array]:
         changes = change_covariance(fold.training, 1, workers)
         return (np.linalg.eigh(changes[:rank, :rank])[1][:, :n_comp] for rank in ranks)
 

@@ -14,7 +14,7 @@ from .._inputs.arguments import (
     check_number,
     check_rank,
     check_surrogates,
-    generator,
+    seed_of,
     workers_for,
 )
 from .._inputs.band import Band
@@ -26,7 +26,7 @@ from .._inputs.read import read_panel
 from .._measures.cycles import cycles_of_panel
 from .._messages import counted, warn
 from .._report import Reported, Table, p_text
-from .._search.extraction import Components
+from .._search.extraction import Found
 from .._spectra.plan import report_unseen
 from .._types import Array, Axes, Data, Labelled, Rank, Seed, record
 from .surrogates import Surrogates
@@ -182,10 +182,10 @@ def significance(
     controls = Controls.read(
         spectrum_control, entropy_control, algorithm_control, options, takes_band=True
     )
-    panel, rng = read_panel(series, nan_policy), generator(random_state)
+    panel, seed = read_panel(series, nan_policy), seed_of(random_state)
     most = None if n_comp is None else check_count(n_comp, "n_comp", 1, panel.labels.count)
     with workers_for(n_jobs) as workers:
-        fitter = Fitter(None, controls, rng, workers, progress, check_rank(rank))
+        fitter = Fitter(None, controls, seed, workers, progress, check_rank(rank))
         return tested(panel, fitter, most, n_surrogates, alpha)
 
 
@@ -206,28 +206,18 @@ def tested(
     curve = replace(fitter, n_comp=most).with_rank_chosen(panel).curve
     surrogates = Surrogates.of(panel, fitter, curve)
     whitener = surrogates.whitener
-    # Columns: the components that have passed, then a basis of the space that they leave.
-    axes, passed = np.eye(whitener.rank), 0
-    found: list[Components] = []
-    noise, p_values = [], []
-    for _ in range(min(most or whitener.rank, whitener.rank)):
-        best, noise_omega = surrogates.compare(axes, passed, n_surrogates)
-        found.append(best)
-        noise.append(noise_omega)
-        as_high = np.count_nonzero(~(noise_omega < best.omega[0] - _TIE * (1 + best.omega[0])))
-        p_values.append((1 + as_high) / (1 + n_surrogates))
-        if p_values[-1] > alpha:
-            break
-        axes[:, passed:] @= np.linalg.qr(best.directions, mode="complete")[0]
-        passed += 1
-    report_convergence(np.concatenate([one.converged for one in found]), controls)
+    found, noise, p_values = _in_turn(surrogates, most or whitener.rank, n_surrogates, alpha)
+    passed = len(p_values) - bool(p_values[-1] > alpha)
+    report_convergence(np.concatenate([one.converged[0] for one in found]), controls)
+    report_unseen(np.concatenate([one.seen[0] for one in found]))
 
+    # The components that have passed, and then a basis of the space that they leave.
+    axes = np.linalg.qr(_directions(found[:passed], whitener.rank).T, mode="complete")[0]
     loadings, names = whitener.matrix @ whitener.oriented(axes), numbered("ForeC", len(found))
-    report_unseen(np.concatenate([one.seen for one in found]))
     rest = loadings[:, passed:]
     return Significance(
         n_forecastable=passed,
-        omega=labels.vector(np.concatenate([one.omega for one in found]), names),
+        omega=labels.vector(np.concatenate([one.omega[0] for one in found]), names),
         p_values=labels.vector(np.array(p_values), names),
         noise_omega=np.array(noise),
         alpha=alpha,
@@ -238,3 +228,34 @@ def tested(
         rank_curve=curve,
         _spectrum=surrogates.plan.control,
     )
+
+
+def _in_turn(
+    surrogates: Surrogates, most: int, count: int, alpha: float
+) -> tuple[list[Found], list[Array], list[float]]:
+    """Each component up to the first that fails, its surrogates' Omegas, and its p-value.
+
+    Those that are all but sure to pass are tested in one round with the next, which saves work.
+    """
+    rank = surrogates.whitener.rank
+    most, found = min(most, rank), list[Found]()
+    noise: list[Array] = []
+    p_values: list[float] = []
+    while (done := len(found)) < most:
+        taken = _directions(found, rank)
+        sure = surrogates.high_noise(taken) if done + 1 < most else np.inf
+        found.append(surrogates.next_component(taken))
+        while len(found) < most and found[-1].omega.item() > sure:
+            found.append(surrogates.next_component(taken := _directions(found, rank)))
+        omega = np.array([one.omega.item() for one in found[done:]])
+        for own, others in zip(omega, surrogates.noise_omega(taken, omega, count), strict=True):
+            noise.append(others)
+            as_high = np.count_nonzero(~(others < own - _TIE * (1 + own)))
+            p_values.append((1 + as_high) / (1 + count))
+            if p_values[-1] > alpha:
+                return found[: len(noise)], noise, p_values
+    return found, noise, p_values
+
+
+def _directions(found: list[Found], rank: int) -> Array:
+    return np.reshape([one.directions for one in found], (len(found), rank))

@@ -1,33 +1,32 @@
-"""The search for one component, on the data and on copies whose rows have random signs."""
+"""The search for components, on the data and on copies whose rows have random signs."""
 
-from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from itertools import chain
 
 import numpy as np
-from scipy.linalg import null_space
 
 from .._algebra.filler import Filler
 from .._algebra.whitener import Whitener
-from .._fit.fitter import Fitter
+from .._fit.fitter import Fitter, check_power
 from .._fit.rank import RankCurve, candidate_spectra
 from .._fit.sources import RowSource, in_band
 from .._inputs.panel import Panel
 from .._inputs.rows import Rows
-from .._measures.entropy import SpectralEntropy
 from .._messages import tracked
-from .._search.batch import highest_omegas
-from .._search.extraction import Components
-from .._search.subspace import NoPowerError
+from .._search.extraction import Effort, Found, Search, stack_size
 from .._spectra.band import Baseband
 from .._spectra.plan import SpectrumPlan
 from .._spectra.whitened import WhitenedSpectrum, plan_for
-from .._threads import SERIAL, Workers
+from .._threads import Workers
 from .._types import Array, record
 
-_LARGE = 1 << 19  # numbers, from which threads share each surrogate: less memory, a prompt Ctrl-C
 _LOBE = 2  # frequencies on either side of a band, from which a taper lets power in
-_Space = tuple[Array, SpectrumPlan]
+_TOL = 1e-8  # below the rounding of a gain in float32
+# Taking out a component of the data hardly moves a copy's optima, so they need few new starts.
+_EFFORT = Effort(most_later_trials=4, is_rough=True)
+_PILOTS = 8
+Space = tuple[int, SpectrumPlan]  # a rank, and an estimator
 
 
 @record
@@ -36,9 +35,7 @@ class Surrogates:
     whitener: Whitener  # of the rank that the fit has
     white: Rows  # whitened rows, with as many columns as the largest rank on offer
     baseband: Baseband | None  # in a band its rows are flipped, or the rest would spread into it
-    plan: SpectrumPlan
-    # Each other rank and plan that ``rank="auto"`` could have chosen.
-    alternatives: list[tuple[int, SpectrumPlan]]
+    spaces: list[Space]  # the fit's own, and then each that ``rank="auto"`` could have chosen
     filler: Filler | None
 
     @classmethod
@@ -46,110 +43,122 @@ class Surrogates:
         chosen = fitter.following(curve)
         source = RowSource(panel, plan := plan_for(chosen.controls.spectrum, panel), fitter.workers)
         rows, labels, within = source.rows, source.labels, in_band(source, fitter.workers)
-        alternatives = []
+        alternatives: list[Space] = []
         if curve is None:
             whitener = widest = fitter.whiten(within)
         else:
             widest = within.principal(int(curve.ranks[-1]))
             whitener = widest.first(curve.rank)
             whitener.report_dropped(labels)
+            longest = max(rows.lengths)
             asked = replace(plan.control, nperseg=fitter.controls.spectrum.nperseg)
             for control in candidate_spectra(replace(fitter.controls, spectrum=asked), rows):
-                other = SpectrumPlan.for_length(control, max(rows.lengths))
-                ranks = [r for r in curve.ranks.tolist() if r <= widest.rank]
                 is_chosen_plan = control.nperseg == curve.nperseg
+                other = plan if is_chosen_plan else SpectrumPlan.for_length(control, longest)
+                ranks = [r for r in curve.ranks.tolist() if r <= widest.rank]
                 alternatives += [(r, other) for r in ranks if r != curve.rank or not is_chosen_plan]
         white = rows.holding((rows.read() - widest.center) @ widest.matrix)
         baseband = plan.control.band and Baseband.of(white, plan.control, _LOBE / plan.tapers.n_fft)
-        return cls(chosen, whitener, white, baseband, plan, alternatives, source.filler)
-
-    def compare(self, axes: Array, passed: int, count: int) -> tuple[Components, Array]:
-        """The data's best component beside the first `passed` columns of `axes`, and the Omega
-        that each of `count` surrogates reaches there."""
-        workers, spaces = self.fitter.workers, self._spaces(axes, passed)
-        is_large = self.white.trials[0].size >= _LARGE
-        outer, inner = (SERIAL, workers) if is_large else (workers, SERIAL)
-        size = self._batch_size()
-        sizes = [min(size, count - done) for done in range(0, count, size)]
-        first, *seeds = self.fitter.rng.integers(2**63, size=1 + len(sizes)).tolist()
-        found = self._search(spaces, inner, np.random.default_rng(first), flip=False)
-        jobs = list(zip(sizes, seeds, strict=True))
-        batches = outer.stream(lambda job: self._batch(spaces, inner, *job), jobs)
-        label, progress = f"ForeC{passed + 1}", self.fitter.progress
-        flipped = tracked(chain.from_iterable(batches), count, label, progress)
-        return found[0], _best_on_first_scale(np.array([_omegas(found), *flipped]))[1:]
+        spaces = [(whitener.rank, plan), *alternatives]
+        return cls(chosen, whitener, white, baseband, spaces, source.filler)
 
     @property
-    def _to_flip(self) -> Rows:
-        return self.baseband.rows if self.baseband else self.white
+    def plan(self) -> SpectrumPlan:
+        return self.spaces[0][1]
 
-    def _flipped(self, signs: Array, basis: Array | None = None) -> Array:
-        """(..., dim, T): the series, or the combinations `basis`, with these signs on the rows."""
-        series = self._to_flip.trials[0].T
-        series = signs * (series if basis is None else basis.T @ series)
-        return self.baseband.lifted(series) if self.baseband else series
+    def next_component(self, taken: Array) -> Found:
+        """The data's best beside the whitened directions `taken`, (count, rank)."""
+        search = self.fitter.search_of(self._own_spectrum.leading(self.whitener.rank))
+        check_power(found := search.run(1, removed=taken, n_skipped=len(taken)))
+        return found
 
-    def _batch_size(self) -> int:
-        """Only the accelerated search of a plain estimate can take several surrogates at once."""
-        controls, plan = self.fitter.controls, self.plan.for_stretches(self.white.lengths)
-        is_smooth = SpectralEntropy.of(controls.entropy, len(plan.frequencies)).is_smooth
-        if not (plan.is_plain and is_smooth and controls.algorithm.type == "accelerated"):
-            return 1
-        return max(_LARGE // (plan.tapers.count * plan.tapers.n_fft * self.white.width), 1)
+    def high_noise(self, taken: Array) -> float:
+        """A quick guess at an Omega that is sure to pass, beside the directions `taken`."""
+        size, spaces, workers = self._stack_size, self.spaces[:1], self.fitter.workers
+        jobs = [(min(size, _PILOTS - done), done) for done in range(0, _PILOTS, size)]
+        omega = np.concatenate([self._flipped_omegas(spaces, taken, 1, workers, *j) for j in jobs])
+        return float(omega.mean() + 3 * omega.std())
 
-    def _spaces(self, axes: Array, passed: int) -> list[_Space]:
-        """The basis and the plan of each search: the fit's own, and then the alternatives."""
+    def noise_omega(self, taken: Array, omega: Array, count: int) -> Array:
+        """(len(omega), count): what each of `count` surrogates reaches in place of the data's
+        latest components, which have this `omega`. `taken` holds every one before the last.
 
-        def padded(vectors: Array) -> Array:
-            return np.pad(vectors, ((0, self.white.width - len(vectors)), (0, 0)))
+        A surrogate keeps its signs throughout, so one spectrum serves all components and ranks.
+        """
+        n_comp, size = len(omega), self._stack_size
+        n_before = len(taken) + 1 - n_comp
+        spaces = [space for space in self.spaces if space[0] > n_before]
+        outer, inner = self.fitter.workers.for_fits(self.white.trials[0].size)
+        own = np.empty((1, n_comp, len(spaces)))
+        own[0, :, 0] = omega
+        own[..., 1:] = self._omegas(self.white.trials[0][None], spaces[1:], taken, n_comp, inner)
+        jobs = [(min(size, count - done), done) for done in range(0, count, size)]
+        stacks = outer.stream(
+            lambda j: self._flipped_omegas(spaces, taken, n_comp, inner, *j), jobs
+        )
+        label = f"ForeC{n_before + 1}" + f" to {n_before + n_comp}" * (n_comp > 1)
+        flipped = tracked(chain.from_iterable(stacks), count, label, self.fitter.progress)
+        omegas = np.array([own[0], *flipped]).swapaxes(0, 1)
+        return np.array([_best_on_first_scale(one[:, np.isfinite(one[0])])[1:] for one in omegas])
 
-        spaces = [(padded(axes[:, passed:]), self.plan)]
-        for rank, plan in self.alternatives:
-            if rank > passed:
-                taken = padded(axes[:, :passed])[:rank]
-                spaces.append((padded(null_space(taken.T) if passed else np.eye(rank)), plan))
-        return spaces
+    @cached_property
+    def _own_spectrum(self) -> WhitenedSpectrum:
+        return self._spectra(self.white.trials[0][None], self.plan, self.fitter.workers)
 
-    def _batch(self, spaces: list[_Space], workers: Workers, count: int, seed: int) -> Array:
-        """(count, spaces): the highest Omega of each of some surrogates."""
-        rng = np.random.default_rng(seed)
-        if count > 1:
-            signs = 2 * rng.integers(2, size=(count, 1, self._to_flip.count), dtype=np.int8) - 1
-            with suppress(NoPowerError):
-                return np.transpose([self._search_all(signs, *space, rng) for space in spaces])
-        return np.array([_omegas(self._search(spaces, workers, rng)) for _ in range(count)])
+    @cached_property
+    def _stack_size(self) -> int:
+        plan = self.plan.for_stretches(self.white.lengths)
+        return stack_size(plan, self.fitter.controls, self.white.width)
 
-    def _search_all(
-        self, signs: Array, basis: Array, plan: SpectrumPlan, rng: "np.random.Generator"
+    def _spectra(self, tables: Array, plan: SpectrumPlan, workers: Workers) -> WhitenedSpectrum:
+        means = np.ones((1, tables.shape[1])) @ tables / tables.shape[1]  # quicker than `mean`
+        if len(tables) == 1:
+            rows = Rows([tables[0]], self.white.pieces)
+            return WhitenedSpectrum.of_rows(rows, means[0, 0], None, plan, workers)
+        plan = plan.for_stretches(self.white.lengths)
+        return WhitenedSpectrum.of_tables(tables - means, plan, workers)
+
+    def _flipped_omegas(
+        self, spaces: list[Space], taken: Array, n_comp: int, workers: Workers, count: int, key: int
     ) -> Array:
-        series, controls = self._flipped(signs, basis), self.fitter.controls
-        series -= series.mean(axis=2, keepdims=True)
-        tapers = plan.for_stretches(self.white.lengths).tapers
-        transforms = tapers.transform(series.reshape(-1, self.white.count))
-        transforms = transforms.reshape(*series.shape[:2], *transforms.shape[1:])
-        measure = SpectralEntropy.of(controls.entropy, tapers.n_freq)
-        return highest_omegas(transforms, measure, controls.algorithm, rng)
+        """`_omegas` of `count` surrogates, whose signs come from the seed and the `key`."""
+        rng = np.random.default_rng([self.fitter.seed, key])
+        omegas = np.full((count, n_comp, len(spaces)), np.nan)
+        # Signs can make a short series of two values constant. Those are drawn again.
+        while len(left := np.flatnonzero(np.isnan(omegas).any(axis=(1, 2)))):
+            omegas[left] = self._omegas(
+                self._flipped(rng, len(left)), spaces, taken, n_comp, workers
+            )
+        return omegas
 
-    def _search(
-        self, spaces: list[_Space], workers: Workers, rng: "np.random.Generator", flip: bool = True
-    ) -> list[Components]:
-        """The data and the surrogates get the same kinds of start, and so the same effort."""
-        fitter, values = replace(self.fitter, rng=rng, workers=workers), self.white.trials[0]
-        while True:
-            if flip:
-                values = self._flipped(rng.integers(2, size=self._to_flip.count) * 2.0 - 1).T
-            rows = Rows([values], self.white.pieces)
-            center = np.ones(len(values)) @ values / len(values)  # quicker than a mean down columns
-            spectra = (WhitenedSpectrum.of_rows(rows, center, *space, workers) for space in spaces)
-            try:
-                return [fitter.search_of(spectrum).extract(range(1)) for spectrum in spectra]
-            except NoPowerError:  # signs can make a short series of two values constant: redraw
-                if not flip:
-                    raise
+    def _flipped(self, rng: "np.random.Generator", count: int) -> Array:
+        """(count, T, width)."""
+        (values,) = (self.baseband.rows if self.baseband else self.white).trials
+        tables = values * (2.0 * rng.integers(2, size=(count, len(values), 1), dtype=bool) - 1)
+        if self.baseband:
+            return self.baseband.lifted(tables.swapaxes(1, 2)).swapaxes(1, 2)
+        return tables
 
-
-def _omegas(searches: list[Components]) -> list[float]:
-    return [one.omega[0] for one in searches]
+    def _omegas(
+        self, tables: Array, spaces: list[Space], taken: Array, n_comp: int, workers: Workers
+    ) -> Array:
+        """(count, n_comp, spaces): the highest Omega; -inf where a rank has no direction left."""
+        controls, n_before = self.fitter.controls, len(taken) + 1 - n_comp
+        if controls.algorithm.type == "accelerated":
+            algorithm = replace(controls.algorithm, tol=max(controls.algorithm.tol, _TOL))
+            controls = replace(controls, algorithm=algorithm)
+        padded = np.zeros((len(taken), self.white.width))
+        padded[:, : taken.shape[1]] = taken
+        plans = dict.fromkeys(plan for _, plan in spaces)
+        spectra = {plan: self._spectra(tables, plan, workers) for plan in plans}
+        omegas = np.full((len(tables), n_comp, len(spaces)), -np.inf)
+        for k, (rank, plan) in enumerate(spaces):
+            spectrum = spectra[plan].leading(rank) if len(self.spaces) > 1 else spectra[plan]
+            search = Search(spectrum, controls, self.fitter.seed, workers)
+            count, removed = min(n_comp, rank - n_before), padded[:, :rank].copy()
+            found = search.run(count, effort=_EFFORT, removed=removed, n_skipped=n_before)
+            omegas[:, :count, k] = found.omega
+        return omegas
 
 
 def _best_on_first_scale(omegas: Array) -> Array:

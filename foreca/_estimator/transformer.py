@@ -17,7 +17,7 @@ from .._fit.forecasting import REFIT, forecast_from
 from .._fit.model import Model
 from .._fit.result import ForecaFit
 from .._forecast.result import Forecast
-from .._inputs.arguments import check_count, check_rank, generator, workers_for
+from .._inputs.arguments import check_count, check_rank, seed_of, workers_for
 from .._inputs.band import Band
 from .._inputs.controls import (
     AlgorithmControl,
@@ -397,8 +397,8 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         options: dict[str, Any] = {"fs": self.fs, "band": self.band}
         options |= {} if self.nperseg is None else {"nperseg": self.nperseg}
         controls = Controls.read(self.spectrum, entropy, algorithm, options, takes_band=True)
-        rng, rank = generator(self._seed()), check_rank(self.rank)
-        return Fitter(n_comp, controls, rng, workers, self.progress, rank)
+        seed, rank = seed_of(self._seed()), check_rank(self.rank)
+        return Fitter(n_comp, controls, seed, workers, self.progress, rank)
 
     def _fitter_for(self, panel: Panel, workers: Workers) -> Fitter:
         if self.n_components != "auto":

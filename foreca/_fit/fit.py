@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._inputs.arguments import check_count, check_flag, check_rank, generator, workers_for
+from .._inputs.arguments import check_count, check_flag, check_rank, seed_of, workers_for
 from .._inputs.band import Band
 from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike
 from .._inputs.read import read_panel
@@ -104,8 +104,8 @@ def foreca(
     check_flag(keep_all_optima, "keep_all_optima")
     panel = read_panel(series, nan_policy)
     with workers_for(n_jobs) as workers:
-        n_comp, rng = check_count(n_comp, "n_comp"), generator(random_state)
-        model = Fitter(n_comp, controls, rng, workers, progress, check_rank(rank)).fit(panel)
+        n_comp, seed = check_count(n_comp, "n_comp"), seed_of(random_state)
+        model = Fitter(n_comp, controls, seed, workers, progress, check_rank(rank)).fit(panel)
         fit = ForecaFit(model, panel.detached(workers), model.scores(panel, workers))
     if plot:
         from .._plots import meaning

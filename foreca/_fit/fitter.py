@@ -1,5 +1,6 @@
 """From a source of data to a `Model`. Every kind of fit goes through here."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -11,9 +12,8 @@ from .._inputs.labels import Labels
 from .._inputs.panel import Panel
 from .._inputs.rows import Rows
 from .._inputs.units import with_frequencies
-from .._messages import ConvergenceWarning, Message, Words, about, listing, tracked, warn
-from .._search.extraction import ComponentSearch
-from .._search.subspace import NoPowerError
+from .._messages import ConvergenceWarning, Message, Words, about, listing, ticker, warn
+from .._search.extraction import Found, Search
 from .._spectra.plan import report_unseen
 from .._spectra.stream import WelchStream
 from .._spectra.whitened import WhitenedSpectrum, plan_for
@@ -30,7 +30,7 @@ class Fitter:
 
     n_comp: int | None
     controls: Controls
-    rng: "np.random.Generator"
+    seed: int
     workers: Workers
     progress: bool = False
     rank: Rank = None
@@ -95,11 +95,12 @@ class Fitter:
         themselves, is one of the starts."""
         whitener = self.whiten(source := in_band(source, self.workers))
         search = self.search_of(source.spectrum(whitener))
-        tries = whitener.inverse if first_tries is None else first_tries
-        search.start_from_best(tries, omega_orig := search.omega_of(tries))
+        tries = (whitener.inverse if first_tries is None else first_tries).T[None]
         n_comp = whitener.rank if self.n_comp is None else self.n_comp
-        found = search.extract(tracked(range(n_comp or 1), n_comp, "ForeCs", self.progress))
-        found = found.first(n_comp, whitener.oriented(found.directions))
+        run = search.run(n_comp or 1, tries, on_found=ticker(n_comp or 1, "ForeCs", self.progress))
+        check_power(run)
+        found, omega_orig = search.components(run, whitener.oriented), run.tried[0]
+        found = found if n_comp else found.none()
         report_convergence(found.converged, self.controls)
         report_unseen(found.seen)
         if whitener.truncated:  # it holds only a part of each series
@@ -128,18 +129,20 @@ class Fitter:
         self._check_n_comp(whitener.rank, "the rank without the constant and collinear columns")
         return whitener
 
-    def search_of(self, spectrum: WhitenedSpectrum) -> ComponentSearch:
-        try:
-            return ComponentSearch(spectrum, self.controls, self.rng, self.workers)
-        except NoPowerError:
-            cause = "the spectrum has no power in some directions, which a taper or a kernel hides"
-            other = "Or leave out the series that vary only in the first or last rows"
-            raise NoPowerError(Message(cause, REDUCE, other)) from None
+    def search_of(self, spectrum: WhitenedSpectrum) -> Search:
+        return Search(spectrum, self.controls, self.seed, self.workers)
 
     def _check_n_comp(self, most: int, why: str) -> None:
         if self.n_comp is not None and self.n_comp > most:
             rest = f" must be from 1 to {most}, {why}, not {self.n_comp}"
             raise ValueError(Message(about("n_comp", rest)))
+
+
+def check_power(found: Found) -> None:
+    if math.isnan(found.directions[0, 0, 0]):
+        cause = "the spectrum has no power in some directions, which a taper or a kernel hides"
+        other = "Or leave out the series that vary only in the first or last rows"
+        raise ValueError(Message(cause, REDUCE, other))
 
 
 def report_convergence(converged: Array, controls: Controls) -> None:

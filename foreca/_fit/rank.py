@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from functools import partial
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -17,8 +18,7 @@ from .._inputs.units import band_share
 from .._measures.autoregression import forecast_r2
 from .._messages import Message, about, tracked
 from .._report import Reported, Table
-from .._search.extraction import ComponentSearch
-from .._search.subspace import NoPowerError
+from .._search.extraction import Effort, Search
 from .._spectra.band import Baseband
 from .._spectra.plan import SpectrumPlan
 from .._spectra.tapers import segment_length
@@ -30,7 +30,8 @@ N_FOLDS = 5
 SCORED_BY_DEFAULT = 3  # components, where the caller has not said how many
 _MOST_RANK_PER_ROW = 0.4
 _ENOUGH_ROWS, _ENOUGH_ROWS_PER_SERIES = 20_000, 50  # of longer data, the choice reads a part
-_QUICK_SEARCH = AlgorithmControl(tol=1e-8)
+# On held-out rows, a good optimum does as well as the best.
+_QUICK_SEARCH, _QUICK_EFFORT = AlgorithmControl(tol=1e-6), Effort(6, 4, is_rough=True)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,7 +84,7 @@ class Fold:
 
 
 # From a fold and some ranks to the (rank, n_comp) directions at each, or None where there are none.
-Method = Callable[[Fold, Sequence[int]], Iterable[Array | None]]
+Method = Callable[[Fold, Sequence[int], Workers], Iterable[Array | None]]
 
 
 def choose_rank(
@@ -92,7 +93,7 @@ def choose_rank(
     """For ForeCA. With Welch's estimator and no `nperseg`, that is chosen along with the rank."""
     control, n_scored = controls.spectrum, n_comp or SCORED_BY_DEFAULT
     rows, spectra = sample_of(panel, band_share(control)), candidate_spectra(controls, panel.rows)
-    methods = [_foreca_method(one, controls.entropy, n_scored, workers) for one in spectra]
+    methods = [_foreca_method(one, controls.entropy, n_scored) for one in spectra]
     curves = cross_validate(rows, panel.labels, n_comp, methods, workers, progress, control)
     best = int(np.argmax([np.nanmax(curve.r2, initial=-np.inf) for curve in curves]))
     return replace(curves[best], nperseg=spectra[best].nperseg)
@@ -140,14 +141,19 @@ def cross_validate(
     share = band_share(within) if within else 1
     most = max(int(_MOST_RANK_PER_ROW * share * rows.count), n_comp or 1)
     borders = np.linspace(0, rows.count, N_FOLDS + 1).astype(int).tolist()
-    folds = [_fold(rows, labels, slice(*ends), most, within, workers) for ends in pairwise(borders)]
+    outer, inner = workers.for_fits(rows.count * rows.width)
+    fold_without = partial(_fold, rows, labels, most, within, inner)
+    folds = outer.map(fold_without, [slice(*ends) for ends in pairwise(borders)])
     available = max(fold.white.width for fold in folds)
     ranks = _candidate_ranks(n_comp or 1, available, is_all=available < most or most == rows.width)
-    scores = []
-    for fold in tracked(folds, N_FOLDS, "choosing the rank", progress):
-        possible = [min(rank, fold.white.width) for rank in ranks]
-        scores.append([_scores(fold, method(fold, possible)) for method in methods])
-    return [_curve(ranks, by_fold) for by_fold in np.swapaxes(scores, 0, 1)]
+
+    def score(job: tuple[Method, Fold]) -> Array:
+        method, fold = job
+        return _scores(fold, method(fold, [min(rank, fold.white.width) for rank in ranks], inner))
+
+    jobs = list(product(methods, folds))
+    scores = list(tracked(outer.stream(score, jobs), len(jobs), "choosing the rank", progress))
+    return [_curve(ranks, by_fold) for by_fold in np.reshape(scores, (len(methods), N_FOLDS, -1))]
 
 
 def _candidate_ranks(least: int, most: int, is_all: bool) -> list[int]:
@@ -165,10 +171,10 @@ def _without(rows: Rows, block: slice) -> Rows:
 def _fold(
     rows: Rows,
     labels: Labels,
-    held_out: slice,
     most: int,
     within: SpectrumControl | None,
     workers: Workers,
+    held_out: slice,
 ) -> Fold:
     if np.isnan(values := rows.read()).any():
         rows = rows.holding(Filler.learnt_from(_without(rows, held_out).read())(values))
@@ -201,9 +207,7 @@ def _curve(ranks: list[int], by_fold: Array) -> RankCurve:
     return RankCurve(np.array(ranks), r2, error, rank=ranks[chosen], nperseg=None)
 
 
-def _foreca_method(
-    spectrum: SpectrumControl, entropy: EntropyControl, n_comp: int, workers: Workers
-) -> Method:
+def _foreca_method(spectrum: SpectrumControl, entropy: EntropyControl, n_comp: int) -> Method:
     # The searches without a gradient are far slower, so their smooth relatives stand in.
     method = "multitaper" if spectrum.method == "pspectrum" else spectrum.method
     spectrum = replace(spectrum, method=method, smoothing=False)
@@ -212,16 +216,12 @@ def _foreca_method(
         spectrum = SpectrumControl(method, nperseg=nperseg)
     controls = Controls(spectrum, EntropyControl(prior_weight=entropy.prior_weight), _QUICK_SEARCH)
 
-    def directions(fold: Fold, ranks: Sequence[int]) -> Iterator[Array | None]:
+    def directions(fold: Fold, ranks: Sequence[int], workers: Workers) -> Iterator[Array | None]:
         whole = _training_spectrum(fold, spectrum, workers)
-        rng = np.random.default_rng(0)  # so that `random_state` moves the fit alone
-        for rank in ranks:
-            try:
-                search = ComponentSearch(whole.leading(rank), controls, rng, workers)
-            except NoPowerError:
-                yield None
-            else:
-                yield search.extract(range(min(n_comp, rank))).directions
+        for rank in ranks:  # with one seed, so that `random_state` moves the fit alone
+            search = Search(whole.leading(rank), controls, 0, workers)
+            (found,) = search.run(min(n_comp, rank), effort=_QUICK_EFFORT).directions
+            yield None if math.isnan(found[0, 0]) else found.T
 
     return directions
 
@@ -237,4 +237,4 @@ def _training_spectrum(fold: Fold, control: SpectrumControl, workers: Workers) -
     if control.nperseg and control.nperseg > longest:  # of long data, only stretches were read
         control = replace(control, nperseg=longest)
     plan = SpectrumPlan.for_length(control, longest)
-    return WhitenedSpectrum.of_rows(rows, np.zeros(rows.width), np.eye(rows.width), plan, workers)
+    return WhitenedSpectrum.of_rows(rows, np.zeros(rows.width), None, plan, workers)

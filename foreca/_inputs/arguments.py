@@ -92,6 +92,15 @@ def generator(random_state: Seed) -> "np.random.Generator":
         raise type(error)(f"random_state must be {kinds}, not {random_state!r}") from None
 
 
+def seed_of(random_state: Seed) -> int:
+    """One number for the kernels. A generator moves on, as it would in any other use."""
+    if type(random_state) is int and 0 <= random_state < 2**64:
+        return random_state
+    if isinstance(random_state, np.integer) and random_state >= 0:
+        return int(random_state)
+    return int(generator(random_state).integers(2**63))
+
+
 def workers_for(n_jobs: int | None) -> Workers:
     """-1 means every core, -2 all but one, and so on."""
     count = default_threads() if n_jobs is None else check_count(n_jobs, "n_jobs", -(2**31))

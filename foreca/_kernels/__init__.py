@@ -46,10 +46,12 @@ if not INSTRUCTION_SETS:
     raise ImportError("foreca's kernels were built for another processor: run `make build` here")
 
 if TYPE_CHECKING:
+    from . import common
     from . import float64_baseline as float32
     from . import float64_baseline as float64
 else:
+    common = load("common")
     float32 = load(f"float32_{INSTRUCTION_SETS[0]}")
     float64 = load(f"float64_{INSTRUCTION_SETS[0]}")
 
-__all__ = ["INSTRUCTION_SETS", "float32", "float64", "load"]
+__all__ = ["INSTRUCTION_SETS", "common", "float32", "float64", "load"]

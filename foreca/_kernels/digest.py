@@ -6,7 +6,7 @@ from pathlib import Path
 
 def source_digest(folder: Path) -> int:
     digest = 0
-    for suffix in ("h", "pxi", "pyx"):
+    for suffix in ("h", "pxd", "pxi", "pyx"):
         for path in sorted(folder.glob(f"*/[a-z]*.{suffix}")):  # no editor's lock files
             digest = zlib.crc32(path.read_bytes(), digest)
     return digest

@@ -1,82 +1,16 @@
-# Stands for every build. Only float32 has `Kind`, `Survey`, `arrange_starts` and
-# `peak_directions`, and only float64 has what follows those.
-from enum import IntEnum
-from typing import Any, Self
+# What the package calls, in any build. Only float32 has `RoughSurveyor`, and only float64 has
+# what follows it.
+from collections.abc import Callable
+from typing import Self
 
-import numpy as np
-
-from .._threads import Workers
 from .._types import Array
+from .common import Settings
 
-N_LANES: int
-BAND: int
 SOURCE_DIGEST: int
-REAL: np.dtype[Any]
-
-class Status(IntEnum):
-    RUNNING = 0
-    CONVERGED = 1
-    OUT_OF_STEPS = 2
-    MERGED = 3
-    ABANDONED = 4
-
-class Kind(IntEnum):
-    GUESS = 0
-    PEAK = 1
-    RANDOM = 2
 
 class Tiles:
-    values: Array
-    n_freq: int
-    n_bands: int
-    depth: int
-    dim: int
-    width: int
-    stride: int
-    packed: bool
     def __init__(self, n_freq: int, depth: int, dim: int, packed: bool) -> None: ...
-    def fill(self, matrices: Array, first_frequency: int) -> None: ...
-    def fill_from(self, values: Array, first: int, last: int) -> None: ...
-    def power(self, v: Array, out: Array, first: int, last: int) -> None: ...
-    def reflect(self, u: Array, first: int, last: int) -> None: ...
-    def drop_last_coordinate(self) -> None: ...
-
-class Objective:
-    gain_only: bool
-    def __init__(
-        self, s: Tiles, slope: float, floor: Array, workers: Workers | None = None
-    ) -> None: ...
-    def __call__(self, vectors: Array) -> tuple[Array, Array]: ...
-
-class MultiStart:
-    ends: Array
-    gains: Array
-    steps: Array
-    statuses: Array
-    n_taken: int
-    best: int
-    evaluations: int
-    def __init__(
-        self,
-        objective: Objective,
-        starts: Array,
-        tol: float,
-        max_iter: int,
-        first_radius: float = 1,
-    ) -> None: ...
-    def run(self, path: list[Array] | None = None) -> Self: ...
-    def distinct_best(self, count: int) -> list[int]: ...
-
-class Survey(MultiStart):
-    def __init__(
-        self,
-        objective: Objective,
-        starts: Array,
-        kinds: Array,
-        least: int,
-        tol: float,
-        max_iter: int,
-    ) -> None: ...
+    def fill(self, matrices: Array) -> Self: ...
 
 class SignFlips:
     def __init__(self, transform: Array, weights: Array, starts: Array, shares: Array) -> None: ...
@@ -86,13 +20,42 @@ class SignFlips:
     ) -> Array: ...
 
 def logarithm(x: Array) -> Array: ...
-def arrange_starts(guesses: Array, peaks: Array, noise: bytes) -> tuple[Array, Array]: ...
-def peak_directions(s: Tiles, count: int) -> Array: ...
+
+class RoughSurveyor:
+    def __init__(
+        self, settings: Settings, depth: int, dim: int, packed: bool, room: Array | None = None
+    ) -> None: ...
 
 class SpectralMatrices:
     def __init__(self, data: Array, dim: int, packed: bool) -> None: ...
 
-class MatrixObjective(Objective): ...
+class Extraction:
+    directions: Array
+    power: Array
+    tried: Array
+    iterations: Array
+    converged: Array
+    evaluations: int
+    def __init__(
+        self,
+        stack: SpectralMatrices,
+        settings: Settings,
+        surveyor: RoughSurveyor,
+        n_comp: int,
+        covariances: Array | None = None,
+        tries: Array | None = None,
+        removed: Array | None = None,
+        n_skipped: int = 0,
+        on_found: Callable[[Extraction], Array | None] | None = None,
+    ) -> None: ...
+    def run(self) -> Self: ...
+    def axes(self) -> Array: ...
+    def starts(self) -> tuple[Array, bytes]: ...
+    def optimum(self) -> tuple[Array, int, int, bool, int]: ...
+    def retrace(self, start: int) -> Array: ...
+
+class MatrixObjective:
+    def __init__(self, s: Tiles, slope: float, floor: Array) -> None: ...
 
 def expectation_maximisation(
     objective: MatrixObjective,
@@ -100,9 +63,9 @@ def expectation_maximisation(
     tol: float,
     max_iter: int,
     path: list[Array] | None = None,
-) -> tuple[Array, Array, Array, Array]: ...
-def top_eigenvectors(triangles: Array, n: int) -> Array: ...
-def reflect_onto_last_axis(normal: Array, rows: Array) -> Array: ...
+) -> tuple[Array, list[tuple[float, int, bool]]]: ...
+def in_other_axes(s: SpectralMatrices, axes: Array, first: int, last: int) -> Array: ...
+def segment_factors(tables: Array, starts: Array, length: int, waves: Array) -> Array: ...
 def weighted_matrix(s: SpectralMatrices, weights: Array, first: int, last: int) -> Array: ...
 def add_packed(s: SpectralMatrices, total: SpectralMatrices, first: int, last: int) -> None: ...
 def entropies(masses: Array, weight: float, floor: Array) -> Array: ...

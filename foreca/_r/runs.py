@@ -17,7 +17,6 @@ from .._measures.entropy import SpectralEntropy
 from .._messages import counted
 from .._report import Reported, Table, number_table
 from .._search.derivative_free import em_iterates
-from .._search.tiled import TiledSpectrum
 from .._spectra.cospectrum import Cospectrum
 from .._spectra.plan import SpectrumPlan
 from .._spectra.spectrum import Spectrum, estimate_spectrum, normalized, read_normalized
@@ -191,11 +190,13 @@ def one_weightvector(
         else:  # R leaves the prior out of the logarithms; the matrices sum to I / 2
             slope, floor = 2.0 * spectrum.n_freq, np.zeros(spectrum.n_freq)
             iterates: list[Array] = []
-            objective = float64.MatrixObjective(TiledSpectrum(spectrum).exact, slope, floor)
+            tiles = float64.Tiles(
+                spectrum.n_freq, spectrum.data.shape[1], spectrum.dim, spectrum.packed
+            )
+            objective = float64.MatrixObjective(tiles.fill(spectrum.data), slope, floor)
             limits = control.tol * np.log(2 * spectrum.n_freq), control.max_iter
-            (converged,) = float64.expectation_maximisation(
-                objective, start[None], *limits, iterates
-            )[3]
+            _, runs = float64.expectation_maximisation(objective, start[None], *limits, iterates)
+            converged = runs[0][2]
             path = np.array(iterates)
             power = np.array([spectrum.power(w) for w in path])
         run = record_run(panel, path, power, converged, controls)

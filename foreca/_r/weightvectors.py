@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from .._algebra.whitener import Whitener
-from .._fit.fitter import Fitter, report_convergence
+from .._fit.fitter import Fitter, check_power, report_convergence
 from .._fit.result import ComponentFields
 from .._fit.sources import RowSource
 from .._fit.summary import check_test
-from .._inputs.arguments import check_count, generator, number_array, workers_for
+from .._inputs.arguments import check_count, number_array, seed_of, workers_for
 from .._inputs.controls import (
     AlgorithmControl,
     AlgorithmLike,
@@ -24,6 +24,8 @@ from .._inputs.panel import Panel
 from .._inputs.rows import Rows
 from .._measures.ljung_box import ljung_box
 from .._report import Reported, Table, number_table, p_text, row_names
+from .._search.extraction import Search
+from .._search.step import Step
 from .._spectra.plan import SpectrumPlan
 from .._spectra.whitened import WhitenedSpectrum, plan_for
 from .._types import Array, Data, Figure, Labelled, Seed, record
@@ -164,6 +166,35 @@ def _spectrum_of(u: Panel, f_u: Data, fitter: Fitter) -> WhitenedSpectrum:
     return WhitenedSpectrum(SpectrumPlan.for_given(control, given.frequencies), given._cospectrum)
 
 
+def _runs(
+    search: Search, u: Panel, dewhitening: Data, controls: Controls, keep_all: bool
+) -> tuple[str, Run, list[Run] | None]:
+    """The name of the best start, the run from it, and if asked for, the run from each start."""
+    free, spectrum = search.derivative_free, search.whitened.cospectrum.copy()
+    outcomes = []
+
+    def power_of(direction: Array) -> Array:
+        return search.whitened.plan.finished(spectrum.power(direction)[None])[0]
+
+    def retrace(step: Step, start: int) -> Run:
+        optimum = step.retraced(start)
+        optimum = free.improved(step, optimum, slice(start, start + 1)) if free else optimum
+        assert optimum.path is not None
+        path = np.array([step.direction(vector) for vector in optimum.path])
+        power = np.array(list(map(free.power if free else power_of, path)))
+        return record_run(u, path, power, optimum.converged, controls)
+
+    def on_found(extraction: Any) -> None:
+        step = Step(extraction)
+        best = free.optima[-1] if free else step.optimum
+        every = [retrace(step, k) for k in range(best.starts_taken)] if keep_all else None
+        outcomes.append((step.name_of(best.start), retrace(step, best.start), every))
+
+    tries = _original_series(dewhitening, u.labels.count).T[None]
+    check_power(search.run(1, tries, on_found=on_found))
+    return outcomes[0]
+
+
 def one_weightvector(
     u: Data,
     f_u: Data = None,
@@ -207,23 +238,10 @@ def one_weightvector(
     panel = read_whitened(u, "one_weightvector")
     size = panel.labels.count
     with workers_for(None) as workers:
-        fitter = Fitter(1, controls, generator(random_state), workers)
+        fitter = Fitter(1, controls, seed_of(random_state), workers)
         fitter.check(max(size, 2))
         search = fitter.search_of(_spectrum_of(panel, f_u, fitter))
-        space, originals = search.space, _original_series(dewhitening, size)
-        search.start_from_best(originals, search.omega_of(originals))
-        starts = search.starts()
-        best = search.optimiser.search(space, starts)
-
-        def retrace(index: int) -> Run:
-            optimum = search.optimiser.search(space, starts.only(index))
-            assert optimum.path is not None
-            path = np.array([space.direction(v) for v in optimum.path])
-            power = np.array([search.power(v) for v in optimum.path])
-            return record_run(panel, path, power, optimum.converged, controls)
-
-        run = retrace(best.start)
-        optima = [retrace(k) for k in range(best.starts_taken)] if keep_all_optima else None
+        name, run, optima = _runs(search, panel, dewhitening, controls, keep_all_optima)
     report_convergence(np.array([run.converged]), controls)
     return OneWeightvector(
         weightvector=panel.labels.vector(run.weightvector),
@@ -233,7 +251,7 @@ def one_weightvector(
         h=run.h,
         iterations=run.iterations,
         converged=run.converged,
-        best_attempt=starts.name(best.start),
+        best_attempt=name,
         score=panel.labels.vector(run.score, panel.labels.indexes[0]),
         omega_trace=run.omega_trace,
         best_f=run.best_f,
@@ -291,7 +309,7 @@ def multiple_weightvectors(
     size = panel.labels.count
     n_comp = check_count(n_comp, "n_comp", 1, size)
     with workers_for(None) as workers:
-        fitter = Fitter(n_comp, controls, generator(random_state), workers)
+        fitter = Fitter(n_comp, controls, seed_of(random_state), workers)
         fitter.check(max(size, 2))
         source = _WhiteRows(panel, plan_for(controls.spectrum, panel), workers)
         model = fitter.solve(source, _original_series(dewhitening, size))

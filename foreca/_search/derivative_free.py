@@ -1,8 +1,9 @@
 """The search for an Omega that is no smooth function of w' S_j w: splines, adaptive tapers,
 thresholds. It has no gradient, so every move is judged by a fresh estimate of the spectrum."""
 
+import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -10,12 +11,12 @@ import numpy as np
 from .._inputs.controls import AlgorithmControl
 from .._kernels import float64
 from .._measures.entropy import SpectralEntropy, threshold_error
+from .._spectra.adaptive import AdaptiveMixtures
 from .._spectra.cospectrum import Cospectrum
+from .._spectra.whitened import WhitenedSpectrum
 from .._threads import SERIAL, Workers
-from .._types import Array, record
-from .optimisers import Optimiser, Optimum, unit_rows
-from .starts import Starts
-from .subspace import Subspace
+from .._types import Array
+from .step import Optimum, Step
 
 _LEAST_FALL = 1e-6  # in entropy; these estimates are not worth resolving further
 _SAME_PATH = 0.8  # the cosine between two vectors
@@ -53,39 +54,70 @@ class _Descent:
         return bool(is_near and self.entropy <= other.entropy)
 
 
-@record
 class DerivativeFree:
-    """EM steps from the `guide`'s optimum and from the starts, for as long as they help. The
-    accelerated type then turns the best towards each axis in turn, by ever smaller angles."""
+    """EM steps from the optimum of the estimate's smooth part and from the starts, while they
+    help. The accelerated type then turns the best towards each axis, by ever smaller angles."""
 
-    guide: Optimiser
-    power: Callable[[Array], Array]
-    kernel: Array | None
-    measure: SpectralEntropy
-    control: AlgorithmControl
+    def __init__(
+        self,
+        whitened: WhitenedSpectrum,
+        measure: SpectralEntropy,
+        control: AlgorithmControl,
+        workers: Workers,
+    ) -> None:
+        self.whitened, self.measure, self.control = whitened, measure, control
+        self.kernel, self.workers, self._mixtures = whitened.plan.kernel, workers, None
+        self.optima: list[Optimum] = []  # one for each component so far
+        if whitened.series is not None and whitened.plan.control.method == "pspectrum":
+            self._mixtures = AdaptiveMixtures(whitened.series)
 
-    def search(self, space: Subspace, starts: Starts) -> Optimum:
-        # 1. Optimise the smooth part of the estimate, for one more start.
-        guided = self.guide.search(space, starts)
-        tried = unit_rows(starts.vectors[: len(starts.guesses) + self.control.num_starts])
-        origins = [(guided.start, guided.vector), *enumerate(tried)]
+    def power(self, direction: Array) -> Array:
+        """A whitened (rank,) -> (F,): the spectrum that `omega` would estimate, up to a factor."""
+        plan, series = self.whitened.plan, self.whitened.series
+        if self._mixtures is not None:
+            return plan.finished(self._mixtures.power(direction)[None]).ravel()
+        if series is not None:
+            return plan.power(direction[None] @ series).ravel()
+        return plan.finished(self.whitened.cospectrum.power(direction)[None]).ravel()
 
-        # 2. Take EM steps from each start.
+    def omega_of(self, directions: Array) -> Array:
+        """(count, rank), of any length -> (count,); NaN for a zero one."""
+
+        def omega(direction: Array) -> float:
+            return float(
+                self.measure.omega(self.power(direction / math.hypot(*direction))[None])[0]
+            )
+
+        return np.array([omega(one) if one.any() else np.nan for one in directions])
+
+    def next_vector(self, step: Step) -> Array:
+        starts = slice(step.n_guesses + self.control.num_starts)
+        self.optima.append(self.improved(step, step.optimum, starts))
+        return self.optima[-1].vector
+
+    def improved(self, step: Step, guided: Optimum, starts: slice) -> Optimum:
+        if len(step.axes) == 1:
+            return guided
+
+        def power(vector: Array) -> Array:
+            return self.power(step.direction(vector))
+
+        # 1. Take EM steps from each start.
+        origins = [(guided.start, guided.vector), *enumerate(step.starts[starts])]
         descents: list[_Descent] = []
-        spectrum = space.spectrum.as_cospectrum()
+        (spectrum := self.whitened.cospectrum.copy()).transform(step.axes.T, self.workers)
         for _, vector in origins:
-            iterates = em_iterates(spectrum, vector, self.power, self._em_weights, space.workers)
+            iterates = em_iterates(spectrum, vector, power, self._em_weights, self.workers)
             descents.append(self._descend(iterates, descents))
         winner = int(np.argmin([descent.entropy for descent in descents]))
         best = descents[winner]
         if best.entropy == np.inf:
             raise threshold_error(self.measure.threshold)
 
-        # 3. Improve the best by a coordinate search.
+        # 2. Improve the best by a coordinate search.
         if self.control.type == "accelerated":
-            self._turn_towards_axes(best)
-        return replace(
-            guided,
+            self._turn_towards_axes(best, power)
+        return guided._replace(
             vector=best.path[-1],
             start=origins[winner][0],
             iterations=len(best.path) - 1,
@@ -128,14 +160,14 @@ class DerivativeFree:
                 break
         return descent
 
-    def _turn_towards_axes(self, descent: _Descent) -> None:
+    def _turn_towards_axes(self, descent: _Descent, power: Callable[[Array], Array]) -> None:
         axes, turn = np.eye(len(descent.path[0])), _WIDEST_TURN
         while turn >= _NARROWEST_TURN and len(descent.path) <= self.control.max_iter:
             done = len(descent.path)
             for axis, sign in product(axes, (1, -1)):
                 vector = descent.path[-1] + sign * turn * axis
                 vector /= np.linalg.norm(vector)
-                self._step_if_lower(descent, vector, self.power(vector))
+                self._step_if_lower(descent, vector, power(vector))
             del descent.path[done:-1]  # one round of the axes counts as one step
             if len(descent.path) == done:
                 turn /= 2

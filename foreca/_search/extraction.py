@@ -1,30 +1,33 @@
-"""Find one component after another, each uncorrelated with those before it."""
+"""The one way into the compiled fit, src_cython/search/extraction.pxi."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._inputs.controls import Controls
-from .._kernels import float64
+from .._inputs.controls import Controls, EntropyControl
+from .._kernels import common, float32, float64
+from .._machine import check_room
 from .._measures.entropy import SpectralEntropy
-from .._spectra.adaptive import AdaptiveMixtures
 from .._spectra.cospectrum import Cospectrum
+from .._spectra.plan import SpectrumPlan
 from .._spectra.whitened import WhitenedSpectrum
-from .._threads import SERIAL, Workers
+from .._threads import LARGE_FIT, SERIAL, Workers
 from .._types import Array, record
 from .derivative_free import DerivativeFree
-from .optimisers import Accelerated, Optimiser, Optimum, PaperEM
-from .starts import Starts, starts_for
-from .subspace import Subspace
+from .step import Step
 
 _PACK_FOR_EM = 1 << 24  # numbers
+_MOST_IN_STACK = 25  # enough to hide Python's share, and few enough to leave each thread some
+_NO_LIMIT = 1 << 30
 
 
-def for_em(spectrum: Cospectrum, workers: Workers = SERIAL) -> Cospectrum:
-    """EM works on triangles. It forms them anew in each step only if they are too many to keep."""
-    fits = spectrum.n_freq * spectrum.dim**2 <= 2 * _PACK_FOR_EM
-    return spectrum.as_packed(workers) if fits else spectrum
+class Effort(NamedTuple):
+    """Limits on the starts beside the guesses, for the first component and for later ones."""
+
+    most_trials: int = _NO_LIMIT
+    most_later_trials: int = _NO_LIMIT
+    is_rough: bool = False  # whether float32 is enough
 
 
 @record
@@ -41,118 +44,140 @@ class Components:
     power: Array | None = None  # (F, n_comp), up to a factor
     evaluations: int = 0  # of the objective, in the whole search
 
-    def first(self, count: int, directions: Array) -> "Components":
-        """With these directions in place of their own."""
-        fields: dict[str, Any] = vars(self) | {"directions": directions}
-        fields |= {name: x[..., :count] for name, x in fields.items() if np.ndim(x)}
-        return Components(**fields)
+    def none(self) -> "Components":
+        return Components(**{name: x[..., :0] for name, x in vars(self).items() if np.ndim(x)})
 
 
-class ComponentSearch:
-    """The search of one spectrum, which it uses up."""
+class Found(NamedTuple):
+    """For each problem of a stack, in the order found; NaN for one that lacks power somewhere."""
+
+    directions: Array  # (count, n_comp, n): combinations of unit variance
+    power: Array  # (count, n_comp, F)
+    omega: Array  # (count, n_comp), as are the next three
+    iterations: Array
+    converged: Array
+    seen: Array
+    tried: Array  # (count, m): the Omega of each try
+    evaluations: int
+
+
+class Search:
+    """Of one spectrum or a stack of them, which `run` uses up."""
 
     def __init__(
-        self,
-        whitened: WhitenedSpectrum,
-        controls: Controls,
-        rng: "np.random.Generator",
-        workers: Workers,
+        self, whitened: WhitenedSpectrum, controls: Controls, seed: int, workers: Workers
     ) -> None:
-        self.whitened, control = whitened, controls.algorithm
-        plan, spectrum = whitened.plan, whitened.cospectrum
-        self.measure = SpectralEntropy.of(controls.entropy, len(plan.frequencies))
-        is_quadratic = whitened.series is None and not plan.control.smoothing
-        self.has_gradient = is_quadratic and self.measure.is_smooth
-        if self.has_gradient and plan.kernel is not None:
-            spectrum.weigh(plan.kernel)
-        if control.type == "EM":
-            spectrum = for_em(spectrum, workers)
-        self.space = Subspace(spectrum, workers)
-        self._mixtures = None
-        if whitened.series is not None and plan.control.method == "pspectrum":
-            self._mixtures = AdaptiveMixtures(whitened.series)
-        self._control, self._rng = control, rng
-        kind = PaperEM if control.type == "EM" else Accelerated
-        self.optimiser: Optimiser = kind(self.measure, control)
-        if not self.has_gradient:
-            guide = self.optimiser
-            self.optimiser = DerivativeFree(guide, self.power, plan.kernel, self.measure, control)
+        self.whitened, self.control = whitened, controls.algorithm
+        self.seed, self.workers = seed, workers
+        self.measure = SpectralEntropy.of(controls.entropy, len(whitened.plan.frequencies))
+        self.derivative_free = None
+        if not (whitened.plan.is_linear and self.measure.is_smooth):
+            self.derivative_free = DerivativeFree(whitened, self.measure, self.control, workers)
 
-    def power(self, vector: Array) -> Array:
-        """(dim,) -> (F,): the spectrum that `omega` would estimate, up to a factor."""
-        plan, series, space = self.whitened.plan, self.whitened.series, self.space
-        if self._mixtures is not None:
-            return plan.finished(self._mixtures.power(space.direction(vector))[None]).ravel()
-        if series is not None:
-            return plan.power(space.direction(vector)[None] @ series).ravel()
-        power = space.spectrum.power(vector)
-        return power if self.has_gradient else plan.finished(power[None]).ravel()
+    def run(
+        self,
+        n_comp: int,
+        tries: Array | None = None,
+        effort: Effort = Effort(),  # noqa: B008
+        on_found: Callable[["float64.Extraction"], Any] | None = None,
+        **more: Any,
+    ) -> Found:
+        """The arguments are those of the kernels' `Extraction`."""
+        if not (free := self.derivative_free):
+            return self._extract(n_comp, tries, effort, on_found, **more)
 
-    def omega_of(self, directions: Array) -> Array:
-        """(rank, count) whitened directions of any length -> (count,); NaN for a zero one."""
-        is_zero: Any = ~directions.any(axis=0)
-        vectors, omega = self._unit_vectors(directions[:, ~is_zero]), np.full(len(is_zero), np.nan)
-        if self.has_gradient:
-            tiles, workers = self.space.spectrum.exact, self.space.workers
-            objective = float64.Objective(tiles, *self.measure.gain_terms(), workers)
-            objective.gain_only = True
-            gains, _ = objective(vectors)
-            omega[~is_zero] = self.measure.omega_of_gain(gains)
-        else:
-            omega[~is_zero] = [self.measure.omega(self.power(v)[None])[0] for v in vectors]
-        return omega
+        def improve(extraction: "float64.Extraction") -> Array:
+            vector = free.next_vector(Step(extraction))
+            if on_found:
+                on_found(extraction)
+            return vector
 
-    def start_from_best(self, directions: Array, omega: Array) -> None:
-        """Make the direction of highest `omega` a start, so that ForeC 1 cannot lose to it."""
-        best = np.where(directions.any(axis=0), np.fmax(omega, 0), -1).argmax()
-        self.space.candidates = self._unit_vectors(directions[:, best, None])
-
-    def starts(self) -> Starts:
-        return starts_for(self.space, self._control, self._rng)
-
-    def extract(self, rounds: Iterable[object]) -> Components:
-        """One component for each of `rounds`, which may be a progress bar."""
-        found = [component for _, component in zip(rounds, self._one_by_one(), strict=False)]
-        optima, directions, powers, seen = zip(*found, strict=True)
-        power = np.array(powers)
-        omega = self.measure.omega(power)
-        order = np.argsort(-omega, kind="stable")
-        return Components(
-            directions=np.array(directions)[order].T,
-            omega=omega[order],
-            h=self.measure.without_prior()(power)[order],
-            iterations=np.array([optima[k].iterations for k in order]),
-            converged=np.array([optima[k].converged for k in order]),
-            seen=np.array(seen)[order],
-            power=power[order].T,
-            evaluations=sum(optimum.evaluations for optimum in optima),
+        tried = np.empty(0) if tries is None else free.omega_of(tries[0])
+        if tries is not None:
+            tries = tries[:, [np.nan_to_num(tried, nan=-1).argmax()]]
+        found = self._extract(n_comp, tries, effort, improve, **more)
+        if not free.optima:
+            return found
+        power = np.array([free.power(direction) for direction in found.directions[0]])
+        return found._replace(
+            power=power[None],
+            omega=self.measure.omega(power)[None],
+            iterations=np.array([[best.iterations for best in free.optima]]),
+            converged=np.array([[best.converged for best in free.optima]]),
+            tried=tried[None],
         )
 
-    def _one_by_one(self) -> Iterator[tuple[Optimum, Array, Array, float]]:
-        """Each optimum, with its whitened direction, its power, and its share that is seen."""
-        space = self.space
-        while True:
-            # 1. Find the best direction in the space that is left.
-            if space.dim == 1:
-                best = Optimum(vector=np.ones(1), runners_up=np.empty((0, 1)))
-            else:
-                best = self.optimiser.search(space, self.starts())
-            direction = space.direction(best.vector)
-            yield best, direction, self.power(best.vector), self._share_seen(best.vector)
-            # 2. Keep the runners-up as starts, and take that direction out of the space.
-            space.candidates = best.runners_up
-            space.remove(direction)
+    def components(self, found: Found, oriented: Callable[[Array], Array]) -> Components:
+        """Those of a single problem."""
+        order = (-found.omega[0]).argsort(kind="stable")
+        power = found.power[0].take(order, 0)
+        return Components(
+            oriented(found.directions[0].take(order, 0).T),
+            found.omega[0].take(order),
+            self.measure.without_prior()(power),
+            found.iterations[0].take(order),
+            found.converged[0].take(order),
+            found.seen[0].take(order),
+            power.T,
+            found.evaluations,
+        )
 
-    def _unit_vectors(self, directions: Array) -> Array:
-        """(rank, count) in whitened coordinates -> unit rows (count, dim) in the subspace's."""
-        vectors: Array = (directions / np.abs(directions).max(axis=0)).T @ self.space.from_whitened
-        vectors /= np.sqrt(np.einsum("ij,ij->i", vectors, vectors))[:, None]
-        return vectors
+    def _guide(self) -> Cospectrum:
+        """What the compiled search follows. Without a gradient, the caller needs the original."""
+        spectrum, kernel = self.whitened.cospectrum, self.whitened.plan.kernel
+        if self.derivative_free:
+            spectrum = spectrum.copy()
+        elif kernel is not None:
+            spectrum.weigh(kernel)
+        return for_em(spectrum, self.workers) if self.control.type == "EM" else spectrum
 
-    def _share_seen(self, vector: Array) -> float:
-        """The spectrum of a unit vector sums to 1 here; white noise would give N / 2 a taper."""
-        plan, n_tapers = self.whitened.plan, self.whitened.n_tapers
-        if plan.tapers.windows is None or plan.kernel is not None or n_tapers == 0:
-            return 1
-        variance = float(np.square(self.space.basis @ vector).sum())
-        return 2 / (variance * n_tapers * plan.tapers.n_fft)
+    def _extract(
+        self,
+        n_comp: int,
+        tries: Array | None,
+        effort: Effort,
+        on_found: Any,
+        **more: Any,
+    ) -> Found:
+        spectrum, measure = self._guide(), self.measure
+        if (n_freq := self.whitened.plan.tapers.n_freq) != measure.n_freq:  # "ar" has its own
+            measure = SpectralEntropy.of(EntropyControl(), n_freq)
+        data, dim = spectrum.data, spectrum.dim
+        check_room((self.control.num_starts, dim), 32, "The table of starts", "Lower num_starts.")
+        team = common.Team(self.workers)
+        settings = common.Settings(*measure.gain_terms(), self.control, effort, self.seed, team)
+        # Once the first problem is in tiles, its memory can hold those of float32.
+        room = data[:n_freq]
+        surveyor = float32.RoughSurveyor(settings, data.shape[1], dim, spectrum.packed, room)
+        tries = tries if tries is None else np.ascontiguousarray(tries)
+        done = float64.Extraction(
+            spectrum.view, settings, surveyor, n_comp, tries=tries, on_found=on_found, **more
+        )
+        try:
+            done.run()
+        finally:
+            team.dismiss()
+        power = np.asarray(done.power)
+        return Found(
+            np.asarray(done.directions),
+            power,
+            measure.omega(power.reshape(-1, n_freq)).reshape(-1, n_comp),
+            np.asarray(done.iterations),
+            np.asarray(done.converged).view(bool),
+            self.whitened.share_seen(power),
+            measure.omega_of_gain(np.asarray(done.tried)),
+            done.evaluations,
+        )
+
+
+def for_em(spectrum: Cospectrum, workers: Workers = SERIAL) -> Cospectrum:
+    """EM works on triangles. It forms them anew in each step only if they are too many to keep."""
+    fits = spectrum.n_freq * spectrum.dim**2 <= 2 * _PACK_FOR_EM
+    return spectrum.as_packed(workers) if fits else spectrum
+
+
+def stack_size(plan: SpectrumPlan, controls: Controls, dim: int) -> int:
+    """How many spectra of `dim` series to estimate and search at a time."""
+    if not (plan.is_plain and SpectralEntropy.of(controls.entropy, plan.tapers.n_freq).is_smooth):
+        return 1
+    return min(max(LARGE_FIT // (plan.tapers.count * plan.tapers.n_fft * dim), 1), _MOST_IN_STACK)

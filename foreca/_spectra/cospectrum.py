@@ -30,7 +30,7 @@ class Cospectrum:
     """F symmetric matrices of order `dim`, up to a common factor.
 
     Factored, `data` is (F, depth, dim) and S_j = data[j]' data[j]. Packed, it is
-    (F, 1, dim (dim + 1) / 2) and holds lower triangles.
+    (F, 1, dim (dim + 1) / 2) and holds lower triangles. A stack of spectra lies end to end.
     """
 
     data: Array
@@ -86,9 +86,8 @@ class Cospectrum:
             return np.maximum(self.data[:, 0, triangle(self.dim)[1].diagonal()].T, 0)
         return np.einsum("jri,jri->ij", self.data, self.data)
 
-    def matrix_at(self, j: int) -> Array:
-        rows = self.data[j]
-        return rows[0, triangle(self.dim)[1]] if self.packed else rows.T @ rows
+    def copy(self) -> "Cospectrum":
+        return Cospectrum(self.data.copy(), self.dim, self.packed)
 
     def as_packed(self, workers: Workers = SERIAL, plus: Array | None = None) -> "Cospectrum":
         """In packed form, added to a copy of the packed data `plus` if that is given."""
@@ -128,27 +127,18 @@ class Cospectrum:
         return Cospectrum.of_factors(np.ascontiguousarray(factors.reshape(-1, depth, self.dim)))
 
     def weigh(self, weights: Array) -> None:
-        """S_j <- weights_j S_j."""
-        self.data *= (weights if self.packed else np.sqrt(weights))[:, None, None]
-
-    def product(self, matrix: Array, block: slice) -> Array:
-        """The data of matrix' S_j matrix, for a block of the frequencies."""
-        data, (dim, new_dim) = self.data[block], matrix.shape
-        if not self.packed:
-            factors: Array = data.reshape(-1, dim) @ matrix
-            return factors.reshape(len(data), -1, new_dim)
-        half = data[:, 0].take(triangle(dim)[1], axis=1).reshape(-1, dim) @ matrix
-        full: Array = half.reshape(-1, dim, new_dim).swapaxes(1, 2).reshape(-1, dim) @ matrix
-        return full.reshape(-1, 1, new_dim**2).take(triangle(new_dim)[0], axis=2)
+        """S_j <- weights_j S_j, in each spectrum of a stack."""
+        stack = self.data.reshape(-1, len(weights), *self.data.shape[1:])
+        stack *= (weights if self.packed else np.sqrt(weights))[:, None, None]
 
     def transform(self, matrix: Array, workers: Workers = SERIAL) -> None:
         """S_j <- matrix' S_j matrix."""
-        old, new_dim = self.data, matrix.shape[1]
-        width = new_dim * (new_dim + 1) // 2 if self.packed else new_dim
-        new = old if new_dim == self.dim else np.empty((*old.shape[:2], width))
-        workers.map(lambda block: np.copyto(new[block], self.product(matrix, block)), self.blocks)
-        self.data, self.dim = new, new_dim
+        view, axes = self.view, np.ascontiguousarray(matrix.T)
+        width = len(axes) * (len(axes) + 1) // 2 if self.packed else len(axes)
+        new = self.data if len(axes) == self.dim else np.empty((*self.data.shape[:2], width))
 
-    def release(self) -> None:
-        """Give up the memory of the matrices, whoever else still holds this object."""
-        self.data = np.empty((0, *self.data.shape[1:]))
+        def change(block: slice) -> None:
+            new[block] = float64.in_other_axes(view, axes, block.start, block.stop)
+
+        workers.map(change, self.blocks)
+        self.data, self.dim = new, len(axes)

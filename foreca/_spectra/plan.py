@@ -12,7 +12,7 @@ from .._types import Array, record
 from .adaptive import adaptive_power
 from .autoregressive import autoregressive_power
 from .spline import spline_smoothed
-from .tapers import Tapers, angular_frequencies, band_slice, hop, tapers_for, welch_tapers
+from .tapers import Tapers, angular_frequencies, band_slice, hop, segment_starts, tapers_for
 from .weighting import half_spans, kernel_weights, moving_average
 
 _LEAST_SEEN = 0.03  # even a random walk shows about a third of its variance
@@ -60,11 +60,16 @@ class SpectrumPlan:
             control.method in ADAPTIVE or control.spans or control.kernel or control.smoothing
         )
 
+    @property
+    def is_linear(self) -> bool:
+        """Whether a combination's estimate is a quadratic form in its weights."""
+        return not (self.control.method in ADAPTIVE or self.control.smoothing)
+
     def for_stretches(self, lengths: Sequence[int]) -> "SpectrumPlan":
         """Welch's plan for stretches that are laid end to end: no segment spans two of them."""
         if len(lengths) == 1:
             return self
-        starts = welch_tapers(self.tapers.n_fft, lengths).starts
+        starts = segment_starts(self.tapers.n_fft, lengths)
         return replace(self, tapers=replace(self.tapers, starts=starts))
 
     def edges(self, rows: Rows) -> Rows:

@@ -17,7 +17,7 @@ from .._inputs.rows import Rows
 from .._threads import SERIAL, Workers
 from .._types import Array, record
 from .cospectrum import Cospectrum, packed_is_smaller, triangle
-from .tapers import as_factors, hann_segments, hop
+from .tapers import hann_segments, hop
 
 _LEAST_DEPTH_TO_PACK = 64  # packing costs a pass over the F triangles, so let rows gather first
 
@@ -63,12 +63,11 @@ class SegmentSums:
         if not starts:
             return cls(nperseg)
         centred = block.read(ahead=nperseg - 1) - level
-        if matrix is None:
-            series = np.ascontiguousarray(centred.T)
-        else:
-            series, level = matrix.T @ centred.T, np.zeros(matrix.shape[1])
-        tapers = replace(hann_segments(nperseg, np.array(starts)), band=band)
-        return cls(nperseg, (Factors(level, as_factors(tapers.transform_all(series))),))
+        tapers = replace(hann_segments(nperseg, np.array(starts, np.intp)), band=band)
+        if matrix is not None:
+            centred = centred @ matrix if tapers.reads_rows else (matrix.T @ centred.T).T
+            level = np.zeros(matrix.shape[1])
+        return cls(nperseg, (Factors(level, tapers.factors(centred[None])),))
 
     @property
     def depth(self) -> int:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import accumulate
 
 import numpy as np
@@ -25,6 +25,7 @@ _TAPERS_AT_A_TIME = 8
 _MOST_PADDED_ROWS = 10**9  # of all the WOSA blocks of a series, unless they are few
 _FEW_BLOCKS = 100
 _LARGE_FACTOR = 160
+_MOST_WAVES, _LONGEST_WAVE = 160, 1024  # frequencies and rows, for which a product beats the FFT
 _FFT_LANES = 4  # SciPy transforms two series at once, or two pairs
 
 
@@ -36,6 +37,7 @@ class Tapers:
     windows: Array | None = None
     starts: Array | None = None
     band: slice | None = None  # the frequencies that are kept, of those above 0
+    is_hann: bool = False  # whether the window is Welch's
 
     @property
     def count(self) -> int:
@@ -46,6 +48,29 @@ class Tapers:
     @property
     def n_freq(self) -> int:
         return self.band.stop - self.band.start if self.band else self.n_fft // 2
+
+    @property
+    def reads_rows(self) -> bool:
+        """Whether `factors` is quickest on tables in C order, and not on those in Fortran's."""
+        return self.is_hann and self.n_freq <= _MOST_WAVES and self.n_fft <= _LONGEST_WAVE
+
+    def factors(self, tables: Array, workers: Workers = SERIAL, white: bool = False) -> Array:
+        """(count, T, n) -> (count F, 2 tapers, n): real and imaginary parts in turn."""
+        if self.reads_rows and self.starts is not None:
+            waves = _hann_waves(self.n_fft, self.band.start if self.band else 0, self.n_freq)
+            return float64.segment_factors(
+                np.ascontiguousarray(tables), self.starts, self.n_fft, waves
+            )
+        count, n_rows, dim = tables.shape
+        series = np.ascontiguousarray(tables.swapaxes(1, 2)).reshape(-1, n_rows)
+        transforms = self.transform_all(series, workers, white).reshape(count, dim, self.count, -1)
+        del tables, series  # each of these is as large as the data, and two at a time are enough
+        factors = np.empty((count, self.n_freq, 2 * self.count, dim))
+        blocks = block_slices(self.n_freq, 2 * self.count * dim, 32)
+        for source, target in zip(transforms, factors, strict=True):
+            store = partial(float64.store_factors, source, target)
+            workers.map(lambda at: store(at.start, at.stop), blocks)  # noqa: B023
+        return factors.reshape(-1, *factors.shape[2:])
 
     def transform(self, series: Array) -> Array:
         """(series, T) -> (series, tapers, 1 + F). The first frequency, 0 or the one below the
@@ -112,15 +137,13 @@ def _transform_in_pairs(series: Array) -> Array:
     return float64.unpaired(fft.fft(pairs, norm="ortho", overwrite_x=True))[:count, None]
 
 
-def as_factors(transforms: Array, workers: Workers = SERIAL) -> Array:
-    """(series, tapers, 1 + F) -> (F, 2 tapers, series): real and imaginary parts in turn."""
-    dim, count, n_bins = transforms.shape
-    factors = np.empty((n_bins - 1, 2 * count, dim))
-    workers.map(
-        lambda at: float64.store_factors(transforms, factors, at.start, at.stop),
-        block_slices(n_bins - 1, 2 * count * dim, 32),
-    )
-    return factors
+@lru_cache(maxsize=8)
+def _hann_waves(nperseg: int, first: int, count: int) -> Array:
+    """(2, count, nperseg // 2): see `segment_factors`. `first` counts from the lowest above 0."""
+    times, angles = np.arange(1, nperseg // 2 + 1), np.arange(nperseg) * (2 * np.pi / nperseg)
+    window = _hann(nperseg, 0)[0, times] / (1 + (2 * times == nperseg))
+    turns = np.outer(np.arange(first + 1, first + count + 1), times) % nperseg
+    return np.array([np.cos(angles)[turns], -np.sin(angles)[turns]]) * window
 
 
 def angular_frequencies(n_fft: int) -> Array:
@@ -183,23 +206,26 @@ def hop(nperseg: int) -> int:
 
 
 def hann_segments(nperseg: int, starts: Array, shift: float = 0) -> Tapers:
-    angles = (np.arange(nperseg) + shift) * (2 * np.pi / nperseg)
-    return Tapers(nperseg, _unit(1 - np.cos(angles)), starts)
+    return Tapers(nperseg, _hann(nperseg, shift), starts, is_hann=shift == 0)
+
+
+def _hann(length: int, shift: float) -> Array:
+    return _unit(1 - np.cos((np.arange(length) + shift) * (2 * np.pi / length)))
 
 
 def welch_tapers(nperseg: int, lengths: Sequence[int]) -> Tapers:
     """The segments of stretches of these lengths, laid end to end."""
-    return hann_segments(nperseg, _segment_starts(nperseg, lengths, spread=False))
+    return hann_segments(nperseg, segment_starts(nperseg, lengths))
 
 
 def spread_segments(lengths: Sequence[int]) -> Tapers:
     """Welch's default for short series, in which no row may go unseen: the segments reach both
     ends of each stretch, and the window is moved by half a row, off its zero."""
     nperseg = min(segment_length(SpectrumControl("welch"), lengths), _LONGEST_SPREAD_SEGMENT)
-    return hann_segments(nperseg, _segment_starts(nperseg, lengths, spread=True), shift=0.5)
+    return hann_segments(nperseg, segment_starts(nperseg, lengths, spread=True), shift=0.5)
 
 
-def _segment_starts(nperseg: int, lengths: Sequence[int], spread: bool) -> Array:
+def segment_starts(nperseg: int, lengths: Sequence[int], spread: bool = False) -> Array:
     starts: list[int] = []
     for length, stop in zip(lengths, accumulate(lengths), strict=True):
         if (spare := length - nperseg) >= 0:

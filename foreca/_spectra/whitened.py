@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import reduce
+from itertools import accumulate
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from .cospectrum import Cospectrum
 from .plan import ADAPTIVE, SpectrumPlan
 from .segments import SegmentSums
 from .sums import welch_blocks
-from .tapers import as_factors, segment_length
+from .tapers import Tapers, segment_length
 
 
 def plan_for(control: SpectrumControl, panel: Panel) -> SpectrumPlan:
@@ -51,35 +52,44 @@ class WhitenedSpectrum:
         cls,
         rows: Rows,
         center: Array,
-        matrix: Array,
+        matrix: Array | None,
         plan: SpectrumPlan,
         workers: Workers,
         progress: bool = False,
     ) -> "WhitenedSpectrum":
-        """Of (rows - center) @ matrix."""
+        """Of (rows - center) @ matrix, or without a matrix of rows - center."""
         tapers = plan.tapers
-        if plan.control.method == "welch":
-            blocks = welch_blocks(rows, tapers.n_fft)
-            parts = workers.stream(
-                lambda block: SegmentSums.of_block(
-                    block, tapers.n_fft, center, matrix, tapers.band
-                ),
-                blocks,
-            )
-            parts = tracked(parts, len(blocks), "reading", progress)
-            segments = reduce(lambda a, b: a.merged(b, workers), parts)
-            cospectrum = segments.cospectrum(np.zeros(matrix.shape[1]), workers)
-            return cls(plan, cospectrum, segments.count)
+        if plan.control.method != "welch" or len(blocks := welch_blocks(rows, tapers.n_fft)) == 1:
+            plan = plan.for_stretches(rows.lengths)
+            return cls.of_tables(_whitened(rows, center, matrix, tapers, workers), plan, workers)
+        parts = workers.stream(
+            lambda block: SegmentSums.of_block(block, tapers.n_fft, center, matrix, tapers.band),
+            blocks,
+        )
+        parts = tracked(parts, len(blocks), "reading", progress)
+        segments = reduce(lambda a, b: a.merged(b, workers), parts)
+        mean = center if matrix is None else np.zeros(matrix.shape[1])
+        return cls(plan, segments.cospectrum(mean, workers), segments.count)
 
-        series = _whitened_series(rows, center, matrix, workers)
-        kept = series if plan.control.method in ADAPTIVE else None
-        transforms = tapers.transform_all(series, workers, white=True)
-        del series  # each of these is as large as the data, and two at a time are enough
-        cospectrum = Cospectrum.of_factors(as_factors(transforms, workers))
-        del transforms
+    @classmethod
+    def of_tables(
+        cls, tables: Array, plan: SpectrumPlan, workers: Workers, white: bool = True
+    ) -> "WhitenedSpectrum":
+        """Of a stack (count, T, n) of centred tables. More than one need a plain `plan`."""
+        kept = np.ascontiguousarray(tables[0].T) if plan.control.method in ADAPTIVE else None
+        held = [tables]
+        del tables  # so that `factors` can free them
+        cospectrum = Cospectrum.of_factors(plan.tapers.factors(held.pop(), workers, white))
         if plan.averaging is not None:
-            cospectrum = cospectrum.averaged(plan.averaging, tapers.n_fft, workers)
-        return cls(plan, cospectrum.compact(workers), tapers.count, kept)
+            cospectrum = cospectrum.averaged(plan.averaging, plan.tapers.n_fft, workers)
+        return cls(plan, cospectrum.compact(workers), plan.tapers.count, kept)
+
+    def share_seen(self, power: Array) -> Array:
+        """(..., F), of series with unit variance -> (...). White noise gives N / 2 a taper."""
+        tapers = self.plan.tapers
+        if tapers.windows is None or self.plan.kernel is not None or self.n_tapers == 0:
+            return np.ones(power.shape[:-1])
+        return np.add.reduce(power, -1) * (2 / (self.n_tapers * tapers.n_fft))
 
     def leading(self, dim: int) -> "WhitenedSpectrum":
         """A copy, of the first `dim` whitened series alone."""
@@ -87,13 +97,21 @@ class WhitenedSpectrum:
         return replace(self, cospectrum=self.cospectrum.leading(dim), series=series)
 
 
-def _whitened_series(rows: Rows, center: Array, matrix: Array, workers: Workers) -> Array:
-    """(rank, T), since the FFT is quickest along contiguous memory."""
-    series = np.empty((matrix.shape[1], rows.count))
+def _whitened(
+    rows: Rows, center: Array, matrix: Array | None, tapers: Tapers, workers: Workers
+) -> Array:
+    """(1, T, rank), in the order in memory that the tapers read quickest."""
+    rank = rows.width if matrix is None else matrix.shape[1]
+    white = np.empty((rows.count, rank), order="C" if tapers.reads_rows else "F")
+    blocks = rows.blocks()
+    stops = list(accumulate(block.count for block in blocks))
 
-    def whiten(block: Rows) -> None:
-        _, start, stop, _, _ = block.pieces[0]
-        np.matmul(matrix.T, (block.read() - center).T, out=series[:, start:stop])
+    def whiten(k: int) -> None:
+        place = white[stops[k] - blocks[k].count : stops[k]]
+        if matrix is None:
+            np.subtract(blocks[k].read(), center, out=place)
+        else:
+            np.matmul(matrix.T, (blocks[k].read() - center).T, out=place.T)
 
-    workers.map(whiten, rows.blocks())
-    return series
+    workers.map(whiten, range(len(blocks)))
+    return white[None]

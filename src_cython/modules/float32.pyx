@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from foreca._kernels.common cimport *
+
 cdef extern from "simd.h":
     ctypedef float real
     ctypedef float pack
@@ -15,11 +17,11 @@ include "spectra/triangles.pxi"
 include "search/tiles.pxi"
 include "search/products.pxi"
 include "search/gain_terms.pxi"
-include "simd/passes.pxi"
 include "search/objective.pxi"
 include "search/lbfgs.pxi"
 include "search/multistart.pxi"
 include "search/peaks.pxi"
 include "search/starts.pxi"
 include "search/survey.pxi"
+include "search/surveyor.pxi"
 include "series/sign_flips.pxi"

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from foreca._kernels.common cimport *
+
 cdef extern from "simd.h":
     ctypedef double real
     ctypedef double pack
@@ -15,19 +17,22 @@ include "spectra/triangles.pxi"
 include "search/tiles.pxi"
 include "search/products.pxi"
 include "search/gain_terms.pxi"
-include "simd/passes.pxi"
 include "search/objective.pxi"
 include "search/lbfgs.pxi"
 include "search/multistart.pxi"
 include "series/sign_flips.pxi"
 
-include "search/deflation.pxi"
+include "spectra/blas.pxi"
 include "spectra/matrices.pxi"
 include "spectra/accumulate.pxi"
 include "spectra/entropy.pxi"
 include "search/eigen.pxi"
 include "search/em.pxi"
+include "search/subspace.pxi"
+include "search/optimisers.pxi"
+include "search/extraction.pxi"
 include "spectra/layout.pxi"
+include "spectra/welch.pxi"
 include "spectra/sine_tapers.pxi"
 include "spectra/spline.pxi"
 include "series/autoregression.pxi"

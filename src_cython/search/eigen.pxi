@@ -102,9 +102,9 @@ def top_eigenvectors(const double[:, ::1] triangles not None, Py_ssize_t n):
     require(n > 0 and triangles.shape[1] == triangle(n))
     result = np.empty((triangles.shape[0], n))
     cdef double[:, ::1] vectors = result
-    cdef Scratch memory = Scratch(triangle(n) + 5 * n)
-    cdef pack* a = memory.take(triangle(n))
-    cdef pack* v = memory.take(5 * n)
+    cdef Scratch memory = Scratch()
+    cdef pack* a = memory.packs(triangle(n))
+    cdef pack* v = memory.packs(5 * n)
     cdef Py_ssize_t k
     for k in range(triangles.shape[0]):
         write_lane(a, k % LANES, &triangles[k, 0], triangle(n))

@@ -11,10 +11,8 @@ from libc.math cimport fabs
 cdef class MatrixObjective(Objective):
     """An Objective whose sums are the triangle of sum_j log(q_j) S_j in either storage form."""
 
-    def __init__(self, Tiles s not None, real slope, const double[::1] floor, workers=None):
-        Objective.__init__(self, s, slope, floor, workers)
-        if not s.packed:  # forming the triangles costs the same for any number of vectors
-            self.most_along = 0
+    cdef bint can_go_along(self) noexcept nogil:
+        return self.s.packed  # forming the triangles costs the same for any number of vectors
 
     cdef Py_ssize_t n_sums(self) noexcept nogil:
         return triangle(self.s.dim)
@@ -37,6 +35,8 @@ cdef class MatrixObjective(Objective):
         multiply_across(z, self.factors, y)
         fill_powers(y, BAND, depth, LANES, powers)
         sums[0] += weigh_powers(powers, BAND, self.slope, floor)
+        if self.gain_only:
+            return
         clear(triangles, BAND // LANES * size)
         for i in range(z.width):
             for k in range(z.count):
@@ -47,58 +47,65 @@ cdef class MatrixObjective(Objective):
         add_transposed_across(packed, powers, sums + 1)
 
 
+cdef int iterate(
+    MatrixObjective objective, Run* runs, Py_ssize_t count, double tol, int max_iter,
+    list path, Scratch memory,
+) except -1 nogil:
+    """From the unit vector in each run's `end`, and once more after the gain rises by less than
+    `tol`. Out: `path`, if given, receives the first run's iterates.
+    """
+    cdef Py_ssize_t n = objective.s.dim, taken = 0, busy = 0
+    cdef pack* v = memory.packs(5 * n)
+    cdef Py_ssize_t[MAX_LANES] start_in
+    cdef bint was_converged
+    cdef Run* run
+    cdef pack gain
+    cdef int lane
+    for lane in range(LANES):
+        start_in[lane] = -1
+    while busy or taken < count:
+        # 1. Give each idle lane the next start.
+        for lane in range(LANES):
+            if start_in[lane] < 0 and taken < count:
+                run = runs + taken
+                run.gain, run.steps, run.status = -INFINITY, -1, RUNNING
+                write_lane(v, lane, run.end, n)
+                start_in[lane], taken, busy = taken, taken + 1, busy + 1
+        # 2. E step: the spectrum of each v, its gain, and the matrix sum_j log(q_j) S_j.
+        objective.accumulate(v, busy_lanes(start_in), &gain)
+        # 3. Record the gains, and free the lanes that have finished.
+        for lane in range(LANES):
+            if start_in[lane] < 0:
+                continue
+            run = runs + start_in[lane]
+            if run == runs and path is not None:
+                append_lane(path, v, lane, n)
+            was_converged = run.status == CONVERGED
+            if fabs(lanes(&gain)[lane] - run.gain) < tol:
+                run.status = CONVERGED
+            run.gain, run.steps = lanes(&gain)[lane], run.steps + 1
+            if was_converged or run.steps == max_iter:
+                read_lane(v, lane, run.end, n)
+                start_in[lane], busy = -1, busy - 1
+        # 4. M step: that matrix's top eigenvector is the next v.
+        top_eigenvector(objective.parts + 1, n, v, v + n)
+    return 0
+
+
 def expectation_maximisation(
     MatrixObjective objective not None, const double[:, ::1] starts not None,
     double tol, int max_iter, list path=None,
 ):
-    """Iterate from each unit start, and once more after the gain rises by less than `tol`.
-
-    In: starts (count, n).
-    Returns the ends (count, n), and three of shape (count,): their gains, the steps taken, and
-    whether `tol` was met.
-    Out: `path`, if given, receives the first start's iterates.
+    """`iterate` from unit starts (count, n).
+    Returns the ends (count, n), and for each its gain, its steps, and whether it met `tol`.
     """
-    cdef Py_ssize_t n = objective.s.dim, count = starts.shape[0], taken = 0, busy = 0, k
-    cdef bint has_path = path is not None, was_converged
-    require(count > 0 and starts.shape[1] == n and max_iter > 0)
-    result = (
-        np.empty((count, n)), np.full(count, -np.inf),
-        np.full(count, -1, np.intp), np.zeros(count, bool),
-    )
-    cdef double[:, ::1] ends = result[0]
-    cdef double[::1] gains = result[1]
-    cdef Py_ssize_t[::1] steps = result[2]
-    cdef unsigned char[::1] converged = result[3].view(np.uint8)
-    cdef Scratch memory = Scratch(5 * n)
-    cdef pack* v = memory.take(5 * n)
-    cdef Py_ssize_t[MAX_LANES] start_in
-    cdef pack gain
-    cdef int lane
+    cdef Py_ssize_t count = starts.shape[0], k
+    require(count > 0 and starts.shape[1] == objective.s.dim and max_iter > 0)
+    cdef double[:, ::1] ends = np.array(starts)
+    cdef Scratch memory = Scratch()
+    cdef Run* runs = <Run*>memory.take(count, sizeof(Run))
     with nogil:
-        for lane in range(LANES):
-            start_in[lane] = -1
-        while busy or taken < count:
-            # 1. Give each idle lane the next start.
-            for lane in range(LANES):
-                if start_in[lane] < 0 and taken < count:
-                    write_lane(v, lane, &starts[taken, 0], n)
-                    start_in[lane], taken, busy = taken, taken + 1, busy + 1
-            # 2. E step: the spectrum of each v, its gain, and the matrix sum_j log(q_j) S_j.
-            objective.accumulate(v, busy_lanes(start_in), &gain)
-            # 3. Record the gains, and free the lanes that have finished.
-            for lane in range(LANES):
-                k = start_in[lane]
-                if k < 0:
-                    continue
-                steps[k] += 1
-                if has_path and k == 0:
-                    append_lane(path, v, lane, n)
-                was_converged = converged[k]
-                converged[k] = was_converged or fabs(lanes(&gain)[lane] - gains[k]) < tol
-                gains[k] = lanes(&gain)[lane]
-                if was_converged or steps[k] == max_iter:
-                    read_lane(v, lane, &ends[k, 0], n)
-                    start_in[lane], busy = -1, busy - 1
-            # 4. M step: that matrix's top eigenvector is the next v.
-            top_eigenvector(objective.parts + 1, n, v, v + n)
-    return result
+        for k in range(count):
+            runs[k].end = &ends[k, 0]
+        iterate(objective, runs, count, tol, max_iter, path, memory)
+    return ends.base, [(run.gain, run.steps, run.status == CONVERGED) for run in runs[:count]]

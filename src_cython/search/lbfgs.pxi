@@ -39,18 +39,22 @@ cdef class Lbfgs:
     cdef real first_radius
 
     def __cinit__(self, Objective objective not None, real first_radius):
-        cdef Py_ssize_t n = objective.s.dim
-        self.objective, self.n, self.first_radius = objective, n, first_radius
-        cdef Py_ssize_t rows = objective.s.n_freq * objective.s.depth * objective.s.width // n
+        self.objective, self.first_radius, self.memory = objective, first_radius, Scratch()
+
+    cdef int reset(self) except -1 nogil:
+        """Forget all runs, and fit the objective as it is now."""
+        cdef Py_ssize_t n = self.objective.s.dim
+        cdef Py_ssize_t rows = self.objective.s.n_freq * self.objective.s.depth
+        rows = rows * self.objective.s.width // n
+        self.n, self.newest = n, 0
         self.n_kept = min(max(rows // ROWS_PER_MEMORY, <int>LEAST_MEMORY), <int>MOST_MEMORY)
-        self.memory = Scratch((5 + 2 * self.n_kept) * n)
-        self.point = self.memory.take(n)
-        self.gradient = self.memory.take(n)
-        self.direction = self.memory.take(n)
-        self.trial = self.memory.take(n)
-        self.trial_gradient = self.memory.take(n)
-        self.steps = self.memory.take(self.n_kept * n)
-        self.changes = self.memory.take(self.n_kept * n)
+        self.memory.release()
+        self.point = self.memory.packs((5 + 2 * self.n_kept) * n)
+        self.gradient, self.direction = self.point + n, self.point + 2 * n
+        self.trial, self.trial_gradient = self.point + 3 * n, self.point + 4 * n
+        self.steps, self.changes = self.point + 5 * n, self.point + (5 + self.n_kept) * n
+        clear(self.inverse_curvature, MOST_MEMORY)
+        return 0
 
     cdef void place(self, int lane, const real* start) noexcept nogil:
         """Begin a run at `start` (n,). Its first step is of length zero, and evaluates it."""

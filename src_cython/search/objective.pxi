@@ -8,20 +8,15 @@ prior and scaled to mean 1, it is q_j = slope f_j + floor_j. The *gain*
 has the gradient (2 slope / F) sum_j log(q_j) S_j v, less its part along v.
 """
 
-from libc.string cimport memcpy
-
 cdef enum:
     CACHE_BYTES = 16384  # of bands that the chosen vectors take in turn: half a first-level cache
-    PART_SIZE = 16384    # entries of the matrices, over the square of the number of parts
-    PART_ROWS = 48       # at least
-    MAX_PARTS = 16
     MAX_LANES = 16
 
 
-cdef class Objective(SharedPasses):
+cdef class Objective:
     """The gain as a function of the direction v.
 
-    In: s, F matrices of order n that sum to the identity; slope; floor (F,); workers, optionally.
+    In: s, F matrices of order n that sum to the identity; slope; floor (F,).
 
     A pass goes across the lanes if nearly all are busy, and otherwise along the frequencies.
     These are cut into parts by size alone, and the parts' sums are added in order, so the number
@@ -30,33 +25,44 @@ cdef class Objective(SharedPasses):
 
     cdef Tiles s
     cdef real slope
-    cdef public bint gain_only  # leaves the gradients zero, and takes half the time
-    cdef Scratch memory
-    cdef Py_ssize_t width, part_packs, n_together, most_along, n_chosen
+    cdef bint gain_only  # leaves the sums zero, and takes half the time
+    cdef Scratch memory, layout
+    cdef Py_ssize_t width, n_parts, part_packs, n_together, most_along, n_chosen
     cdef int[MAX_LANES] chosen  # the lanes of a pass along the frequencies
     cdef pack* floor    # (tiles,); 1 in the padding, which then adds nothing
     cdef pack* factors  # what the slabs multiply: v, or the triangle of v v' if packed
+    cdef pack* batch    # (2 n,): vectors that are not L-BFGS's, and their gradients
     cdef pack* parts    # for each part: its gain, its sums, and room to work
 
-    def __init__(self, Tiles s not None, real slope, const double[::1] floor, workers=None):
+    def __init__(self, Tiles s not None, real slope, const double[::1] floor not None):
         require(floor.shape[0] == s.n_freq)
-        cdef Py_ssize_t n_padded = s.n_bands * BAND, n_rows = n_padded * s.depth, j
-        SharedPasses.__init__(self, count_parts(s), workers)
-        self.s, self.slope, self.width = s, slope, s.width
-        cdef Py_ssize_t band_bytes = BAND * s.depth * s.width * sizeof(real)
+        cdef Py_ssize_t j
+        self.s, self.slope, self.memory, self.layout = s, slope, Scratch(), Scratch()
+        self.floor = self.memory.packs(s.n_bands * BAND // LANES)
+        self.batch = self.memory.packs(2 * s.full_dim)
+        for j in range(s.n_bands * BAND):
+            lanes(self.floor)[j] = <real>floor[j] if j < s.n_freq else 1
+
+    cdef int lay_out(self) except -1 nogil:
+        """For the tiles as they are now: each deflation narrows them."""
+        cdef Py_ssize_t depth = self.s.depth, n_rows = self.s.n_bands * BAND * depth
+        cdef Py_ssize_t band_bytes = BAND * depth * self.s.width * sizeof(real)
+        self.n_parts = self.s.count_parts()
         self.n_together = min(CACHE_BYTES // band_bytes, MOST_BANDS)
-        self.n_together = max(self.n_together, (SLABS * LANES - 1) // (BAND * s.depth) + 1)
+        self.n_together = max(self.n_together, (SLABS * LANES - 1) // (BAND * depth) + 1)
         # Along, a vector costs a little more than its share of a pass across. Adding up the lanes
         # of a part's sums costs as much as four more slabs.
         self.most_along = 7 * LANES * n_rows // (8 * (n_rows + 4 * LANES * self.n_parts))
-
+        self.most_along *= self.can_go_along()
         self.part_packs = 1 + self.n_sums() + self.n_spare() + 8  # 8 against false sharing
-        self.memory = Scratch(n_padded // LANES + s.width + self.n_parts * self.part_packs)
-        self.floor = self.memory.take(n_padded // LANES)
-        self.factors = self.memory.take(s.width)
-        self.parts = self.memory.take(self.n_parts * self.part_packs)
-        for j in range(n_padded):
-            lanes(self.floor)[j] = <real>floor[j] if j < s.n_freq else 1
+        self.layout.release()
+        self.factors = self.layout.packs(self.s.width)
+        self.parts = self.layout.packs(self.n_parts * self.part_packs)
+        self.width = self.s.width
+        return 0
+
+    cdef bint can_go_along(self) noexcept nogil:
+        return True
 
     cdef Py_ssize_t n_sums(self) noexcept nogil:
         return self.s.width
@@ -87,7 +93,8 @@ cdef class Objective(SharedPasses):
         """
         cdef Py_ssize_t part, n_sums = self.n_sums()
         cdef int lane
-        require(self.s.width == self.width)  # not deflated since
+        if self.width != self.s.width:
+            self.lay_out()
         self.n_chosen = 0
         for lane in range(LANES):
             self.chosen[self.n_chosen] = lane
@@ -99,16 +106,16 @@ cdef class Objective(SharedPasses):
         else:
             memcpy(self.factors, v, self.s.dim * sizeof(pack))
         cdef Py_ssize_t n_vectors = 2 + self.n_chosen if self.n_chosen else LANES  # in effect
-        self.run_pass(self.s.n_freq * (self.s.depth * n_sums + 12) * n_vectors // LANES)
+        cdef Py_ssize_t work = self.s.n_freq * (self.s.depth * n_sums + 12) * n_vectors // LANES
+        self.s.team.run(sum_bands, <void*>self, self.s.n_bands, self.n_parts, work)
         for part in range(1, self.n_parts):
             add_multiple(self.parts, splat(1), self.parts + part * self.part_packs, 1 + n_sums)
         gain[0] = self.parts[0] / splat(self.s.n_freq)
         return 0
 
-    cdef void do_part(self, Py_ssize_t part) noexcept nogil:
-        """Fill one part's gain and sums."""
-        cdef Py_ssize_t first = self.s.n_bands * part // self.n_parts, band
-        cdef Py_ssize_t last = self.s.n_bands * (part + 1) // self.n_parts
+    cdef void sum_part(self, Py_ssize_t part, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
+        """Fill one part's gain and sums, from bands `first` to `last`."""
+        cdef Py_ssize_t band
         cdef pack* sums = self.parts + part * self.part_packs
         cdef pack* room = sums + 1 + self.n_sums()
         clear(sums, room - sums)
@@ -156,40 +163,37 @@ cdef class Objective(SharedPasses):
             for c in range(width):
                 lanes(sums + 1 + c)[self.chosen[k]] = sum_lanes(own_sums[k * width + c])
 
-    def __call__(self, const real[:, ::1] vectors not None):
-        """In: unit vectors (count, n). Returns their gains (count,) and gradients (count, n)."""
-        cdef Py_ssize_t n = self.s.dim, count = vectors.shape[0], batch, first
-        require(vectors.shape[1] == n)
-        result = np.empty(count, REAL), np.empty((count, n), REAL)
-        cdef real[::1] gains = result[0]
-        cdef real[:, ::1] gradients = result[1]
-        cdef Scratch memory = Scratch(2 * n)
-        cdef pack* v = memory.take(n)
-        cdef pack* gradient = memory.take(n)
+    cdef int fill_gains(self, const real* vectors, Py_ssize_t count, real* gains) except -1 nogil:
+        """In: unit vectors (count, n). Out: gains (count,)."""
+        cdef Py_ssize_t n = self.s.dim, first = 0
         cdef pack gain
         cdef int lane, n_busy
+        self.gain_only = True
+        while first < count:
+            n_busy = min(LANES, count - first)
+            for lane in range(n_busy):
+                write_lane(self.batch, lane, vectors + (first + lane) * n, n)
+            self.accumulate(self.batch, (1 << n_busy) - 1, &gain)
+            copy(lanes(&gain), gains + first, n_busy)
+            first += n_busy
+        self.gain_only = False
+        return 0
+
+    def __call__(self, const real[:, ::1] vectors not None):
+        """In: up to LANES unit vectors (count, n). Returns their gains and gradients."""
+        cdef int n = self.s.dim, count = vectors.shape[0], lane
+        cdef pack gain
+        require(0 < vectors.shape[0] <= LANES and vectors.shape[1] == n)
         with nogil:
-            for batch in range((count + LANES - 1) // LANES):
-                first = batch * LANES
-                n_busy = min(LANES, count - first)
-                for lane in range(n_busy):
-                    write_lane(v, lane, &vectors[first + lane, 0], n)
-                self.evaluate(v, (1 << n_busy) - 1, &gain, gradient)
-                for lane in range(n_busy):
-                    gains[first + lane] = lanes(&gain)[lane]
-                    read_lane(gradient, lane, &gradients[first + lane, 0], n)
-        return result
+            for lane in range(count):
+                write_lane(self.batch, lane, &vectors[lane, 0], n)
+            self.evaluate(self.batch, (1 << count) - 1, &gain, self.batch + n)
+        gradients = copied(lanes(self.batch + n), n, LANES).T
+        return copied(lanes(&gain), 1, count)[0], gradients[:count]
 
 
-cdef long count_parts(Tiles s) noexcept:
-    """A power of two, so that threads finish together. Each part has a cost of its own, so their
-    number grows more slowly than the spectrum.
-    """
-    cdef Py_ssize_t n_rows = s.n_freq * s.depth, count = 2
-    cdef Py_ssize_t most = min(n_rows // PART_ROWS, s.n_bands, <Py_ssize_t>MAX_PARTS)
-    while count <= most and count * count * PART_SIZE <= n_rows * s.width:
-        count *= 2
-    return count // 2
+cdef void sum_bands(void* objective, Share bands) noexcept nogil:
+    (<Objective>objective).sum_part(bands.part, bands.first, bands.last)
 
 
 cdef inline int add_along(

@@ -30,6 +30,13 @@ cdef pack heights_of(Tiles s, const pack* tile) noexcept nogil:
     return total
 
 
+cdef void heights_of_bands(void* tiles, Share bands) noexcept nogil:
+    cdef pack* heights = <pack*>(<Tiles>tiles).target
+    cdef Py_ssize_t t
+    for t in range(bands.first * BAND // LANES, bands.last * BAND // LANES):
+        heights[t] = heights_of(<Tiles>tiles, slab_at(<Tiles>tiles, t, 0))
+
+
 cdef void top_directions(Tiles s, const pack* tile, pack* v, pack* product) noexcept nogil:
     """In: product (dim,) packs, scratch. Out: v (dim,) packs, about each S_j's top eigenvector."""
     cdef Py_ssize_t n = s.dim, i
@@ -85,34 +92,35 @@ cdef void find_peaks(
         keep_if_high(heights[j], j, highest + summits, places + summits, count - summits)
 
 
-def peak_directions(Tiles s not None, Py_ssize_t count):
-    """Roughly the top eigenvector of S_j, at the frequencies where its eigenvalue is highest.
-
-    Returns (count, dim), where `count` is at most F.
+cdef int fill_peaks(Tiles s, Py_ssize_t count, real* directions, Scratch memory) except -1 nogil:
+    """Out: directions (count, dim), where `count` is at most F: roughly the top eigenvector of
+    S_j, at the frequencies where its eigenvalue is highest.
     """
-    require(0 < count <= s.n_freq)
     cdef Py_ssize_t n = s.dim, n_tiles = s.n_bands * BAND // LANES, t, k, d, c, first
-    result = np.empty((count, n), REAL)
-    cdef real[:, ::1] directions = result
-    cdef Py_ssize_t[::1] places = np.zeros(count, np.intp)
-    cdef Scratch memory = Scratch(n_tiles + count + s.depth * s.stride + 2 * n)
-    cdef pack* heights = memory.take(n_tiles)
-    cdef real* highest = lanes(memory.take(count))
-    cdef pack* peaks = memory.take(s.depth * s.stride)  # a tile of them
-    cdef pack* v = memory.take(2 * n)
+    cdef Py_ssize_t* places = <Py_ssize_t*>memory.take(count, sizeof(Py_ssize_t))
+    cdef pack* heights = memory.packs(n_tiles)
+    cdef pack* peaks = memory.packs(s.depth * s.stride)  # a tile of them
+    cdef pack* v = memory.packs(2 * n)
     cdef const real* row
-    with nogil:
-        for t in range(n_tiles):
-            heights[t] = heights_of(s, slab_at(s, t, 0))
-        find_peaks(lanes(heights), s.n_freq, highest, &places[0], count)
-        for t in range((count + LANES - 1) // LANES):
-            first = t * LANES
-            for k in range(min(LANES, count - first)):
-                for d in range(s.depth):
-                    row = entries_of(s, places[first + k], d)
-                    for c in range(s.width):
-                        lanes(peaks + d * s.stride + c)[k] = row[c * LANES]
-            top_directions(s, peaks, v, v + n)
-            for k in range(min(LANES, count - first)):
-                read_lane(v, k, &directions[first + k, 0], n)
-    return result
+    s.target = lanes(heights)
+    s.run_pass(heights_of_bands)
+    find_peaks(lanes(heights), s.n_freq, memory.reals(count), places, count)
+    for t in range((count + LANES - 1) // LANES):
+        first = t * LANES
+        for k in range(min(LANES, count - first)):
+            for d in range(s.depth):
+                row = entries_of(s, places[first + k], d)
+                for c in range(s.width):
+                    lanes(peaks + d * s.stride + c)[k] = row[c * LANES]
+        top_directions(s, peaks, v, v + n)
+        for k in range(min(LANES, count - first)):
+            read_lane(v, k, directions + (first + k) * n, n)
+    return 0
+
+
+def peak_directions(Tiles s not None, Py_ssize_t count):
+    """Returns those of `fill_peaks`."""
+    require(0 < count <= s.n_freq)
+    cdef real[:, ::1] directions = np.empty((count, s.dim), REAL)
+    fill_peaks(s, count, &directions[0, 0], Scratch())
+    return directions.base

@@ -21,75 +21,96 @@ cdef real RIVAL_RANGE = 0.35  # of the way from the best gain down to that of a 
 
 
 cdef class Survey(MultiStart):
-    """Takes `least` starts, and more for each rival.
+    """Takes `least` starts, and more for each rival. Without `kinds`, all count as random."""
 
-    In: as MultiStart, and the Kind of each start, (count,).
-    """
-
-    cdef const unsigned char[::1] kinds
-    cdef unsigned char[::1] is_novel  # whether a run was the first to end where it did
-    cdef Py_ssize_t least, n_random, n_climbs
-    cdef real[::1] first_gain
+    cdef const unsigned char* kinds
+    cdef public Py_ssize_t least
+    cdef Py_ssize_t n_random, n_climbs
+    cdef unsigned char* is_novel          # whether a run was the first to end where it did
     cdef real random_gain, longest_climb  # where random starts begin, and what peaks gained
 
-    def __init__(
-        self, objective, starts, const unsigned char[::1] kinds not None, Py_ssize_t least,
-        tol, max_iter,
-    ):
-        MultiStart.__init__(self, objective, starts, tol, max_iter)
-        require(kinds.shape[0] == self.starts.shape[0] and least > 0)
-        self.kinds, self.least = kinds, least
-        self.is_novel = np.zeros(kinds.shape[0], np.uint8)
-        self.first_gain = np.empty(kinds.shape[0], REAL)
+    cdef int reset(self, const real* starts, Py_ssize_t count, int max_iter) except -1 nogil:
+        MultiStart.reset(self, starts, count, max_iter)
+        self.is_novel = <unsigned char*>self.memory.take(count, 1)
+        self.random_gain = self.longest_climb = self.n_random = self.n_climbs = 0
+        return 0
 
     cdef Py_ssize_t starts_wanted(self) noexcept nogil:
-        if self.n_taken < self.least or self.least >= self.starts.shape[0]:
+        if self.n_taken < self.least:
             return self.least
-        cdef real best = self.gain[self.best], bar = best - RIVAL_RANGE * (best - self.random_gain)
+        cdef real best = self.runs[self.best].gain
+        cdef real bar = best - RIVAL_RANGE * (best - self.random_gain)
         cdef Py_ssize_t k, rivals = 0, hits = 0, hopeless = 0
         for k in range(self.n_taken):
-            hopeless += self.is_hopeless(k)
-            if self.is_novel[k] and k != self.best and self.gain[k] > bar:
+            if self.is_novel[k] and k != self.best and self.runs[k].gain > bar:
                 rivals += 1
-            if self.status[k] == MERGED and self.kinds[k] != GUESS:
-                hits += same_optimum(inner(&self.end[k, 0], &self.end[self.best, 0], self.lbfgs.n))
+        if self.least + STARTS_PER_RIVAL * rivals <= self.n_taken:
+            return self.least
+        for k in range(self.n_taken):
+            hopeless += self.is_hopeless(k)
+            if self.runs[k].status == MERGED and self.kind_of(k) != GUESS:
+                hits += same_optimum(self.cosine(k, self.best))
         if hopeless >= PEAKS_TO_GIVE_UP or hits * hits * self.n_taken >= EVIDENCE:
             return self.least
         return self.least + STARTS_PER_RIVAL * rivals
+
+    cdef Kind kind_of(self, Py_ssize_t k) noexcept nogil:
+        return RANDOM if self.kinds == NULL else <Kind>self.kinds[k]
 
     cdef bint is_hopeless(self, Py_ssize_t k) noexcept nogil:
         """Whether start k is a peak too low to win, by what is known now. It may have been climbed
         all the same: the more lanes there are, the more begin before anything is known.
         """
-        if self.kinds[k] != PEAK or self.n_climbs < CLIMBS_TO_KNOW or self.step_count[k] < 0:
+        if self.kind_of(k) != PEAK or self.n_climbs < CLIMBS_TO_KNOW or self.runs[k].steps < 0:
             return False
-        return self.first_gain[k] + CLIMB_MARGIN * self.longest_climb < self.gain[self.best]
+        cdef real reach = self.runs[k].first_gain + CLIMB_MARGIN * self.longest_climb
+        return reach < self.runs[self.best].gain
 
     cdef Status status_of(self, int lane, bint at_best) noexcept nogil:
         cdef Py_ssize_t k = self.start_in[lane]
-        if self.step_count[k] == 0 and self.kinds[k] == RANDOM:
-            self.n_random += 1
-            self.random_gain += (self.gain[k] - self.random_gain) / self.n_random
-        if self.step_count[k] == 0:
-            self.first_gain[k] = self.gain[k]
+        if self.runs[k].steps == 0:
+            self.runs[k].first_gain = self.runs[k].gain
+            if self.kind_of(k) == RANDOM:
+                self.n_random += 1
+                self.random_gain += (self.runs[k].gain - self.random_gain) / self.n_random
             if self.is_hopeless(k):
                 return ABANDONED
         return MultiStart.status_of(self, lane, at_best)
 
     cdef void end_run(self, int lane) noexcept nogil:
         cdef Py_ssize_t k = self.start_in[lane], other
-        cdef bint merged = self.status[k] == MERGED
-        cdef real cosine, reached = self.gain[self.best if merged else k]
+        cdef bint merged = self.runs[k].status == MERGED
+        cdef real cosine, reached = self.runs[self.best if merged else k].gain
         MultiStart.end_run(self, lane)
-        if self.kinds[k] == PEAK:
+        if self.kind_of(k) == PEAK:
             self.n_climbs += 1
-            self.longest_climb = max(self.longest_climb, reached - self.first_gain[k])
-        if merged or self.kinds[k] == GUESS or self.step_count[k] == 0:
+            self.longest_climb = max(self.longest_climb, reached - self.runs[k].first_gain)
+        if merged or self.kind_of(k) == GUESS or self.runs[k].steps == 0:
             return
-        if self.least < self.starts.shape[0]:
+        if self.least < self.count:
             for other in range(self.n_taken):
-                if other != k and self.status[other] != RUNNING:
-                    cosine = inner(&self.end[k, 0], &self.end[other, 0], self.lbfgs.n)
+                if other != k and self.runs[other].status != RUNNING:
+                    cosine = self.cosine(k, other)
                     if cosine * cosine > 0.9:  # wider than `same_optimum`: both stopped short
                         return
             self.is_novel[k] = True
+
+    cdef Py_ssize_t list_leaders(self, Leader* leaders) noexcept nogil:
+        """Out: the best run on each of the highest optima, falling. Returns their number.
+        This spoils the runs' gains.
+        """
+        cdef Py_ssize_t k, count = 0, chosen = self.best
+        cdef Run run = self.runs[chosen]
+        while True:
+            leaders[count] = Leader(run.end, run.gain, chosen, run.steps, run.status == CONVERGED)
+            count += 1
+            for k in range(self.n_taken):
+                if self.runs[k].gain > -INFINITY:
+                    if k == chosen or same_optimum(self.cosine(k, chosen)):
+                        self.runs[k].gain = -INFINITY
+            for k in range(self.n_taken):
+                if self.runs[k].gain > self.runs[chosen].gain:
+                    chosen = k
+            run = self.runs[chosen]
+            if count > MOST_RUNNERS_UP or not run.gain > -INFINITY:
+                return count

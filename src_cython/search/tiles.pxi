@@ -9,106 +9,170 @@ Either way, dropping the last coordinate only shortens the live `width` of a sla
 cpdef enum:
     BAND = 16  # frequencies, and so whole tiles in every build; the last band is padded with zeros
 
+cdef enum:
+    PART_SIZE = 16384  # entries of the matrices, over the square of the number of parts
+    PART_ROWS = 48     # at least
+    MAX_PARTS = 16
+
 
 cdef class Tiles:
-    """Room for `n_freq` matrices of order `dim`. The methods work on bands `first` to `last`."""
+    """Room for `n_freq` matrices of order `dim`, in the array `room` if that is large enough."""
 
-    cdef readonly object values  # (tiles, depth, stride, LANES)
     cdef readonly Py_ssize_t n_freq, n_bands, depth, dim, width, stride
     cdef readonly bint packed
-    cdef pack* data
+    cdef Team team
+    cdef real[::1] room
+    cdef Scratch memory
+    cdef Py_ssize_t full_dim
+    cdef pack* data    # (tiles, depth, stride) packs
+    cdef pack* vector  # (dim,) packs: that of the pass under way, in every lane
+    cdef pack* spare   # (width + threads dim,) packs
+    cdef const double* source
+    cdef real* target
 
-    def __cinit__(self, Py_ssize_t n_freq, Py_ssize_t depth, Py_ssize_t dim, bint packed):
+    def __cinit__(
+        self, Py_ssize_t n_freq, Py_ssize_t depth, Py_ssize_t dim, bint packed,
+        Team team=None, room=None,
+    ):
         require(n_freq > 0 and depth > 0 and dim > 0 and (depth == 1 or not packed))
-        self.n_freq, self.depth, self.dim, self.packed = n_freq, depth, dim, packed
-        self.n_bands = (n_freq + BAND - 1) // BAND
-        self.width = self.stride = triangle(dim) if packed else dim
-        # NumPy asks for huge pages, which are far cheaper to touch for the first time.
-        cdef Py_ssize_t size = self.n_bands * BAND * depth * self.stride
-        room = np.empty(size + LANES, REAL)
-        cdef real[::1] unaligned = room
-        self.data = aligned(&unaligned[0])
-        cdef Py_ssize_t skipped = lanes(self.data) - &unaligned[0]
-        self.values = room[skipped:skipped + size].reshape(-1, depth, self.stride, LANES)
-        clear(band_at(self, self.n_bands - 1), size // self.n_bands // LANES)
+        self.n_freq, self.depth, self.full_dim, self.packed = n_freq, depth, dim, packed
+        self.n_bands, self.team, self.memory = (n_freq + BAND - 1) // BAND, team or Team(), Scratch()
+        self.set_dim(dim)
+        self.stride = self.width
+        cdef Py_ssize_t size = self.n_bands * BAND * depth * self.stride + LANES
+        if room is None or room.nbytes < size * sizeof(real):
+            self.room = np.empty(size, REAL)  # NumPy asks for huge pages, which are cheap to touch
+        else:
+            self.room = room.reshape(-1).view(REAL)
+        self.data = aligned(&self.room[0])
+        self.vector = self.memory.packs(dim)
+        self.spare = self.memory.packs(self.width + self.team.size * dim)
 
-    def fill(self, const double[:, :, ::1] matrices not None, Py_ssize_t first_frequency):
-        """In: matrices (count, depth, width), from that frequency on."""
+    cdef void set_dim(self, Py_ssize_t dim) noexcept nogil:
+        self.dim, self.width = dim, triangle(dim) if self.packed else dim
+
+    cdef void reset(self) noexcept nogil:
+        """Before new matrices are stored."""
+        self.set_dim(self.full_dim)
+        clear(band_at(self, self.n_bands - 1), BAND // LANES * self.depth * self.stride)
+
+    cdef void store(self, const double* matrices, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
+        """In: matrices (last - first, depth, width), of those frequencies."""
         cdef Py_ssize_t width = self.width, j, d, c
-        require(0 <= first_frequency <= self.n_freq - matrices.shape[0])
-        require(matrices.shape[1] == self.depth and matrices.shape[2] == width)
-        cdef const double* row
-        cdef real* target
-        with nogil:
-            for j in range(matrices.shape[0]):
-                for d in range(self.depth):
-                    row, target = &matrices[j, d, 0], entries_of(self, first_frequency + j, d)
-                    for c in range(width):
-                        target[c * LANES] = <real>row[c]
+        cdef real* entries
+        for j in range(first, last):
+            for d in range(self.depth):
+                entries = entries_of(self, j, d)
+                for c in range(width):
+                    entries[c * LANES] = <real>matrices[c]
+                matrices += width
 
-    def fill_from(
-        self, const double[:, :, :, ::1] values not None, Py_ssize_t first, Py_ssize_t last
-    ):
-        """In: the `values` of the float64 tiles of this build, which may have fewer lanes."""
-        cdef Py_ssize_t t, d, c, lane
-        require(0 <= first <= last <= self.n_bands == values.shape[0] * WIDE_LANES // BAND)
-        require(values.shape[1] == self.depth and values.shape[2] >= self.width)
-        require(values.shape[3] == WIDE_LANES)
-        cdef const double* slab
-        cdef real* target
-        with nogil:
-            for t in range(first * BAND // WIDE_LANES, last * BAND // WIDE_LANES):
-                for d in range(self.depth):
-                    slab, target = &values[t, d, 0, 0], entries_of(self, t * WIDE_LANES, d)
-                    for c in range(self.width):
-                        for lane in range(WIDE_LANES):
-                            target[c * LANES + lane] = <real>slab[c * WIDE_LANES + lane]
+    cdef int store_tiles(self, const double* wide) except -1 nogil:
+        """In: the float64 tiles of the same build, which may have fewer lanes."""
+        self.set_dim(self.full_dim)
+        self.source = wide
+        return self.run_pass(copy_bands)
 
-    def power(
-        self, const double[::1] v not None, real[::1] out not None,
-        Py_ssize_t first, Py_ssize_t last,
-    ):
+    cdef int fill_power(self, const double* v, real* out) except -1 nogil:
         """In: v (dim,). Out: v' S_j v, in `out` (n_bands BAND,)."""
-        require(v.shape[0] == self.dim and out.shape[0] == self.n_bands * BAND)
-        require(0 <= first <= last <= self.n_bands)
-        cdef Scratch memory = Scratch(self.dim + self.width)
-        cdef pack* vector = splatted(v, memory.take(self.dim))
-        cdef pack* outer = memory.take(self.width)
-        cdef pack total, y
-        cdef Py_ssize_t t, d
-        with nogil:
-            if self.packed:
-                fill_outer(vector, self.dim, outer)
-            for t in range(first * BAND // LANES, last * BAND // LANES):
-                total = dot(slab_at(self, t, 0), outer if self.packed else vector, self.width)
-                if self.packed:  # rounding can make a zero negative
-                    total = if_less(total, splat(0), splat(0), total)
-                else:
-                    total *= total
-                for d in range(1, self.depth):
-                    y = dot(slab_at(self, t, d), vector, self.dim)
-                    total += y * y
-                (<pack*>&out[0])[t] = total
+        self.set_vector(v)
+        if self.packed:
+            fill_outer(self.vector, self.dim, self.spare)
+        self.target = out
+        return self.run_pass(power_of_bands)
 
-    def reflect(self, const double[::1] u not None, Py_ssize_t first, Py_ssize_t last):
-        """In: u (dim,), of unit length. Out: S_j <- H S_j H, where H = I - 2 u u'."""
-        require(u.shape[0] == self.dim and 0 <= first <= last <= self.n_bands)
-        cdef Py_ssize_t n = self.dim
-        cdef Scratch memory = Scratch(2 * n)
-        cdef pack* mirror = splatted(u, memory.take(n))
-        cdef pack* slab = band_at(self, first)
-        with nogil:
-            for _ in range((last - first) * BAND // LANES * self.depth):
-                if self.packed:
-                    reflect_triangle(slab, mirror, n, mirror + n)
-                else:
-                    add_multiple(slab, splat(-2) * dot(slab, mirror, n), mirror, n)
-                slab += self.stride
+    cdef int deflate(self, const double* u) except -1 nogil:
+        """In: u (dim,), of unit length.
+        Out: S_j <- H S_j H, where H = I - 2 u u', without its last coordinate.
+        """
+        self.set_vector(u)
+        self.run_pass(reflect_bands)
+        self.set_dim(self.dim - 1)
+        return 0
 
-    def drop_last_coordinate(self):
-        require(self.dim > 1)
-        self.dim -= 1
-        self.width = triangle(self.dim) if self.packed else self.dim
+    cdef void set_vector(self, const double* v) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.dim):
+            self.vector[i] = splat(<real>v[i])
+
+    cdef int run_pass(self, Task task) except -1 nogil:
+        cdef Py_ssize_t work = self.n_freq * self.depth * self.width // 2
+        return self.team.run(task, <void*>self, self.n_bands, self.count_parts(), work)
+
+    cdef Py_ssize_t count_parts(self) noexcept nogil:
+        """A power of two, so that threads finish together. Each part has a cost of its own, so
+        their number grows more slowly than the spectrum.
+        """
+        cdef Py_ssize_t n_rows = self.n_freq * self.depth, count = 2
+        cdef Py_ssize_t most = min(n_rows // PART_ROWS, self.n_bands, <Py_ssize_t>MAX_PARTS)
+        while count <= most and count * count * PART_SIZE <= n_rows * self.width:
+            count *= 2
+        return count // 2
+
+    def fill(self, const double[:, :, ::1] matrices not None):
+        """In: matrices (n_freq, depth, width). Returns the tiles."""
+        require(matrices.shape[0] == self.n_freq and matrices.shape[1] == self.depth)
+        require(matrices.shape[2] == self.stride)
+        self.reset()
+        self.store(&matrices[0, 0, 0], 0, self.n_freq)
+        return self
+
+    def power(self, const double[::1] v not None):
+        """In: v (dim,). Returns v' S_j v, (n_bands BAND,)."""
+        require(v.shape[0] == self.dim)
+        cdef real[::1] out = np.empty(self.n_bands * BAND, REAL)
+        self.fill_power(&v[0], &out[0])
+        return out.base
+
+    def reflect(self, const double[::1] u not None):
+        """See `deflate`."""
+        require(u.shape[0] == self.dim > 1)
+        self.deflate(&u[0])
+
+
+cdef void copy_bands(void* tiles, Share bands) noexcept nogil:
+    cdef Py_ssize_t depth = (<Tiles>tiles).depth, width = (<Tiles>tiles).width, t, d, c, lane
+    cdef const double* slab
+    cdef real* entries
+    for t in range(bands.first * BAND // WIDE_LANES, bands.last * BAND // WIDE_LANES):
+        for d in range(depth):
+            slab = (<Tiles>tiles).source + (t * depth + d) * width * WIDE_LANES
+            entries = entries_of(<Tiles>tiles, t * WIDE_LANES, d)
+            for c in range(width):
+                for lane in range(WIDE_LANES):
+                    entries[c * LANES + lane] = <real>slab[c * WIDE_LANES + lane]
+
+
+cdef void power_of_bands(void* tiles, Share bands) noexcept nogil:
+    cdef Py_ssize_t t
+    for t in range(bands.first * BAND // LANES, bands.last * BAND // LANES):
+        (<pack*>(<Tiles>tiles).target)[t] = power_of_tile(<Tiles>tiles, t)
+
+
+cdef inline pack power_of_tile(Tiles s, Py_ssize_t t) noexcept nogil:
+    cdef pack total = splat(0), y
+    cdef Py_ssize_t d
+    if s.packed:  # rounding can make a zero negative
+        y = dot(slab_at(s, t, 0), s.spare, s.width)
+        return if_less(y, total, total, y)
+    for d in range(s.depth):
+        y = dot(slab_at(s, t, d), s.vector, s.dim)
+        total += y * y
+    return total
+
+
+cdef void reflect_bands(void* tiles, Share bands) noexcept nogil:
+    cdef pack* slab = band_at(<Tiles>tiles, bands.first)
+    while slab < band_at(<Tiles>tiles, bands.last):
+        reflect_slab(<Tiles>tiles, slab, bands.thread)
+        slab += (<Tiles>tiles).stride
+
+
+cdef inline void reflect_slab(Tiles s, pack* slab, int thread) noexcept nogil:
+    if s.packed:
+        reflect_triangle(slab, s.vector, s.dim, s.spare + thread * s.dim)
+    else:
+        add_multiple(slab, splat(-2) * dot(slab, s.vector, s.dim), s.vector, s.dim)
 
 
 cdef inline pack* slab_at(Tiles s, Py_ssize_t tile, Py_ssize_t d) noexcept nogil:
@@ -139,11 +203,3 @@ cdef inline Slabs slabs_of(Tiles s, Py_ssize_t band, Py_ssize_t n_bands) noexcep
 cdef inline real* entries_of(Tiles s, Py_ssize_t j, Py_ssize_t d) noexcept nogil:
     """Row d of frequency j, with its entries LANES apart."""
     return lanes(slab_at(s, j // LANES, d)) + j % LANES
-
-
-cdef pack* splatted(const double[::1] v, pack* out) noexcept nogil:
-    """In: v (n,). Out: `out` (n,) packs, with v in every lane. Returns `out`."""
-    cdef Py_ssize_t i
-    for i in range(v.shape[0]):
-        out[i] = splat(<real>v[i])
-    return out

@@ -32,10 +32,10 @@ cdef class SignFlips:
         require(np.max(starts) + transform.shape[1] <= n_rows)
         self.transform, self.weights, self.starts, self.n_rows = transform, weights, starts, n_rows
         self.shares = shares
-        self.memory = Scratch(n_rows + 3 * weights.shape[0])
-        self.copies = self.memory.take(n_rows)
-        self.parts = self.memory.take(2 * weights.shape[0])
-        self.power = self.memory.take(weights.shape[0])
+        self.memory = Scratch()
+        self.copies = self.memory.packs(n_rows)
+        self.parts = self.memory.packs(2 * weights.shape[0])
+        self.power = self.memory.packs(weights.shape[0])
 
     cdef int evaluate(self, pack* gain) except -1 nogil:
         """In: `copies`, which are centred here. Out: gain, one pack; NaN for a constant lane."""

@@ -8,6 +8,7 @@ such an array, and a plain shape is an ordinary C-ordered array of reals.
 from libc.math cimport sqrt
 from libc.stdint cimport uintptr_t
 from libc.stdlib cimport calloc, free
+from libc.string cimport memcpy, memmove, memset
 
 cdef extern from "simd.h" nogil:
     enum:
@@ -37,24 +38,33 @@ cdef inline pack* aligned(void* address) noexcept nogil:
 
 
 cdef class Scratch:
-    """Zeroed scratch memory, taken once before a loop and freed with its owner."""
+    """Zeroed, aligned memory that needs no GIL, and is freed with its owner."""
 
-    cdef void* block
-    cdef pack* unused
-
-    def __cinit__(self, Py_ssize_t n_packs):
-        self.block = calloc(n_packs + 1, sizeof(pack))
-        if self.block == NULL:
-            raise MemoryError(f"no room for {n_packs * sizeof(pack)} bytes of scratch memory")
-        self.unused = aligned(self.block)
+    cdef void* newest  # each block begins with the address of the one before
 
     def __dealloc__(self):
-        free(self.block)
+        self.release()
 
-    cdef pack* take(self, Py_ssize_t n_packs) noexcept nogil:
-        """The next `n_packs` of those that were reserved."""
-        self.unused += n_packs
-        return self.unused - n_packs
+    cdef void* take(self, Py_ssize_t count, size_t size) except NULL nogil:
+        cdef void** block = <void**>calloc(sizeof(void*) + count * size + sizeof(pack), 1)
+        if block == NULL:
+            with gil:
+                raise MemoryError(f"no room for {count * size} bytes of scratch memory")
+        block[0], self.newest = self.newest, block
+        return aligned(block + 1)
+
+    cdef pack* packs(self, Py_ssize_t count) except NULL nogil:
+        return <pack*>self.take(count, sizeof(pack))
+
+    cdef real* reals(self, Py_ssize_t count) except NULL nogil:
+        return <real*>self.take(count, sizeof(real))
+
+    cdef void release(self) noexcept nogil:
+        """All that was taken."""
+        cdef void* block
+        while self.newest != NULL:
+            block, self.newest = self.newest, (<void**>self.newest)[0]
+            free(block)
 
 
 cdef inline real* lanes(const pack* x) noexcept nogil:
@@ -160,3 +170,27 @@ cdef inline void add_scaled(real* y, real factor, const real* x, Py_ssize_t n) n
         if whole * LANES + i >= n:
             break
         y[whole * LANES + i] += factor * x[whole * LANES + i]
+
+
+cdef inline void copy(const real* x, real* y, Py_ssize_t n) noexcept nogil:
+    """y = x for two ordinary vectors, too short to repay a call to memcpy."""
+    cdef Py_ssize_t i, whole = n // LANES
+    for i in range(whole):
+        (<pack*>y)[i] = (<const pack*>x)[i]
+    for i in range(LANES - 1):
+        if whole * LANES + i >= n:
+            break
+        y[whole * LANES + i] = x[whole * LANES + i]
+
+
+cdef inline void normalise(real* x, Py_ssize_t n) noexcept nogil:
+    """An ordinary vector, to unit length."""
+    cdef real factor = 1 / <real>sqrt(inner(x, x, n))
+    cdef Py_ssize_t i
+    for i in range(n):
+        x[i] *= factor
+
+
+cdef copied(const real* values, Py_ssize_t count, Py_ssize_t n):
+    """As an array (count, n)."""
+    return np.array(<real[:count, :n]><real*>values)

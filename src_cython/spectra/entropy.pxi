@@ -8,14 +8,17 @@ def entropies(const double[:, ::1] masses not None, double weight, const double[
     """
     cdef Py_ssize_t n = masses.shape[1], i, j
     require(floor.shape[0] == n > 0)
-    result = np.empty(masses.shape[0])
-    cdef double[::1] out = result, p = np.empty(n), log_p = np.empty(n), ones = np.ones(n)
+    cdef double[::1] out = np.empty(masses.shape[0])
+    cdef Scratch memory = Scratch()
+    cdef double* p = memory.reals(2 * n)
     cdef double slope
     with nogil:
         for i in range(masses.shape[0]):
-            slope = weight / inner(&masses[i, 0], &ones[0], n)
+            for j in range(n):
+                p[j] = 1
+            slope = weight / inner(&masses[i, 0], p, n)
             for j in range(n):
                 p[j] = slope * masses[i, j] + floor[j]
-            log_each(&p[0], &log_p[0], n)
-            out[i] = -inner(&p[0], &log_p[0], n)
-    return result
+            log_each(p, p + n, n)
+            out[i] = -inner(p, p + n, n)
+    return out.base

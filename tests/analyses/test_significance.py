@@ -5,10 +5,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 import foreca
 from benchmarks import recovery, study
 from benchmarks.workloads import NOISES, mixture
-from foreca._inputs.controls import Controls
-from foreca._measures.entropy import SpectralEntropy
-from foreca._search.batch import highest_omegas
-from foreca._spectra.plan import SpectrumPlan
 
 from ..helpers import assert_same_up_to_sign, assert_white
 
@@ -73,21 +69,3 @@ def test_foreca_recovers_a_seasonal_source_that_the_others_miss():
 
 def test_signs_that_make_a_surrogate_constant_are_drawn_again():
     assert np.isfinite(foreca.significance(np.tile([0, 1], 4)).noise_omega).all()
-
-
-@pytest.mark.parametrize("method", ["mvspec", "welch", "wosa"])
-@pytest.mark.parametrize("width", [1, 3, 12])
-def test_a_batch_reaches_the_omega_of_single_fits(method, width):
-    rng = np.random.default_rng(width)
-    tables = rng.standard_normal((8, 201, width))
-    tables -= tables.mean(axis=1, keepdims=True)
-    controls = Controls.read(method, None, None, {})
-    tapers = SpectrumPlan.for_length(controls.spectrum, 201).tapers
-    transforms = np.array([tapers.transform(table.T.copy()) for table in tables])
-    measure = SpectralEntropy.of(controls.entropy, tapers.n_freq)
-    wanted = [
-        foreca.foreca(x, 1, spectrum_control=method).omega if width > 1 else foreca.omega(x, method)
-        for x in tables
-    ]
-    found = highest_omegas(transforms, measure, controls.algorithm, rng)
-    assert found == pytest.approx(np.ravel(wanted), rel=1e-5, abs=1e-5)

@@ -21,12 +21,6 @@ lengths = st.sampled_from([1, 2, 3, 7, 8, 9, 15, 17, 31, 64, 65, 131, 257, 601])
 dims = st.sampled_from([1, 2, 3, 5, 7, 8, 9, 13, 16, 17, 33])
 
 
-def by_frequency(tiles):
-    """(F, depth, width), and the padding after it."""
-    rows = np.moveaxis(tiles.values, 3, 1).reshape(-1, tiles.depth, tiles.stride)
-    return np.split(rows[..., : tiles.width], [tiles.n_freq])
-
-
 def packed(matrices):
     rows, columns = np.tril_indices(matrices.shape[-1])
     return np.ascontiguousarray(matrices[..., rows, columns])
@@ -55,14 +49,13 @@ class Case:
     def view(self, kernels):
         return kernels.SpectralMatrices(self.data, self.dim, self.is_packed)
 
-    def tiles(self, kernels):
-        wider = np.pad(self.factors, ((0, 0), (0, 0), (0, self.spare)), constant_values=7)
+    def tiles(self, kernels, team=None):
+        wider = np.pad(self.factors, ((0, 0), (0, 0), (0, self.spare)), constant_values=0.1)
         data = self.stored(wider)
-        tiles = kernels.Tiles(self.n_freq, data.shape[1], wider.shape[2], self.is_packed)
-        tiles.fill(data[:3], 0)
-        tiles.fill(data[3:], min(3, self.n_freq))
-        for _ in range(self.spare):
-            tiles.drop_last_coordinate()
+        tiles = kernels.Tiles(self.n_freq, data.shape[1], wider.shape[2], self.is_packed, team)
+        tiles.fill(data)
+        for dim in range(wider.shape[2], self.dim, -1):
+            tiles.reflect(np.eye(dim)[-1])
         return tiles
 
     def objective(self, kernels, kind="Objective"):

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import find_peaks
 
 from benchmarks import numpy_em
+from foreca._kernels import common
 from foreca._threads import Workers
 
 from .builds import Case, cases, dims, every_build, every_float32, every_float64, packed, seeds
@@ -28,17 +29,14 @@ def test_logarithm_over_its_whole_range(kernels):
 
 
 @every_build
-@given(case=cases, count=st.sampled_from([1, 3, 6, 17, 28]))
+@given(case=cases, count=st.sampled_from([1, 3, 6, 11, 16]))
 def test_objective(kernels, case, count):
-    vectors, tolerance = case.units(count), 2000 * np.finfo(kernels.REAL).eps
+    vectors, tolerance = case.units(min(count, kernels.N_LANES)), 2000 * np.finfo(kernels.REAL).eps
     gains, gradients = case.objective(kernels)(vectors.astype(kernels.REAL))
     for v, gain, gradient in zip(vectors, gains, gradients, strict=True):
         wanted_gain, wanted_gradient = case.gain_and_gradient(v)
         assert_allclose(gain, wanted_gain, rtol=0, atol=tolerance)
         assert_allclose(gradient, wanted_gradient, rtol=0, atol=10 * tolerance)
-    objective = case.objective(kernels)
-    objective.gain_only = True
-    assert_array_equal(objective(vectors.astype(kernels.REAL))[0], gains)
 
 
 @pytest.fixture(scope="module")
@@ -47,13 +45,16 @@ def long_case():
 
 
 @every_build
-@pytest.mark.parametrize("count", [1, 16, 99])
+@pytest.mark.parametrize("count", [1, 16])
 def test_threads_change_no_bit(kernels, long_case, count):
     case = long_case
-    vectors, floor = case.units(count).astype(kernels.REAL), case.floor
+    vectors = case.units(min(count, kernels.N_LANES)).astype(kernels.REAL)
+    alone = case.objective(kernels)(vectors)
     with Workers(2) as workers:
-        threaded = kernels.Objective(case.tiles(kernels), case.slope, floor, workers)(vectors)
-    assert_array_equal(threaded[1], case.objective(kernels)(vectors)[1])
+        tiles = case.tiles(kernels, common.Team(workers))
+        objective = kernels.Objective(tiles, case.slope, case.floor)
+        for _ in range(30):
+            assert_array_equal((threaded := objective(vectors))[1], alone[1])
     assert_allclose(threaded[0][0], case.gain_and_gradient(vectors[0].astype(float))[0], atol=1e-5)
 
 
@@ -61,14 +62,13 @@ def test_threads_change_no_bit(kernels, long_case, count):
 @given(case=cases, count=st.sampled_from([1, 5, 37]))
 def test_search_ends_on_an_optimum_above_every_start(kernels, case, count):
     starts, exact = case.units(count), np.float64 == kernels.REAL
-    search = kernels.MultiStart(
-        case.objective(kernels), starts.astype(kernels.REAL), 1e-14, 2000
-    ).run()
-    gain, gradient = case.gain_and_gradient(search.ends[search.best].astype(float))
-    assert search.statuses[search.best] == kernels.Status.CONVERGED
+    search = kernels.MultiStart(case.objective(kernels), 1e-14)
+    end, converged = search(starts.astype(kernels.REAL), 2000)
+    gain, gradient = case.gain_and_gradient(end.astype(float))
+    assert converged
     assert np.abs(gradient).max() < (1e-5 if exact else 1e-2)
     assert gain >= max(case.gain_and_gradient(v)[0] for v in starts) - 1e-4
-    assert search.distinct_best(3)[0] == search.best
+    assert_array_equal(search(starts.astype(kernels.REAL), 2000)[0], end)  # it keeps nothing
 
 
 @every_float32
@@ -87,8 +87,9 @@ def test_peak_directions_are_top_eigenvectors_of_the_highest_frequencies(kernels
 
 
 def surveyed(kernels, case, count):
-    starts, kinds = case.units(count).astype(np.float32), np.full(count, 2, np.uint8)
-    return kernels.Survey(case.objective(kernels), starts, kinds, 10, 1e-10, 1000)
+    survey = kernels.Survey(case.objective(kernels), 1e-10)
+    survey.least = 10
+    return *survey(case.units(count).astype(np.float32), 1000), survey.n_taken
 
 
 @every_float32
@@ -98,16 +99,16 @@ def test_survey_takes_few_starts_on_a_clear_signal_and_many_on_noise(kernels):
     noise.set_factors(factors)
     factors[7, 0, 0] = 100
     clear.set_factors(factors)
-    assert surveyed(kernels, clear, 200).run().n_taken == 10
-    assert surveyed(kernels, noise, 200).run().n_taken > 50
+    assert surveyed(kernels, clear, 200)[2] == 10
+    assert surveyed(kernels, noise, 200)[2] > 50
 
 
 @every_float32
 @given(case=cases)
 def test_survey_finishes_its_leader(kernels, case):
-    survey = surveyed(kernels, case, 30).run()
-    assert survey.statuses[survey.best] == kernels.Status.CONVERGED
-    assert np.abs(case.gain_and_gradient(survey.ends[survey.best].astype(float))[1]).max() < 1e-2
+    end, converged, _ = surveyed(kernels, case, 30)
+    assert converged
+    assert np.abs(case.gain_and_gradient(end.astype(float))[1]).max() < 1e-2
 
 
 @every_float64
@@ -132,7 +133,8 @@ def test_em_takes_the_steps_of_plain_numpy(kernels, case, count):
     case.slope, case.floor = 0.999 * case.n_freq, np.full(case.n_freq, 1e-3)
     starts, path = case.units(count), []
     objective = case.objective(kernels, "MatrixObjective")
-    ends, gains, steps, _ = kernels.expectation_maximisation(objective, starts, 1e-4, 7, path)
+    ends, runs = kernels.expectation_maximisation(objective, starts, 1e-4, 7, path)
+    gains, steps, _ = zip(*runs, strict=True)
     for k, start in enumerate(starts):
         _, gain, n_steps = numpy_em.iterate(case.matrices, start, 1e-4, 7)
         assert_allclose([gains[k], case.gain_and_gradient(ends[k])[0]], gain, atol=1e-9)
@@ -152,13 +154,14 @@ def test_shapes_that_do_not_fit_are_refused(kernels):
         lambda: kernels.SpectralMatrices(np.ones((0, 2, 3)), 3, False),
         lambda: kernels.Objective(tiles, 1, wrong),
         lambda: objective(wrong[None]),
-        lambda: kernels.MultiStart(objective, wrong[None], 1e-9, 5),
+        lambda: kernels.MultiStart(objective, 1e-9)(wrong[None], 5),
         lambda: kernels.SineTapers(np.ones(8, complex)).power(np.ones(3, np.intc)),
         lambda: kernels.lag_products(np.ones((2, 5)), np.array([5, 5], np.intp)),
         lambda: kernels.burg_partials(np.ones((2, 5)), np.arange(4), 2, False),
         lambda: kernels.burg_partials(np.ones((2, 5)), np.arange(5), 5, False),
         lambda: kernels.weighted_matrix(view, np.ones(5), 0, 6),
-        lambda: kernels.reflect_onto_last_axis(wrong, np.eye(3)),
+        lambda: kernels.in_other_axes(view, np.eye(4), 0, 5),
+        lambda: kernels.segment_factors(np.ones((1, 9, 2)), np.array([2]), 8, np.ones((2, 4, 4))),
         lambda: kernels.add_packed(view, view, 0, 5),
         lambda: kernels.entropies(np.ones((2, 5)), 1, wrong),
     ):

@@ -47,7 +47,7 @@ def assert_plain_sums(sums, panel, nperseg):
     a = np.fft.rfft(segments * window / np.linalg.norm(window), axis=1)[:, 1:]
     wanted = np.einsum("sji,sjk->jik", a, a.conj()).real
     spectrum = sums.segments.cospectrum(mean)
-    found = np.array([spectrum.matrix_at(j) for j in range(nperseg // 2)]) / np.outer(
+    found = np.array([spectrum.weighted(one) for one in np.eye(nperseg // 2)]) / np.outer(
         spread, spread
     )
     assert sums.segments.count == len(starts)

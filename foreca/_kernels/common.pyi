@@ -1,0 +1,26 @@
+from enum import IntEnum
+
+from .._inputs.controls import AlgorithmControl
+from .._search.extraction import Effort
+from .._threads import Workers
+from .._types import Array
+
+class Kind(IntEnum):
+    GUESS = 0
+    PEAK = 1
+    RANDOM = 2
+
+class Team:
+    def __init__(self, workers: Workers | None = None) -> None: ...
+    def dismiss(self) -> None: ...
+
+class Settings:
+    def __init__(
+        self,
+        slope: float,
+        floor: Array,
+        control: AlgorithmControl,
+        effort: Effort,
+        seed: int,
+        team: Team,
+    ) -> None: ...
