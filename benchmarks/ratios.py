@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import scipy.fft
-from sklearn.decomposition import FastICA
+from sklearn.decomposition import PCA, FastICA
 from threadpoolctl import threadpool_limits
 
 import foreca
@@ -21,8 +21,9 @@ from foreca._spectra.cospectrum import Cospectrum
 
 from . import numpy_em
 from .report import best_times, duration, geometric_mean, print_table
-from .workloads import PAPER, REAL, SIMULATED, WORKLOADS, eu_returns, mixture, workload
+from .workloads import PAPER, REAL, SMALL, WORKLOADS, eu_returns, mixture, small_workload, workload
 
+METHODS = ("mvspec", "welch")
 LARGEST = "mixture_100000x50"
 
 
@@ -30,35 +31,60 @@ def spread_of(ratios) -> str:
     return f"{geometric_mean(ratios):.2f} ({', '.join(f'{ratio:.2f}' for ratio in ratios)})"
 
 
+def against_pca(n_seeds: int = 3) -> None:
+    ratios = []
+
+    def times_of(x: np.ndarray, k: int) -> list[float]:
+        fits = [partial(scores_of, x, k, method) for method in METHODS]
+        return best_times(lambda: PCA(k).fit_transform(x), *fits)
+
+    def row(name: str) -> list[str]:
+        times = [times_of(*small_workload(name, seed)) for seed in range(n_seeds)]
+        theirs, *ours = map(geometric_mean, np.transpose(times))
+        ratios.extend(own := np.divide(ours, theirs))
+        return [name, duration(theirs), *map(duration, ours), *(f"{one:.2f}" for one in own)]
+
+    header = ["mixture", "PCA", "periodogram", "Welch", "periodogram over PCA", "Welch over PCA"]
+    print_table(header, map(row, SMALL))
+    print(f"\nThe geometric mean over PCA is {geometric_mean(ratios):.2f}.")
+
+
+def scores_of(x: np.ndarray, k: int, method: str, n_jobs: int | None = None) -> np.ndarray:
+    return foreca.foreca(x, k, spectrum_control=method, n_jobs=n_jobs).scores
+
+
 def against_fastica(names: list[str]) -> None:
     ratios = {}
 
     def row(name: str) -> list[str]:
         x, k = workload(name)
-        ica = FastICA(k, random_state=0)
-        fits = [
-            partial(foreca.foreca, x, k, spectrum_control=m) for m in ("mvspec", "welch", "wosa")
-        ]
+        ica, fits = FastICA(k, random_state=0), [partial(scores_of, x, k, m) for m in METHODS]
         with warnings.catch_warnings(action="ignore"):
-            theirs, ours, welch, wosa = best_times(partial(ica.fit, x), *fits)
-        ratios[name] = ours / theirs
+            theirs, *ours = best_times(partial(ica.fit_transform, x), *fits)
+        ratios[name] = np.divide(ours, theirs)
         note = ", not converged" if ica.n_iter_ >= ica.max_iter else ""
-        times = (duration(ours), duration(theirs) + note)
-        figures = (ours / theirs, welch / ours, wosa / ours)
-        return [name, f"{len(x):,} x {x.shape[1]}", *times, *(f"{one:.2f}" for one in figures)]
+        times = (duration(theirs) + note, *map(duration, ours))
+        return [name, f"{len(x):,} x {x.shape[1]}", *times, *(f"{r:.2f}" for r in ratios[name])]
 
-    header = ["data", "shape", "foreca", "FastICA", "over FastICA", "Welch", "WOSA"]
-    print_table(header, map(row, names))
+    def means(group: dict) -> list[str]:
+        return [f"{geometric_mean(r):.2f}" for r in np.transpose([ratios[n] for n in group])]
+
+    over = ["periodogram over FastICA", "Welch over FastICA"]
+    print_table(["data", "shape", "FastICA", "periodogram", "Welch", *over], map(row, names))
     groups = {"all real sets": PAPER | REAL, "the seven larger real sets": REAL}
-    groups["the three small sets and the two mixtures"] = PAPER | SIMULATED
-    print_table(
-        ["time over FastICA's", "geometric mean"],
-        (
-            [title, f"{geometric_mean(ratios[name] for name in group):.2f}"]
-            for title, group in groups.items()
-            if set(group) <= set(ratios)
-        ),
-    )
+    rows = ([title, *means(group)] for title, group in groups.items() if set(group) <= set(ratios))
+    print_table(["geometric mean", *over], rows)
+
+
+def second_thread(names: list[str]) -> None:
+    def ratio(x: np.ndarray, k: int, method: str) -> str:
+        fits = [partial(scores_of, x, k, method, n_jobs) for n_jobs in (2, 1)]
+        with warnings.catch_warnings(action="ignore"):
+            assert np.array_equal(*(fit() for fit in fits))
+            return f"{np.divide(*best_times(*fits)):.2f}"
+
+    rows = ([name, *(ratio(*workload(name), method) for method in METHODS)] for name in names)
+    print_table(["two threads over one", "periodogram", "Welch"], rows)
 
 
 def periodogram_factors(x: np.ndarray) -> np.ndarray:
@@ -132,10 +158,6 @@ def measure(names: list[str]) -> Iterator[list[str]]:
     rates = f"{pass_rate(float64):.2f} in float64, {pass_rate(float32):.2f} in float32"
     yield ["rate of the pass over dgemm's", rates]
 
-    fits = [partial(foreca.foreca, *workload(LARGEST), n_jobs=n_jobs) for n_jobs in (1, 2)]
-    assert np.array_equal(*(fit().scores for fit in fits))
-    yield ["speed-up from a second thread", f"{np.divide(*best_times(*fits, rounds=6)):.2f}"]
-
     many = np.random.default_rng(0).standard_normal((1000, 10_000))
     times = best_times(lambda: foreca.omega(many), lambda: scipy.fft.rfft(many, axis=0))
     yield ["omega over rfft", f"{np.divide(*times):.2f}"]
@@ -149,7 +171,9 @@ def measure(names: list[str]) -> Iterator[list[str]]:
 
 
 def main(names: list[str]) -> None:
+    against_pca()
     against_fastica(names)
+    second_thread(names)
     print_table(["measure", "found"], measure(names))
 
 

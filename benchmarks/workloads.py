@@ -26,7 +26,7 @@ def mixture(n_obs: int, n_series: int, seed: int = 0) -> tuple[np.ndarray, np.nd
     """Five autoregressive sources and white noise, mixed at random: (observed, sources)."""
     rng = np.random.default_rng(seed)
     latent = rng.standard_normal((n_obs, n_series))
-    for column, denominator in enumerate(SOURCES.values()):
+    for column, denominator in enumerate(list(SOURCES.values())[:n_series]):
         latent[:, column] = lfilter([1], denominator, latent[:, column])
     return latent @ rng.standard_normal((n_series, n_series)), latent[:, : len(SOURCES)].copy()
 
@@ -90,3 +90,11 @@ def workload(name: str) -> tuple[np.ndarray, int]:
     """Raises FileNotFoundError if the data are not in FORECA_TEST_DATA."""
     load, n_comp = WORKLOADS[name]
     return np.ascontiguousarray(load()), n_comp
+
+
+SMALL = {"240x8": 2, "1859x4": 2, "500x8": 3, "1000x20": 3, "120x48": 3}  # and their components
+
+
+def small_workload(name: str, seed: int = 0) -> tuple[np.ndarray, int]:
+    n_obs, n_series = map(int, name.split("x"))
+    return mixture(n_obs, n_series, seed)[0], SMALL[name]

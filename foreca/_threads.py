@@ -13,6 +13,8 @@ from contextlib import ExitStack
 from functools import cache, partial
 from typing import Any, Self, TypeVar
 
+from ._machine import default_threads
+
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -30,11 +32,17 @@ def block_slices(count: int, item_size: int, least: int = 1) -> list[slice]:
 
 
 class Workers:
-    """A context in which `count` threads share blocks, and BLAS keeps to one thread each."""
+    """A context in which `count` threads share blocks, and BLAS keeps to one thread each.
+    None stands for the default, which small work never needs to know."""
 
-    def __init__(self, count: int = 1) -> None:
-        self.count = count
+    def __init__(self, count: int | None = 1) -> None:
+        self._count = count
         self._pool: ThreadPoolExecutor | None = None
+
+    @property
+    def count(self) -> int:
+        self._count = self._count or default_threads()
+        return self._count
 
     def __enter__(self) -> Self:
         try:
@@ -61,8 +69,8 @@ class Workers:
             return Future()
 
     def map(self, function: Callable[[T], R], items: Sequence[T]) -> list[R]:
-        n_helpers = min(self.count, len(items) // _ITEMS_PER_THREAD) - 1
-        if n_helpers < 1:
+        n_helpers = len(items) // _ITEMS_PER_THREAD - 1
+        if n_helpers < 1 or (n_helpers := min(n_helpers, self.count - 1)) < 1:
             return list(map(function, items))
         results: list[Any] = [None] * len(items)
 
@@ -89,7 +97,7 @@ class Workers:
 
     def stream(self, function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
         """As `map`, but with only a few results alive at a time."""
-        wave = 4 * self.count
+        wave = 4 * self.count if len(items) > 4 else 4
         for start in range(0, len(items), wave):
             yield from self.map(function, items[start : start + wave])
 

@@ -10,10 +10,12 @@ from dataclasses import replace
 from functools import reduce
 
 import numpy as np
+from scipy.linalg import lapack
 
 from .._inputs.labels import Labels
 from .._inputs.panel import Panel
 from .._inputs.rows import Piece, Rows
+from .._kernels import float64
 from .._messages import listing, passing, warn_of_data
 from .._threads import Workers
 from .._types import Array
@@ -140,10 +142,13 @@ def _hidden_directions(whitener: Whitener, edges: Rows, n_rows: int) -> tuple[in
         return 0, np.empty(0)
 
     def whitened() -> Iterator[Array]:
-        return ((block.read() - whitener.center) @ whitener.matrix for block in edges.blocks())
+        return (block.projected(whitener.center, whitener.matrix) for block in edges.blocks())
 
-    scatter: Array = reduce(operator.add, (white.T @ white for white in whitened())) / (n_rows - 1)
-    if np.vdot(scatter, scatter) < _HIDDEN**2:  # then so is every squared eigenvalue
+    scatter: Array = reduce(operator.add, map(float64.gram, whitened())) / (n_rows - 1)
+    # Either of these shows that no eigenvalue reaches the limit.
+    if np.vdot(scatter, scatter) < _HIDDEN**2:
+        return 0, np.empty(0)
+    if not lapack.dpotrf(_HIDDEN * np.eye(len(scatter)) - scatter)[1]:
         return 0, np.empty(0)
     hidden, directions = np.linalg.eigh(scatter)
     directions = directions[:, hidden > _HIDDEN]

@@ -14,7 +14,6 @@ from .._threads import SERIAL, Workers
 from .._types import Array, record
 
 RESOLUTION = 2 * float(np.finfo(float).eps)  # a column that varies by less is constant
-_SMALLEST_SPREAD = 1e-153  # below this, squares lose digits to underflow
 
 
 @record
@@ -32,8 +31,7 @@ class Moments:
         cure = "Use fewer series, or fewer rows than series together with a rank."
         check_room((block.shape[1],) * 2, 40, "Working on the covariance matrix", cure)
         centred, shift, residue, reach = float64.centre_rows(block)
-        with np.errstate(all="ignore"):  # reported, with the column, by `covariance`
-            return cls(len(block), shift, residue, scatter=centred.T @ centred, reach=reach)
+        return cls(len(block), shift, residue, float64.gram(centred), reach)
 
     @classmethod
     def of(cls, rows: Rows, workers: Workers = SERIAL) -> "Moments":
@@ -61,24 +59,19 @@ class Moments:
 
     def covariance(self, labels: Labels) -> Array:
         """With divisor T - 1, and exact zeros for constant columns."""
-        with np.errstate(all="ignore"):
-            drift = self.residue / self.count
-            covariance: Array = (self.scatter - self.residue[:, None] * drift) / (self.count - 1)
-        spread = np.sqrt(np.abs(covariance.diagonal()))
-        if (constant := constant_columns(spread, self.shift, self.reach, labels)).any():
+        covariance = float64.covariance_of(self.scatter, self.residue, self.count)
+        if constant := constant_columns(covariance.diagonal(), self.shift, self.reach, labels):
             covariance[constant] = covariance[:, constant] = 0
         return covariance
 
 
-def constant_columns(spread: Array, level: Array, reach: Array, labels: Labels) -> Array:
-    """Flags those that vary by no more than the rounding of their level. `spread` is each one's
-    standard deviation, and `reach` its largest distance from the level."""
-    noise = RESOLUTION * np.abs(level)
-    in_range = (reach > _SMALLEST_SPREAD) & np.isfinite(spread)
-    constant: Array = (np.where(in_range, spread, reach) <= noise) & np.isfinite(noise)
-    if not (usable := constant | in_range).all():
+def constant_columns(variance: Array, level: Array, reach: Array, labels: Labels) -> list[int]:
+    """Those that vary by no more than the rounding of their level. `reach` is each one's largest
+    distance from the level."""
+    constant, unusable = float64.flat_columns(variance, level, reach, RESOLUTION)
+    if unusable:
         raise ValueError(
-            f"column {labels.cite(int(usable.argmin()))} varies on a scale outside 1e-150 "
+            f"column {labels.cite(unusable[0])} varies on a scale outside 1e-150 "
             "to 1e150, where its squares do not fit in float64: rescale it"
         )
     return constant

@@ -77,8 +77,9 @@ def _of_wide(values: Array, labels: Labels, count: int) -> Whitener:
     centred, shift, residue, reach = float64.centre_rows(values)
     with np.errstate(all="ignore"):  # `constant_columns` names a column that overflows
         centred -= residue / n_rows
-        scale = np.sqrt(np.einsum("ti,ti->i", centred, centred) / (n_rows - 1))
-    scale[constant_columns(scale, shift, reach, labels)] = 0
+        variance = np.einsum("ti,ti->i", centred, centred) / (n_rows - 1)
+    variance[constant_columns(variance, shift, reach, labels)] = 0
+    scale = np.sqrt(variance)
     centred *= 1 / (np.where(scale > 0, scale, np.inf) * np.sqrt(n_rows - 1))
     variances, scores = _leading(centred @ centred.T, count, n_series)
     axes = (scores.T @ centred).T / np.sqrt(variances)

@@ -10,6 +10,7 @@ from scipy.linalg import lapack
 from .._inputs.labels import Labels
 from .._inputs.panel import TRANSPOSE
 from .._inputs.rows import Rows
+from .._kernels import float64
 from .._messages import Message, passing, warn_of_data
 from .._threads import SERIAL, Workers
 from .._types import Array, record
@@ -17,14 +18,9 @@ from .moments import Moments
 
 # Limits on the trace of the inverse correlation matrix, which times 2e-16 is the whitening error.
 _NEEDS_SECOND_PASS = 5e4
-_SURELY_FULL_RANK = 1e9
+SURELY_FULL_RANK = 1e9
 REDUCE = passing(", which first reduces the series by PCA", rank="auto")
 ALL_CONSTANT = "every column is constant: there is no variation to analyse"
-
-
-def sum_of_squares(values: Array) -> float:
-    flat = values.ravel("K")  # LAPACK's arrays are in Fortran order, which `vdot` would copy
-    return float(np.vdot(flat, flat))
 
 
 def above_rounding(values: Array, n_series: int) -> Array:
@@ -47,17 +43,14 @@ class Whitener:
     @classmethod
     def of_covariance(cls, center: Array, covariance: Array) -> "Whitener":
         """Rank is judged on the correlation matrix, so that units play no part."""
-        scale = np.sqrt(covariance.diagonal())
-        unit = np.where(scale > 0, scale, np.inf)
-        correlation = covariance / unit / unit[:, None]
-        root, failed = lapack.dpotrf(correlation)
-        if not failed:
-            whiten = lapack.dtrtri(root)[0]
-            if sum_of_squares(whiten) < _SURELY_FULL_RANK:
-                matrix, inverse = whiten / unit[:, None], root * scale
-                return cls(center, scale, matrix, inverse, collinear=np.empty(0, int))
+        scale, matrix, inverse, inflation = float64.cholesky_whitening(covariance)
+        if inflation < SURELY_FULL_RANK:
+            whitener = cls(center, scale, matrix, inverse, collinear=np.empty(0, int))
+            vars(whitener)["inflation"] = inflation
+            return whitener
 
-        values, vectors = np.linalg.eigh(correlation)
+        unit = np.where(scale > 0, scale, np.inf)
+        values, vectors = np.linalg.eigh(covariance / unit / unit[:, None])
         kept = above_rounding(values, len(scale))
         collinear = np.flatnonzero(((vectors[:, ~kept] ** 2).sum(axis=1) > 1e-8) & (scale > 0))
         axes, roots = vectors[:, kept], np.sqrt(values[kept])
@@ -80,8 +73,7 @@ class Whitener:
             return self
 
         def scatter(block: Rows) -> Array:
-            white = (block.read() - self.center) @ self.matrix
-            return white.T @ white
+            return float64.gram(block.projected(self.center, self.matrix))
 
         covariance = reduce(operator.add, workers.stream(scatter, rows.blocks())) / (rows.count - 1)
         second = self.of_covariance(np.zeros(self.rank), covariance)
@@ -102,7 +94,7 @@ class Whitener:
 
     @cached_property
     def inflation(self) -> float:
-        return sum_of_squares(self.matrix * self.scale[:, None])
+        return float(np.square(self.matrix * self.scale[:, None]).sum())
 
     def check_rank(self, n_rows: int) -> None:
         if self.rank >= n_rows - 1:
@@ -133,10 +125,7 @@ class Whitener:
     def oriented(self, directions: Array) -> Array:
         """Unit columns in U's space, each signed to correlate positively with the series that
         it resembles most: a rule that neither units nor the choice of U can change."""
-        correlations = directions.T @ self.inverse / np.where(self.scale > 0, self.scale, np.inf)
-        size = np.abs(correlations)
-        closest = (size > size.max(axis=1, keepdims=True) * (1 - 1e-4)).argmax(axis=1)
-        return directions * np.sign(correlations[np.arange(len(closest)), closest])
+        return directions * float64.signs_of(directions.T @ self.inverse, self.scale)
 
     @cached_property
     def polar(self) -> tuple[Array, Array]:

@@ -146,7 +146,7 @@ def check_power(found: Found) -> None:
 
 
 def report_convergence(converged: Array, controls: Controls) -> None:
-    if not converged.all():
+    if not all(converged.tolist()):
         names = listing([f"ForeC{k + 1}" for k in np.flatnonzero(~converged)])
         cause = f"{names} did not converge in max_iter={controls.algorithm.max_iter} steps"
         other = ", or use type='accelerated'" if controls.algorithm.type == "EM" else ""

@@ -107,9 +107,10 @@ class RowSource:
         return None
 
     def _check_spectrum(self, whitener: Whitener) -> None:
-        if not (control := self.plan.control).band:
-            power = probed_power(self.rows, whitener.center, whitener.matrix)
-            report_empty(power, angular_frequencies(2 * len(power) or 1), control.fs)
+        if (control := self.plan.control).band:
+            return
+        if len(power := probed_power(self.rows, whitener.center, whitener.matrix)):
+            report_empty(power, angular_frequencies(2 * len(power)), control.fs)
 
 
 class GatheredRows(RowSource):

@@ -6,7 +6,7 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from .._machine import available_cores, default_threads
+from .._machine import available_cores
 from .._threads import Workers
 from .._types import Array, Data, Rank, Seed
 
@@ -19,6 +19,8 @@ def check_count(
     value: object, name: str, least: int = 1, most: int = MOST_COUNT, cure: str = ""
 ) -> int:
     """A whole number. R scripts write 10 for 10.0, so both pass."""
+    if type(value) is int and least <= value <= most:
+        return value
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
     if not isinstance(value, Integral) and not float(value).is_integer():
@@ -103,7 +105,9 @@ def seed_of(random_state: Seed) -> int:
 
 def workers_for(n_jobs: int | None) -> Workers:
     """-1 means every core, -2 all but one, and so on."""
-    count = default_threads() if n_jobs is None else check_count(n_jobs, "n_jobs", -(2**31))
+    if n_jobs is None:
+        return Workers(None)
+    count = check_count(n_jobs, "n_jobs", -(2**31))
     if count == 0:
         raise ValueError("n_jobs must not be 0: give a number of threads, or None for every core")
     return Workers(count if count > 0 else max(available_cores() + 1 + count, 1))

@@ -3,6 +3,7 @@
 The checks that need the covariance are in `_algebra/dependence.py`.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -15,8 +16,10 @@ from .._types import Array
 from .labels import Labels
 from .missing import OMIT, costly_columns, missing_codes, sparse_columns
 from .panel import Panel
-from .rows import Rows
+from .rows import Rows, as_floats
 from .time_checks import check_clock_columns, check_time_axis, check_times
+
+_NO_EXTREMES = np.array([[np.inf], [np.inf], [-np.inf], [-np.inf]])
 
 
 def admitted(panel: Panel, method: str) -> Panel:
@@ -73,10 +76,10 @@ def report_gaps(panel: Panel) -> None:
 
 def _extremes(rows: Rows) -> Array:
     """(4, n): the two lowest and the two highest values of each column, in any row."""
-    extremes = np.repeat([[np.inf], [np.inf], [-np.inf], [-np.inf]], rows.width, axis=1)
+    extremes = _NO_EXTREMES.repeat(rows.width, 1)
     for trial in rows.trials:
         for block in block_slices(*trial.shape):
-            float64.widen_extremes(np.require(trial[block], float, "A"), extremes)
+            float64.widen_extremes(as_floats(trial[block]), extremes)
     return extremes
 
 
@@ -109,16 +112,14 @@ def report_codes(
 def rounding_noise(low: Array, high: Array, values_of: Callable[[int], Array]) -> list[int]:
     """The columns that vary only by the rounding of a steady rise, of which they are differences.
     They take a few values, very close together, or a few last bits of that level apart."""
-    with np.errstate(all="ignore"):
-        width = high - low
-        share = width / np.abs(high)
-    suspects = np.flatnonzero((width > 0) & (width < 2**-12) & (share < 1e-3))
-    if len(suspects) == 0:
-        return []
-    is_few_bits = np.frexp(width)[0] * 8 % 1 == 0
-    is_tiny = (share < 1e-9) & (width < 1e-6)
-    suspects = suspects[(is_few_bits | is_tiny)[suspects]]
-    return [column for column in suspects.tolist() if _sums_to_a_line(values_of(column))]
+
+    def is_noise(column: int) -> bool:
+        width = high[column] - low[column]
+        is_few_bits = math.frexp(width)[0] * 8 % 1 == 0
+        is_tiny = width < min(1e-6, 1e-9 * abs(high[column]))
+        return bool(is_few_bits or is_tiny) and _sums_to_a_line(values_of(column))
+
+    return list(filter(is_noise, float64.narrow_columns(low, high)))
 
 
 def _sums_to_a_line(values: Array) -> bool:
@@ -131,7 +132,8 @@ def _sums_to_a_line(values: Array) -> bool:
 
 def without_rounding_noise(panel: Panel, extremes: Array | None = None) -> Panel:
     """The one step of `checked` that changes the panel."""
-    low, _, _, high = _extremes(panel.rows) if extremes is None else extremes
+    extremes = _extremes(panel.rows) if extremes is None else extremes
+    low, high = extremes[0], extremes[3]
     if not (flat := rounding_noise(low, high, partial(_column, panel.rows))):
         return panel
     trials = [np.array(trial, float) for trial in panel.rows.trials]

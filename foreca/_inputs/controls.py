@@ -243,6 +243,10 @@ class Controls:
         options: Mapping[str, Any],
         takes_band: bool = False,
     ) -> "Controls":
+        given = entropy, algorithm, *(options.get(key, 0) for key in ("fs", "band"))
+        is_plain = len(options) == 2 and all(one is None for one in given)
+        if is_plain and isinstance(spectrum, str | None) and spectrum in _PLAIN:
+            return _PLAIN[spectrum]
         controls = cls(
             read_spectrum_control(spectrum, options, takes_band),
             read_control(EntropyControl, entropy),
@@ -339,6 +343,12 @@ def _check_spans(spans: object, name: str) -> tuple[int, ...]:
 
 _DEFAULTS: dict[type, Any] = {
     kind: kind() for kind in (SpectrumControl, EntropyControl, AlgorithmControl)
+}
+
+
+_PLAIN = {  # the commonest calls, ready made
+    name: Controls(read_control(SpectrumControl, name), EntropyControl(), AlgorithmControl())
+    for name in (None, "mvspec", "welch")
 }
 
 

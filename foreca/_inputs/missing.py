@@ -2,11 +2,13 @@
 
 import math
 import shlex
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from .._kernels import float64
 from .._messages import Words, counted, listing, passing
 from .._types import Array
 from .labels import Labels
@@ -31,33 +33,37 @@ _MOST_CODES = 3  # at one end of a column
 _MOST_TO_NAME = 10  # columns
 
 
-def _is_listed(values: Array) -> Array:
-    """In float32, so that a code is known after it was stored that way."""
-    with np.errstate(over="ignore"):
-        rounded = values.astype(np.float32)
-    return _CODES32.take(_CODES32.searchsorted(rounded), mode="clip") == rounded
-
-
 def missing_codes(
     ends: Array, repeats: Array, values_of: Callable[[int], Array]
 ) -> Iterator[tuple[int, float, int]]:
     """(column, code, count) for each customary or repeated value that lies far outside its column.
     `ends` holds the least and the most of each column, (2, n); `repeats` flags those that do."""
-    are_few = (ends == ends.round()).all(axis=0) & (ends[0] + 11 > ends[1])  # as of small counts
-    for column in np.flatnonzero((_is_listed(ends) | (repeats & ~are_few)).any(axis=0)).tolist():
-        values, counts = np.unique(values_of(column), return_counts=True)
-        is_listed = _is_listed(values)
-        n_low, n_high = (min(int(is_listed[::way].argmin()), _MOST_CODES) for way in (1, -1))
-        inner = slice(n_low, len(values) - n_high)
-        if len(values[inner]) < 2:
+    for column in float64.suspects_of_codes(ends, repeats.view(np.uint8), _CODES32):
+        values = np.sort(values_of(column))
+        n_low, n_high = (_count_listed(values[::way]) for way in (1, -1))
+        rest = values[n_low : len(values) - n_high]
+        if len(rest) == 0 or rest[0] == rest[-1]:
             continue
-        rest = np.repeat(values[inner], counts[inner])
-        for k in (*range(n_low), *range(inner.stop, len(values))):
-            if _listed_stands_apart(values[k], counts[k], rest):
-                yield column, float(values[k]), int(counts[k])
-        for k, way in ((inner.start, 1), (inner.stop - 1, -1)):
-            if _repeated_stands_apart(values[inner][::way], counts[k], rest[::way]):
-                yield column, float(values[k]), int(counts[k])
+        listed = Counter([*values[:n_low].tolist(), *values[len(values) - n_high :].tolist()])
+        for code, count in listed.items():
+            if _listed_stands_apart(code, count, rest):
+                yield column, code, count
+        for way in (1, -1):
+            if count := _count_apart(rest[::way]):
+                yield column, float(rest[::way][0]), count
+
+
+def _n_like_first(values: Array) -> int:
+    return int((values != values[0]).argmax()) or len(values)
+
+
+def _count_listed(values: Array) -> int:
+    """The sorted `values` that are codes at their start; none if there is nothing else."""
+    count = 0
+    for _ in range(_MOST_CODES):
+        if count < len(values) and float64.is_among(values[count], _CODES32):
+            count += _n_like_first(values[count:])
+    return count if count < len(values) else 0
 
 
 def _listed_stands_apart(code: float, count: int, rest: Array) -> bool:
@@ -70,17 +76,20 @@ def _listed_stands_apart(code: float, count: int, rest: Array) -> bool:
     return bool(count > 2 and gap > 2 * width and len(np.unique(rest)) > 4)
 
 
-def _repeated_stands_apart(distinct: Array, count: int, values: Array) -> bool:
-    """Of the first of the sorted `values`. Even in a Cauchy tail, k values lie r times as far from
-    the median as the next one with a chance of only r^-k. Mostly zero counts are exempt."""
-    if count < 3 or len(distinct) < 12 or distinct[0] == 0:
-        return False
+def _count_apart(values: Array) -> int:
+    """How often the first of the sorted `values` repeats, if it lies far from the others; else 0.
+    Even in a Cauchy tail, k values lie r times as far from the median as the next one with a chance
+    of only r^-k. Mostly zero counts are exempt."""
+    if len(values) < 12 or values[0] != values[2] or values[0] == 0:
+        return 0
+    count = _n_like_first(values)
     median = values[(count + len(values)) // 2]
-    code, edge, inside = np.abs(distinct[:3] - median)
-    is_apart = (
-        median != 0 and code > 1.5 * edge > 0 and code - edge > 5 * min(edge - inside, edge / 4)
-    )
-    return bool(is_apart and count * math.log(code / edge) > math.log(1e5))
+    code, edge = abs(values[0] - median), abs(values[count] - median)
+    if median == 0 or not code > 1.5 * edge > 0 or len(np.unique(values)) < 12:
+        return 0
+    inside = abs(values[count + _n_like_first(values[count:])] - median)
+    is_apart = code - edge > 5 * min(edge - inside, edge / 4)
+    return count if is_apart and count * math.log(code / edge) > math.log(1e5) else 0
 
 
 def sparse_columns(trials: Sequence[Any], labels: Labels) -> str:

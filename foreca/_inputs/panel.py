@@ -11,7 +11,7 @@ import numpy as np
 
 from .._machine import check_room
 from .._messages import Cures, Message, Words
-from .._threads import SERIAL, Workers, block_slices
+from .._threads import BLOCK_SIZE, SERIAL, Workers, block_slices
 from .._types import Array, Labelled, record
 from .chunks import chunk_tasks, computed
 from .labels import Labels, numbered
@@ -78,7 +78,7 @@ class Panel:
 
     def with_trials(self, trials: Sequence[Any]) -> "Panel":
         """Other values in the same rows."""
-        return replace(self, rows=Rows(trials, self.rows.pieces))
+        return Panel(Rows(trials, self.rows.pieces), self.labels, self.nan_policy, self.gap_cures)
 
     def ignoring(self, empty: tuple[int, ...]) -> "Panel":
         """A gap in one of these series costs no row."""
@@ -121,7 +121,11 @@ class Panel:
     ) -> "Panel":
         """A single name is numbered."""
         names = numbered(names, loadings.shape[1]) if isinstance(names, str) else names
-        return self.mapped(lambda x: (x - center) @ loadings, self.labels.named(names), workers)
+        labels, rows = self.labels.named(names), self.rows
+        if not self.is_unbroken:
+            return self.mapped(lambda x: (x - center) @ loadings, labels, workers)
+        scores = Rows([rows.projected(center, loadings, workers)], rows.pieces)
+        return Panel(scores, labels, self.nan_policy, self.gap_cures)
 
     def by_gaps(self) -> Iterator[tuple[list[int], "Panel"]]:
         """The columns that have their gaps in the same rows, and a panel of each such group."""
@@ -201,6 +205,8 @@ class Panel:
         trials = self.rows.trials
         if self.lazy or any(isinstance(trial, np.memmap) for trial in trials):
             return self
+        if trials[0].size < BLOCK_SIZE:
+            return self.with_trials([np.array(trial, float, order="C") for trial in trials])
         copies = [np.empty(trial.shape) for trial in trials]
         parts = [(i, rows) for i, trial in enumerate(trials) for rows in block_slices(*trial.shape)]
         workers.map(lambda at: np.copyto(copies[at[0]][at[1]], trials[at[0]][at[1]]), parts)
@@ -230,7 +236,7 @@ def checked_runs(
     for rows in block_slices(*values.shape):
         block, first = np.ma.filled(values[rows], np.nan), offset + rows.start
         finite = np.isfinite(block)
-        if finite.all():
+        if np.count_nonzero(finite) == finite.size:
             runs.append((first, first + len(block)))
             continue
         if (refused := np.isinf(block) if cures is None else ~finite).any():

@@ -1,14 +1,16 @@
 """Rows of data as gap-free pieces, and those pieces in blocks that fit a cache."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from .._threads import BLOCK_SIZE
-from .._types import Array, record
+from .._kernels import float64
+from .._threads import BLOCK_SIZE, SERIAL, Workers
+from .._types import Array
+
+Order = Literal["C", "F"]
 
 
 class Piece(NamedTuple):
@@ -25,12 +27,13 @@ class Piece(NamedTuple):
         return cls(trial, start, stop, start, stop)
 
 
-@record
 class Rows:
     """The complete rows of some trials, which are tables of one width."""
 
-    trials: Sequence[Any]
-    pieces: Sequence[Piece]
+    def __init__(self, trials: Sequence[Any], pieces: Sequence[Piece]) -> None:
+        self.trials, self.pieces = trials, pieces
+        self.lengths = [piece.stop - piece.start for piece in pieces]
+        self.count = sum(self.lengths)
 
     @classmethod
     def of(cls, values: Array) -> "Rows":
@@ -49,14 +52,6 @@ class Rows:
         """Those without a NaN."""
         runs = (runs_of(~np.isnan(trial).max(axis=1)) for trial in trials)
         return cls(trials, [Piece.whole(k, *run) for k, some in enumerate(runs) for run in some])
-
-    @cached_property
-    def lengths(self) -> list[int]:
-        return [piece.stop - piece.start for piece in self.pieces]
-
-    @cached_property
-    def count(self) -> int:
-        return sum(self.lengths)
 
     @property
     def width(self) -> int:
@@ -86,8 +81,20 @@ class Rows:
             np.asarray(self.trials[piece.trial][piece.start : min(piece.stop + ahead, piece.limit)])
             for piece in self.pieces
         ]
-        values = np.ascontiguousarray(parts[0] if len(parts) == 1 else np.concatenate(parts), float)
-        return values if values.flags.aligned else values.copy()
+        return as_floats(parts[0] if len(parts) == 1 else np.concatenate(parts), "C")
+
+    def projected(
+        self, center: Array, matrix: Array, workers: Workers = SERIAL, order: Order = "C"
+    ) -> Array:
+        """(rows - center) @ matrix, as one array."""
+        out, blocks = np.empty((self.count, matrix.shape[1]), order=order), self.blocks()
+        matrix, ends = np.ascontiguousarray(matrix), [0, *accumulate(one.count for one in blocks)]
+
+        def project(k: int) -> None:
+            float64.project(blocks[k].read(), center, matrix, out[ends[k] : ends[k + 1]])
+
+        workers.map(project, range(len(blocks) if self.count else 0))
+        return out
 
     def between(self, first: int, last: int) -> "Rows":
         """Rows first..last of these, counted without the gaps. Each cut begins a new stretch."""
@@ -115,6 +122,12 @@ class Rows:
     def holding(self, values: Array) -> "Rows":
         """Other `values`, one row for each of these, broken at the same places."""
         return self.in_stretches(values, self.lengths)
+
+
+def as_floats(values: Any, order: Order | None = None) -> Array:
+    """As the kernels read them: a copy only if need be."""
+    floats = np.asarray(values, float, order)
+    return floats if floats.flags.aligned else floats.copy()
 
 
 def runs_of(flags: Array, offset: int = 0) -> list[tuple[int, int]]:

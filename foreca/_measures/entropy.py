@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from .._inputs.arguments import check_base, check_number, probabilities
 from .._inputs.controls import EntropyControl
 from .._kernels import float64
 from .._types import Array, Data, record
+
+_MOST_KEPT = 5000  # frequencies
 
 
 def discrete_entropy(
@@ -125,20 +128,8 @@ class SpectralEntropy:
 
     @classmethod
     def of(cls, control: EntropyControl, n_freq: int) -> "SpectralEntropy":
-        given = control.prior_probs
-        if given is None or min(given) == max(given):
-            prior = np.full((1, n_freq), 0.5 / n_freq)
-        elif len(given) == n_freq:
-            prior = np.array([given]) / (2 * sum(given))
-        elif len(given) == 2 * n_freq:
-            prior = np.array([given[n_freq:], given[n_freq - 1 :: -1]]) / sum(given)
-            prior = prior[:1] if np.allclose(prior[0], prior[1], rtol=1e-12, atol=0) else prior
-        else:
-            raise ValueError(
-                f"prior_probs has {len(given)} entries, but the spectrum has {n_freq} positive "
-                f"frequencies: give {n_freq} or {2 * n_freq}"
-            )
-        return cls(1 - control.prior_weight, control.prior_weight * prior, control.threshold)
+        """Those of small spectra are kept: a small fit would spend some time here."""
+        return (_measure if n_freq <= _MOST_KEPT else _measure.__wrapped__)(control, n_freq)
 
     @property
     def n_freq(self) -> int:
@@ -149,9 +140,11 @@ class SpectralEntropy:
         """Whether the compiled search can optimise it directly."""
         return self.threshold == 0 and len(self.floor) == 1
 
+    @cached_property
     def without_prior(self) -> "SpectralEntropy":
         return SpectralEntropy(1, np.zeros((1, self.n_freq)), self.threshold)
 
+    @cached_property
     def gain_terms(self) -> tuple[float, Array]:
         """The search's slope and floor, for which q = slope f + floor has mean 1."""
         return self.weight * self.n_freq, self.floor.sum(axis=0) * (
@@ -178,8 +171,30 @@ class SpectralEntropy:
     def __call__(self, power: Array) -> Array:
         """The entropy, in base 2F, of each row of (series, F); NaN for a row without power."""
         power = self.thresholded(power)
-        nats = sum(float64.entropies(power, self.weight / 2, floor) for floor in self.floor)
-        return np.minimum(nats * (2 / len(self.floor) / math.log(2 * self.n_freq)), 1)
+        nats = float64.entropies(power, self.weight / 2, self.floor[0])
+        if len(self.floor) == 2:
+            nats = (nats + float64.entropies(power, self.weight / 2, self.floor[1])) / 2
+        return np.minimum(nats * (2 / math.log(2 * self.n_freq)), 1.0)
 
     def omega(self, power: Array) -> Array:
-        return 100 * (1 - self(power))
+        return 100.0 * (1.0 - self(power))
+
+
+@lru_cache(maxsize=16)
+def _measure(control: EntropyControl, n_freq: int) -> SpectralEntropy:
+    given = control.prior_probs
+    if given is None or min(given) == max(given):
+        prior = np.full((1, n_freq), 0.5 / n_freq)
+    elif len(given) == n_freq:
+        prior = np.array([given]) / (2 * sum(given))
+    elif len(given) == 2 * n_freq:
+        prior = np.array([given[n_freq:], given[n_freq - 1 :: -1]]) / sum(given)
+        prior = prior[:1] if np.allclose(prior[0], prior[1], rtol=1e-12, atol=0) else prior
+    else:
+        raise ValueError(
+            f"prior_probs has {len(given)} entries, but the spectrum has {n_freq} positive "
+            f"frequencies: give {n_freq} or {2 * n_freq}"
+        )
+    return SpectralEntropy(
+        1 - control.prior_weight, control.prior_weight * prior, control.threshold
+    )

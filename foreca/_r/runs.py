@@ -94,7 +94,7 @@ def record_run(u: Panel, path: Array, power: Array, converged: bool, controls: C
     afresh = np.concatenate([plan.power(path[some] @ values.T) for some in steps])
     joint = SpectralEntropy.of(controls.entropy, power.shape[1])
     single = SpectralEntropy.of(controls.entropy, afresh.shape[1])
-    h_trace, omega_trace = joint.without_prior()(power), joint.omega(power)
+    h_trace, omega_trace = joint.without_prior(power), joint.omega(power)
     return Run(
         weightvector=path[-1],
         omega=float(omega_trace[-1]),
@@ -104,7 +104,7 @@ def record_run(u: Panel, path: Array, power: Array, converged: bool, controls: C
         weightvector_trace=path,
         h_trace=h_trace,
         omega_trace=omega_trace,
-        h_trace_univ=single.without_prior()(afresh),
+        h_trace_univ=single.without_prior(afresh),
         omega_trace_univ=single.omega(afresh),
         score=values @ path[-1],
         best_f=power[-1] / (2 * power[-1].sum()),

@@ -138,7 +138,7 @@ class DerivativeFree:
         return is_lower
 
     def _em_weights(self, power: Array) -> Array:
-        slope, floor = self.measure.gain_terms()
+        slope, floor = self.measure.gain_terms
         kept = self.measure.thresholded(power[None])[0]
         q = slope * kept / kept.sum() + floor
         log_q = float64.logarithm(q + 1e-12)

@@ -19,6 +19,7 @@ from .step import Step
 
 _PACK_FOR_EM = 1 << 24  # numbers
 _MOST_IN_STACK = 25  # enough to hide Python's share, and few enough to leave each thread some
+_LEAST_TO_SHARE = 1 << 16  # numbers
 _NO_LIMIT = 1 << 30
 
 
@@ -114,7 +115,7 @@ class Search:
         return Components(
             oriented(found.directions[0].take(order, 0).T),
             found.omega[0].take(order),
-            self.measure.without_prior()(power),
+            self.measure.without_prior(power),
             found.iterations[0].take(order),
             found.converged[0].take(order),
             found.seen[0].take(order),
@@ -144,30 +145,22 @@ class Search:
             measure = SpectralEntropy.of(EntropyControl(), n_freq)
         data, dim = spectrum.data, spectrum.dim
         check_room((self.control.num_starts, dim), 32, "The table of starts", "Lower num_starts.")
-        team = common.Team(self.workers)
-        settings = common.Settings(*measure.gain_terms(), self.control, effort, self.seed, team)
+        team = common.Team(self.workers if data.size > _LEAST_TO_SHARE else None)
+        settings = common.Settings(*measure.gain_terms, self.control, effort, self.seed, team)
         # Once the first problem is in tiles, its memory can hold those of float32.
         room = data[:n_freq]
         surveyor = float32.RoughSurveyor(settings, data.shape[1], dim, spectrum.packed, room)
         tries = tries if tries is None else np.ascontiguousarray(tries)
-        done = float64.Extraction(
+        extraction = float64.Extraction(
             spectrum.view, settings, surveyor, n_comp, tries=tries, on_found=on_found, **more
         )
         try:
-            done.run()
+            directions, power, iterations, converged, gains, evaluations = extraction.run()
         finally:
             team.dismiss()
-        power = np.asarray(done.power)
-        return Found(
-            np.asarray(done.directions),
-            power,
-            measure.omega(power.reshape(-1, n_freq)).reshape(-1, n_comp),
-            np.asarray(done.iterations),
-            np.asarray(done.converged).view(bool),
-            self.whitened.share_seen(power),
-            measure.omega_of_gain(np.asarray(done.tried)),
-            done.evaluations,
-        )
+        omega = measure.omega(power.reshape(-1, n_freq)).reshape(-1, n_comp)
+        seen, tried = self.whitened.share_seen(power), measure.omega_of_gain(gains)
+        return Found(directions, power, omega, iterations, converged, seen, tried, evaluations)
 
 
 def for_em(spectrum: Cospectrum, workers: Workers = SERIAL) -> Cospectrum:

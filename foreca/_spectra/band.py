@@ -6,13 +6,15 @@ import numpy as np
 from scipy import fft
 
 from .._inputs.controls import SpectrumControl
-from .._inputs.rows import Rows
+from .._inputs.rows import Rows, as_floats
 from .._inputs.units import band_edges
+from .._kernels import float64
 from .._messages import Words, warn_of_data
 from .._types import Array, record
 
 _PROBE_ROWS, _PROBES = 256, 4
 _KAISER = np.kaiser(_PROBE_ROWS, 12)  # it leaks under 1e-9 of the power, beyond four frequencies
+_TWICE_COSINES = 2 * np.cos(np.arange(1, _PROBE_ROWS // 2 + 1) * (2 * np.pi / _PROBE_ROWS))
 _LEAST_FREQUENCIES = 12
 _EMPTY, _EMPTY_SHARE = 1e-5, 0.1  # of the high ground's power; of the frequencies
 
@@ -73,16 +75,16 @@ def probed_power(rows: Rows, center: Array, matrix: Array) -> Array:
     if (spare := stop - start - _PROBE_ROWS) < 0:
         return np.empty(0)
 
-    def power_from(first: int, columns: Array) -> Array:
-        white = (rows.trials[trial][first : first + _PROBE_ROWS] - center) @ columns
-        return np.abs(fft.rfft(white.T * _KAISER)[..., 1:]) ** 2
+    def stretch(first: int) -> Array:
+        return as_floats(rows.trials[trial][first : first + _PROBE_ROWS])
 
-    glance = power_from(start + spare // 2, matrix[:, 0])
-    if np.count_nonzero(glance < 10 * _EMPTY * glance.max()) < _EMPTY_SHARE * len(glance):
+    def power_from(first: int) -> Array:
+        return np.abs(fft.rfft(((stretch(first) - center) @ matrix).T * _KAISER)[..., 1:]) ** 2
+
+    glance = stretch(start + spare // 2), center, matrix[:, 0], _KAISER, _TWICE_COSINES
+    if float64.faint_share(*glance, 10 * _EMPTY) < _EMPTY_SHARE:
         return np.empty(0)
-    power = np.array(
-        [power_from(start + k * spare // (_PROBES - 1), matrix) for k in range(_PROBES)]
-    )
+    power = np.array([power_from(start + k * spare // (_PROBES - 1)) for k in range(_PROBES)])
     total = power.sum(axis=(0, 1))
     at_peak = power[..., total.argmax()]
     return total if np.ptp(at_peak, axis=0).sum() > 0.01 * at_peak[0].sum() else np.empty(0)

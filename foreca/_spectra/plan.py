@@ -74,11 +74,9 @@ class SpectrumPlan:
 
     def edges(self, rows: Rows) -> Rows:
         """The rows near the ends of each stretch, to which the tapers give little weight."""
-        windows, pieces = self.tapers.windows, []
-        if windows is None:
+        if self.tapers.windows is None:
             return Rows(rows.trials, [])
-        energy = np.einsum("kt,kt->t", windows, windows)
-        margin, length = int(np.argmax(energy > energy.max() / 4)), len(energy)
+        margin, length, pieces = self.tapers.margin, self.tapers.windows.shape[1], []
         for trial, start, stop, _, _ in rows.pieces:
             unused = (stop - start - length) % hop(length) if self.control.method == "welch" else 0
             first, last = start + margin, stop - unused - margin

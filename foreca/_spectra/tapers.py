@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from itertools import accumulate
 
 import numpy as np
@@ -48,6 +48,12 @@ class Tapers:
     @property
     def n_freq(self) -> int:
         return self.band.stop - self.band.start if self.band else self.n_fft // 2
+
+    @cached_property
+    def margin(self) -> int:
+        """The rows at either end of the windows that get little weight."""
+        energy = np.ones(1) if self.windows is None else np.square(self.windows).sum(axis=0)
+        return int(np.argmax(energy > energy.max() / 4))
 
     @property
     def reads_rows(self) -> bool:

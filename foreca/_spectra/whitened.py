@@ -1,14 +1,13 @@
 """The cospectrum of whitened series."""
 
 from dataclasses import replace
-from functools import reduce
-from itertools import accumulate
+from functools import lru_cache, reduce
 
 import numpy as np
 
 from .._inputs.controls import SpectrumControl
 from .._inputs.panel import Panel
-from .._inputs.rows import Rows
+from .._inputs.rows import Order, Rows
 from .._inputs.units import with_frequencies
 from .._messages import counted, tracked, warn
 from .._threads import Workers
@@ -19,12 +18,14 @@ from .segments import SegmentSums
 from .sums import welch_blocks
 from .tapers import Tapers, segment_length
 
+_MOST_KEPT = 10_000  # rows
+
 
 def plan_for(control: SpectrumControl, panel: Panel) -> SpectrumPlan:
     """With Welch, the segment length is settled from here on; and so is a band of periods."""
     rows, control = panel.rows, with_frequencies(control, panel.labels.time_step)
     if control.method != "welch":
-        return SpectrumPlan.for_length(control, rows.count)
+        return _plan(control, rows.count, None)
     try:
         nperseg = segment_length(control, rows.lengths)
     except ValueError as error:
@@ -34,7 +35,18 @@ def plan_for(control: SpectrumControl, panel: Panel) -> SpectrumPlan:
             f"{counted(sum(short), 'row')} in {len(short):,} of the trials or gap-free stretches "
             f"add nothing to the spectrum, as these are shorter than a segment of {nperseg}"
         )
-    return SpectrumPlan.for_length(replace(control, nperseg=nperseg), max(rows.lengths))
+    return _plan(control, max(rows.lengths), nperseg)
+
+
+def _plan(control: SpectrumControl, n_rows: int, nperseg: int | None) -> SpectrumPlan:
+    """A small fit would spend a tenth of its time here. A user's kernel may change."""
+    is_kept = n_rows * (control.n_taper or 1) <= _MOST_KEPT and not control.kernel
+    return (_kept_plan if is_kept else _kept_plan.__wrapped__)(control, n_rows, nperseg)
+
+
+@lru_cache(maxsize=16)
+def _kept_plan(control: SpectrumControl, n_rows: int, nperseg: int | None) -> SpectrumPlan:
+    return SpectrumPlan.for_length(replace(control, nperseg=nperseg), n_rows)
 
 
 @record
@@ -101,17 +113,7 @@ def _whitened(
     rows: Rows, center: Array, matrix: Array | None, tapers: Tapers, workers: Workers
 ) -> Array:
     """(1, T, rank), in the order in memory that the tapers read quickest."""
-    rank = rows.width if matrix is None else matrix.shape[1]
-    white = np.empty((rows.count, rank), order="C" if tapers.reads_rows else "F")
-    blocks = rows.blocks()
-    stops = list(accumulate(block.count for block in blocks))
-
-    def whiten(k: int) -> None:
-        place = white[stops[k] - blocks[k].count : stops[k]]
-        if matrix is None:
-            np.subtract(blocks[k].read(), center, out=place)
-        else:
-            np.matmul(matrix.T, (blocks[k].read() - center).T, out=place.T)
-
-    workers.map(whiten, range(len(blocks)))
-    return white[None]
+    order: Order = "C" if tapers.reads_rows else "F"
+    if matrix is None:
+        return np.subtract(rows.read(), center, order=order)[None]
+    return rows.projected(center, matrix, workers, order)[None]

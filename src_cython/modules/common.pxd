@@ -68,6 +68,7 @@ cdef struct Starts:
     unsigned char* kinds  # (count,)
     Py_ssize_t count
     Py_ssize_t least      # that a survey must take
+    Py_ssize_t least_in_noise
 
 
 cdef struct Leader:  # a local optimum

@@ -10,12 +10,6 @@ cdef class Extraction:
         removed (any, n), combinations to deflate by in turn, in place of the components, and
             `n_skipped`, how many of them go before the first search;
         on_found, which gets this object after each search, and may return a better vector.
-
-    Out, for each problem, and NaN for one without power in some direction:
-        directions (count, n_comp, n), the combinations, of unit variance, in the order found;
-        power (count, n_comp, F), their spectra;
-        iterations and converged (count, n_comp);
-        tried (count, m), the gain of each try.
     """
 
     cdef SpectralMatrices stack
@@ -29,11 +23,11 @@ cdef class Extraction:
     cdef Py_ssize_t n_comp, n_skipped, n_candidates
     cdef double* guesses  # (n_candidates + 2, dim)
     cdef double* spectrum
-    cdef readonly double[:, :, ::1] directions, power
-    cdef readonly double[:, ::1] tried
-    cdef readonly Py_ssize_t[:, ::1] iterations
-    cdef readonly unsigned char[:, ::1] converged
-    cdef readonly Py_ssize_t evaluations
+    cdef double[:, :, ::1] directions, power
+    cdef double[:, ::1] tried
+    cdef Py_ssize_t[:, ::1] iterations
+    cdef unsigned char[:, ::1] converged
+    cdef Py_ssize_t evaluations
 
     def __init__(
         self, SpectralMatrices stack not None, Settings settings not None,
@@ -49,7 +43,7 @@ cdef class Extraction:
         )
         cdef Py_ssize_t n = tiles.dim, count = stack.all.n_freq // tiles.n_freq
         require(n_comp > 0 and n_skipped >= 0 and n_skipped + n_comp <= n)
-        require(covariances is None or np.shape(covariances) == (count, n, n))
+        require(covariances is None or np.shape(covariances.base) == (count, n, n))
         require(tries is None or (tries.shape[0] == count and tries.shape[2] == n))
         require(n_skipped == 0 if removed is None else removed.shape[1] == n)
         require(removed is None or removed.shape[0] >= n_skipped + n_comp - 1)
@@ -59,14 +53,24 @@ cdef class Extraction:
         self.power = np.empty((count, n_comp, tiles.n_freq))
         self.tried = np.empty((count, 0 if tries is None else tries.shape[1]))
         self.iterations = np.zeros((count, n_comp), np.intp)
-        self.converged = np.zeros((count, n_comp), np.uint8)
+        self.converged = np.zeros((count, n_comp), bool)
 
     def run(self):
+        """Returns, with NaN for a problem that has no power in some direction:
+            directions (count, n_comp, n), the combinations, of unit variance, in the order found;
+            power (count, n_comp, F), their spectra;
+            iterations and converged (count, n_comp);
+            tried (count, m), the gain of each try;
+            and the number of evaluations in all.
+        """
         cdef Py_ssize_t problem
         with nogil:
             for problem in range(self.directions.shape[0]):
                 self.solve(problem)
-        return self
+        return (
+            self.directions.base, self.power.base, self.iterations.base, self.converged.base,
+            self.tried.base, self.evaluations,
+        )
 
     cdef int solve(self, Py_ssize_t problem) except -1 nogil:
         cdef Py_ssize_t n = self.space.n, k
@@ -191,7 +195,7 @@ cdef class Extraction:
         cdef Starts one = self.surveyor.starts
         cdef list path = []
         require(0 <= start < one.count)
-        one = Starts(one.vectors + start * self.space.tiles.dim, one.kinds + start, 1, 1)
+        one = Starts(one.vectors + start * self.space.tiles.dim, one.kinds + start, 1, 1, 1)
         with nogil:
             self.optimiser.search(one, path)
         return np.array(path)

@@ -100,7 +100,8 @@ cdef class MultiStart:
         self.n_taken = self.best = self.evaluations = self.busy = 0
         self.memory.release()
         self.runs = <Run*>self.memory.take(count, sizeof(Run))
-        self.runs[0].end = self.memory.reals(count * self.n)
+        self.runs[0].end = self.memory.unset_reals(count * self.n)
+        copy(starts, self.runs[0].end, self.n)
         for lane in range(LANES):  # idle lanes compute too, so give them finite numbers
             self.lbfgs.place(lane, starts)
             self.start_in[lane] = -1

@@ -130,8 +130,13 @@ cdef class Objective:
         cdef Slabs z = slabs_of(self.s, band, 1)
         cdef pack[BAND] floor
         self.fill_floor(band, floor)
-        multiply_across(z, self.factors, y)
-        sums[0] += weigh(self.s, y, BAND, LANES, self.slope, floor)
+        if LANES < BAND and self.s.n_freq - band * BAND <= BAND // 2:  # the rest is padding
+            z.count //= 2
+            multiply_across(z, self.factors, y)
+            sums[0] += weigh(self.s, y, BAND // 2, LANES, self.slope, floor)
+        else:
+            multiply_across(z, self.factors, y)
+            sums[0] += weigh(self.s, y, BAND, LANES, self.slope, floor)
         if not self.gain_only:
             add_transposed_across(z, y, sums + 1)
 

@@ -24,14 +24,15 @@ cdef int fill_starts(
     cdef Py_ssize_t n_trials = min(TRIALS_PER_DIMENSION * n, <int>MOST_TRIALS)
     cdef Py_ssize_t n_peaks = min(n_trials // 2, s.n_freq, most)
     n_peaks = min(n_peaks, <int>(MOST_LATER_PEAKS if is_later else MOST_PEAKS))
-    starts.least = n_guesses + max(settings.num_starts, free_trials(s))
+    starts.least = n_guesses + settings.num_starts
+    starts.least_in_noise = n_guesses + max(settings.num_starts, free_trials(s))
     starts.count = n_guesses + min(max(settings.num_starts, n_trials), most)
     if settings.is_em:
         starts.count = settings.num_starts + 1
-    starts.vectors = memory.reals(starts.count * n + 8)
+    starts.vectors = memory.unset_reals(starts.count * n + 8)
     starts.kinds = <unsigned char*>memory.take(starts.count, 1)
 
-    cdef real* peaks = memory.reals(n_peaks * n)
+    cdef real* peaks = memory.unset_reals(n_peaks * n)
     cdef real* start
     fill_peaks(s, n_peaks, peaks, memory)
     fill_random(starts.vectors, starts.count * n, random)

@@ -45,10 +45,10 @@ cdef class Subspace:
         s.n_freq = n_freq
         self.work_size = block_length(s) * (s.depth * s.width + 2 * n * n * s.packed)
         self.work_size = max(self.work_size, room_for_weighted(s))
-        self.work = self.memory.reals(settings.team.size * self.work_size)
-        self.sums = self.memory.reals(2 * self.n_sum_parts * n * n)
-        self.total, self.slow = self.memory.reals(n * n), self.memory.reals(n * n)
-        self.vector, self.weights = self.memory.reals(2 * n), self.memory.reals(2 * n_freq)
+        self.work = self.memory.unset_reals(settings.team.size * self.work_size)
+        self.sums = self.memory.unset_reals(2 * self.n_sum_parts * n * n)
+        self.total, self.slow = self.memory.unset_reals(n * n), self.memory.unset_reals(n * n)
+        self.vector, self.weights = self.memory.unset_reals(2 * n), self.memory.unset_reals(2 * n_freq)
         for j in range(n_freq):
             self.weights[j], self.weights[n_freq + j] = 1, cos((j + 1) * (M_PI / n_freq))
 
@@ -113,7 +113,7 @@ cdef class Subspace:
         Out: `out` (count, n), the same as unit vectors of ours; zero for a zero one.
         """
         cdef Py_ssize_t n = self.n, k, i
-        cdef double* inverse = memory.reals(n * n)  # axes total axes' = I
+        cdef double* inverse = memory.unset_reals(n * n)  # axes total axes' = I
         cdef double largest
         multiply(self.axes, self.total, inverse, n, n, n)
         multiply_turned(combinations, inverse, out, count, n, n)
@@ -217,7 +217,7 @@ cdef int solve_pencil(double* a, double* b, blas_int n, Scratch memory) except -
     rising lambda and with x' b x = 1. Returns whether b is positive definite.
     """
     cdef blas_int kind = 1, size = 1 + 38 * n + 2 * n * n, n_integers = 3 + 5 * n, failed
-    cdef double* values = memory.reals(n + size)
+    cdef double* values = memory.unset_reals(n + size)
     cdef blas_int* integers = <blas_int*>memory.take(n_integers, sizeof(blas_int))
     dsygvd(
         &kind, b"V", b"U", &n, a, &n, b, &n, values,

@@ -21,11 +21,13 @@ cdef real RIVAL_RANGE = 0.35  # of the way from the best gain down to that of a 
 
 
 cdef class Survey(MultiStart):
-    """Takes `least` starts, and more for each rival. Without `kinds`, all count as random."""
+    """Takes `least` starts, or `least_in_noise` unless the best stands clear of noise, and more for
+    each rival. Without `kinds`, all count as random.
+    """
 
     cdef const unsigned char* kinds
     cdef public Py_ssize_t least
-    cdef Py_ssize_t n_random, n_climbs
+    cdef Py_ssize_t least_in_noise, n_random, n_climbs
     cdef unsigned char* is_novel          # whether a run was the first to end where it did
     cdef real random_gain, longest_climb  # where random starts begin, and what peaks gained
 
@@ -38,21 +40,32 @@ cdef class Survey(MultiStart):
     cdef Py_ssize_t starts_wanted(self) noexcept nogil:
         if self.n_taken < self.least:
             return self.least
+        cdef Py_ssize_t least = self.least_in_noise if self.may_be_noise() else self.least
+        if self.n_taken < least:
+            return least
         cdef real best = self.runs[self.best].gain
         cdef real bar = best - RIVAL_RANGE * (best - self.random_gain)
-        cdef Py_ssize_t k, rivals = 0, hits = 0, hopeless = 0
+        cdef Py_ssize_t k, wanted = least, hits = 0, hopeless = 0
         for k in range(self.n_taken):
             if self.is_novel[k] and k != self.best and self.runs[k].gain > bar:
-                rivals += 1
-        if self.least + STARTS_PER_RIVAL * rivals <= self.n_taken:
-            return self.least
+                wanted += STARTS_PER_RIVAL
+        if wanted <= self.n_taken:
+            return wanted
         for k in range(self.n_taken):
             hopeless += self.is_hopeless(k)
             if self.runs[k].status == MERGED and self.kind_of(k) != GUESS:
                 hits += same_optimum(self.cosine(k, self.best))
         if hopeless >= PEAKS_TO_GIVE_UP or hits * hits * self.n_taken >= EVIDENCE:
-            return self.least
-        return self.least + STARTS_PER_RIVAL * rivals
+            return least
+        return wanted
+
+    cdef bint may_be_noise(self) noexcept nogil:
+        """In noise, the root of the best gain is 1 + c sqrt(n / F) times that of a random direction,
+        where c is about 1 for the periodogram, and below 2 for a smoother estimate.
+        """
+        cdef double c = 1.2 if self.lbfgs.objective.s.depth == 2 else 2
+        cdef double reach = 1 + c * sqrt(self.n / <double>self.lbfgs.objective.s.n_freq)
+        return self.n_random == 0 or self.runs[self.best].gain < reach * reach * self.random_gain
 
     cdef Kind kind_of(self, Py_ssize_t k) noexcept nogil:
         return RANDOM if self.kinds == NULL else <Kind>self.kinds[k]

@@ -36,6 +36,7 @@ cdef class RoughSurveyor(Surveyor):
 
     cdef int survey(self, Starts starts, list path) except -1 nogil:
         self.runs.kinds, self.runs.least = starts.kinds, starts.least
+        self.runs.least_in_noise = starts.least_in_noise
         self.runs.run(starts.vectors, starts.count, self.settings.max_iter, path)
         self.n_taken, self.evaluations = self.runs.n_taken, self.runs.evaluations
         self.n_leaders = self.runs.list_leaders(self.leaders)

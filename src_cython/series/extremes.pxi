@@ -1,4 +1,6 @@
-"""The ends of each series' range."""
+"""The ends of each series' range, and the columns whose ends deserve a closer look."""
+
+from libc.math cimport floor
 
 
 def widen_extremes(const double[:, :] block not None, double[:, ::1] extremes not None):
@@ -26,3 +28,43 @@ cdef inline void widen(double x, double* ends, Py_ssize_t n) noexcept nogil:
     cdef double larger = least if x < least else x, smaller = most if x > most else x
     ends[0], ends[n] = x if x < least else least, larger if larger < low else low
     ends[2 * n], ends[3 * n] = smaller if smaller > high else high, x if x > most else most
+
+
+def suspects_of_codes(
+    const double[:, :] ends not None, const unsigned char[:, :] repeats not None,
+    const float[::1] codes not None,
+):
+    """In: each column's least and most value (2, n), and whether it repeats; rising codes.
+    Returns a list of the columns that end on a code, or on a repeat but hold more than small counts.
+    """
+    cdef Py_ssize_t i
+    require(ends.shape[0] == repeats.shape[0] == 2 and ends.shape[1] == repeats.shape[1])
+    cdef list found = []
+    cdef double low, high
+    cdef bint are_few
+    for i in range(ends.shape[1]):
+        low, high = ends[0, i], ends[1, i]
+        are_few = low == floor(low) and high == floor(high) and low + 11 > high
+        if is_among(low, codes) or is_among(high, codes):
+            found.append(i)
+        elif (repeats[0, i] or repeats[1, i]) and not are_few:
+            found.append(i)
+    return found
+
+
+cpdef bint is_among(double value, const float[::1] codes) noexcept:
+    """In float32, so that a code is known after it was stored that way."""
+    cdef Py_ssize_t first = 0, last = codes.shape[0], middle
+    while first < last:
+        middle = (first + last) // 2
+        first, last = (middle + 1, last) if codes[middle] < <float>value else (first, middle)
+    return first < codes.shape[0] and codes[first] == <float>value
+
+
+def narrow_columns(const double[:] low not None, const double[:] high not None):
+    """Returns a list of the columns whose range is tiny, in itself and beside their level."""
+    cdef Py_ssize_t i
+    require(low.shape[0] == high.shape[0])
+    return [
+        i for i in range(low.shape[0]) if 0 < high[i] - low[i] < min(2.0**-12, 1e-3 * fabs(high[i]))
+    ]

@@ -7,7 +7,7 @@ such an array, and a plain shape is an ordinary C-ordered array of reals.
 
 from libc.math cimport sqrt
 from libc.stdint cimport uintptr_t
-from libc.stdlib cimport calloc, free
+from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memmove, memset
 
 cdef extern from "simd.h" nogil:
@@ -38,20 +38,26 @@ cdef inline pack* aligned(void* address) noexcept nogil:
 
 
 cdef class Scratch:
-    """Zeroed, aligned memory that needs no GIL, and is freed with its owner."""
+    """Aligned memory that needs no GIL, and is freed with its owner. Zeroed, unless "unset"."""
 
     cdef void* newest  # each block begins with the address of the one before
 
     def __dealloc__(self):
         self.release()
 
-    cdef void* take(self, Py_ssize_t count, size_t size) except NULL nogil:
-        cdef void** block = <void**>calloc(sizeof(void*) + count * size + sizeof(pack), 1)
+    cdef void* take_unset(self, Py_ssize_t count, size_t size) except NULL nogil:
+        cdef void** block = <void**>malloc(sizeof(void*) + count * size + sizeof(pack))
         if block == NULL:
             with gil:
                 raise MemoryError(f"no room for {count * size} bytes of scratch memory")
         block[0], self.newest = self.newest, block
         return aligned(block + 1)
+
+    cdef void* take(self, Py_ssize_t count, size_t size) except NULL nogil:
+        return memset(self.take_unset(count, size), 0, count * size)
+
+    cdef real* unset_reals(self, Py_ssize_t count) except NULL nogil:
+        return <real*>self.take_unset(count, sizeof(real))
 
     cdef pack* packs(self, Py_ssize_t count) except NULL nogil:
         return <pack*>self.take(count, sizeof(pack))

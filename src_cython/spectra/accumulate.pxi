@@ -52,7 +52,7 @@ def weighted_matrix(
     cdef double[:, ::1] square = np.empty((s.dim, s.dim))
     cdef Scratch memory = Scratch()
     with nogil:
-        work = memory.reals(room_for_weighted(s))
+        work = memory.unset_reals(room_for_weighted(s))
         fill_weighted(between(s, first, last), &weights[first], &square[0, 0], work)
         mirror_lower(&square[0, 0], s.dim)
     return square.base

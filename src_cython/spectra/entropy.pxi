@@ -10,7 +10,7 @@ def entropies(const double[:, ::1] masses not None, double weight, const double[
     require(floor.shape[0] == n > 0)
     cdef double[::1] out = np.empty(masses.shape[0])
     cdef Scratch memory = Scratch()
-    cdef double* p = memory.reals(2 * n)
+    cdef double* p = memory.unset_reals(2 * n)
     cdef double slope
     with nogil:
         for i in range(masses.shape[0]):

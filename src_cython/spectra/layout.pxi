@@ -1,43 +1,9 @@
-"""Passes that centre data or turn it round in memory, on its way to and from the FFT."""
+"""Passes that turn data round in memory, on its way to and from the FFT."""
 
 from libc.float cimport DBL_MIN
 
 cdef enum:
     STRIP = 8  # rows turned at a time, so that reads and writes both use whole cache lines
-
-
-def centre_rows(const double[:, ::1] block not None):
-    """Subtract from each column a shift that is its mean but for rounding.
-
-    In: block (T, n).
-    Returns block - shift (T, n), and three of shape (n,): the shift, the column sums of
-    block - shift, and its largest magnitudes.
-    """
-    cdef Py_ssize_t n_rows = block.shape[0], n = block.shape[1], t, i
-    require(n_rows > 0 and n > 0)
-    centred, summary = np.empty((n_rows, n)), np.zeros((3, n))
-    cdef double[:, ::1] out = centred, stats = summary
-    cdef double* shift = &stats[0, 0]
-    cdef double* residue = &stats[1, 0]
-    cdef double* reach = &stats[2, 0]
-    cdef const double* first = &block[0, 0]
-    cdef const double* row
-    cdef double* target
-    with nogil:
-        for t in range(n_rows):  # about the first row, so that a constant column comes out exact
-            row = &block[t, 0]
-            for i in range(n):
-                shift[i] += row[i] - first[i]
-        for i in range(n):
-            shift[i] = first[i] + shift[i] / n_rows
-        for t in range(n_rows):
-            row, target = &block[t, 0], &out[t, 0]
-            for i in range(n):
-                target[i] = row[i] - shift[i]
-            for i in range(n):
-                residue[i] += target[i]
-                reach[i] = max(reach[i], fabs(target[i]))
-    return centred, summary[0], summary[1], summary[2]
 
 
 def standardised_series(const double[:, :] columns not None, double resolution):

@@ -86,7 +86,7 @@ def in_other_axes(
     cdef double[:, :, ::1] out = np.empty((last - first, s.depth, triangle(m) if s.packed else m))
     cdef Scratch memory = Scratch()
     with nogil:
-        work = memory.reals(2 * length * s.dim * s.dim * s.packed)
+        work = memory.unset_reals(2 * length * s.dim * s.dim * s.packed)
         while j < last:
             block = between(s, j, min(j + length, last))
             change_axes(block, &axes[0, 0], m, &out[j - first, 0, 0], work)

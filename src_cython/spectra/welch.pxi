@@ -24,8 +24,8 @@ def segment_factors(
     cdef double[:, :, ::1] out = np.empty((tables.shape[0] * n_freq, 2 * n_segments, n))
     cdef Py_ssize_t most = max(BLOCK_COLUMNS // n, 1)
     cdef Scratch memory = Scratch()
-    cdef double* folded = memory.reals(half * most * n)  # (half, count, n)
-    cdef double* parts = memory.reals(n_freq * most * n)  # (F, count, n)
+    cdef double* folded = memory.unset_reals(half * most * n)  # (half, count, n)
+    cdef double* parts = memory.unset_reals(n_freq * most * n)  # (F, count, n)
     with nogil:
         for table in range(tables.shape[0]):
             first = 0
