@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import reduce
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import eigh, lapack
 
 from .._inputs.labels import Labels
 from .._inputs.panel import Panel
@@ -23,6 +23,7 @@ from .principal import principal_components
 from .whitener import Whitener
 
 _NEARLY_NULL = 1e-4  # an eigenvalue of the correlation matrix
+_NO_PART = 1e-6  # of a column in a direction, squared
 _ROUNDING_MARGIN = 4
 _ROWS_TO_SEE_ROUNDING = 32
 _HIDDEN = 0.97  # of a direction's variance
@@ -66,15 +67,17 @@ def report_rounding(whitener: Whitener, rows: Rows, labels: Labels) -> None:
     limit = _null_limit(whitener, rows)
     if whitener.inflation * limit < 1:
         return
-    values = rows.between(0, 2000).read()
-    steps = rounding_steps(values[:: 1 + len(values) // _ROWS_TO_SEE_ROUNDING])
-    if not (steps := np.maximum(steps, _lattice_steps(values) * (len(values) > 10))).any():
+    # The nearly null directions of the standardised series, and the columns that are in them.
+    matrix = whitener.matrix * whitener.scale[:, None]
+    inverses, axes = eigh(matrix.T @ matrix, subset_by_value=(1 / limit, np.inf))
+    inverses, axes = inverses[::-1], (matrix @ axes / np.sqrt(inverses))[:, ::-1]
+    if not len(some := np.flatnonzero(np.square(axes).sum(axis=1) > _NO_PART)):
         return
-    scale = np.where(whitener.scale > 0, whitener.scale, np.inf)
-    axes, gains, _ = np.linalg.svd(whitener.matrix * whitener.scale[:, None], full_matrices=False)
-    rounding = np.square(steps / scale).mean(axis=0) / 12 @ np.square(axes)
-    is_rounding = gains**-2 < np.minimum(_ROUNDING_MARGIN * rounding, limit)
-    if is_rounding.any():
+    values = rows.between(0, 2000).read()[:, some]
+    steps = rounding_steps(values[:: 1 + len(values) // _ROWS_TO_SEE_ROUNDING])
+    steps = np.maximum(steps, _lattice_steps(values) * (len(values) > 10))
+    rounding = np.square(steps / whitener.scale[some]).mean(axis=0) / 12 @ np.square(axes[some])
+    if (is_rounding := 1 / inverses < _ROUNDING_MARGIN * rounding).any():
         rank = whitener.rank - 1 - int(np.flatnonzero(is_rounding)[-1])
         warn_of_data(
             f"columns {_taking_part(axes[:, is_rounding], labels)} are collinear but for rounding. "

@@ -35,8 +35,9 @@ class Moments:
 
     @classmethod
     def of(cls, rows: Rows, workers: Workers = SERIAL) -> "Moments":
-        parts = workers.stream(lambda block: cls.of_block(block.read()), rows.blocks())
-        return reduce(operator.add, parts)
+        if len(blocks := rows.blocks()) == 1:
+            return cls.of_block(rows.read())
+        return reduce(operator.add, workers.stream(lambda one: cls.of_block(one.read()), blocks))
 
     def __add__(self, other: "Moments") -> "Moments":
         count = self.count + other.count

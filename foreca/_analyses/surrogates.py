@@ -23,8 +23,9 @@ from .._types import Array, record
 
 _LOBE = 2  # frequencies on either side of a band, from which a taper lets power in
 _TOL = 1e-8  # below the rounding of a gain in float32
-# Taking out a component of the data hardly moves a copy's optima, so they need few new starts.
-_EFFORT = Effort(most_later_trials=4, is_rough=True)
+# Taking out a component of the data hardly moves a copy's optima, so they need few new starts. Only
+# the last component of a round is in doubt, and it gets them all.
+_EFFORT = Effort(most_trials_between=4, is_rough=True)
 _PILOTS = 8
 Space = tuple[int, SpectrumPlan]  # a rank, and an estimator
 
@@ -88,7 +89,7 @@ class Surrogates:
         n_comp, size = len(omega), self._stack_size
         n_before = len(taken) + 1 - n_comp
         spaces = [space for space in self.spaces if space[0] > n_before]
-        outer, inner = self.fitter.workers.for_fits(self.white.trials[0].size)
+        outer, inner = self.fitter.workers.for_fits(self.white.size)
         own = np.empty((1, n_comp, len(spaces)))
         own[0, :, 0] = omega
         own[..., 1:] = self._omegas(self.white.trials[0][None], spaces[1:], taken, n_comp, inner)

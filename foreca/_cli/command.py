@@ -16,7 +16,7 @@ from .._inputs.many import NIXTLA
 from .._messages import warn
 from .arguments import given_options, make_parser
 from .report import Findings
-from .terminal import say, worded
+from .terminal import say, signs_of_life, worded
 
 T = TypeVar("T")
 _UNITS = {
@@ -31,7 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings(record=True) as notes:
+        with warnings.catch_warnings(record=True) as notes, signs_of_life():
             warnings.simplefilter("always", UserWarning)
             report = _run(args)
         for note in dict.fromkeys(worded(note.message, given_options(args)) for note in notes):

@@ -6,6 +6,7 @@ from .._inputs.arguments import check_count, check_flag, check_rank, seed_of, wo
 from .._inputs.band import Band
 from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike
 from .._inputs.read import read_panel
+from .._threads import LARGE_FIT
 from .._types import Data, Rank, Seed
 from .fitter import Fitter
 from .result import ForecaFit
@@ -105,8 +106,12 @@ def foreca(
     panel = read_panel(series, nan_policy)
     with workers_for(n_jobs) as workers:
         n_comp, seed = check_count(n_comp, "n_comp"), seed_of(random_state)
-        model = Fitter(n_comp, controls, seed, workers, progress, check_rank(rank)).fit(panel)
-        fit = ForecaFit(model, panel.detached(workers), model.scores(panel, workers))
+        # The result's own copy is quicker to read, but a large one would add to the peak.
+        own = panel.detached(workers) if panel.rows.size < LARGE_FIT else None
+        fitter = Fitter(n_comp, controls, seed, workers, progress, check_rank(rank))
+        model = fitter.fit(own or panel)
+        own = own or panel.detached(workers)
+        fit = ForecaFit(model, own, model.scores(own, workers))
     if plot:
         from .._plots import meaning
         from .._plots import series as single

@@ -31,7 +31,7 @@ SCORED_BY_DEFAULT = 3  # components, where the caller has not said how many
 _MOST_RANK_PER_ROW = 0.4
 _ENOUGH_ROWS, _ENOUGH_ROWS_PER_SERIES = 20_000, 50  # of longer data, the choice reads a part
 # On held-out rows, a good optimum does as well as the best.
-_QUICK_SEARCH, _QUICK_EFFORT = AlgorithmControl(tol=1e-6), Effort(6, 4, is_rough=True)
+_QUICK_SEARCH, _QUICK_EFFORT = AlgorithmControl(tol=1e-6), Effort(6, 6, is_rough=True)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -141,7 +141,7 @@ def cross_validate(
     share = band_share(within) if within else 1
     most = max(int(_MOST_RANK_PER_ROW * share * rows.count), n_comp or 1)
     borders = np.linspace(0, rows.count, N_FOLDS + 1).astype(int).tolist()
-    outer, inner = workers.for_fits(rows.count * rows.width)
+    outer, inner = workers.for_fits(rows.size)
     fold_without = partial(_fold, rows, labels, most, within, inner)
     folds = outer.map(fold_without, [slice(*ends) for ends in pairwise(borders)])
     available = max(fold.white.width for fold in folds)

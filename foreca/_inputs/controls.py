@@ -243,9 +243,8 @@ class Controls:
         options: Mapping[str, Any],
         takes_band: bool = False,
     ) -> "Controls":
-        given = entropy, algorithm, *(options.get(key, 0) for key in ("fs", "band"))
-        is_plain = len(options) == 2 and all(one is None for one in given)
-        if is_plain and isinstance(spectrum, str | None) and spectrum in _PLAIN:
+        is_plain = entropy is algorithm is options.get("fs", 0) is options.get("band", 0) is None
+        if is_plain and len(options) == 2 and isinstance(spectrum, _NAME) and spectrum in _PLAIN:
             return _PLAIN[spectrum]
         controls = cls(
             read_spectrum_control(spectrum, options, takes_band),
@@ -346,7 +345,8 @@ _DEFAULTS: dict[type, Any] = {
 }
 
 
-_PLAIN = {  # the commonest calls, ready made
+_NAME = (str, type(None))
+_PLAIN: dict[Any, Controls] = {  # the commonest calls, ready made
     name: Controls(read_control(SpectrumControl, name), EntropyControl(), AlgorithmControl())
     for name in (None, "mvspec", "welch")
 }

@@ -61,8 +61,9 @@ def _count_listed(values: Array) -> int:
     """The sorted `values` that are codes at their start; none if there is nothing else."""
     count = 0
     for _ in range(_MOST_CODES):
-        if count < len(values) and float64.is_among(values[count], _CODES32):
-            count += _n_like_first(values[count:])
+        if count == len(values) or not float64.is_among(values[count], _CODES32):
+            break
+        count += _n_like_first(values[count:])
     return count if count < len(values) else 0
 
 

@@ -33,7 +33,8 @@ class Rows:
     def __init__(self, trials: Sequence[Any], pieces: Sequence[Piece]) -> None:
         self.trials, self.pieces = trials, pieces
         self.lengths = [piece.stop - piece.start for piece in pieces]
-        self.count = sum(self.lengths)
+        self.count, self.width = sum(self.lengths), int(trials[0].shape[1]) if len(trials) else 0
+        self.size = self.count * self.width
 
     @classmethod
     def of(cls, values: Array) -> "Rows":
@@ -52,10 +53,6 @@ class Rows:
         """Those without a NaN."""
         runs = (runs_of(~np.isnan(trial).max(axis=1)) for trial in trials)
         return cls(trials, [Piece.whole(k, *run) for k, some in enumerate(runs) for run in some])
-
-    @property
-    def width(self) -> int:
-        return int(self.trials[0].shape[1])
 
     def blocks(self, least: int = 1) -> list["Rows"]:
         """The same rows in order: long pieces cut up, and short ones gathered."""
@@ -88,12 +85,13 @@ class Rows:
     ) -> Array:
         """(rows - center) @ matrix, as one array."""
         out, blocks = np.empty((self.count, matrix.shape[1]), order=order), self.blocks()
-        matrix, ends = np.ascontiguousarray(matrix), [0, *accumulate(one.count for one in blocks)]
-
-        def project(k: int) -> None:
-            float64.project(blocks[k].read(), center, matrix, out[ends[k] : ends[k + 1]])
-
-        workers.map(project, range(len(blocks) if self.count else 0))
+        matrix = np.ascontiguousarray(matrix)
+        if len(blocks) > 1:
+            parts = np.split(out, np.cumsum([block.count for block in blocks[:-1]]))
+            jobs = list(zip(blocks, parts, strict=True))
+            workers.map(lambda job: float64.project(job[0].read(), center, matrix, job[1]), jobs)
+        elif self.count:
+            float64.project(self.read(), center, matrix, out)
         return out
 
     def between(self, first: int, last: int) -> "Rows":

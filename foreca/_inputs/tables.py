@@ -1,5 +1,6 @@
 """One table of series, from any of the containers that people keep them in."""
 
+import math
 import sys
 from dataclasses import replace
 from numbers import Real
@@ -24,7 +25,7 @@ _NOT_TABLES = {
 
 
 def is_lazy(data: object) -> bool:
-    return is_from(data, "dask.array", "Array")
+    return type(data) is not np.ndarray and is_from(data, "dask.array", "Array")
 
 
 def is_other_frame(data: object) -> bool:
@@ -73,7 +74,7 @@ def _from_array(data: Data) -> Trial:
         raise TypeError(f"expected a table with one row for each time, not {type(data).__name__}")
     if values.ndim > 2:
         raise ValueError(f"expected rows of time and columns of series, not shape {values.shape}")
-    if np.isnan(sum(values.shape)):
+    if math.isnan(sum(values.shape)):
         raise ValueError("the Dask array's chunk sizes are unknown: call compute_chunk_sizes()")
     labels = Labels(values.shape[1]) if values.ndim == 2 else Labels(1, layout="vector")
     values = values[:, None] if values.ndim == 1 else values

@@ -24,10 +24,11 @@ _NO_LIMIT = 1 << 30
 
 
 class Effort(NamedTuple):
-    """Limits on the starts beside the guesses, for the first component and for later ones."""
+    """Limits on the starts beside the guesses, for the first and the last component, and for the
+    ones between."""
 
     most_trials: int = _NO_LIMIT
-    most_later_trials: int = _NO_LIMIT
+    most_trials_between: int = _NO_LIMIT
     is_rough: bool = False  # whether float32 is enough
 
 

@@ -71,7 +71,7 @@ class WhitenedSpectrum:
     ) -> "WhitenedSpectrum":
         """Of (rows - center) @ matrix, or without a matrix of rows - center."""
         tapers = plan.tapers
-        if plan.control.method != "welch" or len(blocks := welch_blocks(rows, tapers.n_fft)) == 1:
+        if plan.control.method != "welch" or len(blocks := welch_blocks(rows, tapers.n_fft)) < 4:
             plan = plan.for_stretches(rows.lengths)
             return cls.of_tables(_whitened(rows, center, matrix, tapers, workers), plan, workers)
         parts = workers.stream(

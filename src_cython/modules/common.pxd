@@ -51,7 +51,7 @@ cdef class Settings:
     cdef double slope, tol
     cdef const double[::1] floor
     cdef int max_iter
-    cdef Py_ssize_t num_starts, most_trials, most_later_trials
+    cdef Py_ssize_t num_starts, most_trials, most_trials_between
     cdef bint is_em, is_rough
     cdef uint64_t seed
     cdef readonly Team team
@@ -87,6 +87,6 @@ cdef class Surveyor:
     cdef int load(self, const double* tiles) except -1 nogil
     cdef int deflate(self, const double* mirror) except -1 nogil
     cdef int choose_starts(
-        self, const double* guesses, Py_ssize_t n_guesses, bint is_later
+        self, const double* guesses, Py_ssize_t n_guesses, Py_ssize_t k, Py_ssize_t n_comp
     ) except -1 nogil
     cdef int survey(self, Starts starts, list path) except -1 nogil

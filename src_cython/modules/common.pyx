@@ -16,7 +16,7 @@ cdef class Settings:
         self.slope, self.floor, self.seed, self.team = slope, floor, seed, team
         self.tol, self.max_iter, self.num_starts = control.tol, control.max_iter, control.num_starts
         self.is_em = control.type == "EM"
-        self.most_trials, self.most_later_trials, self.is_rough = effort
+        self.most_trials, self.most_trials_between, self.is_rough = effort
 
 
 cdef class Surveyor:
@@ -31,9 +31,9 @@ cdef class Surveyor:
         raise NotImplementedError
 
     cdef int choose_starts(
-        self, const double* guesses, Py_ssize_t n_guesses, bint is_later
+        self, const double* guesses, Py_ssize_t n_guesses, Py_ssize_t k, Py_ssize_t n_comp
     ) except -1 nogil:
-        """In: guesses (n_guesses, dim). Out: `starts`."""
+        """In: guesses (n_guesses, dim), for component k of `n_comp`. Out: `starts`."""
         raise NotImplementedError
 
     cdef int survey(self, Starts starts, list path) except -1 nogil:

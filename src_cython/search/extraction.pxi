@@ -94,7 +94,7 @@ cdef class Extraction:
         for k in range(self.n_comp):
             # 3. Add other starts: slow features, spectral peaks, and directions at random.
             self.space.fill_slow_guesses(self.guesses + self.n_candidates * self.space.tiles.dim)
-            self.surveyor.choose_starts(self.guesses, self.n_candidates + 2, k > 0)
+            self.surveyor.choose_starts(self.guesses, self.n_candidates + 2, k, self.n_comp)
 
             # 4. Find the direction of least spectral entropy in the space that is left.
             if self.space.tiles.dim == 1:

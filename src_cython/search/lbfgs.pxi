@@ -12,6 +12,8 @@ cdef enum:
     MOST_MEMORY = 10
     ROWS_PER_MEMORY = 64  # a remembered step costs about as much as 4 rows of the spectrum
 
+ctypedef pack* Vector
+
 cdef real MAX_RADIUS = 1  # the length of a step is the tangent of the angle turned
 cdef real EPSILON = FLT_EPSILON if sizeof(real) == 4 else DBL_EPSILON
 cdef real NOISE = 2e-6 if sizeof(real) == 4 else 1e-13  # relative rounding error of a gain
@@ -111,23 +113,25 @@ cdef class Lbfgs:
 
     cdef void choose_direction(self) noexcept nogil:
         """direction = H gradient, by the two-loop recursion, made tangent and cut to the radius."""
-        cdef Py_ssize_t i, age, slot, n = self.n
+        cdef Py_ssize_t n = self.n, age, slot
         cdef pack* d = self.direction
-        cdef pack[MOST_MEMORY] alpha
-        cdef pack beta, length
-        for i in range(n):
-            d[i] = self.gradient[i]
+        cdef pack[MOST_MEMORY] alpha, inverse
+        cdef Vector[MOST_MEMORY + 1] s, y  # by age; each sweep also takes the next product
         for age in range(self.n_kept):
-            slot = (self.newest + self.n_kept - age) % self.n_kept
-            alpha[slot] = self.inverse_curvature[slot] * dot(self.steps + slot * n, d, n)
-            add_multiple(d, -alpha[slot], self.changes + slot * n, n)
+            slot = self.newest - age + (self.n_kept if age > self.newest else 0)
+            s[age], y[age] = self.steps + slot * n, self.changes + slot * n
+            inverse[age] = self.inverse_curvature[slot]
+        s[self.n_kept] = y[self.n_kept - 1]
+        memcpy(d, self.gradient, n * sizeof(pack))
+        cdef pack product = dot(s[0], d, n), length
+        for age in range(self.n_kept):
+            alpha[age] = inverse[age] * product
+            product = add_then_dot(d, -alpha[age], y[age], s[age + 1], n)
         rescale(d, self.scale, n)
+        product *= self.scale
         for age in range(self.n_kept - 1, -1, -1):
-            slot = (self.newest + self.n_kept - age) % self.n_kept
-            beta = self.inverse_curvature[slot] * dot(self.changes + slot * n, d, n)
-            add_multiple(d, alpha[slot] - beta, self.steps + slot * n, n)
-        add_multiple(d, -dot(d, self.point, n), self.point, n)
-
-        self.expected_rise = splat(0.5) * dot(d, self.gradient, n)
+            product = alpha[age] - inverse[age] * product
+            product = add_then_dot(d, product, s[age], y[age - 1] if age else self.point, n)
+        self.expected_rise = splat(0.5) * add_then_dot(d, -product, self.point, self.gradient, n)
         length = pack_sqrt(dot(d, d, n))
         rescale(d, if_less(self.radius, length, self.radius / length, splat(1)), n)

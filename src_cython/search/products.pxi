@@ -31,7 +31,7 @@ cdef inline const real* row_of(Slabs z, Py_ssize_t row) noexcept nogil:
     return lanes(z.data + row // LANES * z.stride) + row % LANES
 
 
-cdef void multiply_across(Slabs z, const pack* x, pack* y) noexcept nogil:
+cdef inline void multiply_across(Slabs z, const pack* x, pack* y) noexcept nogil:
     """In: x (width,) packs. Out: y (count LANES,) packs, each row of the slabs times x."""
     cdef Py_ssize_t k
     for k in range(z.count * LANES // ROWS):

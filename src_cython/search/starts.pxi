@@ -16,11 +16,12 @@ cdef real JITTER = 1e-4  # moves a start off any saddle point, and off zero
 
 cdef int fill_starts(
     Starts* starts, Tiles s, const double* guesses, Py_ssize_t n_guesses, bint is_later,
-    Settings settings, uint64_t* random, Scratch memory,
+    Py_ssize_t most, Settings settings, uint64_t* random, Scratch memory,
 ) except -1 nogil:
-    """In: guesses (n_guesses, dim). Out: as many starts as a search may take; it seldom needs all."""
+    """In: guesses (n_guesses, dim); the `most` trials to add to them.
+    Out: as many starts as a search may take; the accelerated one seldom needs them all.
+    """
     cdef Py_ssize_t n = s.dim, k, i, trial, peak
-    cdef Py_ssize_t most = settings.most_later_trials if is_later else settings.most_trials
     cdef Py_ssize_t n_trials = min(TRIALS_PER_DIMENSION * n, <int>MOST_TRIALS)
     cdef Py_ssize_t n_peaks = min(n_trials // 2, s.n_freq, most)
     n_peaks = min(n_peaks, <int>(MOST_LATER_PEAKS if is_later else MOST_PEAKS))

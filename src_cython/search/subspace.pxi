@@ -192,9 +192,10 @@ cdef void weigh_part(void* space, Share share) noexcept nogil:
     cdef Matrices s = (<Subspace>space).source
     cdef Py_ssize_t n_parts = (<Subspace>space).n_sum_parts, part = share.part // 2
     cdef Py_ssize_t first = s.n_freq * part // n_parts, last = s.n_freq * (part + 1) // n_parts
+    cdef const double* weights = (<Subspace>space).weights + share.part % 2 * s.n_freq + first
     fill_weighted(
         between(s, first, last),
-        (<Subspace>space).weights + share.part % 2 * s.n_freq + first,
+        weights if share.part % 2 or s.packed else NULL,
         (<Subspace>space).sums + share.part * s.dim * s.dim,
         (<Subspace>space).work + share.thread * (<Subspace>space).work_size,
     )

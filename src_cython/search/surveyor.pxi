@@ -26,11 +26,14 @@ cdef class RoughSurveyor(Surveyor):
         return self.tiles.deflate(mirror)
 
     cdef int choose_starts(
-        self, const double* guesses, Py_ssize_t n_guesses, bint is_later
+        self, const double* guesses, Py_ssize_t n_guesses, Py_ssize_t k, Py_ssize_t n_comp
     ) except -1 nogil:
+        cdef Py_ssize_t most = self.settings.most_trials
+        if 0 < k < n_comp - 1:
+            most = self.settings.most_trials_between
         self.memory.release()
         return fill_starts(
-            &self.starts, self.tiles, guesses, n_guesses, is_later,
+            &self.starts, self.tiles, guesses, n_guesses, k > 0, most,
             self.settings, &self.random, self.memory,
         )
 

@@ -125,6 +125,23 @@ cdef inline void add_multiple(pack* y, pack factor, const pack* x, Py_ssize_t n)
         y[i] += factor * x[i]
 
 
+cdef inline pack add_then_dot(
+    pack* y, pack factor, const pack* x, const pack* z, Py_ssize_t n
+) noexcept nogil:
+    """`add_multiple`, in the same sweep as z'y, which is returned."""
+    cdef pack[4] sums
+    cdef Py_ssize_t i, k
+    clear(sums, 4)
+    for i in range(0, n - 3, 4):
+        for k in range(4):
+            y[i + k] += factor * x[i + k]
+            sums[k] += z[i + k] * y[i + k]
+    for i in range(n - n % 4, n):
+        y[i] += factor * x[i]
+        sums[0] += z[i] * y[i]
+    return (sums[0] + sums[1]) + (sums[2] + sums[3])
+
+
 cdef inline void rescale(pack* x, pack factor, Py_ssize_t n) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(n):

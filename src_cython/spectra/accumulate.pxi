@@ -12,7 +12,7 @@ cdef inline Py_ssize_t room_for_weighted(Matrices s) noexcept nogil:
 cdef void fill_weighted(
     Matrices s, const double* weights, double* square, double* work
 ) noexcept nogil:
-    """In: weights (F,); work, of `room_for_weighted`.
+    """In: weights (F,), or for factors NULL, which means ones; work, of `room_for_weighted`.
     Out: the lower triangle of `square` (dim, dim), the sum of weights_j S_j.
     """
     cdef Py_ssize_t n = s.dim, j, r, i, count, side
@@ -23,6 +23,9 @@ cdef void fill_weighted(
         combine_rows(weights, s.data, work, s.n_freq, s.width)
         for i in range(n):
             memcpy(square + i * n, work + triangle(i), (i + 1) * sizeof(double))
+        return
+    if weights == NULL:
+        add_gram(s.data, s.n_freq * s.depth, n, 1, square)
         return
     # Z' diag(w) Z is the Gram matrix of sqrt|w| Z: added for w > 0, subtracted for w < 0.
     for side in range(2):

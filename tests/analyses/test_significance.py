@@ -5,6 +5,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 import foreca
 from benchmarks import recovery, study
 from benchmarks.workloads import NOISES, mixture
+from foreca._analyses.surrogates import Surrogates
+from foreca._fit.fitter import Fitter
+from foreca._inputs.controls import Controls
+from foreca._inputs.read import read_panel
+from foreca._threads import SERIAL
 
 from ..helpers import assert_same_up_to_sign, assert_white
 
@@ -69,3 +74,15 @@ def test_foreca_recovers_a_seasonal_source_that_the_others_miss():
 
 def test_signs_that_make_a_surrogate_constant_are_drawn_again():
     assert np.isfinite(foreca.significance(np.tile([0, 1], 4)).noise_omega).all()
+
+
+@pytest.mark.parametrize("method", ["mvspec", "welch"])
+def test_a_later_component_meets_the_noise_that_a_search_afresh_would_find(method):
+    """Those searches begin from the optima of the one before, and take few new starts."""
+    x = mixture(400, 16)[0]
+    fitter = Fitter(None, Controls.read(method, None, None, {}), 0, SERIAL)
+    surrogates = Surrogates.of(read_panel(x), fitter, None)
+    taken = np.linalg.qr(np.random.default_rng(0).standard_normal((16, 16)))[0][:5]
+    in_turn = surrogates.noise_omega(taken, np.ones(6), 100)[-2]
+    afresh = surrogates.noise_omega(taken[:-1], np.ones(1), 100)[-1]
+    assert abs(np.mean(in_turn - afresh)) < 0.03 * afresh.std()

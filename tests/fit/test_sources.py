@@ -205,7 +205,7 @@ def test_a_cluster_that_loses_a_worker(tmp_path, capsys):
 def test_progress_bars(mixed, capsys):
     fit(mixed)
     assert capsys.readouterr() == ("", "")
-    for data in (np.tile(mixed, (20, 1)), da.from_array(mixed, 500)):
+    for data in (np.tile(mixed, (60, 1)), da.from_array(mixed, 500)):
         fit(data, progress=True)
         shown = capsys.readouterr().err
         assert "reading" in shown

@@ -3,9 +3,11 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import get_window
 from scipy.stats import entropy
 
 from foreca._spectra.cospectrum import Cospectrum
+from foreca._spectra.tapers import _hann_waves
 
 from .builds import cases, dims, every_float64, lengths, packed, seeds
 
@@ -159,3 +161,54 @@ def test_rows_are_filled_by_their_conditional_means(kernels, n_rows, n, seed):
     found = kernels.fill_rows(x, is_gap.view(np.uint8), mean, np.linalg.inv(covariance).copy())
     assert_allclose(x, wanted, atol=1e-10)
     assert_allclose(found, doubt, atol=1e-9)
+
+
+@every_float64
+@given(n_rows=lengths, n=dims, m=st.integers(0, 5), order=st.sampled_from("CF"), seed=seeds)
+def test_projection_and_gram(kernels, n_rows, n, m, order, seed):
+    rng = np.random.default_rng(seed)
+    rows, center, matrix = (rng.standard_normal(shape) for shape in ((n_rows, n), n, (n, m)))
+    whole = np.zeros((n_rows + 5, m), order=order)
+    kernels.project(rows, center, matrix, whole[2:-3])
+    assert_allclose(whole, np.pad((rows - center) @ matrix, ((2, 3), (0, 0))), atol=1e-13)
+    assert_allclose(kernels.gram(rows), rows.T @ rows, atol=1e-11)
+
+
+@every_float64
+@given(n=dims, seed=seeds)
+def test_cholesky_whitening(kernels, n, seed):
+    rng = np.random.default_rng(seed)
+    x = rng.standard_normal((3 * n + 2, n)) * 10.0 ** rng.integers(-9, 9, n)
+    centred = x - x.mean(axis=0)
+    covariance = kernels.covariance_of(x.T @ x, x.sum(axis=0), len(x))
+    scale, matrix, inverse, inflation = kernels.cholesky_whitening(covariance)
+    assert_allclose(scale, x.std(axis=0, ddof=1), rtol=1e-9)
+    assert_allclose(np.atleast_2d(np.cov(centred @ matrix, rowvar=False)), np.eye(n), atol=1e-9)
+    assert_allclose(inverse @ matrix, np.eye(n), atol=1e-12)
+    assert inflation == pytest.approx(np.trace(np.linalg.inv(np.atleast_2d(np.corrcoef(x.T)))))
+    covariance[-1] = covariance[:, -1] = 0
+    assert not kernels.cholesky_whitening(covariance)[3] < np.inf
+
+
+@every_float64
+@given(nperseg=st.integers(4, 70), n=st.sampled_from([1, 3, 8, 45, 131]), seed=seeds)
+def test_segment_factors_are_windowed_transforms(kernels, nperseg, n, seed):
+    rng, first = np.random.default_rng(seed), nperseg // 5
+    tables, starts = rng.standard_normal((2, 100, n)), rng.integers(101 - nperseg, size=7)
+    waves = _hann_waves(nperseg, first, nperseg // 2 - first)
+    found = kernels.segment_factors(tables, starts.astype(np.intp), nperseg, waves)
+    window = get_window("hann", nperseg)[:, None]
+    segments = tables[:, starts[:, None] + np.arange(nperseg)] * window / np.linalg.norm(window)
+    wanted = np.fft.rfft(segments, axis=2)[:, :, 1 + first :].swapaxes(1, 2).reshape(-1, 7, n)
+    assert_allclose(found[:, ::2] + 1j * found[:, 1::2], wanted, atol=1e-13)
+
+
+@every_float64
+def test_faint_share(kernels):
+    rng, window = np.random.default_rng(0), np.kaiser(256, 12)
+    rows, center, weights = rng.standard_normal((256, 3)).cumsum(0), np.ones(3), np.r_[1.0, -2, 3]
+    power = np.abs(np.fft.rfft((rows - center) @ weights * window)[1:]) ** 2
+    cosines = 2 * np.cos(np.arange(1, 129) * np.pi / 128)
+    for faint in (1e-2, 1e-4, 1e-5):
+        found = kernels.faint_share(rows, center, weights, window, cosines, faint)
+        assert found == np.mean(power < faint * power.max())
