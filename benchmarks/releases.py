@@ -19,7 +19,7 @@ import foreca
 
 from .panels import PANELS, panel
 from .report import best_time, duration, geometric_mean, print_table
-from .workloads import PAPER, REAL, SMALL, small_workload, workload
+from .workloads import PAPER, REAL, SMALL, mixture, small_workload, workload
 
 RELEASE, ROOT = "369706e", Path(__file__).parents[1]
 Call = Callable[[], object]
@@ -31,6 +31,20 @@ def fit_of(data: tuple[np.ndarray, int], method: str, **options: object) -> Call
 
 def significance_of_plant() -> Call:
     return partial(foreca.significance, panel("plant"), spectrum_control="welch", rank="auto")
+
+
+def rolling_fits() -> Call:
+    x = mixture(3000, 8)[0]
+    if hasattr(foreca, "rolling"):
+        return partial(foreca.rolling, x, 3, window=500, step=5)
+    windows = [x[first : first + 500] for first in range(0, 2501, 5)]
+    return lambda: [foreca.foreca(one, 3, spectrum_control="welch") for one in windows]
+
+
+def bootstrap() -> Call:
+    """The release has none, so this ratio is in its fits."""
+    function = getattr(foreca, "bootstrap", foreca.foreca)
+    return partial(function, mixture(500, 8)[0], 2, spectrum_control="welch")
 
 
 def groups() -> dict[str, dict[str, Callable[[], Call]]]:
@@ -51,6 +65,8 @@ def groups() -> dict[str, dict[str, Callable[[], Call]]]:
         "auto, periodogram": each(PANELS, three, "mvspec", rank="auto"),
         "auto, Welch": each(PANELS, three, "welch", rank="auto"),
         "significance": {"plant": significance_of_plant},
+        "rolling, over a loop": {"3000x8": rolling_fits},
+        "bootstrap, over one fit": {"500x8": bootstrap},
     }
 
 

@@ -16,7 +16,9 @@ from scipy import linalg as _linalg  # noqa: F401
 from . import _stored, datasets, em  # noqa: F401
 from ._algebra.matrices import MatrixRoot, fill_hermitian, quadratic_form, sqrt_matrix
 from ._algebra.whiten import Whitened, check_whitened, whiten
+from ._analyses.bootstrap import Bootstrap, bootstrap
 from ._analyses.holdout import Holdout, holdout
+from ._analyses.rolling import Rolling, rolling
 from ._analyses.screen import Screen, screen
 from ._analyses.sfa import SlowFeatures, SlowFeatureSummary, sfa
 from ._analyses.significance import Significance, significance
@@ -81,15 +83,15 @@ else:
 
 
 __all__ = [
-    "EM", "AlgorithmControl", "ConvergenceWarning", "DataWarning", "EntropyControl", "ForecaFit",
-    "Forecast", "Holdout", "MatrixRoot", "MultipleWeightvectors", "Omega", "OneWeightvector",
-    "RankCurve", "Screen", "Significance", "SlowFeatureSummary", "SlowFeatures", "Spectrum",
-    "SpectrumControl", "Summary", "WeightvectorSummary", "Whitened", "check_mvspectrum_normalized",
-    "check_whitened", "complete_algorithm_control", "complete_entropy_control",
-    "complete_spectrum_control", "continuous_entropy", "datasets", "discrete_entropy", "em",
-    "fill_hermitian", "foreca", "get_spectrum_from_mvspectrum", "holdout",
+    "EM", "AlgorithmControl", "Bootstrap", "ConvergenceWarning", "DataWarning", "EntropyControl",
+    "ForecaFit", "Forecast", "Holdout", "MatrixRoot", "MultipleWeightvectors", "Omega",
+    "OneWeightvector", "RankCurve", "Rolling", "Screen", "Significance", "SlowFeatureSummary",
+    "SlowFeatures", "Spectrum", "SpectrumControl", "Summary", "WeightvectorSummary", "Whitened",
+    "bootstrap", "check_mvspectrum_normalized", "check_whitened", "complete_algorithm_control",
+    "complete_entropy_control", "complete_spectrum_control", "continuous_entropy", "datasets",
+    "discrete_entropy", "em", "fill_hermitian", "foreca", "get_spectrum_from_mvspectrum", "holdout",
     "initialize_weightvector", "multiple_weightvectors", "mvpgram", "mvspectrum", "mvspectrum2wcov",
-    "normalize_mvspectrum", "omega", "one_weightvector", "quadratic_form", "screen", "sfa",
-    "significance", "spectral_entropy", "spectrum_of_linear_combination", "sqrt_matrix",
+    "normalize_mvspectrum", "omega", "one_weightvector", "quadratic_form", "rolling", "screen",
+    "sfa", "significance", "spectral_entropy", "spectrum_of_linear_combination", "sqrt_matrix",
     "weightvector2entropy_wcov", "whiten",
 ]  # fmt: skip

@@ -14,7 +14,7 @@ from .._fit.printout import trend_caution
 from .._fit.rank import SCORED_BY_DEFAULT, Fold, RankCurve, cross_validate, sample_of
 from .._inputs.arguments import check_count, check_number, check_rank, seed_of, workers_for
 from .._inputs.checks import admitted, without_empty_series, without_rounding_noise
-from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike
+from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike, welch_by_default
 from .._inputs.labels import numbered
 from .._inputs.panel import Panel
 from .._inputs.read import read_panel
@@ -172,9 +172,7 @@ def holdout(
     >>> bool(foreca.holdout(panel, 1).r2[0] > 0.9)
     True
     """
-    spectrum = "welch" if spectrum_control is None else spectrum_control
-    if isinstance(spectrum, dict):
-        spectrum = {"method": "welch", **spectrum}
+    spectrum = welch_by_default(spectrum_control)
     controls = Controls.read(spectrum, entropy_control, algorithm_control, options)
     panel, rank = read_panel(series, nan_policy), check_rank(rank)
     if panel.lazy:

@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from .. import datasets, foreca, holdout, significance
+from .._analyses.bootstrap import check_welch, resampled
 from .._forecast.result import MOST_STEPS
 from .._inputs.arguments import check_count
 from .._inputs.many import NIXTLA
@@ -90,7 +91,7 @@ def _run(args: argparse.Namespace) -> str:
 
 def _check_options(args: argparse.Namespace) -> None:
     of_fit = ("components", "spectrum", "nperseg", "fs", "band", "rank", "holdout", "forecast")
-    for name in of_fit if args.screen else NIXTLA:
+    for name in (*of_fit, "bootstrap") if args.screen else NIXTLA:
         if getattr(args, name):
             raise ValueError(f"--{name} is an option of {'a fit, not of ' * args.screen}--screen")
     if args.band and args.holdout:
@@ -106,10 +107,12 @@ def _check_options(args: argparse.Namespace) -> None:
 
 def _fit_options(args: argparse.Namespace, has_gaps: bool) -> dict[str, Any]:
     needs_welch = args.nan_policy == "omit" or args.nperseg is not None
-    suits_welch = needs_welch or args.holdout or args.band or has_gaps
+    suits_welch = needs_welch or args.holdout or args.bootstrap or args.band or has_gaps
     spectrum = args.spectrum or ("welch" if suits_welch else "mvspec")
     if needs_welch and spectrum != "welch":
         raise ValueError("--nan-policy omit and --nperseg need --spectrum welch")
+    if args.bootstrap:
+        check_welch(spectrum)
     control = {"method": spectrum, "nperseg": args.nperseg, "fs": args.fs, "band": args.band}
     return {"spectrum_control": control, "nan_policy": args.nan_policy}
 
@@ -138,4 +141,5 @@ def _analysed(frame: Any, args: argparse.Namespace, options: dict[str, Any]) -> 
     if test and test.rank_curve:  # fit what was tested
         rank, options = test.rank, options | {"nperseg": test.rank_curve.nperseg}
     fit = foreca(frame, n_comp, rank=rank, **options)
-    return Findings(frame, fit.omega_orig, fit=fit, test=test, check=check)
+    errors = resampled(fit, 199) if args.bootstrap else None
+    return Findings(frame, fit.omega_orig, fit=fit, test=test, check=check, errors=errors)

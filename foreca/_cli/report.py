@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import ForecaFit, Forecast, Holdout, Significance
+from .. import Bootstrap, ForecaFit, Forecast, Holdout, Significance
 from .._messages import import_extra
 from .._report import Reported, Table
 from .._types import record
@@ -22,6 +22,7 @@ class Findings:
     fit: ForecaFit | None  # None if no component passed the test
     test: Significance | None
     check: Holdout | None
+    errors: Bootstrap | None = None
     ahead: Forecast | None = None
     units: str = ""  # of the forecast
 
@@ -32,14 +33,18 @@ class Findings:
         if fit is None:
             return "\n\n".join([*sections, str(Table(self.frame.columns, columns))])
         columns |= {name: [f"{x:.2f}" for x in one] for name, one in fit.correlations.items()}
+        title = "The series, and their correlations with the components"
+        if self.errors:
+            columns, title = columns | self.errors._cells(), f"{title}, +- a standard error"
+            sections.append("\n".join(map(str, self.errors._verdict())))
         loadings = {name: [f"{x:.4g}" for x in one] for name, one in fit.loadings.items()}
         sections[1:1] = [
-            f"The series, and their correlations with the components\n{Table(fit.names, columns)}",
+            f"{title}\n{Table(fit.names, columns)}",
             f"Loadings\n{Table(fit.names, loadings)}",
         ]
         if self.ahead:
-            title, table = self.ahead._account(*self.ahead.mean.shape)
-            sections.append(f"{title}\nThese are {self.units}.\n{table}")
+            heading, table = self.ahead._account(*self.ahead.mean.shape)
+            sections.append(f"{heading}\nThese are {self.units}.\n{table}")
         return "\n\n".join(sections)
 
     def as_json(self) -> str:
@@ -64,13 +69,16 @@ class Findings:
             result["rank"] = found.rank
         if self.test:
             result["p_values"] = plain(self.test.p_values)
+        if errors := self.errors:
+            fields = "correlations_se patterns_se stability n_resamples"
+            result["bootstrap"] = {name: plain(getattr(errors, name)) for name in fields.split()}
         if check:
             fields = "r2 r2_pca r2_sfa r2_series rank rank_sfa n_train n_test"
             result["holdout"] = {name: plain(getattr(check, name)) for name in fields.split()}
         return json.dumps(result, allow_nan=False)
 
     def as_picture(self, path: Path) -> bytes:
-        result = self.ahead or self.check or self.fit or self.test
+        result = self.ahead or self.check or self.errors or self.fit or self.test
         return picture(result, path, f"These are {self.units}." if self.ahead else "")
 
 

@@ -61,13 +61,15 @@ def legend_above(ax: Axes) -> None:
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
 
 
-def named_lines(ax: Axes, x: Array, columns: Array, names: Sequence[str], rank: Array) -> None:
+def named_lines(
+    ax: Axes, x: Array, columns: Array, names: Sequence[str], rank: Array, marker: str = ""
+) -> None:
     """A line for each column. Of many, those of highest `rank` get colours and the rest grey."""
     shown = np.argsort(-rank, kind="stable")[
         : _MOST_IN_LEGEND if len(names) <= _MOST_IN_LEGEND else 5
     ]
     handles: list[Artist] = [
-        ax.plot(x, columns[:, k], linewidth=0.9, zorder=3)[0] for k in sorted(shown)
+        ax.plot(x, columns[:, k], linewidth=0.9, marker=marker, zorder=3)[0] for k in sorted(shown)
     ]
     labels = [printable(names[k]) for k in sorted(shown)]
     if len(others := np.setdiff1d(np.arange(len(names)), shown)):

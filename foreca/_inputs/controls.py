@@ -256,14 +256,21 @@ class Controls:
         return controls
 
 
+def welch_by_default(control: SpectrumLike) -> SpectrumLike:
+    keys = {} if control is None else control
+    return {"method": "welch", **keys} if isinstance(keys, Mapping) else control
+
+
 def read_spectrum_control(
     control: SpectrumLike, options: Mapping[str, Any], takes_band: bool = False
 ) -> SpectrumControl:
     """With a band, the default is Welch's estimator. An `fs` or a `band` of None is not given."""
     options = {key: x for key, x in options.items() if x is not None or key not in ("fs", "band")}
-    if isinstance(keys := {} if control is None else control, Mapping):
-        has_band = options.get("band", keys.get("band")) is not None
-        control = {"method": "welch", **keys} if has_band else control
+    if (
+        options.get("band", control.get("band") if isinstance(control, Mapping) else None)
+        is not None
+    ):
+        control = welch_by_default(control)
     spectrum = read_control(SpectrumControl, control, options)
     if spectrum.band and not takes_band:
         cause = about("band", " is only for foreca, ForeCA, significance, and omega of series")

@@ -166,6 +166,15 @@ class Panel:
         ]
         return replace(self, rows=Rows(trials, moved), labels=self.labels.from_row(first, skipped))
 
+    def between(self, first: int, last: int) -> "Panel":
+        """Of a single table: these rows of it, complete or not."""
+        trials = [self.rows.trials[0][first:last]]
+        index, times = self.labels.indexes[0], self.labels.times[0]
+        indexes = [None if index is None else index[first:last]]
+        labels = replace(self.labels, indexes=indexes, times=[times and times[first:last]])
+        rows = Rows.complete(trials) if self.nan_policy == "omit" else Rows.every(trials)
+        return Panel(rows, labels, self.nan_policy, self.gap_cures)
+
     def at_own_times(self) -> list[Array]:
         """Each trial in memory, with a row of NaN for each absent time."""
         trials = []

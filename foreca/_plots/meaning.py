@@ -86,7 +86,7 @@ def components(fit: Any, n_comp: int = 8) -> Figure:
             spectrum.axvline(place, color=ACCENT, linestyle="--", linewidth=1, zorder=1)
             title += "" if by_period else f", frequency: {place:.4g}"
         spectrum.set_title(title, loc="left", fontsize=10)
-        _draw_correlations(bars, np.asarray(fit.correlations)[:, k], fit.names)
+        draw_correlations(bars, np.asarray(fit.correlations)[:, k], fit.names)
     for ax, label in zip(
         grid[-1], ("time", axis_label(by_period, step), "correlation"), strict=True
     ):
@@ -118,16 +118,20 @@ def _longest_stretch(rows: Rows) -> Array:
     return np.ascontiguousarray((values - values.mean(axis=0)).T)
 
 
-def _draw_correlations(ax: Axes, correlations: Array, names: list[str]) -> None:
-    strongest = np.argsort(-np.nan_to_num(np.abs(correlations)), kind="stable")[:_MOST_BARS]
+def draw_correlations(
+    ax: Axes, correlations: Array, names: list[str], most: int = _MOST_BARS
+) -> Array:
+    """Returns the series that are shown, from the top."""
+    strongest = np.argsort(-np.nan_to_num(np.abs(correlations)), kind="stable")[:most]
     values, places = correlations[strongest], np.arange(len(strongest))
     ax.barh(places, values, color=[ACCENT if value < 0 else INK for value in values])
     labels = [_shortened(printable(names[k])) for k in strongest]
     ax.set_yticks(places, labels, fontsize=8, **AS_TYPED)
     ax.axvline(0, color="black", linewidth=0.5)
     ax.set(xlim=(-1, 1), ylim=(len(places) - 0.4, -0.6), xticks=[-1, 0, 1])
-    if len(names) > _MOST_BARS:
-        ax.set_title(f"{_MOST_BARS} strongest of {len(names):,}", loc="left", fontsize=10)
+    if len(names) > most:
+        ax.set_title(f"{most} strongest of {len(names):,}", loc="left", fontsize=10)
+    return strongest
 
 
 def _shortened(name: str) -> str:

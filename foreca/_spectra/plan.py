@@ -15,7 +15,7 @@ from .spline import spline_smoothed
 from .tapers import Tapers, angular_frequencies, band_slice, hop, segment_starts, tapers_for
 from .weighting import half_spans, kernel_weights, moving_average
 
-_LEAST_SEEN = 0.03  # even a random walk shows about a third of its variance
+LEAST_SEEN = 0.03  # even a random walk shows about a third of its variance
 
 # The estimators that are not a fixed quadratic function of the series.
 ADAPTIVE: dict[str, Callable[[Array], Array]] = {
@@ -114,7 +114,7 @@ class SpectrumPlan:
 def report_unseen(shares: Array, name: Callable[[int], str] = lambda k: f"ForeC{k + 1}") -> None:
     """A taper hides an outlier in the first or last rows, but not its pull on the mean. That
     offset has all its power at the lowest frequency, and passes for a slow swing."""
-    if unseen := [name(k) for k, share in enumerate(shares.tolist()) if share < _LEAST_SEEN]:
+    if unseen := [name(k) for k, share in enumerate(shares.tolist()) if share < LEAST_SEEN]:
         warn_of_data(
             f"Omega of {listing(unseen)} is not to be trusted: nearly all of the variance lies in "
             "the first or last rows, which the estimator's tapers hide",

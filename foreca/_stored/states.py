@@ -15,7 +15,9 @@ from .._algebra.matrices import MatrixRoot
 from .._algebra.moments import Moments
 from .._algebra.whiten import Whitened
 from .._algebra.whitener import Whitener
+from .._analyses.bootstrap import Bootstrap
 from .._analyses.holdout import Holdout
+from .._analyses.rolling import Rolling
 from .._analyses.screen import Screen
 from .._analyses.sfa import SlowFeatures, SlowFeatureSummary
 from .._analyses.significance import Significance
@@ -163,7 +165,7 @@ def _restored_stream(state: State) -> WelchStream:
 _DATACLASSES = (
     *(AlgorithmControl, EntropyControl, SpectrumControl, MatrixRoot, Spectrum, Whitened),
     *(MStep, Run, OneWeightvector, WeightvectorSummary, Significance, SlowFeatures, Summary),
-    *(Forecast, Holdout, RankCurve, Screen, SlowFeatureSummary),
+    *(Bootstrap, Forecast, Holdout, RankCurve, Rolling, Screen, SlowFeatureSummary),
 )
 KINDS = {
     **{cls.__name__: _by_fields(cls) for cls in _DATACLASSES},

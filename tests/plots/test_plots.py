@@ -21,6 +21,8 @@ PLOTS = {
     "trace": lambda x: foreca.one_weightvector(foreca.whiten(x).u).plot(),
     "spectrum": lambda x: foreca.mvspectrum(x, "welch").plot(),
     "series": lambda x: foreca.plot.series(x.iloc[:, :6], "wosa"),
+    "rolling": lambda x: foreca.rolling(x, window=100, step=30).plot(),
+    "bootstrap": lambda x: foreca.bootstrap(x, n_resamples=9).plot(),
     "acf": foreca.plot.acf,
     "scree": lambda x: foreca.plot.scree(foreca.foreca(x, 4)),
     "significance": lambda x: foreca.significance(x, n_surrogates=19).plot(),
