@@ -44,8 +44,8 @@ def missing_codes(
         rest = values[n_low : len(values) - n_high]
         if len(rest) == 0 or rest[0] == rest[-1]:
             continue
-        listed = Counter([*values[:n_low].tolist(), *values[len(values) - n_high :].tolist()])
-        for code, count in listed.items():
+        listed = values[:n_low].tolist() + values[len(values) - n_high :].tolist()
+        for code, count in Counter(listed).items() if listed else ():
             if _listed_stands_apart(code, count, rest):
                 yield column, code, count
         for way in (1, -1):

@@ -31,12 +31,13 @@ cdef class Lbfgs:
     cdef pack* direction
     cdef pack* trial
     cdef pack* trial_gradient
+    cdef pack* ease
     cdef pack* steps    # the last `n_kept` steps s, in a ring
     cdef pack* changes  # and the fall y of the gradient over each
     cdef pack[MOST_MEMORY] inverse_curvature  # 1 / s'y; 0 marks an empty slot
     cdef pack gain
     cdef pack expected_rise  # of the gain, from here to the top of the quadratic model
-    cdef pack scale  # the inverse Hessian is scale I where the memory says nothing
+    cdef pack scale  # the inverse Hessian is scale diag(ease) where the memory says nothing
     cdef pack radius
     cdef real first_radius
 
@@ -45,7 +46,7 @@ cdef class Lbfgs:
 
     cdef int reset(self) except -1 nogil:
         """Forget all runs, and fit the objective as it is now."""
-        cdef Py_ssize_t n = self.objective.s.dim
+        cdef Py_ssize_t n = self.objective.s.dim, i
         cdef Py_ssize_t rows = self.objective.s.n_freq * self.objective.s.depth
         rows = rows * self.objective.s.width // n
         self.n, self.newest = n, 0
@@ -55,6 +56,9 @@ cdef class Lbfgs:
         self.gradient, self.direction = self.point + n, self.point + 2 * n
         self.trial, self.trial_gradient = self.point + 3 * n, self.point + 4 * n
         self.steps, self.changes = self.point + 5 * n, self.point + (5 + self.n_kept) * n
+        self.ease = self.memory.packs(n)
+        for i in range(n):
+            self.ease[i] = splat(1)
         clear(self.inverse_curvature, MOST_MEMORY)
         return 0
 
@@ -76,6 +80,7 @@ cdef class Lbfgs:
         rescale(self.trial, splat(1) / pack_sqrt(dot(self.trial, self.trial, n)), n)
         # 2. Evaluate the gain and its gradient there.
         self.objective.evaluate(self.trial, busy, &trial_gain, self.trial_gradient)
+        self.objective.fill_ease(trial_gain, self.ease)
         # 3. Accept or reject the step, and update the curvature and the radius.
         self.update(trial_gain)
         # 4. Choose the next direction.
@@ -105,15 +110,19 @@ cdef class Lbfgs:
 
         # Where the gain does not curve down, forget the model and go straight uphill.
         cdef pack flat = splat(EPSILON * EPSILON)
-        cdef pack steepness = pack_sqrt(dot(self.gradient, self.gradient, n)) + splat(EPSILON)
-        self.scale = if_less(flat, curvature, curvature / dot(y, y, n), self.radius / steepness)
+        cdef pack steepness = zero, change = zero, uphill
+        for i in range(n):
+            uphill = self.ease[i] * self.gradient[i]
+            steepness, change = steepness + uphill * uphill, change + self.ease[i] * y[i] * y[i]
+        steepness = pack_sqrt(steepness) + splat(EPSILON)
+        self.scale = if_less(flat, curvature, curvature / change, self.radius / steepness)
         self.inverse_curvature[self.newest] = splat(1) / curvature
         for i in range(self.n_kept):
             self.inverse_curvature[i] = if_less(flat, curvature, self.inverse_curvature[i], zero)
 
     cdef void choose_direction(self) noexcept nogil:
         """direction = H gradient, by the two-loop recursion, made tangent and cut to the radius."""
-        cdef Py_ssize_t n = self.n, age, slot
+        cdef Py_ssize_t n = self.n, age, slot, i
         cdef pack* d = self.direction
         cdef pack[MOST_MEMORY] alpha, inverse
         cdef Vector[MOST_MEMORY + 1] s, y  # by age; each sweep also takes the next product
@@ -121,14 +130,15 @@ cdef class Lbfgs:
             slot = self.newest - age + (self.n_kept if age > self.newest else 0)
             s[age], y[age] = self.steps + slot * n, self.changes + slot * n
             inverse[age] = self.inverse_curvature[slot]
-        s[self.n_kept] = y[self.n_kept - 1]
+        s[self.n_kept] = d
         memcpy(d, self.gradient, n * sizeof(pack))
         cdef pack product = dot(s[0], d, n), length
         for age in range(self.n_kept):
             alpha[age] = inverse[age] * product
             product = add_then_dot(d, -alpha[age], y[age], s[age + 1], n)
-        rescale(d, self.scale, n)
-        product *= self.scale
+        for i in range(n):
+            d[i] *= self.scale * self.ease[i]
+        product = dot(y[self.n_kept - 1], d, n)
         for age in range(self.n_kept - 1, -1, -1):
             product = alpha[age] - inverse[age] * product
             product = add_then_dot(d, product, s[age], y[age - 1] if age else self.point, n)

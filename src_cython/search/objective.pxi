@@ -85,6 +85,19 @@ cdef class Objective:
         rescale(out, splat(2 * self.slope / self.s.n_freq), n)
         return 0
 
+    cdef void fill_ease(self, pack gain, pack* ease) noexcept nogil:
+        """After `evaluate`. Out: ease (n,) packs, about the inverse curvature along each axis.
+
+        With M = sum_j log(q_j) S_j, that curvature is near gain - M_ii. The axes are the slow
+        features, so for a red spectrum it differs a hundredfold. Only triangles tell M_ii for free.
+        """
+        cdef pack excess, least = splat(0.1) * gain + splat(1e-6)
+        cdef Py_ssize_t i
+        if self.s.packed:
+            for i in range(self.s.dim):
+                excess = gain - self.parts[1 + triangle(i) + i]
+                ease[i] = least / (least + if_less(excess, splat(0), splat(0), excess))
+
     cdef int accumulate(self, const pack* v, int busy, pack* gain) except -1 nogil:
         """One pass over the spectrum.
 
