@@ -55,6 +55,7 @@ from ._spectra.operations import (
     spectrum_of_linear_combination,
 )
 from ._spectra.spectrum import Spectrum, mvpgram, mvspectrum
+from ._stored.files import load
 
 __version__ = "0.2.0"
 
@@ -90,8 +91,8 @@ __all__ = [
     "bootstrap", "check_mvspectrum_normalized", "check_whitened", "complete_algorithm_control",
     "complete_entropy_control", "complete_spectrum_control", "continuous_entropy", "datasets",
     "discrete_entropy", "em", "fill_hermitian", "foreca", "get_spectrum_from_mvspectrum", "holdout",
-    "initialize_weightvector", "multiple_weightvectors", "mvpgram", "mvspectrum", "mvspectrum2wcov",
-    "normalize_mvspectrum", "omega", "one_weightvector", "quadratic_form", "rolling", "screen",
-    "sfa", "significance", "spectral_entropy", "spectrum_of_linear_combination", "sqrt_matrix",
-    "weightvector2entropy_wcov", "whiten",
+    "initialize_weightvector", "load", "multiple_weightvectors", "mvpgram", "mvspectrum",
+    "mvspectrum2wcov", "normalize_mvspectrum", "omega", "one_weightvector", "quadratic_form",
+    "rolling", "screen", "sfa", "significance", "spectral_entropy",
+    "spectrum_of_linear_combination", "sqrt_matrix", "weightvector2entropy_wcov", "whiten",
 ]  # fmt: skip

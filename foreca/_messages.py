@@ -5,7 +5,6 @@ import shlex
 import sys
 import warnings
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from contextvars import ContextVar
 from importlib import import_module
 from typing import Any, NamedTuple, Self, TypeAlias, TypeVar
@@ -16,7 +15,7 @@ _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\ud
 _FLAGS = {"n_comp": "--components", "spectrum_control": "--spectrum"}
 # Whoever wants to hear how far the work has come, in place of a progress bar.
 ONLOOKER: ContextVar[Callable[[str], None] | None] = ContextVar("onlooker", default=None)
-_NOTES: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+_LISTENER: ContextVar["Listener | None"] = ContextVar("listener", default=None)
 
 
 class ConvergenceWarning(UserWarning):
@@ -86,25 +85,31 @@ def warn_of_data(*parts: str | Words) -> None:
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the first line outside this package, however deep the call."""
-    if (notes := _NOTES.get()) is not None:
-        notes.append(message)
-        return
+    if listener := _LISTENER.get():
+        listener.notes.append(message)
+        if listener.silences:
+            return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "foreca":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 
 
-@contextmanager
-def collected() -> Iterator[list[str]]:
-    """This thread's warnings go into a list, and its progress goes untold."""
-    notes: list[str] = []
-    listening, looking = _NOTES.set(notes), ONLOOKER.set(None)
-    try:
-        yield notes
-    finally:
-        ONLOOKER.reset(looking)
-        _NOTES.reset(listening)
+class Listener:
+    """A context that lists this thread's warnings. It `silences` progress along with them."""
+
+    def __init__(self, silences: bool = False) -> None:
+        outer = _LISTENER.get()
+        self.notes: list[str] = []
+        self.silences: bool = silences or bool(outer and outer.silences)
+
+    def __enter__(self) -> list[str]:
+        self._tokens = _LISTENER.set(self), ONLOOKER.set(None if self.silences else ONLOOKER.get())
+        return self.notes
+
+    def __exit__(self, *exception: object) -> None:
+        _LISTENER.reset(self._tokens[0])
+        ONLOOKER.reset(self._tokens[1])
 
 
 def import_extra(module: str, extra: str) -> Any:

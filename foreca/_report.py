@@ -27,9 +27,9 @@ class Table(NamedTuple):
         return "\n".join(line.rstrip() for line in lines)
 
     def as_html(self) -> str:
-        head = "".join(_element("th", title) for title in ("", *self.columns))
+        head = "".join(element("th", title) for title in ("", *self.columns))
         body = "".join(
-            f"<tr>{_element('th', name)}{''.join(_element('td', cell) for cell in cells)}</tr>"
+            f"<tr>{element('th', name)}{''.join(element('td', cell) for cell in cells)}</tr>"
             for name, *cells in zip(self.rows, *self.columns.values(), strict=True)
         )
         return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
@@ -46,7 +46,7 @@ class Reported:
 
     def _repr_html_(self) -> str:
         parts = [
-            part.as_html() if isinstance(part, Table) else _element("p", part.replace("\n", " "))
+            part.as_html() if isinstance(part, Table) else element("p", part.replace("\n", " "))
             for part in self._report()
             if part
         ]
@@ -54,7 +54,7 @@ class Reported:
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-def _element(tag: str, text: object) -> str:
+def element(tag: str, text: object) -> str:
     return f"<{tag}>{escape(printable(text))}</{tag}>"
 
 

@@ -4,7 +4,7 @@ import tracemalloc
 
 import numpy as np
 from numpy.testing import assert_allclose
-from scipy.signal import welch
+from scipy.signal import lfilter, welch
 
 
 def omega_of_power(power, prior_weight=1e-3):
@@ -67,3 +67,23 @@ def assert_same_fit(actual, desired):
     assert_allclose(actual.omega, desired.omega, rtol=0, atol=1e-7)
     size = np.abs(np.asarray(desired.loadings)).max(axis=1, keepdims=True)
     assert_allclose(actual.loadings / size, desired.loadings / size, rtol=0, atol=1e-4)
+
+
+def sea_field():
+    """300 months on a 4 x 5 grid with four land cells: a yearly cycle, a slow source, and noise."""
+    import pandas as pd
+    import xarray as xr
+
+    rng = np.random.default_rng(0)
+    sources = [np.sin(np.arange(300) * np.pi / 6), lfilter([0.4], [1, -0.9], rng.normal(size=300))]
+    values = (
+        280 + np.transpose(sources) @ rng.normal(size=(2, 20)) + 0.3 * rng.normal(size=(300, 20))
+    )
+    values[:, [3, 8, 9, 19]] = np.nan
+    coords = {
+        "time": pd.date_range("1990", periods=300, freq="MS"),
+        "lat": ("lat", [-30.0, 0, 30, 60], {"units": "degrees_north"}),
+        "lon": np.arange(5) * 20.0,
+        "depth": 5,
+    }
+    return xr.DataArray(values.reshape(300, 4, 5), coords, list(coords)[:3], "sst", {"units": "K"})

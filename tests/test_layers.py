@@ -9,9 +9,9 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "foreca"
 # From the bottom up. Each may import those before it.
 LAYERS = """
-    _types _messages _report _machine _threads _kernels datasets _times _drawing _inputs
-    _algebra _spectra _measures _plots _search _forecast _fit _analyses _r _stored _estimator
-    em plot __init__ _cli __main__
+    _types _messages _report _page _files _machine _threads _kernels datasets _times _drawing
+    _inputs _archive _algebra _spectra _measures _plots _search _forecast _fit _analyses _r
+    _stored _estimator em plot __init__ _cli __main__
 """.split()  # noqa: SIM905
 FILES = sorted(path.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py"))
 

@@ -70,7 +70,7 @@ class Filler:
 
 def filled(panel: Panel, workers: Workers = SERIAL) -> tuple[Panel, Filler | None]:
     """With the filler that it teaches, if its rows may have missing cells."""
-    if panel.nan_policy != "fill" and not panel.labels.empty:
+    if panel.nan_policy == "raise" or (panel.nan_policy == "omit" and not panel.labels.empty):
         return panel, None
     filler = Filler.learnt_from(panel.rows.read())
     return panel.mapped(filler, panel.labels, workers), filler

@@ -36,7 +36,9 @@ def whitener_of_moments(moments: Moments, labels: Labels, rank: int | None) -> W
     return Whitener.of_moments(moments, labels)
 
 
-def whitener_within(broad: Whitener, covariance: Array, rank: int | None) -> Whitener:
+def whitener_within(
+    broad: Whitener, covariance: Array, rank: int | None, weights: Array | None = None
+) -> Whitener:
     """For a part of the spectrum, in which `broad`'s coordinates have this `covariance`.
 
     The series' own covariance there is root' root. The SVD of that root does not square the
@@ -45,10 +47,12 @@ def whitener_within(broad: Whitener, covariance: Array, rank: int | None) -> Whi
     variances, axes = _leading(covariance, broad.rank, broad.rank)
     root = (axes * np.sqrt(variances)).T @ broad.inverse
     scale = np.hypot.reduce(root, axis=0)
-    _, roots, axes = np.linalg.svd(root / np.where(scale > 0, scale, np.inf), full_matrices=False)
+    root, stress = root / np.where(scale > 0, scale, np.inf), _stress(weights)
+    scores, roots, axes = np.linalg.svd(root * stress, full_matrices=False)
     count = min(rank or broad.rank, int(above_rounding(roots, len(scale)).sum()))
-    whitener = _whitener(broad.center, scale, axes[:count].T, roots[:count] ** 2)
+    axes, inverse = axes[:count] * stress / roots[:count, None], scores[:, :count].T @ root
     is_truncated = broad.truncated or count < broad.rank
+    whitener = _whitener(broad.center, scale, axes, inverse)
     return replace(whitener, collinear=broad.collinear, truncated=is_truncated)
 
 
@@ -67,8 +71,13 @@ def _of_moments(moments: Moments, labels: Labels, count: int) -> Whitener:
     covariance = moments.covariance(labels)
     scale = np.sqrt(covariance.diagonal())
     unit = np.where(scale > 0, scale, np.inf)
-    variances, axes = _leading(covariance / unit / unit[:, None], count, len(scale))
-    return _whitener(moments.mean, scale, axes, variances)
+    correlation, stress = covariance / unit / unit[:, None], _stress(labels.weights)
+    variances, axes = _leading((correlation * stress).T * stress, count, len(scale))
+    roots = np.sqrt(variances)[:, None]
+    axes, inverse = axes.T * stress / roots, axes.T * roots
+    if labels.weights is not None:
+        inverse = axes @ correlation
+    return _whitener(moments.mean, scale, axes, inverse)
 
 
 def _of_wide(values: Array, labels: Labels, count: int) -> Whitener:
@@ -81,9 +90,16 @@ def _of_wide(values: Array, labels: Labels, count: int) -> Whitener:
     variance[constant_columns(variance, shift, reach, labels)] = 0
     scale = np.sqrt(variance)
     centred *= 1 / (np.where(scale > 0, scale, np.inf) * np.sqrt(n_rows - 1))
-    variances, scores = _leading(centred @ centred.T, count, n_series)
-    axes = (scores.T @ centred).T / np.sqrt(variances)
-    return _whitener(shift + residue / n_rows, scale, axes, variances)
+    stressed = centred if labels.weights is None else centred * np.sqrt(labels.weights)
+    variances, scores = _leading(stressed @ stressed.T, count, n_series)
+    inverse = scores.T @ centred
+    axes = inverse * _stress(labels.weights) ** 2 / variances[:, None]
+    return _whitener(shift + residue / n_rows, scale, axes, inverse)
+
+
+def _stress(weights: Array | None) -> Array | float:
+    """The factor of each standardised series."""
+    return 1.0 if weights is None else np.sqrt(weights)
 
 
 def _leading(matrix: Array, count: int, n_series: int) -> tuple[Array, Array]:
@@ -95,7 +111,7 @@ def _leading(matrix: Array, count: int, n_series: int) -> tuple[Array, Array]:
     return values[::-1][:count], vectors[:, ::-1][:, :count]
 
 
-def _whitener(center: Array, scale: Array, axes: Array, variances: Array) -> Whitener:
-    roots, unit = np.sqrt(variances), np.where(scale > 0, scale, np.inf)
-    matrix, inverse = axes / roots / unit[:, None], (axes * roots).T * scale
-    return Whitener(center, scale, matrix, inverse, collinear=np.empty(0, int), truncated=True)
+def _whitener(center: Array, scale: Array, axes: Array, inverse: Array) -> Whitener:
+    """From two (rank, n): the components of the standardised series, and their correlations."""
+    matrix = (axes / np.where(scale > 0, scale, np.inf)).T
+    return Whitener(center, scale, matrix, inverse * scale, np.empty(0, int), truncated=True)

@@ -113,14 +113,23 @@ class Whitener:
                 cause = f"constant columns get loadings of zero: {labels.cite(*constant)}"
                 warn_of_data(cause, "Leave them out")
             return
+        rank = f"{self.rank} of {len(self.scale) - len(labels.empty)}"
+        if len(constant) == 0 and self._sums_to_nothing(self.collinear):
+            cause = f"{len(self.collinear)} series sum to a constant, as after an average reference"
+            warn_of_data(f"{cause}, so the fit works in rank {rank}")
+            return
         groups = {"constant": constant, "duplicated or collinear": self.collinear}
         causes = [
             f"{why} columns: {labels.cite(*some)}" for why, some in groups.items() if len(some)
         ]
         warn_of_data(
             "some columns add nothing and can be left out. Working in the remaining rank, "
-            f"{self.rank} of {len(self.scale)}; {'; '.join(causes)}"
+            f"{rank}; {'; '.join(causes)}"
         )
+
+    def _sums_to_nothing(self, columns: Array) -> bool:
+        total = np.linalg.norm(self.inverse[:, columns].sum(axis=1))
+        return len(columns) > 2 and bool(total < 1e-5 * np.linalg.norm(self.scale[columns]))
 
     def oriented(self, directions: Array) -> Array:
         """Unit columns in U's space, each signed to correlate positively with the series that

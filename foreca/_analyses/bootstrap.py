@@ -105,6 +105,7 @@ def bootstrap(
     *,
     n_resamples: int = 199,
     rank: Rank = None,
+    series_weights: Data = None,
     fs: float | None = None,
     band: Band | None = None,
     spectrum_control: SpectrumLike = None,
@@ -127,7 +128,7 @@ def bootstrap(
         As in `foreca`, but not a Dask array.
     n_comp : int
     n_resamples : int
-    rank, fs, band, nan_policy
+    rank, series_weights, fs, band, nan_policy
         As in `foreca`. The resamples keep the fit's rank, and its filled cells.
     spectrum_control : SpectrumControl, dict or str, optional
         Welch's estimator, which is the default here and the only one.
@@ -154,7 +155,7 @@ def bootstrap(
     if is_lazy(series):
         raise TypeError("bootstrap refits the data many times: compute() a part of the array")
     options |= {"fs": fs, "band": band}
-    spectrum = read_spectrum_control(welch_by_default(spectrum_control), options, takes_band=True)
+    spectrum = read_spectrum_control(welch_by_default(spectrum_control), options, True, series)
     check_welch(spectrum.method)
     seed = seed_of(random_state)
     fit = foreca(
@@ -162,6 +163,7 @@ def bootstrap(
         n_comp,
         algorithm_control,
         rank=rank,
+        series_weights=series_weights,
         spectrum_control=spectrum,
         entropy_control=entropy_control,
         nan_policy=nan_policy,
@@ -187,13 +189,16 @@ def resampled(
     fit: ForecaFit, count: int, seed: int = 0, n_jobs: int | None = None, progress: bool = False
 ) -> Bootstrap:
     model, control, count = fit._model, fit.spectrum_control, check_resamples(count)
-    panel = fit._series.with_absent_rows() if fit._series.nan_policy == "fill" else fit._series
+    panel = fit._series.in_memory()
+    panel = panel.with_absent_rows() if panel.nan_policy == "fill" else panel
     blocks, labels = _Blocks(model.filled(panel).rows, control.nperseg or 0, seed), model.labels
     plan = SpectrumPlan.for_length(control, blocks.length)
 
     def alone(number: int, fitter: Fitter) -> Model:
         rows = Rows.in_stretches(blocks.tables(range(number, number + 1))[0], blocks.lengths)
-        return fitter.solve(RowSource(Panel(rows, Labels(rows.width)), plan, fitter.workers))
+        return fitter.solve(
+            RowSource(Panel(rows, Labels(rows.width, weights=labels.weights)), plan, fitter.workers)
+        )
 
     with workers_for(n_jobs) as workers:
         rank = model.whitener.rank if model.whitener.truncated else None

@@ -17,7 +17,7 @@ from .._inputs.checks import admitted, without_empty_series, without_rounding_no
 from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike, welch_by_default
 from .._inputs.labels import numbered
 from .._inputs.panel import Panel
-from .._inputs.read import read_panel
+from .._inputs.read import read_to_fit
 from .._measures.autoregression import forecast_r2
 from .._messages import counted, listing
 from .._report import Reported, Table
@@ -128,6 +128,7 @@ def holdout(
     *,
     test_share: float = 0.3,
     rank: Rank = "auto",
+    series_weights: Data = None,
     spectrum_control: SpectrumLike = "welch",
     entropy_control: EntropyLike = None,
     algorithm_control: AlgorithmLike = None,
@@ -155,7 +156,7 @@ def holdout(
         As in `foreca`. With ``"auto"``, SFA gets a cross-validation of its own.
     spectrum_control, entropy_control, algorithm_control, nan_policy, **options
         As in `foreca`, but Welch's estimator is the default.
-    random_state, n_jobs, progress
+    series_weights, random_state, n_jobs, progress
         As in `foreca`.
 
     Returns
@@ -173,8 +174,8 @@ def holdout(
     True
     """
     spectrum = welch_by_default(spectrum_control)
-    controls = Controls.read(spectrum, entropy_control, algorithm_control, options)
-    panel, rank = read_panel(series, nan_policy), check_rank(rank)
+    controls = Controls.read(spectrum, entropy_control, algorithm_control, options, data=series)
+    panel = read_to_fit(series, nan_policy, weights=series_weights, rank=(rank := check_rank(rank)))
     if panel.lazy:
         raise TypeError("holdout needs the rows in memory: compute() a part of the array")
     panel = admitted(panel, controls.spectrum.method)

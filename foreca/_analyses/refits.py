@@ -11,7 +11,7 @@ from .._algebra.whitener import SURELY_FULL_RANK
 from .._fit.fitter import Fitter
 from .._fit.model import Model
 from .._kernels import float64
-from .._messages import collected, tracked
+from .._messages import Listener, tracked
 from .._search.extraction import stack_size
 from .._spectra.plan import LEAST_SEEN, SpectrumPlan
 from .._spectra.whitened import WhitenedSpectrum
@@ -68,7 +68,7 @@ class Refits:
         return tracked(refits, len(numbers), label, fitter.progress)
 
     def single(self, number: int, fitter: Fitter) -> Refit | ValueError:
-        with collected() as notes:
+        with Listener(silences=True) as notes:
             try:
                 return Refit.of(self.alone(number, fitter), notes)
             except ValueError as error:

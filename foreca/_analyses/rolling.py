@@ -23,11 +23,11 @@ from .._inputs.controls import (
 )
 from .._inputs.labels import numbered
 from .._inputs.panel import LEAST_ROWS, Panel
-from .._inputs.read import read_panel
+from .._inputs.read import read_to_fit
 from .._inputs.rows import Rows, as_floats
 from .._inputs.units import with_frequencies
 from .._machine import check_room
-from .._messages import collected, counted, import_extra, printable, warn_of_data
+from .._messages import Listener, counted, import_extra, printable, warn_of_data
 from .._report import Reported, Table
 from .._spectra.band import band_passed
 from .._spectra.whitened import plan_for
@@ -155,6 +155,7 @@ def rolling(
     window: int,
     step: int = 1,
     rank: Rank = None,
+    series_weights: Data = None,
     fs: float | None = None,
     band: Band | None = None,
     spectrum_control: SpectrumLike = None,
@@ -178,7 +179,7 @@ def rolling(
     n_comp : int
     window, step : int
         The rows in a window, and from one window to the next.
-    rank, fs, band, nan_policy
+    rank, series_weights, fs, band, nan_policy
         As in `foreca`. Each window chooses its rank, and learns its fill, from its own rows.
     spectrum_control : SpectrumControl, dict or str, optional
         Welch's estimator by default.
@@ -204,8 +205,11 @@ def rolling(
     """
     options |= {"fs": fs, "band": band}
     spectrum = welch_by_default(spectrum_control)
-    controls = Controls.read(spectrum, entropy_control, algorithm_control, options, takes_band=True)
-    panel, n_comp = read_panel(series, nan_policy), check_count(n_comp, "n_comp")
+    controls = Controls.read(
+        spectrum, entropy_control, algorithm_control, options, takes_band=True, data=series
+    )
+    n_comp, rank = check_count(n_comp, "n_comp"), check_rank(rank)
+    panel = read_to_fit(series, nan_policy, weights=series_weights, rank=rank)
     if panel.lazy or panel.labels.has_trials:
         raise TypeError("rolling takes one table in memory: pass one trial, or compute() the array")
     n_rows, width = panel.rows.trials[0].shape
@@ -218,7 +222,7 @@ def rolling(
     spectrum = with_frequencies(controls.spectrum, panel.labels.time_step)
     with workers_for(n_jobs) as workers:
         controls, seed = replace(controls, spectrum=spectrum), seed_of(random_state)
-        fitter = Fitter(n_comp, controls, seed, workers, progress, check_rank(rank))
+        fitter = Fitter(n_comp, controls, seed, workers, progress, rank)
         fitter.check(width)
         admitted(panel, spectrum.method)  # for its warnings: what it changes could tell the future
         return _Windows(panel, fitter, n_comp, window, step).followed()
@@ -259,7 +263,7 @@ class _Windows:
             return as_floats(every[some.start * step : some.stop * step : step], "C")
 
         def alone(k: int, fitter: Fitter) -> Model:
-            with collected():  # the whole table has had these warnings
+            with Listener(silences=True):  # the whole table has had these warnings
                 rows = admitted(panel.between(k * step, k * step + window), self.control.method)
             return fitter.fit_admitted(rows)
 

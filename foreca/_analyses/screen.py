@@ -1,7 +1,7 @@
 """Which of many single series can be forecast?"""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -19,6 +19,7 @@ from .._machine import check_room
 from .._measures.cycles import cycles_of
 from .._measures.forecastability import LEVEL, SPARE_SIGNS, Forecastability
 from .._messages import Message, Words, import_extra, tracked
+from .._page import Picture, Points, Section, notes_section, page, settings_section
 from .._report import Reported, Table, p_text
 from .._spectra.tapers import spread_segments
 from .._threads import block_slices
@@ -77,6 +78,37 @@ class Screen(Reported):
 
         return screen(self, ax)
 
+    def to_html(self) -> str:
+        """One self-contained page for a colleague, with the whole table."""
+        return self._page([], "Which series can be forecast", {})
+
+    def _page(self, notes: Sequence[str], title: str, settings: dict[str, object]) -> str:
+        order, lines = self._order(), self._report()
+        findings = [x.parts[0].python + "." if isinstance(x, Message) else x for x in lines]
+        said = [x for x in findings if isinstance(x, str) and not x.startswith("These are")]
+        meaning = "Forecastability is 0 for pure noise of any length, and has no upper bound."
+        sections: list[Section] = [
+            ("Findings", [Points(said), meaning, self._table(order[:_SHOWN])]),
+            ("Against noise", [Picture(self.plot, "Each series beside the range of noise")]),
+            ("Every series", [self._table(order)]),
+            notes_section(notes),
+            settings_section(settings),
+        ]
+        return page(title, sections)
+
+    def _table(self, shown: Array) -> Table:
+        def cells(texts: Iterable[str]) -> list[str]:
+            return [text * (not self.reason[k]) for k, text in zip(shown, texts, strict=True)]
+
+        columns = {
+            "rows": [f"{n:,}" for n in self.n_obs[shown]],
+            "forecastability": [self.reason[k] or f"{self.forecastability[k]:.1f}" for k in shown],
+            "p-value": cells(map(p_text, self.p_value[shown])),
+            "period": cells(map(self._duration, shown)),
+            "trending": cells("yes" if flag else "no" for flag in self.trending[shown]),
+        }
+        return Table([self.names[k] for k in shown], columns)
+
     def _duration(self, k: int) -> str:
         return self._durations[k] if self._durations else duration_text(self.period[k], None)
 
@@ -86,17 +118,10 @@ class Screen(Reported):
     def _report(self) -> list[str | Table]:
         n_rated = int(np.isfinite(self.forecastability).sum())
         passes, shown = self.p_value <= LEVEL, self._order()[: min(n_rated, _SHOWN)]
-        columns = {
-            "rows": [f"{n:,}" for n in self.n_obs[shown]],
-            "forecastability": [f"{x:.1f}" for x in self.forecastability[shown]],
-            "p-value": list(map(p_text, self.p_value[shown])),
-            "period": [self._duration(k) for k in shown],
-            "trending": ["yes" if flag else "no" for flag in self.trending[shown]],
-        }
         lines: list[str | Table] = [
             f"{passes.sum():,} of {n_rated:,} series pass at level {LEVEL:g}, where chance alone "
             f"would pass about {LEVEL * n_rated:,.{0 if n_rated >= 200 else 1}f}.",
-            Table([self.names[k] for k in shown], columns),
+            self._table(shown),
         ]
         if n_rated > _SHOWN:
             whole = Words("to_frame() has them all", "--scores OUT.csv or --json has them all")

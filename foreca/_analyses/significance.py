@@ -22,7 +22,7 @@ from .._inputs.checks import admitted
 from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumControl, SpectrumLike
 from .._inputs.labels import numbered
 from .._inputs.panel import Panel
-from .._inputs.read import read_panel
+from .._inputs.read import read_to_fit
 from .._measures.cycles import cycles_of_panel
 from .._messages import counted, warn
 from .._report import Reported, Table, p_text
@@ -127,6 +127,7 @@ def significance(
     n_comp: int | None = None,
     *,
     rank: Rank = None,
+    series_weights: Data = None,
     fs: float | None = None,
     band: Band | None = None,
     n_surrogates: int = 199,
@@ -154,6 +155,8 @@ def significance(
         Test at most this many. Testing always stops at the first p-value above `alpha`.
     rank : int, "auto" or None
         As in `foreca`. With ``"auto"``, each surrogate may take whichever rank suits it best.
+    series_weights : (n,), optional
+        As in `foreca`.
     fs, band : optional
         As in `foreca`. The null hypothesis is then a spectrum that is flat within the band.
     n_surrogates : int
@@ -180,12 +183,13 @@ def significance(
     """
     options |= {"fs": fs, "band": band}
     controls = Controls.read(
-        spectrum_control, entropy_control, algorithm_control, options, takes_band=True
+        spectrum_control, entropy_control, algorithm_control, options, takes_band=True, data=series
     )
-    panel, seed = read_panel(series, nan_policy), seed_of(random_state)
+    rank, seed = check_rank(rank), seed_of(random_state)
+    panel = read_to_fit(series, nan_policy, weights=series_weights, rank=rank)
     most = None if n_comp is None else check_count(n_comp, "n_comp", 1, panel.labels.count)
     with workers_for(n_jobs) as workers:
-        fitter = Fitter(None, controls, seed, workers, progress, check_rank(rank))
+        fitter = Fitter(None, controls, seed, workers, progress, rank)
         return tested(panel, fitter, most, n_surrogates, alpha)
 
 

@@ -56,7 +56,7 @@ def make_parser() -> argparse.ArgumentParser:
         takes = {"metavar": value, "type": kind, "choices": choices}
         group.add_argument(name, help=help, **takes if value else {"action": "store_true"}, **more)
 
-    formats = "a text table, .xlsx, .npy, ARFF or Parquet, perhaps gzipped"
+    formats = "a text table, .xlsx, .npy, ARFF, Parquet or NetCDF"
     add("file FILE", f"{formats}; without one, an example runs", Path, nargs="?")
     add("--components N|auto", "2 by default; auto keeps those that beat noise", _components)
     methods = "|".join(method for method in METHODS if method != "ar")
@@ -76,6 +76,8 @@ def make_parser() -> argparse.ArgumentParser:
     add("--forecast STEPS", "forecast the series, with 90%% intervals", int)
     add("--scores OUT.csv", "write the components", Path)
     add("--plot OUT.png", "draw the overview, the errors, the holdout or the forecast", Path)
+    add("--report OUT.html", "write one page to send on", Path)
+    add("--save OUT.foreca", "write the fit, for foreca.load", Path)
     add("--json", "print one JSON object in place of the tables")
     parser.add_argument("--version", action="version", version=f"foreca {__version__}")
     group = parser.add_argument_group("to rank many single series, in place of a fit")
@@ -87,6 +89,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--decimal {.|,}", "the decimal mark")
     add("--encoding NAME", "such as cp1250")
     add("--sheet NAME", "of a workbook")
+    add("--variable NAME", "of a NetCDF file")
     return parser
 
 

@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 from .. import datasets, foreca, holdout, significance
@@ -34,8 +35,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings(record=True) as notes, signs_of_life():
             warnings.simplefilter("always", UserWarning)
-            report = _run(args)
-        for note in dict.fromkeys(worded(note.message, given_options(args)) for note in notes):
+            report = _run(args, partial(_worded, notes, args))
+        for note in _worded(notes, args):
             say("note", note)
         print(report, flush=True)
     except KeyboardInterrupt:
@@ -53,9 +54,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _run(args: argparse.Namespace) -> str:
-    from .files.series import assemble
-    from .files.write import csv_bytes, write_all
+def _worded(notes: list[warnings.WarningMessage], args: argparse.Namespace) -> list[str]:
+    return list(dict.fromkeys(worded(note.message, given_options(args)) for note in notes))
+
+
+def _run(args: argparse.Namespace, notes: Callable[[], list[str]]) -> str:
+    from .._files import write_all
+    from .files.csv import csv_bytes
     from .prepare import prepared
     from .screen import read_series, run_screen
 
@@ -63,14 +68,16 @@ def _run(args: argparse.Namespace) -> str:
     is_example = args.file is None
     args.transform = transform = args.transform or ("logdiff" if is_example else "none")
     if args.screen:
-        return run_screen(_load(read_series, args), args)
-    table = _load(assemble, args)
+        return run_screen(_load(read_series, args), args, notes)
+    table = _load(_as_table, args)
     frame, rows = prepared(table, transform, args.nan_policy != "raise")
     if frame.shape[1] < 2:
         raise ValueError(f"ForeCA combines at least two series, but {frame.columns[0]!r} is alone")
     found = _analysed(frame, args, _fit_options(args, frame.isna().any(axis=None)))
-    if found.fit is None and (args.forecast or args.scores):
-        lost = "is no forecast" if args.forecast else "are no scores"
+    if found.fit is None and (args.forecast or args.scores or args.save):
+        lost = (
+            "is no forecast" if args.forecast else "are no scores" if args.scores else "is no fit"
+        )
         raise ValueError(f"no component is more forecastable than noise, so there {lost}")
     if found.fit and args.forecast:
         found = replace(found, ahead=found.fit.forecast(args.forecast), units=_UNITS[transform])
@@ -82,25 +89,29 @@ def _run(args: argparse.Namespace) -> str:
         outputs[args.scores] = csv_bytes(scores, has_keys)
     if args.plot:
         outputs[args.plot] = found.as_picture(args.plot)
+    if args.report:
+        outputs[args.report] = found.as_page(args, notes()).encode()
+    if found.fit and args.save:
+        outputs[args.save] = found.as_archive(table.grid)
     write_all(outputs)
     if args.json:
         return found.as_json()
     title = f"Example: European stock indices, 1991-1998 (--transform {transform}).\n\n"
-    return title * is_example + found.as_text(given_options(args))
+    return title * is_example + found.as_text(given_options(args), is_field=table.grid is not None)
 
 
 def _check_options(args: argparse.Namespace) -> None:
     of_fit = ("components", "spectrum", "nperseg", "fs", "band", "rank", "holdout", "forecast")
-    for name in (*of_fit, "bootstrap") if args.screen else NIXTLA:
+    for name in (*of_fit, "bootstrap", "save") if args.screen else NIXTLA:
         if getattr(args, name):
             raise ValueError(f"--{name} is an option of {'a fit, not of ' * args.screen}--screen")
     if args.band and args.holdout:
         raise ValueError("--holdout judges all frequencies. With --band, use --components auto")
     if args.forecast is not None:
         check_count(args.forecast, "--forecast", 1, MOST_STEPS)
-    paths = [path.resolve() for path in (args.file, args.scores, args.plot) if path]
+    paths = [x.resolve() for x in (args.file, args.scores, args.plot, args.report, args.save) if x]
     if len(set(paths)) < len(paths):
-        raise ValueError("FILE, --scores and --plot must be different files")
+        raise ValueError("FILE, --scores, --plot, --report and --save must be different files")
     if args.scores and args.scores.suffix.lower() in (".xlsx", ".xls", ".npy"):
         raise ValueError("--scores writes CSV: give it a name that ends in .csv")
 
@@ -118,14 +129,25 @@ def _fit_options(args: argparse.Namespace, has_gaps: bool) -> dict[str, Any]:
 
 
 def _load(interpret: Callable[[Any, argparse.Namespace], T], args: argparse.Namespace) -> T:
+    from .files.netcdf import is_netcdf, read_netcdf
     from .files.read import read_file, read_frame
 
     try:
         if args.file is None:
             return interpret(read_frame(datasets.load_eu_stock_markets(as_frame=True), args), args)
+        if is_netcdf(args.file):
+            return interpret(read_netcdf(args.file, args), args)
+        if args.variable:
+            raise ValueError("--variable is for NetCDF files; --columns chooses among a table's")
         return interpret(read_file(args.file, args), args)
     except (ValueError, TypeError) as error:
         raise ValueError(f"{args.file or 'the example'}: {error}") from None
+
+
+def _as_table(file: Any, args: argparse.Namespace) -> Any:
+    from .files.series import FileSeries, assemble
+
+    return file if isinstance(file, FileSeries) else assemble(file, args)
 
 
 def _analysed(frame: Any, args: argparse.Namespace, options: dict[str, Any]) -> Findings:

@@ -1,18 +1,26 @@
 """What the command found, as text, JSON or a picture."""
 
-import io
 import json
-import sys
+from argparse import Namespace
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .. import Bootstrap, ForecaFit, Forecast, Holdout, Significance
+from .._archive.write import archive_of
+from .._fit.page import page_of, section_of
+from .._inputs.grid import Grid
 from .._messages import import_extra
+from .._page import OMEGA, Points, Section, notes_section, page, picture_bytes, settings_section
 from .._report import Reported, Table
 from .._types import record
+from .arguments import given_options
 from .terminal import worded
+
+_MOST_CELLS = 50
 
 
 @record
@@ -26,9 +34,13 @@ class Findings:
     ahead: Forecast | None = None
     units: str = ""  # of the forecast
 
-    def as_text(self, given: set[str]) -> str:
+    def as_text(self, given: set[str], is_field: bool = False) -> str:
         fit, said = self.fit, set[str]()
         sections = [printout(one, said, given) for one in (fit, self.test, self.check) if one]
+        if is_field and self.frame.shape[1] > _MOST_CELLS:
+            more = [printout(one, said, given) for one in (self.errors, self.ahead) if one]
+            whole = "--json has every cell, and --save keeps them on their grid."
+            return "\n\n".join([*sections, *more, whole])
         columns = {"Omega %": [f"{x:.2f}" for x in self.omega_orig]}
         if fit is None:
             return "\n\n".join([*sections, str(Table(self.frame.columns, columns))])
@@ -81,17 +93,42 @@ class Findings:
         result = self.ahead or self.check or self.errors or self.fit or self.test
         return picture(result, path, f"These are {self.units}." if self.ahead else "")
 
+    def as_page(self, args: Namespace, notes: list[str]) -> str:
+        title, settings = heading_of(args)
+        others = [one for one in (self.test, self.check, self.errors, self.ahead) if one]
+        settings["forecast"] = self.units or None
+        in_words = partial(worded, given=given_options(args))
+        if self.fit:
+            return page_of(self.fit, others, notes, title, settings, in_words)
+        found = Points(["No combination of the series is more forecastable than noise."])
+        sections: list[Section] = [
+            ("Findings", [found, OMEGA]),
+            notes_section(notes),
+            settings_section(settings),
+        ]
+        return page(title, [*sections, *(section_of(one, in_words) for one in others)])
+
+    def as_archive(self, grid: Grid | None) -> bytes:
+        assert self.fit is not None
+        model = replace(self.fit._model, labels=replace(self.fit._model.labels, grid=grid))
+        return archive_of(replace(self.fit, _model=model)._to_save(rows=True))
+
+
+def heading_of(args: Namespace) -> tuple[str, dict[str, object]]:
+    """The title of a page, and the settings that only the command knows."""
+    import_extra("matplotlib", "cli").use("agg")
+    name = args.file.name if args.file else "European stock indices"
+    settings = {"transform": args.transform, "missing cells": args.nan_policy}
+    what = "Which series can be forecast" if args.screen else "Forecastable components"
+    return f"{what}: {name}", {key: x for key, x in settings.items() if x not in ("none", "raise")}
+
 
 def picture(result: Any, path: Path, caption: str = "") -> bytes:
     import_extra("matplotlib", "cli").use("agg")
-    figure, image = result.plot().figure, io.BytesIO()
-    try:
-        if caption:
-            figure.supxlabel(caption, fontsize=10)
-        figure.savefig(image, format=path.suffix[1:].lower() or "png", dpi=110)
-    finally:
-        sys.modules["matplotlib.pyplot"].close(figure)
-    return image.getvalue()
+    figure = result.plot().figure
+    if caption:
+        figure.supxlabel(caption, fontsize=10)
+    return picture_bytes(figure, path.suffix[1:].lower() or "png")
 
 
 def printout(result: Reported, said: set[str], given: set[str]) -> str:

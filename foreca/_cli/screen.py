@@ -2,23 +2,27 @@
 
 import json
 from argparse import Namespace
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from .._analyses.screen import screen_many
+from .._files import write_all
 from .._inputs.many import NIXTLA, ManySeries, of_long, read_many, role_names
 from .._times.axis import TimeAxis
 from .arguments import given_options
+from .files.csv import csv_bytes
 from .files.read import File
-from .files.series import assemble, find_column, names_of, times_of, values_of
-from .files.write import csv_bytes, write_all
-from .report import picture, plain, printout
+from .files.series import FileSeries, assemble, find_column, names_of, times_of, values_of
+from .report import heading_of, picture, plain, printout
 
 
-def read_series(file: File, args: Namespace) -> ManySeries:
+def read_series(file: File | FileSeries, args: Namespace) -> ManySeries:
     """Of a long table or a wide one. An id or a time may consist of several columns."""
+    if isinstance(file, FileSeries):
+        return read_many(file.frame, {role: getattr(args, role) for role in NIXTLA})
     names, given = names_of(file), {role: getattr(args, role) for role in NIXTLA}
     groups = {role: [x] if x in names else x.split(",") for role, x in given.items() if x}
     further = [name for group in groups.values() for name in group[1:]]
@@ -37,7 +41,7 @@ def read_series(file: File, args: Namespace) -> ManySeries:
     return of_long(distinct.tolist(), codes, axis, values_of(values, file, args)[:, 0])
 
 
-def run_screen(many: ManySeries, args: Namespace) -> str:
+def run_screen(many: ManySeries, args: Namespace, notes: Callable[[], list[str]]) -> str:
     if args.transform == "logdiff":
         if len(refused := np.flatnonzero(many.values <= 0)):
             name = many.names[many.borders.searchsorted(refused[0], "right") - 1]
@@ -51,6 +55,8 @@ def run_screen(many: ManySeries, args: Namespace) -> str:
         outputs[args.scores] = csv_bytes(frame, with_index=True)
     if args.plot:
         outputs[args.plot] = picture(table, args.plot)
+    if args.report:
+        outputs[args.report] = table._page(notes(), *heading_of(args)).encode()
     write_all(outputs)
     if not args.json:
         return printout(table, set(), given_options(args))

@@ -10,6 +10,7 @@ from .._inputs.labels import Labels
 from .._inputs.missing import FILL
 from .._inputs.panel import Panel
 from .._inputs.read import read_panel
+from .._inputs.recordings import is_recording
 from .._inputs.tables import is_lazy
 from .._messages import Cures, passing
 from .._types import Data
@@ -17,14 +18,24 @@ from .._types import Data
 GAP_CURES = [FILL, passing(" to use the gap-free stretches", nan_policy="omit")]
 
 
-def read_features(X: Data, nan_policy: str, least_rows: int = 1, cures: Cures = GAP_CURES) -> Panel:
-    """scikit-learn's own errors for what it considers no table at all, and then ours."""
-    if not (is_lazy(X) or hasattr(X, "columns") or isinstance(X, list | tuple)):
+def check_table(X: Data, least_rows: int = 1) -> None:
+    """scikit-learn's own errors for what it considers no table at all. Ours come after."""
+    if not (is_lazy(X) or hasattr(X, "columns") or isinstance(X, list | tuple) or is_recording(X)):
         shape = np.shape(X) if hasattr(X, "shape") else np.asarray(X).shape
         kind = getattr(getattr(X, "dtype", None), "kind", "")
         if len(shape) < 2 or 0 in shape or kind in ("c", "O"):
             check_array(X, ensure_all_finite=False, ensure_min_samples=least_rows)
-    return read_panel(X, nan_policy, cures)
+
+
+def read_features(
+    X: Data,
+    nan_policy: str,
+    least_rows: int = 1,
+    cures: Cures = GAP_CURES,
+    like: Labels | None = None,
+) -> Panel:
+    check_table(X, least_rows)
+    return read_panel(X, nan_policy, cures, like)
 
 
 def record_features(estimator: Any, panel: Panel) -> None:
@@ -67,6 +78,7 @@ def _stand_in(labels: Labels, date: tuple[int, Any] | None) -> Any:
         return labels.matrix(row, [0], names)
     import narwhals
 
-    backend = next(name for name in ("pandas", "polars", "pyarrow") if name in sys.modules)
+    if not (backend := next((x for x in ("pandas", "polars", "pyarrow") if x in sys.modules), "")):
+        return row
     columns = dict(zip(map(str, names), row.T, strict=True))
     return narwhals.from_dict(columns, backend=sys.modules[backend]).to_native()

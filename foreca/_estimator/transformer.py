@@ -5,6 +5,8 @@ from copy import copy, deepcopy
 from dataclasses import replace
 from difflib import get_close_matches
 from functools import wraps
+from os import PathLike
+from pathlib import Path
 from typing import Any, ParamSpec, Self, SupportsIndex
 
 import numpy as np
@@ -12,12 +14,14 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils.validation import check_is_fitted, check_random_state
 
 from .._analyses.significance import tested
+from .._archive.write import Stored, archive_of
+from .._files import write_all
 from .._fit.fitter import Fitter
 from .._fit.forecasting import REFIT, forecast_from
 from .._fit.model import Model
 from .._fit.result import ForecaFit
 from .._forecast.result import Forecast
-from .._inputs.arguments import check_count, check_rank, seed_of, workers_for
+from .._inputs.arguments import check_count, check_flag, check_rank, seed_of, workers_for
 from .._inputs.band import Band
 from .._inputs.controls import (
     AlgorithmControl,
@@ -27,19 +31,28 @@ from .._inputs.controls import (
     SpectrumLike,
 )
 from .._inputs.panel import Panel
-from .._inputs.read import aligned, read_panel
+from .._inputs.read import aligned, read_panel, read_to_fit
 from .._inputs.time_checks import check_times
 from .._inputs.units import with_frequencies
+from .._inputs.weights import weighted
 from .._measures.cycles import Cycles
 from .._measures.omega import panel_entropies
 from .._messages import warn
 from .._spectra.stream import WelchStream
 from .._spectra.tapers import band_slice
 from .._stored import FORMAT, load
+from .._stored.states import picked
 from .._threads import SERIAL, Workers
 from .._times.axis import TimeStep
 from .._types import Array, Data, Rank, Seed
-from .features import GAP_CURES, check_features, read_features, record_features, series_labels
+from .features import (
+    GAP_CURES,
+    check_features,
+    check_table,
+    read_features,
+    record_features,
+    series_labels,
+)
 from .fields import FittedFields
 
 _RECENT_NUMBERS, _RECENT_ROWS = 1 << 20, 2000  # a fit keeps its last rows, up to the larger
@@ -82,7 +95,7 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         every direction. With few rows per series, use ``"auto"``, which chooses the number by
         cross-validation, and with it Welch's `nperseg` unless that is given.
         `partial_fit` needs a number or None.
-    fs, band : optional
+    series_weights, fs, band : optional
         As in `foreca.foreca`.
     spectrum : str, dict or SpectrumControl
         The estimator; see `foreca.SpectrumControl`.
@@ -141,6 +154,7 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         n_components: int | str | None = None,
         *,
         rank: Rank = None,
+        series_weights: Data = None,
         fs: float | None = None,
         band: Band | None = None,
         spectrum: SpectrumLike = "welch",
@@ -159,6 +173,7 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
     ) -> None:
         self.n_components = n_components
         self.rank = rank
+        self.series_weights = series_weights
         self.fs = fs
         self.band = band
         self.spectrum = spectrum
@@ -177,9 +192,19 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
 
     def fit(self, X: Data, y: object = None) -> Self:
         """Find the components of `X`, in any form that `foreca.foreca` takes; `y` is ignored."""
-        panel = read_features(X, self.nan_policy)
+        check_table(X)
         with workers_for(self.n_jobs) as workers:
-            model = self._fitter_for(panel, workers).fit(panel)
+            is_tested = self.n_components == "auto"
+            fitter = self._fitter(None if is_tested else self._n_asked(), workers, X)
+            panel = read_to_fit(
+                X,
+                self.nan_policy,
+                GAP_CURES,
+                weights=self.series_weights,
+                rank=fitter.rank,
+                may_be_lazy=fitter.controls.spectrum.method == "welch" and not is_tested,
+            )
+            model = (self._after_test(panel, fitter) if is_tested else fitter).fit(panel)
         record_features(self, panel)
         self._model: Model | None = model
         self._stream: WelchStream | None = None
@@ -223,7 +248,7 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         if stream is not None:
             check_features(self, panel)
         with workers_for(self.n_jobs) as workers:
-            fitter = self._fitter(self._n_asked(), workers)
+            fitter = self._fitter(self._n_asked(), workers, X)
             fitter.check(panel.labels.count)
             nperseg = check_count(fitter.controls.spectrum.nperseg, "nperseg")
             if stream is not None and stream.nperseg != nperseg:
@@ -232,13 +257,17 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
             control = with_frequencies(fitter.controls.spectrum, step)
             band_slice(control, nperseg)  # to refuse one that is too narrow now, not at the end
             if stream is None:
+                weights = weighted(panel.labels, self.series_weights, fitter.rank).weights
                 if self.__sklearn_is_fitted__():
                     warn("partial_fit begins a new stream, without the data that fit was given")
                 record_features(self, panel)
                 stream, self._recent = WelchStream.empty(nperseg), None
+                self._stream_weights: Array | None = weights
             check_times(panel)
             self._stream, self._model = stream.extended(panel.rows.trials[0], workers), None
-            self._stream_params: dict[str, Any] = self._settled_params() | {"band": control.band}
+            self._stream_params: dict[str, Any] = self._settled_params() | picked(
+                control, "fs band"
+            )
             self._stream_step: TimeStep | None = step
         return self
 
@@ -296,7 +325,8 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         """
         model, panel = self._solved(), self._recent
         if X is not None:
-            panel = aligned(read_features(X, self.nan_policy), model.labels).detached(SERIAL)
+            panel = read_features(X, self.nan_policy, like=model.labels)
+            panel = aligned(panel, model.labels).detached(SERIAL)
         elif self._stream is not None:
             panel = read_panel(np.concatenate(self._stream.waiting), "omit")
         if panel is None:
@@ -304,6 +334,18 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         if not panel.labels.pandas:
             model = replace(model, labels=replace(model.labels, pandas=False))
         return ForecaFit(model, panel, model.scores(panel))
+
+    def save(self, path: str | PathLike[str], rows: bool = True) -> None:
+        """As `foreca.ForecaFit.save`. The rows are those that `forecast` goes on from. Without
+        them, a stream is saved as its result, and cannot be continued."""
+        if type(self) is not ForeCA:
+            raise TypeError(f"a saved file holds no code, so no {type(self).__name__}: use pickle")
+        state = {key: x for key, x in self.__getstate__().items() if key != "_sklearn_version"}
+        if not check_flag(rows, "rows") and state.get("_stream"):
+            state |= {"_model": replace(self._solved(), cycles=self._cycles()), "_stream": None}
+        elif rows and getattr(self, "_recent", None):
+            state["_recent"] = self._recent and self._recent.in_memory()
+        write_all({Path(path): archive_of(Stored("ForeCA", FORMAT, state))})
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
         """Pickle by the public name. The model and the stream in the state see to themselves."""
@@ -324,8 +366,15 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_model" in state:
-            state = {"_recent": None, "_time_column": None, "_stream_step": None, **state}
-        super().__setstate__({"rank": None, "fs": None, "band": None, **state})  # later than 0.1.0
+            state = {
+                "_recent": None,
+                "_time_column": None,
+                "_stream_step": None,
+                "_stream_weights": None,
+                **state,
+            }
+        later = dict.fromkeys(["rank", "series_weights", "fs", "band"])  # than 0.1.0
+        super().__setstate__(later | state)
         if state.get("_stream") is not None and "_stream_params" not in state:
             self._stream_params = self._settled_params()
 
@@ -360,12 +409,14 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         asked = ForeCA(**self._stream_params)
         with workers_for(self.n_jobs) as workers:
             fitter = asked._fitter(asked._n_asked(), workers)
-            return fitter.fit_stream(
-                self._stream, replace(series_labels(self), step=self._stream_step)
+            labels = replace(
+                series_labels(self), step=self._stream_step, weights=self._stream_weights
             )
+            return fitter.fit_stream(self._stream, labels)
 
     def _scores(self, X: Data) -> Panel:
-        model, panel = self._solved(), read_features(X, self.nan_policy, cures=[REFIT])
+        model = self._solved()
+        panel = read_features(X, self.nan_policy, cures=[REFIT], like=model.labels)
         check_features(self, panel)
         with workers_for(self.n_jobs) as workers:
             return model.scores(panel, workers)
@@ -391,22 +442,22 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
             raise ValueError(f"n_components must be a number, None or 'auto', not {count!r}")
         return None if count is None else check_count(count, "n_components")
 
-    def _fitter(self, n_comp: int | None, workers: Workers) -> Fitter:
+    def _fitter(self, n_comp: int | None, workers: Workers, X: Data = None) -> Fitter:
         search = {"num_starts": self.num_starts, "max_iter": self.max_iter, "tol": self.tol}
         entropy, algorithm = {"prior_weight": self.prior_weight}, {"type": self.algorithm, **search}
         options: dict[str, Any] = {"fs": self.fs, "band": self.band}
         options |= {} if self.nperseg is None else {"nperseg": self.nperseg}
-        controls = Controls.read(self.spectrum, entropy, algorithm, options, takes_band=True)
+        controls = Controls.read(
+            self.spectrum, entropy, algorithm, options, takes_band=True, data=X
+        )
         seed, rank = seed_of(self._seed()), check_rank(self.rank)
         return Fitter(n_comp, controls, seed, workers, self.progress, rank)
 
-    def _fitter_for(self, panel: Panel, workers: Workers) -> Fitter:
-        if self.n_components != "auto":
-            return self._fitter(self._n_asked(), workers)
-        test = tested(panel, self._fitter(None, workers), None, self.n_surrogates, self.alpha)
+    def _after_test(self, panel: Panel, fitter: Fitter) -> Fitter:
+        test = tested(panel, fitter, None, self.n_surrogates, self.alpha)
         if not test.n_forecastable:
             warn("no component is more forecastable than noise, so transform() gives no columns")
-        return self._fitter(test.n_forecastable, workers).following(test.rank_curve)
+        return replace(fitter, n_comp=test.n_forecastable).following(test.rank_curve)
 
 
 _PARAMETERS = ForeCA._get_param_names()  # reading the signature would slow each chunk of a stream

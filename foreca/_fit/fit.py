@@ -5,7 +5,7 @@ from typing import Any
 from .._inputs.arguments import check_count, check_flag, check_rank, seed_of, workers_for
 from .._inputs.band import Band
 from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike
-from .._inputs.read import read_panel
+from .._inputs.read import read_to_fit
 from .._threads import LARGE_FIT
 from .._types import Data, Rank, Seed
 from .fitter import Fitter
@@ -18,6 +18,7 @@ def foreca(
     algorithm_control: AlgorithmLike = None,
     *,
     rank: Rank = None,
+    series_weights: Data = None,
     fs: float | None = None,
     band: Band | None = None,
     spectrum_control: SpectrumLike = None,
@@ -35,8 +36,10 @@ def foreca(
     Parameters
     ----------
     series : (T, n)
-        Rows are time. An array, a list, or a pandas or polars frame. With Welch's estimator,
-        also a list of (T_i, n) trials, a (trials, T, n) array, or a Dask array.
+        Rows are time. An array, a list, a pandas or polars frame, an xarray field, or MNE's Raw or
+        Epochs. With Welch's estimator, also a list of (T_i, n) trials, a (trials, T, n) array, or
+        a Dask array. A field's cells that are always missing are its mask. A recording brings its
+        `fs`, its good data channels and its bad spans, and gets Welch's estimator by default.
     n_comp : int
         The number of components.
     algorithm_control : AlgorithmControl, dict or str, optional
@@ -44,6 +47,9 @@ def foreca(
         Search only this many principal components of the standardised series; None searches
         every direction. With few rows per series, use ``"auto"``, which chooses the number by
         cross-validation, and with it Welch's `nperseg` unless that is given.
+    series_weights : (n,), optional
+        How much each series' standardised variance counts in the principal components that a
+        `rank` keeps, such as the area of each cell. A Series or a DataArray is matched by label.
     fs : float, optional
         The sampling rate, such as 128 for 128 Hz. Bands, periods and frequencies are in its units.
     band : (low, high), optional
@@ -99,16 +105,17 @@ def foreca(
     """
     options |= {"fs": fs, "band": band}
     controls = Controls.read(
-        spectrum_control, entropy_control, algorithm_control, options, takes_band=True
+        spectrum_control, entropy_control, algorithm_control, options, takes_band=True, data=series
     )
     check_flag(plot, "plot")
     check_flag(keep_all_optima, "keep_all_optima")
-    panel = read_panel(series, nan_policy)
+    rank, is_welch = check_rank(rank), controls.spectrum.method == "welch"
+    panel = read_to_fit(series, nan_policy, weights=series_weights, rank=rank, may_be_lazy=is_welch)
     with workers_for(n_jobs) as workers:
         n_comp, seed = check_count(n_comp, "n_comp"), seed_of(random_state)
         # The result's own copy is quicker to read, but a large one would add to the peak.
         own = panel.detached(workers) if panel.rows.size < LARGE_FIT else None
-        fitter = Fitter(n_comp, controls, seed, workers, progress, check_rank(rank))
+        fitter = Fitter(n_comp, controls, seed, workers, progress, rank)
         model = fitter.fit(own or panel)
         own = own or panel.detached(workers)
         fit = ForecaFit(model, own, model.scores(own, workers))

@@ -12,7 +12,7 @@ from .._inputs.labels import Labels
 from .._inputs.panel import Panel
 from .._inputs.rows import Rows
 from .._inputs.units import with_frequencies
-from .._messages import ConvergenceWarning, Message, Words, about, listing, ticker, warn
+from .._messages import ConvergenceWarning, Listener, Message, Words, about, listing, ticker, warn
 from .._search.extraction import Found, Search
 from .._spectra.plan import report_unseen
 from .._spectra.stream import WelchStream
@@ -56,7 +56,9 @@ class Fitter:
         if not panel.n_omitted:  # or else an empty series may be what costs the rows
             panel.check_length()
         self.check(panel.labels.count)
-        return self.fit_admitted(admitted(panel, self.controls.spectrum.method))
+        with Listener() as notes:
+            model = self.fit_admitted(admitted(panel, self.controls.spectrum.method))
+        return replace(model, notes=tuple(map(str, notes))) if notes else model
 
     def fit_admitted(self, panel: Panel) -> Model:
         chosen = self.with_rank_chosen(panel)

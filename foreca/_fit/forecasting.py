@@ -15,10 +15,11 @@ def forecast_from(
     model: Model, fitted: Panel | None, nan_policy: str, steps: int, history: Data, level: float
 ) -> Forecast:
     if history is not None:
-        panel = read_panel(history, nan_policy, [REFIT])
+        panel = read_panel(history, nan_policy, [REFIT], model.labels)
         panel = aligned(checked(panel, time_axis=False), model.labels).ignoring(model.labels.empty)
-    elif fitted is None:
-        raise ValueError("a stream or a stored ForeCA keeps no rows: pass some as history")
+    elif fitted is None or not fitted.has_rows:
+        cause = "a stream, a pickled ForeCA or a fit saved with rows=False keeps no rows"
+        raise ValueError(f"{cause}: pass some as history")
     elif fitted.labels.has_trials:
         raise ValueError("trials have no one last row: pass the rows to forecast from as history")
     else:

@@ -38,6 +38,7 @@ class Model:
     cycles: Cycles | None = None  # only where they cannot be found from the scores later
     filler: Filler | None = None
     n_filled: Array | None = None  # (n,): the cells of each series, if the fit could fill any
+    notes: tuple[str, ...] = ()  # the warnings of the fit
 
     @property
     def names(self) -> list[str]:

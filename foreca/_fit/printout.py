@@ -60,7 +60,7 @@ def describe(
 def _carrier_lines(model: Model, cycles: Cycles, carriers: Carriers) -> list[str]:
     """One for each cycle. Of two components that are one cycle, the second only says so."""
     count, lines = model.labels.count, []
-    shares, own = np.nan_to_num(carriers.shares[:count]), carriers.shares[count:]
+    own = carriers.shares[count:]
     for k in np.flatnonzero(np.isfinite(own.diagonal())):
         is_twin = np.isclose(cycles.periods[:k], cycles.periods[k], _SAME_PERIOD)
         is_twin &= own[k, :k] > _SAME_CYCLE * own[k, k]
@@ -69,14 +69,20 @@ def _carrier_lines(model: Model, cycles: Cycles, carriers: Carriers) -> list[str
             pair = f"{model.names[is_twin.argmax()]} and {model.names[k]}"
             lines.append(f"{pair} are one cycle, a quarter-turn apart.")
             continue
-        if shares[:, k].max() < _LEAST_SHARE:
-            continue
-        first, *others = np.argsort(-shares[:, k], kind="stable")[:_MOST_CARRIERS]
-        main = [f"{model.labels.names[first]} ({shares[first, k]:.0%} of its variance)"]
-        others = [i for i in others if shares[i, k] > max(shares[first, k] / 10, _LEAST_SHARE)]
-        main += [f"{model.labels.names[i]} ({shares[i, k]:.0%})" for i in others]
-        lines.append(f"{model.names[k]}'s cycle is mostly in {listing(main)}.")
+        if main := main_carriers(model, carriers, int(k)):
+            lines.append(f"{model.names[k]}'s cycle is mostly in {main}.")
     return lines
+
+
+def main_carriers(model: Model, carriers: Carriers, k: int) -> str:
+    """Those of component k, in order, with their shares; or "" if no series has any to speak of."""
+    shares, names = np.nan_to_num(carriers.shares[: model.labels.count, k]), model.labels.names
+    first, *others = np.argsort(-shares, kind="stable")[:_MOST_CARRIERS]
+    if shares[first] < _LEAST_SHARE:
+        return ""
+    others = [i for i in others if shares[i] > max(shares[first] / 10, _LEAST_SHARE)]
+    main = [f"{names[first]} ({shares[first]:.0%} of its variance)"]
+    return listing([*main, *(f"{names[i]} ({shares[i]:.0%})" for i in others)])
 
 
 def _spike_lines(model: Model, cycles: Cycles) -> list[str]:
@@ -111,11 +117,11 @@ def _heading(model: Model, n_omitted: int) -> str:
     if (shares := _filled_shares(model)).any():
         share = f"{shares.mean():.1%}" if shares.mean() >= 5e-4 else "under 0.1%"
         left_out = f" ({share} of the cells filled)"
-    rank = ""
-    if model.rank_asked is not None or model.whitener.rank < model.labels.count:
+    rank, count = "", model.labels.count - (len(model.labels.empty) if model.labels.grid else 0)
+    if model.rank_asked is not None or model.whitener.rank < count:
         rank = f", rank {model.whitener.rank}{' (cross-validated)' if model.rank_curve else ''}"
     return (
-        f"ForeCA: {counted(len(model.names), 'component')} of {model.labels.count:,} series{rank}, "
+        f"ForeCA: {counted(len(model.names), 'component')} of {count:,} series{rank}, "
         f"{counted(model.n_obs, 'row')}, spectrum {model.controls.spectrum.method!r}"
         f"{band_text(model.controls.spectrum, model.time_step)}{left_out}"
     )

@@ -1,25 +1,35 @@
 """The result of `foreca()`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from .._algebra.whiten import whitened_names
+from .._archive.write import archive_of
+from .._files import write_all
 from .._forecast.result import Forecast
-from .._inputs.arguments import workers_for
+from .._inputs.arguments import check_flag, workers_for
 from .._inputs.controls import AlgorithmControl, EntropyControl, SpectrumControl
 from .._inputs.labels import is_from
 from .._inputs.panel import Panel
 from .._inputs.read import aligned, read_panel
+from .._inputs.rows import Rows
 from .._inputs.xarrays import is_one_time
+from .._machine import check_room
 from .._measures.carriers import Carriers
 from .._measures.cycles import Cycles
 from .._report import Reported, Table
 from .._threads import SERIAL
 from .._types import Array, Axes, Data, Figure, Labelled, record
+from .dataset import as_dataset
 from .forecasting import REFIT, forecast_from
 from .model import Model
+from .page import page_of
 from .printout import describe
 from .rank import RankCurve
 from .summary import Summary, summarise
@@ -55,7 +65,8 @@ class ComponentFields(Reported):
     @cached_property
     def scores(self) -> Labelled:
         """(T, n_comp): the components, with mean 0 and identity covariance."""
-        return self._scores.detached(SERIAL).to_user()
+        scores = self._with_rows(self._scores)
+        return (scores.in_memory() if scores.labels.grid else scores).detached(SERIAL).to_user()
 
     @property
     def omega(self) -> Labelled:
@@ -116,10 +127,23 @@ class ComponentFields(Reported):
     def _carriers(self) -> Carriers:
         return self._model.carriers_in(self._series, self._cycles)
 
+    @cached_property
+    def _shown(self) -> tuple[bool, int]:
+        """Whether the printout names the carriers, and how many rows were left out."""
+        has_cycle = bool(np.isfinite(self._cycles.periods).any())
+        return has_cycle and not self._series.lazy, self._scores.n_omitted
+
     def _report(self) -> list[str | Table]:
-        has_cycle = np.isfinite(self._cycles.periods).any()
-        carriers = self._carriers if has_cycle and not self._series.lazy else None
-        return describe(self._model, self._cycles, carriers, self._scores.n_omitted)
+        has_carriers, n_omitted = self._shown
+        return describe(
+            self._model, self._cycles, self._carriers if has_carriers else None, n_omitted
+        )
+
+    def _with_rows(self, panel: Panel) -> Panel:
+        if not panel.has_rows:
+            cure = "transform(), remove() and forecast() take other rows"
+            raise ValueError(f"this fit was saved with rows=False, so it has none. {cure}")
+        return panel
 
     @cached_property
     def _weightvectors(self) -> Array:
@@ -239,12 +263,12 @@ class ForecaFit(ComponentFields, Biplotted):
     @property
     def n_omitted(self) -> int:
         """The number of rows that ``nan_policy="omit"`` left out."""
-        return self._scores.n_omitted
+        return self._shown[1]
 
     @cached_property
     def series(self) -> Labelled:
         """The data: a copy, unless they are a memory map or a Dask array."""
-        return self._series.detached(SERIAL).to_user()
+        return self._with_rows(self._series).detached(SERIAL).to_user()
 
     def transform(self, new_rows: Data) -> Labelled:
         """Scores of other data with the same columns.
@@ -331,7 +355,7 @@ class ForecaFit(ComponentFields, Biplotted):
         >>> bool(abs(fit.transform(fit.remove("ForeC1"))[:, 0]).max() < 1e-12)
         True
         """
-        panel = self._series if series is None else self._aligned(series)
+        panel = self._with_rows(self._series) if series is None else self._aligned(series)
         return self._model.without(self._model.positions_of(components), panel).to_user()
 
     def forecast(self, steps: int, history: Data = None, level: float = 0.9) -> Forecast:
@@ -389,7 +413,88 @@ class ForecaFit(ComponentFields, Biplotted):
         >>> foreca.foreca(returns, 4).summary().selected
         array([0, 1, 2])
         """
-        return summarise(self._model, self._model.filled(self._series), self._scores, lag, alpha)
+        series = self._model.filled(self._with_rows(self._series))
+        return summarise(self._model, series, self._scores, lag, alpha)
+
+    def to_xarray(self) -> Any:
+        """The results as a Dataset, on the input's own dimensions and coordinates.
+
+        The new dimension is ``component``. The cells of a mask are NaN. It writes to NetCDF.
+
+        Returns
+        -------
+        xarray.Dataset
+            With the `scores`, `patterns`, `correlations`, `loadings`, `omega`, `periods`,
+            `variance_share` and `center`.
+
+        Examples
+        --------
+        >>> import foreca
+        >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
+        >>> foreca.foreca(returns).to_xarray().scores.dims
+        ('time', 'component')
+        """
+        return as_dataset(self._model, self._scores, np.asarray(self.periods))
+
+    def to_html(self, *others: Any) -> str:
+        """One self-contained page for a colleague: findings, pictures, notes and settings.
+
+        Parameters
+        ----------
+        *others : Significance, Holdout, Bootstrap or Forecast
+            Of the same data. Each adds a section.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import foreca
+        >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
+        >>> foreca.foreca(returns).to_html()[:15]
+        '<!DOCTYPE html>'
+        """
+        return page_of(self, others, self._model.notes)
+
+    def save(self, path: str | PathLike[str], rows: bool = True) -> None:
+        """Write the fit to a file that `foreca.load` opens. It holds numbers and text, and no code.
+
+        Parameters
+        ----------
+        path : str or Path
+            Replaced only once the new file is whole.
+        rows : bool
+            False leaves out the series, their scores and their times. The fit still prints, and
+            transforms and forecasts other rows.
+
+        Examples
+        --------
+        >>> import foreca, tempfile
+        >>> fit = foreca.foreca(foreca.datasets.load_eu_stock_markets(returns=True))
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     fit.save(f"{folder}/stocks.foreca")
+        ...     str(foreca.load(f"{folder}/stocks.foreca")) == str(fit)
+        True
+        """
+        write_all({Path(path): archive_of(self._to_save(check_flag(rows, "rows")))})
+
+    def _to_save(self, rows: bool) -> "ForecaFit":
+        """With what it has found from its rows, and with those in memory or gone."""
+        model, series = replace(self._model, cycles=self._cycles), self._series
+        if rows and series.lazy:
+            check_room(series.rows.trials[0].shape, 24, "The table of rows", "Pass rows=False.")
+            series = series.in_memory()
+        elif not rows:
+            series = Panel(
+                Rows.every([np.empty((0, model.labels.count))]), model.labels, series.nan_policy
+            )
+        scores = self._scores if series is self._series else model.scores(series)
+        saved = ForecaFit(model, series, scores)
+        vars(saved)["_shown"] = self._shown
+        if not rows:
+            vars(saved)["_carriers"] = self._carriers
+        return saved
 
     def plot(self, lag: int = 10, alpha: float = 0.05) -> Figure:
         """Draw the overview; see `foreca.plot.overview`."""
@@ -398,7 +503,8 @@ class ForecaFit(ComponentFields, Biplotted):
         return overview(self, lag, alpha)
 
     def _aligned(self, rows: Data) -> Panel:
-        return aligned(read_panel(rows, self._series.nan_policy, [REFIT]), self._model.labels)
+        labels = self._model.labels
+        return aligned(read_panel(rows, self._series.nan_policy, [REFIT], labels), labels)
 
     def _by_series(self, values: Array) -> Labelled:
         labels = self._model.labels

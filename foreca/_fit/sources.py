@@ -200,9 +200,8 @@ class BandSource:
         _check_estimate(self._estimate.cospectrum, self.plan)
         tapers, count = self.plan.tapers, self._estimate.n_tapers
         weights = np.full(tapers.n_freq, 2 / (count * tapers.n_fft))
-        return whitener_within(
-            broad, self._estimate.cospectrum.weighted(weights, self.workers), rank
-        )
+        covariance = self._estimate.cospectrum.weighted(weights, self.workers)
+        return whitener_within(broad, covariance, rank, self.labels.weights)
 
 
 def _check_estimate(cospectrum: Cospectrum, plan: SpectrumPlan) -> None:

@@ -1,6 +1,7 @@
 """Forecasts as a sum of autoregressions, and their errors; docs/method.md gives the recipe."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -49,7 +50,7 @@ def forecast_rows(
     scores = centred @ loadings
     rest = centred - scores @ patterns.T
     count = max(min(_MOST_PRINCIPAL, rows.width // 2, rows.count // 4), 1)
-    pca = principal_components(rows, labels, count)
+    pca = principal_components(rows, replace(labels, weights=None), count)
     principal = centred @ pca.matrix
     # The mean of four forecasts, of which the first two share the components.
     terms = [

@@ -105,7 +105,7 @@ def forecast_of(
         raise ValueError(f"the history is too short: it needs {_LEAST_HISTORY} rows, not {count}")
     with workers_for(1):
         mean, errors, scores = forecast_rows(rows, labels, loadings, patterns, steps)
-    mean[:, np.isnan(rows.read()).all(axis=0)] = np.nan
+    mean[:, np.isnan(rows.read()).all(axis=0)] = mean[:, list(labels.empty)] = np.nan
     scores -= center @ loadings
     margin = ndtri((1 + level) / 2) * errors
 
@@ -121,6 +121,6 @@ def forecast_of(
         upper=labels.matrix(mean + margin, future),
         scores=labels.matrix(scores, future, numbered("ForeC", scores.shape[1])),
         level=level,
-        recent=labels.matrix(np.array(given.rows.trials[-1][-n_recent:], float), past),
+        recent=labels.matrix(np.array(given.unmasked()[-1][-n_recent:], float), past),
         names=labels.names,
     )

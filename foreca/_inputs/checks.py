@@ -36,7 +36,7 @@ def admitted(panel: Panel, method: str) -> Panel:
 
 
 def without_empty_series(panel: Panel) -> Panel:
-    if panel.nan_policy == "raise" or panel.lazy or not any(map(len, panel.rows.trials)):
+    if panel.nan_policy == "raise" or panel.lazy or not panel.has_rows:
         return panel
     is_empty = np.all([np.isnan(trial).all(axis=0) for trial in panel.rows.trials], axis=0)
     if is_empty.all():
@@ -64,7 +64,7 @@ def report_gaps(panel: Panel) -> None:
     if panel.nan_policy == "fill" and (sparse := sparse_columns(panel.rows.trials, panel.labels)):
         cure = Words("Leave it out unless that is meant", "Use --exclude unless that is meant")
         warn_of_data(sparse, "The rows between get what the other series suggest", cure)
-    if panel.n_omitted:
+    if panel.n_omitted and not panel.gaps_are_marked:
         share, count = panel.n_omitted / sum(map(len, panel.rows.trials)), len(panel.rows.pieces)
         cause = (
             f"left out {counted(panel.n_omitted, 'incomplete row')} ({share:.1%}); the rest form "

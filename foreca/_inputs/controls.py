@@ -8,6 +8,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from .._messages import Message, about
+from .._types import Data
 from .arguments import (
     MOST_COUNT,
     MOST_TRIES,
@@ -20,6 +21,7 @@ from .arguments import (
     vector,
 )
 from .band import Band, check_band
+from .recordings import is_recording
 
 PERIODOGRAMS = ("mvspec", "pgram", "direct")
 METHODS = (*PERIODOGRAMS, "wosa", "multitaper", "welch", "ar", "pspectrum")
@@ -242,12 +244,14 @@ class Controls:
         algorithm: AlgorithmLike,
         options: Mapping[str, Any],
         takes_band: bool = False,
+        data: Data = None,
     ) -> "Controls":
         is_plain = entropy is algorithm is options.get("fs", 0) is options.get("band", 0) is None
+        is_plain = is_plain and (type(data) is np.ndarray or not _rate_of(data))
         if is_plain and len(options) == 2 and isinstance(spectrum, _NAME) and spectrum in _PLAIN:
             return _PLAIN[spectrum]
         controls = cls(
-            read_spectrum_control(spectrum, options, takes_band),
+            read_spectrum_control(spectrum, options, takes_band, data),
             read_control(EntropyControl, entropy),
             read_control(AlgorithmControl, algorithm),
         )
@@ -261,15 +265,21 @@ def welch_by_default(control: SpectrumLike) -> SpectrumLike:
     return {"method": "welch", **keys} if isinstance(keys, Mapping) else control
 
 
+def _rate_of(data: Data) -> float | None:
+    first = data[0] if isinstance(data, list | tuple) and len(data) else data
+    return first.info["sfreq"] if is_recording(first) else None
+
+
 def read_spectrum_control(
-    control: SpectrumLike, options: Mapping[str, Any], takes_band: bool = False
+    control: SpectrumLike, options: Mapping[str, Any], takes_band: bool = False, data: Data = None
 ) -> SpectrumControl:
-    """With a band, the default is Welch's estimator. An `fs` or a `band` of None is not given."""
+    """With a band or a recording, the default is Welch's estimator. A recording brings its `fs`.
+    An `fs` or a `band` of None is not given."""
     options = {key: x for key, x in options.items() if x is not None or key not in ("fs", "band")}
-    if (
-        options.get("band", control.get("band") if isinstance(control, Mapping) else None)
-        is not None
-    ):
+    keys = {**control} if isinstance(control, Mapping | SpectrumControl) else {}
+    if (rate := _rate_of(data)) and keys.get("fs") is None:
+        options = {"fs": rate, **options}
+    if rate or options.get("band", keys.get("band")) is not None:
         control = welch_by_default(control)
     spectrum = read_control(SpectrumControl, control, options)
     if spectrum.band and not takes_band:

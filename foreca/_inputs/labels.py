@@ -10,6 +10,7 @@ import numpy as np
 from .._messages import listing
 from .._times.axis import TimeAxis, TimeStep
 from .._types import Array, Labelled, record
+from .grid import Grid
 
 
 def is_from(data: object, library: str, *classes: str) -> bool:
@@ -33,6 +34,8 @@ class Labels:
     time_column: tuple[int, Any] | None = None  # the place and the name that it had
     step: TimeStep | None = None  # from one row to the next, where the times do not tell
     empty: tuple[int, ...] = ()  # the series that have no value, and are left out
+    grid: Grid | None = None  # of an xarray field
+    weights: Array | None = None  # (n,): of the standardised variances, in principal components
 
     @property
     def names(self) -> list[str]:
@@ -63,11 +66,14 @@ class Labels:
         return Labels(len(columns), [k if self.given is None else self.given[k] for k in columns])
 
     def without_rows(self) -> "Labels":
-        return Labels(self.count, self.given, self.pandas, empty=self.empty)
+        grid, weights = self.grid and self.grid.without_rows(), self.weights
+        return Labels(
+            self.count, self.given, self.pandas, empty=self.empty, grid=grid, weights=weights
+        )
 
     def named(self, names: Sequence[Any]) -> "Labels":
         """Of other series on the same rows."""
-        return replace(self, count=len(names), given=names, empty=())
+        return replace(self, count=len(names), given=names, empty=(), weights=None)
 
     def from_row(self, trial: int, row: int) -> "Labels":
         def cut(of_trials: Sequence[Any]) -> list[Any]:
@@ -75,7 +81,12 @@ class Labels:
             return [None if first is None else first[row:], *others]
 
         layout = "list" if self.layout == "stack" else self.layout
-        return replace(self, layout=layout, indexes=cut(self.indexes), times=cut(self.times))
+        grid = self.grid and (
+            self.grid.without_rows() if self.has_trials else self.grid.rows(slice(row, None))
+        )
+        return replace(
+            self, layout=layout, indexes=cut(self.indexes), times=cut(self.times), grid=grid
+        )
 
     def in_form(self, trials: Sequence[Any], as_frames: bool = True) -> Labelled:
         """A (T, count) table for each trial, in the kind of container that the data came in."""

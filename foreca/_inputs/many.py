@@ -11,9 +11,9 @@ from .._times.axis import TimeAxis, TimeStep
 from .._times.indexes import axis_of_column, axis_of_index
 from .._types import Array, Data, record
 from .labels import is_from
+from .read import read_one_table
 from .tables import is_lazy, is_other_frame, read_table
 from .time_checks import report_reading
-from .xarrays import read_one_table
 
 NIXTLA = {"id": "unique_id", "time": "ds", "value": "y"}
 

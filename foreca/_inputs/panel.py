@@ -32,6 +32,7 @@ class Panel:
     labels: Labels
     nan_policy: str = "raise"  # with "fill", every row counts, whatever it lacks
     gap_cures: Cures = (FILL, OMIT)  # those that the function which was called has
+    gaps_are_marked: bool = False  # by the user, who needs no note of them
 
     @property
     def lazy(self) -> bool:
@@ -41,6 +42,11 @@ class Panel:
     def is_unbroken(self) -> bool:
         """Whether this is one complete table in memory."""
         return not (self.lazy or self.labels.has_trials or self.n_omitted)
+
+    @property
+    def has_rows(self) -> bool:
+        """A fit that was saved with rows=False has none."""
+        return any(map(len, self.rows.trials))
 
     @property
     def n_omitted(self) -> int:
@@ -78,7 +84,13 @@ class Panel:
 
     def with_trials(self, trials: Sequence[Any]) -> "Panel":
         """Other values in the same rows."""
-        return Panel(Rows(trials, self.rows.pieces), self.labels, self.nan_policy, self.gap_cures)
+        return Panel(
+            Rows(trials, self.rows.pieces),
+            self.labels,
+            self.nan_policy,
+            self.gap_cures,
+            self.gaps_are_marked,
+        )
 
     def ignoring(self, empty: tuple[int, ...]) -> "Panel":
         """A gap in one of these series costs no row."""
@@ -86,9 +98,7 @@ class Panel:
             return self
         rows = self.rows
         if self.nan_policy == "omit" and not self.lazy:
-            rows = Rows(
-                rows.trials, Rows.complete([np.delete(x, empty, 1) for x in rows.trials]).pieces
-            )
+            rows = Rows.complete(rows.trials, empty)
         return replace(self, rows=rows, labels=replace(self.labels, empty=empty))
 
     def mapped(
@@ -171,8 +181,12 @@ class Panel:
         trials = [self.rows.trials[0][first:last]]
         index, times = self.labels.indexes[0], self.labels.times[0]
         indexes = [None if index is None else index[first:last]]
-        labels = replace(self.labels, indexes=indexes, times=[times and times[first:last]])
-        rows = Rows.complete(trials) if self.nan_policy == "omit" else Rows.every(trials)
+        labels = replace(
+            self.labels, indexes=indexes, times=[times and times[first:last]], grid=None
+        )
+        rows = (
+            Rows.complete(trials, labels.empty) if self.nan_policy == "omit" else Rows.every(trials)
+        )
         return Panel(rows, labels, self.nan_policy, self.gap_cures)
 
     def at_own_times(self) -> list[Array]:
@@ -221,8 +235,15 @@ class Panel:
         workers.map(lambda at: np.copyto(copies[at[0]][at[1]], trials[at[0]][at[1]]), parts)
         return self.with_trials(copies)
 
+    def unmasked(self) -> Sequence[Any]:
+        """The trials, with NaN again in the cells of a mask. In the rows, those hold zeros."""
+        if not self.labels.empty or not (self.nan_policy == "raise" or self.lazy):
+            return self.rows.trials
+        is_masked = np.isin(np.arange(self.labels.count), self.labels.empty)
+        return [np.where(is_masked, np.nan, trial) for trial in self.rows.trials]
+
     def to_user(self) -> Labelled:
-        return self.labels.in_form(self.rows.trials)
+        return self.labels.in_form(self.unmasked())
 
 
 def _column_runs(offset: int, chunk: Array) -> list[list[tuple[int, int]]]:

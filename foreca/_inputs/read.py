@@ -1,5 +1,6 @@
 """From whatever a user passes to a `Panel`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -8,31 +9,95 @@ from typing import Any
 import numpy as np
 
 from .._messages import Cures, Words, counted, listing
-from .._types import Data
+from .._types import Data, Rank
 from .arguments import check_choice
 from .chunks import chunk_tasks, computed
 from .labels import Labels
 from .missing import FILL, OMIT
 from .panel import LEAST_ROWS, Panel, checked_runs
+from .recordings import is_recording, tables_of_recording
 from .rows import Piece, Rows, joined
 from .tables import Trial, is_lazy, is_other_frame, read_table
-from .xarrays import read_one_table, tables_of_xarray
+from .weights import weighted
+from .xarrays import tables_of_xarray
 
 POLICIES = ("raise", "omit", "fill")
 
 
-def read_panel(data: Data, nan_policy: str = "raise", cures: Cures = (FILL, OMIT)) -> Panel:
-    """`cures` are what the caller offers for a NaN."""
+def read_panel(
+    data: Data, nan_policy: str = "raise", cures: Cures = (FILL, OMIT), like: Labels | None = None
+) -> Panel:
+    """`cures` are what the caller offers for a NaN. New rows for a fit are `like` its labels: they
+    may lack the cells of its mask."""
+    panel = _as_given(data, nan_policy)
+    if like and like.empty and nan_policy == "raise":
+        panel = _masked(aligned(panel, like), like.empty)
+    return _scanned(panel, cures)
+
+
+def read_to_fit(
+    data: Data,
+    nan_policy: str,
+    cures: Cures = (FILL, OMIT),
+    *,
+    weights: Data = None,
+    rank: Rank = None,
+    may_be_lazy: bool = False,
+) -> Panel:
+    """The cells of a field that are always missing are its mask."""
+    panel = _as_given(data, nan_policy, may_be_lazy and nan_policy != "fill")
+    if panel.labels.grid and (mask := _always_missing(panel.rows.trials)):
+        panel = _masked(panel, mask)
+    if weights is not None:
+        panel = replace(panel, labels=weighted(panel.labels, weights, rank))
+    return _scanned(panel, cures)
+
+
+def read_one_table(data: Any) -> Trial:
+    """As `read_table`, but a field or a recording without trials is read by its own axes."""
+    tables = tables_of_recording(data) if is_recording(data) else tables_of_xarray(data)
+    return tables[0] if len(tables) == 1 else read_table(data)
+
+
+def _as_given(data: Data, nan_policy: str, lazy: bool = False) -> Panel:
+    """With every row, whatever it holds."""
     check_choice(nan_policy, "nan_policy", POLICIES)
-    if isinstance(data, list | tuple) and len(data) and _is_table(data[0]):
-        trials, labels = _together(_read_trials(data), "list")
-    elif found := tables_of_xarray(data):
-        trials, labels = _together(found, found[0][1].layout)
-    elif getattr(data, "ndim", None) == 3:
-        trials, labels = _together(_read_trials(data), "stack")
-    else:
-        values, labels = read_table(data)
-        trials = [values]
+    if type(data) is np.ndarray and data.ndim < 3:
+        found = []
+    elif isinstance(data, list | tuple) and len(data) and _is_table(data[0]):
+        return _together(_read_trials(data), "list", nan_policy)
+    elif is_recording(data):
+        found = tables_of_recording(data)
+        if nan_policy == "raise" and np.isnan(found[0][0]).all(axis=1).any():  # its bad spans
+            return replace(_together(found, found[0][1].layout, "omit"), gaps_are_marked=True)
+    elif not (found := tables_of_xarray(data, lazy)) and getattr(data, "ndim", None) == 3:
+        return _together(_read_trials(data), "stack", nan_policy)
+    if found:
+        return _together(found, found[0][1].layout, nan_policy)
+    values, labels = read_table(data)
+    return Panel(Rows.every([values]), labels, nan_policy)
+
+
+def _always_missing(trials: Sequence[Any]) -> tuple[int, ...]:
+    if not len(trials[0]) or not np.isnan(trials[0][0]).any():
+        return ()
+    is_missing = np.all([np.asarray(np.isnan(trial).all(axis=0)) for trial in trials], axis=0)
+    if is_missing.all():
+        raise ValueError("every value is missing")
+    return tuple(np.flatnonzero(is_missing).tolist())
+
+
+def _masked(panel: Panel, mask: tuple[int, ...]) -> Panel:
+    """Where gaps are allowed in memory, such cells are ordinary empty series."""
+    if panel.nan_policy == "raise" or panel.lazy:
+        is_masked = np.isin(np.arange(panel.labels.count), mask)
+        panel = panel.with_trials([np.where(is_masked, 0, trial) for trial in panel.rows.trials])
+    return replace(panel, labels=replace(panel.labels, empty=mask))
+
+
+def _scanned(panel: Panel, cures: Cures) -> Panel:
+    """With the rows that its policy keeps. Refuses what it does not allow."""
+    trials, labels, nan_policy = panel.rows.trials, panel.labels, panel.nan_policy
     if labels.count == 0:
         raise ValueError("the table has no series: it has no numeric columns")
     cures = [cure for cure in cures if not (cure is FILL and is_lazy(trials[0]))]
@@ -43,10 +108,12 @@ def read_panel(data: Data, nan_policy: str = "raise", cures: Cures = (FILL, OMIT
     elif nan_policy == "omit":
         tasks = chunk_tasks(trials[0], 0, lambda first, _: partial(scan, offset=first))
         runs = [joined(list(chain(*computed(tasks))))]
-    if nan_policy != "omit":
-        return Panel(Rows.every(trials), labels, nan_policy, cures)
-    pieces = [Piece.whole(k, *run) for k, some in enumerate(runs) for run in some]
-    return Panel(Rows(trials, pieces), labels, nan_policy, cures)
+    rows = panel.rows
+    if nan_policy == "omit":
+        rows = Rows(trials, [Piece.whole(k, *run) for k, some in enumerate(runs) for run in some])
+        if labels.empty and not panel.lazy:
+            rows = Rows.complete(trials, labels.empty)
+    return Panel(rows, labels, nan_policy, cures, panel.gaps_are_marked)
 
 
 def read_unbroken(data: Data, purpose: str, needs_spectrum: bool = True) -> Panel:
@@ -76,13 +143,14 @@ def aligned(panel: Panel, fitted: Labels) -> Panel:
         raise ValueError(f"the fit has {fitted.count} series, but the new data have {found}")
     if fitted.given is None:
         return panel
-    return replace(panel, labels=panel.labels.named(fitted.given))
+    empty = panel.labels.empty if new == wanted else ()
+    return replace(panel, labels=replace(panel.labels.named(fitted.given), empty=empty))
 
 
 def _is_table(item: object) -> bool:
     if isinstance(item, list | tuple):
         return len(item) > 0 and np.ndim(item[0]) == 1
-    return getattr(item, "ndim", None) == 2 or is_other_frame(item)
+    return getattr(item, "ndim", None) == 2 or is_other_frame(item) or is_recording(item)
 
 
 def _read_trials(trials: Any) -> list[Trial]:
@@ -96,7 +164,7 @@ def _read_trials(trials: Any) -> list[Trial]:
     return list(map(read_one_table, np.asanyarray(trials) if hasattr(trials, "ndim") else trials))
 
 
-def _together(tables: list[Trial], layout: Any) -> tuple[list[Any], Labels]:
+def _together(tables: list[Trial], layout: Any, nan_policy: str) -> Panel:
     trials, each = zip(*tables, strict=True)
     first = each[0]
     for number, labels in enumerate(each):
@@ -108,4 +176,6 @@ def _together(tables: list[Trial], layout: Any) -> tuple[list[Any], Labels]:
                 f"({listing(labels.names, 6)})"
             )
     indexes, times = [one.indexes[0] for one in each], [one.times[0] for one in each]
-    return list(trials), replace(first, layout=layout, indexes=indexes, times=times)
+    grid = first.grid and (first.grid if layout != "list" else first.grid.without_rows())
+    labels = replace(first, layout=layout, indexes=indexes, times=times, grid=grid)
+    return Panel(Rows.every(list(trials)), labels, nan_policy)

@@ -49,9 +49,10 @@ class Rows:
         return cls(trials, [Piece.whole(k, 0, len(x)) for k, x in enumerate(trials) if len(x)])
 
     @classmethod
-    def complete(cls, trials: Sequence[Array]) -> "Rows":
-        """Those without a NaN."""
-        runs = (runs_of(~np.isnan(trial).max(axis=1)) for trial in trials)
+    def complete(cls, trials: Sequence[Array], ignored: Sequence[int] = ()) -> "Rows":
+        """Those without a NaN, but in the `ignored` columns."""
+        gaps: Any = (np.delete(np.isnan(x), list(ignored), 1).any(axis=1) for x in trials)
+        runs = (runs_of(~flags) for flags in gaps)
         return cls(trials, [Piece.whole(k, *run) for k, some in enumerate(runs) for run in some])
 
     def blocks(self, least: int = 1) -> list["Rows"]:

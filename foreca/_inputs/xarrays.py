@@ -9,8 +9,9 @@ import numpy as np
 from .._times.axis import TimeAxis
 from .._times.indexes import axis_of_index
 from .._times.keys import names_a_time
+from .grid import Grid
 from .labels import Labels, is_from
-from .tables import Trial, read_table
+from .tables import Trial, is_lazy, read_table
 
 _TRIAL_NAMES = ("trial", "trials", "epoch", "epochs")
 
@@ -20,29 +21,32 @@ def is_one_time(array: Any) -> bool:
     return "time" in array.coords and "time" not in array.dims and array["time"].ndim == 0
 
 
-def tables_of_xarray(array: Any) -> list[Trial]:
-    """One table, or one for each trial. Empty for anything but a DataArray with a time."""
-    if not is_from(array, "xarray", "DataArray") or (time := _time_dimension(array)) is None:
+def tables_of_xarray(array: Any, lazy: bool = False) -> list[Trial]:
+    """One table, or one for each trial. Empty for anything but a DataArray with a time.
+    With `lazy`, one that Dask holds stays so, unless it has trials."""
+    if not is_from(array, "xarray", "DataArray") or (time := time_dimension(array)) is None:
         return []
     trial = [dim for dim in array.dims if str(dim).lower() in _TRIAL_NAMES and array.ndim > 2][:1]
     others = [dim for dim in array.dims if dim not in (time, *trial)]
-    values, times = array.transpose(*trial, time, *others).to_numpy(), None
+    ordered, times = array.transpose(*trial, time, *others), None
     if time in array.indexes:
         times = axis_of_index(array.indexes[time])
     elif names_a_time(time):
         times = TimeAxis(np.arange(array.sizes[time]))
     layout: Any = "stack" if trial else "table" if others else "vector"
-    labels = replace(_labels(array, others), layout=layout, times=[times])
-    stack = values.reshape(len(values) if trial else 1, array.sizes[time], labels.count)
+    grid = Grid.of(array, time, trial[0] if trial else None, others)
+    labels = replace(_labels(array, others), layout=layout, times=[times], grid=grid)
+    if lazy and is_lazy(ordered.data) and not trial:
+        is_cut = max(ordered.data.numblocks[1:], default=1) > 1
+        whole_rows = ordered.data.rechunk(("auto", *[-1] * len(others))) if is_cut else ordered.data
+        return [(read_table(whole_rows.reshape(len(ordered), labels.count))[0], labels)]
+    stack = ordered.to_numpy().reshape(
+        len(ordered) if trial else 1, array.sizes[time], labels.count
+    )
     return [(read_table(one)[0], labels) for one in stack]
 
 
-def read_one_table(data: Any) -> Trial:
-    """As `read_table`, but a DataArray without trials is read by its dimensions."""
-    return tables[0] if len(tables := tables_of_xarray(data)) == 1 else read_table(data)
-
-
-def _time_dimension(array: Any) -> Any:
+def time_dimension(array: Any) -> Any:
     dated = [dim for dim in array.dims if array[dim].dtype.kind == "M" or _is_cftime(array, dim)]
     named = [dim for dim in array.dims if names_a_time(dim)]
     spans = [dim for dim in array.dims if array[dim].dtype.kind == "m"]

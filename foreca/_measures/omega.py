@@ -82,7 +82,7 @@ def omega(
     38.65
     """
     options |= {"fs": fs, "band": band}
-    spectrum = read_spectrum_control(spectrum_control, options, takes_band=series is not None)
+    spectrum = read_spectrum_control(spectrum_control, options, series is not None, series)
     entropy = read_control(EntropyControl, entropy_control)
     entropies, _ = _entropies(series, spectrum, entropy, mvspectrum_output, nan_policy)
     return 100 * (1 - entropies)
@@ -116,7 +116,7 @@ def spectral_entropy(
     >>> round(foreca.spectral_entropy(foreca.datasets.load_nottem()), 4)
     0.2461
     """
-    spectrum = read_spectrum_control(spectrum_control, options, takes_band=series is not None)
+    spectrum = read_spectrum_control(spectrum_control, options, series is not None, series)
     entropy = read_control(EntropyControl, entropy_control)
     entropies, n_freq = _entropies(series, spectrum, entropy, mvspectrum_output, "raise")
     return entropies * math.log(2 * n_freq, entropy.base) if entropy.base else entropies

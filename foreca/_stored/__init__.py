@@ -13,6 +13,7 @@ from .._fit.model import Model
 from .._inputs.panel import Panel
 from .._measures.cycles import cycles_of
 from . import format_1
+from .dask_arrays import restored_dask
 from .states import KINDS, State
 
 FORMAT = 3
@@ -27,6 +28,9 @@ def load(kind: str, version: int, state: State) -> Any:
         )
     if kind == "ForeCA":  # needs an extra; pickle goes on to set its attributes
         return import_module("foreca").ForeCA()
+    if kind == "panel":  # only a pickle may hold the recipe of a Dask array, which is code
+        trials = [restored_dask(t) if isinstance(t, dict) else t for t in state["trials"]]
+        state = state | {"trials": trials}
     if version == 2 and kind == "ForecaFit":
         state = state | {"model": _with_periods_of_format_2(state["model"], state["scores"])}
     return KINDS[kind].restore(state)

@@ -27,10 +27,12 @@ from .._fit.result import ForecaFit
 from .._fit.summary import Summary
 from .._forecast.result import Forecast
 from .._inputs.controls import AlgorithmControl, Controls, EntropyControl, SpectrumControl
+from .._inputs.grid import Grid
 from .._inputs.labels import Labels, is_from
 from .._inputs.panel import Panel
 from .._inputs.rows import Piece, Rows
 from .._inputs.tables import is_lazy
+from .._measures.carriers import Carriers
 from .._measures.cycles import Cycles
 from .._r.em_steps import MStep
 from .._r.runs import Run
@@ -42,7 +44,7 @@ from .._spectra.stream import WelchStream
 from .._spectra.sums import WelchSums
 from .._times.axis import TimeAxis
 from .._times.indexes import axis_of_index
-from .dask_arrays import dask_state, restored_dask
+from .dask_arrays import dask_state
 
 State = dict[str, Any]
 
@@ -85,29 +87,51 @@ def _by_fields(cls: Any) -> Kind:
 def _fit_kind(cls: Any) -> Kind:
     def state_of(fit: Any) -> State:
         scores = None if fit._scores.lazy else fit._scores
-        return {"model": fit._model, "series": fit._series, "scores": scores}
+        state = {"model": fit._model, "series": fit._series, "scores": scores}
+        if not fit._series.has_rows:  # what it can no longer find from its rows
+            state["carriers"] = tuple(fit._carriers)
+        return state | {"shown": vars(fit).get("_shown")}
 
     def restore(state: State) -> Any:
         model, series = state["model"], state["series"]
-        return cls(model, series, state["scores"] or model.scores(series))
+        fit = cls(model, series, state["scores"] or model.scores(series))
+        if state.get("carriers"):
+            vars(fit)["_carriers"] = Carriers(*state["carriers"])
+        if state.get("shown"):
+            vars(fit)["_shown"] = state["shown"]
+        return fit
 
     return Kind(cls, state_of, restore)
+
+
+def _labels_state(labels: Labels) -> State:
+    grid = labels.grid and picked(labels.grid, "time trial dims shape coords units cells")
+    return picked(labels, "count given pandas empty weights") | {"grid": grid}
+
+
+def _labels(grid: State | None = None, **state: Any) -> Labels:
+    return Labels(**state, grid=Grid(**grid) if grid else None)
 
 
 def _model_state(model: Model) -> State:
     return {
         "whitener": picked(model.whitener, "center scale matrix inverse collinear truncated"),
         "components": picked(model.components, "directions omega h iterations converged seen"),
-        "labels": picked(model.labels, "count given pandas empty"),
+        "labels": _labels_state(model.labels),
         "controls": picked(model.controls, "spectrum entropy algorithm"),
-        **picked(model, "omega_orig n_obs rank_asked rank_curve time_step n_filled"),
+        **picked(model, "omega_orig n_obs rank_asked rank_curve time_step n_filled notes"),
         "filler": model.filler and picked(model.filler, "center scale precision weights noise"),
         "cycles": model.cycles and picked(model.cycles, "periods trending spiky"),
     }
 
 
 def _restored_model(state: State) -> Model:
-    parts = {"whitener": Whitener, "components": Components, "labels": Labels, "controls": Controls}
+    parts: dict[str, Any] = {
+        "whitener": Whitener,
+        "components": Components,
+        "labels": _labels,
+        "controls": Controls,
+    }
     parts |= {key: cls for key, cls in (("cycles", Cycles), ("filler", Filler)) if state.get(key)}
     return Model(**state | {key: cls(**state[key]) for key, cls in parts.items()})
 
@@ -116,11 +140,11 @@ def _panel_state(panel: Panel) -> State:
     return {
         "trials": [dask_state(t) if is_lazy(t) else np.asarray(t) for t in panel.rows.trials],
         "stretches": stretches(panel.rows.pieces),
-        "labels": picked(panel.labels, "count given pandas empty"),
+        "labels": _labels_state(panel.labels),
         **picked(panel.labels, "indexes layout"),
         "nan_policy": panel.nan_policy,
         "times": [  # those that no index gives
-            picked(times, "values local zone") if times and index is None else None
+            picked(times, "values local zone in_days") if times and index is None else None
             for times, index in zip(panel.labels.times, panel.labels.indexes, strict=True)
         ],
     }
@@ -132,13 +156,12 @@ def stretches(pieces: Iterable[Any]) -> Any:
 
 
 def _restored_panel(state: State) -> Panel:
-    trials = [restored_dask(t) if isinstance(t, dict) else t for t in state["trials"]]
-    rows = Rows(trials, [Piece.whole(*stretch) for stretch in state["stretches"].tolist()])
+    rows = Rows(state["trials"], [Piece.whole(*stretch) for stretch in state["stretches"].tolist()])
     times = [
         TimeAxis(**stored) if stored else axis_of_index(index)
         for index, stored in zip_longest(state["indexes"], state.get("times", ()))
     ]
-    labels = Labels(
+    labels = _labels(
         **state["labels"], layout=state["layout"], indexes=state["indexes"], times=times
     )
     return Panel(rows, labels, state.get("nan_policy") or ("omit" if state["omit"] else "raise"))

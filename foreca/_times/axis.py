@@ -23,6 +23,7 @@ class TimeAxis:
     zone: Any = None
     beside: tuple[Any, ...] = ()  # the names of the rows' other keys
     unread: tuple[str, ...] = ()  # labels that look like times, and could not be read
+    in_days: bool = False  # whether plain numbers count the days of a model's calendar
 
     @classmethod
     def of(cls, values: Array) -> Self:
@@ -32,7 +33,12 @@ class TimeAxis:
 
     def __getitem__(self, rows: Any) -> Self:
         if self.zone is None:
-            return replace(self.of(self.clock[rows]), beside=self.beside, unread=self.unread)
+            return replace(
+                self.of(self.clock[rows]),
+                beside=self.beside,
+                unread=self.unread,
+                in_days=self.in_days,
+            )
         return replace(self, values=self.values[rows], local=self.clock[rows])
 
     @property
@@ -108,8 +114,10 @@ class TimeAxis:
     @property
     def unit(self) -> TimeStep | None:
         """The time from one row to the next."""
-        if not self.is_temporal or len(self.values) < 3 or not self.is_even:
+        if not (self.is_temporal or self.in_days) or len(self.values) < 3 or not self.is_even:
             return None
+        if self.in_days:
+            return _model_unit(self.step)
         if self.has_dates and abs(self.step - DAY) < 0.1 * DAY:
             days = sum(self._working_days)
             return (1, "business day") if days in (5, 6) else (7 / days, "day")
@@ -227,6 +235,14 @@ def _as_ticks(amounts: Array, like: Array) -> Array:
         return amounts if like.dtype.kind == "f" else np.round(amounts).astype(like.dtype)
     tick = np.ones((), like.dtype.str.replace("M", "m", 1))
     return np.round(amounts / seconds(tick)).astype(np.int64) * tick
+
+
+def _model_unit(days: float) -> TimeStep:
+    """In a model's calendar, whose months may all have 30 days."""
+    months = round(days * DAY / MONTH)
+    if months and math.isclose(days * DAY, months * MONTH, rel_tol=0.03):
+        return (months // 12, "year") if months % 12 == 0 else (months, "month")
+    return (days, "day") if days >= 1 else (round(24 * days, 6), "hour")
 
 
 def rows_in(count: float, unit: str, step: TimeStep) -> float:

@@ -51,7 +51,7 @@ def _key(index: Any) -> Key:
     if isinstance(index, pd.CategoricalIndex):
         index = pd.Index(index.to_numpy(), name=index.name)
     if type(index).__name__ == "CFTimeIndex":  # in days of its own calendar
-        return Key(index.name, TimeAxis(index.asi8 / 86_400e6))
+        return Key(index.name, TimeAxis(index.asi8 / 86_400e6, in_days=True))
     if isinstance(index, pd.PeriodIndex):
         return Key(index.name, TimeAxis(index.asfreq("us", "start").asi8.view("M8[us]")))
     if zone := getattr(index, "tz", None):

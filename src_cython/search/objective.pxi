@@ -91,7 +91,7 @@ cdef class Objective:
         With M = sum_j log(q_j) S_j, that curvature is near gain - M_ii. The axes are the slow
         features, so for a red spectrum it differs a hundredfold. Only triangles tell M_ii for free.
         """
-        cdef pack excess, least = splat(0.1) * gain + splat(1e-6)
+        cdef pack excess, least = splat(0.1) * gain + splat(0.25)  # noise is left nearly as it is
         cdef Py_ssize_t i
         if self.s.packed:
             for i in range(self.s.dim):

@@ -210,7 +210,7 @@ def test_the_differences_of_a_steady_rise_are_constant(steady):
 def test_columns_that_are_collinear_but_for_rounding(stored):
     exact = 10 * mixture(2000, 8)[0]
     x = stored(exact - exact.mean(axis=1, keepdims=True))
-    with pytest.warns(DataWarning, match="collinear but for rounding.*rank=7|rank, 7 of 8"):
+    with pytest.warns(DataWarning, match="collinear but for rounding.*rank=7|in rank 7 of 8"):
         foreca.foreca(x)
     with pytest.warns(DataWarning, match="7 of 8"):
         wanted = foreca.foreca(exact - exact.mean(axis=1, keepdims=True))

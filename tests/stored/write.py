@@ -105,6 +105,17 @@ def every_result():
     }
 
 
+def to_save():
+    """For the files that `save` writes."""
+    from ..helpers import sea_field
+
+    return {
+        "fit": foreca.foreca(FRAME.tz_localize("Europe/Paris")),
+        "field": foreca.foreca(sea_field()[:60], rank=3, series_weights=np.arange(20)),
+        "estimator": foreca.ForeCA(2).fit(FRAME),
+    }
+
+
 def field_names(result):
     if hasattr(result, "get_params"):
         fitted = ["components_", "mixing_", "mean_", "omega_", "n_iter_", "feature_names_in_"]
@@ -126,7 +137,11 @@ def plain(value):
 
 
 if __name__ == "__main__":
-    results, path = every_result(), Path(__file__).with_name(sys.argv[1])
+    if (path := Path(__file__).with_name(sys.argv[1])).name.startswith("saved"):
+        for name, result in to_save().items():
+            result.save(f"{path}_{name}.foreca")
+        sys.exit()
+    results = every_result()
     untouched = copy.deepcopy(results)  # reading a field fills caches, and solves a stream
     fields = {name: plain(result) for name, result in results.items()}
     stored = {"untouched": untouched, "used": results, "fields": fields}

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._inputs.grid import Grid
 from ..._inputs.time_checks import report_reading
 from ..._messages import listing, warn
 from ..._times.axis import TimeAxis
@@ -30,6 +31,7 @@ class FileSeries:
     keys: Any  # each row's labels as the file has them, or None
     places: Array  # where each row stands in the file
     unit: str  # what those count
+    grid: Grid | None = None  # of a field
 
 
 def names_of(file: File) -> list[str]:
@@ -88,7 +90,10 @@ def values_of(series: Sequence[Column], file: File, options: Namespace) -> Array
             )
         place = f"{file.unit} {file.places[row]}, column {faulty[0].title}"
         raise ValueError(f"{place}: {cell!r} is not a number. {cure}")
-    values = np.column_stack([column.values for column in series])
+    return without_codes(np.column_stack([column.values for column in series]), options)
+
+
+def without_codes(values: Array, options: Namespace) -> Array:
     for word in options.na_values:
         if (code := to_number(word, ".")) is not None:
             as_float32 = float(np.float32(np.clip(code, -3e38, 3e38)))  # it may be stored that way
