@@ -75,10 +75,9 @@ def backtest(x: np.ndarray) -> np.ndarray:
     origins = list(rolling_origins(x, ORIGINS))
     early = origins[0].history
     loadings = principal_loadings(early)[:, :N_COMP]
-    patterns = np.linalg.lstsq(early @ loadings, early, rcond=None)[0].T
 
     def with_principal(one: Origin) -> np.ndarray:
-        return forecast_rows(Rows.of(one.history), Labels(x.shape[1]), loadings, patterns, STEPS)[0]
+        return forecast_rows(Rows.of(one.history), Labels(x.shape[1]), loadings, STEPS).mean
 
     ratio, coverage = against_yule_walker(origins)
     ours = squared_error(origins, lambda one: one.ahead.mean)

@@ -1,7 +1,7 @@
 """The seeded statistical study: python -m benchmarks.study [PART ...]
 
-The parts are alarms, count, recovery, optimum, panels, wide, forecasts, screen, missing, bands
-and refits.
+The parts are alarms, count, recovery, optimum, panels, wide, forecasts, screen, missing, bands,
+refits and levels.
 """
 
 import sys
@@ -11,7 +11,7 @@ import numpy as np
 
 import foreca
 
-from . import bands, forecasts, missing, panels, recovery, refits, screening
+from . import bands, forecasts, levels, missing, panels, recovery, refits, screening
 from .report import print_table
 from .workloads import NOISES, mixture, rugged_noise
 
@@ -109,6 +109,6 @@ if __name__ == "__main__":
     parts = {"alarms": alarms, "count": count, "recovery": recover, "optimum": optimum}
     parts |= {"panels": panels.study, "wide": wide, "forecasts": forecasts.study}
     parts |= {"screen": screening.study, "missing": missing.study, "bands": bands.study}
-    parts |= {"refits": refits.study}
+    parts |= {"refits": refits.study, "levels": levels.study}
     for part in sys.argv[1:] or parts:
         parts[part]()

@@ -106,6 +106,7 @@ def bootstrap(
     n_resamples: int = 199,
     rank: Rank = None,
     series_weights: Data = None,
+    prepare: str | None = None,
     fs: float | None = None,
     band: Band | None = None,
     spectrum_control: SpectrumLike = None,
@@ -128,7 +129,7 @@ def bootstrap(
         As in `foreca`, but not a Dask array.
     n_comp : int
     n_resamples : int
-    rank, series_weights, fs, band, nan_policy
+    rank, series_weights, prepare, fs, band, nan_policy
         As in `foreca`. The resamples keep the fit's rank, and its filled cells.
     spectrum_control : SpectrumControl, dict or str, optional
         Welch's estimator, which is the default here and the only one.
@@ -164,6 +165,7 @@ def bootstrap(
         algorithm_control,
         rank=rank,
         series_weights=series_weights,
+        prepare=prepare,
         spectrum_control=spectrum,
         entropy_control=entropy_control,
         nan_policy=nan_policy,

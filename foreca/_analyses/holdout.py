@@ -129,6 +129,7 @@ def holdout(
     test_share: float = 0.3,
     rank: Rank = "auto",
     series_weights: Data = None,
+    prepare: str | None = None,
     spectrum_control: SpectrumLike = "welch",
     entropy_control: EntropyLike = None,
     algorithm_control: AlgorithmLike = None,
@@ -156,7 +157,7 @@ def holdout(
         As in `foreca`. With ``"auto"``, SFA gets a cross-validation of its own.
     spectrum_control, entropy_control, algorithm_control, nan_policy, **options
         As in `foreca`, but Welch's estimator is the default.
-    series_weights, random_state, n_jobs, progress
+    series_weights, prepare, random_state, n_jobs, progress
         As in `foreca`.
 
     Returns
@@ -175,7 +176,9 @@ def holdout(
     """
     spectrum = welch_by_default(spectrum_control)
     controls = Controls.read(spectrum, entropy_control, algorithm_control, options, data=series)
-    panel = read_to_fit(series, nan_policy, weights=series_weights, rank=(rank := check_rank(rank)))
+    panel = read_to_fit(
+        series, nan_policy, prepare=prepare, weights=series_weights, rank=(rank := check_rank(rank))
+    )
     if panel.lazy:
         raise TypeError("holdout needs the rows in memory: compute() a part of the array")
     panel = admitted(panel, controls.spectrum.method)

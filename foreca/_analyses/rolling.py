@@ -156,6 +156,7 @@ def rolling(
     step: int = 1,
     rank: Rank = None,
     series_weights: Data = None,
+    prepare: str | None = None,
     fs: float | None = None,
     band: Band | None = None,
     spectrum_control: SpectrumLike = None,
@@ -181,6 +182,8 @@ def rolling(
         The rows in a window, and from one window to the next.
     rank, series_weights, fs, band, nan_policy
         As in `foreca`. Each window chooses its rank, and learns its fill, from its own rows.
+    prepare : {"diff", "logdiff"}, optional
+        The windows and the scores are then of the T - 1 changes.
     spectrum_control : SpectrumControl, dict or str, optional
         Welch's estimator by default.
     entropy_control, algorithm_control, random_state, n_jobs, progress, **options
@@ -209,7 +212,7 @@ def rolling(
         spectrum, entropy_control, algorithm_control, options, takes_band=True, data=series
     )
     n_comp, rank = check_count(n_comp, "n_comp"), check_rank(rank)
-    panel = read_to_fit(series, nan_policy, weights=series_weights, rank=rank)
+    panel = read_to_fit(series, nan_policy, prepare=prepare, weights=series_weights, rank=rank)
     if panel.lazy or panel.labels.has_trials:
         raise TypeError("rolling takes one table in memory: pass one trial, or compute() the array")
     n_rows, width = panel.rows.trials[0].shape

@@ -11,14 +11,17 @@ import numpy as np
 from .._algebra.moments import RESOLUTION
 from .._fit.printout import DIFFERENCE
 from .._inputs.arguments import check_surrogates, generator, workers_for
+from .._inputs.changes import check_prepare
 from .._inputs.checks import report_codes, rounding_noise
 from .._inputs.labels import Labels
-from .._inputs.many import ManySeries, read_many
+from .._inputs.many import ManySeries, check_absent, read_many
+from .._inputs.rows import Rows
 from .._kernels import float64
 from .._machine import check_room
 from .._measures.cycles import cycles_of
+from .._measures.demand import KINDS, STEPS, kinds, kinds_by_zeros, relative_errors
 from .._measures.forecastability import LEVEL, SPARE_SIGNS, Forecastability
-from .._messages import Message, Words, import_extra, tracked
+from .._messages import Message, Words, import_extra, passing, tracked
 from .._page import Picture, Points, Section, notes_section, page, settings_section
 from .._report import Reported, Table, p_text
 from .._spectra.tapers import spread_segments
@@ -28,6 +31,7 @@ from .._types import Array, Axes, Data, Seed
 
 _LEAST_ROWS = 12
 _SHOWN = 10
+_MANY_UNRATED = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +54,12 @@ class Screen(Reported):
         Close to a trend or a random walk, which scores high even if its steps cannot be forecast.
     reason : list of str
         Why a series has NaN in place of its figures; empty for the others.
+    kind : (count,) of str
+        "ended", "new", "intermittent", "trend", "cycle", "persistent" or "noise"; empty for a
+        series with a `reason`. The manual gives the rules. None if 0.2.0 stored the result.
+    relative_error : (count,)
+        The expected error one step ahead, over the mean. NaN where a level has no meaning: for a
+        series with a negative value, and for changes. None if 0.2.0 stored the result.
     """
 
     names: list[Any]
@@ -60,15 +70,15 @@ class Screen(Reported):
     trending: Array
     reason: list[str]
     _durations: list[str] | None = None  # the periods in the units of the times
+    kind: Any = None
+    relative_error: Any = None
+    _lacks_zeros: bool = False  # whether absent rows may be why many series have no rating
 
     def to_frame(self) -> Any:
-        """As a pandas frame, with the most forecastable series first."""
+        """As a pandas frame: the most forecastable series first, then the ended and new ones."""
         pd = import_extra("pandas", "pandas")
-        columns = {
-            name: values
-            for name, values in vars(self).items()
-            if name not in ("names", "_durations")
-        }
+        public = {name: x for name, x in vars(self).items() if not name.startswith(("_", "names"))}
+        columns = {name: values for name, values in public.items() if values is not None}
         index = pd.Index(self.names, name="series", tupleize_cols=False)
         return pd.DataFrame(columns, index).iloc[self._order()]
 
@@ -87,6 +97,7 @@ class Screen(Reported):
         findings = [x.parts[0].python + "." if isinstance(x, Message) else x for x in lines]
         said = [x for x in findings if isinstance(x, str) and not x.startswith("These are")]
         meaning = "Forecastability is 0 for pure noise of any length, and has no upper bound."
+        meaning += " The relative error is that of a forecast one step ahead, over the mean."
         sections: list[Section] = [
             ("Findings", [Points(said), meaning, self._table(order[:_SHOWN])]),
             ("Against noise", [Picture(self.plot, "Each series beside the range of noise")]),
@@ -107,13 +118,19 @@ class Screen(Reported):
             "period": cells(map(self._duration, shown)),
             "trending": cells("yes" if flag else "no" for flag in self.trending[shown]),
         }
+        if self.kind is not None:
+            del columns["trending"]
+            columns["kind"] = self.kind[shown].tolist()
+            if np.isfinite(errors := self.relative_error[shown]).any():
+                columns["relative error"] = [f"{x:.1%}" if x >= 0 else "" for x in errors]
         return Table([self.names[k] for k in shown], columns)
 
     def _duration(self, k: int) -> str:
         return self._durations[k] if self._durations else duration_text(self.period[k], None)
 
     def _order(self) -> Array:
-        return np.argsort(-self.forecastability, kind="stable")
+        group = np.where(np.isnan(self.forecastability), 2, np.isin(self.kind, STEPS))
+        return np.lexsort((-self.forecastability, group))
 
     def _report(self) -> list[str | Table]:
         n_rated = int(np.isfinite(self.forecastability).sum())
@@ -126,11 +143,20 @@ class Screen(Reported):
         if n_rated > _SHOWN:
             whole = Words("to_frame() has them all", "--scores OUT.csv or --json has them all")
             lines.append(Message(f"These are the first {_SHOWN}", whole, as_lines=True))
-        if n_trending := int((passes & self.trending).sum()):
+        if self.kind is not None and n_rated:
+            counts = Counter(self.kind.tolist())
+            after = " The ended and new ones are listed last." * any(map(counts.get, STEPS))
+            lines.append(
+                f"Kinds: {', '.join(f'{counts[x]:,} {x}' for x in KINDS if counts[x])}.{after}"
+            )
+        if n_trending := int((passes & self.trending & ~np.isin(self.kind, STEPS)).sum()):
             cause = f"Trending, of those that pass: {n_trending:,}"
             lines.append(Message(cause, DIFFERENCE, as_lines=True))
         reasons = Counter(filter(None, self.reason))
-        return lines + [f"Not rated, {reason}: {count:,}." for reason, count in reasons.items()]
+        lines += [f"Not rated, {reason}: {count:,}." for reason, count in reasons.items()]
+        cause = "Many series lack rows, and no value is zero"
+        cure = passing(" if a missing row means no sale", absent="zero")
+        return lines + [Message(cause, cure, as_lines=True)] * self._lacks_zeros
 
 
 def screen(
@@ -139,6 +165,8 @@ def screen(
     id: Any = None,
     time: Any = None,
     value: Any = None,
+    absent: str = "gap",
+    prepare: str | None = None,
     n_surrogates: int = 199,
     random_state: Seed = 0,
     n_jobs: int | None = None,
@@ -155,7 +183,12 @@ def screen(
         A wide array or frame, with a column for each series and NaN where it has no value; a
         long pandas, polars or pyarrow table, in any order of rows; or a list or dict of series.
     id, time, value : optional
-        The columns of a long table. ``unique_id``, ``ds`` and ``y`` are found unasked.
+        The columns of a long table. ``unique_id``, ``ds`` and ``y`` are found unasked. `id`
+        may be a list of columns, whose values together name a series.
+    absent : {"gap", "zero"}
+        ``"zero"`` reads a missing row as no sale, from the table's first time to its last.
+    prepare : {"diff", "logdiff"}, optional
+        Rate the changes from each row to the next, or those of the logarithms.
     n_surrogates : int
         Copies with random signs, for each p-value.
     random_state : int, Generator or None
@@ -177,8 +210,10 @@ def screen(
     >>> table.period.round(1), bool(table.forecastability[0] > 100 * table.forecastability[1])
     (array([12., inf]), True)
     """
-    many = read_many(data, {"id": id, "time": time, "value": value})
-    return screen_many(many, n_surrogates, random_state, n_jobs, progress)
+    many = read_many(data, {"id": id, "time": time, "value": value}, check_absent(absent))
+    return screen_many(
+        many.changes(check_prepare(prepare)), n_surrogates, random_state, n_jobs, progress
+    )
 
 
 class _Batch(NamedTuple):
@@ -219,20 +254,39 @@ def screen_many(
         spaced = np.full((batch.places[-1] + 1, len(series)), np.nan, order="F")
         spaced[batch.places] = series.T
         cycles = cycles_of([spaced])
-        return (*batch.measure(series, signs), cycles.periods, cycles.trending)
+        for_planners = np.full((2, len(series)), np.nan)
+        if many.are_levels:
+            ages = Rows.complete([spaced[:, :1]]).ages
+            for_planners[:] = kinds_by_zeros(columns), relative_errors(columns, ages)
+        return (*batch.measure(series, signs), cycles.periods, cycles.trending, *for_planners)
 
-    figures = np.full((4, count), np.nan)
+    figures = np.full((6, count), np.nan)
     with workers_for(n_jobs) as workers:
         rated = tracked(workers.stream(rate, batches), len(batches), "screening", progress)
         for found, batch in zip(rated, batches, strict=True):
             figures[:, batch.members] = found
     for k in np.flatnonzero(np.isnan(figures[0])).tolist():
         figures[:, k], reasons[k] = np.nan, reasons[k] or "constant between its gaps"
-    scores, p_values, periods, trends = figures
+    scores, p_values, periods, trends, by_zeros, errors = figures
     steps = [many.step_of(k) if np.isfinite(period) else None for k, period in enumerate(periods)]
     durations = list(map(duration_text, periods.tolist(), steps))
-    n_obs = np.diff(borders)
-    return Screen(many.names, n_obs, scores, p_values, periods, trends == 1, reasons, durations)
+    n_obs, is_rated = np.diff(borders), ~np.isnan(scores)
+    kind = np.where(is_rated, kinds(by_zeros, p_values <= LEVEL, trends == 1, periods), "")
+    is_sparse = (many.lacks_rows & ~is_rated).mean() > _MANY_UNRATED
+    lacks_zeros = bool(is_sparse and many.are_levels and (values > 0).all())
+    return Screen(
+        many.names,
+        n_obs,
+        scores,
+        p_values,
+        periods,
+        trends == 1,
+        reasons,
+        durations,
+        kind,
+        errors,
+        lacks_zeros,
+    )
 
 
 def _reasons(many: ManySeries, values: Array, borders: Array) -> list[str]:

@@ -128,6 +128,7 @@ def significance(
     *,
     rank: Rank = None,
     series_weights: Data = None,
+    prepare: str | None = None,
     fs: float | None = None,
     band: Band | None = None,
     n_surrogates: int = 199,
@@ -155,7 +156,7 @@ def significance(
         Test at most this many. Testing always stops at the first p-value above `alpha`.
     rank : int, "auto" or None
         As in `foreca`. With ``"auto"``, each surrogate may take whichever rank suits it best.
-    series_weights : (n,), optional
+    series_weights, prepare : optional
         As in `foreca`.
     fs, band : optional
         As in `foreca`. The null hypothesis is then a spectrum that is flat within the band.
@@ -186,7 +187,7 @@ def significance(
         spectrum_control, entropy_control, algorithm_control, options, takes_band=True, data=series
     )
     rank, seed = check_rank(rank), seed_of(random_state)
-    panel = read_to_fit(series, nan_policy, weights=series_weights, rank=rank)
+    panel = read_to_fit(series, nan_policy, prepare=prepare, weights=series_weights, rank=rank)
     most = None if n_comp is None else check_count(n_comp, "n_comp", 1, panel.labels.count)
     with workers_for(n_jobs) as workers:
         fitter = Fitter(None, controls, seed, workers, progress, rank)

@@ -74,6 +74,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--transform {none|diff|logdiff}", "applied first (default none)")
     add("--nan-policy {raise|fill|omit}", "for empty cells and absent times", default="raise")
     add("--forecast STEPS", "forecast the series, with 90%% intervals", int)
+    add("--levels", "after --transform, forecast the levels and not their changes")
     add("--scores OUT.csv", "write the components", Path)
     add("--plot OUT.png", "draw the overview, the errors, the holdout or the forecast", Path)
     add("--report OUT.html", "write one page to send on", Path)
@@ -84,6 +85,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--screen", "--scores or --json gives the whole table")
     for role, usual in NIXTLA.items():
         add(f"--{role} COLUMN", f"of a long table, or several as A,B (default {usual})")
+    add("--absent {gap|zero}", "what a missing row means (default gap)")
     group = parser.add_argument_group("for a file that is ambiguous")
     add("--header {yes|no}", "whether a first row of numbers names the columns")
     add("--decimal {.|,}", "the decimal mark")

@@ -10,11 +10,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
-from .. import datasets, foreca, holdout, significance
+from .. import ForecaFit, datasets, foreca, holdout, significance
 from .._analyses.bootstrap import check_welch, resampled
 from .._forecast.result import MOST_STEPS
 from .._inputs.arguments import check_count
 from .._inputs.many import NIXTLA
+from .._inputs.read import read_panel
 from .._messages import warn
 from .arguments import given_options, make_parser
 from .report import Findings
@@ -70,7 +71,7 @@ def _run(args: argparse.Namespace, notes: Callable[[], list[str]]) -> str:
     if args.screen:
         return run_screen(_load(read_series, args), args, notes)
     table = _load(_as_table, args)
-    frame, rows = prepared(table, transform, args.nan_policy != "raise")
+    levels, frame, rows = prepared(table, transform, args.nan_policy != "raise")
     if frame.shape[1] < 2:
         raise ValueError(f"ForeCA combines at least two series, but {frame.columns[0]!r} is alone")
     found = _analysed(frame, args, _fit_options(args, frame.isna().any(axis=None)))
@@ -79,8 +80,11 @@ def _run(args: argparse.Namespace, notes: Callable[[], list[str]]) -> str:
             "is no forecast" if args.forecast else "are no scores" if args.scores else "is no fit"
         )
         raise ValueError(f"no component is more forecastable than noise, so there {lost}")
+    if found.fit and args.levels and transform != "none":
+        found = replace(found, fit=_with_levels(found.fit, levels, transform))
     if found.fit and args.forecast:
-        found = replace(found, ahead=found.fit.forecast(args.forecast), units=_UNITS[transform])
+        units = _UNITS["none" if args.levels else transform]
+        found = replace(found, ahead=found.fit.forecast(args.forecast), units=units)
 
     outputs = {}
     if found.fit and args.scores:
@@ -100,9 +104,15 @@ def _run(args: argparse.Namespace, notes: Callable[[], list[str]]) -> str:
     return title * is_example + found.as_text(given_options(args), is_field=table.grid is not None)
 
 
+def _with_levels(fit: ForecaFit, levels: Any, transform: str) -> ForecaFit:
+    """As if the library had taken the changes."""
+    model = replace(fit._model, labels=replace(fit._model.labels, prepare=transform))
+    return replace(fit, _model=model, _levels=read_panel(levels, fit._series.nan_policy))
+
+
 def _check_options(args: argparse.Namespace) -> None:
     of_fit = ("components", "spectrum", "nperseg", "fs", "band", "rank", "holdout", "forecast")
-    for name in (*of_fit, "bootstrap", "save") if args.screen else NIXTLA:
+    for name in (*of_fit, "bootstrap", "save", "levels") if args.screen else (*NIXTLA, "absent"):
         if getattr(args, name):
             raise ValueError(f"--{name} is an option of {'a fit, not of ' * args.screen}--screen")
     if args.band and args.holdout:

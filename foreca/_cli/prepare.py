@@ -14,20 +14,20 @@ from .._types import Array
 from .files.series import FileSeries
 
 
-def prepared(table: FileSeries, transform: str, allows_gaps: bool) -> tuple[Any, Array]:
-    """The frame to fit, and for each of its rows the table's row, or -1 for an absent time."""
+def prepared(table: FileSeries, transform: str, allows_gaps: bool) -> tuple[Any, Any, Array]:
+    """The levels, the frame to fit, and for each of its rows the table's, or -1 if absent."""
     _refuse_bad_values(table, transform, allows_gaps)
     frame, rows = table.frame, np.arange(len(table.frame))
     if allows_gaps:
         frame, rows = _with_absent_times(frame)
     if transform == "none":
-        return frame, rows
+        return frame, frame, rows
     levels = np.log(frame) if transform == "logdiff" else frame
     changes = levels.diff().iloc[1:]
     for k in _steady_columns(frame.to_numpy(), levels.to_numpy(), transform == "logdiff"):
         column = changes.iloc[:, k]
         changes.isetitem(k, column.where(column.isna(), column.mean()))
-    return changes, rows[1:]
+    return frame, changes, rows[1:]
 
 
 def _refuse_bad_values(table: FileSeries, transform: str, allows_gaps: bool) -> None:

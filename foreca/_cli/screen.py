@@ -3,7 +3,6 @@
 import json
 from argparse import Namespace
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -21,14 +20,15 @@ from .report import heading_of, picture, plain, printout
 
 def read_series(file: File | FileSeries, args: Namespace) -> ManySeries:
     """Of a long table or a wide one. An id or a time may consist of several columns."""
+    zeros = args.absent == "zero"
     if isinstance(file, FileSeries):
-        return read_many(file.frame, {role: getattr(args, role) for role in NIXTLA})
+        return read_many(file.frame, {role: getattr(args, role) for role in NIXTLA}, zeros)
     names, given = names_of(file), {role: getattr(args, role) for role in NIXTLA}
     groups = {role: [x] if x in names else x.split(",") for role, x in given.items() if x}
     further = [name for group in groups.values() for name in group[1:]]
     roles = {role: groups[role][0] if role in groups else None for role in NIXTLA}
     if (found := role_names([name for name in names if name not in further], roles)) is None:
-        return read_many(assemble(file, args).frame, roles)
+        return read_many(assemble(file, args).frame, roles, zeros)
     ids, times, values = (
         [find_column(name, file) for name in groups.get(role, [found[role]]) if name]
         for role in NIXTLA
@@ -38,18 +38,11 @@ def read_series(file: File | FileSeries, args: Namespace) -> ManySeries:
         axis = TimeAxis(values_of(times, file, args)[:, 0])
     labels = [" ".join(parts) for parts in zip(*(column.cells for column in ids), strict=True)]
     codes, distinct = pd.factorize(np.array(labels, object))
-    return of_long(distinct.tolist(), codes, axis, values_of(values, file, args)[:, 0])
+    return of_long(distinct.tolist(), codes, axis, values_of(values, file, args)[:, 0], zeros)
 
 
 def run_screen(many: ManySeries, args: Namespace, notes: Callable[[], list[str]]) -> str:
-    if args.transform == "logdiff":
-        if len(refused := np.flatnonzero(many.values <= 0)):
-            name = many.names[many.borders.searchsorted(refused[0], "right") - 1]
-            raise ValueError(
-                f"series {name!r}: logdiff needs positive values. Try --transform diff"
-            )
-        many = replace(many, values=np.log(many.values))
-    table = screen_many(many if args.transform == "none" else many.differenced())
+    table = screen_many(many.changes(None if args.transform == "none" else args.transform))
     frame, outputs = table.to_frame(), {}
     if args.scores:
         outputs[args.scores] = csv_bytes(frame, with_index=True)
@@ -60,6 +53,7 @@ def run_screen(many: ManySeries, args: Namespace, notes: Callable[[], list[str]]
     write_all(outputs)
     if not args.json:
         return printout(table, set(), given_options(args))
-    columns = {name: plain(frame[name]) for name in frame if name != "reason"}
+    columns = {name: plain(frame[name]) for name in frame if name not in ("reason", "kind")}
+    columns["kind"] = list(frame["kind"])
     columns["duration"] = [table._duration(k) for k in table._order()]
     return json.dumps({"series": list(frame.index), **columns, "reason": list(frame["reason"])})

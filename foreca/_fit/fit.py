@@ -4,8 +4,9 @@ from typing import Any
 
 from .._inputs.arguments import check_count, check_flag, check_rank, seed_of, workers_for
 from .._inputs.band import Band
+from .._inputs.changes import check_prepare
 from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike
-from .._inputs.read import read_to_fit
+from .._inputs.read import prepared, read_to_fit
 from .._threads import LARGE_FIT
 from .._types import Data, Rank, Seed
 from .fitter import Fitter
@@ -19,6 +20,7 @@ def foreca(
     *,
     rank: Rank = None,
     series_weights: Data = None,
+    prepare: str | None = None,
     fs: float | None = None,
     band: Band | None = None,
     spectrum_control: SpectrumLike = None,
@@ -50,6 +52,9 @@ def foreca(
     series_weights : (n,), optional
         How much each series' standardised variance counts in the principal components that a
         `rank` keeps, such as the area of each cell. A Series or a DataArray is matched by label.
+    prepare : {"diff", "logdiff"}, optional
+        Fit the changes from each row to the next, or those of the logarithms. `transform` then
+        takes levels, and `forecast` gives them.
     fs : float, optional
         The sampling rate, such as 128 for 128 Hz. Bands, periods and frequencies are in its units.
     band : (low, high), optional
@@ -111,6 +116,7 @@ def foreca(
     check_flag(keep_all_optima, "keep_all_optima")
     rank, is_welch = check_rank(rank), controls.spectrum.method == "welch"
     panel = read_to_fit(series, nan_policy, weights=series_weights, rank=rank, may_be_lazy=is_welch)
+    levels, panel = panel if prepare else None, prepared(panel, check_prepare(prepare))
     with workers_for(n_jobs) as workers:
         n_comp, seed = check_count(n_comp, "n_comp"), seed_of(random_state)
         # The result's own copy is quicker to read, but a large one would add to the peak.
@@ -118,7 +124,7 @@ def foreca(
         fitter = Fitter(n_comp, controls, seed, workers, progress, rank)
         model = fitter.fit(own or panel)
         own = own or panel.detached(workers)
-        fit = ForecaFit(model, own, model.scores(own, workers))
+        fit = ForecaFit(model, own, model.scores(own, workers), levels and levels.detached(workers))
     if plot:
         from .._plots import meaning
         from .._plots import series as single

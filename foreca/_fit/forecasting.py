@@ -24,4 +24,6 @@ def forecast_from(
         raise ValueError("trials have no one last row: pass the rows to forecast from as history")
     else:
         panel = fitted.ignoring(model.labels.empty)
-    return forecast_of(panel, model.whitener.center, model.loadings, model.mixing, steps, level)
+    return forecast_of(
+        panel, model.whitener.center, model.loadings, steps, level, model.labels.prepare
+    )

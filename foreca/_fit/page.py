@@ -115,6 +115,7 @@ def _settings(fit: Any) -> dict[str, object]:
     }
     return {
         "rows": f"{model.n_obs:,}",
+        "prepare": model.labels.prepare,
         "rows left out": f"{fit.n_omitted:,}" if fit.n_omitted else None,
         "cells filled": None
         if model.n_filled is None

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._algebra.whitener import REDUCE
+from .._inputs.changes import NAMES
 from .._inputs.controls import SpectrumControl
 from .._inputs.units import band_edges, band_share
 from .._measures.carriers import Carriers
@@ -18,7 +19,9 @@ _UNTESTED = Words(
     "A search finds some Omega in noise too: --components auto tells what is real",
     sets="--components auto",
 )
-DIFFERENCE = Words("Difference the series first", "Pass --transform diff", sets="--transform")
+DIFFERENCE = Words(
+    "Pass prepare='diff' to take the changes", "Pass --transform diff", sets="--transform"
+)
 _FEW_ROWS_PER_SERIES = 20
 _MOST_CARRIERS, _LEAST_SHARE = 3, 0.005
 _SAME_PERIOD, _SAME_CYCLE, _QUARTER_TURN = 0.05, 0.7, 0.4  # a ratio, a share, and a cosine
@@ -120,9 +123,10 @@ def _heading(model: Model, n_omitted: int) -> str:
     rank, count = "", model.labels.count - (len(model.labels.empty) if model.labels.grid else 0)
     if model.rank_asked is not None or model.whitener.rank < count:
         rank = f", rank {model.whitener.rank}{' (cross-validated)' if model.rank_curve else ''}"
+    changes = f" of {NAMES[model.labels.prepare]}" if model.labels.prepare else ""
     return (
         f"ForeCA: {counted(len(model.names), 'component')} of {count:,} series{rank}, "
-        f"{counted(model.n_obs, 'row')}, spectrum {model.controls.spectrum.method!r}"
+        f"{counted(model.n_obs, 'row')}{changes}, spectrum {model.controls.spectrum.method!r}"
         f"{band_text(model.controls.spectrum, model.time_step)}{left_out}"
     )
 

@@ -17,7 +17,7 @@ from .._inputs.arguments import check_flag, workers_for
 from .._inputs.controls import AlgorithmControl, EntropyControl, SpectrumControl
 from .._inputs.labels import is_from
 from .._inputs.panel import Panel
-from .._inputs.read import aligned, read_panel
+from .._inputs.read import aligned, prepared, read_panel
 from .._inputs.rows import Rows
 from .._inputs.xarrays import is_one_time
 from .._machine import check_room
@@ -56,6 +56,7 @@ class ComponentFields(Reported):
     _model: Model
     _series: Panel
     _scores: Panel
+    _levels: Panel | None = None  # if the series are their changes
 
     @property
     def names(self) -> list[str]:
@@ -267,7 +268,7 @@ class ForecaFit(ComponentFields, Biplotted):
 
     @cached_property
     def series(self) -> Labelled:
-        """The data: a copy, unless they are a memory map or a Dask array."""
+        """The data, or with `prepare` their changes: a copy, unless on disk or in Dask."""
         return self._with_rows(self._series).detached(SERIAL).to_user()
 
     def transform(self, new_rows: Data) -> Labelled:
@@ -277,7 +278,8 @@ class ForecaFit(ComponentFields, Biplotted):
         ----------
         new_rows : (m, n), or (n,) for one row
             In any form that `foreca` takes. Named columns are matched by name. Gaps are treated
-            as the fit's `nan_policy` says.
+            as the fit's `nan_policy` says. With `prepare` these are levels, and the scores are
+            of their m - 1 changes.
 
         Returns
         -------
@@ -333,7 +335,8 @@ class ForecaFit(ComponentFields, Biplotted):
     def remove(self, components: int | str | Sequence[int | str], series: Data = None) -> Labelled:
         """The series without some components: less their scores times their patterns.
 
-        After a fit within a band, that takes out the same directions at every frequency.
+        After a fit within a band, that takes out the same directions at every frequency. With
+        `prepare`, the result is of the changes.
 
         Parameters
         ----------
@@ -362,7 +365,8 @@ class ForecaFit(ComponentFields, Biplotted):
         """Forecast the series, with intervals, and the components.
 
         The components and what they leave of each series get autoregressions, and that forecast
-        is averaged with one from principal components; see docs/method.md.
+        is averaged with others: of principal components, without the season that the dates suggest,
+        and of the changes. With `prepare`, the history and the forecast are in levels.
 
         Parameters
         ----------
@@ -386,7 +390,12 @@ class ForecaFit(ComponentFields, Biplotted):
         (5, 4)
         """
         return forecast_from(
-            self._model, self._series, self._series.nan_policy, steps, history, level
+            self._model,
+            self._levels or self._series,
+            self._series.nan_policy,
+            steps,
+            history,
+            level,
         )
 
     def summary(self, lag: int = 10, alpha: float = 0.05) -> Summary:
@@ -490,7 +499,8 @@ class ForecaFit(ComponentFields, Biplotted):
                 Rows.every([np.empty((0, model.labels.count))]), model.labels, series.nan_policy
             )
         scores = self._scores if series is self._series else model.scores(series)
-        saved = ForecaFit(model, series, scores)
+        levels = self._levels.in_memory() if rows and self._levels else None
+        saved = ForecaFit(model, series, scores, levels)
         vars(saved)["_shown"] = self._shown
         if not rows:
             vars(saved)["_carriers"] = self._carriers
@@ -504,7 +514,8 @@ class ForecaFit(ComponentFields, Biplotted):
 
     def _aligned(self, rows: Data) -> Panel:
         labels = self._model.labels
-        return aligned(read_panel(rows, self._series.nan_policy, [REFIT], labels), labels)
+        panel = aligned(read_panel(rows, self._series.nan_policy, [REFIT], labels), labels)
+        return prepared(panel.ignoring(labels.empty), labels.prepare)
 
     def _by_series(self, values: Array) -> Labelled:
         labels = self._model.labels

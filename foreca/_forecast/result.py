@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._inputs.arguments import check_count, check_number, workers_for
+from .._inputs.changes import on_scale
 from .._inputs.labels import numbered
 from .._inputs.panel import Panel
 from .._inputs.rows import Rows
@@ -17,6 +18,7 @@ from .._times.indexes import future_index
 from .._types import Array, Figure, Labelled
 from .ensemble import forecast_rows
 from .gaps import recent_enough
+from .seasons import season_of
 
 _LEAST_HISTORY, _MOST_HISTORY = 20, 1 << 16
 MOST_STEPS = 100_000
@@ -33,9 +35,10 @@ class Forecast(Reported):
     Attributes
     ----------
     mean, lower, upper : (steps, n)
-        The forecast, and an interval that should hold each value with chance `level`.
+        The forecast, and an interval that should hold each value with chance `level`. After
+        ``prepare="logdiff"``, `mean` is the median.
     scores : (steps, n_comp)
-        The forecast of the components.
+        The forecast of the components; with `prepare`, those of the changes.
     level : float
         The share of the values that the intervals should hold.
     recent : (rows, n)
@@ -62,15 +65,14 @@ class Forecast(Reported):
         return self._account(_SHOWN_STEPS, _SHOWN_SERIES)
 
     def _account(self, most_steps: int, most_series: int) -> list[str | Table]:
-        mean, upper = np.asarray(self.mean), np.asarray(self.upper)
+        mean, lower, upper = map(np.asarray, (self.mean, self.lower, self.upper))
         index = getattr(self.mean, "index", None)
         rows = range(1, len(mean) + 1) if index is None else index.astype(str).tolist()
         columns: dict[str, list[str]] = {}
         for k, name in enumerate(self.names[:most_series]):
-            margins = upper[:most_steps, k] - mean[:most_steps, k]
             while name in columns:
                 name += " "
-            columns[name] = _cells(mean[:most_steps, k], margins)
+            columns[name] = _cells(*(x[:most_steps, k] for x in (mean, lower, upper)))
         lines: list[str | Table] = [
             f"Forecast of {len(self.names):,} series, {counted(len(mean), 'step')} ahead, "
             f"with {100 * self.level:g}% intervals",
@@ -81,33 +83,48 @@ class Forecast(Reported):
         return lines
 
 
-def _cells(means: Array, margins: Array) -> list[str]:
-    """To the second digit of the narrowest margin."""
-    places = 1 - int(np.floor(np.log10(margins.min()))) if margins.min() > 0 else 99
+def _cells(means: Array, lower: Array, upper: Array) -> list[str]:
+    """To the second digit of the narrowest margin. After logarithms, the two sides differ."""
+    margins = upper - means
+    places = 1 - int(np.floor(np.log10(margins.min()))) if 0 < margins.min() < np.inf else 99
     style = f".{max(places, 0)}f" if -9 < places < 9 else ".4g"
+    if np.allclose(means - lower, margins, rtol=1e-3, atol=0, equal_nan=True):
+        return [
+            f"{x:{style}} +- {margin:{style}}" for x, margin in zip(means, margins, strict=True)
+        ]
     return [
-        f"{mean:{style}} +- {margin:{style}}" for mean, margin in zip(means, margins, strict=True)
+        f"{x:{style}} ({a:{style}} to {b:{style}})"
+        for x, a, b in zip(means, lower, upper, strict=True)
     ]
 
 
 def forecast_of(
-    history: Panel, center: Array, loadings: Array, patterns: Array, steps: int, level: float
+    history: Panel, center: Array, loadings: Array, steps: int, level: float, prepare: str | None
 ) -> Forecast:
     steps = check_count(steps, "steps", 1, MOST_STEPS)
     level = check_number(level, "level", 0, 1, "()")
     history, labels = history.last(_MOST_HISTORY), history.labels
     check_room((steps, labels.count), 100, "The forecast", "Ask for fewer steps.")
     given = history.in_memory()
-    trials = given.rows.trials if history.nan_policy == "raise" else given.at_own_times()
+    scaled = given.with_trials(on_scale(given, prepare))
+    trials = scaled.rows.trials if history.nan_policy == "raise" else scaled.at_own_times()
     rows = recent_enough(Rows.every(trials))
-    rows = rows.holding(rows.read())
-    if (count := np.count_nonzero(~np.isnan(rows.read()).all(axis=1))) < _LEAST_HISTORY:
+    values = rows.read()
+    is_gap = np.isnan(values) | np.isin(np.arange(labels.count), labels.empty)
+    if (count := np.count_nonzero(~is_gap.all(axis=1))) < _LEAST_HISTORY:
         raise ValueError(f"the history is too short: it needs {_LEAST_HISTORY} rows, not {count}")
+    known, season = np.flatnonzero(~is_gap.all(axis=0)), season_of(labels.time_step, rows.count)
     with workers_for(1):
-        mean, errors, scores = forecast_rows(rows, labels, loadings, patterns, steps)
-    mean[:, np.isnan(rows.read()).all(axis=0)] = mean[:, list(labels.empty)] = np.nan
-    scores -= center @ loadings
-    margin = ndtri((1 + level) / 2) * errors
+        rows, some = rows.holding(values.take(known, 1)), labels.only(known.tolist())
+        ahead = forecast_rows(rows, some, loadings[known], steps, season, bool(prepare))
+    scores, margin = (
+        ahead.scores - center[known] @ loadings[known],
+        ndtri((1 + level) / 2) * ahead.errors,
+    )
+    ends = np.full((3, steps, labels.count), np.nan)
+    ends[..., known] = ahead.mean, ahead.mean - margin, ahead.mean + margin
+    with np.errstate(over="ignore"):  # far enough ahead, an interval has no end
+        mean, lower, upper = np.exp(ends) if prepare == "logdiff" else ends
 
     index, n_recent = (
         history.labels.indexes[-1],
@@ -117,8 +134,8 @@ def forecast_of(
     future = None if index is None else future_index(index, steps)
     return Forecast(
         mean=labels.matrix(mean, future),
-        lower=labels.matrix(mean - margin, future),
-        upper=labels.matrix(mean + margin, future),
+        lower=labels.matrix(lower, future),
+        upper=labels.matrix(upper, future),
         scores=labels.matrix(scores, future, numbered("ForeC", scores.shape[1])),
         level=level,
         recent=labels.matrix(np.array(given.unmasked()[-1][-n_recent:], float), past),

@@ -39,11 +39,12 @@ class Grid:
         return replace(self, coords=kept)
 
     def rows(self, some: slice) -> "Grid":
-        """Of a single table: some of its times."""
-        coords = {
-            name: (dims, values[some] if dims == (self.time,) else values, attrs)
-            for name, (dims, values, attrs) in self.coords.items()
-        }
+        """The same times of every trial."""
+        coords = dict(self.coords)
+        for name, (dims, values, attrs) in coords.items():
+            if self.time in dims:
+                axis = dims.index(self.time)
+                coords[name] = dims, values.take(np.arange(values.shape[axis])[some], axis), attrs
         return replace(self, coords=coords)
 
     def shaped(self, values: Array) -> Array:

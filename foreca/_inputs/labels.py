@@ -36,6 +36,7 @@ class Labels:
     empty: tuple[int, ...] = ()  # the series that have no value, and are left out
     grid: Grid | None = None  # of an xarray field
     weights: Array | None = None  # (n,): of the standardised variances, in principal components
+    prepare: str | None = None  # if the series are the changes of what the user gave
 
     @property
     def names(self) -> list[str]:
@@ -66,10 +67,13 @@ class Labels:
         return Labels(len(columns), [k if self.given is None else self.given[k] for k in columns])
 
     def without_rows(self) -> "Labels":
-        grid, weights = self.grid and self.grid.without_rows(), self.weights
-        return Labels(
-            self.count, self.given, self.pandas, empty=self.empty, grid=grid, weights=weights
-        )
+        grid = self.grid and self.grid.without_rows()
+        kept: dict[str, Any] = {
+            "empty": self.empty,
+            "weights": self.weights,
+            "prepare": self.prepare,
+        }
+        return Labels(self.count, self.given, self.pandas, grid=grid, **kept)
 
     def named(self, names: Sequence[Any]) -> "Labels":
         """Of other series on the same rows."""

@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import listing
+from .._machine import check_room
+from .._messages import Message, about, listing
 from .._times.axis import TimeAxis, TimeStep
 from .._times.indexes import axis_of_column, axis_of_index
 from .._types import Array, Data, record
+from .arguments import check_choice
+from .changes import NO_LOGARITHM
 from .labels import is_from
 from .read import read_one_table
 from .tables import is_lazy, is_other_frame, read_table
@@ -28,23 +31,59 @@ class ManySeries:
     places: Array  # (total,): each row's number in its series, if absent times are counted
     is_uneven: Array  # (count,): whether its times have no usual step
     step_of: Callable[[int], TimeStep | None]  # of a series
+    lacks_rows: Any = False  # (count,): whether it has fewer than another series of a long table
+    are_levels: bool = True
 
-    def differenced(self) -> "ManySeries":
-        follows = np.diff(self.places, prepend=0) == 1
-        return replace(self, values=np.where(follows, np.diff(self.values, prepend=0), np.nan))
+    def changes(self, prepare: str | None) -> "ManySeries":
+        if prepare is None:
+            return self
+        if prepare == "logdiff" and len(refused := np.flatnonzero(self.values <= 0)):
+            name = self.names[self.borders.searchsorted(refused[0], "right") - 1]
+            cause = (
+                f"series {name!r}: logdiff needs positive values, not {self.values[refused[0]]:g}"
+            )
+            raise ValueError(Message(cause, NO_LOGARITHM))
+        levels = np.log(self.values) if prepare == "logdiff" else self.values
+        changes = np.where(np.diff(self.places, prepend=0) == 1, np.diff(levels, prepend=0), np.nan)
+        return replace(self, values=changes, are_levels=False)
+
+    def with_zeros(self, places: Array, step: TimeStep | None) -> "ManySeries":
+        """Each series on one line of times, with its rows at these `places` and zeros between."""
+        count, length = len(self.names), int(places.max(initial=0)) + 1
+        check_room(
+            (count, length), 48, "The table with its zeros", "Screen fewer series at a time."
+        )
+        values, borders = np.zeros((count, length)), np.arange(count + 1) * length
+        values[np.repeat(np.arange(count), np.diff(self.borders)), places] = self.values
+        places, is_uneven = np.tile(np.arange(length, dtype=np.int32), count), np.zeros(count, bool)
+        return ManySeries(self.names, values.ravel(), borders, places, is_uneven, lambda _: step)
 
 
-def read_many(data: Data, roles: Mapping[str, Any]) -> ManySeries:
-    """`roles` names the id, time and value columns of a long table, or holds None for them."""
+def check_absent(absent: object) -> bool:
+    """Whether it is zero."""
+    return check_choice(absent, "absent", ("gap", "zero")) == "zero"
+
+
+def _check_zeros(times: TimeAxis | None, is_uneven: bool) -> None:
+    if times is None or is_uneven:
+        cause = about("absent", " needs one table whose times have a usual step", "zero")
+        raise ValueError(Message(cause, "Name its time column, and sum the rows of each period"))
+
+
+def read_many(data: Data, roles: Mapping[str, Any], zeros: bool = False) -> ManySeries:
+    """`roles` names the id, time and value columns of a long table, or holds None for them.
+    With `zeros`, an absent row is one of zero."""
     is_frame = is_from(data, "pandas", "DataFrame") or is_other_frame(data)
     if is_frame and (columns := _long_columns(data, roles)):
-        return of_long(*columns)
+        return of_long(*columns, zeros)
     if any(name is not None for name in roles.values()):
         raise TypeError(
             "id, time and value name columns, so they need a pandas, polars or pyarrow table"
         )
     if is_lazy(data):
         raise TypeError("screen needs the series in memory: compute() the array")
+    if zeros and isinstance(data, Mapping | list | tuple):
+        _check_zeros(None, True)
     if isinstance(data, Mapping):
         return _of_separate(list(data), list(data.values()))
     if isinstance(data, list | tuple) and not (len(data) and np.ndim(data[0]) == 0):
@@ -59,7 +98,7 @@ def read_many(data: Data, roles: Mapping[str, Any]) -> ManySeries:
         raise TypeError(f"{error}{hint}") from None
     order, places, is_uneven = _timeline(labels.times[0], len(values), "the table")
     step = _step(labels.times[0], order)
-    return ManySeries(
+    many = ManySeries(
         names=labels.names if labels.given is None else list(labels.given),
         values=np.array(values[order].T, float, order="C").ravel(),
         borders=np.arange(labels.count + 1) * len(values),
@@ -67,6 +106,9 @@ def read_many(data: Data, roles: Mapping[str, Any]) -> ManySeries:
         is_uneven=np.full(labels.count, is_uneven),
         step_of=lambda _: step,
     )
+    if zeros:
+        _check_zeros(labels.times[0], is_uneven)
+    return many.with_zeros(many.places, step) if zeros else many
 
 
 def _of_separate(names: list[Any], items: Sequence[Data]) -> ManySeries:
@@ -118,18 +160,20 @@ def _long_columns(
         import narwhals as nw
 
         frame, levels = nw.from_native(frame, eager_only=True), []
-    if (names := role_names([*levels, *frame.columns], roles)) is None:
+    columns, given = [*levels, *frame.columns], roles["id"]
+    is_several = isinstance(given, list) or (isinstance(given, tuple) and given not in columns)
+    first, *further = given if is_several and given else [given]
+    if unknown := [name for name in further if name not in columns]:
+        raise ValueError(
+            f"there is no id column {unknown[0]!r}; the columns are {listing(columns)}"
+        )
+    columns = [name for name in columns if name not in further]
+    if (names := role_names(columns, {**roles, "id": first})) is None:
         return None
     frame = frame.reset_index(levels) if levels else frame
-    ids, values, times = frame[names["id"]], frame[[names["value"]]], None
-    if (ids.isna() if is_pandas else ids.is_null()).any():
-        raise ValueError(f"the id column {names['id']!r} has missing values: drop those rows")
-    if is_pandas:
-        (codes, distinct), values = ids.factorize(), values.reset_index(drop=True)
-    else:
-        distinct, values = ids.unique(maintain_order=True), values.to_native()
-        place = {name: k for k, name in enumerate(distinct.to_list())}
-        codes = np.fromiter(map(place.__getitem__, ids.to_list()), np.intp, len(ids))
+    ids, codes = _identities([frame[name] for name in (names["id"], *further)], is_pandas)
+    values, times = frame[[names["value"]]], None
+    values = values.reset_index(drop=True) if is_pandas else values.to_native()
     if (numbers := read_table(values)[0]).shape[1] != 1:
         raise TypeError(f"the value column {names['value']!r} must be one column of numbers")
     if (time := names["time"]) is not None and len(frame) > 1:
@@ -140,7 +184,33 @@ def _long_columns(
         if times is None or times.unread:
             found = f", not {times.unread[0]!r}" if times else ""
             raise TypeError(f"the time column {time!r} must hold dates or numbers{found}")
-    return distinct.to_list(), codes, times, numbers[:, 0]
+    return ids, codes, times, numbers[:, 0]
+
+
+def _identities(columns: list[Any], is_pandas: bool) -> tuple[list[Any], Array]:
+    """The ids, as they first appear, and each row's place among them. Several make tuples."""
+    levels, places = [], []
+    for column in columns:
+        if (column.isna() if is_pandas else column.is_null()).any():
+            raise ValueError(f"the id column {column.name!r} has missing values: drop those rows")
+        if is_pandas:
+            codes, distinct = column.factorize()
+        else:
+            distinct = column.unique(maintain_order=True)
+            place = {name: k for k, name in enumerate(distinct.to_list())}
+            codes = np.fromiter(map(place.__getitem__, column.to_list()), np.intp, len(column))
+        levels.append(distinct.to_list())
+        places.append(codes)
+    if len(columns) == 1:
+        return levels[0], places[0]
+    codes = places[0]
+    for level, more in zip(levels[1:], places[1:], strict=True):
+        _, firsts, codes = np.unique(codes * len(level) + more, True, True)
+    rows = np.sort(firsts)
+    parts = (
+        [level[k] for k in at[rows].tolist()] for level, at in zip(levels, places, strict=True)
+    )
+    return list(zip(*parts, strict=True)), rows.searchsorted(firsts)[codes]
 
 
 def role_names(columns: list[Any], roles: Mapping[str, Any]) -> dict[str, Any] | None:
@@ -163,7 +233,9 @@ def role_names(columns: list[Any], roles: Mapping[str, Any]) -> dict[str, Any] |
     return names
 
 
-def of_long(names: list[Any], codes: Array, times: TimeAxis | None, values: Array) -> ManySeries:
+def of_long(
+    names: list[Any], codes: Array, times: TimeAxis | None, values: Array, zeros: bool = False
+) -> ManySeries:
     order = np.argsort(codes, kind="stable")
     borders = np.r_[0, np.bincount(codes, minlength=len(names)).cumsum()]
     places = (np.arange(len(codes)) - np.repeat(borders[:-1], np.diff(borders))).astype(np.int32)
@@ -193,4 +265,17 @@ def of_long(names: list[Any], codes: Array, times: TimeAxis | None, values: Arra
             units[key] = _step(times, rows)
         return units[key]
 
-    return ManySeries(names, np.array(values[order], float), borders, places, is_uneven, step_of)
+    lacks_rows = times is not None and np.diff(borders) < np.diff(borders).max(initial=0)
+    many = ManySeries(
+        names, np.array(values[order], float), borders, places, is_uneven, step_of, lacks_rows
+    )
+    if not zeros:
+        return many
+    _check_zeros(times, False)
+    assert times is not None
+    _, firsts, ranks = np.unique(stamps[order], True, True)
+    table = times[order[firsts]]
+    _check_zeros(
+        table, not table.is_even or table.places[-1] < len(firsts) + table.absent.sum() - 1
+    )
+    return many.with_zeros(table.places[ranks], table.unit)

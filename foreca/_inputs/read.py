@@ -11,6 +11,7 @@ import numpy as np
 from .._messages import Cures, Words, counted, listing
 from .._types import Data, Rank
 from .arguments import check_choice
+from .changes import changes_of, check_prepare
 from .chunks import chunk_tasks, computed
 from .labels import Labels
 from .missing import FILL, OMIT
@@ -42,6 +43,7 @@ def read_to_fit(
     *,
     weights: Data = None,
     rank: Rank = None,
+    prepare: str | None = None,
     may_be_lazy: bool = False,
 ) -> Panel:
     """The cells of a field that are always missing are its mask."""
@@ -50,7 +52,11 @@ def read_to_fit(
         panel = _masked(panel, mask)
     if weights is not None:
         panel = replace(panel, labels=weighted(panel.labels, weights, rank))
-    return _scanned(panel, cures)
+    return prepared(_scanned(panel, cures), check_prepare(prepare))
+
+
+def prepared(panel: Panel, prepare: str | None) -> Panel:
+    return _scanned(changes_of(panel, prepare), panel.gap_cures) if prepare else panel
 
 
 def read_one_table(data: Any) -> Trial:

@@ -87,14 +87,19 @@ def _by_fields(cls: Any) -> Kind:
 def _fit_kind(cls: Any) -> Kind:
     def state_of(fit: Any) -> State:
         scores = None if fit._scores.lazy else fit._scores
-        state = {"model": fit._model, "series": fit._series, "scores": scores}
+        state = {
+            "model": fit._model,
+            "series": fit._series,
+            "scores": scores,
+            "levels": fit._levels,
+        }
         if not fit._series.has_rows:  # what it can no longer find from its rows
             state["carriers"] = tuple(fit._carriers)
         return state | {"shown": vars(fit).get("_shown")}
 
     def restore(state: State) -> Any:
         model, series = state["model"], state["series"]
-        fit = cls(model, series, state["scores"] or model.scores(series))
+        fit = cls(model, series, state["scores"] or model.scores(series), state.get("levels"))
         if state.get("carriers"):
             vars(fit)["_carriers"] = Carriers(*state["carriers"])
         if state.get("shown"):
@@ -106,7 +111,7 @@ def _fit_kind(cls: Any) -> Kind:
 
 def _labels_state(labels: Labels) -> State:
     grid = labels.grid and picked(labels.grid, "time trial dims shape coords units cells")
-    return picked(labels, "count given pandas empty weights") | {"grid": grid}
+    return picked(labels, "count given pandas empty weights prepare") | {"grid": grid}
 
 
 def _labels(grid: State | None = None, **state: Any) -> Labels:

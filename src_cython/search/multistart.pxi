@@ -60,7 +60,9 @@ cdef class MultiStart:
     def __init__(self, Objective objective not None, double tol, double first_radius=1):
         self.lbfgs, self.memory, self.tol = Lbfgs(objective, first_radius), Scratch(), tol
 
-    cdef int run(self, const real* starts, Py_ssize_t count, int max_iter, list path) except -1 nogil:
+    cdef int run(
+        self, const real* starts, Py_ssize_t count, int max_iter, list path
+    ) except -1 nogil:
         """In: starts (count, n), of any length. Out: `path`, if given, receives the first start's
         iterates.
         """

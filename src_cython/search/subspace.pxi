@@ -48,11 +48,14 @@ cdef class Subspace:
         self.work = self.memory.unset_reals(settings.team.size * self.work_size)
         self.sums = self.memory.unset_reals(2 * self.n_sum_parts * n * n)
         self.total, self.slow = self.memory.unset_reals(n * n), self.memory.unset_reals(n * n)
-        self.vector, self.weights = self.memory.unset_reals(2 * n), self.memory.unset_reals(2 * n_freq)
+        self.vector = self.memory.unset_reals(2 * n)
+        self.weights = self.memory.unset_reals(2 * n_freq)
         for j in range(n_freq):
             self.weights[j], self.weights[n_freq + j] = 1, cos((j + 1) * (M_PI / n_freq))
 
-    cdef int whiten(self, Py_ssize_t problem, const double* covariance, Scratch memory) except -1 nogil:
+    cdef int whiten(
+        self, Py_ssize_t problem, const double* covariance, Scratch memory
+    ) except -1 nogil:
         """Find the axes of a whole problem. Returns whether its matrices have power in all."""
         cdef Py_ssize_t n = self.n, n_freq = self.tiles.n_freq, part, k
         self.source = between(self.stack, problem * n_freq, (problem + 1) * n_freq)
@@ -163,7 +166,9 @@ cdef class Subspace:
         for k in range(dim):
             out[k], out[dim + k] = self.slow[k * n + slowest], self.slow[k * n + fastest]
 
-    cdef int remove(self, const double* combination, double* carried, Py_ssize_t count) except -1 nogil:
+    cdef int remove(
+        self, const double* combination, double* carried, Py_ssize_t count
+    ) except -1 nogil:
         """Keep what is uncorrelated with a `combination` (n,) of the series.
         In and out: `count` vectors of ours, (count, dim) and then (count, dim - 1).
 

@@ -60,7 +60,7 @@ cdef class Survey(MultiStart):
         return wanted
 
     cdef bint may_be_noise(self) noexcept nogil:
-        """In noise, the root of the best gain is 1 + c sqrt(n / F) times that of a random direction,
+        """In noise, the best gain's root is 1 + c sqrt(n / F) times that of a random direction,
         where c is about 1 for the periodogram, and below 2 for a smoother estimate.
         """
         cdef double c = 1.2 if self.lbfgs.objective.s.depth == 2 else 2

@@ -36,7 +36,8 @@ cdef class Tiles:
     ):
         require(n_freq > 0 and depth > 0 and dim > 0 and (depth == 1 or not packed))
         self.n_freq, self.depth, self.full_dim, self.packed = n_freq, depth, dim, packed
-        self.n_bands, self.team, self.memory = (n_freq + BAND - 1) // BAND, team or Team(), Scratch()
+        self.n_bands = (n_freq + BAND - 1) // BAND
+        self.team, self.memory = team or Team(), Scratch()
         self.set_dim(dim)
         self.stride = self.width
         cdef Py_ssize_t size = self.n_bands * BAND * depth * self.stride + LANES

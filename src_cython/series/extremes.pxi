@@ -35,7 +35,7 @@ def suspects_of_codes(
     const float[::1] codes not None,
 ):
     """In: each column's least and most value (2, n), and whether it repeats; rising codes.
-    Returns a list of the columns that end on a code, or on a repeat but hold more than small counts.
+    Returns the columns that end on a code, or on a repeat but hold more than small counts.
     """
     cdef Py_ssize_t i
     require(ends.shape[0] == repeats.shape[0] == 2 and ends.shape[1] == repeats.shape[1])

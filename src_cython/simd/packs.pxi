@@ -8,7 +8,7 @@ such an array, and a plain shape is an ordinary C-ordered array of reals.
 from libc.math cimport sqrt
 from libc.stdint cimport uintptr_t
 from libc.stdlib cimport free, malloc
-from libc.string cimport memcpy, memmove, memset
+from libc.string cimport memcpy, memmove, memset  # no-cython-lint: for the other parts
 
 cdef extern from "simd.h" nogil:
     enum:

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 import foreca
-from benchmarks import forecasts, panels
+from benchmarks import forecasts, levels, panels
 from benchmarks.workloads import mixture
 
 X = mixture(300, 6)[0]
@@ -32,8 +32,8 @@ def test_the_components_are_forecast_by_their_autoregressions():
     assert_allclose(fit.forecast(6, X).scores, forecasts.one_by_one(scores), atol=1e-10)
 
 
-def test_it_is_the_mean_of_four_plain_forecasts():
-    fit, centred = foreca.foreca(X, 2), X - X.mean(axis=0)
+def four_plain_forecasts(x, loadings):
+    centred = x - x.mean(axis=0)
 
     def with_factors(factors, of_rest=forecasts.one_by_one):
         slopes = np.linalg.lstsq(factors, centred, rcond=None)[0]
@@ -43,11 +43,48 @@ def test_it_is_the_mean_of_four_plain_forecasts():
         return forecasts.one_by_one(rest, lambda _: forecasts.burg(rest))
 
     parts = [
-        *(with_factors(fit.scores), with_factors(fit.scores, pooled)),
-        with_factors(centred @ panels.principal_loadings(X)[:, :3]),
+        *(with_factors(centred @ loadings), with_factors(centred @ loadings, pooled)),
+        with_factors(centred @ panels.principal_loadings(x)[:, :3]),
         forecasts.one_by_one(centred),
     ]
-    assert_allclose(fit.forecast(6).mean, X.mean(axis=0) + np.mean(parts, axis=0), atol=1e-9)
+    return x.mean(axis=0) + np.mean(parts, axis=0)
+
+
+def test_it_weighs_four_forecasts_of_the_series_against_four_of_their_changes():
+    fit = foreca.foreca(X, 2)
+    of_changes = X[-1] + four_plain_forecasts(np.diff(X, axis=0), fit.loadings).cumsum(axis=0)
+    share = np.maximum(1 - np.mean((X[8:] - X[:-8]) ** 2, axis=0) / (2 * X.var(axis=0)), 0)
+    assert share.max() > 0.1
+    wanted = share * of_changes + (1 - share) * four_plain_forecasts(X, fit.loadings)
+    assert_allclose(fit.forecast(6).mean, wanted, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("freq", "season"), [("MS", 12), ("QS", 4), ("D", 7), ("h", 24), ("30min", 48)]
+)
+def test_a_trend_and_the_season_of_the_dates_go_on(freq, season):
+    rng, t = np.random.default_rng(season), np.arange(9 * season)[:, None]
+    truth = 100 + t * [0.5, -0.2, 0.1] + 5 * rng.standard_normal((season, 3))[t[:, 0] % season]
+    x = (truth + 0.2 * rng.standard_normal(truth.shape))[:-season]
+    ahead = foreca.foreca(
+        pd.DataFrame(x, pd.date_range("2000", periods=len(x), freq=freq))
+    ).forecast(season)
+    assert np.abs(ahead.mean - truth[-season:]).to_numpy().mean() < 0.8
+
+
+def test_levels_beat_autoets(data_folder):
+    found = [levels.backtest(frame, ets) for _, frame, ets in levels.panels(data_folder / "levels")]
+    errors, covered = np.transpose(found)[[0, 3]]
+    assert np.exp(np.log(errors).mean()) < 0.97
+    assert errors.max() < 1
+    assert 0.85 < covered.min() < covered.max() < 0.95
+
+
+@pytest.mark.parametrize(
+    "name", [name for name, (rows, *_) in levels.SIMULATED.items() if rows < 500]
+)
+def test_the_intervals_hold_far_ahead(name):
+    assert 0.84 < levels.coverage(name, 100, seed=1)[-6:].mean() < 0.95
 
 
 def test_it_beats_one_autoregression_per_series_and_its_intervals_hold():
@@ -134,7 +171,8 @@ def test_the_command_says_its_units(run):
     prices = pd.DataFrame(np.exp(X.cumsum(axis=0) / 100), days[:300], list("abcdef"))
     flags = ["--transform", "logdiff", "--forecast", "3"]
     found = json.loads(run(prices.to_csv(), *flags, "--json")[1])["forecast"]
-    assert_allclose(found["upper"], foreca.foreca(X[1:] / 100).forecast(3).upper, atol=1e-6)
+    changes = pd.DataFrame(X[1:] / 100, days[1:300])
+    assert_allclose(found["upper"], foreca.foreca(changes).forecast(3).upper, atol=1e-6)
     assert found["index"] == days[300:].astype(str).tolist()
     assert "log differences" in run(prices.to_csv(), *flags, "--plot", "out.png")[1]
 

@@ -51,7 +51,7 @@ def test_land_is_a_mask_and_results_lie_on_the_grid(options, order):
 
 
 def test_the_mask_stays_a_mask_in_what_a_fit_gives_back():
-    fit, plain = foreca.foreca(FIELD), foreca.foreca(SEA)
+    fit, plain = foreca.foreca(FIELD), foreca.foreca(pd.DataFrame(SEA, FIELD.indexes["time"]))
     assert_array_equal(fit.series, FIELD.values.reshape(300, 20))
     for new in (FIELD.transpose("lon", "lat", "time"), fit.series):
         assert_allclose(fit.transform(new), fit.scores, atol=1e-12)
