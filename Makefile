@@ -88,7 +88,7 @@ lint:
 # In a copy of the tree, so that the ordinary build stays as it is. Needs gcc on Linux.
 sanitize:
 	rm -rf build/sanitize && mkdir -p build/sanitize
-	cp -R foreca src_cython tests benchmarks setup.py pyproject.toml README.md build/sanitize
+	cp -R foreca src_cython tests setup.py pyproject.toml README.md build/sanitize
 	cd build/sanitize && rm -f foreca/_kernels/*.so && \
 	CC=gcc FORECA_SANITIZE=1 $(PY) setup.py --quiet build_ext --inplace && \
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \

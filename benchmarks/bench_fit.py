@@ -4,8 +4,7 @@ import pytest
 from sklearn.decomposition import FastICA
 
 import foreca
-
-from .workloads import WORKLOADS, workload
+from tests.recipes.workloads import WORKLOADS, workload
 
 pytestmark = pytest.mark.filterwarnings("ignore:FastICA did not converge")
 

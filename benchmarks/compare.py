@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 import foreca
+from tests.recipes.workloads import PAPER, WORKLOADS, workload
 
 from . import ratios
 from .report import duration, geometric_mean, print_table
 from .tools import NOT_INSTALLED, TOOLS
-from .workloads import PAPER, WORKLOADS, workload
 
 R = "R ForeCA"
 

@@ -18,10 +18,19 @@ import foreca
 from foreca._kernels import float32, float64
 from foreca._search.extraction import for_em
 from foreca._spectra.cospectrum import Cospectrum
+from foreca.datasets import make_mixture
+from tests.recipes import numpy_em
+from tests.recipes.workloads import (
+    PAPER,
+    REAL,
+    SMALL,
+    WORKLOADS,
+    eu_returns,
+    small_workload,
+    workload,
+)
 
-from . import numpy_em
 from .report import best_times, duration, geometric_mean, print_table
-from .workloads import PAPER, REAL, SMALL, WORKLOADS, eu_returns, mixture, small_workload, workload
 
 METHODS = ("mvspec", "welch")
 LARGEST = "mixture_100000x50"
@@ -148,7 +157,7 @@ def command_ratio() -> float:
     dates = pd.date_range("2000", periods=100_000, freq="h", name="date")
     with tempfile.TemporaryDirectory() as folder:
         path = os.path.join(folder, "series.csv")
-        pd.DataFrame(mixture(len(dates), 10)[0], dates).add_prefix("x").to_csv(path)
+        pd.DataFrame(make_mixture(len(dates), 10)[0], dates).add_prefix("x").to_csv(path)
         script = f"import foreca, pandas; foreca.foreca(pandas.read_csv({path!r}, index_col=0))"
         return process_ratio(["-m", "foreca", path], ["-c", script], rounds=6)
 

@@ -5,81 +5,56 @@ The release is built from git's history under build/, and serves its times from 
 
 import argparse
 import os
+import pickle
 import subprocess
 import sys
-import time
-import warnings
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-import foreca
+from foreca.datasets import make_mixture
+from tests.recipes.panels import PANELS, panel
+from tests.recipes.screening import long_frame
+from tests.recipes.workloads import PAPER, REAL, SMALL, local, small_workload, workload
 
-from .panels import PANELS, panel
-from .report import best_time, duration, geometric_mean, print_table
-from .workloads import PAPER, REAL, SMALL, mixture, small_workload, workload
+from .report import duration, geometric_mean, print_table
+from .timer import seconds
 
 RELEASE, ROOT = "369706e", Path(__file__).parents[1]
-Call = Callable[[], object]
+WELCH = "spectrum_control='welch'"
+FIT, FIT_WELCH = "foreca.foreca(*x).scores", f"foreca.foreca(*x, {WELCH}).scores"
+SCREENED = {
+    "wide": lambda: np.random.default_rng(0).poisson(3, (84, 5000)),
+    "long": partial(long_frame, 5000),
+    "carparts": partial(local, "carparts"),
+    "few and long": lambda: make_mixture(5000, 200)[0] + 100,
+}
 
-
-def fit_of(data: tuple[np.ndarray, int], method: str, **options: object) -> Call:
-    return lambda: foreca.foreca(*data, spectrum_control=method, **options).scores
-
-
-def significance_of_plant() -> Call:
-    return partial(foreca.significance, panel("plant"), spectrum_control="welch", rank="auto")
-
-
-def rolling_fits() -> Call:
-    x = mixture(3000, 8)[0]
-    if hasattr(foreca, "rolling"):
-        return partial(foreca.rolling, x, 3, window=500, step=5)
-    windows = [x[first : first + 500] for first in range(0, 2501, 5)]
-    return lambda: [foreca.foreca(one, 3, spectrum_control="welch") for one in windows]
-
-
-def bootstrap() -> Call:
-    """The release has none, so this ratio is in its fits."""
-    function = getattr(foreca, "bootstrap", foreca.foreca)
-    return partial(function, mixture(500, 8)[0], 2, spectrum_control="welch")
-
-
-def groups() -> dict[str, dict[str, Callable[[], Call]]]:
-    """Each call is made when it is wanted, since its data may be absent."""
-
-    def each(names, load, method, **options):
-        return {name: partial(lambda n: fit_of(load(n), method, **options), name) for name in names}
-
-    def three(name):
-        return panel(name), 3
-
-    return {
-        "small, periodogram": each(SMALL, small_workload, "mvspec"),
-        "small, Welch": each(SMALL, small_workload, "welch"),
-        "paper": each(PAPER, workload, "mvspec"),
-        "larger, periodogram": each(REAL, workload, "mvspec"),
-        "wide, Welch": each(["plant", "temperature", "pacific_sst"], workload, "welch"),
-        "auto, periodogram": each(PANELS, three, "mvspec", rank="auto"),
-        "auto, Welch": each(PANELS, three, "welch", rank="auto"),
-        "significance": {"plant": significance_of_plant},
-        "rolling, over a loop": {"3000x8": rolling_fits},
-        "bootstrap, over one fit": {"500x8": bootstrap},
-    }
-
-
-def seconds(group: str, name: str) -> float:
-    call = groups()[group][name]()
-    time.sleep(0.1)  # BLAS threads spin for a while after the other process's call
-    with warnings.catch_warnings(action="ignore"):
-        return best_time(call, 0.25, 1)
-
-
-def serve() -> None:
-    for line in sys.stdin:
-        print(seconds(*line.rstrip("\n").split("\t")), flush=True)
+# name: (the data's names, how to get each as x, our statement, and the release's if it differs)
+GROUPS: dict[str, tuple] = {
+    "small, periodogram": (SMALL, small_workload, FIT),
+    "small, Welch": (SMALL, small_workload, FIT_WELCH),
+    "paper": (PAPER, workload, FIT),
+    "larger, periodogram": (REAL, workload, FIT),
+    "wide, Welch": (["plant", "temperature", "pacific_sst"], workload, FIT_WELCH),
+    "auto, periodogram": (PANELS, panel, "foreca.foreca(x, 3, rank='auto').scores"),
+    "auto, Welch": (PANELS, panel, f"foreca.foreca(x, 3, rank='auto', {WELCH}).scores"),
+    "significance": (["plant"], panel, f"foreca.significance(x, rank='auto', {WELCH})"),
+    "rolling, over a loop": (
+        [3000],
+        lambda n_rows: make_mixture(n_rows, 8)[0],
+        "foreca.rolling(x, 3, window=500, step=5)",
+        f"[foreca.foreca(x[t : t + 500], 3, {WELCH}) for t in range(0, 2501, 5)]",
+    ),
+    "bootstrap, over one fit": (
+        [500],
+        lambda n_rows: make_mixture(n_rows, 8)[0],
+        "foreca.bootstrap(x, 2)",
+        f"foreca.foreca(x, 2, {WELCH})",
+    ),
+    "screen": (SCREENED, lambda name: SCREENED[name](), "foreca.screen(x)"),
+}
 
 
 def built_release() -> Path:
@@ -97,27 +72,27 @@ def built_release() -> Path:
 
 
 def main(chosen: list[str], rounds: int) -> None:
-    command = [sys.executable, "-c", "from benchmarks.releases import serve; serve()"]
-    options = {"cwd": built_release(), "env": os.environ | {"PYTHONPATH": str(ROOT)}, "text": True}
-    with subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, **options
-    ) as release:
+    command, pipes = [sys.executable, "-m", "benchmarks.timer"], subprocess.PIPE
+    options = {"cwd": built_release(), "env": os.environ | {"PYTHONPATH": str(ROOT)}}
+    with subprocess.Popen(command, stdin=pipes, stdout=pipes, **options) as release:
 
-        def pair(group: str, name: str) -> tuple[float, float]:
-            print(group, name, sep="\t", file=release.stdin, flush=True)
+        def pair(x: object, statements: list[str]) -> tuple[float, float]:
+            pickle.dump((statements[-1], x), release.stdin)
+            release.stdin.flush()
             theirs = float(release.stdout.readline())
-            return seconds(group, name), theirs
+            return seconds(statements[0], x), theirs
 
         def row(group: str) -> list[str]:
+            names, load, *statements = GROUPS[group]
             count = 1 if group == "significance" else rounds
-            pairs = [[pair(group, name) for _ in range(count)] for name in groups()[group]]
+            pairs = [[pair(x, statements) for _ in range(count)] for x in map(load, names)]
             ours, theirs = np.min(pairs, axis=1).T
             each = ", ".join(f"{ratio:.2f}" for ratio in ours / theirs)
             totals = duration(ours.sum()), duration(theirs.sum())
             return [group, *totals, f"{geometric_mean(ours / theirs):.2f}", each]
 
         header = ["calls", "in all", "the release", "ratio, geometric mean", "each"]
-        print_table(header, (row(name) for name in groups() if name.startswith(tuple(chosen))))
+        print_table(header, (row(name) for name in GROUPS if name.startswith(tuple(chosen))))
 
 
 if __name__ == "__main__":

@@ -14,10 +14,11 @@ import numpy as np
 from scipy.signal import lfilter
 
 import foreca
+from foreca.datasets import make_mixture
+from foreca.datasets._mixture import DENOMINATORS
 
 from . import memory
 from .report import best_time, duration, print_table
-from .workloads import SOURCES, mixture
 
 
 def fresh(function, *arguments):
@@ -28,10 +29,10 @@ def fresh(function, *arguments):
 def stream(n_rows: int) -> tuple[float, float]:
     """Seconds in `partial_fit` and the solve, and the peak of the whole process."""
     rng, model, seconds = np.random.default_rng(0), foreca.ForeCA(5, nperseg=1024), 0.0
-    mixing, states = rng.standard_normal((50, 50)), [np.zeros(len(a) - 1) for a in SOURCES.values()]
+    mixing, states = rng.standard_normal((50, 50)), [np.zeros(len(a) - 1) for a in DENOMINATORS]
     for _ in range(n_rows // 50_000):
         latent = rng.standard_normal((50_000, 50))
-        for k, denominator in enumerate(SOURCES.values()):
+        for k, denominator in enumerate(DENOMINATORS):
             latent[:, k], states[k] = lfilter([1], denominator, latent[:, k], zi=states[k])
         chunk = latent @ mixing
         seconds += best_time(partial(model.partial_fit, chunk), 0, 1)
@@ -40,7 +41,7 @@ def stream(n_rows: int) -> tuple[float, float]:
 
 def in_memory(n_rows: int) -> tuple[float, float, float]:
     """Seconds, and the peak on top of the input in MB and in multiples of the input."""
-    x = mixture(n_rows, 100)[0]
+    x = make_mixture(n_rows, 100)[0]
     before = memory.reset_peak()
     seconds = best_time(lambda: foreca.foreca(x, 5), 0, 2)
     extra = memory.peak_mb() - before
@@ -51,7 +52,7 @@ def wide(method: str) -> tuple[float, float, float]:
     """Seconds, the peak of the whole process, and the time over PCA's."""
     from sklearn.decomposition import PCA
 
-    x = mixture(5000, 400)[0] @ np.random.default_rng(1).standard_normal((400, 765))
+    x = make_mixture(5000, 400)[0] @ np.random.default_rng(1).standard_normal((400, 765))
     with warnings.catch_warnings(action="ignore"):  # the rank is meant to be low
         seconds = best_time(lambda: foreca.foreca(x, 5, spectrum_control=method))
     return seconds, memory.peak_mb(), seconds / best_time(lambda: PCA(svd_solver="full").fit(x))
@@ -59,7 +60,7 @@ def wide(method: str) -> tuple[float, float, float]:
 
 def worst_wait(method: str) -> float:
     """The longest that Ctrl-C takes to stop a fit of 1,000,000 x 100, over ten moments in it."""
-    x, waits = mixture(1_000_000, 100)[0], []
+    x, waits = make_mixture(1_000_000, 100)[0], []
     signal.signal(signal.SIGINT, signal.default_int_handler)
     fit = partial(foreca.foreca, x, 5, spectrum_control=method)
     for delay in best_time(fit, 0, 1) * np.linspace(0.01, 0.7, 10):
@@ -106,7 +107,7 @@ def draw(path: Path) -> None:
         "series n, with 10,000 rows": {n: (10_000, n) for n in (5, 10, 20, 50, 100, 200)},
     }
     for ax, (label, shapes) in zip(axes, panels.items(), strict=True):
-        data = [mixture(*shape)[0] for shape in shapes.values()]
+        data = [make_mixture(*shape)[0] for shape in shapes.values()]
         for method, name in (("wosa", "WOSA"), ("mvspec", "periodogram"), ("welch", "Welch")):
             times = [
                 best_time(partial(foreca.foreca, x, 5, spectrum_control=method), 0.3) for x in data

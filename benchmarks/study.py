@@ -10,22 +10,15 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 import foreca
+from foreca.datasets import make_mixture
+from tests.recipes import recovery
+from tests.recipes.alarms import false_alarms, wide_noise
+from tests.recipes.workloads import NOISES, rugged_noise
 
-from . import bands, forecasts, levels, missing, panels, recovery, refits, screening
+from . import bands, forecasts, levels, missing, panels, refits, screening
 from .report import print_table
-from .workloads import NOISES, mixture, rugged_noise
 
 SHAPES = [(120, 48), (400, 4), (1000, 20)]
-
-
-def false_alarms(noise: str, shape: tuple[int, int], runs: int, n_surrogates: int = 199) -> int:
-    rng = np.random.default_rng([list(NOISES).index(noise), *shape])
-    return sum(
-        foreca.significance(
-            NOISES[noise](shape, rng), 1, n_surrogates=n_surrogates, random_state=run, n_jobs=1
-        ).n_forecastable
-        for run in range(runs)
-    )
 
 
 def alarms(runs: int = 400) -> None:
@@ -35,14 +28,6 @@ def alarms(runs: int = 400) -> None:
             [f"false alarms in {runs} runs", *(f"{t} x {n}" for t, n in SHAPES)],
             ([noise, *(f"{c.result() / runs:.2%}" for c in row)] for noise, row in cells.items()),
         )
-
-
-def wide_noise(noise: str, seed: int, n_surrogates: int) -> tuple[int, float]:
-    """On 100 x 150 noise with rank="auto": whether the test is fooled, and the held-out R^2."""
-    x = NOISES[noise]((100, 150), np.random.default_rng([list(NOISES).index(noise), seed]))
-    options = {"rank": "auto", "spectrum_control": "welch", "n_jobs": 1}
-    test = foreca.significance(x, n_surrogates=n_surrogates, random_state=seed, **options)
-    return test.n_forecastable > 0, foreca.holdout(x, **options).r2.mean()
 
 
 def wide(runs: int = 400, n_surrogates: int = 39) -> None:
@@ -57,7 +42,7 @@ def wide(runs: int = 400, n_surrogates: int = 39) -> None:
 
 
 def sources_found(method: str, seed: int) -> int:
-    x = mixture(2000, 20, seed)[0]
+    x = make_mixture(2000, 20, seed)[0]
     return foreca.significance(x, spectrum_control=method, n_jobs=1).n_forecastable
 
 
@@ -75,7 +60,13 @@ def recover(runs: int = 30) -> None:
     print_table(
         ["source: correlation / R^2", *recovery.METHODS],
         (
-            [kind, *(f"{c:.2f} / {r2:.2f}" for c, r2 in recovery.simulated(kind, runs).values())]
+            [
+                kind,
+                *(
+                    f"{c:.2f} / {r2:.2f}"
+                    for c, r2 in recovery.simulated(kind, range(runs)).values()
+                ),
+            ]
             for kind in recovery.SOURCES
         ),
     )

@@ -11,8 +11,9 @@ import numpy as np
 from sklearn.decomposition import FastICA
 
 import foreca
+from tests.recipes import numpy_em
 
-from . import memory, numpy_em
+from . import memory
 from .report import best_time
 
 NOT_INSTALLED = 3

@@ -24,9 +24,28 @@ def pytest_collection_finish():
     gc.set_threshold(20_000)
 
 
+@pytest.fixture(params=range(int(os.environ.get("FORECA_SEEDS", 1))), ids="swept{}".format)
+def seed(request):
+    """For every test that rests on chance. `FORECA_SEEDS=20 make test ARGS="-k swept"` tries 20."""
+    return request.param
+
+
+@pytest.fixture
+def seeds(seed):
+    """A function that gives so many seeds, none of which another `seed` gives."""
+    return lambda count: range(10_000 * seed, 10_000 * seed + count)
+
+
+@pytest.fixture
+def rng(seed):
+    import numpy as np
+
+    return np.random.default_rng(seed)
+
+
 @pytest.fixture(scope="session")
 def data_folder():
-    from benchmarks.workloads import DATA
+    from .recipes.workloads import DATA
 
     if not DATA.is_dir():
         stop = pytest.fail if os.environ.get("FORECA_NO_SKIPS") else pytest.skip
@@ -50,9 +69,9 @@ def frame():
 
 @pytest.fixture
 def mixed():
-    from benchmarks.workloads import mixture
+    from foreca.datasets import make_mixture
 
-    return mixture(1500, 6)[0]
+    return make_mixture(1500, 6)[0]
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import chi2
 
 import foreca
-from benchmarks.workloads import mixture
+from foreca.datasets import make_mixture
 
 from .helpers import local_cluster, peak_bytes
 
@@ -34,7 +34,7 @@ def fit(x, **options):
 
 @pytest.mark.parametrize("policy", ["raise", "omit"])
 def test_no_operation_takes_more_than_three_passes(policy):
-    x, options = mixture(60_000, 6)[0] + 1e6, {"nan_policy": policy}
+    x, options = make_mixture(60_000, 6)[0] + 1e6, {"nan_policy": policy}
     if policy == "omit":
         x[[5000, 12_999, 26_003, 39_000], [0, 1, 1, 4]] = np.nan
     lazy, eager = counting(x), fit(x, **options)

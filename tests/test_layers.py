@@ -1,6 +1,7 @@
 """Imports run one way, as docs/architecture.md draws them."""
 
 import ast
+import re
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -9,8 +10,8 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "foreca"
 # From the bottom up. Each may import those before it.
 LAYERS = """
-    _types _messages _report _page _files _machine _threads _kernels datasets _times _drawing
-    _inputs _archive _algebra _spectra _measures _plots _search _forecast _fit _analyses _r
+    _types _messages _report _page _files _machine _threads _kernels _times _drawing _inputs
+    datasets _archive _algebra _spectra _measures _plots _search _forecast _fit _analyses _r
     _stored _estimator em plot __init__ _cli __main__
 """.split()  # noqa: SIM905
 FILES = sorted(path.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py"))
@@ -53,3 +54,8 @@ def test_the_search_knows_no_labels_and_no_messages(file):
 def test_plots_read_public_fields_alone(file):
     attributes = [node.attr for node in nodes(file) if isinstance(node, ast.Attribute)]
     assert not [name for name in attributes if name.startswith("_")]
+
+
+def test_no_test_imports_the_benchmarks():
+    for file in Path(__file__).parent.rglob("*.py"):
+        assert not re.search(r"^ *(from|import) benchmarks", file.read_text("utf-8"), re.M), file

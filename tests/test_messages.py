@@ -10,14 +10,14 @@ import pandas as pd
 import pytest
 
 import foreca
-from benchmarks.workloads import mixture
+from foreca.datasets import make_mixture
 
-X = mixture(400, 6)[0]
+X = make_mixture(400, 6)[0]
 FRAME = pd.DataFrame(X, pd.date_range("2020", periods=400), list("abcdef"))
 HOLED = FRAME.mask((np.arange(400) == 200)[:, None] & (np.arange(6) == 2))
 FAULTS = {
     "NaN": HOLED,
-    "any signal at all": pd.DataFrame(mixture(60, 90)[0], FRAME.index[:60]).add_prefix("x"),
+    "any signal at all": pd.DataFrame(make_mixture(60, 90)[0], FRAME.index[:60]).add_prefix("x"),
     "but for rounding": FRAME.sub(FRAME.mean(axis=1), axis=0).round(3),
     "no row": FRAME.drop(FRAME.index[99:120]),
     "like a code": HOLED.mask(FRAME > 8).fillna(-200),
@@ -91,7 +91,7 @@ def test_a_cure_that_is_in_force_is_not_advised(run):
 
 
 def test_the_error_for_many_ragged_columns_is_short(run):
-    x = mixture(300, 90)[0]
+    x = make_mixture(300, 90)[0]
     x[np.arange(300)[:, None] < 3 * np.arange(90)] = np.nan
     frame = pd.DataFrame(x).add_prefix("a_rather_long_name_")
     assert len(said(foreca.foreca, frame)[0]) < 450

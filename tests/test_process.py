@@ -18,9 +18,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from threadpoolctl import threadpool_info
 
 import foreca
-from benchmarks.workloads import mixture
 from foreca._kernels import INSTRUCTION_SETS
 from foreca._threads import Workers
+from foreca.datasets import make_mixture
 
 ROOT = Path(__file__).parents[1]
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
@@ -38,13 +38,13 @@ def python(code, cwd=ROOT):
 
 @pytest.mark.parametrize("method", ["mvspec", "welch"])
 def test_the_thread_count_changes_no_bit(method):
-    x = mixture(60_000, 24)[0]
+    x = make_mixture(60_000, 24)[0]
     one, three = (foreca.foreca(x, spectrum_control=method, n_jobs=n) for n in (1, 3))
     assert_array_equal(one.scores, three.scores)
 
 
 def test_fits_from_eight_threads_equal_the_serial_ones():
-    data = [mixture(50_000 if seed % 8 == 0 else 2000, 12, seed)[0] for seed in range(24)]
+    data = [make_mixture(50_000 if seed % 8 == 0 else 2000, 12, seed)[0] for seed in range(24)]
 
     def scores(k):
         return foreca.foreca(data[k], 3, spectrum_control=["mvspec", "welch", "wosa"][k % 3]).scores

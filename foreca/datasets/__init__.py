@@ -1,4 +1,4 @@
-"""Four public data sets. Each loader gives an array, or pandas objects with ``as_frame=True``."""
+"""Four public data sets, as arrays or pandas objects, and a mixture with known sources."""
 
 from pathlib import Path as _Path
 
@@ -6,8 +6,9 @@ import numpy as _np
 
 from .._messages import import_extra as _import_extra
 from .._types import Labelled as _Labelled
+from ._mixture import make_mixture
 
-__all__ = ["load_camp", "load_eu_stock_markets", "load_nottem", "load_sp500"]
+__all__ = ["load_camp", "load_eu_stock_markets", "load_nottem", "load_sp500", "make_mixture"]
 
 
 def _load(name: str, as_frame: bool, returns: bool = False) -> _Labelled:

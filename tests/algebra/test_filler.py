@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from benchmarks.missing import hide
 from foreca._algebra.filler import Filler
+
+from ..recipes.missing import hide
 
 
 def expectation(x, mean, covariance):
@@ -18,8 +19,7 @@ def expectation(x, mean, covariance):
 
 @pytest.mark.parametrize("pattern", ["20%", "outages", "ragged"])
 @pytest.mark.parametrize(("n_rows", "n_series"), [(5000, 6), (200, 300)])
-def test_it_is_nearly_as_good_as_the_true_model(n_rows, n_series, pattern):
-    rng = np.random.default_rng(0)
+def test_it_is_nearly_as_good_as_the_true_model(n_rows, n_series, pattern, rng):
     weights, units = rng.standard_normal((3, n_series)), 10.0 ** rng.uniform(-4, 4, n_series)
     x = rng.standard_normal((n_rows, 3)) @ weights + rng.standard_normal((n_rows, n_series)) + 9
     gappy = hide(x, rng, pattern)

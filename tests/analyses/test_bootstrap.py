@@ -8,25 +8,26 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import foreca
-from benchmarks.refits import covered, simulated
-from benchmarks.workloads import mixture
 from foreca._analyses.bootstrap import _Blocks
 from foreca._cli import main
 from foreca._inputs.rows import Rows
+from foreca.datasets import make_mixture
 
-X = mixture(600, 6)[0]
+from ..recipes.refits import covered, simulated
+
+X = make_mixture(600, 6)[0]
 
 
 @pytest.mark.parametrize(
     ("kind", "n_rows"), [("slow and alternating", 400), ("three sources", 1500)]
 )
-def test_the_intervals_cover_the_truth(kind, n_rows):
-    shares = np.mean([covered(kind, n_rows, seed, 50) for seed in range(2000, 2100)], axis=0)
+def test_the_intervals_cover_the_truth(kind, n_rows, seeds):
+    shares = np.mean([covered(kind, n_rows, one, 50) for one in seeds(100)], axis=0)
     assert 0.85 < min(shares[:2]) <= max(shares[:2]) < 0.95
 
 
-def test_noise_is_unstable_and_a_source_is_not():
-    errors = foreca.bootstrap(simulated("slow and alternating", 1000, 0)[0], 3)
+def test_noise_is_unstable_and_a_source_is_not(seed):
+    errors = foreca.bootstrap(simulated("slow and alternating", 1000, seed)[0], 3)
     assert errors.stability[:2].min() > 0.98
     assert errors.stability[2] < 0.8
     assert "ForeC3 is unstable" in str(errors)

@@ -10,8 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 import foreca
-from benchmarks import levels
-from benchmarks.workloads import local
+
+from ..recipes import levels
+from ..recipes.workloads import local
 
 T = np.arange(96)
 RECIPES = {
@@ -26,13 +27,12 @@ RECIPES = {
 
 
 @pytest.mark.parametrize("kind", RECIPES)
-def test_each_kind_is_known(kind):
-    rng = np.random.default_rng(0)
+def test_each_kind_is_known(kind, rng):
     assert np.mean(foreca.screen([RECIPES[kind](rng) for _ in range(200)]).kind == kind) > 0.85
 
 
-def test_an_off_season_is_no_end_and_one_sale_is_no_run():
-    summers = np.random.default_rng(0).poisson(20, 96) * (T % 12 < 5)
+def test_an_off_season_is_no_end_and_one_sale_is_no_run(rng):
+    summers = rng.poisson(20, 96) * (T % 12 < 5)
     table = foreca.screen({"summers": summers, "once": T == 3, "short": T[:5], "flat": 0 * T})
     assert table.kind.tolist() == ["intermittent", "intermittent", "", ""]
 
@@ -47,8 +47,8 @@ def test_ended_and_new_come_after_the_ranking_and_the_kinds_are_counted():
     )
 
 
-def test_the_relative_error_is_the_shock_over_the_level():
-    shocks = np.random.default_rng(0).standard_normal(4000)
+def test_the_relative_error_is_the_shock_over_the_level(rng):
+    shocks = rng.standard_normal(4000)
     persistent = 20 + lfilter([2], [1, -0.9], shocks) / 4
     holed = np.where(np.arange(4000) % 100 == 7, np.nan, persistent)
     series = [100 + shocks, 1e-200 * persistent, holed, shocks]

@@ -9,11 +9,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 import foreca
-from benchmarks.workloads import local, mixture
+from foreca.datasets import make_mixture
 
 from ..helpers import peak_bytes
+from ..recipes.workloads import local
 
-X = mixture(700, 6)[0]
+X = make_mixture(700, 6)[0]
 HOLED = np.where(np.random.default_rng(0).random(X.shape) < 0.03, np.nan, X)
 OUTAGES = np.where((np.arange(700) % 130 == 77)[:, None] & (np.arange(6) == 2), np.nan, X)
 SETTINGS = {
@@ -60,8 +61,8 @@ def test_the_future_changes_nothing(x, options):
     assert np.abs(one.loadings[4] - two.loadings[4]).max() > 1e-3
 
 
-def test_components_keep_their_place_and_sign_when_their_omegas_cross():
-    rng, shocks = np.random.default_rng(0), np.random.default_rng(1).standard_normal((3000, 4))
+def test_components_keep_their_place_and_sign_when_their_omegas_cross(rng):
+    shocks = rng.standard_normal((3000, 4))
     sources, rising = shocks.copy(), np.linspace(0.6, 0.95, 3000)
     for t in range(1, 3000):
         sources[t, :2] += [rising[t], -rising[-t]] * sources[t - 1, :2]
@@ -74,8 +75,8 @@ def test_components_keep_their_place_and_sign_when_their_omegas_cross():
     assert np.abs(likeness.diagonal()).min() > 0.9
 
 
-def test_similarity_is_a_correlation_and_falls_where_a_source_is_replaced():
-    x = np.random.default_rng(0).standard_normal((1600, 4))
+def test_similarity_is_a_correlation_and_falls_where_a_source_is_replaced(rng):
+    x = rng.standard_normal((1600, 4))
     x[:800, 0], x[800:, 1] = (lfilter([0.4], [1, -0.9], x[:800, k]) for k in (0, 1))
     run = foreca.rolling(x, 1, window=400, step=400)
     assert (run.similarity[1:, 0] > 0.8).tolist() == [True, False, True]

@@ -11,9 +11,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter, welch
 
 import foreca
-from benchmarks import screening
 
 from ..helpers import peak_bytes
+from ..recipes import screening
 
 RNG = np.random.default_rng(0)
 MONTHS = pd.date_range("2000", periods=120, freq="MS")
@@ -63,12 +63,12 @@ def test_it_is_the_gain_of_welchs_estimate_less_a_constant():
 
 
 @pytest.mark.parametrize("length", [12, 24, 25, 37, 84, 301])
-def test_white_noise_scores_zero_at_any_length(length):
-    assert abs(screening.on_noise("Gaussian", length, 3000)[0]) < 0.6
+def test_white_noise_scores_zero_at_any_length(length, seed):
+    assert abs(screening.on_noise("Gaussian", length, 3000, seed)[0]) < 0.6
 
 
-def test_white_noise_with_gaps_scores_zero():
-    x = np.random.default_rng(1).standard_normal((100, 2000))
+def test_white_noise_with_gaps_scores_zero(rng):
+    x = rng.standard_normal((100, 2000))
     x[[20, 21, 50, 53]] = np.nan
     assert abs(foreca.screen(x, n_surrogates=1).forecastability.mean()) < 0.3
 
@@ -80,13 +80,13 @@ def test_a_single_sale_is_noise_wherever_it_lies():
 
 
 @pytest.mark.parametrize("slope", [-0.7, 0.5, 0.8])
-def test_an_autoregression_scores_its_true_value(slope):
-    assert abs(np.subtract(*screening.on_autoregression(slope, 150))) < 1
+def test_an_autoregression_scores_its_true_value(slope, seed):
+    assert abs(np.subtract(*screening.on_autoregression(slope, 150, seed))) < 1
 
 
 @pytest.mark.parametrize("noise", screening.NOISES)
-def test_the_p_value_holds_its_level(noise):
-    assert 0.02 < screening.on_noise(noise, 51, 3000)[1] < 0.07
+def test_the_p_value_holds_its_level(noise, seed):
+    assert 0.02 < screening.on_noise(noise, 51, 3000, seed)[1] < 0.07
 
 
 @pytest.mark.parametrize(
@@ -169,13 +169,13 @@ def test_memory_stays_near_the_size_of_the_input():
     assert peak_bytes(lambda: foreca.screen(x, n_surrogates=19, n_jobs=2)) < 7 * x.nbytes
 
 
-def test_the_plot_draws_every_series_and_the_noise_band():
+def test_the_plot_draws_every_series_and_the_noise_band(rng):
     table = foreca.screen(WIDE)
     band, noise, passed, trending = table.plot().collections
     points = np.c_[table.n_obs, table.forecastability]
     for drawn, chosen in ((noise, [0]), (passed, [1, 2, 4]), (trending, [3])):
         assert_allclose(drawn.get_offsets(), points[chosen])
-    white = foreca.screen(np.random.default_rng(5).standard_normal((60, 3000)))
+    white = foreca.screen(rng.standard_normal((60, 3000)))
     at_60 = [y for x, y in band.get_paths()[0].vertices if x == 60]
     assert np.mean(
         (min(at_60) < white.forecastability) & (white.forecastability < max(at_60))

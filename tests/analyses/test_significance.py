@@ -3,26 +3,27 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import foreca
-from benchmarks import recovery, study
-from benchmarks.workloads import NOISES, mixture
 from foreca._analyses.surrogates import Surrogates
 from foreca._fit.fitter import Fitter
 from foreca._inputs.controls import Controls
 from foreca._inputs.read import read_panel
 from foreca._threads import SERIAL
+from foreca.datasets import make_mixture
 
 from ..helpers import assert_same_up_to_sign, assert_white
+from ..recipes import alarms, recovery
+from ..recipes.workloads import NOISES
 
 
 @pytest.mark.parametrize("noise", NOISES)
 @pytest.mark.parametrize("shape", [(60, 20), (200, 3)])
-def test_false_alarms_are_rare(noise, shape):
+def test_false_alarms_are_rare(noise, shape, seed):
     # 11 or more in 80 would happen by chance once in 500 at a true rate of 5%.
-    assert study.false_alarms(noise, shape, runs=80, n_surrogates=19) <= 10
+    assert alarms.false_alarms(noise, shape, runs=80, n_surrogates=19, seed=seed) <= 10
 
 
-def test_it_counts_the_sources_and_splits_the_space():
-    x, sources = mixture(2000, 12)
+def test_it_counts_the_sources_and_splits_the_space(seed):
+    x, sources = make_mixture(2000, 12, seed)
     test = foreca.significance(x, n_surrogates=39, spectrum_control="welch")
     assert test.n_forecastable == 5
     assert test.noise_omega.shape == (6, 39)
@@ -45,12 +46,12 @@ def test_n_comp_stops_it_and_threads_do_not_matter(mixed, capsys):
 
 
 @pytest.mark.parametrize("control", [None, "welch", "ar"])
-def test_one_series(control):
+def test_one_series(control, rng):
     temperatures = foreca.datasets.load_nottem()[1:]
     test = foreca.significance(temperatures, spectrum_control=control)
     assert (test.n_forecastable, test.p_values[0]) == (1, 1 / 200)
     assert test.omega[0] == pytest.approx(foreca.omega(temperatures, control))
-    shuffled = np.random.default_rng(0).permutation(temperatures)
+    shuffled = rng.permutation(temperatures)
     assert foreca.significance(shuffled, spectrum_control=control).n_forecastable == 0
 
 
@@ -66,8 +67,8 @@ def test_too_few_surrogates_are_warned_of(mixed):
         foreca.significance(mixed, n_surrogates=9)
 
 
-def test_foreca_recovers_a_seasonal_source_that_the_others_miss():
-    found = recovery.simulated("seasonal", runs=3)
+def test_foreca_recovers_a_seasonal_source_that_the_others_miss(seeds):
+    found = recovery.simulated("seasonal", seeds(3))
     assert found["ForeCA (Welch)"][0] > 0.9
     assert max(found[method][0] for method in ("PCA", "SFA", "FastICA")) < 0.75
 
@@ -77,12 +78,12 @@ def test_signs_that_make_a_surrogate_constant_are_drawn_again():
 
 
 @pytest.mark.parametrize("method", ["mvspec", "welch"])
-def test_a_later_component_meets_the_noise_that_a_search_afresh_would_find(method):
+def test_a_later_component_meets_the_noise_that_a_search_afresh_would_find(method, rng, seed):
     """Those searches begin from the optima of the one before, and take few new starts."""
-    x = mixture(400, 16)[0]
+    x = make_mixture(400, 16, seed)[0]
     fitter = Fitter(None, Controls.read(method, None, None, {}), 0, SERIAL)
     surrogates = Surrogates.of(read_panel(x), fitter, None)
-    taken = np.linalg.qr(np.random.default_rng(0).standard_normal((16, 16)))[0][:5]
+    taken = np.linalg.qr(rng.standard_normal((16, 16)))[0][:5]
     in_turn = surrogates.noise_omega(taken, np.ones(6), 100)[-2]
     afresh = surrogates.noise_omega(taken[:-1], np.ones(1), 100)[-1]
     assert abs(np.mean(in_turn - afresh)) < 0.03 * afresh.std()

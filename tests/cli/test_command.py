@@ -10,7 +10,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import foreca
-from benchmarks.workloads import local, mixture
+from foreca.datasets import make_mixture
+
+from ..recipes.workloads import local
 
 VALUES = foreca.datasets.load_eu_stock_markets(returns=True)[:60].round(4)
 NAMES = ["DAX", "Zürich", "CAC", "FTSE"]
@@ -223,7 +225,7 @@ def test_options(run):
 
 
 def test_auto(run):
-    sources = pd.DataFrame(mixture(2000, 8)[0]).add_prefix("x").to_csv(index=False)
+    sources = pd.DataFrame(make_mixture(2000, 8)[0]).add_prefix("x").to_csv(index=False)
     assert (
         len(
             json.loads(run(sources, "--components", "auto", "--spectrum", "welch", "--json")[1])[

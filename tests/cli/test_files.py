@@ -15,10 +15,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import foreca
-from benchmarks.workloads import mixture
 from foreca._cli.files import layout
+from foreca.datasets import make_mixture
 
-X = mixture(240, 5)[0][:, :3].round(3)
+X = make_mixture(240, 5)[0][:, :3].round(3)
 DAYS = pd.date_range("2021-01-01", periods=240, name="date")
 TABLE = pd.DataFrame(X, DAYS, list("abc"))
 HOURS = pd.date_range("2024-01-01", periods=240, freq="h")
@@ -163,7 +163,7 @@ def test_a_steady_column_is_constant_after_the_transform(run, transform, steady)
 
 
 def test_series_in_rows(run):
-    rows = pd.DataFrame(mixture(20, 60)[0].T.round(3), [f"region {k}" for k in range(60)])
+    rows = pd.DataFrame(make_mixture(20, 60)[0].T.round(3), [f"region {k}" for k in range(60)])
     text = rows.set_axis(pd.period_range("2015", periods=20, freq="Q"), axis=1).to_csv()
     assert re.search("header holds times.*--transpose", run(text)[2])
     assert_fits(
@@ -186,7 +186,7 @@ def test_a_header_that_repeats_within_one_table_is_skipped(run):
 
 
 def test_headers_of_two_rows_and_of_two_lines(run):
-    x = mixture(240, 6)[0].round(3)
+    x = make_mixture(240, 6)[0].round(3)
     columns = pd.MultiIndex.from_product(
         [["Close", "Open"], list("abc")], names=["Price", "Ticker"]
     )
@@ -261,7 +261,9 @@ def test_the_macro_panel_as_published_leads_to_a_fit(run, data_folder, transform
     assert json.loads(run(text, *flags, "--exclude", ",".join(costly))[1])["n_obs"] > 750
 
 
-LONG = pd.DataFrame(mixture(900, 5)[0].round(4), pd.date_range("2020", periods=900, name="day"))
+LONG = pd.DataFrame(
+    make_mixture(900, 5)[0].round(4), pd.date_range("2020", periods=900, name="day")
+)
 LONG = LONG.add_prefix("x")
 
 
@@ -296,7 +298,7 @@ def test_the_length_of_a_file_changes_nothing(run, monkeypatch, text):
 
 
 def test_rank_and_holdout(run):
-    x = mixture(100, 150)[0].round(4)
+    x = make_mixture(100, 150)[0].round(4)
     text, names = pd.DataFrame(x).add_prefix("x").to_csv(index=False), [f"x{k}" for k in range(150)]
     assert "--rank auto" in run(text)[2]
     outcome = run(text, "--json", "--rank", "7", "--nperseg", "10")

@@ -14,8 +14,8 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import foreca
-from benchmarks.workloads import mixture
 from foreca import ForeCA
+from foreca.datasets import make_mixture
 
 
 @parametrize_with_checks(
@@ -75,9 +75,9 @@ def test_score_has_one_yardstick_for_a_grid_search(mixed):
     assert np.ptp(grid.cv_results_["mean_test_score"]) < 0.1 * grid.best_score_
 
 
-def test_auto_keeps_what_passes_the_test():
-    assert ForeCA("auto", n_surrogates=39).fit(mixture(2000, 12)[0]).n_components_ == 5
-    noise = np.random.default_rng(0).standard_normal((200, 5))
+def test_auto_keeps_what_passes_the_test(rng, seed):
+    assert ForeCA("auto", n_surrogates=39).fit(make_mixture(2000, 12, seed)[0]).n_components_ == 5
+    noise = rng.standard_normal((200, 5))
     with pytest.warns(UserWarning, match="no component"):
         model = ForeCA("auto", n_surrogates=39).fit(noise)
     assert_allclose(model.inverse_transform(model.transform(noise)), [noise.mean(axis=0)] * 200)

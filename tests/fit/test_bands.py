@@ -13,9 +13,10 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 import foreca
-from benchmarks import bands
-from benchmarks.workloads import local
 from foreca import DataWarning
+
+from ..recipes import bands
+from ..recipes.workloads import local
 
 RNG = np.random.default_rng(0)
 SECONDS = np.arange(6000) / 128
@@ -157,9 +158,8 @@ def test_a_band_works_with_trials_gaps_and_ranks(form, rank):
     assert foreca.plot.components(fit).axes[1].get_xlim() == pytest.approx((8, 13))
 
 
-def test_the_rank_is_judged_in_the_band():
+def test_the_rank_is_judged_in_the_band(rng):
     """Outside it, twenty slow factors would fill the leading components."""
-    rng = np.random.default_rng(1)
     slow = 20 * np.sin(2 * np.pi * SECONDS[:1000, None] * rng.uniform(0.3, 3, 20) + rng.random(20))
     wave = np.sin(2 * np.pi * 10.3 * SECONDS[:1000])
     x = np.c_[slow, 0.3 * wave] @ rng.standard_normal((21, 1500)) + rng.standard_normal(
@@ -206,9 +206,9 @@ def test_other_refusals():
             function(X, **ALPHA)
 
 
-def test_two_rhythms_are_told_apart():
+def test_two_rhythms_are_told_apart(seeds):
     ours = next(iter(bands.METHODS.values()))
-    assert np.mean([bands.separation(ours, seed) for seed in range(5)]) > 0.8
+    assert np.mean([bands.separation(ours, one) for one in seeds(5)]) > 0.8
 
 
 def test_the_alpha_rhythm_comes_first(data_folder):
@@ -217,14 +217,14 @@ def test_the_alpha_rhythm_comes_first(data_folder):
 
 
 @pytest.mark.parametrize("noise", bands.NOISES)
-def test_the_level_holds_in_a_band(noise):
-    assert sum(bands.false_alarm(noise, (1500, 3), seed) for seed in range(200)) <= 20
+def test_the_level_holds_in_a_band(noise, seeds):
+    assert sum(bands.false_alarm(noise, (1500, 3), one) for one in seeds(200)) <= 20
 
 
 @pytest.mark.parametrize("passband", [(8, 13), (0.5, 30)])
-def test_filtered_data_are_noticed(passband):
+def test_filtered_data_are_noticed(passband, rng):
     sos = signal.butter(4, passband, "band", fs=128, output="sos")
-    x = signal.sosfiltfilt(sos, np.random.default_rng(0).standard_normal((3000, 4)), axis=0)
+    x = signal.sosfiltfilt(sos, rng.standard_normal((3000, 4)), axis=0)
     for call in (
         lambda: foreca.foreca(x, fs=128),
         lambda: foreca.foreca(x, fs=128, band=(2, 62)),
@@ -238,8 +238,8 @@ def test_filtered_data_are_noticed(passband):
 
 
 @pytest.mark.filterwarnings("error")
-def test_trends_and_pure_tones_are_not_taken_for_a_filter():
-    walks = np.random.default_rng(0).standard_normal((3000, 4)).cumsum(axis=0)
+def test_trends_and_pure_tones_are_not_taken_for_a_filter(rng):
+    walks = rng.standard_normal((3000, 4)).cumsum(axis=0)
     for x in (walks, walks.cumsum(axis=0), np.sin(SECONDS[:, None] * [60, 200])):
         assert foreca.foreca(x).omega[0] > 60
 
@@ -250,6 +250,6 @@ def test_a_band_without_a_signal_gives_a_fit_that_still_prints():
     assert str(model.as_fit()).startswith("ForeCA: 0 components of 5 series")
 
 
-def test_noise_in_a_band_is_seldom_given_a_cycle():
-    noises = np.random.default_rng(5).standard_normal((30, 6000, 20))
+def test_noise_in_a_band_is_seldom_given_a_cycle(rng):
+    noises = rng.standard_normal((30, 6000, 20))
     assert sum(np.isfinite(foreca.foreca(x, 1, **ALPHA).periods[0]) for x in noises) <= 3

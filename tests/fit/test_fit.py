@@ -6,7 +6,7 @@ from scipy.linalg import fractional_matrix_power
 from scipy.stats import chi2
 
 import foreca
-from benchmarks.workloads import mixture
+from foreca.datasets import make_mixture
 
 from ..helpers import assert_same_up_to_sign, assert_white, periodogram_omega
 
@@ -36,7 +36,7 @@ RISING = np.linspace(1, 3, 400) / 800
     ],
 )
 def test_a_fit_reports_what_its_scores_have(spectrum, entropy, n_series, algorithm):
-    x = mixture(400, n_series)[0]
+    x = make_mixture(400, n_series)[0]
     fit = foreca.foreca(x, 2, algorithm, spectrum_control=spectrum, entropy_control=entropy)
     assert_white(fit.scores)
     assert_allclose(fit.omega, foreca.omega(fit.scores, spectrum, entropy), rtol=0, atol=1e-8)
@@ -142,7 +142,7 @@ def test_one_weightvector_takes_a_spectrum_as_a_plain_array(returns):
 
 
 def test_em_with_smoothing_raises_the_smoothed_omega():
-    u = foreca.whiten(mixture(400, 5)[0]).u
+    u = foreca.whiten(make_mixture(400, 5)[0]).u
     run = foreca.em.one_weightvector(u, spectrum_control={"smoothing": True})
     assert run.omega > run.omega_trace[0] + 1
     assert run.omega == pytest.approx(
@@ -177,8 +177,7 @@ def test_an_outlier_that_the_tapers_hide_is_warned_of(method):
     ("spectrum", "entropy"),
     [("pspectrum", None), ({"smoothing": True}, None), (None, {"threshold": 0.01})],
 )
-def test_searches_without_a_gradient_beat_random_directions(spectrum, entropy):
-    rng = np.random.default_rng(0)
+def test_searches_without_a_gradient_beat_random_directions(spectrum, entropy, rng):
     x = rng.standard_normal((400, 4)).cumsum(axis=0)
     tried = foreca.omega(foreca.whiten(x).u @ rng.standard_normal((4, 300)), spectrum, entropy)
     assert (

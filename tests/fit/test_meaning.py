@@ -14,7 +14,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 import foreca
-from benchmarks.workloads import local, mixture
+from foreca.datasets import make_mixture
+
+from ..recipes.workloads import local
 
 WELCH = {"method": "welch", "nperseg": 128}
 
@@ -86,8 +88,8 @@ def test_periods_of_trials_streams_and_dask(period):
 
 @pytest.mark.parametrize("differenced", [False, True])
 @pytest.mark.parametrize(("period", "n_rows"), [(5, 400), (7, 730), (12, 600), (52, 2080)])
-def test_a_recurring_spike_has_its_period_and_not_a_harmonic(period, n_rows, differenced):
-    noise = np.random.default_rng(0).standard_normal((n_rows, 20))
+def test_a_recurring_spike_has_its_period_and_not_a_harmonic(period, n_rows, differenced, rng):
+    noise = rng.standard_normal((n_rows, 20))
     x = 10 * (np.arange(n_rows)[:, None] % period == np.arange(20) % period) + noise
     x = np.diff(x, axis=0) if differenced else x
     assert_allclose(foreca.screen(x).period, period, rtol=0.02)
@@ -103,8 +105,8 @@ def test_the_period_of_a_spike_in_a_stream_and_in_few_cycles():
 
 
 @pytest.mark.parametrize(("other", "size"), [(168, 0.9), (72, 0.9), (48, 0.5)])
-def test_a_second_cycle_is_no_fundamental(other, size):
-    x = cycle(24) + size * cycle(other, seed=2)
+def test_a_second_cycle_is_no_fundamental(other, size, seed):
+    x = cycle(24, seed=seed) + size * cycle(other, seed=seed + 1)
     assert foreca.screen([x]).period[0] == pytest.approx(24, rel=0.02)
 
 
@@ -115,9 +117,9 @@ def test_a_broad_peak_has_its_period():
 
 
 @pytest.mark.parametrize("slope", [0.3, 0.6, 0.9, 0.99, 1])
-def test_without_a_cycle_there_is_no_period(slope):
-    for seed in range(1, 9):
-        x = hidden(autoregression(1, -slope, seed=seed))
+def test_without_a_cycle_there_is_no_period(slope, seeds):
+    for one in seeds(9)[1:]:
+        x = hidden(autoregression(1, -slope, seed=one))
         assert foreca.ForeCA(1).fit(x).periods_[0] == np.inf
         assert not np.isfinite(streamed(x).periods_[0])
 
@@ -156,8 +158,8 @@ def test_a_period_allows_for_the_times_that_a_calendar_skips(days, hours, period
     assert text in str(foreca.foreca(pd.DataFrame(hidden(cycle(period, 2000)), index), 1))
 
 
-def test_walks_get_a_warning_that_differencing_ends():
-    walks = np.random.default_rng(0).standard_normal((1000, 4)).cumsum(axis=0)
+def test_walks_get_a_warning_that_differencing_ends(rng):
+    walks = rng.standard_normal((1000, 4)).cumsum(axis=0)
     for data in (walks, da.from_array(walks, 300), [walks[:500], walks[500:]]):
         assert "random walk" in str(foreca.foreca(data, spectrum_control="welch"))
     assert "Warning" not in str(foreca.foreca(np.diff(walks, axis=0)))
@@ -165,7 +167,7 @@ def test_walks_get_a_warning_that_differencing_ends():
         assert "random walk" in str(pickle.loads(pickle.dumps(check(walks))))
         assert "Warning" not in str(check(np.diff(walks, axis=0)))
         assert "Warning" not in str(check(hidden(cycle(24, 500))))
-    assert "Warning" not in str(foreca.foreca(mixture(1000, 6)[0]))
+    assert "Warning" not in str(foreca.foreca(make_mixture(1000, 6)[0]))
 
 
 def test_the_printout_names_the_closest_series_and_not_the_largest_loading(data_folder):

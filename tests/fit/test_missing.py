@@ -11,14 +11,15 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import foreca
-from benchmarks import missing
-from benchmarks.missing import FILL, PATTERNS, hide
-from benchmarks.workloads import local, mixture
 from foreca import DataWarning
+from foreca.datasets import make_mixture
 
 from ..helpers import peak_bytes
+from ..recipes import missing
+from ..recipes.missing import FILL, PATTERNS, hide
+from ..recipes.workloads import local
 
-X = mixture(400, 6)[0]
+X = make_mixture(400, 6)[0]
 HOLED = hide(X, np.random.default_rng(0), "5%", "ragged")
 DAYS = pd.date_range("2020", periods=400)
 FRAME = pd.DataFrame(HOLED, DAYS, list("abcdef"))
@@ -35,14 +36,14 @@ def seasons(n_rows, n_series=6, period=12, noise=0.3):
 
 @pytest.mark.parametrize("pattern", PATTERNS)
 @pytest.mark.parametrize(("mixing", "least"), [("square", 0.94), ("factors", 0.88)])
-def test_the_sources_are_recovered(mixing, least, pattern):
-    assert np.mean([missing.recovery(OURS, mixing, pattern, seed)[0] for seed in range(10)]) > least
+def test_the_sources_are_recovered(mixing, least, pattern, seeds):
+    assert np.mean([missing.recovery(OURS, mixing, pattern, one)[0] for one in seeds(10)]) > least
 
 
 @pytest.mark.filterwarnings("ignore::foreca.DataWarning")
-def test_nothing_is_invented_as_it_is_by_interpolation():
+def test_nothing_is_invented_as_it_is_by_interpolation(seeds):
     def rate(fill, runs):
-        cases = [(pattern, seed) for pattern in PATTERNS[1:] for seed in range(runs)]
+        cases = [(pattern, one) for pattern in PATTERNS[1:] for one in seeds(runs)]
         return np.mean([missing.false_alarm(fill, 3, (200, 5), *case) for case in cases])
 
     assert rate(OURS, 100) < 0.075
@@ -50,8 +51,8 @@ def test_nothing_is_invented_as_it_is_by_interpolation():
 
 
 @pytest.mark.parametrize("name", ["hospital", "jewelry", "prescriptions"])
-def test_more_series_than_rows(name, data_folder):
-    assert missing.held_out(OURS, name, 0) > 0.7
+def test_more_series_than_rows(name, data_folder, seed):
+    assert missing.held_out(OURS, name, seed) > 0.7
 
 
 @pytest.mark.parametrize("options", [{}, {"spectrum_control": "wosa"}, {"rank": "auto"}])
@@ -173,23 +174,22 @@ def test_what_cannot_be_filled_says_what_can():
 
 
 def test_memory_grows_with_the_rows_alone():
-    x = hide(mixture(40_000, 30)[0], np.random.default_rng(0), "5%")
+    x = hide(make_mixture(40_000, 30)[0], np.random.default_rng(0), "5%")
     assert peak_bytes(lambda: foreca.foreca(x, **FILL)) < 4 * x.nbytes
 
 
 @pytest.mark.parametrize("options", [FILL, OMIT], ids=["fill", "omit"])
-def test_gaps_hide_no_cycle_and_make_no_trend(options):
-    x = hide(seasons(1500, 12, 24, 1)[0], np.random.default_rng(0), "1%")
+def test_gaps_hide_no_cycle_and_make_no_trend(options, rng):
+    x = hide(seasons(1500, 12, 24, 1)[0], rng, "1%")
     fit = foreca.foreca(x, 1, **options)
     assert fit.periods[0] == pytest.approx(24, rel=0.01)
     assert "trend" not in str(fit)
-    walks = hide(X.cumsum(axis=0), np.random.default_rng(0), "1%")
+    walks = hide(X.cumsum(axis=0), rng, "1%")
     assert "trend" in str(foreca.foreca(walks, 1, **options))
 
 
 @pytest.mark.parametrize("pattern", ["5%", "20%", "outages"])
-def test_screen_finds_the_same_cycles_and_trends_through_gaps(pattern):
-    rng = np.random.default_rng(0)
+def test_screen_finds_the_same_cycles_and_trends_through_gaps(pattern, rng):
     table = foreca.screen(hide(seasons(400, 40, 30)[0], rng, pattern))
     is_rated = np.isfinite(table.forecastability)
     assert_allclose(table.period[is_rated], 30, rtol=0.03)
@@ -200,8 +200,8 @@ def test_screen_finds_the_same_cycles_and_trends_through_gaps(pattern):
     assert np.isfinite(noise.period).mean() + noise.trending.mean() < 0.03
 
 
-def test_weekends_of_nan_make_no_weekly_cycle():
-    walks = np.random.default_rng(0).standard_normal((1400, 20)).cumsum(axis=0)
+def test_weekends_of_nan_make_no_weekly_cycle(rng):
+    walks = rng.standard_normal((1400, 20)).cumsum(axis=0)
     walks[np.arange(1400) % 14 > 11] = np.nan
     assert np.isinf(foreca.screen(walks).period).all()
 
@@ -219,15 +219,15 @@ def test_a_gap_near_the_end_costs_the_forecast_little(gap, options):
 
 
 @pytest.mark.parametrize("kind", ["shared seasons", "a season for each series"])
-def test_ragged_seasonal_tables_forecast_nearly_as_well(kind):
-    whole, gappy = np.mean([missing.forecast_errors(kind, seed) for seed in range(12)], axis=0)
+def test_ragged_seasonal_tables_forecast_nearly_as_well(kind, seeds):
+    whole, gappy = np.mean([missing.forecast_errors(kind, one) for one in seeds(12)], axis=0)
     assert gappy[0] < 1.25 * whole[0]
     assert 0.85 < gappy[1] < 0.95
 
 
-def test_a_ragged_end_is_used_and_widens_the_intervals_as_theory_says():
+def test_a_ragged_end_is_used_and_widens_the_intervals_as_theory_says(rng):
     """A walk has no values in the last nine rows, and another moves with it but for a tenth."""
-    steps = np.random.default_rng(0).standard_normal((3000, 3))
+    steps = rng.standard_normal((3000, 3))
     steps[-9:, 1] += 2
     x = np.c_[steps[:, 0], steps[:, 1], steps[:, 1] + 0.1 * steps[:, 2]].cumsum(axis=0)
     gappy = x.copy()

@@ -10,12 +10,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import foreca
-from benchmarks.workloads import mixture
+from foreca.datasets import make_mixture
 
 from ..forecast.test_forecast import four_plain_forecasts
 from ..helpers import sea_field
 
-CHANGES = mixture(400, 6)[0] / 200
+CHANGES = make_mixture(400, 6)[0] / 200
 LEVELS = 50 * np.exp(np.vstack([np.zeros(6), CHANGES]).cumsum(axis=0))
 FRAME = pd.DataFrame(LEVELS, pd.date_range("2020", periods=401), list("abcdef"))
 WELCH = {"spectrum_control": "welch"}
@@ -39,8 +39,8 @@ def test_it_fits_the_changes_and_forecasts_the_levels(prepare, scale):
 
 
 @each_way
-def test_the_intervals_of_a_random_walk_widen_as_the_root_of_the_steps(prepare, scale):
-    walk = 0.01 * np.random.default_rng(0).standard_normal((4000, 16)).cumsum(axis=0)
+def test_the_intervals_of_a_random_walk_widen_as_the_root_of_the_steps(prepare, scale, rng):
+    walk = 0.01 * rng.standard_normal((4000, 16)).cumsum(axis=0)
     fit = foreca.foreca(np.exp(walk) if prepare == "logdiff" else walk, prepare=prepare)
     ahead, wanted = fit.forecast(50), 1.645 * 0.01 * np.sqrt(np.arange(1, 51))
     # One series has few independent errors at 50 steps, so the widths are averaged.

@@ -10,9 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import eigh
 
 import foreca
-from benchmarks import panels, study
-from benchmarks.panels import late_r2, principal_loadings, weak_factors
-from benchmarks.workloads import mixture
+from foreca.datasets import make_mixture
 
 from ..helpers import (
     assert_same_fit,
@@ -22,6 +20,8 @@ from ..helpers import (
     peak_bytes,
     welch_power,
 )
+from ..recipes import alarms, panels
+from ..recipes.panels import late_r2, principal_loadings, weak_factors
 
 WELCH = {"method": "welch", "nperseg": 16}
 WIDE, TALL = weak_factors(0, 120)[0], weak_factors(1, 400, 30)[0]
@@ -143,7 +143,7 @@ def test_the_curve_is_the_score_of_fits_without_each_block():
 
 
 def test_auto_reads_whatever_can_be_read_again(capsys):
-    x = mixture(30_000, 9)[0]  # long enough that only a part is read
+    x = make_mixture(30_000, 9)[0]  # long enough that only a part is read
     whole = foreca.ForeCA(2, rank="auto", progress=True).fit(x)
     assert "choosing the rank" in capsys.readouterr().err
     lazy = foreca.ForeCA(2, rank="auto").fit(da.from_array(x, (7000, 9)))
@@ -156,8 +156,8 @@ def test_auto_reads_whatever_can_be_read_again(capsys):
         foreca.ForeCA(2, rank="auto").fit(da.from_array(x, (7000, 9)))
 
 
-def test_auto_finds_weak_factors_under_strong_ones():
-    assert np.mean([panels.factor_correlations(seed) for seed in range(5)]) > 0.95
+def test_auto_finds_weak_factors_under_strong_ones(seeds):
+    assert np.mean([panels.factor_correlations(one) for one in seeds(5)]) > 0.95
 
 
 @pytest.mark.parametrize(
@@ -188,8 +188,8 @@ def test_significance_counts_the_factors_of_a_wide_panel(rank):
     assert_same_up_to_sign(model.transform(WIDE), test.scores, atol=1e-4)
 
 
-def test_wide_noise_fools_neither_the_test_nor_the_holdout():
-    alarms, r2 = np.transpose([study.wide_noise("GARCH", seed, 19) for seed in range(20)])
+def test_wide_noise_fools_neither_the_test_nor_the_holdout(seeds):
+    alarms, r2 = np.transpose([alarms.wide_noise("GARCH", one, 19) for one in seeds(20)])
     assert alarms.sum() <= 4  # 5 or more in 20 would happen once in 400 at a true rate of 5%
     assert r2.mean() < 0
 
@@ -222,7 +222,7 @@ def test_nothing_of_the_late_rows_reaches_the_choices():
 
 
 def test_holdout_picks_the_series_that_were_best_early_and_keeps_labels():
-    x, sources = mixture(600, 6)
+    x, sources = make_mixture(600, 6)
     frame = pd.DataFrame(np.random.default_rng(1).standard_normal((600, 4)), columns=list("abcd"))
     frame.loc[:419, "b"], frame.loc[420:, "d"] = sources[:420, 0], sources[420:, 0]
     check = foreca.holdout(frame, 1, rank=None)

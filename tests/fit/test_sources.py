@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import foreca
-from benchmarks.workloads import mixture
+from foreca.datasets import make_mixture
 
 from ..helpers import (
     assert_same_fit,
@@ -88,7 +88,7 @@ def test_gaps_make_trials(mixed):
 @given(st.integers(0, 2**32 - 1), st.sampled_from([1, 7, 90]))
 def test_streamed_and_dask_fits_match_the_fit_in_memory(seed, n_borders):
     rng = np.random.default_rng(seed)
-    x = mixture(3000, 7, seed)[0]
+    x = make_mixture(3000, 7, seed)[0]
     x = (x + 1e6 * x.std(axis=0)) * 10.0 ** rng.integers(-6, 7, 7)
     chunks, model = (
         np.split(x, np.sort(rng.integers(0, 3001, n_borders))),
@@ -123,7 +123,7 @@ def test_a_stream_solves_on_demand_and_survives_a_bad_chunk_and_a_pickle(mixed):
 
 
 def test_a_memory_map_is_never_copied_whole(tmp_path):
-    x = mixture(1_500_000, 8)[0].astype(np.float32)
+    x = make_mixture(1_500_000, 8)[0].astype(np.float32)
     np.save(tmp_path / "x.npy", x)
     mapped, model = (
         np.load(tmp_path / "x.npy", mmap_mode="r"),
@@ -140,7 +140,7 @@ def test_a_memory_map_is_never_copied_whole(tmp_path):
     ("shape", "method", "most"), [((100_000, 40), "mvspec", 2.5), ((3000, 300), "welch", 8)]
 )
 def test_memory_stays_near_the_size_of_the_input(shape, method, most):
-    x = mixture(*shape)[0]
+    x = make_mixture(*shape)[0]
     assert (
         peak_bytes(lambda: foreca.foreca(x, 1, spectrum_control=method, n_jobs=2)) < most * x.nbytes
     )
@@ -193,7 +193,7 @@ def test_a_cluster_that_loses_a_worker(tmp_path, capsys):
             os._exit(1)
         return block
 
-    x, flag = mixture(20_000, 6)[0], tmp_path / "died"
+    x, flag = make_mixture(20_000, 6)[0], tmp_path / "died"
     lazy = da.from_array(x, (1111, 6))
     with local_cluster(n_workers=2, processes=True) as cluster, Client(cluster):
         assert_same_fit(fit(lazy, progress=True), fit(x))

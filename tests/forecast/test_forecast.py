@@ -8,15 +8,16 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 import foreca
-from benchmarks import forecasts, levels, panels
-from benchmarks.workloads import mixture
+from foreca.datasets import make_mixture
 
-X = mixture(300, 6)[0]
+from ..recipes import forecasts, levels, panels
+
+X = make_mixture(300, 6)[0]
 
 
-def test_a_long_history_gives_the_forecast_and_the_intervals_of_theory():
+def test_a_long_history_gives_the_forecast_and_the_intervals_of_theory(rng):
     """Two series that mix AR(1) sources with one slope are AR(1) themselves."""
-    rng, mixing = np.random.default_rng(0), np.array([[1, 200], [-2, 100]])
+    mixing = np.array([[1, 200], [-2, 100]])
     x = lfilter([1], [1, -0.8], rng.standard_normal((40_000, 2)), axis=0) @ mixing + [5, 1e4]
     ahead, steps = foreca.ForeCA(1).fit(x).forecast(10, level=0.8), np.arange(1, 11)[:, None]
     spread = np.sqrt((1 - 0.64**steps) / 0.36) * np.linalg.norm(mixing, axis=0)
@@ -62,8 +63,8 @@ def test_it_weighs_four_forecasts_of_the_series_against_four_of_their_changes():
 @pytest.mark.parametrize(
     ("freq", "season"), [("MS", 12), ("QS", 4), ("D", 7), ("h", 24), ("30min", 48)]
 )
-def test_a_trend_and_the_season_of_the_dates_go_on(freq, season):
-    rng, t = np.random.default_rng(season), np.arange(9 * season)[:, None]
+def test_a_trend_and_the_season_of_the_dates_go_on(freq, season, rng):
+    t = np.arange(9 * season)[:, None]
     truth = 100 + t * [0.5, -0.2, 0.1] + 5 * rng.standard_normal((season, 3))[t[:, 0] % season]
     x = (truth + 0.2 * rng.standard_normal(truth.shape))[:-season]
     ahead = foreca.foreca(
@@ -83,12 +84,14 @@ def test_levels_beat_autoets(data_folder):
 @pytest.mark.parametrize(
     "name", [name for name, (rows, *_) in levels.SIMULATED.items() if rows < 500]
 )
-def test_the_intervals_hold_far_ahead(name):
-    assert 0.84 < levels.coverage(name, 100, seed=1)[-6:].mean() < 0.95
+def test_the_intervals_hold_far_ahead(name, seed):
+    assert 0.84 < levels.coverage(name, 100, seed)[-6:].mean() < 0.95
 
 
-def test_it_beats_one_autoregression_per_series_and_its_intervals_hold():
-    backtests = [list(forecasts.rolling_origins(mixture(500, 8, seed)[0], 15)) for seed in range(6)]
+def test_it_beats_one_autoregression_per_series_and_its_intervals_hold(seeds):
+    backtests = [
+        list(forecasts.rolling_origins(make_mixture(500, 8, one)[0], 15)) for one in seeds(6)
+    ]
     error, coverage = np.mean(list(map(forecasts.against_yule_walker, backtests)), axis=0)
     assert error < 0.95
     assert 0.87 < coverage < 0.93

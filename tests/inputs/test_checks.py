@@ -17,13 +17,14 @@ from pandas.tseries.holiday import USFederalHolidayCalendar
 from scipy.ndimage import gaussian_filter
 
 import foreca
-from benchmarks import panels
-from benchmarks.workloads import local, mixture
 from foreca import DataWarning
+from foreca.datasets import make_mixture
 
 from ..helpers import assert_same_up_to_sign, omega_of_power, welch_power
+from ..recipes import panels
+from ..recipes.workloads import local
 
-X = mixture(600, 5)[0]
+X = make_mixture(600, 5)[0]
 HOURS = pd.date_range("2024-01-01", periods=600, freq="h", name="time")
 FRAME = pd.DataFrame(X, HOURS, list("abcde"))
 OMIT = {"nan_policy": "omit", "spectrum_control": "welch"}
@@ -87,8 +88,7 @@ def test_clean_calendars_are_quiet(name):
 
 
 @pytest.mark.parametrize("method", ["mvspec", "welch", "wosa"])
-def test_clean_values_are_quiet(method):
-    rng = np.random.default_rng(0)
+def test_clean_values_are_quiet(method, rng):
     for values in (
         rng.poisson(0.1, (600, 30)),
         rng.poisson(0.05, (600, 8)) * rng.integers(1, 100, (600, 8)),
@@ -208,7 +208,7 @@ def test_the_differences_of_a_steady_rise_are_constant(steady):
     ],
 )
 def test_columns_that_are_collinear_but_for_rounding(stored):
-    exact = 10 * mixture(2000, 8)[0]
+    exact = 10 * make_mixture(2000, 8)[0]
     x = stored(exact - exact.mean(axis=1, keepdims=True))
     with pytest.warns(DataWarning, match="collinear but for rounding.*rank=7|in rank 7 of 8"):
         foreca.foreca(x)
@@ -241,8 +241,8 @@ def test_a_hidden_outlier_is_named():
 @pytest.mark.parametrize(
     "data",
     [
-        mixture(1000, 16)[0].T,
-        mixture(2560, 8)[0].reshape(40, 64, 8).swapaxes(1, 2),
+        make_mixture(1000, 16)[0].T,
+        make_mixture(2560, 8)[0].reshape(40, 64, 8).swapaxes(1, 2),
         noise(400, 64).cumsum(axis=0).T,
         pd.DataFrame(noise(60, 20), columns=pd.period_range("2015", periods=20, freq="Q")),
         pd.DataFrame(
@@ -324,7 +324,7 @@ def test_other_frames_keep_their_names(library):
 
 
 def test_xarray_is_read_by_its_dimensions():
-    x = mixture(600, 6)[0]
+    x = make_mixture(600, 6)[0]
     coords = {"time": HOURS, "lat": [10, 20], "lon": [1, 2, 3]}
     field, wanted = xr.DataArray(x.reshape(600, 2, 3), coords), foreca.foreca(x)
     fit = foreca.foreca(field.transpose("lat", "lon", "time"))
@@ -353,8 +353,8 @@ def test_any_repeated_value_far_from_the_rest_is_a_code(code, spread, count):
             function(x)
 
 
-def test_heavy_tails_counts_and_clipping_hold_no_code():
-    rng, shape = np.random.default_rng(1), (500, 300)
+def test_heavy_tails_counts_and_clipping_hold_no_code(rng):
+    shape = (500, 300)
     for values in (
         rng.standard_t(2, shape).round(),
         rng.standard_cauchy(shape).clip(-50, 50),
@@ -375,7 +375,7 @@ def test_a_faint_float32_signal_on_a_high_level_is_no_constant(cycle):
 
 @pytest.mark.parametrize("step", [0.0447, 0.2384186, 1 / 30])
 def test_an_average_reference_in_the_steps_of_a_converter(step):
-    exact = 10 * mixture(2000, 8)[0]
+    exact = 10 * make_mixture(2000, 8)[0]
     x = step * np.round((exact - exact.mean(axis=1, keepdims=True)) / step)
     with pytest.warns(DataWarning, match="but for rounding.*rank=7"):
         foreca.foreca(x)
@@ -383,8 +383,8 @@ def test_an_average_reference_in_the_steps_of_a_converter(step):
 
 @pytest.mark.parametrize("shape", [(50, 18, 30), (20, 12, 20), (60, 36, 72)])
 @pytest.mark.parametrize("has_land", [False, True])
-def test_a_flattened_grid_is_not_on_the_wrong_axis(shape, has_land):
-    field = gaussian_filter(noise(*shape), (0, 2, 2)).reshape(shape[0], -1)
+def test_a_flattened_grid_is_not_on_the_wrong_axis(shape, has_land, seed):
+    field = gaussian_filter(noise(*shape, seed=seed), (0, 2, 2)).reshape(shape[0], -1)
     is_sea = gaussian_filter(noise(*shape[1:], seed=1), 3).ravel() > (-0.06 if has_land else -9)
     assert foreca.foreca(field[:, is_sea] + 0.02 * noise(shape[0], is_sea.sum()), rank=5).rank == 5
 

@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import foreca
-from benchmarks.workloads import local
 
 from ..helpers import assert_same_up_to_sign, assert_white
+from ..recipes.workloads import local
 
 WHOLE = np.round(100 * foreca.datasets.load_eu_stock_markets(returns=True)[:300])
 DAYS = pd.date_range("2020-01-01", periods=300)

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import find_peaks
 
-from benchmarks import numpy_em
 from foreca._kernels import common
 from foreca._threads import Workers
 
+from ..recipes import numpy_em
 from .builds import Case, cases, dims, every_build, every_float32, every_float64, packed, seeds
 
 

@@ -8,7 +8,7 @@ from scipy.linalg import eigh
 from scipy.stats import chi2
 
 import foreca
-from benchmarks.workloads import mixture
+from foreca.datasets import make_mixture
 
 from ..helpers import omega_of_power, periodogram_omega
 
@@ -30,7 +30,7 @@ PLOTS = {
 
 
 def table(n_series):
-    values = mixture(400, max(n_series, 5))[0][:, :n_series]
+    values = make_mixture(400, max(n_series, 5))[0][:, :n_series]
     return pd.DataFrame(values, columns=[*AWKWARD, *(f"S{k}" for k in range(4, n_series))])
 
 
@@ -190,7 +190,7 @@ def test_trace_numbers(returns):
 
 
 def test_significance_numbers():
-    test = foreca.significance(mixture(600, 5)[0], 3, n_surrogates=19, alpha=0.1)
+    test = foreca.significance(make_mixture(600, 5)[0], 3, n_surrogates=19, alpha=0.1)
     noise = foreca.significance(np.random.default_rng(0).standard_normal((99, 3)), n_surrogates=19)
     for result, label in ((test, "forecastable"), (noise, "like noise")):
         ax = result.plot()
@@ -210,7 +210,7 @@ def test_overview_of_one_component_and_of_trials(mixed):
 
 
 def dated_cycle():
-    x = mixture(400, 12)[0]
+    x = make_mixture(400, 12)[0]
     x[:, 0] += 30 * np.sin(2 * np.pi * np.arange(400) / 24)
     return pd.DataFrame(x, pd.date_range("2024", periods=400, freq="h")).add_prefix("s")
 

@@ -1,9 +1,13 @@
 """The findings of Goerg (2013), with WOSA."""
 
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 from numpy.testing import assert_allclose
 
-from benchmarks import paper
+from ..recipes import paper
 
 
 def test_omega_rises_from_stock_returns_to_tree_rings_to_temperatures():
@@ -32,7 +36,7 @@ def test_state_incomes(data_folder):
     assert within < 0.7 * ((loadings - loadings.mean()) ** 2).sum().sum()
 
 
-def test_the_script_draws_its_figures(data_folder, tmp_path, capsys):
-    paper.main([str(data_folder), "--out", str(tmp_path)])
+def test_the_script_draws_its_figures(data_folder, tmp_path):
+    command = [sys.executable, "-m", "benchmarks.paper", data_folder, "--out", tmp_path]
+    assert b"38.65" in subprocess.check_output(command, cwd=Path(__file__).parents[2])
     assert len(list(tmp_path.glob("*.png"))) == 9
-    assert "38.65" in capsys.readouterr().out

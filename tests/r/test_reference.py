@@ -10,9 +10,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import foreca
-from benchmarks import workloads
 
 from ..helpers import assert_same_up_to_sign, assert_white
+from ..recipes import workloads
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 CALLS = [

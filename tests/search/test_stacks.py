@@ -6,12 +6,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import null_space
 
 import foreca
-from benchmarks.workloads import mixture
 from foreca._inputs.controls import Controls
 from foreca._search.extraction import Effort, Search
 from foreca._spectra.plan import SpectrumPlan
 from foreca._spectra.whitened import WhitenedSpectrum
 from foreca._threads import SERIAL
+from foreca.datasets import make_mixture
 
 from ..helpers import assert_same_up_to_sign
 
@@ -33,8 +33,8 @@ def covariances(tables):
 @methods
 @pytest.mark.parametrize("width", [1, 3, 12])
 @pytest.mark.parametrize("is_rough", [False, True])
-def test_a_stack_of_noise_reaches_the_omega_of_single_fits(method, width, is_rough):
-    tables = np.random.default_rng(width).standard_normal((8, 201, width))
+def test_a_stack_of_noise_reaches_the_omega_of_single_fits(method, width, is_rough, rng):
+    tables = rng.standard_normal((8, 201, width))
     wanted = [
         foreca.foreca(x, 1, spectrum_control=method).omega if width > 1 else foreca.omega(x, method)
         for x in tables
@@ -48,7 +48,7 @@ def test_a_stack_of_noise_reaches_the_omega_of_single_fits(method, width, is_rou
     "algorithm", ["accelerated", {"type": "EM", "tol": 1e-13, "max_iter": 999}]
 )
 def test_it_whitens_by_each_covariance_whatever_the_units(method, algorithm):
-    tables = np.array([mixture(400, 6, seed)[0] for seed in range(4)]) * 10.0 ** np.r_[-9:9:3]
+    tables = np.array([make_mixture(400, 6, seed)[0] for seed in range(4)]) * 10.0 ** np.r_[-9:9:3]
     tries = np.tile(np.eye(6), (4, 1, 1))
     found = searched(tables, method, 3, algorithm, covariances=covariances(tables), tries=tries)
     for x, directions, tried in zip(tables, found.directions, found.tried, strict=True):
@@ -72,7 +72,7 @@ def test_a_problem_owes_nothing_to_the_others_and_one_without_power_is_nan(metho
 
 @methods
 def test_given_directions_are_taken_out_in_turn(method):
-    x = mixture(600, 7)[0]
+    x = make_mixture(600, 7)[0]
     removed = np.linalg.qr(np.random.default_rng(0).standard_normal((7, 7)))[0][:3]
     found = searched(x[None], method, 3, removed=removed, n_skipped=1)
     for k, omega in enumerate(found.omega[0], 1):

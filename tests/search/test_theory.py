@@ -10,16 +10,17 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 import foreca
-from benchmarks.workloads import mixture, rugged_noise, workload
+from foreca.datasets import make_mixture
 
 from ..helpers import assert_same_up_to_sign, assert_white, omega_of_power, periodogram_omega
+from ..recipes.workloads import rugged_noise, workload
 
 seeds = st.integers(0, 2**32 - 1)
 methods = st.sampled_from(["mvspec", "wosa", "welch", "multitaper"])
 
 
 def white_and_spectrum(seed, method="mvspec"):
-    u = foreca.whiten(mixture(211, 6, seed)[0]).u
+    u = foreca.whiten(make_mixture(211, 6, seed)[0]).u
     return u, foreca.mvspectrum(u, method, normalize=True)
 
 
@@ -58,7 +59,7 @@ def test_every_optimum_is_a_fixed_point_of_em_with_the_entropy_as_smallest_eigen
     seeds, st.sampled_from(["mvspec", "wosa", "welch", "ar", "pspectrum"]), st.integers(-300, 300)
 )
 def test_omega_ignores_shift_and_scale(seed, method, exponent):
-    x = mixture(157, 5, seed)[1]
+    x = make_mixture(157, 5, seed)[1]
     assert_allclose(
         foreca.omega((x + 1e3) * -(10.0**exponent), method), foreca.omega(x, method), atol=1e-8
     )
@@ -66,7 +67,7 @@ def test_omega_ignores_shift_and_scale(seed, method, exponent):
 
 @given(seeds, methods, st.sampled_from([(400, 7), (120, 30)]))
 def test_mixing_and_units_leave_the_components(seed, method, shape):
-    rng, x = np.random.default_rng(seed), mixture(*shape, seed)[0]
+    rng, x = np.random.default_rng(seed), make_mixture(*shape, seed)[0]
     scores = foreca.foreca(x, 3, spectrum_control=method).scores
     mixing = np.linalg.qr(rng.standard_normal((shape[1],) * 2))[0] * rng.uniform(0.2, 5, shape[1])
     assert_same_up_to_sign(
@@ -86,8 +87,7 @@ def test_no_direction_in_the_plane_beats_the_fit(seed):
 
 
 @pytest.mark.parametrize("shape", [(200, 6), (100, 14)])
-def test_scipy_from_many_starts_finds_nothing_better(shape):
-    rng = np.random.default_rng(1)
+def test_scipy_from_many_starts_finds_nothing_better(shape, rng):
     x = foreca.whiten(rng.standard_normal(shape)).u
     a = np.fft.rfft(x, axis=0)[1:]
     steps = 1e-8 * np.eye(shape[1], 1 + shape[1], 1)
@@ -102,8 +102,8 @@ def test_scipy_from_many_starts_finds_nothing_better(shape):
     assert foreca.foreca(x, 1).omega[0] >= -min(run.fun for run in runs) - 1e-8
 
 
-def test_the_strongest_of_many_cycles_is_found():
-    rng, n = np.random.default_rng(0), 60
+def test_the_strongest_of_many_cycles_is_found(rng):
+    n = 60
     cycles = np.sin(2 * np.pi * np.outer(np.arange(4000), rng.choice(1900, n, False) + 20) / 4000)
     sources = cycles * np.r_[1.15, np.ones(n - 1)] + rng.standard_normal(cycles.shape)
     for seed in range(3):

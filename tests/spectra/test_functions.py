@@ -75,8 +75,8 @@ def test_pspectrum_is_a_valid_spectrum_of_the_right_size(returns):
 
 
 @pytest.mark.parametrize("control", ["ar", "pspectrum", {"smoothing": True}])
-def test_smooth_estimators_approach_the_true_omega(control):
-    x = signal.lfilter([1], [1, -0.7], np.random.default_rng(0).standard_normal(20_000))
+def test_smooth_estimators_approach_the_true_omega(control, rng):
+    x = signal.lfilter([1], [1, -0.7], rng.standard_normal(20_000))
     true = omega_of_power(1 / np.abs(1 - 0.7 * np.exp(1j * np.linspace(0, np.pi, 10_001)[1:])) ** 2)
     assert foreca.omega(x, control) == pytest.approx(true, rel=0.05)
 

@@ -68,10 +68,10 @@ def leading_components(x: np.ndarray) -> Iterator[tuple[str, np.ndarray, float]]
         yield name, component, forecast_r2(component, n_train)
 
 
-def simulated(kind: str, runs: int) -> dict[str, np.ndarray]:
+def simulated(kind: str, seeds: range) -> dict[str, np.ndarray]:
     """For one source among nine white series, 1,500 rows: mean |correlation|, and mean R^2."""
     results = {name: [] for name in METHODS}
-    for seed in range(runs):
+    for seed in seeds:
         rng = np.random.default_rng(seed)
         latent = rng.standard_normal((1500, 10))
         source = SOURCES[kind](latent[:, 0])

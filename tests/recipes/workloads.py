@@ -1,4 +1,4 @@
-"""The data that the figures of speed refer to."""
+"""Real and simulated data, and the workloads that the figures of speed refer to."""
 
 import os
 from functools import partial
@@ -6,29 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
 
 import foreca
+from foreca.datasets import make_mixture
 
-DATA = Path(os.environ.get("FORECA_TEST_DATA", Path(__file__).parents[2] / "shared/data/local"))
-
-# Denominators of the autoregressive sources.
-SOURCES = {
-    "slow": [1, -0.9],
-    "alternating": [1, 0.7],
-    "damped cycle": [1, -1.2, 0.8],
-    "lag-12 echo": [1] + [0] * 11 + [-0.6],
-    "weakly slow": [1, -0.4],
-}
-
-
-def mixture(n_obs: int, n_series: int, seed: int = 0) -> tuple[np.ndarray, np.ndarray]:
-    """Five autoregressive sources and white noise, mixed at random: (observed, sources)."""
-    rng = np.random.default_rng(seed)
-    latent = rng.standard_normal((n_obs, n_series))
-    for column, denominator in enumerate(list(SOURCES.values())[:n_series]):
-        latent[:, column] = lfilter([1], denominator, latent[:, column])
-    return latent @ rng.standard_normal((n_series, n_series)), latent[:, : len(SOURCES)].copy()
+DATA = Path(os.environ.get("FORECA_TEST_DATA", Path(__file__).parents[3] / "shared/data/local"))
 
 
 def garch(n_obs: int, n_series: int, rng: np.random.Generator) -> np.ndarray:
@@ -80,8 +62,8 @@ REAL = {
     },
 }
 SIMULATED = {
-    "mixture_10000x20": (lambda: mixture(10_000, 20)[0], 5),
-    "mixture_100000x50": (lambda: mixture(100_000, 50)[0], 5),
+    "mixture_10000x20": (lambda: make_mixture(10_000, 20)[0], 5),
+    "mixture_100000x50": (lambda: make_mixture(100_000, 50)[0], 5),
 }
 WORKLOADS = PAPER | REAL | SIMULATED
 
@@ -97,4 +79,4 @@ SMALL = {"240x8": 2, "1859x4": 2, "500x8": 3, "1000x20": 3, "120x48": 3}  # and 
 
 def small_workload(name: str, seed: int = 0) -> tuple[np.ndarray, int]:
     n_obs, n_series = map(int, name.split("x"))
-    return mixture(n_obs, n_series, seed)[0], SMALL[name]
+    return make_mixture(n_obs, n_series, seed)[0], SMALL[name]
