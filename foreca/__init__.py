@@ -57,7 +57,7 @@ from ._spectra.operations import (
 from ._spectra.spectrum import Spectrum, mvpgram, mvspectrum
 from ._stored.files import load
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # R's own spellings.
 Omega = omega

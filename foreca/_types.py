@@ -21,6 +21,7 @@ Seed: TypeAlias = "int | np.random.Generator | np.random.RandomState | None"
 Axes: TypeAlias = "matplotlib.axes.Axes"
 Figure: TypeAlias = "matplotlib.figure.Figure"
 T = TypeVar("T")
+R_OMEGA = property(lambda result: result.omega, doc="`omega`, as R spells it.")
 
 
 @dataclass_transform(eq_default=False, frozen_default=True)

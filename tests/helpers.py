@@ -5,6 +5,7 @@ import tracemalloc
 import numpy as np
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter, welch
+from scipy.stats import chi2
 
 
 def omega_of_power(power, prior_weight=1e-3):
@@ -87,3 +88,13 @@ def sea_field():
         "depth": 5,
     }
     return xr.DataArray(values.reshape(300, 4, 5), coords, list(coords)[:3], "sst", {"units": "K"})
+
+
+def ljung_box_p(stretches, lags):
+    """Of each column. The stretches share one mean, and no pair of rows spans two of them."""
+    x = np.concatenate(stretches)
+    ds, count, statistic = [s - x.mean(axis=0) for s in stretches], len(x), 0
+    for k in range(1, lags + 1):
+        products = sum((d[k:] * d[:-k]).sum(axis=0) for d in ds)
+        statistic += (products / (count * x.var(axis=0))) ** 2 / (count - k * len(ds))
+    return chi2.sf(count * (count + 2) * statistic, lags)

@@ -8,12 +8,11 @@ import numpy as np
 import pytest
 from distributed import Client
 from numpy.testing import assert_allclose
-from scipy.stats import chi2
 
 import foreca
 from foreca.datasets import make_mixture
 
-from .helpers import local_cluster, peak_bytes
+from .helpers import ljung_box_p, local_cluster, peak_bytes
 
 pytestmark = pytest.mark.filterwarnings("ignore:nan_policy='omit'")
 READS = Counter()
@@ -69,14 +68,8 @@ def test_the_ljung_box_test_spans_chunks_but_not_gaps(chunks):
     x = np.random.default_rng(0).standard_normal((300, 4)) + 1e4
     x[[100, 203]] = np.nan
     found = fit(da.from_array(x, (chunks, 4)), nan_policy="omit").summary(12)
-    d = np.nan_to_num(x - np.nanmean(x, axis=0))
-    stretches = [d[:100], d[101:203], d[204:]]
-    statistic = sum(
-        (sum((s[k:] * s[:-k]).sum(axis=0) for s in stretches) / (d * d).sum(axis=0)) ** 2
-        / (298 - 3 * k)
-        for k in range(1, 13)
-    )
-    assert_allclose(found.p_value_orig, chi2.sf(298 * 300 * statistic, 12), rtol=1e-8)
+    expected = ljung_box_p([x[:100], x[101:203], x[204:]], 12)
+    assert_allclose(found.p_value_orig, expected, rtol=1e-8)
 
 
 @pytest.mark.parametrize(("bad", "name"), [(np.nan, "NaN"), (np.inf, "infinity")])

@@ -30,6 +30,17 @@ PUBLIC = [
 ]
 CLASSES = [getattr(module, name) for module, name in PUBLIC]
 CLASSES = [foreca.ForeCA, *filter(dataclasses.is_dataclass, CLASSES)]
+METHODS = [
+    method
+    for cls in CLASSES
+    for name, method in inspect.getmembers(cls, inspect.isfunction)
+    if not name.startswith("_") and method.__module__.startswith("foreca")
+]
+WITH_PARAMETERS = [
+    value
+    for value in [foreca.ForeCA, *(getattr(module, name) for module, name in PUBLIC), *METHODS]
+    if callable(value) and "Parameters\n" in (value.__doc__ or "")
+]
 
 
 @pytest.mark.parametrize("example", DOCSTRINGS, ids=lambda example: example.name)
@@ -54,6 +65,18 @@ def test_public_names_are_in_the_reference_and_functions_have_examples():
             assert ">>>" in value.__doc__, name
         if getattr(value, "__name__", None) == name:
             assert f"{module.__name__}.{name}".removeprefix("foreca.") in reference
+
+
+def documented_parameters(docstring):
+    section = re.search(r"^Parameters\n-+\n(.*?)(?=^\w[\w ]*\n-+\n|\Z)", docstring, re.M | re.S)
+    entries = re.findall(r"^([*\w][*\w, ]*?)(?: : .*)?$", section[1], re.M)
+    return [name.lstrip("*") for entry in entries for name in entry.split(", ")]
+
+
+@pytest.mark.parametrize("value", WITH_PARAMETERS, ids=lambda value: value.__qualname__)
+def test_a_docstring_lists_the_parameters_of_the_signature(value):
+    names = [name for name in inspect.signature(value).parameters if name != "self"]
+    assert sorted(documented_parameters(inspect.getdoc(value))) == sorted(names)
 
 
 @pytest.mark.parametrize("cls", CLASSES, ids=lambda cls: cls.__name__)

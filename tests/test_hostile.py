@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import foreca
 
-from .helpers import assert_white, periodogram_omega
+from .helpers import assert_white, ljung_box_p, periodogram_omega
 
 KINDS = [
     "noise",
@@ -68,6 +68,10 @@ def correct_or_clear():
                 raise
 
 
+def assert_close(actual, desired, size=0):
+    assert_allclose(actual, desired, rtol=0, atol=1e-8 * max(size, np.abs(desired).max()))
+
+
 @settings(max_examples=400)
 @given(
     tables,
@@ -85,7 +89,7 @@ def test_fit(x, control, algorithm, prior_weight):
         assert_allclose(
             fit.whitening @ fit.weightvectors, fit.loadings, atol=1e-9 * np.abs(fit.whitening).max()
         )
-        assert np.isfinite(fit.summary(lag=2).p_value).all()
+        assert_allclose(fit.summary(lag=2).p_value, ljung_box_p([fit.scores], 2), atol=1e-9)
         assert "nan" not in str(fit)
         assert fit.converged or algorithm == "EM"
 
@@ -105,11 +109,12 @@ def test_omega_and_spectra(x, control):
         if control != "ar":  # on an exact fit, its last coefficients are rounding error
             assert_allclose(foreca.omega(mvspectrum_output=single), omega[0], atol=1e-6)
         spectrum = foreca.mvspectrum(x, **options)
-        assert np.isfinite(foreca.mvspectrum2wcov(spectrum)).all()
-        assert np.isfinite(
-            foreca.spectrum_of_linear_combination(spectrum, np.ones(len(varies)))
-        ).all()
-        assert np.isfinite(foreca.mvpgram(x)).all()
+        n, raw = len(varies), np.abs(np.fft.rfft(x - x.mean(axis=0), axis=0)[1:]) / np.sqrt(len(x))
+        real = np.asarray(spectrum).real.reshape(-1, n, n)
+        assert_close(foreca.mvspectrum2wcov(spectrum), 2 * real.sum(axis=0))
+        total = foreca.spectrum_of_linear_combination(spectrum, np.ones(n))
+        assert_close(total, real.sum(axis=(1, 2)), np.abs(real).max())
+        assert_close(np.abs(foreca.mvpgram(x)).reshape(-1, n, n), raw[:, :, None] * raw[:, None])
 
 
 @settings(max_examples=150)
@@ -122,7 +127,10 @@ def test_the_steps_of_an_r_script(x, method):
         assert_white(foreca.sfa(x).scores, atol=1e-8)
         w = foreca.initialize_weightvector(u, f_u, method=method)
         assert foreca.em.h(foreca.em.e_and_m_step(w, f_u), f_u) < np.inf
-        assert np.isfinite(foreca.em.one_weightvector(u, f_u, init_weightvector=w).h_trace).all()
+        run = foreca.em.one_weightvector(u, f_u, init_weightvector=w)
+        assert_allclose(
+            run.omega_trace_univ, periodogram_omega(u @ run.weightvector_trace.T), atol=1e-7
+        )
         # R's h has -log f_j times the prior, which grows without bound as some f_j nears zero.
         plain = {"entropy_control": {"prior_weight": 0}, "init_weightvector": w}
         assert np.diff(foreca.em.one_weightvector(u, f_u, **plain).h_trace).max() < 1e-12
@@ -142,7 +150,9 @@ def test_significance_and_streams(x, control):
         test = foreca.significance(x, 2, n_surrogates=19, spectrum_control=control)
         assert np.all((test.p_values >= 0.05) & (test.p_values <= 1))
         assert_white(np.hstack([test.scores, test.noise_scores]), atol=1e-8)
-        assert np.isfinite(test.noise_omega).all()
+        reached = test.noise_omega - test.omega[:, None]  # ties count, to the search's precision
+        fewest, most = ((1 + (reached > margin).sum(axis=1)) / 20 for margin in (1e-3, -1e-3))
+        assert np.all((fewest <= test.p_values) & (test.p_values <= most))
     with correct_or_clear():
         model = foreca.ForeCA(1, nperseg=4).partial_fit(x[:3]).partial_fit(x[3:])
         assert_allclose(

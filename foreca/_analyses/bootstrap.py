@@ -123,6 +123,8 @@ def bootstrap(
     A resample is as many rows as the data have, in blocks of two overlapping Welch segments that
     begin at random. Its components are matched with the fit's by their correlations on the data.
 
+    .. versionadded:: 0.3.0
+
     Parameters
     ----------
     series : (T, n)

@@ -157,7 +157,11 @@ def holdout(
         As in `foreca`. With ``"auto"``, SFA gets a cross-validation of its own.
     spectrum_control, entropy_control, algorithm_control, nan_policy, **options
         As in `foreca`, but Welch's estimator is the default.
-    series_weights, prepare, random_state, n_jobs, progress
+    series_weights, prepare : optional
+        As in `foreca`.
+
+        .. versionadded:: 0.3.0
+    random_state, n_jobs, progress
         As in `foreca`.
 
     Returns

@@ -173,6 +173,8 @@ def rolling(
     Every window gets a whole search of its own. Its components then take the order and the signs
     of those that they correlate with most in the window before.
 
+    .. versionadded:: 0.3.0
+
     Parameters
     ----------
     series : (T, n)

@@ -89,7 +89,10 @@ class Screen(Reported):
         return screen(self, ax)
 
     def to_html(self) -> str:
-        """One self-contained page for a colleague, with the whole table."""
+        """One self-contained page for a colleague, with the whole table.
+
+        .. versionadded:: 0.3.0
+        """
         return self._page([], "Which series can be forecast", {})
 
     def _page(self, notes: Sequence[str], title: str, settings: dict[str, object]) -> str:
@@ -187,8 +190,12 @@ def screen(
         may be a list of columns, whose values together name a series.
     absent : {"gap", "zero"}
         ``"zero"`` reads a missing row as no sale, from the table's first time to its last.
+
+        .. versionadded:: 0.3.0
     prepare : {"diff", "logdiff"}, optional
         Rate the changes from each row to the next, or those of the logarithms.
+
+        .. versionadded:: 0.3.0
     n_surrogates : int
         Copies with random signs, for each p-value.
     random_state : int, Generator or None
@@ -201,6 +208,14 @@ def screen(
     Returns
     -------
     Screen
+
+    References
+    ----------
+    Goerg, G. M. (2013). Forecastable component analysis. Proceedings of the 30th International
+    Conference on Machine Learning, 64-72.
+
+    Syntetos, A. A., Boylan, J. E. and Croston, J. D. (2005). On the categorization of demand
+    patterns. Journal of the Operational Research Society 56, 495-503.
 
     Examples
     --------

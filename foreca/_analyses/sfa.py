@@ -109,6 +109,11 @@ def sfa(series: Data, lag: int = 1) -> SlowFeatures:
     -------
     SlowFeatures
 
+    References
+    ----------
+    Wiskott, L. and Sejnowski, T. J. (2002). Slow feature analysis: unsupervised learning of
+    invariances. Neural Computation 14, 715-770.
+
     Examples
     --------
     >>> import foreca

@@ -158,8 +158,12 @@ def significance(
         As in `foreca`. With ``"auto"``, each surrogate may take whichever rank suits it best.
     series_weights, prepare : optional
         As in `foreca`.
+
+        .. versionadded:: 0.3.0
     fs, band : optional
         As in `foreca`. The null hypothesis is then a spectrum that is flat within the band.
+
+        .. versionadded:: 0.3.0
     n_surrogates : int
     alpha : float
     spectrum_control, entropy_control, algorithm_control, nan_policy, **options
@@ -173,6 +177,11 @@ def significance(
     Returns
     -------
     Significance
+
+    References
+    ----------
+    Phipson, B. and Smyth, G. K. (2010). Permutation p-values should never be zero. Statistical
+    Applications in Genetics and Molecular Biology 9, article 39.
 
     Examples
     --------

@@ -97,6 +97,8 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         `partial_fit` needs a number or None.
     series_weights, fs, band : optional
         As in `foreca.foreca`.
+
+        .. versionadded:: 0.3.0
     spectrum : str, dict or SpectrumControl
         The estimator; see `foreca.SpectrumControl`.
     nperseg : int, optional
@@ -138,6 +140,11 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         The most steps that any component took.
     n_features_in_, feature_names_in_
         Of every column. One of dates counts here, but is not among the n series.
+
+    References
+    ----------
+    Goerg, G. M. (2013). Forecastable component analysis. Proceedings of the 30th International
+    Conference on Machine Learning, 64-72.
 
     Examples
     --------
@@ -336,8 +343,17 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         return ForecaFit(model, panel, model.scores(panel))
 
     def save(self, path: str | PathLike[str], rows: bool = True) -> None:
-        """As `foreca.ForecaFit.save`. The rows are those that `forecast` goes on from. Without
-        them, a stream is saved as its result, and cannot be continued."""
+        """Write the estimator to a file that `foreca.load` opens.
+
+        .. versionadded:: 0.3.0
+
+        Parameters
+        ----------
+        path : str or Path
+        rows : bool
+            False leaves out the rows that `forecast` goes on from. A stream is then saved as its
+            result, and cannot be continued.
+        """
         if type(self) is not ForeCA:
             raise TypeError(f"a saved file holds no code, so no {type(self).__name__}: use pickle")
         state = {key: x for key, x in self.__getstate__().items() if key != "_sklearn_version"}

@@ -52,21 +52,32 @@ def foreca(
     series_weights : (n,), optional
         How much each series' standardised variance counts in the principal components that a
         `rank` keeps, such as the area of each cell. A Series or a DataArray is matched by label.
+
+        .. versionadded:: 0.3.0
     prepare : {"diff", "logdiff"}, optional
         Fit the changes from each row to the next, or those of the logarithms. `transform` then
         takes levels, and `forecast` gives them.
+
+        .. versionadded:: 0.3.0
     fs : float, optional
         The sampling rate, such as 128 for 128 Hz. Bands, periods and frequencies are in its units.
+
+        .. versionadded:: 0.3.0
     band : (low, high), optional
         Look only at these frequencies, in the unit of `fs` or per row. With times it may be two
         periods, such as ``("20min", "2h")``. Either end may be None. The default estimator
         becomes Welch's. Omega, variances and correlations are then those within the band.
+
+        .. versionadded:: 0.3.0
     spectrum_control : SpectrumControl, dict or str, optional
         R's raw periodogram by default; ``"welch"`` recovers weak sources better.
     entropy_control : EntropyControl or dict, optional
     nan_policy : {"raise", "fill", "omit"}
         ``"fill"`` gives a missing cell what the rest of its row suggests, and counts absent times
         as gaps. ``"omit"`` takes the gap-free stretches as trials, and needs Welch's estimator.
+
+        .. versionadded:: 0.3.0
+           ``"fill"``.
     random_state : int, Generator or None
         Seeds the random starts.
     n_jobs : int, optional
@@ -96,6 +107,11 @@ def foreca(
     --------
     holdout : Whether the components hold up on new rows.
     significance : How many of the components are more than noise.
+
+    References
+    ----------
+    Goerg, G. M. (2013). Forecastable component analysis. Proceedings of the 30th International
+    Conference on Machine Learning, 64-72.
 
     Examples
     --------

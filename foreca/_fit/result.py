@@ -25,7 +25,7 @@ from .._measures.carriers import Carriers
 from .._measures.cycles import Cycles
 from .._report import Reported, Table
 from .._threads import SERIAL
-from .._types import Array, Axes, Data, Figure, Labelled, record
+from .._types import R_OMEGA, Array, Axes, Data, Figure, Labelled, record
 from .dataset import as_dataset
 from .forecasting import REFIT, forecast_from
 from .model import Model
@@ -75,6 +75,7 @@ class ComponentFields(Reported):
         return self._by_component(self._model.components.omega)
 
     omega_univ = omega  # R estimates it afresh from the scores, which here gives the same
+    Omega = R_OMEGA
 
     @property
     def h(self) -> Labelled:
@@ -309,6 +310,8 @@ class ForecaFit(ComponentFields, Biplotted):
 
         With as many components as series, it undoes `transform`.
 
+        .. versionadded:: 0.3.0
+
         Parameters
         ----------
         scores : (m, n_comp), or (n_comp,) for one row
@@ -337,6 +340,8 @@ class ForecaFit(ComponentFields, Biplotted):
 
         After a fit within a band, that takes out the same directions at every frequency. With
         `prepare`, the result is of the changes.
+
+        .. versionadded:: 0.3.0
 
         Parameters
         ----------
@@ -415,6 +420,11 @@ class ForecaFit(ComponentFields, Biplotted):
         -------
         Summary
 
+        References
+        ----------
+        Ljung, G. M. and Box, G. E. P. (1978). On a measure of lack of fit in time series models.
+        Biometrika 65, 297-303.
+
         Examples
         --------
         >>> import foreca
@@ -429,6 +439,8 @@ class ForecaFit(ComponentFields, Biplotted):
         """The results as a Dataset, on the input's own dimensions and coordinates.
 
         The new dimension is ``component``. The cells of a mask are NaN. It writes to NetCDF.
+
+        .. versionadded:: 0.3.0
 
         Returns
         -------
@@ -447,6 +459,8 @@ class ForecaFit(ComponentFields, Biplotted):
 
     def to_html(self, *others: Any) -> str:
         """One self-contained page for a colleague: findings, pictures, notes and settings.
+
+        .. versionadded:: 0.3.0
 
         Parameters
         ----------
@@ -468,6 +482,8 @@ class ForecaFit(ComponentFields, Biplotted):
 
     def save(self, path: str | PathLike[str], rows: bool = True) -> None:
         """Write the fit to a file that `foreca.load` opens. It holds numbers and text, and no code.
+
+        .. versionadded:: 0.3.0
 
         Parameters
         ----------

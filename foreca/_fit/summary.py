@@ -8,7 +8,7 @@ from .._inputs.panel import Panel
 from .._inputs.rows import Rows
 from .._measures.ljung_box import ljung_box
 from .._report import Reported, Table, p_text
-from .._types import Array, Labelled, record
+from .._types import R_OMEGA, Array, Labelled, record
 from .model import Model
 from .printout import cautions_of
 
@@ -41,6 +41,8 @@ class Summary(Reported):
     alpha: float
     _names: list[str]  # of the series
     _cautions: list[str]
+
+    Omega = R_OMEGA
 
     def _report(self) -> list[str | Table]:
         ours = _table(numbered("ForeC", len(self.omega)), self.omega, self.p_value)

@@ -89,8 +89,20 @@ class SpectrumControl(_Keyed):
         of its own, which gives it 12 to 64 frequencies.
     fs : float, optional
         The sampling rate: rows per unit of time, such as 128 for 128 Hz.
+
+        .. versionadded:: 0.3.0
     band : (low, high), optional
         Use only these frequencies, in the unit of `fs` or per row; see `foreca`.
+
+        .. versionadded:: 0.3.0
+
+    References
+    ----------
+    Welch, P. D. (1967). The use of fast Fourier transform for the estimation of power spectra.
+    IEEE Transactions on Audio and Electroacoustics 15, 70-73.
+
+    Riedel, K. S. and Sidorenko, A. (1995). Minimum bias multiple taper spectral estimation.
+    IEEE Transactions on Signal Processing 43, 188-195.
 
     Examples
     --------

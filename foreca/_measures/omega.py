@@ -65,12 +65,19 @@ def omega(
         ``"omit"`` gives each series its own gap-free stretches, as if it were passed alone.
     fs, band : optional
         As in `foreca`: Omega of these frequencies alone, and 0 if the spectrum is flat there.
+
+        .. versionadded:: 0.3.0
     **options
         Keys of `spectrum_control`, such as `spans` or `nperseg`.
 
     Returns
     -------
     float for one series, else one value for each
+
+    References
+    ----------
+    Goerg, G. M. (2013). Forecastable component analysis. Proceedings of the 30th International
+    Conference on Machine Learning, 64-72.
 
     Examples
     --------
@@ -109,6 +116,11 @@ def spectral_entropy(
     Returns
     -------
     float for one series, else one value for each
+
+    References
+    ----------
+    Goerg, G. M. (2013). Forecastable component analysis. Proceedings of the 30th International
+    Conference on Machine Learning, 64-72.
 
     Examples
     --------

@@ -20,6 +20,8 @@ def maps(fit: Any, field: str = "patterns", n_comp: int = 6) -> Figure:
 
     The field has two dimensions beside time, or one with a latitude and a longitude.
 
+    .. versionadded:: 0.3.0
+
     Parameters
     ----------
     fit : ForecaFit or ForeCA

@@ -19,6 +19,8 @@ def rolling(run: "Rolling", n_comp: int = 4) -> Figure:
 
     A window stands at its last row. A dotted line marks a similarity below 0.8.
 
+    .. versionadded:: 0.3.0
+
     Parameters
     ----------
     run : Rolling
@@ -56,6 +58,8 @@ def rolling(run: "Rolling", n_comp: int = 4) -> Figure:
 
 def bootstrap(errors: "Bootstrap", n_comp: int = 4) -> Figure:
     """Each component's strongest correlations with the series, with 90% error bars.
+
+    .. versionadded:: 0.3.0
 
     Parameters
     ----------

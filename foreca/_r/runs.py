@@ -22,7 +22,7 @@ from .._spectra.plan import SpectrumPlan
 from .._spectra.spectrum import Spectrum, estimate_spectrum, normalized, read_normalized
 from .._spectra.spline import spline_smoothed
 from .._threads import Workers, block_slices
-from .._types import Array, Data, Figure, record
+from .._types import R_OMEGA, Array, Data, Figure, record
 from .em_steps import entropy_matrix
 from .initialize import initialize_weightvector
 
@@ -69,6 +69,8 @@ class Run(Reported):
     best_f: Array
     best_f_univ: Array
     names: list[str]
+
+    Omega = R_OMEGA
 
     def plot(self) -> Figure:
         """Draw the trace; see `foreca.plot.trace`."""
@@ -157,6 +159,11 @@ def one_weightvector(
     Returns
     -------
     Run
+
+    References
+    ----------
+    Goerg, G. M. (2013). Forecastable component analysis. Proceedings of the 30th International
+    Conference on Machine Learning, 64-72.
 
     Examples
     --------

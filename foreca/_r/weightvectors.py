@@ -28,7 +28,7 @@ from .._search.extraction import Search
 from .._search.step import Step
 from .._spectra.plan import SpectrumPlan
 from .._spectra.whitened import WhitenedSpectrum, plan_for
-from .._types import Array, Data, Figure, Labelled, Seed, record
+from .._types import R_OMEGA, Array, Data, Figure, Labelled, Seed, record
 from .runs import Run, read_matching, read_whitened, record_run
 
 
@@ -58,6 +58,8 @@ class WeightvectorSummary(Reported):
     weightvector: Labelled
     lag: int
     alpha: float
+
+    Omega = R_OMEGA
 
     def _report(self) -> list[str | Table]:
         return [
@@ -116,6 +118,8 @@ class OneWeightvector(Reported):
     spectrum_control: SpectrumControl
     entropy_control: EntropyControl
     algorithm_control: AlgorithmControl
+
+    Omega = R_OMEGA
 
     def summary(self, lag: int = 10, alpha: float = 0.05) -> WeightvectorSummary:
         """Omega of the score, and a Ljung-Box test on `lag` autocorrelations at level `alpha`."""

@@ -207,6 +207,14 @@ def mvspectrum(
     -------
     Spectrum
 
+    References
+    ----------
+    Welch, P. D. (1967). The use of fast Fourier transform for the estimation of power spectra.
+    IEEE Transactions on Audio and Electroacoustics 15, 70-73.
+
+    Riedel, K. S. and Sidorenko, A. (1995). Minimum bias multiple taper spectral estimation.
+    IEEE Transactions on Signal Processing 43, 188-195.
+
     Examples
     --------
     >>> import numpy as np

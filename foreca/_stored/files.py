@@ -21,6 +21,8 @@ _MOST_CELLS = 10**9
 def load(path: str | PathLike[str]) -> Any:
     """Open a file that `ForecaFit.save` or `ForeCA.save` wrote. That runs no code from it.
 
+    .. versionadded:: 0.3.0
+
     Parameters
     ----------
     path : str or Path

@@ -133,7 +133,8 @@ def test_a_window_without_a_fit_is_nan_and_the_others_are_kept():
     assert "ends at row 299" in str(caught[0].message)
     assert np.isnan(run.omega).all(axis=1).tolist() == [0, 0, 1, 1, 0, 0, 0]
     assert np.flatnonzero(np.isnan(run.scores[100:, 0])).tolist() == list(range(200, 400))
-    assert np.isfinite(run.similarity[4]).all()
+    before, after = (x[400:500] @ run.loadings[k] for k in (1, 4))
+    assert_allclose(run.similarity[4], np.corrcoef(before.T, after.T).diagonal(2))
     assert "rank" in run.notes[2]
     assert "Without a fit: 2 windows" in str(run)
 

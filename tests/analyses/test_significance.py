@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -10,7 +12,7 @@ from foreca._inputs.read import read_panel
 from foreca._threads import SERIAL
 from foreca.datasets import make_mixture
 
-from ..helpers import assert_same_up_to_sign, assert_white
+from ..helpers import assert_same_up_to_sign, assert_white, periodogram_omega
 from ..recipes import alarms, recovery
 from ..recipes.workloads import NOISES
 
@@ -74,7 +76,10 @@ def test_foreca_recovers_a_seasonal_source_that_the_others_miss(seeds):
 
 
 def test_signs_that_make_a_surrogate_constant_are_drawn_again():
-    assert np.isfinite(foreca.significance(np.tile([0, 1], 4)).noise_omega).all()
+    """Here a surrogate is any eight signs that are not all alike."""
+    possible = periodogram_omega(np.transpose(list(product([-1, 1], repeat=8))[1:-1]))
+    found = foreca.significance(np.tile([0, 1], 4)).noise_omega
+    assert np.abs(found.reshape(-1, 1) - possible).min(axis=1).max() < 1e-4
 
 
 @pytest.mark.parametrize("method", ["mvspec", "welch"])

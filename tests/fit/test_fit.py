@@ -3,12 +3,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import fractional_matrix_power
-from scipy.stats import chi2
 
 import foreca
 from foreca.datasets import make_mixture
 
-from ..helpers import assert_same_up_to_sign, assert_white, periodogram_omega
+from ..helpers import assert_same_up_to_sign, assert_white, ljung_box_p, periodogram_omega
 
 RISING = np.linspace(1, 3, 400) / 800
 
@@ -89,9 +88,8 @@ def test_transform(frame):
 
 def test_summary_is_the_ljung_box_test(frame):
     fit = foreca.foreca(frame, 4)
-    summary, x, n = fit.summary(lag=7, alpha=0.01), fit.scores.to_numpy(), len(frame)
-    q = sum(((x[k:] * x[:-k]).sum(0) / (x * x).sum(0)) ** 2 / (n - k) for k in range(1, 8))
-    assert_allclose(summary.p_value, chi2.sf(n * (n + 2) * q, 7))
+    summary = fit.summary(lag=7, alpha=0.01)
+    assert_allclose(summary.p_value, ljung_box_p([fit.scores.to_numpy()], 7))
     assert_array_equal(summary.selected, np.flatnonzero(summary.p_value < 0.01))
     assert "FTSE" in str(summary)
     assert "0.87 points above the most forecastable series, DAX" in str(fit)
@@ -226,3 +224,11 @@ def test_editing_a_field_does_not_change_the_fit(frame):
         fit.series[:] = fit.scores[:] = 0
         assert_allclose(fit.forecast(2).mean, wanted.forecast(2).mean)
         assert_allclose(fit.summary().p_value, wanted.summary().p_value)
+
+
+def test_omega_is_also_spelled_as_in_r(returns):
+    u = foreca.whiten(returns).u
+    fit, one = foreca.foreca(returns), foreca.one_weightvector(u)
+    for result in (fit, fit.summary(), one, one.summary(), one.estimate):
+        assert np.max(result.Omega) == pytest.approx(6.338, abs=1e-3)  # R's mod$Omega[1]
+    assert_allclose(foreca.multiple_weightvectors(u).Omega, fit.Omega)

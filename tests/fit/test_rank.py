@@ -189,8 +189,8 @@ def test_significance_counts_the_factors_of_a_wide_panel(rank):
 
 
 def test_wide_noise_fools_neither_the_test_nor_the_holdout(seeds):
-    alarms, r2 = np.transpose([alarms.wide_noise("GARCH", one, 19) for one in seeds(20)])
-    assert alarms.sum() <= 4  # 5 or more in 20 would happen once in 400 at a true rate of 5%
+    alarmed, r2 = np.transpose([alarms.wide_noise("GARCH", one, 19) for one in seeds(20)])
+    assert alarmed.sum() <= 4  # 5 or more in 20 would happen once in 400 at a true rate of 5%
     assert r2.mean() < 0
 
 

@@ -20,6 +20,7 @@ from foreca.datasets import make_mixture
 from ..helpers import (
     assert_same_fit,
     assert_white,
+    ljung_box_p,
     local_cluster,
     omega_of_power,
     peak_bytes,
@@ -80,7 +81,8 @@ def test_gaps_make_trials(mixed):
     assert np.flatnonzero(np.isnan(found.scores).all(axis=1)).tolist() == [400, 401, 900]
     assert (found.n_obs, found.n_omitted) == (1497, 3)
     assert_array_equal(found.transform(gappy), found.scores)
-    assert np.isfinite(found.summary().p_value_orig).all()
+    stretches = [mixed[:400], mixed[402:900], mixed[901:]]
+    assert_allclose(found.summary().p_value_orig, ljung_box_p(stretches, 10))
     with pytest.raises(ValueError, match="welch.*gaps"):
         foreca.foreca(gappy, nan_policy="omit")
 

@@ -20,7 +20,7 @@ import foreca
 from foreca import DataWarning
 from foreca.datasets import make_mixture
 
-from ..helpers import assert_same_up_to_sign, omega_of_power, welch_power
+from ..helpers import assert_same_up_to_sign, omega_of_power, periodogram_omega, welch_power
 from ..recipes import panels
 from ..recipes.workloads import local
 
@@ -364,13 +364,14 @@ def test_heavy_tails_counts_and_clipping_hold_no_code(rng):
         np.log1p(rng.poisson(8, shape)),
         rng.poisson(0.3, shape) * rng.choice([1, 2, 3, 5, 12, 100], shape),
     ):
-        assert np.isfinite(foreca.omega(values)).all()
+        assert_allclose(foreca.omega(values), periodogram_omega(values))
 
 
 @pytest.mark.parametrize("cycle", [0, 1])
 def test_a_faint_float32_signal_on_a_high_level_is_no_constant(cycle):
     wave = cycle * np.sin(np.arange(600) * np.pi / 12)[:, None] + 0.3 * noise(600, 200)
-    assert np.isfinite(foreca.omega((47.3769 + 2e-5 * wave).astype(np.float32))).all()
+    x = (47.3769 + 2e-5 * wave).astype(np.float32)
+    assert_allclose(foreca.omega(x), periodogram_omega(x.astype(float)))
 
 
 @pytest.mark.parametrize("step", [0.0447, 0.2384186, 1 / 30])

@@ -5,12 +5,11 @@ import pytest
 from matplotlib.text import Text
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import eigh
-from scipy.stats import chi2
 
 import foreca
 from foreca.datasets import make_mixture
 
-from ..helpers import omega_of_power, periodogram_omega
+from ..helpers import ljung_box_p, omega_of_power, periodogram_omega
 
 AWKWARD = ["US$ to A$", "_hidden", r"$\frac$", "a_b"]
 PLOTS = {
@@ -76,12 +75,6 @@ def autocorrelation(x, lags):
     return np.array([x[k:] @ x[:-k] for k in range(1, lags + 1)]) / (x @ x)
 
 
-def ljung_box_p(x, lags):
-    n = len(x)
-    squares = autocorrelation(x, lags) ** 2
-    return chi2.sf(n * (n + 2) * (squares / (n - np.arange(1, lags + 1))).sum(), lags)
-
-
 def heights(ax):
     return [bar.get_height() for bar in ax.patches]
 
@@ -130,7 +123,7 @@ def test_overview_numbers(frame):
     for table, omega_ax, p_ax in ((fit.scores, *bars[:2]), (frame, *bars[2:])):
         assert tick_names(omega_ax) == tick_names(p_ax) == list(table)
         assert_allclose(heights(omega_ax), periodogram_omega(table.to_numpy()))
-        p_values = np.maximum([ljung_box_p(x, 7) for x in table.to_numpy().T], 1e-12)
+        p_values = np.maximum(ljung_box_p([table.to_numpy()], 7), 1e-12)
         assert_allclose(10 ** -np.array(heights(p_ax)), p_values)
         assert 10 ** -p_ax.lines[0].get_ydata()[0] == pytest.approx(0.2)
 
