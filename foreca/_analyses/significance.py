@@ -118,7 +118,7 @@ class Significance(Reported):
         return [
             Table(numbered("ForeC", n_tested), columns),
             verdict,
-            *trend_caution(cycles.trending),
+            *trend_caution(cycles.trending, self._series.labels.prepare),
         ]
 
 

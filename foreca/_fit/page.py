@@ -44,7 +44,7 @@ def page_of(
         f"series, chosen from {model.n_obs:,} rows to be as easy to forecast as possible. {OMEGA}"
     )
     findings = [_finding(fit, k, results) for k in range(len(model.names))]
-    cautions = [*trend_caution(fit._cycles.trending), *cautions_of(model)]
+    cautions = [*trend_caution(fit._cycles.trending, model.labels.prepare), *cautions_of(model)]
     sections: list[Section] = [("Findings", [Points(findings), lead, *map(worded, cautions)])]
     if fit._scores.has_rows and findings:
         picture = Picture(lambda: components(fit), "Each component's course, spectrum and series")

@@ -20,7 +20,7 @@ _UNTESTED = Words(
     sets="--components auto",
 )
 DIFFERENCE = Words(
-    "Pass prepare='diff' to take the changes", "Pass --transform diff", sets="--transform"
+    "Pass prepare='diff' if these are levels", "Pass --transform diff", sets="--transform"
 )
 _FEW_ROWS_PER_SERIES = 20
 _MOST_CARRIERS, _LEAST_SHARE = 3, 0.005
@@ -57,7 +57,7 @@ def describe(
         f"forecastable series, {printable(names[best])} ({model.omega_orig[best]:.2f}%).",
         Message(_UNTESTED, as_lines=True),
     ]
-    return [*lines, *trend_caution(cycles.trending), *cautions_of(model)]
+    return [*lines, *trend_caution(cycles.trending, model.labels.prepare), *cautions_of(model)]
 
 
 def _carrier_lines(model: Model, cycles: Cycles, carriers: Carriers) -> list[str]:
@@ -103,7 +103,7 @@ def band_text(control: SpectrumControl, step: TimeStep | None) -> str:
     return band + (f", fs {fs:g}" if fs else " per row" * bool(band))
 
 
-def trend_caution(flags: Array) -> list[str]:
+def trend_caution(flags: Array, prepare: str | None = None) -> list[str]:
     """A line that names the flagged components, or none."""
     names = [f"ForeC{k + 1}" for k in np.flatnonzero(flags)]
     if not names:
@@ -112,7 +112,7 @@ def trend_caution(flags: Array) -> list[str]:
         f"Warning: {listing(names)} {'is' if len(names) == 1 else 'are'} close to a trend or a "
         "random walk,\nwhich scores high even if its steps cannot be forecast"
     )
-    return [Message(cause, DIFFERENCE, as_lines=True)]
+    return [Message(cause, "" if prepare else DIFFERENCE, as_lines=True)]
 
 
 def _heading(model: Model, n_omitted: int) -> str:

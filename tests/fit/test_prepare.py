@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from functools import partial
 
 import dask.array as da
 import numpy as np
@@ -121,3 +122,12 @@ def test_the_command_forecasts_levels(run):
     assert found["index"][0] == "2021-02-05"
     assert_allclose(foreca.load("fit").transform(FRAME), wanted.scores, atol=1e-5)
     assert "These are levels" in run(FRAME.to_csv(), *flags)[1]
+
+
+def test_changes_that_wander_are_not_told_to_take_changes():
+    twice_summed = CHANGES.cumsum(axis=0).cumsum(axis=0)
+    assert "prepare='diff'" in str(foreca.foreca(twice_summed, **WELCH))
+    for analysis in (foreca.foreca, partial(foreca.significance, n_surrogates=19)):
+        printed = str(analysis(twice_summed, prepare="diff", **WELCH))
+        assert "close to a trend" in printed
+        assert "prepare=" not in printed

@@ -2,14 +2,14 @@
 Which of many series deserve a model?
 =====================================
 
-A long table, with a row for each series and month, and series of unequal lengths. It holds the
-monthly growth of employment in US industries (Bureau of Labor Statistics) and the monthly returns
-of five stocks, both as shipped with vega_datasets.
+A long table, with a row for each series and month, and series of unequal lengths. It holds
+employment in US industries (Bureau of Labor Statistics) and the prices of five stocks, both as
+shipped with vega_datasets. We rate their growth from month to month.
 """
 
 import matplotlib.pyplot as plt
-import numpy as np
 import pandas as pd
+from matplotlib.patches import Patch
 from vega_datasets import local_data
 
 import foreca
@@ -18,19 +18,19 @@ jobs = local_data.us_employment().drop(columns="nonfarm_change").astype({"month"
 jobs = jobs.melt("month", var_name="series", value_name="level")
 stocks = local_data.stocks().set_axis(["series", "month", "level"], axis=1)
 long = pd.concat([jobs, stocks], ignore_index=True)
-long["growth"] = np.log(long["level"]).groupby(long["series"]).diff()
 
-table = foreca.screen(long.dropna(), id="series", time="month", value="growth")
+table = foreca.screen(long, id="series", time="month", value="level", prepare="logdiff")
 print(table)
 
 # %%
 # Forecastability is zero for white noise of any length, so the series can share one axis.
 
 ranked = table.to_frame().iloc[::-1]
-colors = np.where(ranked["p_value"] > 0.05, "0.7", np.where(ranked["trending"], "C1", "C0"))
+colors = {"trend": "C1", "cycle": "C2", "persistent": "C0", "noise": "0.7"}
 figure, ax = plt.subplots(figsize=(8, 6), layout="constrained")
-ax.barh(ranked.index, ranked["forecastability"], color=colors)
-ax.set(xlabel="forecastability; grey is like noise, orange is close to a trend", ymargin=0.01)
+ax.barh(ranked.index, ranked["forecastability"], color=ranked["kind"].map(colors))
+ax.legend([Patch(color=color) for color in colors.values()], colors, title="kind")
+ax.set(xlabel="forecastability", ymargin=0.01)
 plt.show()
 
 # %%
