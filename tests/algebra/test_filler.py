@@ -20,16 +20,16 @@ def expectation(x, mean, covariance):
 @pytest.mark.parametrize("pattern", ["20%", "outages", "ragged"])
 @pytest.mark.parametrize(("n_rows", "n_series"), [(5000, 6), (200, 300)])
 def test_it_is_nearly_as_good_as_the_true_model(n_rows, n_series, pattern, rng):
-    weights, units = rng.standard_normal((3, n_series)), 10.0 ** rng.uniform(-4, 4, n_series)
-    x = rng.standard_normal((n_rows, 3)) @ weights + rng.standard_normal((n_rows, n_series)) + 9
-    gappy = hide(x, rng, pattern)
-    best = expectation(gappy, np.full(n_series, 9), weights.T @ weights + np.eye(n_series))
-    filled = Filler.learnt_from(gappy * units)(gappy * units)
-    assert_array_equal(filled[~np.isnan(gappy)], (x * units)[~np.isnan(gappy)])
-    assert (
-        np.square(filled / units - x).sum()
-        < (1.02, 1.2)[n_rows < n_series] * np.square(best - x).sum()
-    )
+    def error_over_the_best():
+        weights, units = rng.standard_normal((3, n_series)), 10.0 ** rng.uniform(-4, 4, n_series)
+        x = rng.standard_normal((n_rows, 3)) @ weights + rng.standard_normal((n_rows, n_series)) + 9
+        gappy = hide(x, rng, pattern)
+        best = expectation(gappy, np.full(n_series, 9), weights.T @ weights + np.eye(n_series))
+        filled = Filler.learnt_from(gappy * units)(gappy * units)
+        assert_array_equal(filled[~np.isnan(gappy)], (x * units)[~np.isnan(gappy)])
+        return np.square(filled / units - x).sum() / np.square(best - x).sum()
+
+    assert np.mean([error_over_the_best() for _ in range(2)]) < (1.02, 1.2)[n_rows < n_series]
 
 
 @pytest.mark.parametrize("shape", [(300, 5), (30, 50)])

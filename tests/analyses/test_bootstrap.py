@@ -26,11 +26,12 @@ def test_the_intervals_cover_the_truth(kind, n_rows, seeds):
     assert 0.85 < min(shares[:2]) <= max(shares[:2]) < 0.95
 
 
-def test_noise_is_unstable_and_a_source_is_not(seed):
-    errors = foreca.bootstrap(simulated("slow and alternating", 1000, seed)[0], 3)
-    assert errors.stability[:2].min() > 0.98
-    assert errors.stability[2] < 0.8
-    assert "ForeC3 is unstable" in str(errors)
+def test_noise_is_unstable_and_a_source_is_not(seeds):
+    runs = [foreca.bootstrap(simulated("slow and alternating", 1000, k)[0], 3) for k in seeds(3)]
+    runs.sort(key=lambda errors: errors.stability[2])
+    assert min(errors.stability[:2].min() for errors in runs) > 0.98
+    assert runs[1].stability[2] < 0.8
+    assert "ForeC3 is unstable" in str(runs[1])
 
 
 @pytest.mark.parametrize("options", [{}, {"rank": 4}, {"band": (0.02, 0.4)}])

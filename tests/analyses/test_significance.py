@@ -24,10 +24,13 @@ def test_false_alarms_are_rare(noise, shape, seed):
     assert alarms.false_alarms(noise, shape, runs=80, n_surrogates=19, seed=seed) <= 10
 
 
-def test_it_counts_the_sources_and_splits_the_space(seed):
-    x, sources = make_mixture(2000, 12, seed)
-    test = foreca.significance(x, n_surrogates=39, spectrum_control="welch")
-    assert test.n_forecastable == 5
+def test_it_counts_the_sources_and_splits_the_space(seeds):
+    """One run in twenty finds a sixth, by design."""
+    mixtures = [make_mixture(2000, 12, one) for one in seeds(5)]
+    tests = [foreca.significance(x, n_surrogates=39, spectrum_control="welch") for x, _ in mixtures]
+    counts = [test.n_forecastable for test in tests]
+    assert min(counts) == np.median(counts) == 5
+    test, (x, sources) = tests[counts.index(5)], mixtures[counts.index(5)]
     assert test.noise_omega.shape == (6, 39)
     assert_array_equal(test.p_values, (1 + (test.noise_omega >= test.omega[:, None]).sum(1)) / 40)
     fit = foreca.foreca(x, 6, spectrum_control="welch")
@@ -53,8 +56,9 @@ def test_one_series(control, rng):
     test = foreca.significance(temperatures, spectrum_control=control)
     assert (test.n_forecastable, test.p_values[0]) == (1, 1 / 200)
     assert test.omega[0] == pytest.approx(foreca.omega(temperatures, control))
-    shuffled = rng.permutation(temperatures)
-    assert foreca.significance(shuffled, spectrum_control=control).n_forecastable == 0
+    shuffled = [rng.permutation(temperatures) for _ in range(10)]
+    tests = [foreca.significance(x, n_surrogates=19, spectrum_control=control) for x in shuffled]
+    assert sum(test.n_forecastable for test in tests) <= 3  # 10 runs at 5% exceed it once in 1,000
 
 
 def test_trials(mixed):

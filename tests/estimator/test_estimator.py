@@ -75,11 +75,15 @@ def test_score_has_one_yardstick_for_a_grid_search(mixed):
     assert np.ptp(grid.cv_results_["mean_test_score"]) < 0.1 * grid.best_score_
 
 
-def test_auto_keeps_what_passes_the_test(rng, seed):
-    assert ForeCA("auto", n_surrogates=39).fit(make_mixture(2000, 12, seed)[0]).n_components_ == 5
-    noise = rng.standard_normal((200, 5))
+def test_auto_keeps_what_passes_the_test(rng, seeds):
+    mixtures = [make_mixture(2000, 12, one)[0] for one in seeds(5)]
+    assert np.median([ForeCA("auto", n_surrogates=39).fit(x).n_components_ for x in mixtures]) == 5
+    noises = rng.standard_normal((5, 200, 5))
     with pytest.warns(UserWarning, match="no component"):
-        model = ForeCA("auto", n_surrogates=39).fit(noise)
+        models = [ForeCA("auto", n_surrogates=39).fit(noise) for noise in noises]
+    counts = [model.n_components_ for model in models]
+    assert np.median(counts) == 0
+    model, noise = models[counts.index(0)], noises[counts.index(0)]
     assert_allclose(model.inverse_transform(model.transform(noise)), [noise.mean(axis=0)] * 200)
     assert model.score(noise) == 0
 

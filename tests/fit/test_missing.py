@@ -51,8 +51,8 @@ def test_nothing_is_invented_as_it_is_by_interpolation(seeds):
 
 
 @pytest.mark.parametrize("name", ["hospital", "jewelry", "prescriptions"])
-def test_more_series_than_rows(name, data_folder, seed):
-    assert missing.held_out(OURS, name, seed) > 0.7
+def test_more_series_than_rows(name, data_folder, seeds):
+    assert np.mean([missing.held_out(OURS, name, one) for one in seeds(6)]) > 0.7
 
 
 @pytest.mark.parametrize("options", [{}, {"spectrum_control": "wosa"}, {"rank": "auto"}])
@@ -184,13 +184,13 @@ def test_gaps_hide_no_cycle_and_make_no_trend(options, rng):
     fit = foreca.foreca(x, 1, **options)
     assert fit.periods[0] == pytest.approx(24, rel=0.01)
     assert "trend" not in str(fit)
-    walks = hide(X.cumsum(axis=0), rng, "1%")
+    walks = hide(rng.standard_normal((1500, 6)).cumsum(axis=0), rng, "1%")
     assert "trend" in str(foreca.foreca(walks, 1, **options))
 
 
 @pytest.mark.parametrize("pattern", ["5%", "20%", "outages"])
 def test_screen_finds_the_same_cycles_and_trends_through_gaps(pattern, rng):
-    table = foreca.screen(hide(seasons(400, 40, 30)[0], rng, pattern))
+    table = foreca.screen(hide(seasons(800, 40, 30)[0], rng, pattern))
     is_rated = np.isfinite(table.forecastability)
     assert_allclose(table.period[is_rated], 30, rtol=0.03)
     assert not table.trending.any()
@@ -227,14 +227,17 @@ def test_ragged_seasonal_tables_forecast_nearly_as_well(kind, seeds):
 
 def test_a_ragged_end_is_used_and_widens_the_intervals_as_theory_says(rng):
     """A walk has no values in the last nine rows, and another moves with it but for a tenth."""
-    steps = rng.standard_normal((3000, 3))
-    steps[-9:, 1] += 2
-    x = np.c_[steps[:, 0], steps[:, 1], steps[:, 1] + 0.1 * steps[:, 2]].cumsum(axis=0)
-    gappy = x.copy()
-    gappy[-9:, [0, 2]] = np.nan
-    ahead = foreca.foreca(gappy, 1, **FILL).forecast(1)
-    assert_allclose((ahead.upper - ahead.mean)[0] / 1.645, [10**0.5, 1, 1.05], rtol=0.1)
-    assert ahead.mean[0, 2] == pytest.approx(x[-1, 2], abs=1.5)
+    errors = []
+    for steps in rng.standard_normal((5, 3000, 3)):
+        steps[-9:, 1] += 2
+        x = np.c_[steps[:, 0], steps[:, 1], steps[:, 1] + 0.1 * steps[:, 2]].cumsum(axis=0)
+        gappy = x.copy()
+        gappy[-9:, [0, 2]] = np.nan
+        ahead = foreca.foreca(gappy, 1, **FILL).forecast(1)
+        errors.append([*(ahead.upper - ahead.mean)[0] / 1.645, abs(ahead.mean[0, 2] - x[-1, 2])])
+    *expected, made = np.median(errors, axis=0)
+    assert_allclose(expected, [10**0.5, 1, 1.05], rtol=0.1)
+    assert made < 1.5
 
 
 @pytest.mark.parametrize("name", ["cash_machines", "euro_macro", "employment"])

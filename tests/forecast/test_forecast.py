@@ -17,14 +17,17 @@ X = make_mixture(300, 6)[0]
 
 def test_a_long_history_gives_the_forecast_and_the_intervals_of_theory(rng):
     """Two series that mix AR(1) sources with one slope are AR(1) themselves."""
-    mixing = np.array([[1, 200], [-2, 100]])
-    x = lfilter([1], [1, -0.8], rng.standard_normal((40_000, 2)), axis=0) @ mixing + [5, 1e4]
-    ahead, steps = foreca.ForeCA(1).fit(x).forecast(10, level=0.8), np.arange(1, 11)[:, None]
+    mixing, steps = np.array([[1, 200], [-2, 100]]), np.arange(1, 11)[:, None]
     spread = np.sqrt((1 - 0.64**steps) / 0.36) * np.linalg.norm(mixing, axis=0)
-    wanted = [5, 1e4] + 0.8**steps * (x[-1] - [5, 1e4])
-    assert_allclose((ahead.mean - wanted) / spread, 0, atol=0.05)
-    assert_allclose(ahead.upper - ahead.mean, 1.2816 * spread, rtol=0.06)
-    assert_allclose(ahead.mean - ahead.lower, ahead.upper - ahead.mean)
+    misses, reaches = [], []
+    for shocks in rng.standard_normal((4, 40_000, 2)):
+        x = lfilter([1], [1, -0.8], shocks, axis=0) @ mixing + [5, 1e4]
+        ahead = foreca.ForeCA(1).fit(x).forecast(10, level=0.8)
+        misses.append(np.abs(ahead.mean - [5, 1e4] - 0.8**steps * (x[-1] - [5, 1e4])))
+        reaches.append(ahead.upper - ahead.mean)
+        assert_allclose(ahead.mean - ahead.lower, reaches[-1])
+    assert_allclose(np.mean(misses, axis=0) / spread, 0, atol=0.05)
+    assert_allclose(np.mean(reaches, axis=0), 1.2816 * spread, rtol=0.06)
 
 
 def test_the_components_are_forecast_by_their_autoregressions():

@@ -98,7 +98,7 @@ def test_clean_values_are_quiet(method, rng):
         np.clip(X * 400, -999, 999).round(),
         np.clip(X, -1, 1),
         (20 + X / 10).round(1).astype(np.float32),
-        rng.standard_t(2, (600, 8)),
+        rng.standard_t(2, (600, 8)).clip(-40, 40),  # a larger one, if hidden, should be named
         noise(120, 48),
     ):
         assert foreca.foreca(values, spectrum_control=method).rank == values.shape[1]
@@ -356,7 +356,7 @@ def test_any_repeated_value_far_from_the_rest_is_a_code(code, spread, count):
 def test_heavy_tails_counts_and_clipping_hold_no_code(rng):
     shape = (500, 300)
     for values in (
-        rng.standard_t(2, shape).round(),
+        2 * rng.standard_t(2, shape).round(),  # even, since a lone -99 should be named
         rng.standard_cauchy(shape).clip(-50, 50),
         rng.lognormal(0, 1.5, shape).clip(0.2, 30).round(2),
         rng.negative_binomial(0.3, 0.02, shape),
