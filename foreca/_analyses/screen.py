@@ -19,7 +19,7 @@ from .._inputs.rows import Rows
 from .._kernels import float64
 from .._machine import check_room
 from .._measures.cycles import cycles_of
-from .._measures.demand import KINDS, STEPS, kinds, kinds_by_zeros, relative_errors
+from .._measures.demand import BY_ZEROS, KINDS, STEPS, kinds, kinds_by_zeros, relative_errors
 from .._measures.forecastability import LEVEL, SPARE_SIGNS, Forecastability
 from .._messages import Message, Words, import_extra, passing, tracked
 from .._page import Picture, Points, Section, notes_section, page, settings_section
@@ -152,7 +152,7 @@ class Screen(Reported):
             lines.append(
                 f"Kinds: {', '.join(f'{counts[x]:,} {x}' for x in KINDS if counts[x])}.{after}"
             )
-        if n_trending := int((passes & self.trending & ~np.isin(self.kind, STEPS)).sum()):
+        if n_trending := int((passes & self.trending & ~np.isin(self.kind, BY_ZEROS)).sum()):
             cause = f"Trending, of those that pass: {n_trending:,}"
             lines.append(Message(cause, DIFFERENCE, as_lines=True))
         reasons = Counter(filter(None, self.reason))

@@ -8,6 +8,7 @@ from .._spectra.autoregressive import burg
 from .._types import Array
 
 KINDS = ("ended", "new", "intermittent", "trend", "cycle", "persistent", "noise")
+BY_ZEROS = KINDS[:3]
 STEPS = KINDS[:2]  # whose score comes from a step to zero or from it
 _LEAST_SILENCE, _LEAST_SALES, _BY_CHANCE = 6, 3, 0.01
 _LONGEST_INTERVAL = 1.32  # between sales, on average (Syntetos, Boylan and Croston, 2005)
@@ -15,7 +16,7 @@ _MOST_LAGS = 16
 
 
 def kinds_by_zeros(columns: Array) -> Array:
-    """Of (T, count): "ended", "new" or "intermittent", as places in KINDS; or else NaN."""
+    """Of (T, count): the place in KINDS of one of BY_ZEROS, or else NaN."""
     n_rows, is_sale = len(columns), columns > 0
     found, n_sales = np.full(columns.shape[1], np.nan), is_sale.sum(axis=0)
     if not len(some := np.flatnonzero((n_sales < n_rows) & (columns.min(axis=0) == 0))):
