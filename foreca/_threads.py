@@ -35,8 +35,8 @@ class Workers:
     """A context in which `count` threads share blocks, and BLAS keeps to one thread each.
     None stands for the default, which small work never needs to know."""
 
-    def __init__(self, count: int | None = 1) -> None:
-        self._count = count
+    def __init__(self, count: int | None = 1, limits_blas: bool = True) -> None:
+        self._count, self._limits_blas = count, limits_blas
         self._pool: ThreadPoolExecutor | None = None
 
     @property
@@ -46,7 +46,8 @@ class Workers:
 
     def __enter__(self) -> Self:
         try:
-            _blas.hold(self)
+            if self._limits_blas:
+                _blas.hold(self)
         except BaseException:  # Ctrl-C here would skip __exit__
             _blas.release(self)
             raise

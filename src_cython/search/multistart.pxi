@@ -1,5 +1,7 @@
 """Run L-BFGS from many starts. A lane takes the next start as soon as its own run has ended."""
 
+cimport cython
+
 cdef enum Status:
     RUNNING
     CONVERGED
@@ -32,7 +34,7 @@ cdef inline int busy_lanes(const Py_ssize_t* start_in) noexcept nogil:
 
 
 cdef struct Run:
-    real* end  # (n,)
+    real* end  # (n,); a MultiStart pads it with zeros to whole packs
     real gain
     real first_gain
     int steps
@@ -53,6 +55,7 @@ cdef class MultiStart:
     cdef Run* runs
     cdef readonly Py_ssize_t n, count, n_taken, best, evaluations
     cdef Py_ssize_t busy  # lanes
+    cdef Py_ssize_t n_packs
     cdef Py_ssize_t[MAX_LANES] start_in  # which start each lane is on, or -1
     cdef real[MAX_LANES] last_expected, last_rise
     cdef int[MAX_LANES] idle_steps
@@ -102,7 +105,8 @@ cdef class MultiStart:
         self.n_taken = self.best = self.evaluations = self.busy = 0
         self.memory.release()
         self.runs = <Run*>self.memory.take(count, sizeof(Run))
-        self.runs[0].end = self.memory.unset_reals(count * self.n)
+        self.n_packs = (self.n + LANES - 1) // LANES
+        self.runs[0].end = lanes(self.memory.packs(count * self.n_packs))
         copy(starts, self.runs[0].end, self.n)
         for lane in range(LANES):  # idle lanes compute too, so give them finite numbers
             self.lbfgs.place(lane, starts)
@@ -120,7 +124,7 @@ cdef class MultiStart:
             if self.start_in[lane] < 0 and k < wanted:
                 self.lbfgs.place(lane, self.starts + k * self.n)
                 self.start_in[lane], self.n_taken, self.busy = k, k + 1, self.busy + 1
-                self.runs[k].end = self.runs[0].end + k * self.n
+                self.runs[k].end = self.runs[0].end + k * self.n_packs * LANES
                 self.runs[k].steps, self.runs[k].status = -1, RUNNING
                 self.last_expected[lane], self.last_rise[lane] = INFINITY, -INFINITY
 
@@ -166,8 +170,9 @@ cdef class MultiStart:
             return RUNNING
         return ABANDONED if gain + SAFETY_FACTOR * expected < self.runs[self.best].gain else RUNNING
 
-    cdef real cosine(self, Py_ssize_t k, Py_ssize_t other) noexcept nogil:
-        return inner(self.runs[k].end, self.runs[other].end, self.n)
+    @cython.final
+    cdef inline real cosine(self, Py_ssize_t k, Py_ssize_t other) noexcept nogil:
+        return sum_lanes(dot(<pack*>self.runs[k].end, <pack*>self.runs[other].end, self.n_packs))
 
     def __call__(self, const real[:, ::1] starts not None, int max_iter):
         """Returns the best end (n,), and whether it converged."""

@@ -50,8 +50,10 @@ cdef class Subspace:
         self.total, self.slow = self.memory.unset_reals(n * n), self.memory.unset_reals(n * n)
         self.vector = self.memory.unset_reals(2 * n)
         self.weights = self.memory.unset_reals(2 * n_freq)
-        for j in range(n_freq):
-            self.weights[j], self.weights[n_freq + j] = 1, cos((j + 1) * (M_PI / n_freq))
+        cdef double turn = cos(M_PI / n_freq), wave = turn, before = 1
+        for j in range(n_freq):  # cos((j + 1) pi / F), by Chebyshev's recurrence
+            self.weights[j], self.weights[n_freq + j] = 1, wave
+            wave, before = 2 * turn * wave - before, wave
 
     cdef int whiten(
         self, Py_ssize_t problem, const double* covariance, Scratch memory

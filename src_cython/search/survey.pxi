@@ -10,6 +10,8 @@ margin for that is wide: an optimum that joins two frequencies lies several time
 peak than the others do, and may be the best.
 """
 
+cimport cython
+
 cdef enum:
     STARTS_PER_RIVAL = 6
     CLIMBS_TO_KNOW = 6  # from peaks, before the longest is believed
@@ -20,6 +22,7 @@ cdef real CLIMB_MARGIN = 8  # a peak is climbed if this many times the longest c
 cdef real RIVAL_RANGE = 0.35  # of the way from the best gain down to that of a random direction
 
 
+@cython.final
 cdef class Survey(MultiStart):
     """Takes `least` starts, or `least_in_noise` unless the best stands clear of noise, and more for
     each rival. Without `kinds`, all count as random.
