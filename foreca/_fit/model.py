@@ -1,7 +1,8 @@
 """What a fit keeps, whichever way the data came: a linear map, and what is known of it."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -74,7 +75,14 @@ class Model:
         if panel.nan_policy == "fill" and self.n_filled is None:
             raise ValueError("this fit has not learnt to fill gaps: fit again with that nan_policy")
         panel = panel.ignoring(self.labels.empty)
-        return panel.mapped(self.filler, panel.labels, workers) if self.filler else panel
+        fill = self._fill_for(panel)
+        return panel.mapped(fill, panel.labels, workers) if fill else panel
+
+    def _fill_for(self, panel: Panel) -> Callable[[Array], Array] | None:
+        if self.filler or not self.labels.empty or panel.nan_policy == "raise":
+            return self.filler
+        # A Dask field's fit has no filler, but other rows still hold NaN in the cells of its mask.
+        return partial(np.where, np.isin(np.arange(self.labels.count), self.labels.empty), 0)
 
     def scores(self, panel: Panel, workers: Workers = SERIAL) -> Panel:
         panel = self.filled(panel, workers)
@@ -102,7 +110,7 @@ class Model:
 
     def without(self, chosen: list[int], panel: Panel) -> Panel:
         loadings, patterns = self.loadings[:, chosen], self.mixing.T[chosen]
-        center, fill = self.whitener.center, self.filler or np.asarray
+        center, fill = self.whitener.center, self._fill_for(panel) or np.asarray
         panel = panel.ignoring(self.labels.empty)
         return panel.mapped(lambda x: x - (fill(x) - center) @ loadings @ patterns, panel.labels)
 

@@ -295,7 +295,8 @@ def read_spectrum_control(
         control = welch_by_default(control)
     spectrum = read_control(SpectrumControl, control, options)
     if spectrum.band and not takes_band:
-        cause = about("band", " is only for foreca, ForeCA, significance, and omega of series")
+        takers = "foreca, ForeCA, significance, rolling, bootstrap, and omega of series"
+        cause = about("band", f" is only for {takers}")
         raise ValueError(Message(cause, "Leave it out here"))
     return spectrum
 

@@ -220,3 +220,14 @@ def test_the_command_reads_netcdf(calendar, kind, tmp_path, capsys):
     xr.testing.assert_allclose(foreca.load(saved).to_xarray(), wanted, atol=1e-5)
     assert main([path, "--variable", "sst", "--screen", "--scores", str(tmp_path / "s.csv")]) == 0
     assert "of 16 series pass" in capsys.readouterr().out
+
+
+@pytest.mark.filterwarnings("ignore:nan_policy='omit'")
+def test_the_fit_of_a_dask_field_with_gaps_takes_other_rows():
+    gappy = FIELD.copy()
+    gappy[150, 1, 1] = np.nan
+    tables = gappy.chunk(time=100), gappy
+    lazy, eager = (foreca.foreca(x, nan_policy="omit", **WELCH) for x in tables)
+    assert_allclose(lazy.transform(gappy), eager.scores, atol=1e-5)
+    assert_allclose(lazy.remove(0, gappy), eager.remove(0), atol=1e-5)
+    assert_allclose(lazy.forecast(2, gappy).mean, eager.forecast(2).mean, atol=1e-5)
