@@ -35,8 +35,8 @@ class Workers:
     """A context in which `count` threads share blocks, and BLAS keeps to one thread each.
     None stands for the default, which small work never needs to know."""
 
-    def __init__(self, count: int | None = 1, limits_blas: bool = True) -> None:
-        self._count, self._limits_blas = count, limits_blas
+    def __init__(self, count: int | None = 1) -> None:
+        self._count = count
         self._pool: ThreadPoolExecutor | None = None
 
     @property
@@ -46,8 +46,7 @@ class Workers:
 
     def __enter__(self) -> Self:
         try:
-            if self._limits_blas:
-                _blas.hold(self)
+            _blas.hold(self)
         except BaseException:  # Ctrl-C here would skip __exit__
             _blas.release(self)
             raise
@@ -127,7 +126,9 @@ def _blas_libraries() -> Any:
 
 class _BlasLimit:
     """The BLAS thread count is the whole process's. One caller at a time lowers it, and that same
-    caller restores it. Until threadpoolctl's own context ends, it ignores other threads."""
+    caller restores it. Until threadpoolctl's own context ends, it ignores other threads.
+
+    Small fits need the limit too: without it, older releases of OpenBLAS change their last bits."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()

@@ -12,9 +12,6 @@ from .._types import Data, Rank, Seed
 from .fitter import Fitter
 from .result import ForecaFit
 
-# Multiplications in a covariance. Below this, limiting BLAS costs a tenth of the fit for nothing.
-_BLAS_MAY_SHARE = 1 << 16
-
 
 def foreca(
     series: Data,
@@ -136,7 +133,7 @@ def foreca(
     rank, is_welch = check_rank(rank), controls.spectrum.method == "welch"
     panel = read_to_fit(series, nan_policy, weights=series_weights, rank=rank, may_be_lazy=is_welch)
     levels, panel = panel if prepare else None, prepared(panel, check_prepare(prepare))
-    with workers_for(n_jobs, panel.rows.size * panel.rows.width > _BLAS_MAY_SHARE) as workers:
+    with workers_for(n_jobs) as workers:
         n_comp, seed = check_count(n_comp, "n_comp"), seed_of(random_state)
         # The result's own copy is quicker to read, but a large one would add to the peak.
         own = panel.detached(workers) if panel.rows.size < LARGE_FIT else None

@@ -103,14 +103,14 @@ def seed_of(random_state: Seed) -> int:
     return int(generator(random_state).integers(2**63))
 
 
-def workers_for(n_jobs: int | None, limits_blas: bool = True) -> Workers:
+def workers_for(n_jobs: int | None) -> Workers:
     """-1 means every core, -2 all but one, and so on."""
     if n_jobs is None:
-        return Workers(None, limits_blas)
+        return Workers(None)
     count = check_count(n_jobs, "n_jobs", -(2**31))
     if count == 0:
         raise ValueError("n_jobs must not be 0: give a number of threads, or None for every core")
-    return Workers(count if count > 0 else max(available_cores() + 1 + count, 1), limits_blas)
+    return Workers(count if count > 0 else max(available_cores() + 1 + count, 1))
 
 
 def number_array(
