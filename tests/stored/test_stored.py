@@ -41,7 +41,9 @@ def assert_holds(actual, stored, place):
     elif isinstance(stored, np.ndarray) and stored.dtype.kind in "fc":
         # A stream is searched only when it is read, to the tolerance of the search.
         atol = 1e-4 if "stream" in place else 1e-11
-        assert_allclose(actual, stored, rtol=0, atol=atol, err_msg=place, strict=True)
+        assert np.shape(actual) == np.shape(stored), place
+        assert np.result_type(actual) == np.result_type(stored), place
+        assert_allclose(actual, stored, rtol=0, atol=atol, err_msg=place)
     elif not place.endswith("n_iter_") or "stream" not in place:
         assert_array_equal(actual, stored, err_msg=place)
 
