@@ -16,7 +16,7 @@ def best_time(function: Callable[[], object], budget: float = 1.0, least: int = 
     return min(times)
 
 
-def best_times(*functions: Callable[[], object], rounds: int = 3) -> list[float]:
+def best_times(*functions: Callable[[], object], rounds: int = 6) -> list[float]:
     """Taken in turns, so that a slow spell of the machine falls on all alike."""
     times = [[_rested(function) for function in functions] for _ in range(rounds)]
     return np.min(times, axis=0).tolist()
