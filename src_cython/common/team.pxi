@@ -21,10 +21,12 @@ cdef enum:
 
 
 cdef class Team:
-    """In: workers, whose `start(function)` runs it in one of `count - 1` other threads; or None."""
+    """In: workers, whose `start(function)` runs it in one of `count - 1` other threads; or None.
+    The first `work_alone` is done without them.
+    """
 
-    def __init__(self, workers=None):
-        self.workers = workers
+    def __init__(self, workers=None, Py_ssize_t work_alone=0):
+        self.workers, self.work_since_call = workers, -work_alone
         self.size = 1 if workers is None else min(workers.count, MOST_THREADS)
 
     cdef int run(

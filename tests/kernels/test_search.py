@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -56,6 +58,17 @@ def test_threads_change_no_bit(kernels, long_case, count):
         for _ in range(30):
             assert_array_equal((threaded := objective(vectors))[1], alone[1])
     assert_allclose(threaded[0][0], case.gain_and_gradient(vectors[0].astype(float))[0], atol=1e-5)
+
+
+@every_build
+@pytest.mark.parametrize(("work_alone", "is_called"), [(0, True), (1 << 30, False)])
+def test_a_short_search_calls_no_helper(kernels, long_case, work_alone, is_called):
+    calls = []
+    team = common.Team(SimpleNamespace(count=2, start=calls.append), work_alone)
+    objective = kernels.Objective(long_case.tiles(kernels, team), long_case.slope, long_case.floor)
+    for _ in range(30):
+        objective(long_case.units(kernels.N_LANES).astype(kernels.REAL))
+    assert bool(calls) == is_called
 
 
 @every_build
