@@ -19,7 +19,7 @@ def as_dataset(model: Model, scores: Panel, periods: Array) -> Any:
     grid = labels.grid or _grid_of(labels)
     if _NEW in (grid.time, grid.trial, *grid.dims, *grid.coords):
         raise ValueError(f"the data have a dimension or coordinate {_NEW!r}: rename it first")
-    is_masked, units = np.isin(np.arange(labels.count), labels.empty), grid.units
+    is_masked, units = labels.is_empty, grid.units
 
     def on_grid(values: Array, name: str, units: str | None = None) -> Coordinate:
         dims = (_NEW,) * (values.ndim - 1) + grid.dims

@@ -82,7 +82,7 @@ class Model:
         if self.filler or not self.labels.empty or panel.nan_policy == "raise":
             return self.filler
         # A Dask field's fit has no filler, but other rows still hold NaN in the cells of its mask.
-        return partial(np.where, np.isin(np.arange(self.labels.count), self.labels.empty), 0)
+        return partial(_zeroed, self.labels.is_empty)
 
     def scores(self, panel: Panel, workers: Workers = SERIAL) -> Panel:
         panel = self.filled(panel, workers)
@@ -132,3 +132,7 @@ class Model:
         scores = [(x - self.whitener.center) @ self.loadings for x in series]
         both = [np.hstack(pair) for pair in zip(series, scores, strict=True)]
         return carriers(both, scores, cycles.periods, band_edges(self.controls.spectrum))
+
+
+def _zeroed(columns: Array, rows: Array) -> Array:
+    return np.where(columns, 0, rows)

@@ -110,7 +110,7 @@ def forecast_of(
     trials = scaled.rows.trials if history.nan_policy == "raise" else scaled.at_own_times()
     rows = recent_enough(Rows.every(trials))
     values = rows.read()
-    is_gap = np.isnan(values) | np.isin(np.arange(labels.count), labels.empty)
+    is_gap = np.isnan(values) | labels.is_empty
     if (count := np.count_nonzero(~is_gap.all(axis=1))) < _LEAST_HISTORY:
         raise ValueError(f"the history is too short: it needs {_LEAST_HISTORY} rows, not {count}")
     known, season = np.flatnonzero(~is_gap.all(axis=0)), season_of(labels.time_step, rows.count)

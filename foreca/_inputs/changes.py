@@ -24,7 +24,7 @@ def on_scale(panel: Panel, prepare: str | None) -> list[Any]:
     trials = [trial.astype(float, copy=False) for trial in panel.rows.trials]
     if prepare != "logdiff":
         return trials
-    is_masked = np.isin(np.arange(panel.labels.count), panel.labels.empty)
+    is_masked = panel.labels.is_empty
     trials = [np.where(is_masked & (trial == 0), 1, trial) for trial in trials]
     for number, trial in enumerate(trials):
         if (refused := trial <= 0).any():

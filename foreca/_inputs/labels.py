@@ -47,6 +47,11 @@ class Labels:
         return self.layout in ("list", "stack")
 
     @property
+    def is_empty(self) -> Array:
+        """(n,): flags the `empty` series."""
+        return np.isin(np.arange(self.count), self.empty)
+
+    @property
     def time_step(self) -> TimeStep | None:
         return self.step or (None if self.times[0] is None else self.times[0].unit)
 

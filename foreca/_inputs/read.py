@@ -95,10 +95,10 @@ def _always_missing(trials: Sequence[Any]) -> tuple[int, ...]:
 
 def _masked(panel: Panel, mask: tuple[int, ...]) -> Panel:
     """Where gaps are allowed in memory, such cells are ordinary empty series."""
+    labels = replace(panel.labels, empty=mask)
     if panel.nan_policy == "raise" or panel.lazy:
-        is_masked = np.isin(np.arange(panel.labels.count), mask)
-        panel = panel.with_trials([np.where(is_masked, 0, trial) for trial in panel.rows.trials])
-    return replace(panel, labels=replace(panel.labels, empty=mask))
+        panel = panel.with_trials([np.where(labels.is_empty, 0, x) for x in panel.rows.trials])
+    return replace(panel, labels=labels)
 
 
 def _scanned(panel: Panel, cures: Cures) -> Panel:
