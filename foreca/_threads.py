@@ -9,7 +9,6 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack
 from functools import cache, partial
 from typing import Any, Self, TypeVar
 
@@ -133,19 +132,20 @@ class _BlasLimit:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._holder: Workers | None = None
-        self._limit = ExitStack()
+        self._limit: Any = None
 
     def hold(self, holder: Workers) -> None:
         with self._lock:
             if self._holder is None:
                 self._holder = holder
-                self._limit.enter_context(_blas_libraries().limit(limits=1))
+                self._limit = _blas_libraries().limit(limits=1).__enter__()
 
     def release(self, holder: Workers | None) -> None:
         with self._lock:
             if holder is not None and holder is self._holder:
-                self._holder = None
-                self._limit.close()
+                limit, self._holder, self._limit = self._limit, None, None
+                if limit:
+                    limit.__exit__(None, None, None)
 
     def after_fork(self) -> None:
         """The holder's thread may not have come along."""

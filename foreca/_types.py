@@ -25,7 +25,13 @@ R_OMEGA = property(lambda result: result.omega, doc="`omega`, as R spells it.")
 
 
 @dataclass_transform(eq_default=False, frozen_default=True)
-def record(cls: type[T]) -> type[T]:
+def public_record(cls: type[T]) -> type[T]:
     """A frozen dataclass without ==, hash and repr: arrays do not support the first two, and
     generating them for every class slows the import."""
     return dataclass(frozen=True, eq=False, repr=False)(cls)
+
+
+@dataclass_transform(eq_default=False, frozen_default=True)
+def record(cls: type[T]) -> type[T]:
+    """The same for what users never hold. Only mypy keeps it frozen, so it is quicker to make."""
+    return dataclass(eq=False, repr=False)(cls)

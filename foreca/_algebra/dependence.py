@@ -147,14 +147,14 @@ def _hidden_directions(whitener: Whitener, edges: Rows, n_rows: int) -> tuple[in
     def whitened() -> Iterator[Array]:
         return (block.projected(whitener.center, whitener.matrix) for block in edges.blocks())
 
-    scatter: Array = reduce(operator.add, map(float64.gram, whitened())) / (n_rows - 1)
+    scatter, limit = reduce(operator.add, map(float64.gram, whitened())), _HIDDEN * (n_rows - 1)
     # Either of these shows that no eigenvalue reaches the limit.
-    if np.vdot(scatter, scatter) < _HIDDEN**2:
+    if np.vdot(scatter, scatter) < limit**2:
         return 0, np.empty(0)
-    if not lapack.dpotrf(_HIDDEN * np.eye(len(scatter)) - scatter)[1]:
+    if not lapack.dpotrf(limit * np.eye(len(scatter)) - scatter)[1]:
         return 0, np.empty(0)
     hidden, directions = np.linalg.eigh(scatter)
-    directions = directions[:, hidden > _HIDDEN]
+    directions = directions[:, hidden > limit]
     shares = np.concatenate([np.square(white @ directions).sum(axis=1) for white in whitened()])
     return directions.shape[1], shares / (n_rows - 1)
 

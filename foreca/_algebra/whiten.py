@@ -9,12 +9,12 @@ from .._inputs.panel import Panel
 from .._inputs.read import read_unbroken
 from .._messages import counted
 from .._report import Reported, Table, number_table, row_names
-from .._types import Array, Data, Labelled, record
+from .._types import Array, Data, Labelled, public_record
 from .moments import Moments
 from .principal import whitener_of_rows
 
 
-@record
+@public_record
 class Whitened(Reported):
     """The result of `whiten`.
 

@@ -134,7 +134,7 @@ class Whitener:
     def oriented(self, directions: Array) -> Array:
         """Unit columns in U's space, each signed to correlate positively with the series that
         it resembles most: a rule that neither units nor the choice of U can change."""
-        return directions * float64.signs_of(directions.T @ self.inverse, self.scale)
+        return float64.oriented(directions, np.ascontiguousarray(self.inverse), self.scale)
 
     @cached_property
     def polar(self) -> tuple[Array, Array]:

@@ -27,14 +27,14 @@ from .._report import Reported, Table
 from .._spectra.band import band_passed
 from .._spectra.plan import SpectrumPlan
 from .._spectra.tapers import hop
-from .._types import Array, Data, Figure, Labelled, Rank, Seed, record
+from .._types import Array, Data, Figure, Labelled, Rank, Seed, public_record
 from .refits import Refit, Refits, matching
 
 STABLE = 0.9
 _MOST_RESAMPLES, _LEAST_BLOCKS, _MOST_SHOWN = 10**5, 3, 12
 
 
-@record
+@public_record
 class Bootstrap(Reported):
     """The result of `bootstrap`. It prints as a table.
 

@@ -1,7 +1,6 @@
 """Will the components hold up? Fit on the early rows, and forecast the late ones."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -22,7 +21,7 @@ from .._measures.autoregression import forecast_r2
 from .._messages import counted, listing
 from .._report import Reported, Table
 from .._threads import Workers
-from .._types import Array, Axes, Data, Labelled, Rank, Seed
+from .._types import Array, Axes, Data, Labelled, Rank, Seed, public_record
 
 _LEAST_EARLY_ROWS, _LEAST_LATE_ROWS = 10, 4
 # On m rows of white noise, the best lag-one forecast has R^2 = chi^2(1) / m, and 95% of chi^2(1)
@@ -31,7 +30,7 @@ _LUCK = 3.84
 _CLEAR_LEAD = 0.02  # in mean R^2
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@public_record
 class Holdout(Reported):
     """The result of `holdout`. It prints as a table with a verdict.
 

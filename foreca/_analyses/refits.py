@@ -85,14 +85,14 @@ class Refits:
             spectra = WhitenedSpectrum.of_tables(centred, self.plan, fitter.workers, white=False)
             tries = np.broadcast_to(np.eye(width), covariances.shape)
             found = fitter.search_of(spectra).run(fitter.n_comp, tries, covariances=covariances)
-            order = np.argsort(-found.omega, kind="stable")
-            loadings = np.take_along_axis(found.directions.swapaxes(1, 2), order[:, None], 2)
-            patterns, omega = covariances @ loadings, np.take_along_axis(found.omega, order, 1)
+            found = found.by_omega()
+            loadings = found.directions.swapaxes(1, 2)
+            patterns = covariances @ loadings
             scales = np.sqrt(np.einsum("kii->ki", covariances))
             is_plain: Any = ((found.seen > LEAST_SEEN) & found.converged).all(axis=1)
             is_plain &= ~_may_be_constant(centers, scales).any(axis=1)
         is_plain &= [float64.cholesky_whitening(one)[3] < SURELY_FULL_RANK for one in covariances]
-        refits = map(Refit, centers, scales, loadings, patterns, omega)
+        refits = map(Refit, centers, scales, loadings, patterns, found.omega)
         return [refit if keep else None for refit, keep in zip(refits, is_plain, strict=True)]
 
 

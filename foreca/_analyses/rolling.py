@@ -32,13 +32,13 @@ from .._report import Reported, Table
 from .._spectra.band import band_passed
 from .._spectra.whitened import plan_for
 from .._times.axis import TimeStep
-from .._types import Array, Data, Figure, Labelled, Rank, Seed, record
+from .._types import Array, Data, Figure, Labelled, Rank, Seed, public_record
 from .refits import Refit, Refits, matching
 
 CHANGED = 0.8  # a similarity below this
 
 
-@record
+@public_record
 class Rolling(Reported):
     """The result of `rolling`. It prints as a table. A window that could not be fitted is NaN.
 

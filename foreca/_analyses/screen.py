@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -27,14 +26,14 @@ from .._report import Reported, Table, p_text
 from .._spectra.tapers import spread_segments
 from .._threads import block_slices
 from .._times.axis import duration_text
-from .._types import Array, Axes, Data, Seed
+from .._types import Array, Axes, Data, Seed, public_record
 
 _LEAST_ROWS = 12
 _SHOWN = 10
 _MANY_UNRATED = 0.1
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@public_record
 class Screen(Reported):
     """The result of `screen`: an entry for each series, in the order of the input.
 

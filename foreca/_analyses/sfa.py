@@ -11,10 +11,10 @@ from .._inputs.labels import numbered
 from .._inputs.read import read_unbroken
 from .._messages import counted
 from .._report import Reported, Table, number_table, row_names
-from .._types import Array, Axes, Data, Labelled, record
+from .._types import Array, Axes, Data, Labelled, public_record
 
 
-@record
+@public_record
 class SlowFeatures(Reported, Biplotted):
     """The result of `sfa`, slowest feature first.
 
@@ -72,7 +72,7 @@ class SlowFeatures(Reported, Biplotted):
         ]
 
 
-@record
+@public_record
 class SlowFeatureSummary(Reported):
     """The result of `SlowFeatures.summary`.
 

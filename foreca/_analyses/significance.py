@@ -28,13 +28,13 @@ from .._messages import counted, warn
 from .._report import Reported, Table, p_text
 from .._search.extraction import Found
 from .._spectra.plan import report_unseen
-from .._types import Array, Axes, Data, Labelled, Rank, Seed, record
+from .._types import Array, Axes, Data, Labelled, Rank, Seed, public_record
 from .surrogates import Surrogates
 
 _TIE = 1e-5  # of 1 + Omega: the surrogates may be searched in float32
 
 
-@record
+@public_record
 class Significance(Reported):
     """The result of `significance`. It prints as a table.
 

@@ -101,7 +101,7 @@ class Fitter:
         n_comp = whitener.rank if self.n_comp is None else self.n_comp
         run = search.run(n_comp or 1, tries, on_found=ticker(n_comp or 1, "ForeCs", self.progress))
         check_power(run)
-        found, omega_orig = search.components(run, whitener.oriented), run.tried[0]
+        found, omega_orig = run.components(whitener.oriented), run.tried[0]
         found = found if n_comp else found.none()
         report_convergence(found.converged, self.controls)
         report_unseen(found.seen)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise, product
 
@@ -24,7 +24,7 @@ from .._spectra.plan import SpectrumPlan
 from .._spectra.tapers import segment_length
 from .._spectra.whitened import WhitenedSpectrum
 from .._threads import Workers
-from .._types import Array, Axes, record
+from .._types import Array, Axes, public_record, record
 
 N_FOLDS = 5
 SCORED_BY_DEFAULT = 3  # components, where the caller has not said how many
@@ -34,7 +34,7 @@ _ENOUGH_ROWS, _ENOUGH_ROWS_PER_SERIES = 20_000, 50  # of longer data, the choice
 _QUICK_SEARCH, _QUICK_EFFORT = AlgorithmControl(tol=1e-6), Effort(6, 6, is_rough=True)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@public_record
 class RankCurve(Reported):
     """How ``rank="auto"`` chose: the cross-validated R^2 at each rank that it tried.
 

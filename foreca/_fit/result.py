@@ -25,7 +25,7 @@ from .._measures.carriers import Carriers
 from .._measures.cycles import Cycles
 from .._report import Reported, Table
 from .._threads import SERIAL
-from .._types import R_OMEGA, Array, Axes, Data, Figure, Labelled, record
+from .._types import R_OMEGA, Array, Axes, Data, Figure, Labelled, public_record
 from .dataset import as_dataset
 from .forecasting import REFIT, forecast_from
 from .model import Model
@@ -49,7 +49,7 @@ class Biplotted:
         return biplot(self, components, ax, arrows=arrows)
 
 
-@record
+@public_record
 class ComponentFields(Reported):
     """The fields that `foreca` and `multiple_weightvectors` have in common."""
 
@@ -159,7 +159,7 @@ class ComponentFields(Reported):
         return self._model.labels.vector(values.copy(), self._model.names)
 
 
-@record
+@public_record
 class ForecaFit(ComponentFields, Biplotted):
     """The result of `foreca`, with R's fields. They are labelled if the input came from pandas."""
 

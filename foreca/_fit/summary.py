@@ -8,12 +8,12 @@ from .._inputs.panel import Panel
 from .._inputs.rows import Rows
 from .._measures.ljung_box import ljung_box
 from .._report import Reported, Table, p_text
-from .._types import R_OMEGA, Array, Labelled, record
+from .._types import R_OMEGA, Array, Labelled, public_record
 from .model import Model
 from .printout import cautions_of
 
 
-@record
+@public_record
 class Summary(Reported):
     """The result of `ForecaFit.summary`. It prints as two tables.
 

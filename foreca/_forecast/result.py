@@ -1,7 +1,6 @@
 """A forecast as users get it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri
@@ -15,7 +14,7 @@ from .._machine import check_room
 from .._messages import counted
 from .._report import Reported, Table
 from .._times.indexes import future_index
-from .._types import Array, Figure, Labelled
+from .._types import Array, Figure, Labelled, public_record
 from .ensemble import forecast_rows
 from .gaps import recent_enough
 from .seasons import season_of
@@ -25,7 +24,7 @@ MOST_STEPS = 100_000
 _SHOWN_STEPS, _SHOWN_SERIES = 12, 4
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@public_record
 class Forecast(Reported):
     """The result of `ForecaFit.forecast`, in the units of the series that were fitted.
 

@@ -151,9 +151,6 @@ class SpectralEntropy:
             2 * self.n_freq / len(self.floor)
         )
 
-    def omega_of_gain(self, gain: Array | float) -> Array:
-        return np.maximum(gain, 0) * (100 / math.log(2 * self.n_freq))
-
     def thresholded(self, power: Array) -> Array:
         if self.threshold == 0:
             return power

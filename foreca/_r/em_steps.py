@@ -12,10 +12,10 @@ from .._report import Reported, Table, number_table, row_names
 from .._spectra.cospectrum import Cospectrum
 from .._spectra.operations import checked_power
 from .._spectra.spectrum import read_normalized
-from .._types import Array, Data, record
+from .._types import Array, Data, public_record
 
 
-@record
+@public_record
 class MStep(Reported):
     """The result of `foreca.em.m_step`.
 

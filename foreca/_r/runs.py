@@ -22,12 +22,12 @@ from .._spectra.plan import SpectrumPlan
 from .._spectra.spectrum import Spectrum, estimate_spectrum, normalized, read_normalized
 from .._spectra.spline import spline_smoothed
 from .._threads import Workers, block_slices
-from .._types import R_OMEGA, Array, Data, Figure, record
+from .._types import R_OMEGA, Array, Data, Figure, public_record
 from .em_steps import entropy_matrix
 from .initialize import initialize_weightvector
 
 
-@record
+@public_record
 class Run(Reported):
     """The result of `foreca.em.one_weightvector`. Each trace begins with the start.
 

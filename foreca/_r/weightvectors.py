@@ -28,11 +28,11 @@ from .._search.extraction import Search
 from .._search.step import Step
 from .._spectra.plan import SpectrumPlan
 from .._spectra.whitened import WhitenedSpectrum, plan_for
-from .._types import R_OMEGA, Array, Data, Figure, Labelled, Seed, record
+from .._types import R_OMEGA, Array, Data, Figure, Labelled, Seed, public_record
 from .runs import Run, read_matching, read_whitened, record_run
 
 
-@record
+@public_record
 class WeightvectorSummary(Reported):
     """The result of `OneWeightvector.summary`.
 
@@ -69,7 +69,7 @@ class WeightvectorSummary(Reported):
         ]
 
 
-@record
+@public_record
 class OneWeightvector(Reported):
     """The result of `one_weightvector`.
 
@@ -137,7 +137,7 @@ class OneWeightvector(Reported):
         return [f"The best start: {self.best_attempt}", *self.estimate._report()]
 
 
-@record
+@public_record
 class MultipleWeightvectors(ComponentFields):
     """The result of `multiple_weightvectors`: ``scores = u @ weightvectors``."""
 

@@ -56,12 +56,30 @@ class Found(NamedTuple):
 
     directions: Array  # (count, n_comp, n): combinations of unit variance
     power: Array  # (count, n_comp, F)
-    omega: Array  # (count, n_comp), as are the next three
+    omega: Array  # (count, n_comp), as are the next four
+    h: Array
     iterations: Array
     converged: Array
     seen: Array
     tried: Array  # (count, m): the Omega of each try
     evaluations: int
+
+    def by_omega(self) -> "Found":
+        """With each problem's components in falling order, as they nearly always are."""
+        if all(row == sorted(row, reverse=True) for row in self.omega.tolist()):
+            return self
+        order = np.arange(len(self.omega))[:, None], np.argsort(-self.omega, kind="stable")
+        return self._replace(**{name: getattr(self, name)[order] for name in self._fields[:-2]})
+
+    def components(self, oriented: Callable[[Array], Array]) -> Components:
+        """Those of a single problem."""
+        directions, power, omega, h, iterations, converged, seen, _, evaluations = self.by_omega()
+        return Components(
+            oriented(directions[0].T),
+            *(omega[0], h[0], iterations[0], converged[0], seen[0]),
+            power[0].T,
+            evaluations,
+        )
 
 
 class Search:
@@ -105,24 +123,10 @@ class Search:
         return found._replace(
             power=power[None],
             omega=self.measure.omega(power)[None],
+            h=self.measure.without_prior(power)[None],
             iterations=np.array([[best.iterations for best in free.optima]]),
             converged=np.array([[best.converged for best in free.optima]]),
             tried=tried[None],
-        )
-
-    def components(self, found: Found, oriented: Callable[[Array], Array]) -> Components:
-        """Those of a single problem."""
-        order = (-found.omega[0]).argsort(kind="stable")
-        power = found.power[0].take(order, 0)
-        return Components(
-            oriented(found.directions[0].take(order, 0).T),
-            found.omega[0].take(order),
-            self.measure.without_prior(power),
-            found.iterations[0].take(order),
-            found.converged[0].take(order),
-            found.seen[0].take(order),
-            power.T,
-            found.evaluations,
         )
 
     def _guide(self) -> Cospectrum:
@@ -157,12 +161,11 @@ class Search:
             spectrum.view, settings, surveyor, n_comp, tries=tries, on_found=on_found, **more
         )
         try:
-            directions, power, iterations, converged, gains, evaluations = extraction.run()
+            directions, power, omega, h, steps, converged, total, tried, count = extraction.run()
         finally:
             team.dismiss()
-        omega = measure.omega(power.reshape(-1, n_freq)).reshape(-1, n_comp)
-        seen, tried = self.whitened.share_seen(power), measure.omega_of_gain(gains)
-        return Found(directions, power, omega, iterations, converged, seen, tried, evaluations)
+        seen = self.whitened.share_seen(total)
+        return Found(directions, power, omega, h, steps, converged, seen, tried, count)
 
 
 def for_em(spectrum: Cospectrum, workers: Workers = SERIAL) -> Cospectrum:

@@ -96,12 +96,12 @@ class WhitenedSpectrum:
             cospectrum = cospectrum.averaged(plan.averaging, plan.tapers.n_fft, workers)
         return cls(plan, cospectrum.compact(workers), plan.tapers.count, kept)
 
-    def share_seen(self, power: Array) -> Array:
-        """(..., F), of series with unit variance -> (...). White noise gives N / 2 a taper."""
+    def share_seen(self, total: Array) -> Array:
+        """From the total power of series with unit variance. White noise gives N / 2 a taper."""
         tapers = self.plan.tapers
         if tapers.windows is None or self.plan.kernel is not None or self.n_tapers == 0:
-            return np.ones(power.shape[:-1])
-        return np.add.reduce(power, -1) * (2 / (self.n_tapers * tapers.n_fft))
+            return np.ones(total.shape)
+        return total * (2 / (self.n_tapers * tapers.n_fft))
 
     def leading(self, dim: int) -> "WhitenedSpectrum":
         """A copy, of the first `dim` whitened series alone."""

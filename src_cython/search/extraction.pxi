@@ -1,7 +1,5 @@
 """ForeCA itself, for each of a stack of problems and without the GIL: `solve` is the algorithm."""
 
-from libc.math cimport NAN
-
 
 cdef class Extraction:
     """In: the spectra of the problems, one after another, which are used up; and optionally
@@ -16,6 +14,7 @@ cdef class Extraction:
     cdef Subspace space
     cdef Surveyor surveyor
     cdef Optimiser optimiser
+    cdef Findings found
     cdef Scratch memory
     cdef const double[:, :, ::1] covariances, tries
     cdef const double[:, ::1] removed
@@ -23,11 +22,6 @@ cdef class Extraction:
     cdef Py_ssize_t n_comp, n_skipped, n_candidates
     cdef double* guesses  # (n_candidates + 2, dim)
     cdef double* spectrum
-    cdef double[:, :, ::1] directions, power
-    cdef double[:, ::1] tried
-    cdef Py_ssize_t[:, ::1] iterations
-    cdef unsigned char[:, ::1] converged
-    cdef Py_ssize_t evaluations
 
     def __init__(
         self, SpectralMatrices stack not None, Settings settings not None,
@@ -49,28 +43,15 @@ cdef class Extraction:
         require(removed is None or removed.shape[0] >= n_skipped + n_comp - 1)
         self.covariances, self.tries, self.removed = covariances, tries, removed
         self.n_comp, self.n_skipped, self.on_found = n_comp, n_skipped, on_found
-        self.directions = np.empty((count, n_comp, n))
-        self.power = np.empty((count, n_comp, tiles.n_freq))
-        self.tried = np.empty((count, 0 if tries is None else tries.shape[1]))
-        self.iterations = np.zeros((count, n_comp), np.intp)
-        self.converged = np.zeros((count, n_comp), bool)
+        self.found = Findings(settings, count, n_comp, n, 0 if tries is None else tries.shape[1])
 
     def run(self):
-        """Returns, with NaN for a problem that has no power in some direction:
-            directions (count, n_comp, n), the combinations, of unit variance, in the order found;
-            power (count, n_comp, F), their spectra;
-            iterations and converged (count, n_comp);
-            tried (count, m), the gain of each try;
-            and the number of evaluations in all.
-        """
+        """Returns the `Findings`, which are NaN for a problem without power in some direction."""
         cdef Py_ssize_t problem
         with nogil:
-            for problem in range(self.directions.shape[0]):
+            for problem in range(self.found.directions.shape[0]):
                 self.solve(problem)
-        return (
-            self.directions.base, self.power.base, self.iterations.base, self.converged.base,
-            self.tried.base, self.evaluations,
-        )
+        return self.found.as_arrays()
 
     cdef int solve(self, Py_ssize_t problem) except -1 nogil:
         cdef Py_ssize_t n = self.space.n, k
@@ -83,7 +64,7 @@ cdef class Extraction:
 
         # 1. Whiten: take coordinates in which the spectral matrices sum to the identity.
         if not self.space.whiten(problem, covariance, self.memory):
-            return self.give_up(problem)
+            return self.found.give_up(problem)
         self.space.change_coordinates()
 
         # 2. Begin from the best of the tries, so that the first component cannot lose to it.
@@ -111,19 +92,13 @@ cdef class Extraction:
                 self.deflate(problem, k)
         return 0
 
-    cdef int give_up(self, Py_ssize_t problem) noexcept nogil:
-        self.directions[problem, :, :] = NAN
-        self.power[problem, :, :] = NAN
-        self.tried[problem, :] = NAN
-        return 0
-
     cdef int keep_best_try(self, Py_ssize_t problem) except -1 nogil:
-        cdef Py_ssize_t n = self.space.n, count = self.tried.shape[1], best = -1, k
+        cdef Py_ssize_t n = self.space.n, count = self.found.tried.shape[1], best = -1, k
         self.n_candidates = 0
         if count == 0:
             return 0
         cdef double* vectors = self.memory.reals(count * n)
-        cdef double* gains = &self.tried[problem, 0]
+        cdef double* gains = self.memory.reals(count)
         self.space.fill_coordinates(&self.tries[problem, 0, 0], count, vectors, self.memory)
         self.optimiser.objective.fill_gains(vectors, count, gains)
         for k in range(count):
@@ -131,6 +106,7 @@ cdef class Extraction:
                 gains[k] = NAN
             elif best < 0 or gains[k] > gains[best]:
                 best = k
+            self.found.tried[problem, k] = self.found.omega_of(gains[k])
         if best >= 0:
             copy(vectors + best * n, self.guesses, n)
             self.n_candidates = 1
@@ -138,19 +114,18 @@ cdef class Extraction:
 
     cdef int record(self, Py_ssize_t problem, Py_ssize_t k) except -1 nogil:
         cdef const double* vector = self.optimiser.vector
-        cdef double variance = self.space.fill_combination(vector, &self.directions[problem, k, 0])
-        cdef Py_ssize_t j
+        cdef double* direction = &self.found.directions[problem, k, 0]
+        cdef double variance = self.space.fill_combination(vector, direction)
         self.space.tiles.fill_power(vector, self.spectrum)
-        for j in range(self.power.shape[2]):
-            self.power[problem, k, j] = self.spectrum[j] / variance
-        self.iterations[problem, k] = self.optimiser.iterations
-        self.converged[problem, k] = self.optimiser.converged
-        self.evaluations += self.optimiser.evaluations
+        self.found.set_spectrum(problem, k, self.spectrum, variance)
+        self.found.iterations[problem, k] = self.optimiser.iterations
+        self.found.converged[problem, k] = self.optimiser.converged
+        self.found.evaluations += self.optimiser.evaluations
         return 0
 
     cdef int deflate(self, Py_ssize_t problem, Py_ssize_t k) except -1 nogil:
         cdef Py_ssize_t dim = self.space.tiles.dim
-        cdef const double* taken = &self.directions[problem, k, 0]
+        cdef const double* taken = &self.found.directions[problem, k, 0]
         self.n_candidates = 0
         if self.removed is not None:  # the optimum itself is then the best guess of the next
             taken, self.n_candidates = &self.removed[self.n_skipped + k, 0], 1

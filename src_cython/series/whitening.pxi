@@ -69,22 +69,32 @@ def project(
             first += count
 
 
-def signs_of(const double[:, :] covariances not None, const double[:] scale not None):
-    """In: those of some components with the series, (count, n); the series' scale (n,), or 0.
-    Returns (count,): the sign of each one's correlation with the first series among those that it
-    resembles most.
+def oriented(
+    const double[:, :] directions not None, const double[:, ::1] patterns not None,
+    const double[:] scale not None,
+):
+    """In: directions (m, count) of m white series; the covariances of those with the original
+    series, (m, n); and the scale of these (n,), or 0.
+    Returns the directions, each signed to correlate positively with the first series among those
+    that it resembles most.
     """
-    cdef Py_ssize_t n = scale.shape[0], k, i
-    require(covariances.shape[1] == n)
-    cdef double[::1] signs = np.ones(covariances.shape[0])
+    cdef Py_ssize_t m = directions.shape[0], n = scale.shape[0], k, d, i
+    require(patterns.shape[0] == m and patterns.shape[1] == n > 0)
+    cdef double[:, ::1] out = np.empty((m, directions.shape[1]))
+    cdef Scratch memory = Scratch()
+    cdef double* correlations = memory.unset_reals(n)
     cdef double most
-    for k in range(covariances.shape[0]):
+    for k in range(directions.shape[1]):
+        memset(correlations, 0, n * sizeof(double))
+        for d in range(m):
+            add_scaled(correlations, directions[d, k], &patterns[d, 0], n)
         most = 0
         for i in range(n):
-            if scale[i] > 0:
-                most = max(most, fabs(covariances[k, i] / scale[i]))
-        for i in range(n):
-            if scale[i] > 0 and fabs(covariances[k, i] / scale[i]) > most * (1 - 1e-4):
-                signs[k] = copysign(1, covariances[k, i])
-                break
-    return signs.base
+            correlations[i] = correlations[i] / scale[i] if scale[i] > 0 else 0
+            most = max(most, fabs(correlations[i]))
+        i = 0
+        while fabs(correlations[i]) < most * (1 - 1e-4):
+            i += 1
+        for d in range(m):
+            out[d, k] = copysign(1, correlations[i]) * directions[d, k]
+    return out.base
