@@ -147,16 +147,26 @@ def _hidden_directions(whitener: Whitener, edges: Rows, n_rows: int) -> tuple[in
     def whitened() -> Iterator[Array]:
         return (block.projected(whitener.center, whitener.matrix) for block in edges.blocks())
 
-    scatter, limit = reduce(operator.add, map(float64.gram, whitened())), _HIDDEN * (n_rows - 1)
-    # Either of these shows that no eigenvalue reaches the limit.
-    if np.vdot(scatter, scatter) < limit**2:
+    def scatter() -> Array:
+        return reduce(operator.add, map(float64.gram, whitened()))
+
+    def smaller() -> Array:
+        """A A' has the eigenvalues of A' A."""
+        return float64.gram(edges.projected(whitener.center, whitener.matrix, order="F").T)
+
+    limit = _HIDDEN * (n_rows - 1)
+    if _is_below(smaller() if edges.count < whitener.rank else scatter(), limit):
         return 0, np.empty(0)
-    if not lapack.dpotrf(limit * np.eye(len(scatter)) - scatter)[1]:
-        return 0, np.empty(0)
-    hidden, directions = np.linalg.eigh(scatter)
+    hidden, directions = np.linalg.eigh(scatter())
     directions = directions[:, hidden > limit]
     shares = np.concatenate([np.square(white @ directions).sum(axis=1) for white in whitened()])
     return directions.shape[1], shares / (n_rows - 1)
+
+
+def _is_below(square: Array, limit: float) -> bool:
+    """Whether every eigenvalue is. The first test is the quicker, and mostly enough."""
+    is_small = np.vdot(square, square) < limit**2
+    return bool(is_small or not lapack.dpotrf(limit * np.eye(len(square)) - square)[1])
 
 
 def _without(rows: Rows, places: Sequence[Sequence[int]]) -> Rows:

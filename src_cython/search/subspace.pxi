@@ -65,9 +65,10 @@ cdef class Subspace:
         self.run_pass(weigh_part, 2 * self.n_sum_parts, 2 * self.n_sum_parts)
         for part in range(1, self.n_sum_parts):
             add_scaled(self.sums, 1, self.sums + 2 * part * n * n, 2 * n * n)
-        copy(self.sums, self.total, n * n)
-        mirror_lower(self.total, n)
         self.axes = self.sums + n * n
+        mirror_lower(self.axes, n)
+        mirror_lower(self.sums, n)
+        copy(self.sums, self.total, n * n)
         if not solve_pencil(self.axes, self.sums, n, memory) or not self.is_well_conditioned():
             return False
         self.choose_signs()
@@ -221,14 +222,14 @@ cdef void store_part(void* space, Share bands) noexcept nogil:
 
 
 cdef int solve_pencil(double* a, double* b, blas_int n, Scratch memory) except -1 nogil:
-    """In: the lower triangles of a and b, (n, n). Out: the rows of `a` solve a x = lambda b x, by
-    rising lambda and with x' b x = 1. Returns whether b is positive definite.
+    """In: symmetric a and b, (n, n). Out: the rows of `a` solve a x = lambda b x, by rising
+    lambda and with x' b x = 1. Returns whether b is positive definite.
     """
     cdef blas_int kind = 1, size = 1 + 38 * n + 2 * n * n, n_integers = 3 + 5 * n, failed
     cdef double* values = memory.unset_reals(n + size)
     cdef blas_int* integers = <blas_int*>memory.take(n_integers, sizeof(blas_int))
     dsygvd(
-        &kind, b"V", b"U", &n, a, &n, b, &n, values,
+        &kind, b"V", b"L", &n, a, &n, b, &n, values,
         values + n, &size, integers, &n_integers, &failed,
     )
     return failed == 0
