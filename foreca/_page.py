@@ -18,7 +18,7 @@ h2 { font-size: 1.2rem; margin-top: 2rem; border-bottom: 1px solid #d5dae1 }
 li { margin: 0.4rem 0 }
 summary { cursor: pointer; color: #1f5fa8 }
 .wide { overflow-x: auto; margin: 0.8rem 0 }
-.wide img { max-width: max(100%, 44rem); display: block }
+.wide img { max-width: 100%; display: block }
 table { border-collapse: collapse; font-size: 0.9rem; font-variant-numeric: tabular-nums }
 th, td { padding: 0.2rem 0.7rem; text-align: right; border-bottom: 1px solid #e6e9ee;
   white-space: nowrap }
@@ -75,10 +75,11 @@ def _as_html(part: Part) -> str:
     if isinstance(part, Points):
         return f"<ul>{''.join(element('li', ' '.join(line.split())) for line in part.lines)}</ul>"
     if isinstance(part, Picture):
-        image = base64.b64encode(picture_bytes(part.draw())).decode()
-        return (
-            f'<div class="wide"><img alt="{part.text}" src="data:image/png;base64,{image}"></div>'
-        )
+        png = picture_bytes(part.draw())
+        # Below half the width that its header gives, a picture scrolls, and stays legible.
+        style = f"min-width: {int.from_bytes(png[16:20]) // 2}px"
+        source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
+        return f'<div class="wide"><img alt="{part.text}" style="{style}" src="{source}"></div>'
     if not isinstance(part, Table):
         return element("p", part.replace("\n", " "))
     table = f'<div class="wide">{part.as_html()}</div>'

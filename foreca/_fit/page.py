@@ -68,7 +68,7 @@ def _finding(fit: Any, k: int, results: dict[str, Any]) -> str:
     elif cycles.spiky is not None and cycles.spiky[k]:
         what = f"{name} is mostly a few spikes."
     elif cycles.trending[k]:
-        what = f"{name} is a slow drift, with no fixed period."
+        what = f"{name} is a drift, or a swing too slow for these rows to time."
     else:
         what = f"{name} has no fixed period." if period > 0 else f"{name}'s period is not known."
     if np.isfinite(period) and (main := main_carriers(model, fit._carriers, k)):

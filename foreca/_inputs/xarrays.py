@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._machine import check_room
 from .._times.axis import TimeAxis
 from .._times.indexes import axis_of_index
 from .._times.keys import names_a_time
@@ -40,6 +41,9 @@ def tables_of_xarray(array: Any, lazy: bool = False) -> list[Trial]:
         is_cut = max(ordered.data.numblocks[1:], default=1) > 1
         whole_rows = ordered.data.rechunk(("auto", *[-1] * len(others))) if is_cut else ordered.data
         return [(read_table(whole_rows.reshape(len(ordered), labels.count))[0], labels)]
+    if is_lazy(ordered.data):
+        cure = "With spectrum_control='welch', and no trials or fill, a fit does not load it."
+        check_room(ordered.shape, 8, "The field", cure)
     stack = ordered.to_numpy().reshape(
         len(ordered) if trial else 1, array.sizes[time], labels.count
     )

@@ -242,8 +242,10 @@ def _of_lazy(panel: Panel, groups: list[_Group]) -> Iterator[tuple[list[int], Ar
 
 
 def _report_own_gaps(panel: Panel, short: list[int]) -> None:
-    cause = about("nan_policy", f": {counted(panel.n_omitted, 'incomplete row')}", "omit")
-    warn(Message(cause, "Each series uses its own gap-free stretches, and Omega depends on them"))
+    if not panel.gaps_are_marked:
+        cause = about("nan_policy", f": {counted(panel.n_omitted, 'incomplete row')}", "omit")
+        effect = "Each series uses its own gap-free stretches, and Omega depends on them"
+        warn(Message(cause, effect))
     if short:
         names = panel.labels.cite(*sorted(short))
         finding = f"column {names} has too few rows between its gaps, so its result is NaN"

@@ -24,7 +24,7 @@ def forecast(ahead: "Forecast", series: Sequence[int | str] | None = None) -> Fi
     ----------
     ahead : Forecast
     series : sequence of int or str, optional
-        Positions from 0, or names. The first eight by default.
+        Positions from 0, or names. By default the first eight that have a forecast.
 
     Returns
     -------
@@ -37,7 +37,7 @@ def forecast(ahead: "Forecast", series: Sequence[int | str] | None = None) -> Fi
     >>> figure = foreca.plot.forecast(foreca.foreca(returns).forecast(5))
     """
     names = ahead.names
-    wanted = np.array(range(min(len(names), _SHOWN)) if series is None else series, object, ndmin=1)
+    wanted = np.array(ahead._first(_SHOWN) if series is None else series, object, ndmin=1)
     chosen = [_position(one, names) for one in wanted]
     recent, mean, lower, upper = map(
         np.asarray, (ahead.recent, ahead.mean, ahead.lower, ahead.upper)

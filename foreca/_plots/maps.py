@@ -50,7 +50,9 @@ def maps(fit: Any, field: str = "patterns", n_comp: int = 6) -> Figure:
     figure = new_figure(4.8 * columns, 3.4 * down)
     for k in range(count):
         ax, one = figure.add_subplot(down, columns, k + 1), values.isel(component=k)
-        reach = float(np.abs(one).max())
+        # A few cells by a coast would otherwise take all the colour.
+        reach = float(np.nanquantile(np.abs(one), 0.99, method="higher"))
+        tips = "both" if np.abs(one).max() > reach else "neither"
         style: dict[str, Any] = {"cmap": colours, "vmin": -reach, "vmax": reach}
         if one.ndim == 1:
             drawn: Any = ax.scatter(x, y, c=one, edgecolors=_MASK, plotnonfinite=True, **style)
@@ -58,7 +60,8 @@ def maps(fit: Any, field: str = "patterns", n_comp: int = 6) -> Figure:
             one = one.transpose(*(y.dims + x.dims if x.ndim == 1 else x.dims))
             drawn = ax.pcolormesh(_places(x), _places(y), one.values, shading="nearest", **style)
         label = printable(values.attrs.get("units", ""))
-        figure.colorbar(drawn, ax=ax).set_label(f"{field[:-1]} {label}".strip(), **AS_TYPED)
+        bar = figure.colorbar(drawn, ax=ax, extend=tips)
+        bar.set_label(f"{field[:-1]} {label}".strip(), **AS_TYPED)
         ax.set_title(f"ForeC{k + 1}: Omega {float(results.omega[k]):.1f}%", loc="left", fontsize=10)
         ax.set_xlabel(printable(x.name), **AS_TYPED)
         ax.set_ylabel(printable(y.name), **AS_TYPED)

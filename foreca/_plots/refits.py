@@ -45,12 +45,14 @@ def rolling(run: "Rolling", n_comp: int = 4) -> Figure:
     times = time_axis(top, index, len(run.scores), fs=fs)[run.last_rows]
     names, marker = [f"ForeC{k + 1}" for k in range(count)], "." if len(times) < 20 else ""
     named_lines(top, times, omega[:, :count], names, -np.arange(count), marker)
-    top.set(ylabel=OMEGA, title=f"Windows of {run.window:,} rows, each at its last")
+    is_change = similarity[:, :count] < 0.8
+    key = ". A dotted line marks a change" * bool(is_change.any())
+    top.set(ylabel=OMEGA, title=f"Windows of {run.window:,} rows, each at its last{key}")
     for k, ax in enumerate(below):
         correlations = run.correlations[:, :, k]
         strengths = np.nansum(np.abs(correlations), axis=0)
         named_lines(ax, times, correlations, run.names, strengths, marker)
-        ax.vlines(times[similarity[:, k] < 0.8], -1, 1, ACCENT, "dotted", linewidth=0.8)
+        ax.vlines(times[is_change[:, k]], -1, 1, ACCENT, "dotted", linewidth=0.8)
         ax.axhline(0, color="black", linewidth=0.5)
         ax.set(ylim=(-1.05, 1.05), ylabel=f"correlation with {names[k]}")
     return figure

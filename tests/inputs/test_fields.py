@@ -2,7 +2,9 @@
 
 import json
 import pickle
+import re
 
+import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import foreca
 from foreca._cli import main
+from foreca.datasets import make_mixture
 
 from ..helpers import assert_same_up_to_sign, sea_field
 
@@ -231,3 +234,25 @@ def test_the_fit_of_a_dask_field_with_gaps_takes_other_rows():
     assert_allclose(lazy.transform(gappy), eager.scores, atol=1e-5)
     assert_allclose(lazy.remove(0, gappy), eager.remove(0), atol=1e-5)
     assert_allclose(lazy.forecast(2, gappy).mean, eager.forecast(2).mean, atol=1e-5)
+
+
+def test_a_dask_field_too_large_to_load_is_refused_with_the_cure():
+    huge = xr.DataArray(da.zeros((10**6, 1000, 1000), chunks=10**4), dims=["time", "lat", "lon"])
+    with pytest.raises(MemoryError, match="The field.*spectrum_control='welch'"):
+        foreca.foreca(huge)
+
+
+def test_a_forecast_shows_the_sea_and_not_the_land():
+    fit = foreca.foreca(FIELD, 2)
+    ahead, sea = fit.forecast(3), np.array(fit.names)[IS_SEA.ravel()].tolist()
+    assert sea[:4] != fit.names[:4]
+    assert re.split(" {2,}", str(ahead).splitlines()[1].strip()) == sea[:4]
+    assert [ax.get_title("left") for ax in ahead.plot().axes] == sea[:8]
+
+
+def test_one_wild_cell_does_not_take_all_of_a_map_s_colours():
+    values = make_mixture(600, 5)[0] @ np.random.default_rng(0).uniform(1, 2, (5, 400))
+    values[:, 7] *= 1000
+    fit = foreca.foreca(xr.DataArray(values.reshape(-1, 20, 20), dims=FIELD.dims), 1, rank=3)
+    (drawn,) = foreca.plot.maps(fit).axes[0].collections
+    assert drawn.get_clim()[1] == pytest.approx(np.sort(np.abs(fit.patterns[:, 0]))[-4])

@@ -43,6 +43,7 @@ def test_bad_spans_and_joins_are_gaps(raw):
     assert_allclose(foreca.foreca(raw, 1).scores, wanted.scores, atol=1e-6)
     assert_allclose(foreca.ForeCA(1).fit_transform(raw), wanted.scores, atol=1e-6)
     assert foreca.significance(raw, 1, n_surrogates=19).n_forecastable == 1
+    assert_allclose(foreca.omega(raw), wanted.omega_orig)  # with no word of the gaps
     assert foreca.rolling(raw, 1, window=3000, step=1500, nperseg=100).similarity[1:].min() > 0.99
     assert foreca.bootstrap(raw, 1, n_resamples=9, band=(8, 13)).stability[0] > 0.99
     assert foreca.holdout(raw, 1).r2[0] > 0.5
