@@ -1,7 +1,10 @@
 """Forecasts of seasonal series in their own levels, against AutoETS's recorded errors."""
 
 import sys
+import time
 import warnings
+from importlib.util import find_spec
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +13,18 @@ from tests.recipes.levels import SIMULATED, backtest, coverage, error_ranking, p
 from tests.recipes.workloads import DATA
 
 from .report import geometric_mean, print_table
+
+
+def seconds_of_ets(folder: Path) -> float:
+    """For the same forecasts. statsforecast is not among our tools, as it holds pandas back."""
+    from statsforecast.models import AutoETS
+
+    AutoETS(12).forecast(np.arange(40) + np.sin(np.arange(40)), 1)  # a first call takes longer
+    start = time.perf_counter()
+    for _, frame, ets in panels(folder):
+        for k, y in product((1, 2, 3), frame.to_numpy(float).T):
+            AutoETS(ets["season"]).forecast(y[: -k * ets["steps"]], ets["steps"])
+    return (time.perf_counter() - start) / 3
 
 
 def study(folder: Path = DATA / "levels", runs: int = 200) -> None:
@@ -24,6 +39,8 @@ def study(folder: Path = DATA / "levels", runs: int = 200) -> None:
             for name, (*r, c, s) in found.items()
         ),
     )
+    if find_spec("statsforecast"):
+        print(f"\nAutoETS takes {seconds_of_ets(folder) / seconds.sum():.0f} times as long.")
     print_table(
         ["rank correlation", "`relative_error`", "coefficient of variation", "forecastability"],
         (

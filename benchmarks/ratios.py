@@ -5,7 +5,7 @@ import subprocess
 import sys
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -30,7 +30,7 @@ from tests.recipes.workloads import (
     workload,
 )
 
-from .report import best_times, duration, geometric_mean, print_table
+from .report import alternating_times, best_times, duration, geometric_mean, print_table
 
 METHODS = ("mvspec", "welch")
 LARGEST = "mixture_100000x50"
@@ -40,12 +40,12 @@ def spread_of(ratios) -> str:
     return f"{geometric_mean(ratios):.2f} ({', '.join(f'{ratio:.2f}' for ratio in ratios)})"
 
 
-def against_pca(n_seeds: int = 3) -> None:
+def against_pca(timer: Callable[..., list[float]], n_seeds: int = 3) -> None:
     ratios = []
 
     def times_of(x: np.ndarray, k: int) -> list[float]:
         fits = [partial(scores_of, x, k, method) for method in METHODS]
-        return best_times(lambda: PCA(k).fit_transform(x), *fits)
+        return timer(lambda: PCA(k).fit_transform(x), *fits)
 
     def row(name: str) -> list[str]:
         times = [times_of(*small_workload(name, seed)) for seed in range(n_seeds)]
@@ -55,7 +55,7 @@ def against_pca(n_seeds: int = 3) -> None:
 
     header = ["mixture", "PCA", "periodogram", "Welch", "periodogram over PCA", "Welch over PCA"]
     print_table(header, map(row, SMALL))
-    print(f"\nThe geometric mean over PCA is {geometric_mean(ratios):.2f}.")
+    print(f"\nThe geometric mean over PCA is {geometric_mean(ratios):.2f}, by {timer.__name__}.")
 
 
 def scores_of(x: np.ndarray, k: int, method: str, n_jobs: int | None = None) -> np.ndarray:
@@ -180,7 +180,8 @@ def measure(names: list[str]) -> Iterator[list[str]]:
 
 
 def main(names: list[str]) -> None:
-    against_pca()
+    against_pca(alternating_times)
+    against_pca(best_times)
     against_fastica(names)
     second_thread(names)
     print_table(["measure", "found"], measure(names))

@@ -22,6 +22,12 @@ def best_times(*functions: Callable[[], object], rounds: int = 6) -> list[float]
     return np.min(times, axis=0).tolist()
 
 
+def alternating_times(*functions: Callable[[], object], calls: int = 200) -> list[float]:
+    """The median of single calls in turn, so that each finds the caches as other work left them."""
+    times = [[best_time(function, 0, 1) for function in functions] for _ in range(calls)]
+    return np.median(times, axis=0).tolist()
+
+
 def _rested(function: Callable[[], object]) -> float:
     time.sleep(0.15)  # BLAS threads spin for a while after another's call
     return best_time(function, 0.3, 1)
