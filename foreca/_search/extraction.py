@@ -20,7 +20,7 @@ from .step import Step
 _PACK_FOR_EM = 1 << 24  # numbers
 _MOST_IN_STACK = 25  # enough to hide Python's share, and few enough to leave each thread some
 _LEAST_TO_SHARE, _SURE_TO_GAIN = 1 << 16, 1 << 17  # numbers in a spectrum
-_WORK_ALONE = 1 << 22  # a search that ends within it loses more to a helper than it gains
+_WORK_ALONE = 1 << 24  # a search that ends within it loses more to a helper than it gains
 _NO_LIMIT = 1 << 30
 
 
