@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -67,6 +68,33 @@ def test_ids_stay_as_typed_and_numbers_exact_at_any_length(run, n_rows):
     assert sorted(json.loads(run(text, "--screen", "--json")[1])["series"]) == ids
     tiny = pd.DataFrame(NOISE[:n_rows, :3] * 1e-15, columns=list("abc"))
     assert_fits(run(tiny.to_csv(index=False, float_format="%.20f"), "--json"), NOISE[:n_rows, :3])
+
+
+def sales():
+    """Some ids look like numbers, and others do not."""
+    keys = pd.MultiIndex.from_product([["north", "south"], ["fan", "007"], MONTHS[:40]])
+    table = keys.to_frame(index=False, name=["store", "item", "month"])
+    return table.assign(sold=np.random.default_rng(0).poisson(5, len(table)))
+
+
+SCREEN_SALES = shlex.split("--screen --id store,item --time month --value sold")
+
+
+@pytest.mark.parametrize("order", list(permutations(range(4))), ids=str)
+@pytest.mark.parametrize("lacks_first", [False, True])
+def test_a_long_table_is_read_whole_in_any_order_of_columns(run, order, lacks_first):
+    table = sales().astype({"sold": "Int64"})
+    table.loc[: lacks_first - 1, "sold"] = pd.NA
+    wanted = foreca.screen(table, id=["store", "item"], time="month", value="sold")
+    _, text, notes = run(table.iloc[:, list(order)].to_csv(index=False), *SCREEN_SALES, "--json")
+    assert not notes
+    assert_allclose(sorted(json.loads(text)["forecastability"]), sorted(wanted.forecastability))
+
+
+def test_a_word_in_a_long_table_s_first_row_is_named(run):
+    table = sales().astype({"sold": object})
+    table.loc[0, "sold"] = "about 1"
+    assert re.search("error.*line 2.*'about 1'", run(table.to_csv(index=False), *SCREEN_SALES)[2])
 
 
 def test_fixed_width_and_names_above_the_time(run):

@@ -119,11 +119,10 @@ def _first_table(every_row: list[Row]) -> list[Row]:
 
 
 def _is_data(row: Row) -> bool:
-    """A header's first cell is empty or text, so it is the others that tell."""
-    cells = row.cells[1:] or row.cells
-    if all(map(is_missing, cells)):
+    """It has a number; or a label that begins with a digit, and then only gaps."""
+    if all(map(is_missing, row.cells[1:] or row.cells)):
         return len(row.cells) > 1 and any(map(str.isdigit, row.cells[0][:1]))
-    return any(map(is_number, cells))
+    return any(map(is_number, row.cells))
 
 
 def _begins_another(

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import filterfalse
 
 from .numbers import is_missing, is_number
@@ -67,7 +68,15 @@ class Shape:
         return [row.cells[i] for i in self.numeric if i < len(row.cells)]
 
     def has_date(self, row: Row) -> bool:
-        return outline(row.cells[0]) == self.dated
+        """Where the data have theirs: in the first cell, or in a long table behind the ids."""
+        if self.dated or len(row.cells) != self.width:
+            return outline(row.cells[0]) == self.dated
+        return any(outline(row.cells[i]) == usual for i, usual in self._later_dates)
+
+    @cached_property
+    def _later_dates(self) -> list[tuple[int, str]]:
+        texts = [(i, outline(x)) for i, x in enumerate(self.typical) if i not in (0, *self.numeric)]
+        return [(i, usual) for i, usual in texts if usual.count("0") > 1]
 
     def is_comment(self, row: Row) -> bool:
         first = row.cells[0]
