@@ -5,17 +5,16 @@ cdef enum:
 
 
 cdef inline pack weigh(
-    Tiles s, pack* y, Py_ssize_t count, Py_ssize_t run, real slope, const pack* floor, pack* logs
+    Tiles s, pack* y, Py_ssize_t count, Py_ssize_t run, real slope, const pack* floor
 ) noexcept nogil:
     """In: y, the slabs of `count` packs of frequencies times the factors. Out: what the transposed
-    slabs must multiply for the gradient; and for factors, logs (count,) packs of log q_j.
-    Returns the sum of the gain's terms.
+    slabs must multiply for the gradient. Returns the sum of the gain's terms.
     """
     if s.packed:
         return weigh_powers(y, count, slope, floor)
     if s.depth == 2:  # the periodogram: a constant lets the compiler unroll
-        return weigh_amplitudes(y, count, 2, run, slope, floor, logs)
-    return weigh_amplitudes(y, count, s.depth, run, slope, floor, logs)
+        return weigh_amplitudes(y, count, 2, run, slope, floor)
+    return weigh_amplitudes(y, count, s.depth, run, slope, floor)
 
 
 cdef inline pack weigh_powers(
@@ -48,18 +47,18 @@ cdef inline void fill_powers(
 
 
 cdef inline pack weigh_amplitudes(
-    pack* y, Py_ssize_t count, Py_ssize_t depth, Py_ssize_t run, real slope, const pack* floor,
-    pack* logs,
+    pack* y, Py_ssize_t count, Py_ssize_t depth, Py_ssize_t run, real slope, const pack* floor
 ) noexcept nogil:
-    """In: y, as for `fill_powers`. Out: logs, of q_j; and each entry of y is multiplied by its own.
+    """In: y, as for `fill_powers`. Out: each entry is multiplied by log q_j.
     Returns the sum of the gain's terms.
     """
+    cdef pack[MOST_BANDS * BAND] powers
     cdef pack* own
     cdef Py_ssize_t j, d
-    fill_powers(y, count, depth, run, logs)
-    cdef pack total = weigh_powers(logs, count, slope, floor)
+    fill_powers(y, count, depth, run, powers)
+    cdef pack total = weigh_powers(powers, count, slope, floor)
     for j in range(count):
         own = y + j // run * run * depth + j % run
         for d in range(depth):
-            own[d * run] *= logs[j]
+            own[d * run] *= powers[j]
     return total

@@ -50,7 +50,6 @@ cdef class Lbfgs:
         cdef Py_ssize_t rows = self.objective.s.n_freq * self.objective.s.depth
         rows = rows * self.objective.s.width // n
         self.n, self.newest = n, 0
-        self.objective.lay_out()
         self.n_kept = min(max(rows // ROWS_PER_MEMORY, <int>LEAST_MEMORY), <int>MOST_MEMORY)
         self.memory.release()
         self.point = self.memory.packs((5 + 2 * self.n_kept) * n)

@@ -8,12 +8,9 @@ prior and scaled to mean 1, it is q_j = slope f_j + floor_j. The *gain*
 has the gradient (2 slope / F) sum_j log(q_j) S_j v, less its part along v.
 """
 
-cimport cython
-
 cdef enum:
     CACHE_BYTES = 16384  # of bands that the chosen vectors take in turn: half a first-level cache
     MAX_LANES = 16
-    DEEP = 8  # from this depth of the factors, their diagonals add little to a pass
 
 
 cdef class Objective:
@@ -36,7 +33,6 @@ cdef class Objective:
     cdef pack* factors  # what the slabs multiply: v, or the triangle of v v' if packed
     cdef pack* batch    # (2 n,): vectors that are not L-BFGS's, and their gradients
     cdef pack* parts    # for each part: its gain, its sums, and room to work
-    cdef pack* diagonals  # (tiles, n) of deep factors, or NULL; with them the sums end in M_ii
 
     def __init__(self, Tiles s not None, real slope, const double[::1] floor not None):
         require(floor.shape[0] == s.n_freq)
@@ -58,12 +54,8 @@ cdef class Objective:
         # of a part's sums costs as much as four more slabs.
         self.most_along = 7 * LANES * n_rows // (8 * (n_rows + 4 * LANES * self.n_parts))
         self.most_along *= self.can_go_along()
-        self.layout.release()
-        self.diagonals = NULL
-        if depth >= DEEP and sizeof(real) == 4:  # a finish in float64 is too short to gain
-            self.diagonals = self.layout.packs(n_rows // depth // LANES * self.s.dim)
-            self.s.fill_diagonals(self.diagonals)
         self.part_packs = 1 + self.n_sums() + self.n_spare() + 8  # 8 against false sharing
+        self.layout.release()
         self.factors = self.layout.packs(self.s.width)
         self.parts = self.layout.packs(self.n_parts * self.part_packs)
         self.width = self.s.width
@@ -73,11 +65,11 @@ cdef class Objective:
         return True
 
     cdef Py_ssize_t n_sums(self) noexcept nogil:
-        return self.s.width * (1 if self.diagonals == NULL else 2)
+        return self.s.width
 
     cdef Py_ssize_t n_spare(self) noexcept nogil:
         cdef Py_ssize_t n_products = (self.n_together * VECTORS // LANES + 1) * BAND * self.s.depth
-        return n_products + self.most_along * (1 + self.n_sums())
+        return n_products + self.most_along * (1 + self.s.width)
 
     cdef int evaluate(self, const pack* v, int busy, pack* gain, pack* out) except -1 nogil:
         """In: v (n,) packs, of unit length; busy, with a bit for each lane that is wanted.
@@ -85,7 +77,7 @@ cdef class Objective:
         """
         cdef Py_ssize_t n = self.s.dim
         self.accumulate(v, busy, gain)
-        if self.n_sums() > n and self.diagonals == NULL:
+        if self.n_sums() > n:
             multiply_triangle(self.parts + 1, v, n, out)
         else:
             memcpy(out, self.parts + 1, n * sizeof(pack))
@@ -97,13 +89,13 @@ cdef class Objective:
         """After `evaluate`. Out: ease (n,) packs, about the inverse curvature along each axis.
 
         With M = sum_j log(q_j) S_j, that curvature is near gain - M_ii. The axes are the slow
-        features, so for a red spectrum it differs a hundredfold.
+        features, so for a red spectrum it differs a hundredfold. Only triangles tell M_ii for free.
         """
         cdef pack excess, least = splat(0.1) * gain + splat(0.25)  # noise is left nearly as it is
-        cdef Py_ssize_t n = self.s.dim, i
-        if self.s.packed or self.diagonals != NULL:
-            for i in range(n):
-                excess = gain - self.parts[1 + (triangle(i) if self.s.packed else n) + i]
+        cdef Py_ssize_t i
+        if self.s.packed:
+            for i in range(self.s.dim):
+                excess = gain - self.parts[1 + triangle(i) + i]
                 ease[i] = least / (least + if_less(excess, splat(0), splat(0), excess))
 
     cdef int accumulate(self, const pack* v, int busy, pack* gain) except -1 nogil:
@@ -127,8 +119,7 @@ cdef class Objective:
         else:
             memcpy(self.factors, v, self.s.dim * sizeof(pack))
         cdef Py_ssize_t n_vectors = 2 + self.n_chosen if self.n_chosen else LANES  # in effect
-        cdef Py_ssize_t each = self.s.depth * (n_sums if self.diagonals == NULL else self.width)
-        cdef Py_ssize_t work = self.s.n_freq * (each + 12) * n_vectors // LANES
+        cdef Py_ssize_t work = self.s.n_freq * (self.s.depth * n_sums + 12) * n_vectors // LANES
         self.s.team.run(sum_bands, <void*>self, self.s.n_bands, self.n_parts, work)
         for part in range(1, self.n_parts):
             add_multiple(self.parts, splat(1), self.parts + part * self.part_packs, 1 + n_sums)
@@ -149,28 +140,18 @@ cdef class Objective:
 
     cdef void add_across(self, Py_ssize_t band, pack* sums, pack* y) noexcept nogil:
         """Product, logarithm, product. Out: a band's share is added to the gain and the sums."""
-        cdef Slabs z = slabs_of(self.s, band, 1), diagonals = self.diagonals_of(band, 1)
-        cdef pack[BAND] floor, logs
+        cdef Slabs z = slabs_of(self.s, band, 1)
+        cdef pack[BAND] floor
         self.fill_floor(band, floor)
         if LANES < BAND and self.s.n_freq - band * BAND <= BAND // 2:  # the rest is padding
             z.count //= 2
-            diagonals.count //= 2
             multiply_across(z, self.factors, y)
-            sums[0] += weigh(self.s, y, BAND // 2, LANES, self.slope, floor, logs)
+            sums[0] += weigh(self.s, y, BAND // 2, LANES, self.slope, floor)
         else:
             multiply_across(z, self.factors, y)
-            sums[0] += weigh(self.s, y, BAND, LANES, self.slope, floor, logs)
+            sums[0] += weigh(self.s, y, BAND, LANES, self.slope, floor)
         if not self.gain_only:
             add_transposed_across(z, y, sums + 1)
-            add_transposed_across(diagonals, logs, sums + 1 + z.width)
-
-    @cython.final
-    cdef inline Slabs diagonals_of(self, Py_ssize_t band, Py_ssize_t n_bands) noexcept nogil:
-        """There are no slabs unless the factors are deep."""
-        cdef Py_ssize_t n = self.s.dim
-        if self.diagonals == NULL:
-            return Slabs(NULL, 0, n, n, 0)
-        return Slabs(self.diagonals + band * BAND // LANES * n, n_bands * BAND // LANES, n, n, 0)
 
     cdef void fill_floor(self, Py_ssize_t band, pack* floor) noexcept nogil:
         """Out: floor (BAND,) packs, with that of one frequency in every lane."""
@@ -182,7 +163,7 @@ cdef class Objective:
         self, Py_ssize_t first, Py_ssize_t last, pack* sums, pack* room
     ) noexcept nogil:
         """As `add_across` for bands `first` to `last`, in the chosen lanes alone."""
-        cdef Py_ssize_t width = self.n_sums(), count, k, c
+        cdef Py_ssize_t width = self.width, count, k, c
         cdef pack* gains = room  # (n_chosen,) and then their sums (n_chosen, width), by frequency
         cdef pack* own_sums = gains + self.n_chosen
         clear(gains, self.n_chosen * (1 + width))
@@ -239,19 +220,15 @@ cdef inline int add_along(
     """A step of `sum_along`: `count` bands, for `n_chosen` of its vectors from the k-th on.
     Returns `n_chosen`.
     """
-    cdef Slabs z = slabs_of(o.s, band, count), diagonals = o.diagonals_of(band, count)
-    cdef Py_ssize_t n_sums = o.n_sums(), n_packs = count * BAND // LANES, i
-    cdef pack* sums = room + o.n_chosen + k * n_sums
-    cdef pack* y = room + o.n_chosen * (1 + n_sums)
+    cdef Slabs z = slabs_of(o.s, band, count)
+    cdef pack* y = room + o.n_chosen * (1 + z.width)
     cdef const pack* floor = o.floor + band * BAND // LANES
-    cdef pack[MOST_BANDS * BAND] logs
+    cdef Py_ssize_t i
     multiply_along(z, o.factors, &o.chosen[k], n_chosen, y)
     for i in range(n_chosen):
-        room[k + i] += weigh(o.s, y + i * z.count, n_packs, 1, o.slope, floor, logs)
-        if diagonals.count:
-            add_transposed_along(diagonals, logs, 1, sums + i * n_sums + z.width, n_sums)
+        room[k + i] += weigh(o.s, y + i * z.count, count * BAND // LANES, 1, o.slope, floor)
     if k > 0 or o.n_parts < 4:  # the next bands are on their way, or in cache anyway
         z.ahead = 0
     if not o.gain_only:
-        add_transposed_along(z, y, n_chosen, sums, n_sums)
+        add_transposed_along(z, y, n_chosen, room + o.n_chosen + k * z.width)
     return n_chosen

@@ -85,21 +85,19 @@ cdef inline void multiply_slabs(
             y[i * z.count + first + k] = sums[i][k]
 
 
-cdef inline void add_transposed_along(
-    Slabs z, const pack* y, int n_chosen, pack* x, Py_ssize_t stride
-) noexcept nogil:
-    """In: y, as `multiply_along` gives it. Out: x (n_chosen, width) packs, in rows `stride` apart,
-    += each slab times its y. The lanes of x are still to be added up.
+cdef inline void add_transposed_along(Slabs z, const pack* y, int n_chosen, pack* x) noexcept nogil:
+    """In: y, as `multiply_along` gives it. Out: x (n_chosen, width) packs += each slab times its
+    y. The lanes of x are still to be added up.
     """
     cdef Py_ssize_t k
     for k in range(z.count // SLABS):
-        add_slabs(z, k * SLABS, SLABS, y, n_chosen, x, stride)
+        add_slabs(z, k * SLABS, SLABS, y, n_chosen, x)
     for k in range(z.count - z.count % SLABS, z.count):
-        add_slabs(z, k, 1, y, n_chosen, x, stride)
+        add_slabs(z, k, 1, y, n_chosen, x)
 
 
 cdef inline void add_slabs(
-    Slabs z, Py_ssize_t first, int count, const pack* y, int n_chosen, pack* x, Py_ssize_t stride
+    Slabs z, Py_ssize_t first, int count, const pack* y, int n_chosen, pack* x
 ) noexcept nogil:
     cdef pack[VECTORS][SLABS] factors
     cdef pack[SLABS] column
@@ -114,7 +112,7 @@ cdef inline void add_slabs(
             if z.ahead:
                 prefetch(z.data + z.ahead + (first + k) * z.stride + c)
         for i in range(n_chosen):
-            total = x[i * stride + c]
+            total = x[i * z.width + c]
             for k in range(count):
                 total += column[k] * factors[i][k]
-            x[i * stride + c] = total
+            x[i * z.width + c] = total

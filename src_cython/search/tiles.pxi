@@ -82,11 +82,6 @@ cdef class Tiles:
         self.target = out
         return self.run_pass(power_of_bands)
 
-    cdef int fill_diagonals(self, pack* out) except -1 nogil:
-        """Of factors. Out: `out` (tiles, dim) packs, the diagonal of each S_j."""
-        self.target = lanes(out)
-        return self.run_pass(diagonals_of_bands)
-
     cdef int deflate(self, const double* u) except -1 nogil:
         """In: u (dim,), of unit length.
         Out: S_j <- H S_j H, where H = I - 2 u u', without its last coordinate.
@@ -165,19 +160,6 @@ cdef inline pack power_of_tile(Tiles s, Py_ssize_t t) noexcept nogil:
         y = dot(slab_at(s, t, d), s.vector, s.dim)
         total += y * y
     return total
-
-
-cdef void diagonals_of_bands(void* tiles, Share bands) noexcept nogil:
-    cdef Py_ssize_t dim = (<Tiles>tiles).dim, t, d, i
-    cdef const pack* slab
-    cdef pack* out
-    for t in range(bands.first * BAND // LANES, bands.last * BAND // LANES):
-        out = <pack*>(<Tiles>tiles).target + t * dim
-        clear(out, dim)
-        for d in range((<Tiles>tiles).depth):
-            slab = slab_at(<Tiles>tiles, t, d)
-            for i in range(dim):
-                out[i] += slab[i] * slab[i]
 
 
 cdef void reflect_bands(void* tiles, Share bands) noexcept nogil:

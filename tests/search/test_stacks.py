@@ -1,12 +1,9 @@
 """The compiled extraction, on several problems at once."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import null_space
-from scipy.signal import lfilter
 
 import foreca
 from foreca._inputs.controls import Controls
@@ -81,22 +78,3 @@ def test_given_directions_are_taken_out_in_turn(method):
     for k, omega in enumerate(found.omega[0], 1):
         left = x @ null_space(removed[:k])
         assert omega == pytest.approx(foreca.foreca(left, 1, spectrum_control=method).omega[0])
-
-
-def test_the_survey_of_deep_factors_is_preconditioned_as_that_of_their_triangles():
-    """The series differ so much in redness that it takes half as many steps again without."""
-    shocks, slopes = np.random.default_rng(0).standard_normal((40, 8, 300)), 1 - 0.8 ** np.r_[:40]
-    x = np.array([lfilter([1], [1, -a], e) for a, e in zip(slopes, shocks, strict=True)])
-    tables = (x - x.mean(axis=2, keepdims=True)).transpose(1, 2, 0)
-    controls = Controls.read({"method": "welch", "nperseg": 64}, None, None, {})
-    factored = WhitenedSpectrum.of_tables(
-        tables, SpectrumPlan.for_length(controls.spectrum, 300), SERIAL
-    )
-    assert not factored.cospectrum.packed
-    packed = replace(factored, cospectrum=factored.cospectrum.as_packed())
-    ours, theirs = (
-        Search(one, controls, 0, SERIAL).run(3, effort=Effort(is_rough=True))
-        for one in (factored, packed)
-    )
-    assert_allclose(ours.omega, theirs.omega, atol=1e-4)
-    assert ours.iterations.sum() < 1.2 * theirs.iterations.sum()
