@@ -60,10 +60,6 @@ class Forecast(Reported):
 
         return forecast(self, series)
 
-    def _first(self, count: int) -> list[int]:
-        """The positions of some series. A field may well begin with the cells of its mask."""
-        return np.flatnonzero(~np.isnan(np.asarray(self.mean)[0]))[:count].tolist()
-
     def _report(self) -> list[str | Table]:
         return self._account(_SHOWN_STEPS, _SHOWN_SERIES)
 
@@ -72,7 +68,7 @@ class Forecast(Reported):
         index = getattr(self.mean, "index", None)
         rows = range(1, len(mean) + 1) if index is None else index.astype(str).tolist()
         columns: dict[str, list[str]] = {}
-        for k in self._first(most_series):
+        for k in np.flatnonzero(~np.isnan(mean[0]))[:most_series]:  # not the cells of a mask
             name = self.names[k]
             while name in columns:
                 name += " "

@@ -36,12 +36,12 @@ def forecast(ahead: "Forecast", series: Sequence[int | str] | None = None) -> Fi
     >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
     >>> figure = foreca.plot.forecast(foreca.foreca(returns).forecast(5))
     """
-    names = ahead.names
-    wanted = np.array(ahead._first(_SHOWN) if series is None else series, object, ndmin=1)
-    chosen = [_position(one, names) for one in wanted]
     recent, mean, lower, upper = map(
         np.asarray, (ahead.recent, ahead.mean, ahead.lower, ahead.upper)
     )
+    names, first = ahead.names, np.flatnonzero(~np.isnan(mean[0]))[:_SHOWN]
+    wanted = np.array(first if series is None else series, object, ndmin=1)
+    chosen = [_position(one, names) for one in wanted]
     across = 1 if len(chosen) < 4 else 2
     down = math.ceil(len(chosen) / across)
     figure = new_figure(11, 0.8 + 1.8 * down)
