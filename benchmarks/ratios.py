@@ -90,7 +90,7 @@ def second_thread(names: list[str]) -> None:
         fits = [partial(scores_of, x, k, method, n_jobs) for n_jobs in (2, 1)]
         with warnings.catch_warnings(action="ignore"):
             assert np.array_equal(*(fit() for fit in fits))
-            return f"{np.divide(*best_times(*fits)):.2f}"
+            return f"{np.divide(*alternating_times(*fits, calls=30)):.2f}"
 
     rows = ([name, *(ratio(*workload(name), method) for method in METHODS)] for name in names)
     print_table(["two threads over one", "periodogram", "Welch"], rows)
