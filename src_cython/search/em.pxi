@@ -11,40 +11,28 @@ from libc.math cimport fabs
 cdef class MatrixObjective(Objective):
     """An Objective whose sums are the triangle of sum_j log(q_j) S_j in either storage form."""
 
-    cdef bint can_go_along(self) noexcept nogil:
-        return self.s.packed  # forming the triangles costs the same for any number of vectors
+    cdef Py_ssize_t tiles_at_a_time(self):
+        return Objective.tiles_at_a_time(self) if self.s.packed else 2
 
     cdef Py_ssize_t n_sums(self) noexcept nogil:
         return triangle(self.s.dim)
 
-    cdef Py_ssize_t n_spare(self) noexcept nogil:
-        if self.s.packed:
-            return Objective.n_spare(self)
-        return BAND * self.s.depth + BAND // LANES * self.n_sums()
+    cdef Py_ssize_t n_spare(self):
+        return Objective.n_spare(self) + (0 if self.s.packed else self.n_together * self.n_sums())
 
-    cdef void add_across(self, Py_ssize_t band, pack* sums, pack* y) noexcept nogil:
+    cdef void add_sums(self, Slabs z, pack* y, const pack* logs, pack* sums) noexcept nogil:
         if self.s.packed:
-            Objective.add_across(self, band, sums, y)
+            Objective.add_sums(self, z, y, logs, sums)
             return
-        cdef Slabs z = slabs_of(self.s, band, 1), packed
-        cdef Py_ssize_t depth = self.s.depth, size = self.n_sums(), k, i
-        cdef pack* triangles = y + BAND * depth
+        cdef Py_ssize_t depth = self.s.depth, n_tiles = z.count // depth, size = self.n_sums(), k, i
+        cdef pack* triangles = y + LANES * self.n_together * (depth + 1)
         cdef const pack* slab
-        cdef pack[BAND] powers, floor
-        self.fill_floor(band, floor)
-        multiply_across(z, self.factors, y)
-        fill_powers(y, BAND, depth, LANES, powers)
-        sums[0] += weigh_powers(powers, BAND, self.slope, floor)
-        if self.gain_only:
-            return
-        clear(triangles, BAND // LANES * size)
+        clear(triangles, n_tiles * size)
         for i in range(z.width):
             for k in range(z.count):
                 slab = z.data + k * z.stride
                 add_multiple(triangles + k // depth * size + triangle(i), slab[i], slab, i + 1)
-        packed.data, packed.count, packed.ahead = triangles, BAND // LANES, 0
-        packed.width = packed.stride = size
-        add_transposed_across(packed, powers, sums + 1)
+        add_transposed(Slabs(triangles, n_tiles, size, size, 0), logs, self.count, sums)
 
 
 cdef int iterate(
@@ -72,7 +60,10 @@ cdef int iterate(
                 write_lane(v, lane, run.end, n)
                 start_in[lane], taken, busy = taken, taken + 1, busy + 1
         # 2. E step: the spectrum of each v, its gain, and the matrix sum_j log(q_j) S_j.
-        objective.accumulate(v, busy_lanes(start_in), &gain)
+        lane = LANES
+        while start_in[lane - 1] < 0:
+            lane -= 1
+        objective.accumulate(v, lane, &gain)
         # 3. Record the gains, and free the lanes that have finished.
         for lane in range(LANES):
             if start_in[lane] < 0:

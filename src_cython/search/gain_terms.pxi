@@ -1,64 +1,35 @@
 """The step between the two products of a pass: from the spectrum f_j to q_j and its logarithm."""
 
-cdef enum:
-    MOST_BANDS = 8  # at a time
-
 
 cdef inline pack weigh(
-    Tiles s, pack* y, Py_ssize_t count, Py_ssize_t run, real slope, const pack* floor
+    Tiles s, pack* y, Py_ssize_t n_tiles, real slope, const pack* floor, pack* logs
 ) noexcept nogil:
-    """In: y, the slabs of `count` packs of frequencies times the factors. Out: what the transposed
-    slabs must multiply for the gradient. Returns the sum of the gain's terms.
+    """In: y (n_tiles, depth) packs, the slabs times one vector's factors: f_j if they are packed,
+    and otherwise Z_j v, which is then multiplied by log q_j.
+    Out: logs (n_tiles,) packs, the log q_j. Returns the sum of the gain's terms.
     """
     if s.packed:
-        return weigh_powers(y, count, slope, floor)
+        return weigh_at_depth(y, n_tiles, 0, slope, floor, logs)
     if s.depth == 2:  # the periodogram: a constant lets the compiler unroll
-        return weigh_amplitudes(y, count, 2, run, slope, floor)
-    return weigh_amplitudes(y, count, s.depth, run, slope, floor)
+        return weigh_at_depth(y, n_tiles, 2, slope, floor, logs)
+    return weigh_at_depth(y, n_tiles, s.depth, slope, floor, logs)
 
 
-cdef inline pack weigh_powers(
-    pack* y, Py_ssize_t count, real slope, const pack* floor
+cdef inline pack weigh_at_depth(
+    pack* y, Py_ssize_t n_tiles, Py_ssize_t depth, real slope, const pack* floor, pack* logs
 ) noexcept nogil:
-    """In: y (count,) packs of f_j. Out: y holds log q_j. Returns the sum of the gain's terms."""
     cdef pack q, total = splat(0)
-    cdef Py_ssize_t j
-    for j in range(count):
-        q = splat(slope) * y[j] + floor[j]
-        y[j] = pack_log(q)
-        # The 1 - q sum to zero, and take with them the error of a v that is not exactly unit.
-        total += q * y[j] + (splat(1) - q)
-    return total
-
-
-cdef inline void fill_powers(
-    const pack* y, Py_ssize_t count, Py_ssize_t depth, Py_ssize_t run, pack* powers
-) noexcept nogil:
-    """In: y (count / run, depth, run) packs of Z_j v. Out: powers (count,) packs of f_j."""
-    cdef const pack* own
-    cdef pack total
-    cdef Py_ssize_t j, d
-    for j in range(count):
-        own = y + j // run * run * depth + j % run
-        total = own[0] * own[0]
+    cdef Py_ssize_t t, d
+    # In one loop, the chain of operations would be too long for the processor to overlap.
+    for t in range(n_tiles):
+        q = y[t * depth] * y[t * depth] if depth else y[t]
         for d in range(1, depth):
-            total += own[d * run] * own[d * run]
-        powers[j] = total
-
-
-cdef inline pack weigh_amplitudes(
-    pack* y, Py_ssize_t count, Py_ssize_t depth, Py_ssize_t run, real slope, const pack* floor
-) noexcept nogil:
-    """In: y, as for `fill_powers`. Out: each entry is multiplied by log q_j.
-    Returns the sum of the gain's terms.
-    """
-    cdef pack[MOST_BANDS * BAND] powers
-    cdef pack* own
-    cdef Py_ssize_t j, d
-    fill_powers(y, count, depth, run, powers)
-    cdef pack total = weigh_powers(powers, count, slope, floor)
-    for j in range(count):
-        own = y + j // run * run * depth + j % run
-        for d in range(depth):
-            own[d * run] *= powers[j]
+            q += y[t * depth + d] * y[t * depth + d]
+        logs[t] = splat(slope) * q + floor[t]
+    for t in range(n_tiles):
+        q = logs[t]
+        logs[t] = pack_log(q)
+        # The 1 - q sum to zero, and take with them the error of a v that is not exactly unit.
+        total += q * logs[t] + (splat(1) - q)
+        rescale(y + t * depth, logs[t], depth)
     return total

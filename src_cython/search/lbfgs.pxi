@@ -73,14 +73,13 @@ cdef class Lbfgs:
     cdef int step(self, int busy) except -1 nogil:
         """Advance by one evaluation in each lane whose bit is set in `busy`."""
         cdef Py_ssize_t i, n = self.n
-        cdef pack trial_gain
+        cdef pack trial_gain = splat(0)
         # 1. Move along the direction, and back onto the sphere.
         for i in range(n):
             self.trial[i] = self.point[i] + self.direction[i]
         rescale(self.trial, splat(1) / pack_sqrt(dot(self.trial, self.trial, n)), n)
         # 2. Evaluate the gain and its gradient there.
-        self.objective.evaluate(self.trial, busy, &trial_gain, self.trial_gradient)
-        self.objective.fill_ease(trial_gain, self.ease)
+        self.objective.evaluate(self.trial, busy, &trial_gain, self.trial_gradient, self.ease)
         # 3. Accept or reject the step, and update the curvature and the radius.
         self.update(trial_gain)
         # 4. Choose the next direction.

@@ -1,118 +1,103 @@
 """Slabs times vectors, and the transpose: nearly all of the search's arithmetic.
 
-*Across*, the lanes hold LANES vectors. *Along*, they hold LANES frequencies, and a few chosen
-vectors are taken at a time, which wastes nothing on idle lanes. Both keep enough sums in registers
-that no multiply-add waits for the one before it; for that, the counts passed must be constants.
+The vectors are the first `count` lanes of x. A product runs along the frequencies, for a GROUP of
+vectors at a time, so idle lanes cost little. Loads are what limits it. So it works in blocks whose
+sums stay in registers, where each number that is loaded serves several times. For that, the sides
+of a block must be constants where it is inlined.
 """
 
 cdef enum:
-    ROWS = 8
-    SLABS = 4
+    LONGEST_SIDE = 4
 
 
-cdef inline void multiply_rows(
-    const real* rows, Py_ssize_t run, Py_ssize_t jump, Py_ssize_t width, const pack* x, pack* y
+cdef void multiply_slabs(Slabs z, const pack* x, int count, pack* y) noexcept nogil:
+    """In: x (width,) packs. Out: y (LANES, slabs) packs, each slab times each vector."""
+    in_groups(False, z, x, count, y)
+
+
+cdef void add_transposed(Slabs z, const pack* y, int count, pack* x) noexcept nogil:
+    """In: y, as `multiply_slabs` gives it. Out: x (width,) packs += each row times its y."""
+    in_groups(True, z, y, count, x)
+
+
+cdef struct Block:
+    Py_ssize_t first  # slab, or column if transposed
+    int side          # so many of those
+    int lane          # the first vector
+    int n_lanes
+
+
+cdef inline void in_groups(
+    bint transposed, Slabs z, const pack* source, int count, pack* out
 ) noexcept nogil:
-    """In: ROWS rows of `width`, interleaved in runs that are `jump` apart; x (width,) packs.
-    Out: y = rows x, (ROWS,) packs.
-    """
-    cdef pack[ROWS] sums
-    cdef Py_ssize_t r, c
-    for r in range(ROWS):
-        sums[r] = splat(rows[r // run * jump + r % run]) * x[0]
-    for c in range(1, width):
-        for r in range(ROWS):
-            sums[r] += splat(rows[r // run * jump + r % run + c * run]) * x[c]
-    for r in range(ROWS):
-        y[r] = sums[r]
+    """Whole groups, of which the last may take an idle lane along; and then one or two vectors."""
+    cdef int n_groups = (count + (GROUP == 4)) // GROUP, done = n_groups * GROUP
+    if n_groups:
+        in_blocks(transposed, z, source, Block(0, GROUP_SIDE, 0, GROUP), n_groups, out)
+    if count - done == 2:
+        in_blocks(transposed, z, source, Block(0, LONGEST_SIDE, done, 2), 1, out)
+    elif count - done == 1:
+        in_blocks(transposed, z, source, Block(0, LONGEST_SIDE, done, 1), 1, out)
 
 
-cdef inline const real* row_of(Slabs z, Py_ssize_t row) noexcept nogil:
-    return lanes(z.data + row // LANES * z.stride) + row % LANES
-
-
-cdef inline void multiply_across(Slabs z, const pack* x, pack* y) noexcept nogil:
-    """In: x (width,) packs. Out: y (count LANES,) packs, each row of the slabs times x."""
-    cdef Py_ssize_t k
-    for k in range(z.count * LANES // ROWS):
-        multiply_rows(row_of(z, k * ROWS), LANES, z.stride * LANES, z.width, x, y + k * ROWS)
-
-
-cdef void add_transposed_across(Slabs z, const pack* y, pack* x) noexcept nogil:
-    """In: y, as `multiply_across` gives it. Out: x (width,) packs += each row times its y."""
-    cdef pack[ROWS] factors
-    cdef pack total
-    cdef const real* rows
-    cdef Py_ssize_t k, r, c
-    for k in range(z.count * LANES // ROWS):
-        rows = row_of(z, k * ROWS)
-        for r in range(ROWS):
-            factors[r] = y[k * ROWS + r]
-        for c in range(z.width):
-            prefetch(lanes(z.data + z.ahead) + (k * z.stride + c) * ROWS)
-            total = x[c]
-            for r in range(ROWS):
-                total += splat(rows[(r // LANES * z.stride + c) * LANES + r % LANES]) * factors[r]
-            x[c] = total
-
-
-cdef inline void multiply_along(
-    Slabs z, const pack* x, const int* chosen, int n_chosen, pack* y
+cdef inline void in_blocks(
+    bint transposed, Slabs z, const pack* source, Block b, int n_groups, pack* out
 ) noexcept nogil:
-    """In: x (width,) packs, and up to VECTORS of its lanes.
-    Out: y (n_chosen, count) packs, each slab times each of those vectors.
-    """
-    cdef Py_ssize_t k
-    for k in range(z.count // SLABS):
-        multiply_slabs(z, k * SLABS, SLABS, x, chosen, n_chosen, y)
-    for k in range(z.count - z.count % SLABS, z.count):
-        multiply_slabs(z, k, 1, x, chosen, n_chosen, y)
+    cdef Py_ssize_t end = z.width if transposed else z.count
+    while end - b.first >= b.side:
+        for_each_group(transposed, z, source, b, b.side, n_groups, out)
+        b.first += b.side
+    if end - b.first == 1:
+        for_each_group(transposed, z, source, b, 1, n_groups, out)
+    elif end - b.first == 2 < b.side:
+        for_each_group(transposed, z, source, b, 2, n_groups, out)
+    elif end - b.first == 3 < b.side:
+        for_each_group(transposed, z, source, b, 3, n_groups, out)
 
 
-cdef inline void multiply_slabs(
-    Slabs z, Py_ssize_t first, int count, const pack* x, const int* chosen, int n_chosen, pack* y
+cdef inline void for_each_group(
+    bint transposed, Slabs z, const pack* source, Block b, int side, int n_groups, pack* out
 ) noexcept nogil:
-    cdef pack[VECTORS][SLABS] sums
+    b.side = side
+    for _ in range(n_groups):
+        if transposed:
+            add_block(z, source, b, out)
+        else:
+            multiply_block(z, source, b, out)
+        b.lane += GROUP
+
+
+cdef inline void multiply_block(Slabs z, const pack* x, Block b, pack* y) noexcept nogil:
+    cdef pack[LONGEST_SIDE][LONGEST_SIDE] sums
+    cdef const pack* slabs = z.data + b.first * z.stride
     cdef Py_ssize_t i, k, c
-    for i in range(n_chosen):
-        clear(sums[i], count)
+    for i in range(b.n_lanes):
+        clear(sums[i], b.side)
     for c in range(z.width):
-        for i in range(n_chosen):
-            for k in range(count):
-                sums[i][k] += z.data[(first + k) * z.stride + c] * splat(lanes(x + c)[chosen[i]])
-    for i in range(n_chosen):
-        for k in range(count):
-            y[i * z.count + first + k] = sums[i][k]
+        for i in range(b.n_lanes):
+            for k in range(b.side):
+                sums[i][k] += slabs[k * z.stride + c] * splat(lanes(x + c)[b.lane + i])
+    for i in range(b.n_lanes):
+        for k in range(b.side):
+            y[(b.lane + i) * z.count + b.first + k] = sums[i][k]
 
 
-cdef inline void add_transposed_along(Slabs z, const pack* y, int n_chosen, pack* x) noexcept nogil:
-    """In: y, as `multiply_along` gives it. Out: x (n_chosen, width) packs += each slab times its
-    y. The lanes of x are still to be added up.
-    """
-    cdef Py_ssize_t k
-    for k in range(z.count // SLABS):
-        add_slabs(z, k * SLABS, SLABS, y, n_chosen, x)
-    for k in range(z.count - z.count % SLABS, z.count):
-        add_slabs(z, k, 1, y, n_chosen, x)
-
-
-cdef inline void add_slabs(
-    Slabs z, Py_ssize_t first, int count, const pack* y, int n_chosen, pack* x
-) noexcept nogil:
-    cdef pack[VECTORS][SLABS] factors
-    cdef pack[SLABS] column
-    cdef pack total
+cdef inline void add_block(Slabs z, const pack* y, Block b, pack* x) noexcept nogil:
+    cdef pack[LONGEST_SIDE * LONGEST_SIDE] sums
+    cdef const pack* columns
+    cdef real[LONGEST_SIDE] totals  # a copy, which the compiler knows to overlap nothing
     cdef Py_ssize_t i, k, c
-    for i in range(n_chosen):
-        for k in range(count):
-            factors[i][k] = y[i * z.count + first + k]
-    for c in range(z.width):
-        for k in range(count):
-            column[k] = z.data[(first + k) * z.stride + c]
-            if z.ahead:
-                prefetch(z.data + z.ahead + (first + k) * z.stride + c)
-        for i in range(n_chosen):
-            total = x[i * z.width + c]
-            for k in range(count):
-                total += column[k] * factors[i][k]
-            x[i * z.width + c] = total
+    clear(sums, LONGEST_SIDE * LONGEST_SIDE)
+    for k in range(z.count):
+        if z.ahead and b.lane < b.side * GROUP:  # each group fetches a column's worth
+            prefetch(z.data + z.ahead + (b.first + b.lane // GROUP) * z.count + k)
+        columns = z.data + k * z.stride + b.first
+        for i in range(b.n_lanes):
+            for c in range(b.side):
+                sums[c * b.n_lanes + i] += columns[c] * y[(b.lane + i) * z.count + k]
+    sum_each(sums, b.side * b.n_lanes)
+    for c in range(b.side):
+        memcpy(totals, lanes(x + b.first + c) + b.lane, b.n_lanes * sizeof(real))
+        for i in range(b.n_lanes):
+            totals[i] += lanes(sums)[c * b.n_lanes + i]
+        memcpy(lanes(x + b.first + c) + b.lane, totals, b.n_lanes * sizeof(real))

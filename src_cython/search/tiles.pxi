@@ -13,6 +13,7 @@ cdef enum:
     PART_SIZE = 16384  # entries of the matrices, over the square of the number of parts
     PART_ROWS = 48     # at least
     MAX_PARTS = 16
+    CACHE_BYTES = 1000000  # of a second-level cache
 
 
 cdef class Tiles:
@@ -193,11 +194,11 @@ cdef struct Slabs:
     Py_ssize_t ahead  # where as many more begin, to be fetched while these are in cache; or 0
 
 
-cdef inline Slabs slabs_of(Tiles s, Py_ssize_t band, Py_ssize_t n_bands) noexcept nogil:
-    cdef Slabs z
-    z.data, z.count = band_at(s, band), n_bands * (BAND // LANES) * s.depth
-    z.width, z.stride = s.width, s.stride
-    z.ahead = z.count * z.stride if band + 2 * n_bands <= s.n_bands else 0
+cdef inline Slabs slabs_of(Tiles s, Py_ssize_t tile, Py_ssize_t n_tiles) noexcept nogil:
+    cdef Slabs z = Slabs(slab_at(s, tile, 0), n_tiles * s.depth, s.width, s.stride, 0)
+    cdef Py_ssize_t size = s.n_freq * s.depth * s.width * sizeof(real)
+    if size > CACHE_BYTES and (tile + 2 * n_tiles) * LANES <= s.n_bands * BAND:
+        z.ahead = z.count * z.stride
     return z
 
 

@@ -4,6 +4,9 @@ A short Welch segment is transformed by a matrix product, which serves all lanes
 these lengths, is no slower than an FFT.
 """
 
+cdef enum:
+    ROWS = 8  # at a time, so that no multiply-add waits for the one before it
+
 
 cdef class SignFlips:
     """For series of T rows that share their Welch segments.
@@ -65,7 +68,7 @@ cdef class SignFlips:
         """In: x (L,) packs. Out: `parts`."""
         cdef Py_ssize_t n_parts = self.transform.shape[0], length = self.transform.shape[1], k
         for k in range(n_parts // ROWS):
-            multiply_rows(&self.transform[k * ROWS, 0], 1, length, length, x, self.parts + k * ROWS)
+            multiply_rows(&self.transform[k * ROWS, 0], length, x, self.parts + k * ROWS)
         for k in range(n_parts - n_parts % ROWS, n_parts):
             self.parts[k] = combine(&self.transform[k, 0], x, length)
 
@@ -122,3 +125,17 @@ cdef class SignFlips:
                             reached += not lanes(&gain)[lane] < to_reach[i]
                 out[i] = (1.0 + reached) / (1 + tried)
         return result
+
+
+cdef inline void multiply_rows(
+    const real* rows, Py_ssize_t width, const pack* x, pack* y
+) noexcept nogil:
+    """In: rows (ROWS, width); x (width,) packs. Out: y = rows x, (ROWS,) packs."""
+    cdef pack[ROWS] sums
+    cdef Py_ssize_t r, c
+    clear(sums, ROWS)
+    for c in range(width):
+        for r in range(ROWS):
+            sums[r] += splat(rows[r * width + c]) * x[c]
+    for r in range(ROWS):
+        y[r] = sums[r]

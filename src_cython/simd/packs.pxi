@@ -14,8 +14,10 @@ cdef extern from "simd.h" nogil:
     enum:
         LANES
         WIDE_LANES
-        VECTORS
+        GROUP
+        GROUP_SIDE
     real sum_lanes(pack x)
+    pack add_neighbours(pack a, pack b)
     pack splat(real x)
     pack if_less(pack a, pack b, pack yes, pack no)
     pack split(pack x, pack* exponent)
@@ -58,6 +60,9 @@ cdef class Scratch:
 
     cdef real* unset_reals(self, Py_ssize_t count) except NULL nogil:
         return <real*>self.take_unset(count, sizeof(real))
+
+    cdef pack* unset_packs(self, Py_ssize_t count) except NULL nogil:
+        return <pack*>self.take_unset(count, sizeof(pack))
 
     cdef pack* packs(self, Py_ssize_t count) except NULL nogil:
         return <pack*>self.take(count, sizeof(pack))
@@ -146,6 +151,25 @@ cdef inline void rescale(pack* x, pack factor, Py_ssize_t n) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(n):
         x[i] *= factor
+
+
+cdef inline void sum_each(pack* x, int count) noexcept nogil:
+    """In: x (count,) packs, and one more if that is odd. Out: their sums, as plain numbers."""
+    if LANES > 1:  # not as a loop, which the compiler would not unroll
+        count = add_in_pairs(x, count)
+    if LANES > 2:
+        count = add_in_pairs(x, count)
+    if LANES > 4:
+        count = add_in_pairs(x, count)
+    if LANES > 8:
+        add_in_pairs(x, count)
+
+
+cdef inline int add_in_pairs(pack* x, int count) noexcept nogil:
+    cdef int i
+    for i in range((count + 1) // 2):
+        x[i] = add_neighbours(x[2 * i], x[2 * i + 1])
+    return (count + 1) // 2
 
 
 cdef inline void write_lane(pack* x, int lane, const real* vector, Py_ssize_t n) noexcept nogil:

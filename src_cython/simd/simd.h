@@ -2,6 +2,9 @@
  * adds the few operations that have no operator. GCC and Clang have such types. MSVC compiles the
  * kernels as C++, with those of intrinsics.h. Elsewhere, or with FORECA_SCALAR defined, a pack is
  * a single number. */
+#ifdef __AVX2__
+#include <immintrin.h>
+#endif
 #include <stdint.h>
 #include <string.h>
 
@@ -31,6 +34,7 @@ typedef uint64_t word;
 #define LESS_MASK(a, b) ((bits)((a) < (b)))
 #define prefetch(address) __builtin_prefetch(address)
 #else
+#define PACK_BYTES 0
 #define VECTOR
 #define LESS_MASK(a, b) ((bits)0 - ((a) < (b)))
 #define prefetch(address) ((void)0)
@@ -44,7 +48,8 @@ static inline pack splat(real x) { pack zero = {0}; return x - zero; }
 #endif
 #define LANES ((int)(sizeof(pack) / sizeof(real)))
 #define WIDE_LANES ((int)((sizeof(pack) + sizeof(double) - 1) / sizeof(double))) /* of float64 */
-#define VECTORS (sizeof(pack) == 64 ? 4 : 2) /* at a time: AVX-512 has twice the registers */
+#define GROUP (LANES < 4 ? LANES : 4)         /* vectors that a product takes at a time */
+#define GROUP_SIDE (sizeof(pack) == 64 ? 4 : 3) /* packs that they meet, as the registers allow */
 
 static inline bits to_bits(pack x) { bits b; memcpy(&b, &x, sizeof b); return b; }
 static inline pack from_bits(bits b) { pack x; memcpy(&x, &b, sizeof x); return x; }
@@ -57,6 +62,31 @@ static inline real sum_lanes(pack x) {
     if (LANES > 4) for (int i = 0; i < 4; i++) lane[i] += lane[i + 4];
     if (LANES > 2) for (int i = 0; i < 2; i++) lane[i] += lane[i + 2];
     return lane[0] + lane[1];
+}
+
+/* The sums of lanes 0 and 1, 2 and 3 and so on: first those of a, and then those of b. */
+static inline pack add_neighbours(pack a, pack b) {
+#if PACK_BYTES == 32 /* AVX2 is slow to move single numbers between the halves of a register */
+    union { __m256 floats; __m256d doubles; } x, y;
+    memcpy(&x, &a, sizeof a);
+    memcpy(&y, &b, sizeof b);
+    if (sizeof(real) == 4) x.floats = _mm256_hadd_ps(x.floats, y.floats);
+    else x.doubles = _mm256_hadd_pd(x.doubles, y.doubles);
+    x.doubles = _mm256_permute4x64_pd(x.doubles, 0xD8);
+    memcpy(&a, &x, sizeof a);
+#elif defined(__GNUC__) && !defined(__clang__) && !defined(FORECA_INTRINSICS) && PACK_BYTES
+    const word places[] = {0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30};
+    bits even;
+    memcpy(&even, places, sizeof even);
+    a = __builtin_shuffle(a, b, even) + __builtin_shuffle(a, b, even + 1);
+#else
+    real both[2 * LANES], sums[LANES];
+    memcpy(both, &a, sizeof a);
+    memcpy(both + LANES, &b, sizeof b);
+    for (int i = 0; i < LANES; i++) sums[i] = both[2 * i] + both[2 * i + 1];
+    memcpy(&a, sums, sizeof a);
+#endif
+    return a;
 }
 
 /* Lane by lane: yes if a < b, else no. */
