@@ -121,7 +121,7 @@ cdef class Objective:
 
     cdef void sum_part(self, Share bands) noexcept nogil:
         """Fill one part's gain and sums."""
-        cdef Py_ssize_t tile = bands.first * BAND // LANES, n_tiles, k
+        cdef Py_ssize_t tile = bands.first * BAND // LANES, n_tiles
         cdef Py_ssize_t last = (min(bands.last * BAND, self.s.n_freq) - 1) // LANES + 1
         cdef pack* sums = self.parts + bands.part * self.part_packs
         cdef pack* gains = self.rooms + bands.thread * self.room_packs  # a pack for each vector
