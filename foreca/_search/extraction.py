@@ -21,6 +21,7 @@ _PACK_FOR_EM = 1 << 24  # numbers
 _MOST_IN_STACK = 25  # enough to hide Python's share, and few enough to leave each thread some
 _LEAST_TO_SHARE, _SURE_TO_GAIN = 1 << 16, 1 << 17  # numbers in a spectrum
 _WORK_ALONE = 1 << 24  # a search that ends within it loses more to a helper than it gains
+_WIDE = 64  # series, from which the change of coordinates alone repays a helper
 _NO_LIMIT = 1 << 30
 
 
@@ -151,7 +152,7 @@ class Search:
             measure = SpectralEntropy.of(EntropyControl(), n_freq)
         data, dim = spectrum.data, spectrum.dim
         check_room((self.control.num_starts, dim), 32, "The table of starts", "Lower num_starts.")
-        work_alone = _WORK_ALONE if data.size < _SURE_TO_GAIN else 0
+        work_alone = _WORK_ALONE if data.size < _SURE_TO_GAIN and dim < _WIDE else 0
         team = common.Team(self.workers if data.size > _LEAST_TO_SHARE else None, work_alone)
         settings = common.Settings(*measure.gain_terms, self.control, effort, self.seed, team)
         # Once the first problem is in tiles, its memory can hold those of float32.

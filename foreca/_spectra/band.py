@@ -78,13 +78,11 @@ def probed_power(rows: Rows, center: Array, matrix: Array) -> Array:
     def stretch(first: int) -> Array:
         return as_floats(rows.trials[trial][first : first + _PROBE_ROWS])
 
-    def power_from(first: int) -> Array:
-        return np.abs(fft.rfft(((stretch(first) - center) @ matrix).T * _KAISER)[..., 1:]) ** 2
-
     glance = stretch(start + spare // 2), center, matrix[:, 0], _KAISER, _TWICE_COSINES
     if float64.faint_share(*glance, 10 * _EMPTY) < _EMPTY_SHARE:
         return np.empty(0)
-    power = np.array([power_from(start + k * spare // (_PROBES - 1)) for k in range(_PROBES)])
+    probes = np.array([stretch(start + k * spare // (_PROBES - 1)) for k in range(_PROBES)])
+    power = np.abs(fft.rfft(((probes - center) @ matrix).swapaxes(1, 2) * _KAISER)[..., 1:]) ** 2
     total = power.sum(axis=(0, 1))
     at_peak = power[..., total.argmax()]
     return total if np.ptp(at_peak, axis=0).sum() > 0.01 * at_peak[0].sum() else np.empty(0)
