@@ -56,7 +56,7 @@ def checked(panel: Panel, *, time_axis: bool = True) -> Panel:
         check_time_axis(panel, combines_series=False)
     extremes, cures = _extremes(panel.rows), panel.gap_cures if panel.nan_policy == "raise" else ()
     repeats = extremes[::3] == extremes[1:3]
-    report_codes(panel.labels, extremes[::3], repeats, partial(_column, panel.rows), cures)
+    report_codes(panel.labels, extremes[::3], repeats, partial(_column, panel), cures)
     return without_rounding_noise(panel, extremes)
 
 
@@ -83,9 +83,10 @@ def _extremes(rows: Rows) -> Array:
     return extremes
 
 
-def _column(rows: Rows, column: int) -> Array:
-    values = np.concatenate([trial[:, column] for trial in rows.trials], dtype=float)
-    return values[~np.isnan(values)]
+def _column(panel: Panel, column: int) -> Array:
+    parts = [trial[:, column] for trial in panel.rows.trials]
+    values = as_floats(parts[0] if len(parts) == 1 else np.concatenate(parts))
+    return values if panel.nan_policy == "raise" else values[~np.isnan(values)]
 
 
 def report_codes(
@@ -134,7 +135,7 @@ def without_rounding_noise(panel: Panel, extremes: Array | None = None) -> Panel
     """The one step of `checked` that changes the panel."""
     extremes = _extremes(panel.rows) if extremes is None else extremes
     low, high = extremes[0], extremes[3]
-    if not (flat := rounding_noise(low, high, partial(_column, panel.rows))):
+    if not (flat := rounding_noise(low, high, partial(_column, panel))):
         return panel
     trials = [np.array(trial, float) for trial in panel.rows.trials]
     for trial in trials:

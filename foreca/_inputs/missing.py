@@ -40,7 +40,7 @@ def missing_codes(
     `ends` holds the least and the most of each column, (2, n); `repeats` flags those that do."""
     for column in float64.suspects_of_codes(ends, repeats.view(np.uint8), _CODES32):
         values = values_of(column)
-        if not any(_may_be_code(end, values) for end in ends[:, column].tolist()):
+        if not float64.may_end_on_code(values, ends[0, column], ends[1, column], _CODES32):
             continue
         values = np.sort(values)
         n_low, n_high = (_count_listed(values[::way]) for way in (1, -1))
@@ -54,11 +54,6 @@ def missing_codes(
         for way in (1, -1):
             if count := _count_apart(rest[::way]):
                 yield column, float(rest[::way][0]), count
-
-
-def _may_be_code(end: float, values: Array) -> bool:
-    """What the tests below need of an end, and can be told without sorting."""
-    return float64.is_among(end, _CODES32) or (end != 0 and np.count_nonzero(values == end) > 2)
 
 
 def _n_like_first(values: Array) -> int:

@@ -14,7 +14,7 @@ from .._inputs.units import band_edges, band_share
 from .._kernels import float64
 from .._machine import check_room
 from .._messages import Message, about
-from .._threads import SERIAL, Workers, block_slices
+from .._threads import BLOCK_SIZE, SERIAL, Workers, block_slices
 from .._types import Array, record
 
 _MAX_DEFAULT_SEGMENT = 4096
@@ -26,6 +26,7 @@ _MOST_PADDED_ROWS = 10**9  # of all the WOSA blocks of a series, unless they are
 _FEW_BLOCKS = 100
 _LARGE_FACTOR = 160
 _MOST_WAVES, _LONGEST_WAVE = 160, 1024  # frequencies and rows, for which a product beats the FFT
+_FFT_COST = 4  # of a number, beside that of a plain pass
 _FFT_LANES = 4  # SciPy transforms two series at once, or two pairs
 
 
@@ -111,14 +112,15 @@ class Tapers:
 
     def transform_all(self, series: Array, workers: Workers = SERIAL, white: bool = False) -> Array:
         """As `transform`, a few series at a time. `white` ones may share their rounding errors."""
-        groups = block_slices(len(series), self.count * self.n_fft, _FFT_LANES)
+        size = self.count * self.n_fft
+        groups = block_slices(len(series), _FFT_COST * size, _FFT_LANES)
         shape = (len(series), self.count, 1 + self.n_freq)
         cure = "Raise blocksize or lower n_taper; Welch's estimator needs far less."
         check_room(shape, 32, "The table of tapered transforms", cure)
         is_flat = self.windows is None and not self.band
         is_awkward = white and is_flat and _has_large_factor(self.n_fft)
         transform = _transform_in_pairs if is_awkward else self.transform
-        if len(groups) == 1:
+        if len(groups) == 1 or len(series) * size <= BLOCK_SIZE:
             return transform(series)
         transforms = np.empty(shape, complex)
         workers.map(lambda at: np.copyto(transforms[at], transform(series[at])), groups)

@@ -10,7 +10,7 @@ from libc.math cimport INFINITY
 cdef enum:
     LEAST_MEMORY = 3
     MOST_MEMORY = 10
-    ROWS_PER_MEMORY = 64  # a remembered step costs about as much as 4 rows of the spectrum
+    ROWS_PER_MEMORY = 128  # a remembered step costs about as much as 8 rows of the spectrum
 
 ctypedef pack* Vector
 

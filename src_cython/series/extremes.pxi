@@ -52,6 +52,33 @@ def suspects_of_codes(
     return found
 
 
+def may_end_on_code(
+    const double[:] values not None, double low, double high, const float[::1] codes not None
+):
+    """A closer look at one such column, which spares most of them the sorting."""
+    if is_among(low, codes) or is_among(high, codes):
+        return True
+    return may_stand_apart(values, low) or may_stand_apart(values, high)
+
+
+cdef bint may_stand_apart(const double[:] values, double end) noexcept:
+    """What `_count_apart` in missing.py needs at least: an `end` that is not 0 and occurs three
+    times, and a median within three times the gap between that and the next value.
+    """
+    cdef Py_ssize_t n_at_end = 0, n_near = 0, t
+    cdef double gap = INFINITY
+    for t in range(values.shape[0]):
+        n_at_end += values[t] == end
+    if n_at_end < 3 or end == 0:
+        return False
+    for t in range(values.shape[0]):
+        if 0 < fabs(values[t] - end) < gap:
+            gap = fabs(values[t] - end)
+    for t in range(values.shape[0]):
+        n_near += fabs(values[t] - end) < 3.001 * gap
+    return 2 * n_near > values.shape[0]
+
+
 cpdef bint is_among(double value, const float[::1] codes) noexcept:
     """In float32, so that a code is known after it was stored that way."""
     cdef Py_ssize_t first = 0, last = codes.shape[0], middle
