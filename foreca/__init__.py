@@ -27,17 +27,15 @@ from ._fit.rank import RankCurve
 from ._fit.result import ForecaFit
 from ._fit.summary import Summary
 from ._forecast.result import Forecast
-from ._inputs.controls import (
-    AlgorithmControl,
-    EntropyControl,
-    SpectrumControl,
+from ._inputs.controls import AlgorithmControl, EntropyControl, SpectrumControl
+from ._measures.entropy import continuous_entropy, discrete_entropy
+from ._measures.omega import omega, spectral_entropy
+from ._messages import ConvergenceWarning, DataWarning
+from ._r.controls import (
     complete_algorithm_control,
     complete_entropy_control,
     complete_spectrum_control,
 )
-from ._measures.entropy import continuous_entropy, discrete_entropy
-from ._measures.omega import omega, spectral_entropy
-from ._messages import ConvergenceWarning, DataWarning
 from ._r.em_steps import weightvector2entropy_wcov
 from ._r.initialize import initialize_weightvector
 from ._r.weightvectors import (

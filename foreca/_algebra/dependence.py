@@ -155,9 +155,10 @@ def _hidden_directions(whitener: Whitener, edges: Rows, n_rows: int) -> tuple[in
         return float64.gram(edges.projected(whitener.center, whitener.matrix, order="F").T)
 
     limit = _HIDDEN * (n_rows - 1)
-    if _is_below(smaller() if edges.count < whitener.rank else scatter(), limit):
+    has_few_rows = edges.count < whitener.rank
+    if _is_below(square := smaller() if has_few_rows else scatter(), limit):
         return 0, np.empty(0)
-    hidden, directions = np.linalg.eigh(scatter())
+    hidden, directions = np.linalg.eigh(scatter() if has_few_rows else square)
     directions = directions[:, hidden > limit]
     shares = np.concatenate([np.square(white @ directions).sum(axis=1) for white in whitened()])
     return directions.shape[1], shares / (n_rows - 1)

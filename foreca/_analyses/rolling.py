@@ -22,12 +22,12 @@ from .._inputs.controls import (
     welch_by_default,
 )
 from .._inputs.labels import numbered
-from .._inputs.panel import LEAST_ROWS, Panel
+from .._inputs.panel import LEAST_ROWS, TRANSPOSE, Panel
 from .._inputs.read import read_to_fit
 from .._inputs.rows import Rows, as_floats
 from .._inputs.units import with_frequencies
 from .._machine import check_room
-from .._messages import Listener, counted, import_extra, printable, warn_of_data
+from .._messages import Listener, Message, counted, import_extra, printable, warn_of_data
 from .._report import Reported, Table
 from .._spectra.band import band_passed
 from .._spectra.whitened import plan_for
@@ -230,7 +230,13 @@ def rolling(
         fitter = Fitter(n_comp, controls, seed, workers, progress, rank)
         fitter.check(width)
         admitted(panel, spectrum.method)  # for its warnings: what it changes could tell the future
-        return _Windows(panel, fitter, n_comp, window, step).followed()
+        try:
+            return _Windows(panel, fitter, n_comp, window, step).followed()
+        except ValueError as error:
+            if n_rows < width or TRANSPOSE not in (parts := getattr(error.args[0], "parts", ())):
+                raise
+            cures = ("Lengthen the window" if part == TRANSPOSE else part for part in parts)
+            raise ValueError(Message(*cures)) from None
 
 
 class _Windows:

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._algebra.moments import change_covariance
 from .._algebra.principal import whitener_of_rows
-from .._fit.result import Biplotted
+from .._fit.fields import Biplotted
 from .._inputs.arguments import check_count, workers_for
 from .._inputs.checks import checked
 from .._inputs.labels import numbered

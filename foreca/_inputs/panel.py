@@ -239,7 +239,8 @@ class Panel:
         """The trials, with NaN again in the cells of a mask. In the rows, those hold zeros."""
         if not self.labels.empty or not (self.nan_policy == "raise" or self.lazy):
             return self.rows.trials
-        return [np.where(self.labels.is_empty, np.nan, trial) for trial in self.rows.trials]
+        is_empty = self.labels.is_empty
+        return [np.where(is_empty, np.nan, trial) for trial in self.rows.trials]
 
     def to_user(self) -> Labelled:
         return self.labels.in_form(self.unmasked())

@@ -62,7 +62,9 @@ def prepared(panel: Panel, prepare: str | None) -> Panel:
 def read_one_table(data: Any) -> Trial:
     """As `read_table`, but a field or a recording without trials is read by its own axes."""
     tables = tables_of_recording(data) if is_recording(data) else tables_of_xarray(data)
-    return tables[0] if len(tables) == 1 else read_table(data)
+    if len(tables) > 1:
+        raise ValueError(f"expected one table, not {len(tables):,} trials: pass them one at a time")
+    return tables[0] if tables else read_table(data)
 
 
 def _as_given(data: Data, nan_policy: str, lazy: bool = False) -> Panel:
@@ -97,7 +99,8 @@ def _masked(panel: Panel, mask: tuple[int, ...]) -> Panel:
     """Where gaps are allowed in memory, such cells are ordinary empty series."""
     labels = replace(panel.labels, empty=mask)
     if panel.nan_policy == "raise" or panel.lazy:
-        panel = panel.with_trials([np.where(labels.is_empty, 0, x) for x in panel.rows.trials])
+        is_empty = labels.is_empty
+        panel = panel.with_trials([np.where(is_empty, 0, x) for x in panel.rows.trials])
     return replace(panel, labels=labels)
 
 

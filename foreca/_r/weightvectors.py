@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._algebra.whitener import Whitener
+from .._fit.fields import ComponentFields
 from .._fit.fitter import Fitter, check_power, report_convergence
-from .._fit.result import ComponentFields
 from .._fit.sources import RowSource
 from .._fit.summary import check_test
 from .._inputs.arguments import check_count, number_array, seed_of, workers_for

@@ -70,7 +70,8 @@ class Found(NamedTuple):
         if all(row == sorted(row, reverse=True) for row in self.omega.tolist()):
             return self
         order = np.arange(len(self.omega))[:, None], np.argsort(-self.omega, kind="stable")
-        return self._replace(**{name: getattr(self, name)[order] for name in self._fields[:-2]})
+        names = "directions", "power", "omega", "h", "iterations", "converged", "seen"
+        return self._replace(**{name: getattr(self, name)[order] for name in names})
 
     def components(self, oriented: Callable[[Array], Array]) -> Components:
         """Those of a single problem."""

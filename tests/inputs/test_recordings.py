@@ -58,6 +58,8 @@ def test_epochs_are_trials(raw):
     assert foreca.foreca([raw, raw.copy().crop(0, 20)], 1).frequencies[0] == pytest.approx(
         10, abs=0.1
     )
+    with pytest.raises(ValueError, match="not 15 trials: pass them one at a time"):
+        foreca.screen(epochs)
 
 
 @pytest.mark.parametrize("options", [{}, {"band": (8, 13)}])
