@@ -10,6 +10,7 @@ has the gradient (2 slope / F) sum_j log(q_j) S_j v, less its part along v.
 
 cdef enum:
     MAX_LANES = 16
+    APART = 8             # packs, so that no two threads write to one cache line
     ROWS_AT_A_TIME = 384  # enough to repay adding up the lanes; their products still fit in cache
 
 
@@ -32,15 +33,15 @@ cdef class Objective:
     cdef pack* factors  # what the slabs multiply: v, or the triangle of v v' if packed
     cdef pack* batch    # (2 n,): the vectors of a pass, and their gradients
     cdef pack* parts    # for each part: its gain and its sums
-    cdef pack* rooms    # for each thread
+    cdef pack* rooms    # for each thread: the gains, the products and their logarithms
 
     def __init__(self, Tiles s not None, real slope, const double[::1] floor not None):
         require(floor.shape[0] == s.n_freq)
         cdef Py_ssize_t j
         self.s, self.slope, self.memory = s, slope, Scratch()
         self.n_together = self.tiles_at_a_time()
-        self.part_packs = 1 + self.n_sums() + 8  # 8 against false sharing
-        self.room_packs = self.n_spare() + 8
+        self.part_packs = 1 + self.n_sums() + APART
+        self.room_packs = self.n_spare() + APART
         self.floor = self.memory.packs(s.n_bands * BAND // LANES)
         self.factors, self.batch = self.memory.packs(s.width), self.memory.packs(2 * s.dim)
         self.parts = self.memory.unset_packs(s.count_parts() * self.part_packs)
@@ -61,10 +62,11 @@ cdef class Objective:
         self, const pack* v, int busy, pack* gain, pack* gradient, pack* ease
     ) except -1 nogil:
         """In: v (n,) packs, of unit length; busy, with a bit for each lane that is wanted.
-        Out, in those lanes: gain, one pack; its gradient, (n,) packs; and see `fill_ease`.
+        Out, in those lanes alone: gain, one pack; its gradient, (n,) packs; and if the matrices
+        are packed, the `ease` of `fill_ease`.
         """
         cdef Py_ssize_t n = self.s.dim
-        cdef pack* close = self.batch
+        cdef pack* gathered = self.batch
         cdef pack* out = self.batch + n
         cdef pack gains
         cdef int[MAX_LANES] chosen
@@ -72,14 +74,17 @@ cdef class Objective:
         for lane in range(LANES):
             chosen[count] = lane
             count += busy >> lane & 1
-        gather_lanes(v, chosen, count, close, n)
-        self.accumulate(close, count, &gains)
+        # 1. Bring the busy lanes to the front, and sum over the spectrum.
+        gather_lanes(v, chosen, count, gathered, n)
+        self.accumulate(gathered, count, &gains)
+        # 2. The gradient is sum_j log(q_j) S_j v, less its part along v.
         if self.n_sums() > n:
-            multiply_triangle(self.parts + 1, close, n, out)
+            multiply_triangle(self.parts + 1, gathered, n, out)
         else:
             memcpy(out, self.parts + 1, n * sizeof(pack))
-        add_multiple(out, -dot(out, close, n), close, n)
+        add_multiple(out, -dot(out, gathered, n), gathered, n)
         rescale(out, splat(2 * self.slope / self.s.n_freq), n)
+        # 3. Give each lane its own.
         scatter_lanes(&gains, chosen, count, gain, 1)
         scatter_lanes(out, chosen, count, gradient, n)
         if self.s.packed:
@@ -107,6 +112,7 @@ cdef class Objective:
         matrices are factored, and as a triangle if they are packed.
         """
         cdef Py_ssize_t part, n_sums = self.n_sums(), n_parts = self.s.count_parts()
+        require(n_sums < self.part_packs - APART)
         self.count = count
         if self.s.packed:
             fill_outer(v, self.s.dim, self.factors)
@@ -184,29 +190,3 @@ cdef class Objective:
 
 cdef void sum_bands(void* objective, Share bands) noexcept nogil:
     (<Objective>objective).sum_part(bands)
-
-
-cdef inline void gather_lanes(
-    const pack* x, const int* chosen, int count, pack* out, Py_ssize_t n
-) noexcept nogil:
-    """Out: the first lanes of `out` (n,) packs are the chosen ones of x."""
-    cdef Py_ssize_t i, k
-    if chosen[count - 1] == count - 1:
-        memcpy(out, x, n * sizeof(pack))
-        return
-    for k in range(count):
-        for i in range(n):
-            lanes(out + i)[k] = lanes(x + i)[chosen[k]]
-
-
-cdef inline void scatter_lanes(
-    const pack* x, const int* chosen, int count, pack* out, Py_ssize_t n
-) noexcept nogil:
-    """The reverse."""
-    cdef Py_ssize_t i, k
-    if count == LANES:
-        memcpy(out, x, n * sizeof(pack))
-        return
-    for k in range(count):
-        for i in range(n):
-            lanes(out + i)[chosen[k]] = lanes(x + i)[k]

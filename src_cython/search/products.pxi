@@ -47,7 +47,7 @@ cdef inline void in_blocks(
     while end - b.first >= b.side:
         for_each_group(transposed, z, source, b, b.side, n_groups, out)
         b.first += b.side
-    if end - b.first == 1:
+    if end - b.first == 1:  # a call for each rest, so that its side is a constant
         for_each_group(transposed, z, source, b, 1, n_groups, out)
     elif end - b.first == 2 < b.side:
         for_each_group(transposed, z, source, b, 2, n_groups, out)

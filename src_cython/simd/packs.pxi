@@ -186,6 +186,32 @@ cdef inline void read_lane(const pack* x, int lane, real* vector, Py_ssize_t n) 
         vector[i] = lanes(x + i)[lane]
 
 
+cdef inline void gather_lanes(
+    const pack* x, const int* chosen, int count, pack* out, Py_ssize_t n
+) noexcept nogil:
+    """In: `count` rising lanes of x (n,) packs. Out: they are the first of `out` (n,) packs."""
+    cdef Py_ssize_t i, k
+    if chosen[count - 1] == count - 1:
+        memcpy(out, x, n * sizeof(pack))
+        return
+    for k in range(count):
+        for i in range(n):
+            lanes(out + i)[k] = lanes(x + i)[chosen[k]]
+
+
+cdef inline void scatter_lanes(
+    const pack* x, const int* chosen, int count, pack* out, Py_ssize_t n
+) noexcept nogil:
+    """The reverse, which leaves the other lanes of `out` as they are."""
+    cdef Py_ssize_t i, k
+    if count == LANES:
+        memcpy(out, x, n * sizeof(pack))
+        return
+    for k in range(count):
+        for i in range(n):
+            lanes(out + i)[chosen[k]] = lanes(x + i)[k]
+
+
 cdef int append_lane(list vectors, const pack* x, int lane, Py_ssize_t n) except -1 with gil:
     """Append one lane of (n,) packs to a list, as an array."""
     vectors.append(np.empty(n, REAL))

@@ -48,7 +48,7 @@ static inline pack splat(real x) { pack zero = {0}; return x - zero; }
 #endif
 #define LANES ((int)(sizeof(pack) / sizeof(real)))
 #define WIDE_LANES ((int)((sizeof(pack) + sizeof(double) - 1) / sizeof(double))) /* of float64 */
-#define GROUP (LANES < 4 ? LANES : 4)         /* vectors that a product takes at a time */
+#define GROUP (LANES < 4 ? LANES : 4)           /* vectors that a product takes at a time */
 #define GROUP_SIDE (sizeof(pack) == 64 ? 4 : 3) /* packs that they meet, as the registers allow */
 
 static inline bits to_bits(pack x) { bits b; memcpy(&b, &x, sizeof b); return b; }

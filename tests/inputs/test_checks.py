@@ -18,6 +18,8 @@ from scipy.ndimage import gaussian_filter
 
 import foreca
 from foreca import DataWarning
+from foreca._inputs.missing import missing_codes
+from foreca._kernels import float64
 from foreca.datasets import make_mixture
 
 from ..helpers import assert_same_up_to_sign, omega_of_power, periodogram_omega, welch_power
@@ -351,6 +353,22 @@ def test_any_repeated_value_far_from_the_rest_is_a_code(code, spread, count):
     for function in (foreca.foreca, foreca.screen):
         with pytest.warns(DataWarning, match=f"holds {code} .{count} times"):
             function(x)
+
+
+def test_the_look_that_spares_the_sorting_hides_no_code(rng, monkeypatch):
+    x = rng.standard_t(rng.uniform(1, 9, 500), (200, 500)).round(2)
+    for column in x.T:  # some far from the rest, and some barely outside it
+        end = rng.choice([column.min(), column.max()])
+        column[: rng.integers(2, 90)] = end * rng.uniform(1, 3)
+    ends = np.array([x.min(axis=0), x.max(axis=0)])
+
+    def found():
+        return list(missing_codes(ends, np.ones(ends.shape, bool), lambda k: x[:, k]))
+
+    with_the_look = found()
+    monkeypatch.setattr(float64, "may_end_on_code", lambda *_: True)
+    assert with_the_look == found()
+    assert 100 < len(with_the_look) < 400
 
 
 def test_heavy_tails_counts_and_clipping_hold_no_code(rng):

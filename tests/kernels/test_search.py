@@ -31,7 +31,7 @@ def test_logarithm_over_its_whole_range(kernels):
 
 
 @every_build
-@given(case=cases, count=st.sampled_from([1, 3, 6, 11, 16]))
+@given(case=cases, count=st.integers(1, 16))
 def test_objective(kernels, case, count):
     vectors, tolerance = case.units(min(count, kernels.N_LANES)), 2000 * np.finfo(kernels.REAL).eps
     gains, gradients = case.objective(kernels)(vectors.astype(kernels.REAL))
