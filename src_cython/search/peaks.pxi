@@ -96,22 +96,22 @@ cdef int fill_peaks(Tiles s, Py_ssize_t count, real* directions, Scratch memory)
     """Out: directions (count, dim), where `count` is at most F: roughly the top eigenvector of
     S_j, at the frequencies where its eigenvalue is highest.
     """
-    cdef Py_ssize_t n = s.dim, n_tiles = s.n_bands * BAND // LANES, t, k, d, c, first
+    cdef Py_ssize_t n = s.dim, n_tiles = s.n_bands * BAND // LANES, t, k, i, first
     cdef Py_ssize_t* places = <Py_ssize_t*>memory.take(count, sizeof(Py_ssize_t))
     cdef pack* heights = memory.packs(n_tiles)
-    cdef pack* peaks = memory.packs(s.depth * s.stride)  # a tile of them
+    cdef pack* peaks = memory.unset_packs(s.depth * s.stride)  # a tile of them
     cdef pack* v = memory.packs(2 * n)
-    cdef const real* row
+    cdef (const real*)[MAX_LANES] rows
     s.target = lanes(heights)
     s.run_pass(heights_of_bands)
     find_peaks(lanes(heights), s.n_freq, memory.reals(count), places, count)
     for t in range((count + LANES - 1) // LANES):
         first = t * LANES
-        for k in range(min(LANES, count - first)):
-            for d in range(s.depth):
-                row = entries_of(s, places[first + k], d)
-                for c in range(s.width):
-                    lanes(peaks + d * s.stride + c)[k] = row[c * LANES]
+        for k in range(LANES):
+            rows[k] = entries_of(s, places[min(first + k, count - 1)], 0)
+        for i in range(s.depth * s.stride):  # peaks that are neighbours share what is read
+            for k in range(LANES):
+                lanes(peaks + i)[k] = rows[k][i * LANES]
         top_directions(s, peaks, v, v + n)
         for k in range(min(LANES, count - first)):
             read_lane(v, k, directions + (first + k) * n, n)
