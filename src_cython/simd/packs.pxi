@@ -17,7 +17,7 @@ cdef extern from "simd.h" nogil:
         GROUP
         GROUP_SIDE
     real sum_lanes(pack x)
-    pack add_neighbours(pack a, pack b)
+    pack add_neighbours(pack a, pack b, bint last)
     pack splat(real x)
     pack if_less(pack a, pack b, pack yes, pack no)
     pack split(pack x, pack* exponent)
@@ -155,20 +155,20 @@ cdef inline void rescale(pack* x, pack factor, Py_ssize_t n) noexcept nogil:
 
 cdef inline void sum_each(pack* x, int count) noexcept nogil:
     """In: x (count,) packs, and one more if that is odd. Out: their sums, as plain numbers."""
-    if LANES > 1:  # not as a loop, which the compiler would not unroll
-        count = add_in_pairs(x, count)
-    if LANES > 2:
-        count = add_in_pairs(x, count)
+    if LANES > 8:  # not as a loop, which the compiler would not unroll
+        count = add_in_pairs(x, count, False)
     if LANES > 4:
-        count = add_in_pairs(x, count)
-    if LANES > 8:
-        add_in_pairs(x, count)
+        count = add_in_pairs(x, count, False)
+    if LANES > 2:
+        count = add_in_pairs(x, count, False)
+    if LANES > 1:
+        add_in_pairs(x, count, True)
 
 
-cdef inline int add_in_pairs(pack* x, int count) noexcept nogil:
+cdef inline int add_in_pairs(pack* x, int count, bint last) noexcept nogil:
     cdef int i
     for i in range((count + 1) // 2):
-        x[i] = add_neighbours(x[2 * i], x[2 * i + 1])
+        x[i] = add_neighbours(x[2 * i], x[2 * i + 1], last)
     return (count + 1) // 2
 
 

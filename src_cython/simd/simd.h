@@ -64,16 +64,20 @@ static inline real sum_lanes(pack x) {
     return lane[0] + lane[1];
 }
 
-/* The sums of lanes 0 and 1, 2 and 3 and so on: first those of a, and then those of b. */
-static inline pack add_neighbours(pack a, pack b) {
-#if PACK_BYTES == 32 /* AVX2 is slow to move single numbers between the halves of a register */
-    union { __m256 floats; __m256d doubles; } x, y;
+/* The sums of lanes 0 and 1, 2 and 3 and so on: first those of a, and then those of b.
+   AVX2 is slow to move numbers between the halves of a register. So it takes each half by itself,
+   and adds the halves in the `last` step of a sum. Its own horizontal add is slow on AMD. */
+static inline pack add_neighbours(pack a, pack b, int last) {
+#if PACK_BYTES == 32
+    __m256 x, y, even, odd;
     memcpy(&x, &a, sizeof a);
     memcpy(&y, &b, sizeof b);
-    if (sizeof(real) == 4) x.floats = _mm256_hadd_ps(x.floats, y.floats);
-    else x.doubles = _mm256_hadd_pd(x.doubles, y.doubles);
-    x.doubles = _mm256_permute4x64_pd(x.doubles, 0xD8);
-    memcpy(&a, &x, sizeof a);
+    if (last) even = _mm256_blend_ps(x, y, 0xF0), odd = _mm256_permute2f128_ps(x, y, 0x21);
+    else if (LANES == 8) even = _mm256_shuffle_ps(x, y, 0x88), odd = _mm256_shuffle_ps(x, y, 0xDD);
+    else even = _mm256_shuffle_ps(x, y, 0x44), odd = _mm256_shuffle_ps(x, y, 0xEE);
+    memcpy(&a, &even, sizeof a);
+    memcpy(&b, &odd, sizeof b);
+    a = a + b;
 #elif defined(__GNUC__) && !defined(__clang__) && !defined(FORECA_INTRINSICS) && PACK_BYTES
     const word places[] = {0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30};
     bits even;
