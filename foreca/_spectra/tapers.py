@@ -27,7 +27,7 @@ _FEW_BLOCKS = 100
 _LARGE_FACTOR = 160
 _MOST_WAVES, _LONGEST_WAVE = 160, 1024  # frequencies and rows, for which a product beats the FFT
 _FFT_COST = 4  # of a number, beside that of a plain pass
-_FFT_LANES = 4  # SciPy transforms two series at once, or two pairs
+_FFT_LANES = 2  # series, or pairs, that SciPy transforms at once
 
 
 @record
@@ -113,13 +113,13 @@ class Tapers:
     def transform_all(self, series: Array, workers: Workers = SERIAL, white: bool = False) -> Array:
         """As `transform`, a few series at a time. `white` ones may share their rounding errors."""
         size = self.count * self.n_fft
-        groups = block_slices(len(series), _FFT_COST * size, _FFT_LANES)
         shape = (len(series), self.count, 1 + self.n_freq)
         cure = "Raise blocksize or lower n_taper; Welch's estimator needs far less."
         check_room(shape, 32, "The table of tapered transforms", cure)
         is_flat = self.windows is None and not self.band
         is_awkward = white and is_flat and _has_large_factor(self.n_fft)
         transform = _transform_in_pairs if is_awkward else self.transform
+        groups = block_slices(len(series), _FFT_COST * size, _FFT_LANES * (2 if is_awkward else 1))
         if len(groups) == 1 or len(series) * size <= BLOCK_SIZE:
             return transform(series)
         transforms = np.empty(shape, complex)
