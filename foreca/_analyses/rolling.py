@@ -233,7 +233,8 @@ def rolling(
         try:
             return _Windows(panel, fitter, n_comp, window, step).followed()
         except ValueError as error:
-            if n_rows < width or TRANSPOSE not in (parts := getattr(error.args[0], "parts", ())):
+            parts = getattr(error.args[0], "parts", ()) if error.args else ()
+            if n_rows < width or TRANSPOSE not in parts:
                 raise
             cures = ("Lengthen the window" if part == TRANSPOSE else part for part in parts)
             raise ValueError(Message(*cures)) from None

@@ -179,3 +179,14 @@ def test_memory_beyond_the_result_does_not_grow():
 def test_refusals(data, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         foreca.rolling(data, **options)
+
+
+def test_an_error_in_a_users_kernel_comes_through():
+    error = ValueError()
+
+    def kernel(frequencies):
+        raise error
+
+    with pytest.raises(ValueError, match=r"^$") as caught:
+        foreca.rolling(X, window=100, spectrum_control={"method": "welch", "kernel": kernel})
+    assert caught.value is error
