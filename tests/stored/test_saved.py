@@ -10,6 +10,7 @@ from decimal import Decimal
 from pathlib import Path
 
 import dask.array as da
+import joblib
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -19,6 +20,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
 import foreca
+from foreca import _stored
 
 from ..helpers import sea_field
 from . import write
@@ -237,3 +239,31 @@ def test_the_files_of_format_1_open(name):
     assert_allclose(opened.forecast(2).mean, fresh.forecast(2).mean, atol=1e-4)
     if name == "fit":
         assert list(opened.scores.index.astype(str)) == list(fresh.scores.index.astype(str))
+
+
+@pytest.fixture(scope="module", params=range(3, _stored.FORMAT + 1))
+def saved(request):
+    """The files that `save` wrote for every kind of fit, and the fields that those fits had."""
+    stem = FOLDER / f"format_{request.param}"
+    fields = pickle.loads(stem.with_suffix(".pickle").read_bytes())["fields"]
+    return joblib.load(stem.with_suffix(".saved.joblib")), fields
+
+
+def test_every_kind_of_saved_fit_opens_whole(saved, path):
+    files, fields = saved
+    for name, content in files[True].items():
+        path.write_bytes(content)
+        opened = foreca.load(path)
+        assert_holds(plain(opened), fields[name], name)
+        assert str(opened) == str(FITS[name]), name
+
+
+@pytest.mark.parametrize("rows", [True, False])
+def test_every_kind_of_saved_fit_transforms_as_it_did(saved, rows, path):
+    for name, content in saved[0][rows].items():
+        path.write_bytes(content)
+        opened, fresh = foreca.load(path), FITS[name]
+        assert str(opened) == str(fresh), name
+        if "unfitted" not in name:
+            new_rows = write.new_rows_for(name)
+            assert_allclose(opened.transform(new_rows), fresh.transform(new_rows), atol=1e-4)

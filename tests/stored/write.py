@@ -7,13 +7,17 @@ import copy
 import dataclasses
 import pickle
 import sys
+import tempfile
 from pathlib import Path
 
 import joblib
 import numpy as np
 import pandas as pd
+import polars as pl
 
 import foreca
+
+from ..helpers import sea_field
 
 VALUES = foreca.datasets.load_eu_stock_markets(returns=True)[:90, :3]
 FRAME = pd.DataFrame(VALUES, pd.date_range("1991-07-01", periods=90), ["DAX", "SMI", "CAC"])
@@ -67,6 +71,9 @@ def results_since_format_2(x):
 def results_since_format_3(x):
     holed = x * np.where(np.arange(270).reshape(90, 3) % 17, 1, np.nan)
     band = {"fs": 10, "band": (1, 4)}
+    weights = {"rank": 2, "series_weights": [1, 2, 3]}
+    prices = 100 + x.cumsum(axis=0)
+    changes = foreca.foreca(prices, prepare="logdiff")
     return {
         "filled fit": foreca.foreca(holed, nan_policy="fill"),
         "fit filled by factors": foreca.foreca(holed[:8], 1, rank=2, nan_policy="fill"),
@@ -76,6 +83,27 @@ def results_since_format_3(x):
         "rolling": foreca.rolling(x, window=50, step=15),
         "bootstrap": foreca.bootstrap(x, n_resamples=9, nperseg=10),
         "stream in a band": foreca.ForeCA(2, nperseg=16, **band).partial_fit(x),
+        "fit of changes": foreca.foreca(prices, prepare="diff"),
+        "fit of log changes": changes,
+        "forecast in levels": changes.forecast(2),
+        "test of changes": foreca.significance(prices.cumsum(0), prepare="diff", n_surrogates=19),
+        "screen of changes": foreca.screen(prices, prepare="diff"),
+        "weighted fit": foreca.foreca(x, **weights),
+        "weighted estimator": foreca.ForeCA(2, **weights).fit(x),
+        "weighted stream": foreca.ForeCA(2, nperseg=8, **weights).partial_fit(x),
+        "cross-validated estimator": foreca.ForeCA(1, rank="auto").fit(x),
+    }
+
+
+def results_of_other_containers():
+    field, gappy = sea_field()[:40, :2], FRAME.assign(unused=np.nan).drop(FRAME.index[30])
+    table = pl.DataFrame({"day": FRAME.index.to_numpy(), **dict(zip("abc", VALUES.T, strict=True))})
+    return {
+        "fit of a field": foreca.foreca(field, rank=3),
+        "estimator of a field": foreca.ForeCA(2, rank=3).fit(field),
+        "fit of a polars table": foreca.foreca(table),
+        "estimator with a column of dates": foreca.ForeCA(2).fit(FRAME.reset_index()),
+        "fit with an empty series": foreca.foreca(gappy, nan_policy="fill"),
     }
 
 
@@ -90,6 +118,8 @@ def long_stream(n_gaps=0):
 def every_result():
     results = results_of(VALUES)
     results |= {f"labelled {name}": result for name, result in results_of(FRAME).items()}
+    if hasattr(foreca.ForecaFit, "to_xarray"):
+        results |= results_of_other_containers()
     return results | {
         "fit of a stack": foreca.foreca(VALUES.reshape(2, 45, 3), spectrum_control="welch"),
         "collinear fit": foreca.foreca(FRAME.assign(twin=FRAME["DAX"], flat=1.0)),
@@ -105,15 +135,40 @@ def every_result():
     }
 
 
+def new_rows_for(name):
+    """Rows that the result of this name can transform, with gaps if it has learnt to fill them."""
+    if "field" in name:
+        return sea_field()[40:50, :2]
+    rows = FRAME[:10] + 5
+    if "collinear" in name:
+        return rows.assign(twin=rows["DAX"], flat=1.0)
+    if "empty series" in name:
+        return rows.assign(unused=np.nan)
+    if "filled" in name:
+        rows.iloc[3, 1] = np.nan
+    is_labelled = name.startswith("labelled") or "dates" in name
+    return rows if is_labelled else rows.to_numpy()
+
+
 def to_save():
     """For the files that `save` writes."""
-    from ..helpers import sea_field
-
     return {
         "fit": foreca.foreca(FRAME.tz_localize("Europe/Paris")),
         "field": foreca.foreca(sea_field()[:60], rank=3, series_weights=np.arange(20)),
         "estimator": foreca.ForeCA(2).fit(FRAME),
     }
+
+
+def saved_files(results, rows):
+    """The bytes of the file that `save` writes, for each result that can be saved."""
+    files = {}
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "result")
+        for name, result in results.items():
+            if hasattr(result, "save") and "kernel" not in name:
+                result.save(path, rows=rows)
+                files[name] = path.read_bytes()
+    return files
 
 
 def field_names(result):
@@ -147,3 +202,6 @@ if __name__ == "__main__":
     stored = {"untouched": untouched, "used": results, "fields": fields}
     path.with_suffix(".pickle").write_bytes(pickle.dumps(stored, 4))
     joblib.dump(untouched, path.with_suffix(".joblib"), compress=3)
+    if hasattr(foreca, "load"):
+        saved = {rows: saved_files(results, rows) for rows in (True, False)}
+        joblib.dump(saved, path.with_suffix(".saved.joblib"), compress=3)
