@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 import foreca
 from foreca._kernels import float32, float64
-from foreca._search.extraction import for_em
+from foreca._search.extraction import pack_for_em
 from foreca._spectra.cospectrum import Cospectrum
 from foreca.datasets import make_mixture
 from tests.recipes import numpy_em
@@ -112,7 +112,7 @@ def em_speed_up(name: str) -> float:
     factors = periodogram_factors(workload(name)[0])
     n_freq, _, n = factors.shape
     matrices, starts = factors.swapaxes(1, 2) @ factors, unit_rows(11, n)
-    spectrum = for_em(Cospectrum.of_factors(factors))
+    spectrum = pack_for_em(Cospectrum.from_factors(factors))
     tiles = float64.Tiles(*spectrum.data.shape[:2], n, spectrum.packed).fill(spectrum.data)
     objective = float64.MatrixObjective(tiles, 0.999 * n_freq, np.full(n_freq, 1e-3))
 

@@ -14,8 +14,6 @@ from scipy import fft as _fft  # noqa: F401
 from scipy import linalg as _linalg  # noqa: F401
 
 from . import _stored, datasets, em  # noqa: F401
-from ._algebra.matrices import MatrixRoot, fill_hermitian, quadratic_form, sqrt_matrix
-from ._algebra.whiten import Whitened, check_whitened, whiten
 from ._analyses.bootstrap import Bootstrap, bootstrap
 from ._analyses.holdout import Holdout, holdout
 from ._analyses.rolling import Rolling, rolling
@@ -27,10 +25,9 @@ from ._fit.rank import RankCurve
 from ._fit.result import ForecaFit
 from ._fit.summary import Summary
 from ._forecast.result import Forecast
-from ._inputs.controls import AlgorithmControl, EntropyControl, SpectrumControl
 from ._measures.entropy import continuous_entropy, discrete_entropy
 from ._measures.omega import omega, spectral_entropy
-from ._messages import ConvergenceWarning, DataWarning
+from ._options.controls import AlgorithmControl, EntropyControl, SpectrumControl
 from ._r.controls import (
     complete_algorithm_control,
     complete_entropy_control,
@@ -38,6 +35,15 @@ from ._r.controls import (
 )
 from ._r.em_steps import weightvector2entropy_wcov
 from ._r.initialize import initialize_weightvector
+from ._r.matrices import MatrixRoot, fill_hermitian, quadratic_form, sqrt_matrix
+from ._r.spectrum import mvpgram, mvspectrum
+from ._r.spectrum_operations import (
+    check_mvspectrum_normalized,
+    get_spectrum_from_mvspectrum,
+    mvspectrum2wcov,
+    normalize_mvspectrum,
+    spectrum_of_linear_combination,
+)
 from ._r.weightvectors import (
     MultipleWeightvectors,
     OneWeightvector,
@@ -45,14 +51,9 @@ from ._r.weightvectors import (
     multiple_weightvectors,
     one_weightvector,
 )
-from ._spectra.operations import (
-    check_mvspectrum_normalized,
-    get_spectrum_from_mvspectrum,
-    mvspectrum2wcov,
-    normalize_mvspectrum,
-    spectrum_of_linear_combination,
-)
-from ._spectra.spectrum import Spectrum, mvpgram, mvspectrum
+from ._r.whiten import Whitened, check_whitened, whiten
+from ._report.diagnostics import ConvergenceWarning, DataWarning
+from ._spectra.result import Spectrum
 from ._stored.files import load
 
 __version__ = "0.3.0"

@@ -57,7 +57,7 @@ def _cpu_quota() -> float:
     return min(quotas)
 
 
-def check_room(shape: tuple[int, ...], bytes_each: int, what: str, cure: str) -> None:
+def check_memory(shape: tuple[int, ...], bytes_each: int, what: str, cure: str) -> None:
     """Refuse an array that cannot fit, before the operating system kills the process for it."""
     needed = math.prod(shape) * bytes_each
     if needed > _NO_NEED_TO_ASK and needed > (available := available_bytes()):

@@ -4,29 +4,30 @@ from typing import Any
 
 import numpy as np
 
+from .._arguments import check_count, make_workers, resolve_seed
+from .._data.labels import Labels
+from .._data.panel import Panel
+from .._data.readers.tables import is_lazy
+from .._data.rows import Rows
 from .._fit.fit import foreca
 from .._fit.fitter import Fitter
 from .._fit.model import Model
 from .._fit.result import ForecaFit
-from .._fit.sources import RowSource
-from .._inputs.arguments import check_count, seed_of, workers_for
-from .._inputs.band import Band
-from .._inputs.controls import (
+from .._messages import Message, Words, warn_of_data
+from .._options.band import Band
+from .._options.controls import (
     AlgorithmLike,
     EntropyLike,
     SpectrumLike,
     read_spectrum_control,
     welch_by_default,
 )
-from .._inputs.labels import Labels
-from .._inputs.panel import Panel
-from .._inputs.rows import Rows
-from .._inputs.tables import is_lazy
-from .._messages import Message, Words, listing, warn_of_data
-from .._report import Reported, Table
-from .._spectra.band import band_passed
+from .._preprocess.sources import RowSource
+from .._report.tables import Printable, Table
+from .._report.text import format_list
+from .._spectra.band import band_pass
 from .._spectra.plan import SpectrumPlan
-from .._spectra.tapers import hop
+from .._spectra.tapers import segment_step
 from .._types import Array, Data, Figure, Labelled, Rank, Seed, public_record
 from .refits import Refit, Refits, matching
 
@@ -35,7 +36,7 @@ _MOST_RESAMPLES, _LEAST_BLOCKS, _MOST_SHOWN = 10**5, 3, 12
 
 
 @public_record
-class Bootstrap(Reported):
+class Bootstrap(Printable):
     """The result of `bootstrap`. It prints as a table.
 
     Attributes
@@ -85,7 +86,7 @@ class Bootstrap(Reported):
         ]
         if unstable := [name for name, x in zip(names, stability, strict=True) if x < STABLE]:
             lines.append(
-                f"{listing(unstable)} {'is' if len(unstable) == 1 else 'are'} unstable: noise, or "
+                f"{format_list(unstable)} {'is' if len(unstable) == 1 else 'are'} unstable: noise, or "
                 "a mixture of sources of like Omega.\nSuch errors are only rough."
             )
         return lines
@@ -160,7 +161,7 @@ def bootstrap(
     options |= {"fs": fs, "band": band}
     spectrum = read_spectrum_control(welch_by_default(spectrum_control), options, True, series)
     check_welch(spectrum.method)
-    seed = seed_of(random_state)
+    seed = resolve_seed(random_state)
     fit = foreca(
         series,
         n_comp,
@@ -199,19 +200,19 @@ def resampled(
     plan = SpectrumPlan.for_length(control, blocks.length)
 
     def alone(number: int, fitter: Fitter) -> Model:
-        rows = Rows.in_stretches(blocks.tables(range(number, number + 1))[0], blocks.lengths)
+        rows = Rows.from_stretches(blocks.tables(range(number, number + 1))[0], blocks.lengths)
         return fitter.solve(
             RowSource(Panel(rows, Labels(rows.width, weights=labels.weights)), plan, fitter.workers)
         )
 
-    with workers_for(n_jobs) as workers:
+    with make_workers(n_jobs) as workers:
         rank = model.whitener.rank if model.whitener.truncated else None
         fitter = Fitter(len(model.names), model.controls, seed, workers, progress, rank)
         shape, stacked = (sum(blocks.lengths), labels.count), plan.for_stretches(blocks.lengths)
         refits = Refits(fitter, shape, stacked, blocks.tables, alone).each(
             range(count), "resamples"
         )
-        rows = band_passed(blocks.rows.holding(blocks.values - model.whitener.center), control)
+        rows = band_pass(blocks.rows.with_values(blocks.values - model.whitener.center), control)
         spread, errors = _Spread(Refit.of(model), rows), []
         for refit in refits:
             if isinstance(refit, ValueError):
@@ -237,7 +238,7 @@ class _Blocks:
         self.sizes, self.ages = np.repeat(rows.lengths, rows.lengths), rows.ages
         self.starts = np.flatnonzero(self.sizes >= nperseg)
         # With one segment each, a resample has only half as many segments as the data.
-        length = nperseg + hop(nperseg)
+        length = nperseg + segment_step(nperseg)
         self.length = length = length if len(self.starts) > _LEAST_BLOCKS * length else nperseg
         self.lengths = [length] * round(len(self.starts) / length)
         if len(self.lengths) < _LEAST_BLOCKS:

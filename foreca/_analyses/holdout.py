@@ -5,21 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from .._algebra.filler import filled
-from .._algebra.moments import change_covariance
-from .._algebra.principal import principal_components
+from .._arguments import check_count, check_number, check_rank, make_workers, resolve_seed
+from .._data.checks.values import flatten_rounding_noise
+from .._data.labels import numbered_names
+from .._data.moments import difference_covariance
+from .._data.panel import Panel
+from .._data.read import read_to_fit
+from .._data.validate import drop_empty_series, validate_panel
 from .._fit.fitter import Fitter
-from .._fit.printout import trend_caution
 from .._fit.rank import SCORED_BY_DEFAULT, Fold, RankCurve, cross_validate, sample_of
-from .._inputs.arguments import check_count, check_number, check_rank, seed_of, workers_for
-from .._inputs.checks import admitted, without_empty_series, without_rounding_noise
-from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike, welch_by_default
-from .._inputs.labels import numbered
-from .._inputs.panel import Panel
-from .._inputs.read import read_to_fit
 from .._measures.autoregression import forecast_r2
-from .._messages import counted, listing
-from .._report import Reported, Table
+from .._options.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike, welch_by_default
+from .._preprocess.imputer import filled
+from .._preprocess.principal_components import principal_components
+from .._report.printouts.fit import trend_caution
+from .._report.tables import Printable, Table
+from .._report.text import format_count, format_list
 from .._threads import Workers
 from .._types import Array, Axes, Data, Labelled, Rank, Seed, public_record
 
@@ -31,7 +32,7 @@ _CLEAR_LEAD = 0.02  # in mean R^2
 
 
 @public_record
-class Holdout(Reported):
+class Holdout(Printable):
     """The result of `holdout`. It prints as a table with a verdict.
 
     Each R^2 is of one-step forecasts on the late rows, against the mean of the early ones: 0 is
@@ -86,7 +87,7 @@ class Holdout(Reported):
         columns = {name: [f"{x:z.2f}" for x in (*r2, np.mean(r2))] for name, r2 in methods.items()}
         columns[""] = [*self.best_series, ""]
         return [
-            f"One-step R^2 on the last {counted(self.n_test, 'row')}, "
+            f"One-step R^2 on the last {format_count(self.n_test, 'row')}, "
             f"after a fit on the first {self.n_train:,}",
             Table([*range(1, len(self.r2) + 1), "mean"], columns),
             self._verdict(),
@@ -95,15 +96,15 @@ class Holdout(Reported):
 
     def _verdict(self) -> str:
         holds = np.asarray(self.r2) > _LUCK / self.n_test
-        names = np.array(numbered("ForeC", len(holds)))
+        names = np.array(numbered_names("ForeC", len(holds)))
         if not holds.any():
             verdict = "No component holds up: on new rows, none clearly beats its mean."
         elif holds.all():
             verdict = "Every component holds up on new rows."
         else:
             verdict = (
-                f"Holding up on new rows: {listing(names[holds].tolist())}. "
-                f"Not clearly better than the mean: {listing(names[~holds].tolist())}."
+                f"Holding up on new rows: {format_list(names[holds].tolist())}. "
+                f"Not clearly better than the mean: {format_list(names[~holds].tolist())}."
             )
         rivals = {"PCA": self.r2_pca, "SFA": self.r2_sfa, "the best series": self.r2_series}
         own = float(np.mean(self.r2))  # to be less bad than a rival that fails is no lead
@@ -184,30 +185,30 @@ def holdout(
     )
     if panel.lazy:
         raise TypeError("holdout needs the rows in memory: compute() a part of the array")
-    panel = admitted(panel, controls.spectrum.method)
+    panel = validate_panel(panel, controls.spectrum.method)
     n_train = _early_rows(panel, check_number(test_share, "test_share", 0, 1, "()"))
-    labels, early = panel.labels, without_rounding_noise(without_empty_series(panel.first(n_train)))
-    rows = panel.loaded(panel.rows)
+    labels, early = panel.labels, flatten_rounding_noise(drop_empty_series(panel.first(n_train)))
+    rows = panel.load_rows(panel.rows)
     is_seen, (training, filler) = ~np.isnan(values := rows.trials[0]), filled(early)
     late = slice(n_train, rows.count)
 
     def r2_of(columns: Array, tested: slice = late, seen: Any = True) -> Array:
-        chosen = rows.holding(columns)
+        chosen = rows.with_values(columns)
         return forecast_r2(chosen, chosen.between(0, n_train), tested, seen)
 
-    with workers_for(n_jobs) as workers:
+    with make_workers(n_jobs) as workers:
         if n_comp is None:
             most = min(SCORED_BY_DEFAULT, rank) if isinstance(rank, int) else SCORED_BY_DEFAULT
             n_comp = principal_components(training.rows, labels, most, workers).rank
         n_comp = check_count(n_comp, "n_comp")
-        fitter = Fitter(n_comp, controls, seed_of(random_state), workers, progress, rank=rank)
+        fitter = Fitter(n_comp, controls, resolve_seed(random_state), workers, progress, rank=rank)
         fitter.check(labels.count)
         model = fitter.fit_admitted(early)
         rank_sfa = _sfa_rank(early, n_comp, workers) if rank == "auto" else model.whitener.rank
 
         centred = (filler(values) if filler else values) - model.whitener.center
         white = centred @ principal_components(training.rows, labels, rank_sfa, workers).matrix
-        changes = change_covariance(early.rows.holding(white[:n_train]), 1, workers)
+        changes = difference_covariance(early.rows.with_values(white[:n_train]), 1, workers)
         slowest = np.linalg.eigh(changes)[1][:, :n_comp]
         in_sample = r2_of(centred, slice(0, n_train), is_seen)
         in_sample[(model.whitener.scale == 0) | ~is_seen[late].any(axis=0)] = np.nan
@@ -216,8 +217,8 @@ def holdout(
         scores = centred @ model.loadings
         return Holdout(
             r2=labels.vector(r2_of(scores), model.names),
-            r2_pca=labels.vector(r2_of(white[:, :n_comp]), numbered("PC", n_comp)),
-            r2_sfa=labels.vector(r2_of(white @ slowest), numbered("SF", n_comp)),
+            r2_pca=labels.vector(r2_of(white[:, :n_comp]), numbered_names("PC", n_comp)),
+            r2_sfa=labels.vector(r2_of(white @ slowest), numbered_names("SF", n_comp)),
             r2_series=labels.vector(r2_of(centred[:, best], late, is_seen[:, best]), best_names),
             best_series=best_names,
             loadings=labels.matrix(model.loadings, columns=model.names),
@@ -243,7 +244,7 @@ def _early_rows(panel: Panel, test_share: float) -> int:
 
 def _sfa_rank(panel: Panel, n_comp: int, workers: Workers) -> int:
     def slowest(fold: Fold, ranks: Sequence[int], workers: Workers) -> Iterator[Array]:
-        changes = change_covariance(fold.training, 1, workers)
+        changes = difference_covariance(fold.training, 1, workers)
         return (np.linalg.eigh(changes[:rank, :rank])[1][:, :n_comp] for rank in ranks)
 
     return cross_validate(sample_of(panel), panel.labels, n_comp, [slowest], workers)[0].rank

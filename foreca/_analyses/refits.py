@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._algebra.whitener import SURELY_FULL_RANK
 from .._fit.fitter import Fitter
 from .._fit.model import Model
 from .._kernels import float64
-from .._messages import Listener, tracked
+from .._messages import Listener
+from .._preprocess.whitener import SURELY_FULL_RANK
+from .._report.progress import track_progress
 from .._search.extraction import stack_size
-from .._spectra.plan import LEAST_SEEN, SpectrumPlan
+from .._spectra.plan import MIN_VISIBLE_SHARE, SpectrumPlan
 from .._spectra.whitened import WhitenedSpectrum
 from .._types import Array, record
 
@@ -65,12 +66,12 @@ class Refits:
 
         jobs = [numbers[first : first + size] for first in range(0, len(numbers), size)]
         refits = chain.from_iterable(outer.stream(fitted, jobs))
-        return tracked(refits, len(numbers), label, fitter.progress)
+        return track_progress(refits, len(numbers), label, fitter.progress)
 
     def single(self, number: int, fitter: Fitter) -> Refit | ValueError:
-        with Listener(silences=True) as notes:
+        with Listener(silent=True) as notes:
             try:
-                return Refit.of(self.alone(number, fitter), notes)
+                return Refit.of(self.alone(number, fitter), list(map(str, notes)))
             except ValueError as error:
                 return error.with_traceback(None)
 
@@ -82,14 +83,14 @@ class Refits:
             centers = np.full(n_rows, 1 / n_rows) @ tables
             centred = tables - centers[:, None]
             covariances = centred.swapaxes(1, 2) @ centred / (n_rows - 1)
-            spectra = WhitenedSpectrum.of_tables(centred, self.plan, fitter.workers, white=False)
+            spectra = WhitenedSpectrum.from_tables(centred, self.plan, fitter.workers, white=False)
             tries = np.broadcast_to(np.eye(width), covariances.shape)
             found = fitter.search_of(spectra).run(fitter.n_comp, tries, covariances=covariances)
             found = found.by_omega()
             loadings = found.directions.swapaxes(1, 2)
             patterns = covariances @ loadings
             scales = np.sqrt(np.einsum("kii->ki", covariances))
-            is_plain: Any = ((found.seen > LEAST_SEEN) & found.converged).all(axis=1)
+            is_plain: Any = ((found.seen > MIN_VISIBLE_SHARE) & found.converged).all(axis=1)
             is_plain &= ~_may_be_constant(centers, scales).any(axis=1)
         is_plain &= [float64.cholesky_whitening(one)[3] < SURELY_FULL_RANK for one in covariances]
         refits = map(Refit, centers, scales, loadings, patterns, found.omega)

@@ -7,13 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from .._arguments import check_choice, check_count, check_rank, make_workers, resolve_seed
+from .._data.labels import numbered_names
+from .._data.panel import MIN_ROWS, TRANSPOSE, Panel
+from .._data.read import read_to_fit
+from .._data.rows import Rows, as_floats
+from .._data.times.axis import TimeStep
+from .._data.validate import validate_panel
 from .._fit.fitter import Fitter
 from .._fit.model import Model
-from .._fit.printout import band_text
-from .._inputs.arguments import check_choice, check_count, check_rank, seed_of, workers_for
-from .._inputs.band import Band
-from .._inputs.checks import admitted
-from .._inputs.controls import (
+from .._machine import check_memory
+from .._messages import Listener, Message, warn_of_data
+from .._optional import import_extra
+from .._options.band import Band
+from .._options.controls import (
     AlgorithmLike,
     Controls,
     EntropyLike,
@@ -21,17 +28,12 @@ from .._inputs.controls import (
     SpectrumLike,
     welch_by_default,
 )
-from .._inputs.labels import numbered
-from .._inputs.panel import LEAST_ROWS, TRANSPOSE, Panel
-from .._inputs.read import read_to_fit
-from .._inputs.rows import Rows, as_floats
-from .._inputs.units import with_frequencies
-from .._machine import check_room
-from .._messages import Listener, Message, counted, import_extra, printable, warn_of_data
-from .._report import Reported, Table
-from .._spectra.band import band_passed
-from .._spectra.whitened import plan_for
-from .._times.axis import TimeStep
+from .._report.printouts.fit import band_text
+from .._report.tables import Printable, Table
+from .._report.text import escape_controls, format_count
+from .._spectra.band import band_pass
+from .._spectra.units import resolve_band
+from .._spectra.whitened import make_plan
 from .._types import Array, Data, Figure, Labelled, Rank, Seed, public_record
 from .refits import Refit, Refits, matching
 
@@ -39,7 +41,7 @@ CHANGED = 0.8  # a similarity below this
 
 
 @public_record
-class Rolling(Reported):
+class Rolling(Printable):
     """The result of `rolling`. It prints as a table. A window that could not be fitted is NaN.
 
     From pandas, the fields with a row for each window are labelled by that window's last time.
@@ -116,7 +118,7 @@ class Rolling(Reported):
         ]
         index = pd.MultiIndex.from_arrays(keys, names=[keys[0].name or "window", "series"])
         return pd.DataFrame(
-            values.reshape(len(index), -1), index, numbered("ForeC", values.shape[2])
+            values.reshape(len(index), -1), index, numbered_names("ForeC", values.shape[2])
         )
 
     def plot(self) -> Figure:
@@ -138,14 +140,16 @@ class Rolling(Reported):
             columns["at"] = self._weakest
             lines.append(f"A change is a similarity below {CHANGED} with the window before.")
         if not is_fitted.all():
-            failed = counted(int(np.sum(~is_fitted)), "window")
-            lines.append(f"Without a fit: {failed}. {printable(self.notes[is_fitted.argmin()])}")
+            failed = format_count(int(np.sum(~is_fitted)), "window")
+            lines.append(
+                f"Without a fit: {failed}. {escape_controls(self.notes[is_fitted.argmin()])}"
+            )
         heading = (
-            f"Rolling ForeCA: {counted(omega.shape[1], 'component')} of {len(self.names):,} "
-            f"series, {counted(len(is_fitted), 'window')} of {self.window:,} rows, "
+            f"Rolling ForeCA: {format_count(omega.shape[1], 'component')} of {len(self.names):,} "
+            f"series, {format_count(len(is_fitted), 'window')} of {self.window:,} rows, "
             f"{self.step:,} apart, spectrum {control.method!r}{band_text(control, self._time_step)}"
         )
-        return [heading, Table(numbered("ForeC", omega.shape[1]), columns), *lines]
+        return [heading, Table(numbered_names("ForeC", omega.shape[1]), columns), *lines]
 
 
 def rolling(
@@ -218,18 +222,20 @@ def rolling(
     if panel.lazy or panel.labels.has_trials:
         raise TypeError("rolling takes one table in memory: pass one trial, or compute() the array")
     n_rows, width = panel.rows.trials[0].shape
-    cure = f"The table has {counted(n_rows, 'row')}"
+    cure = f"The table has {format_count(n_rows, 'row')}"
     window, step = (
-        check_count(window, "window", LEAST_ROWS, n_rows, cure),
+        check_count(window, "window", MIN_ROWS, n_rows, cure),
         check_count(step, "step"),
     )
-    check_room(((n_rows - window) // step + 1, width, n_comp), 24, "The result", "Raise step.")
-    spectrum = with_frequencies(controls.spectrum, panel.labels.time_step)
-    with workers_for(n_jobs) as workers:
-        controls, seed = replace(controls, spectrum=spectrum), seed_of(random_state)
+    check_memory(((n_rows - window) // step + 1, width, n_comp), 24, "The result", "Raise step.")
+    spectrum = resolve_band(controls.spectrum, panel.labels.time_step)
+    with make_workers(n_jobs) as workers:
+        controls, seed = replace(controls, spectrum=spectrum), resolve_seed(random_state)
         fitter = Fitter(n_comp, controls, seed, workers, progress, rank)
         fitter.check(width)
-        admitted(panel, spectrum.method)  # for its warnings: what it changes could tell the future
+        validate_panel(
+            panel, spectrum.method
+        )  # for its warnings: what it changes could tell the future
         try:
             return _Windows(panel, fitter, n_comp, window, step).followed()
         except ValueError as error:
@@ -275,12 +281,14 @@ class _Windows:
             return as_floats(every[some.start * step : some.stop * step : step], "C")
 
         def alone(k: int, fitter: Fitter) -> Model:
-            with Listener(silences=True):  # the whole table has had these warnings
-                rows = admitted(panel.between(k * step, k * step + window), self.control.method)
+            with Listener(silent=True):  # the whole table has had these warnings
+                rows = validate_panel(
+                    panel.between(k * step, k * step + window), self.control.method
+                )
             return fitter.fit_admitted(rows)
 
         is_complete = panel.nan_policy == "raise"
-        plan = plan_for(self.control, panel.between(0, window)) if is_complete else None
+        plan = make_plan(self.control, panel.between(0, window)) if is_complete else None
         refits = Refits(fitter, (window, panel.labels.count), plan, tables, alone)
         first = refits.single(0, replace(fitter, progress=False))  # with every check, and its signs
         return chain([first], refits.each(range(1, len(self.ends)), "windows"))
@@ -290,7 +298,7 @@ class _Windows:
         if before:
             rows = self._centred(refit, end - self.window, end)
             if self.panel.nan_policy == "omit" or self.control.band:
-                rows = band_passed(Rows.complete([rows]), self.control)
+                rows = band_pass(Rows.complete_only([rows]), self.control)
             order, signs, self.similarity[k] = matching(rows, before.loadings, refit.loadings)
             refit = refit.matched(order, signs)
         if end < len(self.values):
@@ -311,14 +319,14 @@ class _Windows:
 
     def _warn(self, flags: Array, what: str) -> None:
         if flags.any():
-            first, count = int(flags.argmax()), counted(len(flags), "window")
-            where = f"The first ends at {self.panel.labels.cite_row(0, self.ends[first] - 1)}"
+            first, count = int(flags.argmax()), format_count(len(flags), "window")
+            where = f"The first ends at {self.panel.labels.format_row(0, self.ends[first] - 1)}"
             warn_of_data(f"{flags.sum():,} of {count} {what}", f"{where}: {self.notes[first]}")
 
     def _result(self) -> Rolling:
         labels, last_rows = self.panel.labels, self.ends - 1
         names, (index,), (times,) = (
-            numbered("ForeC", self.omega.shape[1]),
+            numbered_names("ForeC", self.omega.shape[1]),
             labels.indexes,
             labels.times,
         )

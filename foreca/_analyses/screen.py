@@ -7,25 +7,35 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._algebra.moments import RESOLUTION
-from .._fit.printout import DIFFERENCE
-from .._inputs.arguments import check_surrogates, generator, workers_for
-from .._inputs.changes import check_prepare
-from .._inputs.checks import report_codes, rounding_noise
-from .._inputs.labels import Labels
-from .._inputs.many import ManySeries, check_absent, read_many
-from .._inputs.rows import Rows
+from .._arguments import check_surrogates, make_generator, make_workers
+from .._data.checks.values import find_rounding_noise, warn_of_missing_codes
+from .._data.labels import Labels
+from .._data.many_series import ManySeries, check_absent, read_many
+from .._data.moments import RESOLUTION
+from .._data.rows import Rows
+from .._data.times.axis import format_duration
 from .._kernels import float64
-from .._machine import check_room
-from .._measures.cycles import cycles_of
-from .._measures.demand import BY_ZEROS, KINDS, STEPS, kinds, kinds_by_zeros, relative_errors
+from .._machine import check_memory
+from .._measures.demand import (
+    KINDS,
+    STEP_KINDS,
+    ZERO_KINDS,
+    classify_by_zeros,
+    classify_series,
+    relative_errors,
+)
 from .._measures.forecastability import LEVEL, SPARE_SIGNS, Forecastability
-from .._messages import Message, Words, import_extra, passing, tracked
-from .._page import Picture, Points, Section, notes_section, page, settings_section
-from .._report import Reported, Table, p_text
+from .._measures.periods import find_periods
+from .._messages import Message, Words, passing
+from .._optional import import_extra
+from .._preprocess.differencing import check_prepare
+from .._report.html import Picture, Points, Section, notes_section, page, settings_section
+from .._report.printouts.fit import DIFFERENCE
+from .._report.progress import track_progress
+from .._report.tables import Printable, Table
+from .._report.text import format_p_value
 from .._spectra.tapers import spread_segments
 from .._threads import block_slices
-from .._times.axis import duration_text
 from .._types import Array, Axes, Data, Seed, public_record
 
 _LEAST_ROWS = 12
@@ -34,7 +44,7 @@ _MANY_UNRATED = 0.1
 
 
 @public_record
-class Screen(Reported):
+class Screen(Printable):
     """The result of `screen`: an entry for each series, in the order of the input.
 
     Attributes
@@ -96,7 +106,7 @@ class Screen(Reported):
 
     def _page(self, notes: Sequence[str], title: str, settings: dict[str, object]) -> str:
         order, lines = self._order(), self._report()
-        findings = [x.parts[0].python + "." if isinstance(x, Message) else x for x in lines]
+        findings = [x.parts[0].library + "." if isinstance(x, Message) else x for x in lines]
         said = [x for x in findings if isinstance(x, str) and not x.startswith("These are")]
         meaning = "Forecastability is 0 for pure noise of any length, and has no upper bound."
         meaning += " The relative error is that of a forecast one step ahead, over the mean."
@@ -116,7 +126,7 @@ class Screen(Reported):
         columns = {
             "rows": [f"{n:,}" for n in self.n_obs[shown]],
             "forecastability": [self.reason[k] or f"{self.forecastability[k]:.1f}" for k in shown],
-            "p-value": cells(map(p_text, self.p_value[shown])),
+            "p-value": cells(map(format_p_value, self.p_value[shown])),
             "period": cells(map(self._duration, shown)),
             "trending": cells("yes" if flag else "no" for flag in self.trending[shown]),
         }
@@ -128,10 +138,10 @@ class Screen(Reported):
         return Table([self.names[k] for k in shown], columns)
 
     def _duration(self, k: int) -> str:
-        return self._durations[k] if self._durations else duration_text(self.period[k], None)
+        return self._durations[k] if self._durations else format_duration(self.period[k], None)
 
     def _order(self) -> Array:
-        group = np.where(np.isnan(self.forecastability), 2, np.isin(self.kind, STEPS))
+        group = np.where(np.isnan(self.forecastability), 2, np.isin(self.kind, STEP_KINDS))
         return np.lexsort((-self.forecastability, group))
 
     def _report(self) -> list[str | Table]:
@@ -147,11 +157,11 @@ class Screen(Reported):
             lines.append(Message(f"These are the first {_SHOWN}", whole, as_lines=True))
         if self.kind is not None and n_rated:
             counts = Counter(self.kind.tolist())
-            after = " The ended and new ones are listed last." * any(map(counts.get, STEPS))
+            after = " The ended and new ones are listed last." * any(map(counts.get, STEP_KINDS))
             lines.append(
                 f"Kinds: {', '.join(f'{counts[x]:,} {x}' for x in KINDS if counts[x])}.{after}"
             )
-        if n_trending := int((passes & self.trending & ~np.isin(self.kind, BY_ZEROS)).sum()):
+        if n_trending := int((passes & self.trending & ~np.isin(self.kind, ZERO_KINDS)).sum()):
             cause = f"Trending, of those that pass: {n_trending:,}"
             lines.append(Message(cause, DIFFERENCE, as_lines=True))
         reasons = Counter(filter(None, self.reason))
@@ -255,8 +265,8 @@ def screen_many(
 
     # Row t has the same signs in every series, so that no series depends on the others.
     longest = max((batch.measure.n_rows for batch in batches), default=0)
-    check_room((longest, n_surrogates), 1, "The table of signs", "Use fewer surrogates.")
-    signs = generator(random_state).integers(
+    check_memory((longest, n_surrogates), 1, "The table of signs", "Use fewer surrogates.")
+    signs = make_generator(random_state).integers(
         2, size=(longest, n_surrogates + SPARE_SIGNS), dtype="i1"
     )
     signs *= 2
@@ -267,25 +277,27 @@ def screen_many(
         series = float64.standardised_series(columns, RESOLUTION)
         spaced = np.full((batch.places[-1] + 1, len(series)), np.nan, order="F")
         spaced[batch.places] = series.T
-        cycles = cycles_of([spaced])
+        cycles = find_periods([spaced])
         for_planners = np.full((2, len(series)), np.nan)
         if many.are_levels:
-            ages = Rows.complete([spaced[:, :1]]).ages
-            for_planners[:] = kinds_by_zeros(columns), relative_errors(columns, ages)
+            ages = Rows.complete_only([spaced[:, :1]]).ages
+            for_planners[:] = classify_by_zeros(columns), relative_errors(columns, ages)
         return (*batch.measure(series, signs), cycles.periods, cycles.trending, *for_planners)
 
     figures = np.full((6, count), np.nan)
-    with workers_for(n_jobs) as workers:
-        rated = tracked(workers.stream(rate, batches), len(batches), "screening", progress)
+    with make_workers(n_jobs) as workers:
+        rated = track_progress(workers.stream(rate, batches), len(batches), "screening", progress)
         for found, batch in zip(rated, batches, strict=True):
             figures[:, batch.members] = found
     for k in np.flatnonzero(np.isnan(figures[0])).tolist():
         figures[:, k], reasons[k] = np.nan, reasons[k] or "constant between its gaps"
     scores, p_values, periods, trends, by_zeros, errors = figures
     steps = [many.step_of(k) if np.isfinite(period) else None for k, period in enumerate(periods)]
-    durations = list(map(duration_text, periods.tolist(), steps))
+    durations = list(map(format_duration, periods.tolist(), steps))
     n_obs, is_rated = np.diff(borders), ~np.isnan(scores)
-    kind = np.where(is_rated, kinds(by_zeros, p_values <= LEVEL, trends == 1, periods), "")
+    kind = np.where(
+        is_rated, classify_series(by_zeros, p_values <= LEVEL, trends == 1, periods), ""
+    )
     is_sparse = (many.lacks_rows & ~is_rated).mean() > _MANY_UNRATED
     lacks_zeros = bool(is_sparse and many.are_levels and (values > 0).all())
     return Screen(
@@ -320,9 +332,9 @@ def _reasons(many: ManySeries, values: Array, borders: Array) -> list[str]:
     def values_of(k: int) -> Array:
         return values[borders[k] : borders[k + 1]]
 
-    report_codes(Labels(len(n_obs), many.names), ends, repeats & ~is_infinite, values_of)
+    warn_of_missing_codes(Labels(len(n_obs), many.names), ends, repeats & ~is_infinite, values_of)
     is_constant = high / 2 - low / 2 <= RESOLUTION * np.abs(high)
-    is_constant[rounding_noise(low, high, values_of)] = True
+    is_constant[find_rounding_noise(low, high, values_of)] = True
     faults = {
         "empty": n_obs == 0,
         "holds infinity": is_infinite,

@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from .._algebra.moments import change_covariance
-from .._algebra.principal import whitener_of_rows
+from .._arguments import check_count, make_workers
+from .._data.checks.values import check_series
+from .._data.labels import numbered_names
+from .._data.moments import difference_covariance
+from .._data.read import read_complete_table
 from .._fit.fields import Biplotted
-from .._inputs.arguments import check_count, workers_for
-from .._inputs.checks import checked
-from .._inputs.labels import numbered
-from .._inputs.read import read_unbroken
-from .._messages import counted
-from .._report import Reported, Table, number_table, row_names
+from .._preprocess.principal_components import fit_whitener
+from .._report.tables import Printable, Table, number_table, row_names
+from .._report.text import format_count
 from .._types import Array, Axes, Data, Labelled, public_record
 
 
 @public_record
-class SlowFeatures(Reported, Biplotted):
+class SlowFeatures(Printable, Biplotted):
     """The result of `sfa`, slowest feature first.
 
     Attributes
@@ -66,14 +66,14 @@ class SlowFeatures(Reported, Biplotted):
         slowness = np.asarray(self.sdev)
         columns = {"sdev": slowness, "autocorrelation": 1 - 0.5 / slowness}
         return [
-            f"SFA: {counted(len(slowness), 'feature')} of {len(self.center):,} series, "
-            f"{counted(self.n_obs, 'row')}, slowest first",
-            number_table(numbered("SF", len(slowness)), columns),
+            f"SFA: {format_count(len(slowness), 'feature')} of {len(self.center):,} series, "
+            f"{format_count(self.n_obs, 'row')}, slowest first",
+            number_table(numbered_names("SF", len(slowness)), columns),
         ]
 
 
 @public_record
-class SlowFeatureSummary(Reported):
+class SlowFeatureSummary(Printable):
     """The result of `SlowFeatures.summary`.
 
     Attributes
@@ -92,7 +92,7 @@ class SlowFeatureSummary(Reported):
     def _report(self) -> list[str | Table]:
         return [
             "sdev is 1 / the variance of the differences; the proportions are of its square.",
-            number_table(numbered("SF", len(self.sdev)), vars(self)),
+            number_table(numbered_names("SF", len(self.sdev)), vars(self)),
         ]
 
 
@@ -121,18 +121,18 @@ def sfa(series: Data, lag: int = 1) -> SlowFeatures:
     >>> foreca.sfa(returns).sdev.round(2)
     array([0.57, 0.54, 0.52, 0.5 ])
     """
-    panel = checked(read_unbroken(series, "sfa"))
+    panel = check_series(read_complete_table(series, "sfa"))
     rows, labels = panel.rows, panel.labels
     lag = check_count(lag, "lag", 1, rows.count - 2)
-    with workers_for(None) as workers:
-        whitener = whitener_of_rows(rows, labels, None, workers)
+    with make_workers(None) as workers:
+        whitener = fit_whitener(rows, labels, None, workers)
         whitener.check_rank(rows.count)
-        whitener.report_dropped(labels)
-        names = numbered("SF", whitener.rank)
-        white = panel.projected(whitener.center, whitener.matrix, names, workers)
-        variances, directions = np.linalg.eigh(change_covariance(white.rows, lag, workers))
-        loadings = whitener.matrix @ whitener.oriented(directions)
-        scores = panel.projected(whitener.center, loadings, names, workers)
+        whitener.warn_of_dropped_columns(labels)
+        names = numbered_names("SF", whitener.rank)
+        white = panel.project(whitener.center, whitener.matrix, names, workers)
+        variances, directions = np.linalg.eigh(difference_covariance(white.rows, lag, workers))
+        loadings = whitener.matrix @ whitener.orient(directions)
+        scores = panel.project(whitener.center, loadings, names, workers)
     slowness = 1 / np.maximum(variances, np.finfo(float).eps)  # a straight line has no variance
     return SlowFeatures(
         sdev=labels.vector(slowness, names),
@@ -140,5 +140,5 @@ def sfa(series: Data, lag: int = 1) -> SlowFeatures:
         scale=labels.vector(whitener.scale),
         n_obs=rows.count,
         loadings=labels.matrix(loadings, columns=names),
-        scores=scores.to_user(),
+        scores=scores.to_container(),
     )

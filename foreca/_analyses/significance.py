@@ -6,28 +6,29 @@ from typing import Any
 
 import numpy as np
 
-from .._fit.fitter import Fitter, report_convergence
-from .._fit.printout import band_text, trend_caution
-from .._fit.rank import RankCurve
-from .._inputs.arguments import (
+from .._arguments import (
     check_count,
     check_number,
     check_rank,
     check_surrogates,
-    seed_of,
-    workers_for,
+    make_workers,
+    resolve_seed,
 )
-from .._inputs.band import Band
-from .._inputs.checks import admitted
-from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumControl, SpectrumLike
-from .._inputs.labels import numbered
-from .._inputs.panel import Panel
-from .._inputs.read import read_to_fit
-from .._measures.cycles import cycles_of_panel
-from .._messages import counted, warn
-from .._report import Reported, Table, p_text
-from .._search.extraction import Found
-from .._spectra.plan import report_unseen
+from .._data.labels import numbered_names
+from .._data.panel import Panel
+from .._data.read import read_to_fit
+from .._data.validate import validate_panel
+from .._fit.fitter import Fitter, warn_unless_converged
+from .._fit.rank import RankCurve
+from .._measures.periods import find_component_periods
+from .._messages import warn
+from .._options.band import Band
+from .._options.controls import AlgorithmLike, Controls, EntropyLike, SpectrumControl, SpectrumLike
+from .._report.printouts.fit import band_text, trend_caution
+from .._report.tables import Printable, Table
+from .._report.text import format_count, format_p_value
+from .._search.extraction import SearchResult
+from .._spectra.plan import warn_of_hidden_variance
 from .._types import Array, Axes, Data, Labelled, Rank, Seed, public_record
 from .surrogates import Surrogates
 
@@ -35,7 +36,7 @@ _TIE = 1e-5  # of 1 + Omega: the surrogates may be searched in float32
 
 
 @public_record
-class Significance(Reported):
+class Significance(Printable):
     """The result of `significance`. It prints as a table.
 
     Attributes
@@ -92,7 +93,9 @@ class Significance(Reported):
         return significance(self, ax)
 
     def _projected(self, loadings: Labelled, name: str) -> Labelled:
-        return self._series.projected(np.asarray(self.center), np.asarray(loadings), name).to_user()
+        return self._series.project(
+            np.asarray(self.center), np.asarray(loadings), name
+        ).to_container()
 
     def _report(self) -> list[str | Table]:
         n_tested, n_surrogates = self.noise_omega.shape
@@ -101,7 +104,7 @@ class Significance(Reported):
             "Omega %": [f"{x:.2f}" for x in self.omega],
             "noise median": [f"{x:.2f}" for x in median],
             f"noise {100 * (1 - self.alpha):g}%": [f"{x:.2f}" for x in upper],
-            "p-value": list(map(p_text, self.p_values)),
+            "p-value": list(map(format_p_value, self.p_values)),
         }
         rank = f", rank {self.rank}" if self.rank < len(self.center) or self.rank_curve else ""
         more = self.n_forecastable == n_tested and self.noise_loadings.shape[1] > 0
@@ -109,14 +112,14 @@ class Significance(Reported):
         band = band_text(control, self._series.labels.time_step)
         verdict = (
             f"{'At least ' if more else ''}"
-            f"{counted(self.n_forecastable, 'forecastable component')} at level {self.alpha:g} "
-            f"({counted(n_surrogates, 'sign-flip surrogate')}{rank}{band})."
+            f"{format_count(self.n_forecastable, 'forecastable component')} at level {self.alpha:g} "
+            f"({format_count(n_surrogates, 'sign-flip surrogate')}{rank}{band})."
         )
-        cycles = cycles_of_panel(
+        cycles = find_component_periods(
             self._series, np.asarray(self.center), np.asarray(self.loadings), control
         )
         return [
-            Table(numbered("ForeC", n_tested), columns),
+            Table(numbered_names("ForeC", n_tested), columns),
             verdict,
             *trend_caution(cycles.trending, self._series.labels.prepare),
         ]
@@ -195,10 +198,10 @@ def significance(
     controls = Controls.read(
         spectrum_control, entropy_control, algorithm_control, options, takes_band=True, data=series
     )
-    rank, seed = check_rank(rank), seed_of(random_state)
+    rank, seed = check_rank(rank), resolve_seed(random_state)
     panel = read_to_fit(series, nan_policy, prepare=prepare, weights=series_weights, rank=rank)
     most = None if n_comp is None else check_count(n_comp, "n_comp", 1, panel.labels.count)
-    with workers_for(n_jobs) as workers:
+    with make_workers(n_jobs) as workers:
         fitter = Fitter(None, controls, seed, workers, progress, rank)
         return tested(panel, fitter, most, n_surrogates, alpha)
 
@@ -212,7 +215,7 @@ def tested(
         raise TypeError("significance refits the data many times: compute() a part of the array")
     if controls.spectrum.method == "ar" and labels.count > 1:
         raise ValueError(f"the method 'ar' is for one series, but there are {labels.count}")
-    given, panel = panel, admitted(panel, controls.spectrum.method)
+    given, panel = panel, validate_panel(panel, controls.spectrum.method)
     if 1 / (1 + n_surrogates) > alpha:
         warn(f"{n_surrogates} surrogates are too few for a p-value as low as alpha={alpha:g}")
 
@@ -222,12 +225,12 @@ def tested(
     whitener = surrogates.whitener
     found, noise, p_values = _in_turn(surrogates, most or whitener.rank, n_surrogates, alpha)
     passed = len(p_values) - bool(p_values[-1] > alpha)
-    report_convergence(np.concatenate([one.converged[0] for one in found]), controls)
-    report_unseen(np.concatenate([one.seen[0] for one in found]))
+    warn_unless_converged(np.concatenate([one.converged[0] for one in found]), controls)
+    warn_of_hidden_variance(np.concatenate([one.seen[0] for one in found]))
 
     # The components that have passed, and then a basis of the space that they leave.
     axes = np.linalg.qr(_directions(found[:passed], whitener.rank).T, mode="complete")[0]
-    loadings, names = whitener.matrix @ whitener.oriented(axes), numbered("ForeC", len(found))
+    loadings, names = whitener.matrix @ whitener.orient(axes), numbered_names("ForeC", len(found))
     rest = loadings[:, passed:]
     return Significance(
         n_forecastable=passed,
@@ -237,8 +240,10 @@ def tested(
         alpha=alpha,
         center=labels.vector(whitener.center),
         loadings=labels.matrix(loadings[:, :passed], columns=names[:passed]),
-        noise_loadings=labels.matrix(rest, columns=numbered("Noise", rest.shape[1])),
-        _series=given.ignoring(panel.labels.empty).mapped(surrogates.filler or np.asarray, labels),
+        noise_loadings=labels.matrix(rest, columns=numbered_names("Noise", rest.shape[1])),
+        _series=given.ignore_series(panel.labels.empty).map_rows(
+            surrogates.filler or np.asarray, labels
+        ),
         rank_curve=curve,
         _spectrum=surrogates.plan.control,
     )
@@ -246,13 +251,13 @@ def tested(
 
 def _in_turn(
     surrogates: Surrogates, most: int, count: int, alpha: float
-) -> tuple[list[Found], list[Array], list[float]]:
+) -> tuple[list[SearchResult], list[Array], list[float]]:
     """Each component up to the first that fails, its surrogates' Omegas, and its p-value.
 
     Those that are all but sure to pass are tested in one round with the next, which saves work.
     """
     rank = surrogates.whitener.rank
-    most, found = min(most, rank), list[Found]()
+    most, found = min(most, rank), list[SearchResult]()
     noise: list[Array] = []
     p_values: list[float] = []
     while (done := len(found)) < most:
@@ -271,5 +276,5 @@ def _in_turn(
     return found, noise, p_values
 
 
-def _directions(found: list[Found], rank: int) -> Array:
+def _directions(found: list[SearchResult], rank: int) -> Array:
     return np.reshape([one.directions for one in found], (len(found), rank))

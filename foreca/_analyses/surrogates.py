@@ -6,18 +6,18 @@ from itertools import chain
 
 import numpy as np
 
-from .._algebra.filler import Filler
-from .._algebra.whitener import Whitener
+from .._data.panel import Panel
+from .._data.rows import Rows
 from .._fit.fitter import Fitter, check_power
 from .._fit.rank import RankCurve, candidate_spectra
-from .._fit.sources import RowSource, in_band
-from .._inputs.panel import Panel
-from .._inputs.rows import Rows
-from .._messages import tracked
-from .._search.extraction import Effort, Found, Search, stack_size
+from .._preprocess.imputer import Imputer
+from .._preprocess.sources import RowSource, in_band
+from .._preprocess.whitener import Whitener
+from .._report.progress import track_progress
+from .._search.extraction import Search, SearchLimits, SearchResult, stack_size
 from .._spectra.band import Baseband
 from .._spectra.plan import SpectrumPlan
-from .._spectra.whitened import WhitenedSpectrum, plan_for
+from .._spectra.whitened import WhitenedSpectrum, make_plan
 from .._threads import Workers
 from .._types import Array, record
 
@@ -25,7 +25,7 @@ _LOBE = 2  # frequencies on either side of a band, from which a taper lets power
 _TOL = 1e-8  # below the rounding of a gain in float32
 # Taking out a component of the data hardly moves a copy's optima, so they need few new starts. Only
 # the last component of a round is in doubt, and it gets them all.
-_EFFORT = Effort(most_trials_between=4, is_rough=True)
+_EFFORT = SearchLimits(most_trials_between=4, is_rough=True)
 _PILOTS = 8
 Space = tuple[int, SpectrumPlan]  # a rank, and an estimator
 
@@ -37,12 +37,14 @@ class Surrogates:
     white: Rows  # whitened rows, with as many columns as the largest rank on offer
     baseband: Baseband | None  # in a band its rows are flipped, or the rest would spread into it
     spaces: list[Space]  # the fit's own, and then each that ``rank="auto"`` could have chosen
-    filler: Filler | None
+    filler: Imputer | None
 
     @classmethod
     def of(cls, panel: Panel, fitter: Fitter, curve: RankCurve | None) -> "Surrogates":
         chosen = fitter.following(curve)
-        source = RowSource(panel, plan := plan_for(chosen.controls.spectrum, panel), fitter.workers)
+        source = RowSource(
+            panel, plan := make_plan(chosen.controls.spectrum, panel), fitter.workers
+        )
         rows, labels, within = source.rows, source.labels, in_band(source, fitter.workers)
         alternatives: list[Space] = []
         if curve is None:
@@ -50,7 +52,7 @@ class Surrogates:
         else:
             widest = within.principal(int(curve.ranks[-1]))
             whitener = widest.first(curve.rank)
-            whitener.report_dropped(labels)
+            whitener.warn_of_dropped_columns(labels)
             longest = max(rows.lengths)
             asked = replace(plan.control, nperseg=fitter.controls.spectrum.nperseg)
             for control in candidate_spectra(replace(fitter.controls, spectrum=asked), rows):
@@ -58,8 +60,10 @@ class Surrogates:
                 other = plan if is_chosen_plan else SpectrumPlan.for_length(control, longest)
                 ranks = [r for r in curve.ranks.tolist() if r <= widest.rank]
                 alternatives += [(r, other) for r in ranks if r != curve.rank or not is_chosen_plan]
-        white = rows.holding((rows.read() - widest.center) @ widest.matrix)
-        baseband = plan.control.band and Baseband.of(white, plan.control, _LOBE / plan.tapers.n_fft)
+        white = rows.with_values((rows.read() - widest.center) @ widest.matrix)
+        baseband = plan.control.band and Baseband.from_rows(
+            white, plan.control, _LOBE / plan.tapers.n_fft
+        )
         spaces = [(whitener.rank, plan), *alternatives]
         return cls(chosen, whitener, white, baseband, spaces, source.filler)
 
@@ -67,7 +71,7 @@ class Surrogates:
     def plan(self) -> SpectrumPlan:
         return self.spaces[0][1]
 
-    def next_component(self, taken: Array) -> Found:
+    def next_component(self, taken: Array) -> SearchResult:
         """The data's best beside the whitened directions `taken`, (count, rank)."""
         search = self.fitter.search_of(self._own_spectrum.leading(self.whitener.rank))
         check_power(found := search.run(1, removed=taken, n_skipped=len(taken)))
@@ -98,7 +102,7 @@ class Surrogates:
             lambda j: self._flipped_omegas(spaces, taken, n_comp, inner, *j), jobs
         )
         label = f"ForeC{n_before + 1}" + f" to {n_before + n_comp}" * (n_comp > 1)
-        flipped = tracked(chain.from_iterable(stacks), count, label, self.fitter.progress)
+        flipped = track_progress(chain.from_iterable(stacks), count, label, self.fitter.progress)
         omegas = np.array([own[0], *flipped]).swapaxes(0, 1)
         return np.array([_best_on_first_scale(one[:, np.isfinite(one[0])])[1:] for one in omegas])
 
@@ -115,9 +119,9 @@ class Surrogates:
         means = np.ones((1, tables.shape[1])) @ tables / tables.shape[1]  # quicker than `mean`
         if len(tables) == 1:
             rows = Rows([tables[0]], self.white.pieces)
-            return WhitenedSpectrum.of_rows(rows, means[0, 0], None, plan, workers)
+            return WhitenedSpectrum.from_rows(rows, means[0, 0], None, plan, workers)
         plan = plan.for_stretches(self.white.lengths)
-        return WhitenedSpectrum.of_tables(tables - means, plan, workers)
+        return WhitenedSpectrum.from_tables(tables - means, plan, workers)
 
     def _flipped_omegas(
         self, spaces: list[Space], taken: Array, n_comp: int, workers: Workers, count: int, key: int
@@ -137,7 +141,7 @@ class Surrogates:
         (values,) = (self.baseband.rows if self.baseband else self.white).trials
         tables = values * (2.0 * rng.integers(2, size=(count, len(values), 1), dtype=bool) - 1)
         if self.baseband:
-            return self.baseband.lifted(tables.swapaxes(1, 2)).swapaxes(1, 2)
+            return self.baseband.to_original_rate(tables.swapaxes(1, 2)).swapaxes(1, 2)
         return tables
 
     def _omegas(

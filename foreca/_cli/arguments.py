@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
-from .._inputs.controls import METHODS
-from .._inputs.many import NIXTLA
+from .._data.many_series import DEFAULT_ROLE_COLUMNS
 from .._messages import flag
+from .._options.controls import METHODS
 from .terminal import say
 
 
@@ -83,7 +83,7 @@ def make_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"foreca {__version__}")
     group = parser.add_argument_group("to rank many single series, in place of a fit")
     add("--screen", "--scores or --json gives the whole table")
-    for role, usual in NIXTLA.items():
+    for role, usual in DEFAULT_ROLE_COLUMNS.items():
         add(f"--{role} COLUMN", f"of a long table, or several as A,B (default {usual})")
     add("--absent {gap|zero}", "what a missing row means (default gap)")
     group = parser.add_argument_group("for a file that is ambiguous")

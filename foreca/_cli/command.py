@@ -12,14 +12,17 @@ from typing import Any, TypeVar
 
 from .. import ForecaFit, datasets, foreca, holdout, significance
 from .._analyses.bootstrap import check_welch, resampled
-from .._forecast.result import MOST_STEPS
-from .._inputs.arguments import check_count
-from .._inputs.many import NIXTLA
-from .._inputs.read import read_panel
+from .._arguments import check_count
+from .._data.many_series import DEFAULT_ROLE_COLUMNS
+from .._data.read import read_panel
+from .._forecast.result import MAX_STEPS
 from .._messages import warn
+from .._report.progress import show_slow_progress
+from . import terminal
 from .arguments import given_options, make_parser
 from .report import Findings
-from .terminal import say, signs_of_life, worded
+from .terminal import say
+from .terminal import word_for_command as worded
 
 T = TypeVar("T")
 _UNITS = {
@@ -34,7 +37,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings(record=True) as notes, signs_of_life():
+        with (
+            warnings.catch_warnings(record=True) as notes,
+            show_slow_progress(terminal.PROGRESS_DELAY),
+        ):
             warnings.simplefilter("always", UserWarning)
             report = _run(args, partial(_worded, notes, args))
         for note in _worded(notes, args):
@@ -60,7 +66,7 @@ def _worded(notes: list[warnings.WarningMessage], args: argparse.Namespace) -> l
 
 
 def _run(args: argparse.Namespace, notes: Callable[[], list[str]]) -> str:
-    from .._files import write_all
+    from .._stored.safe_write import write_files
     from .files.csv import csv_bytes
     from .prepare import prepared
     from .screen import read_series, run_screen
@@ -97,7 +103,7 @@ def _run(args: argparse.Namespace, notes: Callable[[], list[str]]) -> str:
         outputs[args.report] = found.as_page(args, notes()).encode()
     if found.fit and args.save:
         outputs[args.save] = found.as_archive(table.grid)
-    write_all(outputs)
+    write_files(outputs)
     if args.json:
         return found.as_json()
     title = f"Example: European stock indices, 1991-1998 (--transform {transform}).\n\n"
@@ -112,13 +118,17 @@ def _with_levels(fit: ForecaFit, levels: Any, transform: str) -> ForecaFit:
 
 def _check_options(args: argparse.Namespace) -> None:
     of_fit = ("components", "spectrum", "nperseg", "fs", "band", "rank", "holdout", "forecast")
-    for name in (*of_fit, "bootstrap", "save", "levels") if args.screen else (*NIXTLA, "absent"):
+    for name in (
+        (*of_fit, "bootstrap", "save", "levels")
+        if args.screen
+        else (*DEFAULT_ROLE_COLUMNS, "absent")
+    ):
         if getattr(args, name):
             raise ValueError(f"--{name} is an option of {'a fit, not of ' * args.screen}--screen")
     if args.band and args.holdout:
         raise ValueError("--holdout judges all frequencies. With --band, use --components auto")
     if args.forecast is not None:
-        check_count(args.forecast, "--forecast", 1, MOST_STEPS)
+        check_count(args.forecast, "--forecast", 1, MAX_STEPS)
     paths = [x.resolve() for x in (args.file, args.scores, args.plot, args.report, args.save) if x]
     if len(set(paths)) < len(paths):
         raise ValueError("FILE, --scores, --plot, --report and --save must be different files")

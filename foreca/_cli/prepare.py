@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from .._algebra.dependence import rounding_steps
-from .._inputs.labels import Labels
-from .._inputs.missing import FILL, OMIT, costly_columns
-from .._inputs.time_checks import is_ordered
-from .._messages import Message, counted, warn
-from .._times.indexes import axis_of_index
+from .._data.checks.missing_values import FILL, OMIT, suggest_dropping_columns
+from .._data.checks.times import is_monotonic
+from .._data.labels import Labels
+from .._data.times.indexes import times_from_index
+from .._messages import Message, warn
+from .._preprocess.collinearity import rounding_steps
+from .._report.text import format_count
 from .._types import Array
 from .files.series import FileSeries
 
@@ -41,19 +42,21 @@ def _refuse_bad_values(table: FileSeries, transform: str, allows_gaps: bool) -> 
             row, column = np.argwhere(refused)[0]
             cause = f"{table.unit} {table.places[row]}, column {labels.cite(column)}: {fault}"
             if np.isnan(values[row, column]):
-                raise ValueError(Message(cause, FILL, OMIT, costly_columns([values], labels)))
+                raise ValueError(
+                    Message(cause, FILL, OMIT, suggest_dropping_columns([values], labels))
+                )
             cure = f"If it marks a gap, pass --na-values={values[row, column]:.17g}"
             raise ValueError(Message(cause, "Try --transform diff" * ("logdiff" in fault), cure))
 
 
 def _with_absent_times(frame: Any) -> tuple[Any, Array]:
     """With an incomplete row for each absent time."""
-    if (times := axis_of_index(frame.index)) is None or not times.absent.any():
+    if (times := times_from_index(frame.index)) is None or not times.absent.any():
         return frame, np.arange(len(frame))
     after, rows = np.flatnonzero(times.absent), np.full(times.places[-1] + 1, -1)
     warn(
-        f"{counted(int(times.absent.sum()), 'absent time')}, first after {times.cite(after[0])}, "
-        f"make {counted(len(after), 'gap')}"
+        f"{format_count(int(times.absent.sum()), 'absent time')}, first after {times.cite(after[0])}, "
+        f"make {format_count(len(after), 'gap')}"
     )
     rows[times.places] = np.arange(len(frame))
     before = np.maximum.accumulate(rows)[added := np.flatnonzero(rows < 0)]
@@ -67,7 +70,7 @@ def _steady_columns(values: Array, levels: Array, are_logs: bool) -> list[int]:
     steady = []
     for k in range(values.shape[1]):
         known = np.flatnonzero(~np.isnan(values[:, k]))
-        if len(known) < 20 or not is_ordered(level := levels[known, k]):
+        if len(known) < 20 or not is_monotonic(level := levels[known, k]):
             continue
         steps = rounding_steps(values[known, k, None])[:, 0] / (values[known, k] if are_logs else 1)
         line = np.interp(known, known[[0, -1]], level[[0, -1]])

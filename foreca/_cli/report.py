@@ -10,15 +10,23 @@ from typing import Any
 import numpy as np
 
 from .. import Bootstrap, ForecaFit, Forecast, Holdout, Significance
-from .._archive.write import archive_of
-from .._fit.page import page_of, section_of
-from .._inputs.grid import Grid
-from .._messages import import_extra
-from .._page import OMEGA, Points, Section, notes_section, page, picture_bytes, settings_section
-from .._report import Reported, Table
+from .._data.grid import Grid
+from .._optional import import_extra
+from .._report.fit_page import page_of, section_of
+from .._report.html import (
+    OMEGA,
+    Points,
+    Section,
+    notes_section,
+    page,
+    picture_bytes,
+    settings_section,
+)
+from .._report.tables import Printable, Table
+from .._stored.archive.write import encode_archive
 from .._types import record
 from .arguments import given_options
-from .terminal import worded
+from .terminal import word_for_command as worded
 
 _MOST_CELLS = 50
 
@@ -97,7 +105,7 @@ class Findings:
         title, settings = heading_of(args)
         others = [one for one in (self.test, self.check, self.errors, self.ahead) if one]
         settings["forecast"] = self.units or None
-        in_words = partial(worded, given=given_options(args))
+        in_words = partial(worded, given_flags=given_options(args))
         if self.fit:
             return page_of(self.fit, others, notes, title, settings, in_words)
         found = Points(["No combination of the series is more forecastable than noise."])
@@ -111,7 +119,7 @@ class Findings:
     def as_archive(self, grid: Grid | None) -> bytes:
         assert self.fit is not None
         model = replace(self.fit._model, labels=replace(self.fit._model.labels, grid=grid))
-        return archive_of(replace(self.fit, _model=model)._to_save(rows=True))
+        return encode_archive(replace(self.fit, _model=model)._to_save(rows=True))
 
 
 def heading_of(args: Namespace) -> tuple[str, dict[str, object]]:
@@ -131,7 +139,7 @@ def picture(result: Any, path: Path, caption: str = "") -> bytes:
     return picture_bytes(figure, path.suffix[1:].lower() or "png")
 
 
-def printout(result: Reported, said: set[str], given: set[str]) -> str:
+def printout(result: Printable, said: set[str], given: set[str]) -> str:
     """In the command's words, and without the lines that were `said`, to which it adds its own."""
     parts = [part for part in result._report() if not (isinstance(part, str) and part in said)]
     said.update(part for part in parts if isinstance(part, str))

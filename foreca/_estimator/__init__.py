@@ -1,6 +1,6 @@
 """ForeCA as a scikit-learn transformer."""
 
-from .._messages import import_extra
+from .._optional import import_extra
 
 import_extra("sklearn", "sklearn")
 

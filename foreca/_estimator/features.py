@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_array, validate_data
 
-from .._inputs.labels import Labels
-from .._inputs.missing import FILL
-from .._inputs.panel import Panel
-from .._inputs.read import read_panel
-from .._inputs.recordings import is_recording
-from .._inputs.tables import is_lazy
+from .._data.checks.missing_values import FILL
+from .._data.labels import Labels
+from .._data.panel import Panel
+from .._data.read import read_panel
+from .._data.readers.recordings import is_recording
+from .._data.readers.tables import is_lazy
 from .._messages import Cures, passing
 from .._types import Data
 

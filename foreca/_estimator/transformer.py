@@ -14,36 +14,36 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils.validation import check_is_fitted, check_random_state
 
 from .._analyses.significance import tested
-from .._archive.write import Stored, archive_of
-from .._files import write_all
+from .._arguments import check_count, check_flag, check_rank, make_workers, resolve_seed
+from .._data.checks.times import check_times
+from .._data.panel import Panel
+from .._data.read import align_columns, read_panel, read_to_fit
+from .._data.times.axis import TimeStep
 from .._fit.fitter import Fitter
 from .._fit.forecasting import REFIT, forecast_from
 from .._fit.model import Model
 from .._fit.result import ForecaFit
 from .._forecast.result import Forecast
-from .._inputs.arguments import check_count, check_flag, check_rank, seed_of, workers_for
-from .._inputs.band import Band
-from .._inputs.controls import (
+from .._measures.omega import panel_entropies
+from .._measures.periods import MainPeriods
+from .._messages import warn
+from .._options.band import Band
+from .._options.controls import (
     AlgorithmControl,
     Controls,
     EntropyControl,
     SpectrumControl,
     SpectrumLike,
 )
-from .._inputs.panel import Panel
-from .._inputs.read import aligned, read_panel, read_to_fit
-from .._inputs.time_checks import check_times
-from .._inputs.units import with_frequencies
-from .._inputs.weights import weighted
-from .._measures.cycles import Cycles
-from .._measures.omega import panel_entropies
-from .._messages import warn
+from .._preprocess.weights import weighted
 from .._spectra.stream import WelchStream
 from .._spectra.tapers import band_slice
+from .._spectra.units import resolve_band
 from .._stored import FORMAT, load
+from .._stored.archive.write import Stored, encode_archive
+from .._stored.safe_write import write_files
 from .._stored.states import picked
 from .._threads import SERIAL, Workers
-from .._times.axis import TimeStep
 from .._types import Array, Data, Rank, Seed
 from .features import (
     GAP_CURES,
@@ -200,7 +200,7 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
     def fit(self, X: Data, y: object = None) -> Self:
         """Find the components of `X`, in any form that `foreca.foreca` takes; `y` is ignored."""
         check_table(X)
-        with workers_for(self.n_jobs) as workers:
+        with make_workers(self.n_jobs) as workers:
             is_tested = self.n_components == "auto"
             fitter = self._fitter(None if is_tested else self._n_asked(), workers, X)
             panel = read_to_fit(
@@ -216,9 +216,9 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         self._model: Model | None = model
         self._stream: WelchStream | None = None
         # For the periods, forecasts and plots. It is never pickled.
-        panel = panel.ignoring(model.labels.empty)
+        panel = panel.ignore_series(model.labels.empty)
         recent = panel.last(max(_RECENT_NUMBERS // panel.labels.count, _RECENT_ROWS))
-        self._recent: Panel | None = recent.detached(SERIAL)
+        self._recent: Panel | None = recent.copy_rows(SERIAL)
         return self
 
     @property
@@ -254,14 +254,14 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         stream = getattr(self, "_stream", None)
         if stream is not None:
             check_features(self, panel)
-        with workers_for(self.n_jobs) as workers:
+        with make_workers(self.n_jobs) as workers:
             fitter = self._fitter(self._n_asked(), workers, X)
             fitter.check(panel.labels.count)
             nperseg = check_count(fitter.controls.spectrum.nperseg, "nperseg")
             if stream is not None and stream.nperseg != nperseg:
                 raise ValueError(f"the stream began with nperseg={stream.nperseg}, not {nperseg}")
             step: TimeStep | None = panel.labels.time_step if stream is None else self._stream_step
-            control = with_frequencies(fitter.controls.spectrum, step)
+            control = resolve_band(fitter.controls.spectrum, step)
             band_slice(control, nperseg)  # to refuse one that is too narrow now, not at the end
             if stream is None:
                 weights = weighted(panel.labels, self.series_weights, fitter.rank).weights
@@ -271,7 +271,7 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
                 stream, self._recent = WelchStream.empty(nperseg), None
                 self._stream_weights: Array | None = weights
             check_times(panel)
-            self._stream, self._model = stream.extended(panel.rows.trials[0], workers), None
+            self._stream, self._model = stream.extend(panel.rows.trials[0], workers), None
             self._stream_params: dict[str, Any] = self._settled_params() | picked(
                 control, "fs band"
             )
@@ -309,7 +309,7 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
             return 0.0
         scores, own = self._scores(X), self._solved().controls.spectrum
         controls = SpectrumControl("welch", fs=own.fs, band=own.band), EntropyControl()
-        with workers_for(self.n_jobs) as workers:
+        with make_workers(self.n_jobs) as workers:
             entropies, _ = panel_entropies(scores, *controls, workers, same_gaps=True)
         return float(100 * (1 - entropies.mean()))
 
@@ -333,7 +333,7 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         model, panel = self._solved(), self._recent
         if X is not None:
             panel = read_features(X, self.nan_policy, like=model.labels)
-            panel = aligned(panel, model.labels).detached(SERIAL)
+            panel = align_columns(panel, model.labels).copy_rows(SERIAL)
         elif self._stream is not None:
             panel = read_panel(np.concatenate(self._stream.waiting), "omit")
         if panel is None:
@@ -361,7 +361,7 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
             state |= {"_model": replace(self._solved(), cycles=self._cycles()), "_stream": None}
         elif rows and getattr(self, "_recent", None):
             state["_recent"] = self._recent and self._recent.in_memory()
-        write_all({Path(path): archive_of(Stored("ForeCA", FORMAT, state))})
+        write_files({Path(path): encode_archive(Stored("ForeCA", FORMAT, state))})
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
         """Pickle by the public name. The model and the stream in the state see to themselves."""
@@ -423,7 +423,7 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
     def _solved_stream(self) -> Model:
         assert self._stream is not None
         asked = ForeCA(**self._stream_params)
-        with workers_for(self.n_jobs) as workers:
+        with make_workers(self.n_jobs) as workers:
             fitter = asked._fitter(asked._n_asked(), workers)
             labels = replace(
                 series_labels(self), step=self._stream_step, weights=self._stream_weights
@@ -434,7 +434,7 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         model = self._solved()
         panel = read_features(X, self.nan_policy, cures=[REFIT], like=model.labels)
         check_features(self, panel)
-        with workers_for(self.n_jobs) as workers:
+        with make_workers(self.n_jobs) as workers:
             return model.scores(panel, workers)
 
     def _settled_params(self) -> dict[str, Any]:
@@ -447,7 +447,7 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
             return int(check_random_state(None).randint(2**31 - 1))
         return self.random_state
 
-    def _cycles(self) -> Cycles | None:
+    def _cycles(self) -> MainPeriods | None:
         model = self._solved()
         if model.cycles is None and self._stream is not None:  # 0.1.0 did not look for them
             return self._solved_stream().cycles
@@ -466,7 +466,7 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         controls = Controls.read(
             self.spectrum, entropy, algorithm, options, takes_band=True, data=X
         )
-        seed, rank = seed_of(self._seed()), check_rank(self.rank)
+        seed, rank = resolve_seed(self._seed()), check_rank(self.rank)
         return Fitter(n_comp, controls, seed, workers, self.progress, rank)
 
     def _after_test(self, panel: Panel, fitter: Fitter) -> Fitter:
@@ -481,4 +481,4 @@ _PARAMETERS = ForeCA._get_param_names()  # reading the signature would slow each
 
 def _unlabelled(panel: Panel) -> Data:
     """In scikit-learn it is `set_output` that makes frames."""
-    return panel.labels.in_form(panel.rows.trials, as_frames=False)
+    return panel.labels.to_container(panel.rows.trials, as_frames=False)

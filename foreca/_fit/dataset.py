@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs.grid import Coordinate, Grid
-from .._inputs.labels import Labels
-from .._inputs.panel import Panel
-from .._messages import import_extra
+from .._data.grid import Coordinate, Grid
+from .._data.labels import Labels
+from .._data.panel import Panel
+from .._optional import import_extra
 from .._types import Array
 from .model import Model
 
@@ -24,7 +24,7 @@ def as_dataset(model: Model, scores: Panel, periods: Array) -> Any:
     def on_grid(values: Array, name: str, units: str | None = None) -> Coordinate:
         dims = (_NEW,) * (values.ndim - 1) + grid.dims
         attrs = {"long_name": name} | ({"units": units} if units else {})
-        return dims, grid.shaped(np.where(is_masked, np.nan, values.T)), attrs
+        return dims, grid.unflatten(np.where(is_masked, np.nan, values.T)), attrs
 
     period = "period, in the unit of 1 / fs" if model.controls.spectrum.fs else "period, in rows"
     variables = {

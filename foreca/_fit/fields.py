@@ -4,16 +4,16 @@ from functools import cached_property
 
 import numpy as np
 
-from .._algebra.whiten import whitened_names
-from .._inputs.controls import AlgorithmControl, EntropyControl, SpectrumControl
-from .._inputs.panel import Panel
+from .._data.panel import Panel
 from .._measures.carriers import Carriers
-from .._measures.cycles import Cycles
-from .._report import Reported, Table
+from .._measures.periods import MainPeriods
+from .._options.controls import AlgorithmControl, EntropyControl, SpectrumControl
+from .._r.whiten import whitened_names
+from .._report.printouts.fit import describe
+from .._report.tables import Printable, Table
 from .._threads import SERIAL
 from .._types import R_OMEGA, Array, Axes, Labelled, public_record
 from .model import Model
-from .printout import describe
 
 
 class Biplotted:
@@ -31,7 +31,7 @@ class Biplotted:
 
 
 @public_record
-class ComponentFields(Reported):
+class ComponentFields(Printable):
     """The fields that `foreca` and `multiple_weightvectors` have in common."""
 
     _model: Model
@@ -48,7 +48,9 @@ class ComponentFields(Reported):
     def scores(self) -> Labelled:
         """(T, n_comp): the components, with mean 0 and identity covariance."""
         scores = self._with_rows(self._scores)
-        return (scores.in_memory() if scores.labels.grid else scores).detached(SERIAL).to_user()
+        return (
+            (scores.in_memory() if scores.labels.grid else scores).copy_rows(SERIAL).to_container()
+        )
 
     @property
     def omega(self) -> Labelled:
@@ -103,7 +105,7 @@ class ComponentFields(Reported):
         return self._model.controls.algorithm
 
     @cached_property
-    def _cycles(self) -> Cycles:
+    def _cycles(self) -> MainPeriods:
         return self._model.cycles_in(self._series)
 
     @cached_property

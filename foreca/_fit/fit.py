@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from .._inputs.arguments import check_count, check_flag, check_rank, seed_of, workers_for
-from .._inputs.band import Band
-from .._inputs.changes import check_prepare
-from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike
-from .._inputs.read import prepared, read_to_fit
+from .._arguments import check_count, check_flag, check_rank, make_workers, resolve_seed
+from .._data.read import prepared, read_to_fit
+from .._options.band import Band
+from .._options.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike
+from .._preprocess.differencing import check_prepare
 from .._threads import LARGE_FIT
 from .._types import Data, Rank, Seed
 from .fitter import Fitter
@@ -133,17 +133,19 @@ def foreca(
     rank, is_welch = check_rank(rank), controls.spectrum.method == "welch"
     panel = read_to_fit(series, nan_policy, weights=series_weights, rank=rank, may_be_lazy=is_welch)
     levels, panel = panel if prepare else None, prepared(panel, check_prepare(prepare))
-    with workers_for(n_jobs) as workers:
-        n_comp, seed = check_count(n_comp, "n_comp"), seed_of(random_state)
+    with make_workers(n_jobs) as workers:
+        n_comp, seed = check_count(n_comp, "n_comp"), resolve_seed(random_state)
         # The result's own copy is quicker to read, but a large one would add to the peak.
-        own = panel.detached(workers) if panel.rows.size < LARGE_FIT else None
+        own = panel.copy_rows(workers) if panel.rows.size < LARGE_FIT else None
         fitter = Fitter(n_comp, controls, seed, workers, progress, rank)
         model = fitter.fit(own or panel)
-        own = own or panel.detached(workers)
-        fit = ForecaFit(model, own, model.scores(own, workers), levels and levels.detached(workers))
+        own = own or panel.copy_rows(workers)
+        fit = ForecaFit(
+            model, own, model.scores(own, workers), levels and levels.copy_rows(workers)
+        )
     if plot:
         from .._plots import meaning
         from .._plots import series as single
 
-        (single.series if panel.is_unbroken else meaning.components)(fit)
+        (single.series if panel.is_complete_table else meaning.components)(fit)
     return fit

@@ -5,23 +5,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._algebra.whitener import REDUCE, Whitener
-from .._inputs.checks import admitted
-from .._inputs.controls import Controls
-from .._inputs.labels import Labels
-from .._inputs.panel import Panel
-from .._inputs.rows import Rows
-from .._inputs.units import with_frequencies
-from .._messages import ConvergenceWarning, Listener, Message, Words, about, listing, ticker, warn
-from .._search.extraction import Found, Search
-from .._spectra.plan import report_unseen
+from .._data.labels import Labels
+from .._data.panel import Panel
+from .._data.rows import Rows
+from .._data.validate import validate_panel
+from .._messages import Listener, Message, Words, about, warn
+from .._options.controls import Controls
+from .._preprocess.sources import GatheredRows, Source, SumSource, in_band, source_of
+from .._preprocess.whitener import REDUCE, Whitener
+from .._report.diagnostics import ConvergenceWarning
+from .._report.progress import progress_callback
+from .._report.text import format_list
+from .._search.extraction import Search, SearchResult
+from .._spectra.plan import warn_of_hidden_variance
 from .._spectra.stream import WelchStream
-from .._spectra.whitened import WhitenedSpectrum, plan_for
+from .._spectra.units import resolve_band
+from .._spectra.whitened import WhitenedSpectrum, make_plan
 from .._threads import Workers
 from .._types import Array, Rank, record
 from .model import Model
 from .rank import RankCurve, choose_rank
-from .sources import GatheredRows, Source, SumSource, in_band, source_of
 
 
 @record
@@ -57,7 +60,7 @@ class Fitter:
             panel.check_length()
         self.check(panel.labels.count)
         with Listener() as notes:
-            model = self.fit_admitted(admitted(panel, self.controls.spectrum.method))
+            model = self.fit_admitted(validate_panel(panel, self.controls.spectrum.method))
         return replace(model, notes=tuple(map(str, notes))) if notes else model
 
     def fit_admitted(self, panel: Panel) -> Model:
@@ -68,9 +71,9 @@ class Fitter:
         control = replace(self.controls.spectrum, nperseg=stream.nperseg)
         if stream.is_all_waiting and stream.nperseg <= stream.n_rows < labels.count:
             # So few rows are smaller than their sums, which are n x n.
-            panel = Panel(Rows.complete([np.concatenate(stream.waiting)]), labels, "omit")
-            panel = admitted(panel, "welch")
-            return self.solve(GatheredRows(panel, plan_for(control, panel), self.workers))
+            panel = Panel(Rows.complete_only([np.concatenate(stream.waiting)]), labels, "omit")
+            panel = validate_panel(panel, "welch")
+            return self.solve(GatheredRows(panel, make_plan(control, panel), self.workers))
         sums = stream.sums(self.workers)
         if left_out := stream.n_rows - sums.count:
             warn(f"nan_policy='omit' left out {left_out:,} incomplete rows of the stream")
@@ -79,7 +82,7 @@ class Fitter:
     def with_rank_chosen(self, panel: Panel) -> "Fitter":
         if self.rank != "auto":
             return self
-        spectrum = with_frequencies(self.controls.spectrum, panel.labels.time_step)
+        spectrum = resolve_band(self.controls.spectrum, panel.labels.time_step)
         controls = replace(self.controls, spectrum=spectrum)
         curve = choose_rank(panel, self.n_comp, controls, self.workers, self.progress)
         return self.following(curve)
@@ -99,12 +102,14 @@ class Fitter:
         search = self.search_of(source.spectrum(whitener))
         tries = (whitener.inverse if first_tries is None else first_tries).T[None]
         n_comp = whitener.rank if self.n_comp is None else self.n_comp
-        run = search.run(n_comp or 1, tries, on_found=ticker(n_comp or 1, "ForeCs", self.progress))
+        run = search.run(
+            n_comp or 1, tries, on_found=progress_callback(n_comp or 1, "ForeCs", self.progress)
+        )
         check_power(run)
-        found, omega_orig = run.components(whitener.oriented), run.tried[0]
+        found, omega_orig = run.components(whitener.orient), run.tried[0]
         found = found if n_comp else found.none()
-        report_convergence(found.converged, self.controls)
-        report_unseen(found.seen)
+        warn_unless_converged(found.converged, self.controls)
+        warn_of_hidden_variance(found.seen)
         if whitener.truncated:  # it holds only a part of each series
             omega_orig = source.own_omegas(whitener, search.measure)
         return Model(
@@ -140,16 +145,16 @@ class Fitter:
             raise ValueError(Message(about("n_comp", rest)))
 
 
-def check_power(found: Found) -> None:
+def check_power(found: SearchResult) -> None:
     if math.isnan(found.directions[0, 0, 0]):
         cause = "the spectrum has no power in some directions, which a taper or a kernel hides"
         other = "Or leave out the series that vary only in the first or last rows"
         raise ValueError(Message(cause, REDUCE, other))
 
 
-def report_convergence(converged: Array, controls: Controls) -> None:
+def warn_unless_converged(converged: Array, controls: Controls) -> None:
     if not all(converged.tolist()):
-        names = listing([f"ForeC{k + 1}" for k in np.flatnonzero(~converged)])
+        names = format_list([f"ForeC{k + 1}" for k in np.flatnonzero(~converged)])
         cause = f"{names} did not converge in max_iter={controls.algorithm.max_iter} steps"
         other = ", or use type='accelerated'" if controls.algorithm.type == "EM" else ""
         warn(Message(cause, Words(f"Raise max_iter{other}", "")), ConvergenceWarning)

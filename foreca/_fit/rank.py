@@ -8,20 +8,21 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from .._algebra.filler import Filler
-from .._algebra.principal import principal_components
-from .._inputs.controls import AlgorithmControl, Controls, EntropyControl, SpectrumControl
-from .._inputs.labels import Labels
-from .._inputs.panel import Panel
-from .._inputs.rows import Rows
-from .._inputs.units import band_share
+from .._data.labels import Labels
+from .._data.panel import Panel
+from .._data.rows import Rows
 from .._measures.autoregression import forecast_r2
-from .._messages import Message, about, tracked
-from .._report import Reported, Table
-from .._search.extraction import Effort, Search
+from .._messages import Message, about
+from .._options.controls import AlgorithmControl, Controls, EntropyControl, SpectrumControl
+from .._preprocess.imputer import Imputer
+from .._preprocess.principal_components import principal_components
+from .._report.progress import track_progress
+from .._report.tables import Printable, Table
+from .._search.extraction import Search, SearchLimits
 from .._spectra.band import Baseband
 from .._spectra.plan import SpectrumPlan
 from .._spectra.tapers import segment_length
+from .._spectra.units import band_share
 from .._spectra.whitened import WhitenedSpectrum
 from .._threads import Workers
 from .._types import Array, Axes, public_record, record
@@ -31,11 +32,11 @@ SCORED_BY_DEFAULT = 3  # components, where the caller has not said how many
 _MOST_RANK_PER_ROW = 0.4
 _ENOUGH_ROWS, _ENOUGH_ROWS_PER_SERIES = 20_000, 50  # of longer data, the choice reads a part
 # On held-out rows, a good optimum does as well as the best.
-_QUICK_SEARCH, _QUICK_EFFORT = AlgorithmControl(tol=1e-6), Effort(6, 6, is_rough=True)
+_QUICK_SEARCH, _QUICK_EFFORT = AlgorithmControl(tol=1e-6), SearchLimits(6, 6, is_rough=True)
 
 
 @public_record
-class RankCurve(Reported):
+class RankCurve(Printable):
     """How ``rank="auto"`` chose: the cross-validated R^2 at each rank that it tried.
 
     Attributes
@@ -125,7 +126,7 @@ def sample_of(panel: Panel, share: float = 1) -> Rows:
         firsts = np.linspace(0, rows.count - size, N_FOLDS).astype(int).tolist()
         parts = [rows.between(first, first + size) for first in firsts]
         rows = sum(parts[1:], parts[0])
-    return panel.loaded(rows)
+    return panel.load_rows(rows)
 
 
 def cross_validate(
@@ -152,7 +153,9 @@ def cross_validate(
         return _scores(fold, method(fold, [min(rank, fold.white.width) for rank in ranks], inner))
 
     jobs = list(product(methods, folds))
-    scores = list(tracked(outer.stream(score, jobs), len(jobs), "choosing the rank", progress))
+    scores = list(
+        track_progress(outer.stream(score, jobs), len(jobs), "choosing the rank", progress)
+    )
     return [_curve(ranks, by_fold) for by_fold in np.reshape(scores, (len(methods), N_FOLDS, -1))]
 
 
@@ -177,12 +180,12 @@ def _fold(
     held_out: slice,
 ) -> Fold:
     if np.isnan(values := rows.read()).any():
-        rows = rows.holding(Filler.learnt_from(_without(rows, held_out).read())(values))
+        rows = rows.with_values(Imputer.fit(_without(rows, held_out).read())(values))
     if within and within.band:
-        before, rows = rows.count, Baseband.of(rows, within).rows
+        before, rows = rows.count, Baseband.from_rows(rows, within).rows
         held_out = slice(*(end * rows.count // before for end in (held_out.start, held_out.stop)))
     whitener = principal_components(_without(rows, held_out), labels, most, workers)
-    return Fold(rows.holding((rows.read() - whitener.center) @ whitener.matrix), held_out)
+    return Fold(rows.with_values((rows.read() - whitener.center) @ whitener.matrix), held_out)
 
 
 def _scores(fold: Fold, found: Iterable[Array | None]) -> Array:
@@ -191,7 +194,7 @@ def _scores(fold: Fold, found: Iterable[Array | None]) -> Array:
     sets = [values[:, : len(one)] @ one for one in directions if one is not None]
     scores = np.full(len(directions), -np.inf)
     if sets:
-        components = fold.white.holding(np.hstack(sets))
+        components = fold.white.with_values(np.hstack(sets))
         r2 = forecast_r2(components, _without(components, fold.held_out), fold.held_out)
         by_rank = np.split(np.nan_to_num(r2), np.cumsum([one.shape[1] for one in sets[:-1]]))
         scores[[one is not None for one in directions]] = list(map(np.mean, by_rank))
@@ -232,9 +235,9 @@ def _training_spectrum(fold: Fold, control: SpectrumControl, workers: Workers) -
         # The estimator needs the series in one piece, so the held-out rows are set to the mean.
         values = fold.white.trials[0].copy()
         values[fold.held_out] = 0
-        rows = fold.white.holding(values) if control.nperseg else Rows.of(values)
+        rows = fold.white.with_values(values) if control.nperseg else Rows.from_array(values)
     longest = max(rows.lengths)
     if control.nperseg and control.nperseg > longest:  # of long data, only stretches were read
         control = replace(control, nperseg=longest)
     plan = SpectrumPlan.for_length(control, longest)
-    return WhitenedSpectrum.of_rows(rows, np.zeros(rows.width), None, plan, workers)
+    return WhitenedSpectrum.from_rows(rows, np.zeros(rows.width), None, plan, workers)

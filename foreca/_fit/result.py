@@ -9,22 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from .._archive.write import archive_of
-from .._files import write_all
+from .._arguments import check_flag, make_workers
+from .._data.panel import Panel
+from .._data.read import align_columns, prepared, read_panel
+from .._data.readers.xarrays import is_single_time
+from .._data.rows import Rows
 from .._forecast.result import Forecast
-from .._inputs.arguments import check_flag, workers_for
-from .._inputs.labels import is_from
-from .._inputs.panel import Panel
-from .._inputs.read import aligned, prepared, read_panel
-from .._inputs.rows import Rows
-from .._inputs.xarrays import is_one_time
-from .._machine import check_room
+from .._machine import check_memory
+from .._optional import is_instance_of
+from .._report.fit_page import page_of
+from .._stored.archive.write import encode_archive
+from .._stored.safe_write import write_files
 from .._threads import SERIAL
 from .._types import Array, Data, Figure, Labelled, public_record
 from .dataset import as_dataset
 from .fields import Biplotted, ComponentFields
 from .forecasting import REFIT, forecast_from
-from .page import page_of
 from .rank import RankCurve
 from .summary import Summary, summarise
 
@@ -140,7 +140,7 @@ class ForecaFit(ComponentFields, Biplotted):
     @cached_property
     def series(self) -> Labelled:
         """The data, or with `prepare` their changes: a copy, unless on disk or in Dask."""
-        return self._with_rows(self._series).detached(SERIAL).to_user()
+        return self._with_rows(self._series).copy_rows(SERIAL).to_container()
 
     def transform(self, new_rows: Data) -> Labelled:
         """Scores of other data with the same columns.
@@ -165,15 +165,18 @@ class ForecaFit(ComponentFields, Biplotted):
         """
         if isinstance(new_rows, list | tuple) and new_rows and np.ndim(new_rows[0]) == 0:
             new_rows = np.asarray(new_rows)
-        if is_from(new_rows, "xarray", "DataArray") and is_one_time(new_rows):
+        if is_instance_of(new_rows, "xarray", "DataArray") and is_single_time(new_rows):
             return self.transform(new_rows.expand_dims("time"))[0]
         count = self._model.labels.count
-        if is_from(new_rows, "pandas", "Series") and len(new_rows) - count in (0, 1):  # with a time
+        if is_instance_of(new_rows, "pandas", "Series") and len(new_rows) - count in (
+            0,
+            1,
+        ):  # with a time
             return self.transform(new_rows.to_frame().T.infer_objects()).iloc[0]
         if getattr(new_rows, "ndim", 0) == 1 and len(new_rows) == count:
             return self.transform(new_rows[None])[0]
-        with workers_for(None) as workers:
-            return self._model.scores(self._aligned(new_rows), workers).to_user()
+        with make_workers(None) as workers:
+            return self._model.scores(self._aligned(new_rows), workers).to_container()
 
     def inverse_transform(self, scores: Data) -> Labelled:
         """The series that these scores stand for: ``scores @ patterns.T + center``.
@@ -200,10 +203,10 @@ class ForecaFit(ComponentFields, Biplotted):
         True
         """
         if getattr(scores, "ndim", 0) == 1 and len(scores) == len(self._model.names):
-            if is_from(scores, "pandas", "Series"):
+            if is_instance_of(scores, "pandas", "Series"):
                 return self.inverse_transform(scores.to_frame().T).iloc[0]
             return self.inverse_transform(scores[None])[0]
-        return self._model.series_of(read_panel(scores, "omit")).to_user()
+        return self._model.series_of(read_panel(scores, "omit")).to_container()
 
     def remove(self, components: int | str | Sequence[int | str], series: Data = None) -> Labelled:
         """The series without some components: less their scores times their patterns.
@@ -234,7 +237,7 @@ class ForecaFit(ComponentFields, Biplotted):
         True
         """
         panel = self._with_rows(self._series) if series is None else self._aligned(series)
-        return self._model.without(self._model.positions_of(components), panel).to_user()
+        return self._model.without(self._model.positions_of(components), panel).to_container()
 
     def forecast(self, steps: int, history: Data = None, level: float = 0.9) -> Forecast:
         """Forecast the series, with intervals, and the components.
@@ -372,17 +375,19 @@ class ForecaFit(ComponentFields, Biplotted):
         ...     str(foreca.load(f"{folder}/stocks.foreca")) == str(fit)
         True
         """
-        write_all({Path(path): archive_of(self._to_save(check_flag(rows, "rows")))})
+        write_files({Path(path): encode_archive(self._to_save(check_flag(rows, "rows")))})
 
     def _to_save(self, rows: bool) -> "ForecaFit":
         """With what it has found from its rows, and with those in memory or gone."""
         model, series = replace(self._model, cycles=self._cycles), self._series
         if rows and series.lazy:
-            check_room(series.rows.trials[0].shape, 24, "The table of rows", "Pass rows=False.")
+            check_memory(series.rows.trials[0].shape, 24, "The table of rows", "Pass rows=False.")
             series = series.in_memory()
         elif not rows:
             series = Panel(
-                Rows.every([np.empty((0, model.labels.count))]), model.labels, series.nan_policy
+                Rows.from_trials([np.empty((0, model.labels.count))]),
+                model.labels,
+                series.nan_policy,
             )
         scores = self._scores if series is self._series else model.scores(series)
         levels = self._levels.in_memory() if rows and self._levels else None
@@ -400,8 +405,8 @@ class ForecaFit(ComponentFields, Biplotted):
 
     def _aligned(self, rows: Data) -> Panel:
         labels = self._model.labels
-        panel = aligned(read_panel(rows, self._series.nan_policy, [REFIT], labels), labels)
-        return prepared(panel.ignoring(labels.empty), labels.prepare)
+        panel = align_columns(read_panel(rows, self._series.nan_policy, [REFIT], labels), labels)
+        return prepared(panel.ignore_series(labels.empty), labels.prepare)
 
     def _by_series(self, values: Array) -> Labelled:
         labels = self._model.labels

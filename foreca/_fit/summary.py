@@ -2,19 +2,20 @@
 
 import numpy as np
 
-from .._inputs.arguments import check_count, check_number
-from .._inputs.labels import numbered
-from .._inputs.panel import Panel
-from .._inputs.rows import Rows
+from .._arguments import check_count, check_number
+from .._data.labels import numbered_names
+from .._data.panel import Panel
+from .._data.rows import Rows
 from .._measures.ljung_box import ljung_box
-from .._report import Reported, Table, p_text
+from .._report.printouts.fit import cautions_of
+from .._report.tables import Printable, Table
+from .._report.text import format_p_value
 from .._types import R_OMEGA, Array, Labelled, public_record
 from .model import Model
-from .printout import cautions_of
 
 
 @public_record
-class Summary(Reported):
+class Summary(Printable):
     """The result of `ForecaFit.summary`. It prints as two tables.
 
     Attributes
@@ -45,7 +46,7 @@ class Summary(Reported):
     Omega = R_OMEGA
 
     def _report(self) -> list[str | Table]:
-        ours = _table(numbered("ForeC", len(self.omega)), self.omega, self.p_value)
+        ours = _table(numbered_names("ForeC", len(self.omega)), self.omega, self.p_value)
         theirs = _table(self._names, self.omega_orig, self.p_value_orig)
         p_values = np.asarray(self.p_value)
         verdict = (
@@ -57,7 +58,9 @@ class Summary(Reported):
 
 
 def _table(names: list[str], omega: Labelled, p: Labelled) -> Table:
-    return Table(names, {"Omega %": [f"{x:.2f}" for x in omega], "p-value": list(map(p_text, p))})
+    return Table(
+        names, {"Omega %": [f"{x:.2f}" for x in omega], "p-value": list(map(format_p_value, p))}
+    )
 
 
 def check_test(rows: Rows, lag: int, alpha: float) -> tuple[int, float]:

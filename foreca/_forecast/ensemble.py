@@ -5,13 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._algebra.principal import principal_components
-from .._inputs.labels import Labels
-from .._inputs.rows import Rows
-from .._measures.autoregression import are_warm, continued, impulse_responses, one_step_errors
+from .._data.labels import Labels
+from .._data.rows import Rows
+from .._measures.autoregression import (
+    extrapolate,
+    has_enough_lags,
+    impulse_responses,
+    one_step_errors,
+)
+from .._preprocess.principal_components import principal_components
 from .._spectra.autoregressive import burg
 from .._types import Array, record
-from .gaps import filled_along_time
+from .gaps import impute_along_time
 from .seasons import seasonal_effects
 
 _MOST_PRINCIPAL = 8
@@ -41,7 +46,7 @@ class Member(NamedTuple):
     is_summed: bool
 
     def path(self) -> Array:
-        ahead = (continued(one.values, one.coefficients, len(self.base)) for one in self.terms)
+        ahead = (extrapolate(one.values, one.coefficients, len(self.base)) for one in self.terms)
         return self.base + sum(map(Term.on_series, self.terms, ahead))
 
 
@@ -62,10 +67,10 @@ def forecast_rows(
     """What follows the last of the rows. The components may be those `of_changes`."""
     is_seen, doubt = ~np.isnan(rows.read()), np.zeros(1)
     if not is_seen.all():
-        values, doubt = filled_along_time(rows, steps)
-        rows = rows.holding(values)
+        values, doubt = impute_along_time(rows, steps)
+        rows = rows.with_values(values)
     values, has_past = rows.read(), rows.ages[1:] > 0
-    changes = Rows.in_stretches(
+    changes = Rows.from_stretches(
         np.diff(values, axis=0)[has_past], [n - 1 for n in rows.lengths if n > 1]
     )
     season = season if len(rows.pieces) == 1 else 1
@@ -84,7 +89,9 @@ def forecast_rows(
     errors = np.sqrt(_variances(members, rows.ages, is_seen, steps) + doubt)
     scores = (fitted := changes if of_changes else rows).read() @ loadings
     own = _term(fitted, scores - scores.mean(axis=0), 1)
-    return Ahead(mean, errors, continued(own.values, own.coefficients, steps) + scores.mean(axis=0))
+    return Ahead(
+        mean, errors, extrapolate(own.values, own.coefficients, steps) + scores.mean(axis=0)
+    )
 
 
 def _persistence(rows: Rows, season: int) -> Array:
@@ -119,7 +126,7 @@ def _members(
     for effects, doubt in versions:
         effects = effects[np.arange(rows.count + steps) % len(effects)]
         effects -= effects[:-steps].mean(axis=0)
-        terms = _terms(rows.holding(centred - effects[:-steps]), labels, loadings)
+        terms = _terms(rows.with_values(centred - effects[:-steps]), labels, loadings)
         members.append(
             Member(terms, mean + effects[-steps:], doubt, share / len(versions), is_summed)
         )
@@ -166,7 +173,7 @@ def _variances(members: list[Member], ages: Array, is_seen: Array, steps: int) -
     """
     has_past, longest = ages > 0, max(len(t.coefficients) for one in members for t in one.terms)
     count = min(int(has_past.sum()), _MOST_ERRORS)
-    is_warm = are_warm(ages[has_past][-count:] - 1, longest)
+    is_warm = has_enough_lags(ages[has_past][-count:] - 1, longest)
     parts = []
     for one in members:
         own_ages = ages[has_past] - 1 if one.is_summed else ages

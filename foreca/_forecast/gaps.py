@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .._algebra.filler import Filler
-from .._inputs.rows import Rows
-from .._measures.autoregression import are_warm, impulse_responses, one_step_errors
+from .._data.rows import Rows
+from .._measures.autoregression import has_enough_lags, impulse_responses, one_step_errors
+from .._preprocess.imputer import Imputer
 from .._spectra.autoregressive import burg
 from .._types import Array
 
@@ -15,27 +15,27 @@ _MOST_GAPPY_ROWS = 2000  # each takes a step in Python, and so many are history 
 _ROWS_TO_TRY = 300
 
 
-def recent_enough(rows: Rows) -> Rows:
+def limit_incomplete_rows(rows: Rows) -> Rows:
     gappy = np.flatnonzero(np.isnan(rows.read()).any(axis=1))
     first = gappy[-_MOST_GAPPY_ROWS] if len(gappy) > _MOST_GAPPY_ROWS else 0
     return rows.between(first, rows.count)
 
 
-def filled_along_time(rows: Rows, steps: int) -> tuple[Array, Array]:
+def impute_along_time(rows: Rows, steps: int) -> tuple[Array, Array]:
     """The rows with no gap, and the variance that the gaps at their end add, (steps, n).
 
     A missing cell gets its series' own forecast, plus the error that the errors of the row's other
     cells suggest. The autoregressions and the fill are estimated from one another, in turn.
     """
     values, ages = rows.read(), rows.ages
-    is_gap, from_row = np.isnan(values), Filler.learnt_from(values)
+    is_gap, from_row = np.isnan(values), Imputer.fit(values)
     x = from_row(values) - from_row.center
     most = min(int(10 * math.log10(len(x))), len(x) // 5)
     is_early, reach = np.logical_and.accumulate(is_gap), 2 * np.abs(x).max(axis=0)
     for _ in range(_ROUNDS):
         slopes = burg(x, most, ages)[0]
         errors = np.where(is_gap, np.nan, one_step_errors(x, slopes, ages, slice(0, len(x))))
-        suggested = Filler.learnt_from(errors := errors[are_warm(ages, len(slopes))])
+        suggested = Imputer.fit(errors := errors[has_enough_lags(ages, len(slopes))])
         # An autoregression holds backwards too, and so reaches the rows before a series begins.
         for way, is_due in ((-1, is_early), (1, is_gap & ~is_early)):
             path, is_unseen, is_due = x[::way], is_gap[::way], is_due[::way]

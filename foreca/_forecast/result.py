@@ -5,27 +5,27 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtri
 
-from .._inputs.arguments import check_count, check_number, workers_for
-from .._inputs.changes import on_scale
-from .._inputs.labels import numbered
-from .._inputs.panel import Panel
-from .._inputs.rows import Rows
-from .._machine import check_room
-from .._messages import counted
-from .._report import Reported, Table
-from .._times.indexes import future_index
+from .._arguments import check_count, check_number, make_workers
+from .._data.labels import numbered_names
+from .._data.panel import Panel
+from .._data.rows import Rows
+from .._data.times.indexes import future_index
+from .._machine import check_memory
+from .._preprocess.differencing import on_scale
+from .._report.tables import Printable, Table
+from .._report.text import format_count
 from .._types import Array, Figure, Labelled, public_record
 from .ensemble import forecast_rows
-from .gaps import recent_enough
-from .seasons import season_of
+from .gaps import limit_incomplete_rows
+from .seasons import choose_season
 
 _LEAST_HISTORY, _MOST_HISTORY = 20, 1 << 16
-MOST_STEPS = 100_000
+MAX_STEPS = 100_000
 _SHOWN_STEPS, _SHOWN_SERIES = 12, 4
 
 
 @public_record
-class Forecast(Reported):
+class Forecast(Printable):
     """The result of `ForecaFit.forecast`, in the units of the series that were fitted.
 
     It is labelled if the history came from pandas, and then continues a regular index. After any
@@ -74,7 +74,7 @@ class Forecast(Reported):
                 name += " "
             columns[name] = _cells(*(x[:most_steps, k] for x in (mean, lower, upper)))
         lines: list[str | Table] = [
-            f"Forecast of {len(self.names):,} series, {counted(len(mean), 'step')} ahead, "
+            f"Forecast of {len(self.names):,} series, {format_count(len(mean), 'step')} ahead, "
             f"with {100 * self.level:g}% intervals",
             Table(rows[:most_steps], columns),
         ]
@@ -101,21 +101,21 @@ def _cells(means: Array, lower: Array, upper: Array) -> list[str]:
 def forecast_of(
     history: Panel, center: Array, loadings: Array, steps: int, level: float, prepare: str | None
 ) -> Forecast:
-    steps = check_count(steps, "steps", 1, MOST_STEPS)
+    steps = check_count(steps, "steps", 1, MAX_STEPS)
     level = check_number(level, "level", 0, 1, "()")
     history, labels = history.last(_MOST_HISTORY), history.labels
-    check_room((steps, labels.count), 100, "The forecast", "Ask for fewer steps.")
+    check_memory((steps, labels.count), 100, "The forecast", "Ask for fewer steps.")
     given = history.in_memory()
     scaled = given.with_trials(on_scale(given, prepare))
-    trials = scaled.rows.trials if history.nan_policy == "raise" else scaled.at_own_times()
-    rows = recent_enough(Rows.every(trials))
+    trials = scaled.rows.trials if history.nan_policy == "raise" else scaled.on_regular_times()
+    rows = limit_incomplete_rows(Rows.from_trials(trials))
     values = rows.read()
     is_gap = np.isnan(values) | labels.is_empty
     if (count := np.count_nonzero(~is_gap.all(axis=1))) < _LEAST_HISTORY:
         raise ValueError(f"the history is too short: it needs {_LEAST_HISTORY} rows, not {count}")
-    known, season = np.flatnonzero(~is_gap.all(axis=0)), season_of(labels.time_step, rows.count)
-    with workers_for(1):
-        rows, some = rows.holding(values.take(known, 1)), labels.only(known.tolist())
+    known, season = np.flatnonzero(~is_gap.all(axis=0)), choose_season(labels.time_step, rows.count)
+    with make_workers(1):
+        rows, some = rows.with_values(values.take(known, 1)), labels.only(known.tolist())
         ahead = forecast_rows(rows, some, loadings[known], steps, season, bool(prepare))
     scores, margin = (
         ahead.scores - center[known] @ loadings[known],
@@ -136,7 +136,7 @@ def forecast_of(
         mean=labels.matrix(mean, future),
         lower=labels.matrix(lower, future),
         upper=labels.matrix(upper, future),
-        scores=labels.matrix(scores, future, numbered("ForeC", scores.shape[1])),
+        scores=labels.matrix(scores, future, numbered_names("ForeC", scores.shape[1])),
         level=level,
         recent=labels.matrix(np.array(given.unmasked()[-1][-n_recent:], float), past),
         names=labels.names,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._times.axis import TimeStep
+from .._data.times.axis import TimeStep
 from .._types import Array
 
 _SEASONS = {"quarter": 4, "month": 12, "week": 52, "day": 7, "business day": 5}
@@ -10,7 +10,7 @@ _SEASONS |= {"hour": 24, "minute": 1440, "second": 86_400}
 _HALF_LIFE, _LEAST_SEASONS = 3, 3  # in seasons
 
 
-def season_of(step: TimeStep | None, n_rows: int) -> int:
+def choose_season(step: TimeStep | None, n_rows: int) -> int:
     """In rows: a year, a week of days, or a day. 1 if there is none, or too few rows for it."""
     length = _SEASONS.get(step[1], 1) / step[0] if step else 1
     return int(length) if length % 1 == 0 and 1 < length <= (n_rows - 1) / _LEAST_SEASONS else 1

@@ -1,7 +1,7 @@
 from enum import IntEnum
 
-from .._inputs.controls import AlgorithmControl
-from .._search.extraction import Effort
+from .._options.controls import AlgorithmControl
+from .._search.extraction import SearchLimits
 from .._threads import Workers
 from .._types import Array
 
@@ -20,7 +20,7 @@ class Settings:
         slope: float,
         floor: Array,
         control: AlgorithmControl,
-        effort: Effort,
+        effort: SearchLimits,
         seed: int,
         team: Team,
     ) -> None: ...

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs.rows import Rows
+from .._data.rows import Rows
 from .._kernels import float64
-from .._spectra.autoregressive import at_best_order
+from .._spectra.autoregressive import select_order
 from .._types import Array
 from .ljung_box import autocorrelations
 
@@ -15,16 +15,16 @@ from .ljung_box import autocorrelations
 def yule_walker(rows: Rows, penalty: float = 2) -> Array:
     """(order, n): each series' coefficients for lags 1, 2, ..., and zeros beyond its own order.
 
-    `penalty` is that of `at_best_order`. This is the yardstick for components. Forecasts use
+    `penalty` is that of `select_order`. This is the yardstick for components. Forecasts use
     Burg's recursion, which is less damped.
     """
     most = min(int(10 * math.log10(rows.count)), rows.count // 5, max(rows.lengths) - 1)
     correlations = np.nan_to_num(autocorrelations(rows, most)[1:])  # a constant series has none
     partials = float64.levinson_partials(np.ascontiguousarray(correlations.T))
-    return at_best_order(partials, rows.count, penalty)[0]
+    return select_order(partials, rows.count, penalty)[0]
 
 
-def continued(recent: Array, coefficients: Array, steps: int) -> Array:
+def extrapolate(recent: Array, coefficients: Array, steps: int) -> Array:
     """(steps, n): the autoregressions carried on from (at least order, n) centred rows."""
     order = len(coefficients)
     path = np.concatenate([recent[len(recent) - order :], np.empty((steps, recent.shape[1]))])
@@ -37,7 +37,7 @@ def impulse_responses(coefficients: Array, steps: int) -> Array:
     """(steps, n): what a unit shock is still worth after 0, 1, ... steps."""
     shock = np.zeros((len(coefficients) + 1, coefficients.shape[1]))
     shock[-1] = 1
-    return np.concatenate([shock[-1:], continued(shock, coefficients, steps - 1)])
+    return np.concatenate([shock[-1:], extrapolate(shock, coefficients, steps - 1)])
 
 
 def one_step_errors(centred: Array, coefficients: Array, ages: Array, chosen: slice) -> Array:
@@ -50,7 +50,7 @@ def one_step_errors(centred: Array, coefficients: Array, ages: Array, chosen: sl
     return errors
 
 
-def are_warm(ages: Array, order: int) -> Array:
+def has_enough_lags(ages: Array, order: int) -> Array:
     """Early in a stretch an autoregression lacks its past, and its errors are too large."""
     return ages >= min(order, np.median(ages) / 2)
 

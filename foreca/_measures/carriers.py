@@ -21,7 +21,7 @@ class Carriers(NamedTuple):
     phases: Array  # in radians
 
 
-def carriers(
+def find_carriers(
     series: Sequence[Array], scores: Sequence[Array], periods: Array, edges: tuple[float, float]
 ) -> Carriers:
     """Of trials with NaN in the gaps. The cycles are sought between the frequencies `edges`."""

@@ -8,14 +8,14 @@ from .._spectra.autoregressive import burg
 from .._types import Array
 
 KINDS = ("ended", "new", "intermittent", "trend", "cycle", "persistent", "noise")
-BY_ZEROS = KINDS[:3]
-STEPS = KINDS[:2]  # whose score comes from a step to zero or from it
+ZERO_KINDS = KINDS[:3]
+STEP_KINDS = KINDS[:2]  # whose score comes from a step to zero or from it
 _LEAST_SILENCE, _LEAST_SALES, _BY_CHANCE = 6, 3, 0.01
 _LONGEST_INTERVAL = 1.32  # between sales, on average (Syntetos, Boylan and Croston, 2005)
 _MOST_LAGS = 16
 
 
-def kinds_by_zeros(columns: Array) -> Array:
+def classify_by_zeros(columns: Array) -> Array:
     """Of (T, count): the place in KINDS of one of BY_ZEROS, or else NaN."""
     n_rows, is_sale = len(columns), columns > 0
     found, n_sales = np.full(columns.shape[1], np.nan), is_sale.sum(axis=0)
@@ -41,7 +41,7 @@ def kinds_by_zeros(columns: Array) -> Array:
     return found
 
 
-def kinds(by_zeros: Array, passes: Array, trending: Array, periods: Array) -> Array:
+def classify_series(by_zeros: Array, passes: Array, trending: Array, periods: Array) -> Array:
     places = np.select(
         [~np.isnan(by_zeros), ~passes, trending, np.isfinite(periods)], [by_zeros, 6, 3, 4], 5
     )

@@ -6,9 +6,9 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from .._inputs.arguments import check_base, check_number, probabilities
-from .._inputs.controls import EntropyControl
+from .._arguments import check_base, check_number, check_probabilities
 from .._kernels import float64
+from .._options.controls import EntropyControl
 from .._types import Array, Data, record
 
 _MOST_KEPT = 5000  # frequencies
@@ -49,7 +49,7 @@ def discrete_entropy(
     1.5
     """
     control = EntropyControl(method, prior_weight, prior_probs, threshold)
-    masses = probabilities(probs, "probs")
+    masses = check_probabilities(probs, "probs")
     prior = np.full(len(masses), 1 / len(masses))
     if control.prior_probs is not None:
         prior = np.array(control.prior_probs)
@@ -127,7 +127,7 @@ class SpectralEntropy:
     threshold: float = 0
 
     @classmethod
-    def of(cls, control: EntropyControl, n_freq: int) -> "SpectralEntropy":
+    def from_control(cls, control: EntropyControl, n_freq: int) -> "SpectralEntropy":
         """Those of small spectra are kept: a small fit would spend some time here."""
         return (_measure if n_freq <= _MOST_KEPT else _measure.__wrapped__)(control, n_freq)
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc
 
-from .._algebra.moments import RESOLUTION
-from .._inputs.chunks import chunk_tasks, computed, pieces_within
-from .._inputs.labels import Labels
-from .._inputs.panel import checked_runs
-from .._inputs.rows import Piece, Rows
-from .._inputs.tables import is_lazy
+from .._data.chunks import chunk_tasks, compute_tasks, pieces_within
+from .._data.labels import Labels
+from .._data.moments import RESOLUTION
+from .._data.panel import find_complete_runs
+from .._data.readers.tables import is_lazy
+from .._data.rows import Piece, Rows
 from .._kernels import float64
 from .._types import Array
 
@@ -35,7 +35,7 @@ def autocorrelations(rows: Rows, max_lag: int) -> Array:
             max_lag,
             lambda at, stop: partial(_of_chunk, pieces_within(rows.pieces, at, stop), at, max_lag),
         )
-        parts = list(chain(*computed(tasks)))
+        parts = list(chain(*compute_tasks(tasks)))
     else:
         parts = [_lag_sums(block, max_lag) for block in rows.blocks()]
     origin = parts[0].shift
@@ -55,7 +55,7 @@ def autocorrelations(rows: Rows, max_lag: int) -> Array:
 def _of_chunk(pieces: list[Piece], offset: int, max_lag: int, chunk: Array) -> list[_LagSums]:
     labels = Labels(chunk.shape[1])
     for piece in pieces:
-        checked_runs(chunk[piece.start : piece.stop], offset + piece.start, labels)
+        find_complete_runs(chunk[piece.start : piece.stop], offset + piece.start, labels)
     return [_lag_sums(block, max_lag) for block in Rows([chunk], pieces).blocks() if pieces]
 
 

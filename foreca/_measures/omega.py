@@ -6,11 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._algebra.moments import RESOLUTION
-from .._inputs.arguments import check_choice, number_array, workers_for
-from .._inputs.band import Band
-from .._inputs.checks import checked, report_gaps
-from .._inputs.controls import (
+from .._arguments import check_choice, check_numbers, make_workers
+from .._data.checks.missing_values import OMIT
+from .._data.checks.values import check_series, warn_of_gaps
+from .._data.labels import Labels
+from .._data.moments import RESOLUTION
+from .._data.panel import Panel
+from .._data.read import read_panel
+from .._data.rows import Rows
+from .._kernels import float64
+from .._messages import Message, about, warn, warn_of_data
+from .._options.band import Band
+from .._options.controls import (
     EntropyControl,
     EntropyLike,
     SpectrumControl,
@@ -18,19 +25,13 @@ from .._inputs.controls import (
     read_control,
     read_spectrum_control,
 )
-from .._inputs.labels import Labels
-from .._inputs.missing import OMIT
-from .._inputs.panel import Panel
-from .._inputs.read import read_panel
-from .._inputs.rows import Rows
-from .._inputs.units import with_frequencies
-from .._kernels import float64
-from .._messages import Message, about, counted, warn, warn_of_data
+from .._report.text import format_count
 from .._spectra.distributed import Selection, distributed_sums
-from .._spectra.operations import get_spectrum_from_mvspectrum
-from .._spectra.plan import SpectrumPlan, report_unseen
+from .._spectra.plan import SpectrumPlan, warn_of_hidden_variance
+from .._spectra.result import read_spectrum
 from .._spectra.tapers import angular_frequencies
-from .._spectra.whitened import plan_for
+from .._spectra.units import resolve_band
+from .._spectra.whitened import make_plan
 from .._threads import Workers, block_slices
 from .._types import Array, Data, Labelled
 from .entropy import SpectralEntropy
@@ -142,16 +143,18 @@ def _entropies(
     if series is None:
         power = _read_power(given)
         labels, single = Labels(len(power)), np.ndim(given) == 1
-        measure = SpectralEntropy.of(entropy, power.shape[1])
+        measure = SpectralEntropy.from_control(entropy, power.shape[1])
         frequencies = getattr(given, "frequencies", angular_frequencies(2 * power.shape[1]))
-        values = measure.checked(SpectrumPlan.for_given(spectrum, frequencies).finished(power))
+        values = measure.checked(
+            SpectrumPlan.for_estimate(spectrum, frequencies).smooth_and_weight(power)
+        )
         _report_constant(values, labels)
         n_freq = measure.n_freq
     else:
         check_choice(nan_policy, "nan_policy", ("raise", "omit"))  # each series stands alone
-        panel = checked(read_panel(series, nan_policy, [OMIT]))
+        panel = check_series(read_panel(series, nan_policy, [OMIT]))
         labels, single = panel.labels, panel.labels.layout == "vector"
-        with workers_for(None) as workers:
+        with make_workers(None) as workers:
             values, n_freq = panel_entropies(panel, spectrum, entropy, workers)
     return float(values[0]) if single else labels.vector(values), n_freq
 
@@ -164,11 +167,11 @@ def _report_constant(entropies: Array, labels: Labels) -> None:
 
 def _read_power(given: Data) -> Array:
     if np.ndim(given) == 2:
-        power = number_array(given, "mvspectrum_output")
+        power = check_numbers(given, "mvspectrum_output")
         if power.min() < 0:
             raise ValueError("mvspectrum_output has negative power")
     else:
-        power = np.maximum(get_spectrum_from_mvspectrum(given), 0)
+        power = np.maximum(read_spectrum(given, "mvspectrum_output")._power, 0)
     power = np.ascontiguousarray(power.reshape(len(power), -1).T)
     return power / np.maximum(power.max(axis=1, keepdims=True), 5e-324)
 
@@ -191,22 +194,24 @@ def panel_entropies(
 ) -> tuple[Array, int]:
     """The entropy of each series, and the first one's number of frequencies."""
     labels, groups, short = panel.labels, [], []
-    spectrum = with_frequencies(spectrum, labels.time_step)
+    spectrum = resolve_band(spectrum, labels.time_step)
     if labels.count == 1:
-        report_gaps(panel)
+        warn_of_gaps(panel)
     is_split = panel.n_omitted > 0 and labels.count > 1 and not same_gaps
-    for columns, part in panel.by_gaps() if is_split else [(list(range(labels.count)), panel)]:
+    for columns, part in (
+        panel.group_by_gaps() if is_split else [(list(range(labels.count)), panel)]
+    ):
         try:
             part.check_length()
             if len(part.rows.pieces) > 1 or part.lazy:
                 part.check_method(spectrum.method)
-            plan = plan_for(spectrum, part)
+            plan = make_plan(spectrum, part)
         except ValueError as error:
             short += columns
             if "too few rows" not in str(error) or len(short) == labels.count:
                 raise
             continue
-        measure = SpectralEntropy.of(entropy, len(plan.frequencies))
+        measure = SpectralEntropy.from_control(entropy, len(plan.frequencies))
         groups.append(_Group(columns, part, plan, measure))
     entropies = np.zeros(labels.count)
     found = _of_lazy(panel, groups) if panel.lazy else (_of_group(g, workers) for g in groups)
@@ -221,7 +226,7 @@ def panel_entropies(
 
 def _of_group(group: _Group, workers: Workers) -> tuple[list[int], Array]:
     entropies, seen = series_entropies(group.panel.rows, group.plan, group.measure.checked, workers)
-    report_unseen(seen, lambda column: f"column {group.panel.labels.cite(column)}")
+    warn_of_hidden_variance(seen, lambda column: f"column {group.panel.labels.cite(column)}")
     return group.columns, entropies
 
 
@@ -236,14 +241,14 @@ def _of_lazy(panel: Panel, groups: list[_Group]) -> Iterator[tuple[list[int], Ar
     for (group, columns), sums in zip(parts, all_sums, strict=True):
         assert sums.moments is not None
         varies = sums.moments.covariance(panel.labels.only(columns)).diagonal() > 0
-        cospectrum = sums.segments.cospectrum(sums.moments.mean).within(group.plan.tapers.band)
+        cospectrum = sums.segments.cospectrum(sums.moments.mean).select_band(group.plan.tapers.band)
         power = cospectrum.diagonals() * varies[:, None]
-        yield columns, group.measure.checked(group.plan.finished(power))
+        yield columns, group.measure.checked(group.plan.smooth_and_weight(power))
 
 
 def _report_own_gaps(panel: Panel, short: list[int]) -> None:
     if not panel.gaps_are_marked:
-        cause = about("nan_policy", f": {counted(panel.n_omitted, 'incomplete row')}", "omit")
+        cause = about("nan_policy", f": {format_count(panel.n_omitted, 'incomplete row')}", "omit")
         effect = "Each series uses its own gap-free stretches, and Omega depends on them"
         warn(Message(cause, effect))
     if short:
@@ -266,7 +271,7 @@ def series_entropies(
             columns = rows.columns(group).read()
         series = float64.standardised_series(columns, RESOLUTION)
         power = plan.power(series)
-        return entropy_of(power), plan.share_seen(series, power)
+        return entropy_of(power), plan.visible_share(series, power)
 
     groups = block_slices(rows.width, plan.tapers.count * plan.tapers.n_fft)
     entropies, seen = np.concatenate(workers.map(of_columns, groups), axis=1)

@@ -1,3 +1,5 @@
-"""The functions of `foreca.plot`. They name the results above them only in annotations."""
+"""The functions of `foreca.plot`, and the figures, axes and curves that they are made of."""
 
-from .. import _drawing  # noqa: F401  (it names the extra, if matplotlib is missing)
+from .._optional import import_extra
+
+import_extra("matplotlib", "plot")

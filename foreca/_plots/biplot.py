@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 from scipy.optimize import isotonic_regression
 
-from .._drawing.canvas import ACCENT, AS_TYPED, MUTED, fit_of, given_or_new
-from .._inputs.arguments import check_choice, check_count
-from .._inputs.read import read_panel
-from .._inputs.tables import is_lazy
-from .._messages import printable
+from .._arguments import check_choice, check_count
+from .._data.read import read_panel
+from .._data.readers.tables import is_lazy
+from .._report.text import escape_controls
 from .._types import Array
+from .canvas import ACCENT, AS_TYPED, MUTED, as_foreca_fit, get_or_create_axes
 
 _MOST_POINTS = 3000
 
@@ -49,7 +49,7 @@ def biplot(
     >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
     >>> ax = foreca.plot.biplot(foreca.foreca(returns))
     """
-    fit = fit_of(fit)
+    fit = as_foreca_fit(fit)
     return draw_biplot(fit, sampled_scores(fit), components, ax, arrows)
 
 
@@ -73,14 +73,14 @@ def draw_biplot(
     unit = 0.9 * reach / np.abs(vectors[:, pair]).max()
     tips = vectors[:, pair] * unit
 
-    ax = given_or_new(ax, 7, 5.6)
+    ax = get_or_create_axes(ax, 7, 5.6)
     ax.scatter(points[:, 0], points[:, 1], s=6, color=MUTED, alpha=0.4, linewidths=0)
     in_data: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1}
     alpha = 1 if len(tips) <= 50 else 0.35
     ax.quiver(*np.zeros_like(tips).T, *tips.T, color=ACCENT, width=0.003, alpha=alpha, **in_data)
     if arrows == "correlations":
         ax.add_artist(Circle((0, 0), unit, fill=False, color=MUTED, linewidth=0.6))
-    _name_arrows(ax, tips, list(map(printable, fit.names)), reach)
+    _name_arrows(ax, tips, list(map(escape_controls, fit.names)), reach)
     x_label, y_label = (_title(fit, k) for k in pair)
     ax.set(xlabel=x_label, ylabel=y_label, ylim=(-1.06 * reach, 1.06 * reach))
     return ax

@@ -7,31 +7,31 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .._algebra.moments import change_covariance
-from .._drawing.canvas import (
+from .._data.labels import numbered_names
+from .._data.moments import difference_covariance
+from .._data.read import read_complete_table, read_panel
+from .._data.rows import Rows
+from .._data.times.indexes import times_from_index
+from .._measures.omega import omega
+from .._spectra.tapers import angular_frequencies
+from .._threads import SERIAL
+from .._types import Array
+from .biplot import draw_biplot, sampled_scores
+from .canvas import (
     ACCENT,
     GREEN,
     INK,
     MUTED,
     OMEGA,
-    fit_of,
-    given_or_new,
+    as_foreca_fit,
+    get_or_create_axes,
     legend_above,
     named_bars,
     named_lines,
     new_figure,
     time_axis,
 )
-from .._drawing.power import axis_label, draw_power
-from .._inputs.labels import numbered
-from .._inputs.read import read_panel, read_unbroken
-from .._inputs.rows import Rows
-from .._measures.omega import omega
-from .._spectra.tapers import angular_frequencies
-from .._threads import SERIAL
-from .._times.indexes import axis_of_index
-from .._types import Array
-from .biplot import draw_biplot, sampled_scores
+from .power import axis_label, draw_power
 
 if TYPE_CHECKING:
     from .._analyses.sfa import SlowFeatures
@@ -63,9 +63,9 @@ def overview(fit: Any, lag: int = 10, alpha: float = 0.05) -> Figure:
     >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
     >>> figure = foreca.plot.overview(foreca.foreca(returns, 4))
     """
-    fit = fit_of(fit)
+    fit = as_foreca_fit(fit)
     summary = fit.summary(min(lag, max(read_panel(fit.scores, "omit").rows.lengths) - 1), alpha)
-    components = numbered("ForeC", len(fit.omega))
+    components = numbered_names("ForeC", len(fit.omega))
     pairs = [(k, k + 1) for k in (0, 2) if k + 1 < len(components)]
     heights = [5.0] * bool(pairs) + [2.6, 2.8]
     figure = new_figure(12.5, sum(heights))
@@ -134,7 +134,7 @@ def trace(run: "Run | OneWeightvector") -> Figure:
     score.set(xlabel="time", ylabel="score")
     is_whole = len(run.score) // 2 == len(run.best_f)  # else it is of Welch's segments
     n_fft = len(run.score) if is_whole else 2 * len(run.best_f)
-    step = times.unit if (times := axis_of_index(index)) else None
+    step = times.unit if (times := times_from_index(index)) else None
     draw_power(power, angular_frequencies(n_fft), run.best_f, step=step)
     power.set(xlabel=axis_label(False, step), ylabel="power")
     return figure
@@ -162,19 +162,19 @@ def scree(fit: Any, ax: Axes | None = None) -> Axes:
     >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
     >>> ax = foreca.plot.scree(foreca.foreca(returns, 4))
     """
-    fit = fit_of(fit)
+    fit = as_foreca_fit(fit)
     if fit.n_omitted or read_panel(fit.series, "omit").n_omitted:
         raise ValueError("plot.scree needs a fit of one unbroken table, but this one has gaps")
-    values = read_unbroken(fit.series, "plot.scree").rows.read()
+    values = read_complete_table(fit.series, "plot.scree").rows.read()
     centred = values - np.asarray(fit.center)
     white = centred @ np.asarray(fit.whitening)
 
     def rated(scores: Array) -> Array:
         return np.asarray(omega(scores, fit.spectrum_control, fit.entropy_control))
 
-    slowest = np.linalg.eigh(change_covariance(Rows.of(white), 1, SERIAL))[1]
+    slowest = np.linalg.eigh(difference_covariance(Rows.from_array(white), 1, SERIAL))[1]
     principal = np.linalg.svd(centred, full_matrices=False)[0][:, : fit.rank]
-    ax = given_or_new(ax)
+    ax = get_or_create_axes(ax)
     for name, omegas, marker, color in (
         ("series", -np.sort(-np.asarray(fit.omega_orig))[: fit.rank], "o", MUTED),
         ("PCA", rated(principal), "s", GREEN),
@@ -207,8 +207,8 @@ def slow_features(result: "SlowFeatures", ax: Axes | None = None) -> Axes:
     >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
     >>> ax = foreca.plot.slow_features(foreca.sfa(returns))
     """
-    slowness, ax = np.asarray(result.sdev)[:_MOST_BARS], given_or_new(ax)
-    named_bars(ax, slowness, numbered("SF", len(slowness)), INK)
+    slowness, ax = np.asarray(result.sdev)[:_MOST_BARS], get_or_create_axes(ax)
+    named_bars(ax, slowness, numbered_names("SF", len(slowness)), INK)
     ax.axhline(0.5, color=ACCENT, linestyle="--", linewidth=1, label="white noise")
     ax.set(ylabel="sdev: 1 / variance of the differences")
     legend_above(ax)
@@ -233,7 +233,7 @@ def significance(test: "Significance", ax: Axes | None = None) -> Axes:
     >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
     >>> ax = foreca.plot.significance(foreca.significance(returns, n_surrogates=19))
     """
-    omegas, ax = np.asarray(test.omega), given_or_new(ax)
+    omegas, ax = np.asarray(test.omega), get_or_create_axes(ax)
     places = np.arange(1, len(omegas) + 1)
     low, high = test.noise_omega.min(axis=1), np.quantile(test.noise_omega, 1 - test.alpha, axis=1)
     ax.use_sticky_edges = False
@@ -246,7 +246,7 @@ def significance(test: "Significance", ax: Axes | None = None) -> Axes:
                 places[chosen], omegas[chosen], "o", color=INK, markerfacecolor=face, label=label
             )
     if len(places) <= 8:
-        ax.set_xticks(places, numbered("ForeC", len(places)))
+        ax.set_xticks(places, numbered_names("ForeC", len(places)))
     else:
         ax.set_xlabel("component")
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._drawing.canvas import ACCENT, AS_TYPED, INK, new_figure, time_axis
-from .._inputs.arguments import check_count
-from .._messages import listing, printable
+from .._arguments import check_count
+from .._report.text import escape_controls, format_list
+from .canvas import ACCENT, AS_TYPED, INK, new_figure, time_axis
 
 if TYPE_CHECKING:
     from .._forecast.result import Forecast
@@ -52,7 +52,7 @@ def forecast(ahead: "Forecast", series: Sequence[int | str] | None = None) -> Fi
         ax.plot(past, recent[:, k], color=INK, linewidth=0.9)
         ax.plot(future, mean[:, k], color=ACCENT, marker="." if len(mean) <= 12 else "")
         ax.fill_between(future, lower[:, k], upper[:, k], color=ACCENT, alpha=0.2)
-        ax.set_title(printable(names[k]), loc="left", fontsize=10, **AS_TYPED)
+        ax.set_title(escape_controls(names[k]), loc="left", fontsize=10, **AS_TYPED)
     part = f", {len(chosen)} of {len(names):,} series" if len(chosen) < len(names) else ""
     figure.suptitle(f"Forecast with {100 * ahead.level:g}% intervals{part}", fontsize=11)
     return figure
@@ -62,7 +62,7 @@ def _position(wanted: int | str, names: list[str]) -> int:
     if not isinstance(wanted, str):
         return check_count(wanted, "a series", 0, len(names) - 1)
     if wanted not in names:
-        raise ValueError(f"there is no series {wanted!r}; the series are {listing(names)}")
+        raise ValueError(f"there is no series {wanted!r}; the series are {format_list(names)}")
     return names.index(wanted)
 
 

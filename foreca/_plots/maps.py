@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from .._drawing.canvas import AS_TYPED, fit_of, new_figure
-from .._inputs.arguments import check_choice, check_count
-from .._messages import listing, printable
+from .._arguments import check_choice, check_count
+from .._report.text import escape_controls, format_list
+from .canvas import AS_TYPED, as_foreca_fit, new_figure
 
 _EASTWARD, _NORTHWARD = ("lon", "longitude", "nav_lon", "x"), ("lat", "latitude", "nav_lat", "y")
 _MASK = "#b9bdc4"
@@ -40,7 +40,7 @@ def maps(fit: Any, field: str = "patterns", n_comp: int = 6) -> Figure:
     >>> field = xarray.DataArray(returns.reshape(-1, 2, 2), dims=["time", "lat", "lon"])
     >>> figure = foreca.plot.maps(foreca.foreca(field))
     """
-    results = fit_of(fit).to_xarray()
+    results = as_foreca_fit(fit).to_xarray()
     values = results[check_choice(field, "field", ("patterns", "correlations", "loadings"))]
     values = values.squeeze([d for d in values.dims if d != "component" and values.sizes[d] == 1])
     count = min(check_count(n_comp, "n_comp", 1, 50), values.sizes["component"])
@@ -59,12 +59,12 @@ def maps(fit: Any, field: str = "patterns", n_comp: int = 6) -> Figure:
         else:
             one = one.transpose(*(y.dims + x.dims if x.ndim == 1 else x.dims))
             drawn = ax.pcolormesh(_places(x), _places(y), one.values, shading="nearest", **style)
-        label = printable(values.attrs.get("units", ""))
+        label = escape_controls(values.attrs.get("units", ""))
         bar = figure.colorbar(drawn, ax=ax, extend=tips)
         bar.set_label(f"{field[:-1]} {label}".strip(), **AS_TYPED)
         ax.set_title(f"ForeC{k + 1}: Omega {float(results.omega[k]):.1f}%", loc="left", fontsize=10)
-        ax.set_xlabel(printable(x.name), **AS_TYPED)
-        ax.set_ylabel(printable(y.name), **AS_TYPED)
+        ax.set_xlabel(escape_controls(x.name), **AS_TYPED)
+        ax.set_ylabel(escape_controls(y.name), **AS_TYPED)
     return figure
 
 
@@ -81,7 +81,7 @@ def _axes_of(values: Any) -> tuple[Any, Any]:
         return x, y
     if values.ndim != 2:
         raise ValueError(
-            f"a map needs two dimensions beside time, but these data have {listing(values.dims)}. "
+            f"a map needs two dimensions beside time, but these data have {format_list(values.dims)}. "
             "Select from fit.to_xarray(), and draw that with xarray"
         )
     return values[values.dims[1]], values[values.dims[0]]

@@ -6,18 +6,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._drawing.canvas import ACCENT, AS_TYPED, INK, fit_of, new_figure, time_axis
-from .._drawing.power import abscissa, axis_label, draw_power
-from .._inputs.arguments import check_count
-from .._inputs.controls import SpectrumControl
-from .._inputs.read import read_panel
-from .._inputs.rows import Rows
-from .._inputs.units import band_edges, shown_step
-from .._messages import printable
-from .._spectra.band import band_passed
+from .._arguments import check_count
+from .._data.read import read_panel
+from .._data.rows import Rows
+from .._data.times.axis import format_duration
+from .._options.controls import SpectrumControl
+from .._report.text import escape_controls
+from .._spectra.band import band_pass
 from .._spectra.plan import SpectrumPlan
-from .._times.axis import duration_text
+from .._spectra.units import band_edges, display_step
 from .._types import Array
+from .canvas import ACCENT, AS_TYPED, INK, as_foreca_fit, new_figure, time_axis
+from .power import abscissa, axis_label, draw_power
 
 _MOST_ROWS = 1 << 17
 _SWINGS_SHOWN = 80
@@ -49,12 +49,12 @@ def components(fit: Any, n_comp: int = 8) -> Figure:
     >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
     >>> figure = foreca.plot.components(foreca.foreca(returns))
     """
-    fit = fit_of(fit)
+    fit = as_foreca_fit(fit)
     omega, share = np.asarray(fit.omega), np.asarray(fit.variance_share)
     count, control = min(check_count(n_comp, "n_comp", 1, 50), len(omega)), fit.spectrum_control
     periods = np.asarray(fit.periods) * (control.fs or 1)  # in rows
     whole = read_panel(fit.scores, "omit")
-    scores, step = whole.last(_MOST_ROWS).in_memory(), shown_step(control, whole.labels.time_step)
+    scores, step = whole.last(_MOST_ROWS).in_memory(), display_step(control, whole.labels.time_step)
     stretch = _longest_stretch(scores.rows)
     plan = SpectrumPlan.for_length(SpectrumControl("multitaper", n_taper=3), stretch.shape[1])
     low, high = 2 * np.pi * np.array(band_edges(control))
@@ -80,7 +80,7 @@ def components(fit: Any, n_comp: int = 8) -> Figure:
         draw_power(spectrum, frequencies, power[k], by_period, step)
         if not by_period:
             spectrum.set_xlim(abscissa(np.array([low, high]), False, step))
-        title = f"period: {duration_text(periods[k], step)}"
+        title = f"period: {format_duration(periods[k], step)}"
         if np.isfinite(periods[k]):
             place = abscissa(2 * np.pi / periods[k], by_period, step)
             spectrum.axvline(place, color=ACCENT, linestyle="--", linewidth=1, zorder=1)
@@ -99,7 +99,7 @@ def _courses(rows: Rows, control: SpectrumControl) -> Array:
     gap = np.full((1, rows.width), np.nan)
     courses = np.concatenate([part for trial in rows.trials for part in (trial, gap)])[:-1]
     if control.band:
-        courses[~np.isnan(courses).any(axis=1)] = band_passed(rows, control)
+        courses[~np.isnan(courses).any(axis=1)] = band_pass(rows, control)
     return courses
 
 
@@ -125,7 +125,7 @@ def draw_correlations(
     strongest = np.argsort(-np.nan_to_num(np.abs(correlations)), kind="stable")[:most]
     values, places = correlations[strongest], np.arange(len(strongest))
     ax.barh(places, values, color=[ACCENT if value < 0 else INK for value in values])
-    labels = [_shortened(printable(names[k])) for k in strongest]
+    labels = [_shortened(escape_controls(names[k])) for k in strongest]
     ax.set_yticks(places, labels, fontsize=8, **AS_TYPED)
     ax.axvline(0, color="black", linewidth=0.5)
     ax.set(xlim=(-1, 1), ylim=(len(places) - 0.4, -0.6), xticks=[-1, 0, 1])

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._drawing.canvas import ACCENT, OMEGA, named_lines, new_figure, time_axis
-from .._inputs.arguments import check_count
+from .._arguments import check_count
+from .canvas import ACCENT, OMEGA, named_lines, new_figure, time_axis
 from .meaning import draw_correlations
 
 if TYPE_CHECKING:

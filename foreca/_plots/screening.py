@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._drawing.canvas import ACCENT, GREEN, INK, MUTED, given_or_new, legend_above
 from .._measures.forecastability import LEVEL, SPARE_SIGNS, Forecastability
 from .._spectra.tapers import spread_segments
 from .._types import Array
+from .canvas import ACCENT, GREEN, INK, MUTED, get_or_create_axes, legend_above
 
 if TYPE_CHECKING:
     from .._analyses.screen import Screen
@@ -38,7 +38,7 @@ def screen(table: "Screen", ax: Axes | None = None) -> Axes:
     is_rated, passes = np.isfinite(table.forecastability), table.p_value <= LEVEL
     if not is_rated.any():
         raise ValueError("no series could be rated, so there is nothing to draw; see `reason`")
-    ax, lengths = given_or_new(ax, 7.2), table.n_obs[is_rated]
+    ax, lengths = get_or_create_axes(ax, 7.2), table.n_obs[is_rated]
     groups = {
         "like noise": (is_rated & ~passes, MUTED),
         "forecastable": (passes & ~table.trending, INK),

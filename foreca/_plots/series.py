@@ -9,19 +9,20 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .._drawing.canvas import ACCENT, AS_TYPED, INK, fit_of, new_figure, time_axis
-from .._drawing.power import axis_label, draw_power
-from .._inputs.arguments import check_count
-from .._inputs.controls import SpectrumLike, read_spectrum_control
-from .._inputs.labels import numbered
-from .._inputs.read import read_panel, read_unbroken
-from .._inputs.rows import Rows
-from .._inputs.units import shown_step, with_frequencies
+from .._arguments import check_count
+from .._data.labels import numbered_names
+from .._data.read import read_complete_table, read_panel
+from .._data.rows import Rows
 from .._measures.ljung_box import autocorrelations
 from .._measures.omega import omega
-from .._messages import printable
-from .._spectra.spectrum import estimate_spectrum, read_spectrum
+from .._options.controls import SpectrumLike, read_spectrum_control
+from .._r.spectrum import estimate_spectrum
+from .._report.text import escape_controls
+from .._spectra.result import read_spectrum
+from .._spectra.units import display_step, resolve_band
 from .._types import Array, Data
+from .canvas import ACCENT, AS_TYPED, INK, as_foreca_fit, new_figure, time_axis
+from .power import axis_label, draw_power
 
 _MOST_PANELS = 100
 
@@ -56,13 +57,13 @@ def series(
     >>> import foreca
     >>> figure = foreca.plot.series(foreca.datasets.load_nottem(), "wosa")
     """
-    if _is_fit(data := fit_of(data)):
+    if _is_fit(data := as_foreca_fit(data)):
         spectrum_control = spectrum_control or data.spectrum_control
-        names, data = names or numbered("ForeC", len(data.omega)), data.scores
-    panel = read_unbroken(data, "plot.series")
+        names, data = names or numbered_names("ForeC", len(data.omega)), data.scores
+    panel = read_complete_table(data, "plot.series")
     control = read_spectrum_control(spectrum_control, {}, takes_band=True)
-    control = with_frequencies(control, panel.labels.time_step)
-    step = shown_step(control, panel.labels.time_step)
+    control = resolve_band(control, panel.labels.time_step)
+    step = display_step(control, panel.labels.time_step)
     names = panel.labels.names if names is None else names
     if len(names) != panel.labels.count:
         raise ValueError(f"there are {panel.labels.count} series, but {len(names)} names")
@@ -75,7 +76,10 @@ def series(
         course.plot(times, values[:, k], color=INK, linewidth=0.6)
         course.margins(x=0)
         course.set_title(
-            f"{printable(names[k])}: Omega {omegas[k]:.2f}%", loc="left", fontsize=10, **AS_TYPED
+            f"{escape_controls(names[k])}: Omega {omegas[k]:.2f}%",
+            loc="left",
+            fontsize=10,
+            **AS_TYPED,
         )
         _draw_acf(lags, correlations[:, k], len(values))
         estimate = estimate_spectrum(values[:, k], control, normalize=False)
@@ -137,18 +141,18 @@ def acf(data: Data, max_lag: int | None = None, ax: Axes | None = None) -> Figur
     >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
     >>> figure = foreca.plot.acf(foreca.foreca(returns, 4))
     """
-    data = fit_of(data)
+    data = as_foreca_fit(data)
     is_fit = _is_fit(data)
     panel = read_panel(data.scores, "omit") if is_fit else read_panel(data)
     panel.check_length()
-    names = numbered("ForeC", panel.labels.count) if is_fit else panel.labels.names
+    names = numbered_names("ForeC", panel.labels.count) if is_fit else panel.labels.names
     correlations = _correlations(panel.rows, max_lag)
     if ax is not None and len(names) > 1:
         raise ValueError(f"one ax holds one series, but there are {len(names)}")
     axes = _acf_grid(correlations, panel.rows.count) if ax is None else [ax]
     for one, column, name in zip(axes, correlations.T, names, strict=True):
         _draw_acf(one, column, panel.rows.count)
-        one.set_title(printable(name), y=1, fontsize=10, **AS_TYPED)
+        one.set_title(escape_controls(name), y=1, fontsize=10, **AS_TYPED)
     return cast(Figure, axes[0].figure) if ax is None else ax
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from .._drawing.canvas import ACCENT, GREEN, INK, MUTED, given_or_new, legend_above
+from .canvas import ACCENT, GREEN, INK, MUTED, get_or_create_axes, legend_above
 
 if TYPE_CHECKING:
     from .._analyses.holdout import Holdout
@@ -37,7 +37,7 @@ def rank_curve(result: Any, ax: Axes | None = None) -> Axes:
     )
     if curve is None:
         raise ValueError('only a fit with rank="auto" has a cross-validation curve')
-    ax, chosen = given_or_new(ax), curve.ranks == curve.rank
+    ax, chosen = get_or_create_axes(ax), curve.ranks == curve.rank
     band = curve.r2 - curve.standard_error, curve.r2 + curve.standard_error
     ax.fill_between(curve.ranks, *band, color=INK, alpha=0.15, lw=0, label="standard error")
     ax.plot(curve.ranks, curve.r2, "o-", color=INK, markersize=4, label="mean of the folds")
@@ -69,7 +69,7 @@ def holdout(check: "Holdout", ax: Axes | None = None) -> Axes:
     >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
     >>> ax = foreca.plot.holdout(foreca.holdout(returns))
     """
-    ax, places = given_or_new(ax), np.arange(1, len(check.r2) + 1)
+    ax, places = get_or_create_axes(ax), np.arange(1, len(check.r2) + 1)
     methods = (
         ("ForeCA", check.r2, INK),
         ("PCA", check.r2_pca, GREEN),

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._inputs.arguments import check_count
-from .._inputs.controls import (
+from .._arguments import check_count
+from .._options.controls import (
     AlgorithmControl,
     AlgorithmLike,
     EntropyControl,

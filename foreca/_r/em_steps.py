@@ -4,19 +4,19 @@ import math
 
 import numpy as np
 
-from .._algebra.matrices import leading_positive
-from .._inputs.arguments import unit_vector, vector
-from .._inputs.controls import EntropyControl, EntropyLike, read_control
+from .._arguments import check_unit_vector, check_vector
 from .._kernels import float64
-from .._report import Reported, Table, number_table, row_names
+from .._options.controls import EntropyControl, EntropyLike, read_control
+from .._report.tables import Printable, Table, number_table, row_names
 from .._spectra.cospectrum import Cospectrum
-from .._spectra.operations import checked_power
-from .._spectra.spectrum import read_normalized
 from .._types import Array, Data, public_record
+from .matrices import make_first_entry_positive
+from .spectrum import read_normalized
+from .spectrum_operations import combination_power
 
 
 @public_record
-class MStep(Reported):
+class MStep(Printable):
     """The result of `foreca.em.m_step`.
 
     Attributes
@@ -49,11 +49,11 @@ def entropy_matrix(spectrum: Cospectrum, current: Array, control: EntropyControl
     unit = math.log(control.base or 2 * n_freq)
     weights = np.where(current > 0, float64.logarithm(current), 0) * (-2 / unit)
     flat = share / (2 * n_freq) * weights.sum() * np.eye(spectrum.dim)
-    return (1 - share) * spectrum.weighted(weights) + flat
+    return (1 - share) * spectrum.weighted_sum(weights) + flat
 
 
 def _read_current(f_current: Data, spectrum: Cospectrum) -> Array:
-    current = vector(f_current, "f_current", spectrum.n_freq)
+    current = check_vector(f_current, "f_current", spectrum.n_freq)
     if current.min() < 0:
         raise ValueError(f"f_current has negative power at index {current.argmin()}")
     return current
@@ -97,7 +97,9 @@ def weightvector2entropy_wcov(
     spectrum, control = read_f_u(f_u), read_control(EntropyControl, entropy_control)
     if f_current is not None:
         return entropy_matrix(spectrum, _read_current(f_current, spectrum), control)
-    power = checked_power(spectrum, unit_vector(weightvector, "weightvector", spectrum.dim))
+    power = combination_power(
+        spectrum, check_unit_vector(weightvector, "weightvector", spectrum.dim)
+    )
     share = control.prior_weight / spectrum.n_freq
     return entropy_matrix(spectrum, (1 - share) * power + share / (2 * spectrum.n_freq), control)
 
@@ -127,7 +129,9 @@ def e_step(f_u: Data, weightvector: Data) -> Array:
     0.5
     """
     spectrum = read_f_u(f_u)
-    return checked_power(spectrum, unit_vector(weightvector, "weightvector", spectrum.dim))
+    return combination_power(
+        spectrum, check_unit_vector(weightvector, "weightvector", spectrum.dim)
+    )
 
 
 def m_step(
@@ -161,7 +165,7 @@ def m_step(
     matrix = weightvector2entropy_wcov(None, f_u, f_current, entropy_control)
     values, vectors = np.linalg.eigh(matrix)
     end = 0 if minimize else -1
-    return MStep(matrix, leading_positive(vectors[:, end]), float(values[end]))
+    return MStep(matrix, make_first_entry_positive(vectors[:, end]), float(values[end]))
 
 
 def e_and_m_step(
@@ -233,5 +237,5 @@ def h(
         current = weightvector_new if weightvector_current is None else weightvector_current
         f_current = e_step(f_u, current)
     matrix = weightvector2entropy_wcov(None, f_u, f_current, entropy_control)
-    new = unit_vector(weightvector_new, "weightvector_new", len(matrix))
+    new = check_unit_vector(weightvector_new, "weightvector_new", len(matrix))
     return float(new @ matrix @ new) * (-1 if return_negative else 1)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from .._algebra.matrices import leading_positive
-from .._algebra.moments import Moments
 from .._analyses.sfa import sfa
-from .._inputs.arguments import check_choice, check_count, generator
-from .._inputs.read import read_unbroken
+from .._arguments import check_choice, check_count, make_generator
+from .._data.moments import Moments
+from .._data.read import read_complete_table
 from .._measures.omega import omega
-from .._spectra.spectrum import read_spectrum
+from .._spectra.result import read_spectrum
 from .._types import Array, Data, Seed
+from .matrices import make_first_entry_positive
 
 _RANDOM = ("rnorm", "runif", "rcauchy")
 # Which end of a list of features each method takes; given both, the more forecastable.
@@ -62,7 +62,7 @@ def initialize_weightvector(
     array([0., 0., 0., 1.])
     """
     method = check_choice(str(method).replace("_", "."), "method", (*_RANDOM, "max", *_ENDS))
-    panel = None if u is None else read_unbroken(u, "initialize_weightvector")
+    panel = None if u is None else read_complete_table(u, "initialize_weightvector")
     spectrum = None if f_u is None else read_spectrum(f_u, "f_u")._cospectrum
     sizes = {
         *([] if num_series is None else [check_count(num_series, "num_series")]),
@@ -74,7 +74,7 @@ def initialize_weightvector(
     (size,) = sizes
 
     if method in _RANDOM:
-        rng = generator(random_state if seed is None else seed)
+        rng = make_generator(random_state if seed is None else seed)
         if method == "rnorm":
             candidates = rng.standard_normal((1, size))
         elif method == "rcauchy":
@@ -88,7 +88,7 @@ def initialize_weightvector(
     elif method.startswith("SFA"):
         candidates = np.asarray(sfa(u, lag).loadings).T[_ENDS[method]]
     else:
-        covariance = Moments.of(panel.rows).covariance(panel.labels)
+        covariance = Moments.from_rows(panel.rows).covariance(panel.labels)
         candidates = np.linalg.eigh(covariance)[1].T[::-1][_ENDS[method]]
     candidates = candidates / np.hypot.reduce(np.abs(candidates), axis=1, keepdims=True)
 
@@ -98,4 +98,4 @@ def initialize_weightvector(
         rated = omega(panel.rows.read() @ candidates.T)
     else:
         rated = np.zeros(1)
-    return leading_positive(candidates[np.nan_to_num(rated).argmax()])
+    return make_first_entry_positive(candidates[np.nan_to_num(rated).argmax()])

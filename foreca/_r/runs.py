@@ -5,30 +5,31 @@ from typing import Any
 
 import numpy as np
 
-from .._algebra.matrices import leading_positive
-from .._algebra.whiten import require_whitened
-from .._fit.fitter import report_convergence
-from .._inputs.arguments import unit_vector
-from .._inputs.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike
-from .._inputs.panel import Panel
-from .._inputs.read import read_unbroken
+from .._arguments import check_unit_vector
+from .._data.panel import Panel
+from .._data.read import read_complete_table
+from .._fit.fitter import warn_unless_converged
 from .._kernels import float64
 from .._measures.entropy import SpectralEntropy
-from .._messages import counted
-from .._report import Reported, Table, number_table
+from .._options.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike
+from .._report.tables import Printable, Table, number_table
+from .._report.text import format_count
 from .._search.derivative_free import em_iterates
 from .._spectra.cospectrum import Cospectrum
 from .._spectra.plan import SpectrumPlan
-from .._spectra.spectrum import Spectrum, estimate_spectrum, normalized, read_normalized
-from .._spectra.spline import spline_smoothed
+from .._spectra.result import Spectrum
+from .._spectra.spline import smooth_with_spline
 from .._threads import Workers, block_slices
 from .._types import R_OMEGA, Array, Data, Figure, public_record
 from .em_steps import entropy_matrix
 from .initialize import initialize_weightvector
+from .matrices import make_first_entry_positive
+from .spectrum import estimate_spectrum, normalize_spectrum, read_normalized
+from .whiten import require_whitened
 
 
 @public_record
-class Run(Reported):
+class Run(Printable):
     """The result of `foreca.em.one_weightvector`. Each trace begins with the start.
 
     Attributes
@@ -82,20 +83,20 @@ class Run(Reported):
         columns = {"start": self.weightvector_trace[0], "weight": self.weightvector}
         return [
             f"Omega {self.omega:.2f}%, from {self.omega_trace[0]:.2f}% in "
-            f"{counted(self.iterations, 'step')}{'' if self.converged else ', not converged'}",
+            f"{format_count(self.iterations, 'step')}{'' if self.converged else ', not converged'}",
             number_table(self.names, columns),
         ]
 
 
 def record_run(u: Panel, path: Array, power: Array, converged: bool, controls: Controls) -> Run:
     """`path` holds unit weight vectors as rows, and `power` the spectrum of each."""
-    values, path = u.rows.read(), leading_positive(path)
+    values, path = u.rows.read(), make_first_entry_positive(path)
     values = values - values.mean(axis=0)
     plan = SpectrumPlan.for_length(controls.spectrum, len(values))
     steps = block_slices(len(path), len(values))
     afresh = np.concatenate([plan.power(path[some] @ values.T) for some in steps])
-    joint = SpectralEntropy.of(controls.entropy, power.shape[1])
-    single = SpectralEntropy.of(controls.entropy, afresh.shape[1])
+    joint = SpectralEntropy.from_control(controls.entropy, power.shape[1])
+    single = SpectralEntropy.from_control(controls.entropy, afresh.shape[1])
     h_trace, omega_trace = joint.without_prior(power), joint.omega(power)
     return Run(
         weightvector=path[-1],
@@ -116,7 +117,7 @@ def record_run(u: Panel, path: Array, power: Array, converged: bool, controls: C
 
 
 def read_whitened(u: Data, purpose: str) -> Panel:
-    panel = read_unbroken(u, purpose)
+    panel = read_complete_table(u, purpose)
     require_whitened(panel)
     return panel
 
@@ -184,12 +185,14 @@ def one_weightvector(
         bare = replace(controls.spectrum, smoothing=False, kernel=None)
         f_u = estimate_spectrum(u, bare, normalize=True)
     given = read_matching(f_u, panel)
-    if (kernel := SpectrumPlan.for_given(controls.spectrum, given.frequencies).kernel) is not None:
-        given = normalized(replace(given, values=(given.values.T * kernel).T))
+    if (
+        kernel := SpectrumPlan.for_estimate(controls.spectrum, given.frequencies).kernel
+    ) is not None:
+        given = normalize_spectrum(replace(given, values=(given.values.T * kernel).T))
     spectrum = given._cospectrum
     if init_weightvector is None:
         init_weightvector = initialize_weightvector(num_series=spectrum.dim)
-    start = unit_vector(init_weightvector, "init_weightvector", spectrum.dim)
+    start = check_unit_vector(init_weightvector, "init_weightvector", spectrum.dim)
 
     with Workers():
         if controls.spectrum.smoothing:
@@ -209,7 +212,7 @@ def one_weightvector(
         run = record_run(panel, path, power, converged, controls)
         matrices = (entropy_matrix(spectrum, f, controls.entropy) for f in power)
         h_trace = np.array([w @ matrix @ w for w, matrix in zip(path, matrices, strict=True)])
-    report_convergence(np.array([converged]), controls)
+    warn_unless_converged(np.array([converged]), controls)
     return replace(run, h=float(h_trace[-1]), h_trace=h_trace)
 
 
@@ -217,7 +220,7 @@ def _smoothed_iteration(
     spectrum: Cospectrum, start: Array, controls: Controls
 ) -> tuple[Array, Array, bool]:
     def smoothed_power(vector: Array) -> Array:
-        smooth = spline_smoothed(spectrum.power(vector))
+        smooth = smooth_with_spline(spectrum.power(vector))
         return smooth / (2 * smooth.sum())
 
     path, powers, last_entropy = [], [], np.inf

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .._algebra.whitener import Whitener
+from .._arguments import check_count, check_numbers, make_workers, resolve_seed
+from .._data.panel import Panel
+from .._data.rows import Rows
 from .._fit.fields import ComponentFields
-from .._fit.fitter import Fitter, check_power, report_convergence
-from .._fit.sources import RowSource
+from .._fit.fitter import Fitter, check_power, warn_unless_converged
 from .._fit.summary import check_test
-from .._inputs.arguments import check_count, number_array, seed_of, workers_for
-from .._inputs.controls import (
+from .._measures.ljung_box import ljung_box
+from .._options.controls import (
     AlgorithmControl,
     AlgorithmLike,
     Controls,
@@ -20,20 +21,20 @@ from .._inputs.controls import (
     SpectrumControl,
     SpectrumLike,
 )
-from .._inputs.panel import Panel
-from .._inputs.rows import Rows
-from .._measures.ljung_box import ljung_box
-from .._report import Reported, Table, number_table, p_text, row_names
+from .._preprocess.sources import RowSource
+from .._preprocess.whitener import Whitener
+from .._report.tables import Printable, Table, number_table, row_names
+from .._report.text import format_p_value
+from .._search.component_search import ComponentSearch
 from .._search.extraction import Search
-from .._search.step import Step
 from .._spectra.plan import SpectrumPlan
-from .._spectra.whitened import WhitenedSpectrum, plan_for
+from .._spectra.whitened import WhitenedSpectrum, make_plan
 from .._types import R_OMEGA, Array, Data, Figure, Labelled, Seed, public_record
 from .runs import Run, read_matching, read_whitened, record_run
 
 
 @public_record
-class WeightvectorSummary(Reported):
+class WeightvectorSummary(Printable):
     """The result of `OneWeightvector.summary`.
 
     Attributes
@@ -63,14 +64,14 @@ class WeightvectorSummary(Reported):
 
     def _report(self) -> list[str | Table]:
         return [
-            f"Omega {self.omega:.2f}%, p-value {p_text(self.p_value)} (Ljung-Box test, lag "
+            f"Omega {self.omega:.2f}%, p-value {format_p_value(self.p_value)} (Ljung-Box test, lag "
             f"{self.lag}, which knows nothing of the search)",
             number_table(row_names(self.weightvector), {"weight": self.weightvector}),
         ]
 
 
 @public_record
-class OneWeightvector(Reported):
+class OneWeightvector(Printable):
     """The result of `one_weightvector`.
 
     Attributes
@@ -123,7 +124,7 @@ class OneWeightvector(Reported):
 
     def summary(self, lag: int = 10, alpha: float = 0.05) -> WeightvectorSummary:
         """Omega of the score, and a Ljung-Box test on `lag` autocorrelations at level `alpha`."""
-        rows = Rows.of(np.asarray(self.score)[:, None])
+        rows = Rows.from_array(np.asarray(self.score)[:, None])
         lag, alpha = check_test(rows, lag, alpha)
         p = ljung_box(rows, lag)
         selected = np.flatnonzero(p < alpha)
@@ -146,7 +147,7 @@ def _original_series(dewhitening: Data, size: int) -> Array:
     """As whitened directions; without `dewhitening`, the whitened series stand in for them."""
     if dewhitening is None:
         return np.eye(size)
-    matrix = number_array(dewhitening, "dewhitening")
+    matrix = check_numbers(dewhitening, "dewhitening")
     if matrix.ndim != 2 or len(matrix) != size or not matrix.any():
         raise ValueError(
             f"dewhitening must be a non-zero matrix with {size} rows, as u has columns"
@@ -156,18 +157,20 @@ def _original_series(dewhitening: Data, size: int) -> Array:
 
 class _WhiteRows(RowSource):
     def whitener(self, rank: int | None) -> Whitener:
-        whitener = Whitener.of_covariance(self.rows.read().mean(axis=0), np.eye(self.rows.width))
+        whitener = Whitener.from_covariance(self.rows.read().mean(axis=0), np.eye(self.rows.width))
         whitener.check_rank(self.n_rows)
         return whitener
 
 
 def _spectrum_of(u: Panel, f_u: Data, fitter: Fitter) -> WhitenedSpectrum:
-    source = _WhiteRows(u, plan_for(control := fitter.controls.spectrum, u), fitter.workers)
+    source = _WhiteRows(u, make_plan(control := fitter.controls.spectrum, u), fitter.workers)
     whitener = source.whitener(None)
     if f_u is None:
         return source.spectrum(whitener)
     given = read_matching(f_u, u)
-    return WhitenedSpectrum(SpectrumPlan.for_given(control, given.frequencies), given._cospectrum)
+    return WhitenedSpectrum(
+        SpectrumPlan.for_estimate(control, given.frequencies), given._cospectrum
+    )
 
 
 def _runs(
@@ -178,9 +181,9 @@ def _runs(
     outcomes = []
 
     def power_of(direction: Array) -> Array:
-        return search.whitened.plan.finished(spectrum.power(direction)[None])[0]
+        return search.whitened.plan.smooth_and_weight(spectrum.power(direction)[None])[0]
 
-    def retrace(step: Step, start: int) -> Run:
+    def retrace(step: ComponentSearch, start: int) -> Run:
         optimum = step.retraced(start)
         optimum = free.improved(step, optimum, slice(start, start + 1)) if free else optimum
         assert optimum.path is not None
@@ -189,7 +192,7 @@ def _runs(
         return record_run(u, path, power, optimum.converged, controls)
 
     def on_found(extraction: Any) -> None:
-        step = Step(extraction)
+        step = ComponentSearch(extraction)
         best = free.optima[-1] if free else step.optimum
         every = [retrace(step, k) for k in range(best.starts_taken)] if keep_all else None
         outcomes.append((step.name_of(best.start), retrace(step, best.start), every))
@@ -241,12 +244,12 @@ def one_weightvector(
     controls = Controls.read(spectrum_control, entropy_control, algorithm_control, options)
     panel = read_whitened(u, "one_weightvector")
     size = panel.labels.count
-    with workers_for(None) as workers:
-        fitter = Fitter(1, controls, seed_of(random_state), workers)
+    with make_workers(None) as workers:
+        fitter = Fitter(1, controls, resolve_seed(random_state), workers)
         fitter.check(max(size, 2))
         search = fitter.search_of(_spectrum_of(panel, f_u, fitter))
         name, run, optima = _runs(search, panel, dewhitening, controls, keep_all_optima)
-    report_convergence(np.array([run.converged]), controls)
+    warn_unless_converged(np.array([run.converged]), controls)
     return OneWeightvector(
         weightvector=panel.labels.vector(run.weightvector),
         omega=run.omega,
@@ -312,10 +315,10 @@ def multiple_weightvectors(
     panel = read_whitened(u, "multiple_weightvectors")
     size = panel.labels.count
     n_comp = check_count(n_comp, "n_comp", 1, size)
-    with workers_for(None) as workers:
-        fitter = Fitter(n_comp, controls, seed_of(random_state), workers)
+    with make_workers(None) as workers:
+        fitter = Fitter(n_comp, controls, resolve_seed(random_state), workers)
         fitter.check(max(size, 2))
-        source = _WhiteRows(panel, plan_for(controls.spectrum, panel), workers)
+        source = _WhiteRows(panel, make_plan(controls.spectrum, panel), workers)
         model = fitter.solve(source, _original_series(dewhitening, size))
         model = replace(model, controls=controls)  # as they were given, like R
         result = MultipleWeightvectors(model, panel, model.scores(panel, workers))

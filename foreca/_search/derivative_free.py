@@ -8,15 +8,15 @@ from itertools import product
 
 import numpy as np
 
-from .._inputs.controls import AlgorithmControl
 from .._kernels import float64
 from .._measures.entropy import SpectralEntropy, threshold_error
+from .._options.controls import AlgorithmControl
 from .._spectra.adaptive import AdaptiveMixtures
 from .._spectra.cospectrum import Cospectrum
 from .._spectra.whitened import WhitenedSpectrum
 from .._threads import SERIAL, Workers
 from .._types import Array
-from .step import Optimum, Step
+from .component_search import ComponentSearch, Optimum
 
 _LEAST_FALL = 1e-6  # in entropy; these estimates are not worth resolving further
 _SAME_PATH = 0.8  # the cosine between two vectors
@@ -38,7 +38,7 @@ def em_iterates(
     while True:
         power = power_of(vector)
         yield vector, power
-        vector = np.linalg.eigh(spectrum.weighted(weights_of(power), workers))[1][:, -1]
+        vector = np.linalg.eigh(spectrum.weighted_sum(weights_of(power), workers))[1][:, -1]
 
 
 @dataclass
@@ -75,10 +75,10 @@ class DerivativeFree:
         """A whitened (rank,) -> (F,): the spectrum that `omega` would estimate, up to a factor."""
         plan, series = self.whitened.plan, self.whitened.series
         if self._mixtures is not None:
-            return plan.finished(self._mixtures.power(direction)[None]).ravel()
+            return plan.smooth_and_weight(self._mixtures.power(direction)[None]).ravel()
         if series is not None:
             return plan.power(direction[None] @ series).ravel()
-        return plan.finished(self.whitened.cospectrum.power(direction)[None]).ravel()
+        return plan.smooth_and_weight(self.whitened.cospectrum.power(direction)[None]).ravel()
 
     def omega_of(self, directions: Array) -> Array:
         """(count, rank), of any length -> (count,); NaN for a zero one."""
@@ -90,12 +90,12 @@ class DerivativeFree:
 
         return np.array([omega(one) if one.any() else np.nan for one in directions])
 
-    def next_vector(self, step: Step) -> Array:
+    def next_vector(self, step: ComponentSearch) -> Array:
         starts = slice(step.n_guesses + self.control.num_starts)
         self.optima.append(self.improved(step, step.optimum, starts))
         return self.optima[-1].vector
 
-    def improved(self, step: Step, guided: Optimum, starts: slice) -> Optimum:
+    def improved(self, step: ComponentSearch, guided: Optimum, starts: slice) -> Optimum:
         if len(step.axes) == 1:
             return guided
 

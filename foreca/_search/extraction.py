@@ -5,17 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._inputs.controls import Controls, EntropyControl
 from .._kernels import common, float32, float64
-from .._machine import check_room
+from .._machine import check_memory
 from .._measures.entropy import SpectralEntropy
+from .._options.controls import Controls, EntropyControl
 from .._spectra.cospectrum import Cospectrum
 from .._spectra.plan import SpectrumPlan
 from .._spectra.whitened import WhitenedSpectrum
 from .._threads import LARGE_FIT, SERIAL, Workers
 from .._types import Array, record
+from .component_search import ComponentSearch
 from .derivative_free import DerivativeFree
-from .step import Step
 
 _PACK_FOR_EM = 1 << 24  # numbers
 _MOST_IN_STACK = 25  # enough to hide Python's share, and few enough to leave each thread some
@@ -25,7 +25,7 @@ _WIDE = 64  # series, from which the change of coordinates alone repays a helper
 _NO_LIMIT = 1 << 30
 
 
-class Effort(NamedTuple):
+class SearchLimits(NamedTuple):
     """Limits on the starts beside the guesses, for the first and the last component, and for the
     ones between."""
 
@@ -52,7 +52,7 @@ class Components:
         return Components(**{name: x[..., :0] for name, x in vars(self).items() if np.ndim(x)})
 
 
-class Found(NamedTuple):
+class SearchResult(NamedTuple):
     """For each problem of a stack, in the order found; NaN for one that lacks power somewhere."""
 
     directions: Array  # (count, n_comp, n): combinations of unit variance
@@ -65,7 +65,7 @@ class Found(NamedTuple):
     tried: Array  # (count, m): the Omega of each try
     evaluations: int
 
-    def by_omega(self) -> "Found":
+    def by_omega(self) -> "SearchResult":
         """With each problem's components in falling order, as they nearly always are."""
         if all(row == sorted(row, reverse=True) for row in self.omega.tolist()):
             return self
@@ -92,7 +92,9 @@ class Search:
     ) -> None:
         self.whitened, self.control = whitened, controls.algorithm
         self.seed, self.workers = seed, workers
-        self.measure = SpectralEntropy.of(controls.entropy, len(whitened.plan.frequencies))
+        self.measure = SpectralEntropy.from_control(
+            controls.entropy, len(whitened.plan.frequencies)
+        )
         self.derivative_free = None
         if not (whitened.plan.is_linear and self.measure.is_smooth):
             self.derivative_free = DerivativeFree(whitened, self.measure, self.control, workers)
@@ -101,16 +103,16 @@ class Search:
         self,
         n_comp: int,
         tries: Array | None = None,
-        effort: Effort = Effort(),  # noqa: B008
+        effort: SearchLimits = SearchLimits(),  # noqa: B008
         on_found: Callable[["float64.Extraction"], Any] | None = None,
         **more: Any,
-    ) -> Found:
+    ) -> SearchResult:
         """The arguments are those of the kernels' `Extraction`."""
         if not (free := self.derivative_free):
             return self._extract(n_comp, tries, effort, on_found, **more)
 
         def improve(extraction: "float64.Extraction") -> Array:
-            vector = free.next_vector(Step(extraction))
+            vector = free.next_vector(ComponentSearch(extraction))
             if on_found:
                 on_found(extraction)
             return vector
@@ -137,22 +139,22 @@ class Search:
         if self.derivative_free:
             spectrum = spectrum.copy()
         elif kernel is not None:
-            spectrum.weigh(kernel)
-        return for_em(spectrum, self.workers) if self.control.type == "EM" else spectrum
+            spectrum.apply_weights(kernel)
+        return pack_for_em(spectrum, self.workers) if self.control.type == "EM" else spectrum
 
     def _extract(
         self,
         n_comp: int,
         tries: Array | None,
-        effort: Effort,
+        effort: SearchLimits,
         on_found: Any,
         **more: Any,
-    ) -> Found:
+    ) -> SearchResult:
         spectrum, measure = self._guide(), self.measure
         if (n_freq := self.whitened.plan.tapers.n_freq) != measure.n_freq:  # "ar" has its own
-            measure = SpectralEntropy.of(EntropyControl(), n_freq)
+            measure = SpectralEntropy.from_control(EntropyControl(), n_freq)
         data, dim = spectrum.data, spectrum.dim
-        check_room((self.control.num_starts, dim), 32, "The table of starts", "Lower num_starts.")
+        check_memory((self.control.num_starts, dim), 32, "The table of starts", "Lower num_starts.")
         work_alone = _WORK_ALONE if data.size < _SURE_TO_GAIN and dim < _WIDE else 0
         team = common.Team(self.workers if data.size > _LEAST_TO_SHARE else None, work_alone)
         settings = common.Settings(*measure.gain_terms, self.control, effort, self.seed, team)
@@ -167,11 +169,11 @@ class Search:
             directions, power, omega, h, steps, converged, total, tried, count = extraction.run()
         finally:
             team.dismiss()
-        seen = self.whitened.share_seen(total)
-        return Found(directions, power, omega, h, steps, converged, seen, tried, count)
+        seen = self.whitened.visible_share(total)
+        return SearchResult(directions, power, omega, h, steps, converged, seen, tried, count)
 
 
-def for_em(spectrum: Cospectrum, workers: Workers = SERIAL) -> Cospectrum:
+def pack_for_em(spectrum: Cospectrum, workers: Workers = SERIAL) -> Cospectrum:
     """EM works on triangles. It forms them anew in each step only if they are too many to keep."""
     fits = spectrum.n_freq * spectrum.dim**2 <= 2 * _PACK_FOR_EM
     return spectrum.as_packed(workers) if fits else spectrum
@@ -179,6 +181,9 @@ def for_em(spectrum: Cospectrum, workers: Workers = SERIAL) -> Cospectrum:
 
 def stack_size(plan: SpectrumPlan, controls: Controls, dim: int) -> int:
     """How many spectra of `dim` series to estimate and search at a time."""
-    if not (plan.is_plain and SpectralEntropy.of(controls.entropy, plan.tapers.n_freq).is_smooth):
+    if not (
+        plan.is_plain
+        and SpectralEntropy.from_control(controls.entropy, plan.tapers.n_freq).is_smooth
+    ):
         return 1
     return min(max(LARGE_FIT // (plan.tapers.count * plan.tapers.n_fft * dim), 1), _MOST_IN_STACK)

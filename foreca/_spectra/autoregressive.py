@@ -22,10 +22,10 @@ def burg(
     series = np.ascontiguousarray((centred / np.where(spread > 0, spread, 1)).T)
     ages = np.arange(len(centred)) if ages is None else ages
     partials = float64.burg_partials(series, ages, most, pooled)
-    return at_best_order(partials, centred.size if pooled else len(centred))
+    return select_order(partials, centred.size if pooled else len(centred))
 
 
-def at_best_order(partials: Array, size: int, penalty: float = 2) -> tuple[Array, Array]:
+def select_order(partials: Array, size: int, penalty: float = 2) -> tuple[Array, Array]:
     """From (n, most) partial correlations, what `burg` returns. Each series takes the order of
     least `size` log(variance) + `penalty` order, which by default is AIC."""
     count, most = partials.shape

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from scipy import fft
 
-from .._inputs.controls import SpectrumControl
-from .._inputs.rows import Rows, as_floats
-from .._inputs.units import band_edges
+from .._data.rows import Rows, as_floats
 from .._kernels import float64
 from .._messages import Words, warn_of_data
+from .._options.controls import SpectrumControl
 from .._types import Array, record
+from .units import band_edges
 
 _PROBE_ROWS, _PROBES = 256, 4
 _KAISER = np.kaiser(_PROBE_ROWS, 12)  # it leaks under 1e-9 of the power, beyond four frequencies
@@ -32,7 +32,7 @@ class Baseband:
     lengths: list[int]  # that the stretches had
 
     @classmethod
-    def of(cls, rows: Rows, control: SpectrumControl, margin: float = 0) -> "Baseband":
+    def from_rows(cls, rows: Rows, control: SpectrumControl, margin: float = 0) -> "Baseband":
         low, high = np.clip(np.add(band_edges(control), [-margin, margin]), 0, 0.5)
         kept = [slice(math.ceil(2 * low * n), math.ceil(2 * high * n)) for n in rows.lengths]
         values = rows.read()
@@ -41,9 +41,9 @@ class Baseband:
         parts = [_cosines(one.T)[:, at] for one, at in zip(stretches, kept, strict=True)]
         short = np.concatenate([_waves(part) for part in parts], axis=1).T.copy()
         lengths = [part.shape[1] for part in parts if part.size]
-        return cls(Rows.in_stretches(short, lengths), kept, rows.lengths)
+        return cls(Rows.from_stretches(short, lengths), kept, rows.lengths)
 
-    def lifted(self, series: Array) -> Array:
+    def to_original_rate(self, series: Array) -> Array:
         """(..., few rows) -> (..., T): back into the band."""
         parts = np.split(series, np.cumsum([at.stop - at.start for at in self.kept])[:-1], axis=-1)
         stretches = [np.zeros((*series.shape[:-1], length)) for length in self.lengths]
@@ -60,15 +60,15 @@ def _waves(cosines: Array) -> Array:
     return fft.idct(cosines, norm="ortho") if cosines.size else cosines
 
 
-def band_passed(rows: Rows, control: SpectrumControl) -> Array:
+def band_pass(rows: Rows, control: SpectrumControl) -> Array:
     """The rows as one array; all that they hold, if there is no band."""
     if not control.band:
         return rows.read()
-    baseband = Baseband.of(rows, control)
-    return baseband.lifted(baseband.rows.trials[0].T).T
+    baseband = Baseband.from_rows(rows, control)
+    return baseband.to_original_rate(baseband.rows.trials[0].T).T
 
 
-def probed_power(rows: Rows, center: Array, matrix: Array) -> Array:
+def probe_power(rows: Rows, center: Array, matrix: Array) -> Array:
     """(F,): of (rows - center) @ matrix, from a few stretches under a window that hardly leaks.
     Empty where there are too few rows, only steady sinusoids, or plainly nothing to report."""
     trial, start, stop, _, _ = rows.pieces[rows.lengths.index(max(rows.lengths))]
@@ -88,7 +88,7 @@ def probed_power(rows: Rows, center: Array, matrix: Array) -> Array:
     return total if np.ptp(at_peak, axis=0).sum() > 0.01 * at_peak[0].sum() else np.empty(0)
 
 
-def report_empty(power: Array, frequencies: Array, fs: float | None) -> None:
+def warn_of_empty_spectrum(power: Array, frequencies: Array, fs: float | None) -> None:
     """`power` is that of all the whitened series together, so a trend in some does not count."""
     if len(power) < _LEAST_FREQUENCIES:
         return

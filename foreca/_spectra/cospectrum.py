@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from .._kernels import float64
-from .._machine import check_room
+from .._machine import check_memory
 from .._threads import SERIAL, Workers, block_slices
 from .._types import Array
 from .weighting import moving_average, neighbours, span_weights
@@ -38,11 +38,11 @@ class Cospectrum:
     packed: bool
 
     @classmethod
-    def of_factors(cls, factors: Array) -> "Cospectrum":
+    def from_factors(cls, factors: Array) -> "Cospectrum":
         return cls(factors, factors.shape[2], packed=False)
 
     @classmethod
-    def of_matrices(cls, matrices: Array) -> "Cospectrum":
+    def from_matrices(cls, matrices: Array) -> "Cospectrum":
         n_freq, dim, _ = matrices.shape
         data = matrices.real.reshape(n_freq, 1, -1).take(triangle(dim)[0], axis=2)
         return cls(np.ascontiguousarray(data), dim, packed=True)
@@ -70,7 +70,7 @@ class Cospectrum:
         products = np.outer(vector, vector) * (2 - np.eye(self.dim))
         return self.data[:, 0] @ products.take(triangle(self.dim)[0])
 
-    def weighted(self, weights: Array, workers: Workers = SERIAL) -> Array:
+    def weighted_sum(self, weights: Array, workers: Workers = SERIAL) -> Array:
         """The sum of weights_j S_j."""
         view = self.view
         size = self.data.size // self.n_freq
@@ -94,7 +94,7 @@ class Cospectrum:
         if self.packed:
             return self
         shape = (self.n_freq, 1, self.dim * (self.dim + 1) // 2)
-        check_room(shape, 8, "The packed spectrum", "Use fewer series or fewer frequencies.")
+        check_memory(shape, 8, "The packed spectrum", "Use fewer series or fewer frequencies.")
         total = Cospectrum(np.zeros(shape) if plus is None else plus.copy(), self.dim, packed=True)
         source, target = self.view, total.view
         workers.map(lambda at: float64.add_packed(source, target, at.start, at.stop), self.blocks)
@@ -109,24 +109,26 @@ class Cospectrum:
         width = dim * (dim + 1) // 2 if self.packed else dim
         return Cospectrum(self.data[:, :, :width].copy(), dim, self.packed).compact()
 
-    def within(self, band: slice | None) -> "Cospectrum":
+    def select_band(self, band: slice | None) -> "Cospectrum":
         return Cospectrum(self.data[band].copy(), self.dim, self.packed) if band else self
 
-    def averaged(self, halves: list[int], n_fft: int, workers: Workers = SERIAL) -> "Cospectrum":
+    def smooth(self, halves: list[int], n_fft: int, workers: Workers = SERIAL) -> "Cospectrum":
         """After a moving average over frequency."""
         depth = self.data.shape[1] * (2 * sum(halves) + 1)
         if self.packed or packed_is_smaller(depth, self.dim):
             shape = (self.n_freq, self.dim, (self.dim + 1) // 2)
-            check_room(shape, 16, "The smoothed spectrum", "Use Welch's estimator, not spans.")
+            check_memory(shape, 16, "The smoothed spectrum", "Use Welch's estimator, not spans.")
             data = moving_average(self.as_packed(workers).data, halves, n_fft)
             return Cospectrum(data, self.dim, packed=True)
-        check_room((self.n_freq, depth, self.dim), 8, "The smoothed spectrum", "Narrow the spans.")
+        check_memory(
+            (self.n_freq, depth, self.dim), 8, "The smoothed spectrum", "Narrow the spans."
+        )
         weights, (rows, _) = span_weights(halves), neighbours(n_fft, sum(halves))
         factors = self.data[np.lib.stride_tricks.sliding_window_view(rows, len(weights))]
         factors *= np.sqrt(weights)[:, None, None]
-        return Cospectrum.of_factors(np.ascontiguousarray(factors.reshape(-1, depth, self.dim)))
+        return Cospectrum.from_factors(np.ascontiguousarray(factors.reshape(-1, depth, self.dim)))
 
-    def weigh(self, weights: Array) -> None:
+    def apply_weights(self, weights: Array) -> None:
         """S_j <- weights_j S_j, in each spectrum of a stack."""
         stack = self.data.reshape(-1, len(weights), *self.data.shape[1:])
         stack *= (weights if self.packed else np.sqrt(weights))[:, None, None]

@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from typing import Any, NamedTuple
 
-from .._inputs.chunks import chunk_tasks, computed, pieces_within
-from .._inputs.labels import Labels
-from .._inputs.panel import checked_runs
-from .._inputs.rows import Piece, Rows
+from .._data.chunks import chunk_tasks, compute_tasks, pieces_within
+from .._data.labels import Labels
+from .._data.panel import find_complete_runs
+from .._data.rows import Piece, Rows
 from .._threads import Workers
 from .._types import Array
-from .sums import WelchSums
+from .welch_sums import WelchSums
 
 _FAN_IN = 4
 
@@ -38,7 +38,7 @@ def distributed_sums(
     while len(tasks) > 1:
         groups = range(0, len(tasks), _FAN_IN)
         tasks = [dask.delayed(_merge_sums)(*tasks[at : at + _FAN_IN]) for at in groups]
-    return computed(tasks[0], progress)
+    return compute_tasks(tasks[0], progress)
 
 
 def _chunk_sums(selections: list[Selection], offset: int, chunk: Array) -> list[WelchSums]:
@@ -47,11 +47,11 @@ def _chunk_sums(selections: list[Selection], offset: int, chunk: Array) -> list[
         for columns, labels, pieces, nperseg in selections:
             values = chunk[:, columns]
             for piece in pieces:
-                checked_runs(values[piece.start : piece.stop], offset + piece.start, labels)
-            sums.append(WelchSums.of(Rows([values], pieces), nperseg))
+                find_complete_runs(values[piece.start : piece.stop], offset + piece.start, labels)
+            sums.append(WelchSums.from_rows(Rows([values], pieces), nperseg))
     return sums
 
 
 def _merge_sums(*parts: list[WelchSums]) -> list[WelchSums]:
     with Workers():
-        return [reduce(WelchSums.merged, same) for same in zip(*parts, strict=True)]
+        return [reduce(WelchSums.merge, same) for same in zip(*parts, strict=True)]

@@ -5,17 +5,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._inputs.controls import SpectrumControl
-from .._inputs.rows import Piece, Rows
-from .._messages import listing, warn_of_data
+from .._data.rows import Piece, Rows
+from .._messages import warn_of_data
+from .._options.controls import SpectrumControl
+from .._report.text import format_list
 from .._types import Array, record
 from .adaptive import adaptive_power
 from .autoregressive import autoregressive_power
-from .spline import spline_smoothed
-from .tapers import Tapers, angular_frequencies, band_slice, hop, segment_starts, tapers_for
+from .spline import smooth_with_spline
+from .tapers import (
+    Tapers,
+    angular_frequencies,
+    band_slice,
+    make_tapers,
+    segment_starts,
+    segment_step,
+)
 from .weighting import half_spans, kernel_weights, moving_average
 
-LEAST_SEEN = 0.03  # even a random walk shows about a third of its variance
+MIN_VISIBLE_SHARE = 0.03  # even a random walk shows about a third of its variance
 
 # The estimators that are not a fixed quadratic function of the series.
 ADAPTIVE: dict[str, Callable[[Array], Array]] = {
@@ -36,7 +44,7 @@ class SpectrumPlan:
 
     @classmethod
     def for_length(cls, control: SpectrumControl, n_rows: int) -> "SpectrumPlan":
-        tapers = tapers_for(control, n_rows)
+        tapers = make_tapers(control, n_rows)
         n_fft = tapers.n_fft
         frequencies = angular_frequencies(n_fft + n_fft % 2 if control.method == "ar" else n_fft)
         if band := band_slice(control, n_fft):
@@ -47,7 +55,7 @@ class SpectrumPlan:
         )
 
     @classmethod
-    def for_given(cls, control: SpectrumControl, frequencies: Array) -> "SpectrumPlan":
+    def for_estimate(cls, control: SpectrumControl, frequencies: Array) -> "SpectrumPlan":
         """For a spectrum that is already estimated: only the spline and the kernel are left."""
         kernel = kernel_weights(control.kernel, frequencies)
         return cls(control, Tapers(2 * len(frequencies)), frequencies, None, kernel)
@@ -78,7 +86,11 @@ class SpectrumPlan:
             return Rows(rows.trials, [])
         margin, length, pieces = self.tapers.margin, self.tapers.windows.shape[1], []
         for trial, start, stop, _, _ in rows.pieces:
-            unused = (stop - start - length) % hop(length) if self.control.method == "welch" else 0
+            unused = (
+                (stop - start - length) % segment_step(length)
+                if self.control.method == "welch"
+                else 0
+            )
             first, last = start + margin, stop - unused - margin
             if stop - start < length:
                 first = last = stop
@@ -86,7 +98,7 @@ class SpectrumPlan:
             pieces += [Piece.whole(trial, *end) for end in ends if end[0] < end[1]]
         return Rows(rows.trials, pieces)
 
-    def share_seen(self, series: Array, power: Array) -> Array:
+    def visible_share(self, series: Array, power: Array) -> Array:
         """How much of each series' variance shows in its `power`; 1 where none can be hidden."""
         control = self.control
         if self.tapers.windows is None or control.kernel or control.smoothing or control.band:
@@ -98,25 +110,29 @@ class SpectrumPlan:
     def power(self, series: Array) -> Array:
         """(series, T), centred -> (series, F)."""
         if self.control.method in ADAPTIVE:
-            return self.finished(np.array([ADAPTIVE[self.control.method](x) for x in series]))
+            return self.smooth_and_weight(
+                np.array([ADAPTIVE[self.control.method](x) for x in series])
+            )
         power = self.tapers.power(series)
         if self.averaging is not None:
             power = moving_average(power.T, self.averaging, self.tapers.n_fft).T
-        return self.finished(power)
+        return self.smooth_and_weight(power)
 
-    def finished(self, power: Array) -> Array:
+    def smooth_and_weight(self, power: Array) -> Array:
         """The last two steps, on (series, F): the spline and the kernel."""
         if self.control.smoothing:
-            power = np.array([spline_smoothed(row) for row in power])
+            power = np.array([smooth_with_spline(row) for row in power])
         return np.ascontiguousarray(power if self.kernel is None else power * self.kernel)
 
 
-def report_unseen(shares: Array, name: Callable[[int], str] = lambda k: f"ForeC{k + 1}") -> None:
+def warn_of_hidden_variance(
+    shares: Array, name: Callable[[int], str] = lambda k: f"ForeC{k + 1}"
+) -> None:
     """A taper hides an outlier in the first or last rows, but not its pull on the mean. That
     offset has all its power at the lowest frequency, and passes for a slow swing."""
-    if unseen := [name(k) for k, share in enumerate(shares.tolist()) if share < LEAST_SEEN]:
+    if unseen := [name(k) for k, share in enumerate(shares.tolist()) if share < MIN_VISIBLE_SHARE]:
         warn_of_data(
-            f"Omega of {listing(unseen)} is not to be trusted: nearly all of the variance lies in "
+            f"Omega of {format_list(unseen)} is not to be trusted: nearly all of the variance lies in "
             "the first or last rows, which the estimator's tapers hide",
             "Look for outliers there, and correct or drop them",
         )

@@ -11,7 +11,7 @@ _BASIS_SIZE = 10
 _MOST_KNOTS = 200
 
 
-def spline_smoothed(power: Array) -> Array:
+def smooth_with_spline(power: Array) -> Array:
     level = power.mean()
     if len(power) < 4 or level == 0:
         return power

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._inputs.rows import Piece, Rows, runs_of
+from .._data.rows import Piece, Rows, find_runs
 from .._threads import BLOCK_SIZE, SERIAL, Workers
 from .._types import Array, record
-from .segments import SegmentSums
-from .sums import WelchSums
+from .segment_sums import SegmentSums
+from .welch_sums import WelchSums
 
 
 @record
@@ -30,7 +30,7 @@ class WelchStream:
     def nperseg(self) -> int:
         return self.done.segments.nperseg
 
-    def extended(self, chunk: Array, workers: Workers = SERIAL) -> "WelchStream":
+    def extend(self, chunk: Array, workers: Workers = SERIAL) -> "WelchStream":
         """After more rows, in which NaN marks a gap."""
         n_series = chunk.shape[1]  # fewer rows than this are smaller than their sums
         enough = max(8 * BLOCK_SIZE // n_series, 8 * self.nperseg, n_series + 1)
@@ -58,13 +58,13 @@ class WelchStream:
     def _summed_up_to(self, count: int, workers: Workers) -> "WelchStream":
         values = np.concatenate(self.waiting)
         pieces, origin = [], 0
-        for start, limit in runs_of(~np.isnan(values).any(axis=1)):
+        for start, limit in find_runs(~np.isnan(values).any(axis=1)):
             began = start or self.origin
             if start < count:
                 pieces.append(Piece(0, start, min(limit, count), origin=began, limit=limit))
             if start <= count < limit:
                 origin = began - count
-        sums = WelchSums.of(Rows([values], pieces), self.nperseg, workers)
+        sums = WelchSums.from_rows(Rows([values], pieces), self.nperseg, workers)
         rest = values[count:].copy()
-        done = self.done.merged(sums, workers)
+        done = self.done.merge(sums, workers)
         return replace(self, done=done, waiting=(rest,), n_waiting=len(rest), origin=origin)

@@ -9,13 +9,13 @@ from itertools import accumulate
 import numpy as np
 from scipy import fft
 
-from .._inputs.controls import SpectrumControl
-from .._inputs.units import band_edges, band_share
 from .._kernels import float64
-from .._machine import check_room
+from .._machine import check_memory
 from .._messages import Message, about
+from .._options.controls import SpectrumControl
 from .._threads import BLOCK_SIZE, SERIAL, Workers, block_slices
 from .._types import Array, record
+from .units import band_edges, band_share
 
 _MAX_DEFAULT_SEGMENT = 4096
 _LEAST_IN_BAND = 4  # frequencies
@@ -115,7 +115,7 @@ class Tapers:
         size = self.count * self.n_fft
         shape = (len(series), self.count, 1 + self.n_freq)
         cure = "Raise blocksize or lower n_taper; Welch's estimator needs far less."
-        check_room(shape, 32, "The table of tapered transforms", cure)
+        check_memory(shape, 32, "The table of tapered transforms", cure)
         is_flat = self.windows is None and not self.band
         is_awkward = white and is_flat and _has_large_factor(self.n_fft)
         transform = _transform_in_pairs if is_awkward else self.transform
@@ -175,7 +175,7 @@ def band_slice(control: SpectrumControl, n_fft: int) -> slice | None:
     return slice(first - 1, last)
 
 
-def tapers_for(control: SpectrumControl, n_rows: int) -> Tapers:
+def make_tapers(control: SpectrumControl, n_rows: int) -> Tapers:
     if control.method == "welch":
         return welch_tapers(segment_length(control, [n_rows]), [n_rows])
     if control.method == "wosa":
@@ -209,7 +209,7 @@ def segment_length(control: SpectrumControl, lengths: Sequence[int]) -> int:
     return length
 
 
-def hop(nperseg: int) -> int:
+def segment_step(nperseg: int) -> int:
     return nperseg - nperseg // 2
 
 
@@ -237,8 +237,12 @@ def segment_starts(nperseg: int, lengths: Sequence[int], spread: bool = False) -
     starts: list[int] = []
     for length, stop in zip(lengths, accumulate(lengths), strict=True):
         if (spare := length - nperseg) >= 0:
-            hops = math.ceil(spare / hop(nperseg)) if spread else spare // hop(nperseg)
-            span = spare if spread else hops * hop(nperseg)
+            hops = (
+                math.ceil(spare / segment_step(nperseg))
+                if spread
+                else spare // segment_step(nperseg)
+            )
+            span = spare if spread else hops * segment_step(nperseg)
             starts += [stop - length + k * span // max(hops, 1) for k in range(hops + 1)]
     return np.array(starts, np.intp)
 
@@ -263,7 +267,7 @@ def _wosa(n_rows: int, blocksize: int | None, overlap: float | None) -> Tapers:
 def _sines(n_rows: int, count: int) -> Tapers:
     if count >= n_rows:
         raise ValueError(f"too few rows: n_taper={count} needs more than the {n_rows} there are")
-    check_room((count, n_rows), 24, "The tapers", "Lower n_taper.")
+    check_memory((count, n_rows), 24, "The tapers", "Lower n_taper.")
     angles = np.outer(np.arange(1, count + 1), np.arange(1, n_rows + 1)) * (np.pi / (n_rows + 1))
     return Tapers(n_rows, math.sqrt(2 / (n_rows + 1)) * np.sin(angles))
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs.arguments import vector
+from .._arguments import check_vector
 from .._threads import block_slices
 from .._types import Array
 
@@ -77,7 +77,7 @@ def kernel_weights(kernel: Callable[[Any], Any] | None, frequencies: Array) -> A
         values = np.broadcast_to(kernel(frequencies), frequencies.shape)
     except (TypeError, ValueError):  # written for one number at a time
         values = np.array([kernel(frequency) for frequency in frequencies.tolist()])
-    weights = vector(values, "the kernel's result", len(frequencies))
+    weights = check_vector(values, "the kernel's result", len(frequencies))
     if weights.min() < 0 or weights.max() == 0:
         raise ValueError("the kernel must be non-negative, and positive at some frequency")
     return weights

@@ -5,25 +5,27 @@ from functools import lru_cache, reduce
 
 import numpy as np
 
-from .._inputs.controls import SpectrumControl
-from .._inputs.panel import Panel
-from .._inputs.rows import Order, Rows
-from .._inputs.units import with_frequencies
-from .._messages import counted, tracked, warn
+from .._data.panel import Panel
+from .._data.rows import Order, Rows
+from .._messages import warn
+from .._options.controls import SpectrumControl
+from .._report.progress import track_progress
+from .._report.text import format_count
 from .._threads import Workers
 from .._types import Array, record
 from .cospectrum import Cospectrum
 from .plan import ADAPTIVE, SpectrumPlan
-from .segments import SegmentSums
-from .sums import welch_blocks
+from .segment_sums import SegmentSums
 from .tapers import Tapers, segment_length
+from .units import resolve_band
+from .welch_sums import welch_blocks
 
 _MOST_KEPT = 10_000  # rows
 
 
-def plan_for(control: SpectrumControl, panel: Panel) -> SpectrumPlan:
+def make_plan(control: SpectrumControl, panel: Panel) -> SpectrumPlan:
     """With Welch, the segment length is settled from here on; and so is a band of periods."""
-    rows, control = panel.rows, with_frequencies(control, panel.labels.time_step)
+    rows, control = panel.rows, resolve_band(control, panel.labels.time_step)
     if control.method != "welch":
         return _plan(control, rows.count, None)
     try:
@@ -32,7 +34,7 @@ def plan_for(control: SpectrumControl, panel: Panel) -> SpectrumPlan:
         raise panel.too_few_rows(str(error)) from None
     if short := [length for length in rows.lengths if length < nperseg]:
         warn(
-            f"{counted(sum(short), 'row')} in {len(short):,} of the trials or gap-free stretches "
+            f"{format_count(sum(short), 'row')} in {len(short):,} of the trials or gap-free stretches "
             f"add nothing to the spectrum, as these are shorter than a segment of {nperseg}"
         )
     return _plan(control, max(rows.lengths), nperseg)
@@ -60,7 +62,7 @@ class WhitenedSpectrum:
     series: Array | None = None
 
     @classmethod
-    def of_rows(
+    def from_rows(
         cls,
         rows: Rows,
         center: Array,
@@ -73,30 +75,30 @@ class WhitenedSpectrum:
         tapers = plan.tapers
         if plan.control.method != "welch" or len(blocks := welch_blocks(rows, tapers.n_fft)) < 4:
             plan = plan.for_stretches(rows.lengths)
-            return cls.of_tables(_whitened(rows, center, matrix, tapers, workers), plan, workers)
+            return cls.from_tables(_whitened(rows, center, matrix, tapers, workers), plan, workers)
         parts = workers.stream(
-            lambda block: SegmentSums.of_block(block, tapers.n_fft, center, matrix, tapers.band),
+            lambda block: SegmentSums.from_block(block, tapers.n_fft, center, matrix, tapers.band),
             blocks,
         )
-        parts = tracked(parts, len(blocks), "reading", progress)
-        segments = reduce(lambda a, b: a.merged(b, workers), parts)
+        parts = track_progress(parts, len(blocks), "reading", progress)
+        segments = reduce(lambda a, b: a.merge(b, workers), parts)
         mean = center if matrix is None else np.zeros(matrix.shape[1])
         return cls(plan, segments.cospectrum(mean, workers), segments.count)
 
     @classmethod
-    def of_tables(
+    def from_tables(
         cls, tables: Array, plan: SpectrumPlan, workers: Workers, white: bool = True
     ) -> "WhitenedSpectrum":
         """Of a stack (count, T, n) of centred tables. More than one need a plain `plan`."""
         kept = np.ascontiguousarray(tables[0].T) if plan.control.method in ADAPTIVE else None
         held = [tables]
         del tables  # so that `factors` can free them
-        cospectrum = Cospectrum.of_factors(plan.tapers.factors(held.pop(), workers, white))
+        cospectrum = Cospectrum.from_factors(plan.tapers.factors(held.pop(), workers, white))
         if plan.averaging is not None:
-            cospectrum = cospectrum.averaged(plan.averaging, plan.tapers.n_fft, workers)
+            cospectrum = cospectrum.smooth(plan.averaging, plan.tapers.n_fft, workers)
         return cls(plan, cospectrum.compact(workers), plan.tapers.count, kept)
 
-    def share_seen(self, total: Array) -> Array:
+    def visible_share(self, total: Array) -> Array:
         """From the total power of series with unit variance. White noise gives N / 2 a taper."""
         tapers = self.plan.tapers
         if tapers.windows is None or self.plan.kernel is not None or self.n_tapers == 0:
@@ -116,4 +118,4 @@ def _whitened(
     order: Order = "C" if tapers.reads_rows else "F"
     if matrix is None:
         return np.subtract(rows.read(), center, order=order)[None]
-    return rows.projected(center, matrix, workers, order)[None]
+    return rows.project(center, matrix, workers, order)[None]

@@ -9,9 +9,9 @@ from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
+from .._data.panel import Panel
 from .._fit.model import Model
-from .._inputs.panel import Panel
-from .._measures.cycles import cycles_of
+from .._measures.periods import find_periods
 from . import format_1
 from .dask_arrays import restored_dask
 from .states import KINDS, State
@@ -41,7 +41,7 @@ def _with_periods_of_format_2(model: Model, scores: Panel | None) -> Model:
     if model.cycles or scores is None:
         return model
     stretches = [scores.rows.trials[p.trial][p.start : p.stop] for p in scores.rows.pieces]
-    return replace(model, cycles=cycles_of(stretches))
+    return replace(model, cycles=find_periods(stretches))
 
 
 def _register(kind: str) -> None:

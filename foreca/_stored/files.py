@@ -6,13 +6,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from .._archive.read import Refusal, read_archive
+from .._data.grid import Grid
+from .._data.labels import Labels
+from .._data.panel import Panel
 from .._fit.model import Model
 from .._fit.result import ForecaFit
-from .._inputs.grid import Grid
-from .._inputs.labels import Labels
-from .._inputs.panel import Panel
 from . import FORMAT
+from .archive.read import Refusal, read_archive
 from .states import KINDS, State
 
 _MOST_CELLS = 10**9

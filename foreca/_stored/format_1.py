@@ -1,7 +1,8 @@
-"""Opens the pickles of 0.1.0, which name the classes of that release and hold their attributes.
+"""Open the pickles of 0.1.0, which name the classes of that release and hold their attributes.
 
-A name that the package no longer has gets a stand-in. Most only hold their attributes for the
-stand-in of a result, which reads them by their names of that time and becomes today's class.
+Each of those classes gets a stand-in, in a module of its old name. Most stand-ins only hold their
+attributes. That of a result reads them, by their names of that time, into a state of format 2, and
+turns into today's class.
 """
 
 import sys
@@ -10,110 +11,142 @@ from dataclasses import replace
 from types import ModuleType
 from typing import Any
 
-from .._fit.printout import cautions_of
-from .states import KINDS, State, picked, stretches
+import numpy as np
 
-# Every class that format 1 names, but ForeCA, which stays where it is.
+from .._report.printouts.fit import cautions_of
+from .states import KINDS, State
+
+# Every class that format 1 names, by its module. No module of today may have one of these names.
 CLASSES = {
-    "_algebra.matrices": "MatrixRoot",
-    "_algebra.moments": "Moments",
-    "_algebra.whiten": "Whitened",
-    "_algebra.whitener": "Whitener",
-    "_components": "",
-    "_components.em_steps": "MStep",
-    "_components.extraction": "Components",
-    "_components.fit": "ForecaFit",
-    "_components.model": "Model",
-    "_components.runs": "Run",
-    "_components.sfa": "SlowFeatures",
-    "_components.significance": "Significance",
-    "_components.summary": "Summary",
-    "_components.weightvectors": "MultipleWeightvectors OneWeightvector WeightvectorSummary",
-    "_inputs.controls": "AlgorithmControl Controls EntropyControl SpectrumControl",
-    "_inputs.labels": "Labels",
-    "_inputs.recording": "Recording",
-    "_inputs.rows": "Piece Rows",
-    "_spectra.segments": "Factors Packed SegmentSums",
-    "_spectra.spectrum": "Spectrum",
-    "_spectra.sums": "WelchStream WelchSums",
+    "_algebra": [],
+    "_algebra.matrices": ["MatrixRoot"],
+    "_algebra.moments": ["Moments"],
+    "_algebra.whiten": ["Whitened"],
+    "_algebra.whitener": ["Whitener"],
+    "_components": [],
+    "_components.em_steps": ["MStep"],
+    "_components.extraction": ["Components"],
+    "_components.fit": ["ForecaFit"],
+    "_components.model": ["Model"],
+    "_components.runs": ["Run"],
+    "_components.sfa": ["SlowFeatures"],
+    "_components.significance": ["Significance"],
+    "_components.summary": ["Summary"],
+    "_components.weightvectors": [
+        "MultipleWeightvectors",
+        "OneWeightvector",
+        "WeightvectorSummary",
+    ],
+    "_inputs": [],
+    "_inputs.controls": ["AlgorithmControl", "Controls", "EntropyControl", "SpectrumControl"],
+    "_inputs.labels": ["Labels"],
+    "_inputs.recording": ["Recording"],
+    "_inputs.rows": ["Piece", "Rows"],
+    "_spectra.segments": ["Factors", "Packed", "SegmentSums"],
+    "_spectra.spectrum": ["Spectrum"],
+    "_spectra.sums": ["WelchStream", "WelchSums"],
 }
-_TUPLES = ("Piece", "Factors")
-_KIND_OF = {"Model": "model", "Recording": "panel", "WelchStream": "stream"}
+_NAMED_TUPLES = ("Piece", "Factors")
+_KIND_OF_CLASS = {"Model": "model", "Recording": "panel", "WelchStream": "stream"}
 
 
-def _fit(old: Any) -> State:
+def _pick(old: Any, *names: str) -> State:
+    """Return some attributes of a stand-in."""
+    return {name: getattr(old, name) for name in names}
+
+
+def _fit_state(old: Any) -> State:
     model = replace(old._model, time_step=old._series.labels.time_step)
     return {"model": model, "series": old._series, "scores": old._scores}
 
 
-def _model(old: Any) -> State:
+def _model_state(old: Any) -> State:
     return {
-        "whitener": picked(old.whitener, "center scale matrix inverse collinear"),
-        "components": picked(old.components, "directions omega h iterations converged seen"),
-        "labels": picked(old.labels, "count given pandas"),
-        "controls": picked(old.controls, "spectrum entropy algorithm"),
-        **picked(old, "omega_orig n_obs"),
+        "whitener": _pick(old.whitener, "center", "scale", "matrix", "inverse", "collinear"),
+        "components": _pick(
+            old.components, "directions", "omega", "h", "iterations", "converged", "seen"
+        ),
+        "labels": _pick(old.labels, "count", "given", "pandas"),
+        "controls": _pick(old.controls, "spectrum", "entropy", "algorithm"),
+        **_pick(old, "omega_orig", "n_obs"),
     }
 
 
-def _recording(old: Any) -> State:
+def _panel_state(old: Any) -> State:
+    stretches = [piece[:3] for piece in old.rows.pieces]
     return {
         "trials": old.rows.trials,
-        "stretches": stretches(old.rows.pieces),
-        "labels": picked(old.labels, "count given pandas"),
-        **picked(old, "indexes layout omit"),
+        "stretches": np.array(stretches, np.int64).reshape(-1, 3),
+        "labels": _pick(old.labels, "count", "given", "pandas"),
+        **_pick(old, "indexes", "layout", "omit"),
     }
 
 
-def _run(old: Any) -> State:
+def _stream_state(old: Any) -> State:
+    segments = old.done.segments
+    state = _pick(old, "waiting", "n_rows", "origin") | _pick(segments, "nperseg", "factors")
+    state["packed"] = state["moments"] = None
+    if segments.packed is not None:
+        state["packed"] = _pick(segments.packed, "level", "count", "cosines", "data")
+    if old.done.moments is not None:
+        state["moments"] = _pick(old.done.moments, "count", "shift", "residue", "scatter", "reach")
+    return state
+
+
+def _run_state(old: Any) -> State:
     keys = {"_score": "score", "_power": "best_f", "_power_univ": "best_f_univ", "_names": "names"}
     return {keys.get(name, name): value for name, value in vars(old).items()}
 
 
-def _significance(old: Any) -> State:
-    kept = "n_forecastable omega p_values noise_omega alpha center loadings noise_loadings"
-    return picked(old, kept) | {"series": old._series}
+def _significance_state(old: Any) -> State:
+    state = _pick(old, "n_forecastable", "omega", "p_values", "noise_omega", "alpha")
+    state |= _pick(old, "center", "loadings", "noise_loadings")
+    return state | {"series": old._series}
 
 
-def _summary(old: Any) -> State:
-    kept = picked(old, "p_value p_value_orig omega omega_univ omega_orig selected lag alpha")
-    cautions = list(map(str, cautions_of(old._model)))
-    return kept | {"names": old._model.labels.names, "cautions": cautions}
+def _summary_state(old: Any) -> State:
+    state = _pick(old, "p_value", "p_value_orig", "omega", "omega_univ", "omega_orig")
+    state |= _pick(old, "selected", "lag", "alpha")
+    state["names"] = old._model.labels.names
+    state["cautions"] = list(map(str, cautions_of(old._model)))
+    return state
 
 
-# The state in today's format, where it is not simply the old attributes.
-_STATE_OF: dict[str, Callable[[Any], State]] = {
-    "ForecaFit": _fit,
-    "MultipleWeightvectors": _fit,
-    "Model": _model,
-    "Recording": _recording,
-    "WelchStream": KINDS["stream"].state_of,
-    "Run": _run,
-    "Significance": _significance,
-    "Summary": _summary,
+# The results whose state is not simply their old attributes.
+_STATE_OF_CLASS: dict[str, Callable[[Any], State]] = {
+    "ForecaFit": _fit_state,
+    "MultipleWeightvectors": _fit_state,
+    "Model": _model_state,
+    "Recording": _panel_state,
+    "WelchStream": _stream_state,
+    "Run": _run_state,
+    "Significance": _significance_state,
+    "Summary": _summary_state,
 }
 
 
-def _become_todays(old: Any, attributes: State) -> None:
-    """Pickle has already handed out this object, so it must change in place."""
+def _become_todays_class(old: Any, attributes: State) -> None:
+    """Serve as a stand-in's `__setstate__`. Pickle holds on to it, so it must change in place."""
     name = type(old).__name__
     vars(old).update(attributes)
-    new = KINDS[_KIND_OF.get(name, name)].restore(_STATE_OF.get(name, vars)(old))
+    state = _STATE_OF_CLASS.get(name, vars)(old)
+    new = KINDS[_KIND_OF_CLASS.get(name, name)].restore(state)
     old.__dict__ = vars(new)
     old.__class__ = type(new)
 
 
-def _stand_in(name: str) -> type:
-    if name in _TUPLES:
+def _make_stand_in(name: str) -> type:
+    """Return a class that pickle can use in place of the old one of this name."""
+    if name in _NAMED_TUPLES:
         return type(name, (tuple,), {"__new__": lambda _, *items: items})
-    is_result = _KIND_OF.get(name, name) in KINDS
-    return type(name, (), {"__setstate__": _become_todays} if is_result else {})
+    if _KIND_OF_CLASS.get(name, name) in KINDS:
+        return type(name, (), {"__setstate__": _become_todays_class})
+    return type(name, (), {})
 
 
 def install() -> None:
-    """Pickle imports `foreca` before any module in it, and then finds these in `sys.modules`."""
+    """Put the stand-ins into `sys.modules`, where pickle looks after it has imported `foreca`."""
     for path, names in CLASSES.items():
-        module = sys.modules.setdefault(f"foreca.{path}", ModuleType(f"foreca.{path}"))
-        for name in names.split():
-            if not hasattr(module, name):
-                setattr(module, name, _stand_in(name))
+        module = sys.modules[f"foreca.{path}"] = ModuleType(f"foreca.{path}")
+        for name in names:
+            setattr(module, name, _make_stand_in(name))

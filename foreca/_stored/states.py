@@ -10,40 +10,41 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._algebra.filler import Filler
-from .._algebra.matrices import MatrixRoot
-from .._algebra.moments import Moments
-from .._algebra.whiten import Whitened
-from .._algebra.whitener import Whitener
 from .._analyses.bootstrap import Bootstrap
 from .._analyses.holdout import Holdout
 from .._analyses.rolling import Rolling
 from .._analyses.screen import Screen
 from .._analyses.sfa import SlowFeatures, SlowFeatureSummary
 from .._analyses.significance import Significance
+from .._data.grid import Grid
+from .._data.labels import Labels
+from .._data.moments import Moments
+from .._data.panel import Panel
+from .._data.readers.tables import is_lazy
+from .._data.rows import Piece, Rows
+from .._data.times.axis import TimeAxis
+from .._data.times.indexes import times_from_index
 from .._fit.model import Model
 from .._fit.rank import RankCurve
 from .._fit.result import ForecaFit
 from .._fit.summary import Summary
 from .._forecast.result import Forecast
-from .._inputs.controls import AlgorithmControl, Controls, EntropyControl, SpectrumControl
-from .._inputs.grid import Grid
-from .._inputs.labels import Labels, is_from
-from .._inputs.panel import Panel
-from .._inputs.rows import Piece, Rows
-from .._inputs.tables import is_lazy
 from .._measures.carriers import Carriers
-from .._measures.cycles import Cycles
+from .._measures.periods import MainPeriods
+from .._optional import is_instance_of
+from .._options.controls import AlgorithmControl, Controls, EntropyControl, SpectrumControl
+from .._preprocess.imputer import Imputer
+from .._preprocess.whitener import Whitener
 from .._r.em_steps import MStep
+from .._r.matrices import MatrixRoot
 from .._r.runs import Run
 from .._r.weightvectors import MultipleWeightvectors, OneWeightvector, WeightvectorSummary
+from .._r.whiten import Whitened
 from .._search.extraction import Components
-from .._spectra.segments import Factors, Packed, SegmentSums
-from .._spectra.spectrum import Spectrum
+from .._spectra.result import Spectrum
+from .._spectra.segment_sums import Factors, Packed, SegmentSums
 from .._spectra.stream import WelchStream
-from .._spectra.sums import WelchSums
-from .._times.axis import TimeAxis
-from .._times.indexes import axis_of_index
+from .._spectra.welch_sums import WelchSums
 from .dask_arrays import dask_state
 
 State = dict[str, Any]
@@ -61,7 +62,7 @@ def picked(source: Any, names: str) -> State:
 
 def _plain(value: Any) -> Any:
     """A pandas object as its array and its labels, which pickle more stably than its insides."""
-    if is_from(value, "pandas", "Series", "DataFrame"):
+    if is_instance_of(value, "pandas", "Series", "DataFrame"):
         return {"values": value.to_numpy(), "axes": list(value.axes)}
     return value
 
@@ -137,7 +138,9 @@ def _restored_model(state: State) -> Model:
         "labels": _labels,
         "controls": Controls,
     }
-    parts |= {key: cls for key, cls in (("cycles", Cycles), ("filler", Filler)) if state.get(key)}
+    parts |= {
+        key: cls for key, cls in (("cycles", MainPeriods), ("filler", Imputer)) if state.get(key)
+    }
     return Model(**state | {key: cls(**state[key]) for key, cls in parts.items()})
 
 
@@ -163,7 +166,7 @@ def stretches(pieces: Iterable[Any]) -> Any:
 def _restored_panel(state: State) -> Panel:
     rows = Rows(state["trials"], [Piece.whole(*stretch) for stretch in state["stretches"].tolist()])
     times = [
-        TimeAxis(**stored) if stored else axis_of_index(index)
+        TimeAxis(**stored) if stored else times_from_index(index)
         for index, stored in zip_longest(state["indexes"], state.get("times", ()))
     ]
     labels = _labels(

@@ -4,7 +4,7 @@ from pathlib import Path as _Path
 
 import numpy as _np
 
-from .._messages import import_extra as _import_extra
+from .._optional import import_extra as _import_extra
 from .._types import Labelled as _Labelled
 from ._mixture import make_mixture
 

@@ -1,7 +1,7 @@
 """`make_mixture()`."""
 
-from .._inputs.arguments import check_count, generator
-from .._machine import check_room
+from .._arguments import check_count, make_generator
+from .._machine import check_memory
 from .._types import Array, Seed
 
 DENOMINATORS = ([1, -0.9], [1, 0.7], [1, -1.2, 0.8], [1, *[0] * 11, -0.6], [1, -0.4])
@@ -43,8 +43,8 @@ def make_mixture(n_rows: int, n_series: int, random_state: Seed = 0) -> tuple[Ar
     from scipy.signal import lfilter  # its import takes longer than the package's
 
     n_rows, n_series = check_count(n_rows, "n_rows"), check_count(n_series, "n_series")
-    check_room((2 * n_rows + n_series, n_series), 8, "The mixture", "Ask for a smaller one.")
-    rng = generator(random_state)
+    check_memory((2 * n_rows + n_series, n_series), 8, "The mixture", "Ask for a smaller one.")
+    rng = make_generator(random_state)
     latent = rng.standard_normal((n_rows, n_series))
     for column, denominator in enumerate(DENOMINATORS[:n_series]):
         latent[:, column] = lfilter([1], denominator, latent[:, column])

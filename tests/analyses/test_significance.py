@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import foreca
 from foreca._analyses.surrogates import Surrogates
+from foreca._data.read import read_panel
 from foreca._fit.fitter import Fitter
-from foreca._inputs.controls import Controls
-from foreca._inputs.read import read_panel
+from foreca._options.controls import Controls
 from foreca._threads import SERIAL
 from foreca.datasets import make_mixture
 

@@ -1,37 +1,25 @@
 import io
-import re
 import sys
-import threading
 
 import pytest
 
 from foreca._cli import main, terminal
-from foreca._messages import tracked
+from foreca._report.progress import show_slow_progress, track_progress
 
 
 class Terminal(io.StringIO):
-    def __init__(self):
-        super().__init__()
-        self.was_written = threading.Event()
-
     def isatty(self):
         return True
-
-    def flush(self):
-        self.was_written.set()
 
 
 def test_slow_work_tells_its_stage_and_then_wipes_the_line(monkeypatch):
     monkeypatch.setattr(sys, "stderr", screen := Terminal())
-    monkeypatch.setattr(terminal, "_QUIET", 0.01)
-    with terminal.signs_of_life():
-        for step in tracked(range(5), 5, "ForeC1", show=False):
-            while step == 3 and "3/5" not in screen.getvalue():
-                assert screen.was_written.wait(30)
-                screen.was_written.clear()
-    *_, last, wiped, rest = screen.getvalue().split("\r")
-    assert re.search(r"\rforeca: ForeC1 3/5, \d+ s", screen.getvalue())
-    assert (wiped, rest) == (" " * len(last), "")
+    with show_slow_progress(0):
+        assert list(track_progress(range(5), 5, "ForeC1", show=False)) == list(range(5))
+    _, first, *_, wiped, rest = screen.getvalue().split("\r")
+    assert first.startswith("foreca: ForeC1")
+    assert "0/5" in first
+    assert (wiped, rest) == (" " * len(first), "")
 
 
 @pytest.mark.parametrize(
@@ -40,6 +28,6 @@ def test_slow_work_tells_its_stage_and_then_wipes_the_line(monkeypatch):
 )
 def test_only_a_terminal_sees_progress_and_only_of_slow_work(monkeypatch, stream, quiet, is_shown):
     monkeypatch.setattr(sys, "stderr", screen := stream())
-    monkeypatch.setattr(terminal, "_QUIET", quiet)
+    monkeypatch.setattr(terminal, "PROGRESS_DELAY", quiet)
     assert main(["--components", "auto"]) == 0
     assert ("\rforeca: " in screen.getvalue()) == is_shown

@@ -18,7 +18,7 @@ from scipy.ndimage import gaussian_filter
 
 import foreca
 from foreca import DataWarning
-from foreca._inputs.missing import missing_codes
+from foreca._data.checks.missing_values import find_missing_codes
 from foreca._kernels import float64
 from foreca.datasets import make_mixture
 
@@ -363,7 +363,7 @@ def test_the_look_that_spares_the_sorting_hides_no_code(rng, monkeypatch):
     ends = np.array([x.min(axis=0), x.max(axis=0)])
 
     def found():
-        return list(missing_codes(ends, np.ones(ends.shape, bool), lambda k: x[:, k]))
+        return list(find_missing_codes(ends, np.ones(ends.shape, bool), lambda k: x[:, k]))
 
     with_the_look = found()
     monkeypatch.setattr(float64, "may_end_on_code", lambda *_: True)

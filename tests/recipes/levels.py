@@ -11,9 +11,9 @@ from scipy.signal import lfilter
 from scipy.stats import spearmanr
 
 import foreca
+from foreca._data.labels import Labels
+from foreca._data.rows import Rows
 from foreca._forecast.ensemble import forecast_rows
-from foreca._inputs.labels import Labels
-from foreca._inputs.rows import Rows
 
 from .panels import autoregression, principal_loadings
 
@@ -33,7 +33,9 @@ def backtest(frame: pd.DataFrame, ets: dict) -> list[float]:
         ahead = foreca.foreca(history, 3, rank="auto", spectrum_control="welch").forecast(steps)
         seconds, x = time.perf_counter() - start, history.to_numpy(float)
         rivals = [
-            forecast_rows(Rows.of(x), Labels(x.shape[1]), loadings, steps, ets["season"]).mean
+            forecast_rows(
+                Rows.from_array(x), Labels(x.shape[1]), loadings, steps, ets["season"]
+            ).mean
             for loadings in (principal_loadings(x)[:, :3], np.empty((x.shape[1], 0)))
         ]
         scale = history.diff(ets["season"]).abs().mean().to_numpy() * ets["mase"]

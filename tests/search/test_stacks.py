@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import null_space
 
 import foreca
-from foreca._inputs.controls import Controls
-from foreca._search.extraction import Effort, Search
+from foreca._options.controls import Controls
+from foreca._search.extraction import Search, SearchLimits
 from foreca._spectra.plan import SpectrumPlan
 from foreca._spectra.whitened import WhitenedSpectrum
 from foreca._threads import SERIAL
@@ -22,7 +22,7 @@ def searched(tables, method, n_comp, algorithm=None, **more):
     controls = Controls.read(method, None, algorithm, {})
     plan = SpectrumPlan.for_length(controls.spectrum, tables.shape[1])
     centred = tables - tables.mean(axis=1, keepdims=True)
-    spectra = WhitenedSpectrum.of_tables(centred, plan, SERIAL, white=False)
+    spectra = WhitenedSpectrum.from_tables(centred, plan, SERIAL, white=False)
     return Search(spectra, controls, 0, SERIAL).run(n_comp, **more)
 
 
@@ -39,7 +39,7 @@ def test_a_stack_of_noise_reaches_the_omega_of_single_fits(method, width, is_rou
         foreca.foreca(x, 1, spectrum_control=method).omega if width > 1 else foreca.omega(x, method)
         for x in tables
     ]
-    found = searched(tables, method, 1, effort=Effort(is_rough=is_rough))
+    found = searched(tables, method, 1, effort=SearchLimits(is_rough=is_rough))
     assert found.omega.ravel() == pytest.approx(np.ravel(wanted), rel=1e-5, abs=1e-5)
 
 

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.signal import get_window
 
-from foreca._inputs.read import read_panel
+from foreca._data.read import read_panel
 from foreca._spectra.distributed import Selection, distributed_sums
 from foreca._spectra.stream import WelchStream
-from foreca._spectra.sums import WelchSums
+from foreca._spectra.welch_sums import WelchSums
 
 
 @st.composite
@@ -47,7 +47,7 @@ def assert_plain_sums(sums, panel, nperseg):
     a = np.fft.rfft(segments * window / np.linalg.norm(window), axis=1)[:, 1:]
     wanted = np.einsum("sji,sjk->jik", a, a.conj()).real
     spectrum = sums.segments.cospectrum(mean)
-    found = np.array([spectrum.weighted(one) for one in np.eye(nperseg // 2)]) / np.outer(
+    found = np.array([spectrum.weighted_sum(one) for one in np.eye(nperseg // 2)]) / np.outer(
         spread, spread
     )
     assert sums.segments.count == len(starts)
@@ -61,12 +61,12 @@ def test_blocks_streams_and_dask_give_the_plain_sums(case, block_size):
     lazy = da.from_array(x, (tuple(map(len, chunks)), (1, x.shape[1] - 1)))
     pieces = read_panel(lazy, "omit").rows.pieces
     with (
-        patch("foreca._inputs.rows.BLOCK_SIZE", block_size),
+        patch("foreca._data.rows.BLOCK_SIZE", block_size),
         patch("foreca._spectra.stream.BLOCK_SIZE", block_size),
     ):
         for sums in (
-            WelchSums.of(panel.rows, nperseg),
-            reduce(WelchStream.extended, chunks, WelchStream.empty(nperseg)).sums(),
+            WelchSums.from_rows(panel.rows, nperseg),
+            reduce(WelchStream.extend, chunks, WelchStream.empty(nperseg)).sums(),
             *distributed_sums(lazy, [Selection(slice(None), panel.labels, pieces, nperseg)]),
         ):
             assert_plain_sums(sums, panel, nperseg)

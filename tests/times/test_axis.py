@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import foreca
 from foreca import DataWarning
-from foreca._times.text import axis_of_text
+from foreca._data.times.text import times_from_text
 
 RNG = np.random.default_rng(0)
 
@@ -54,7 +54,7 @@ CLOCKS = ["%m/%d/%Y %I:%M %p", "%d.%m.%Y %H:%M:%S", "%Y%m%dT%H%M%S", "%d %b %Y %
 def test_text_is_read_whichever_cell_comes_first(layout, freq, start):
     times = pd.date_range(start, periods=400, freq=freq)
     for some in (times, times[::-1], times[RNG.permutation(400)]):
-        assert_array_equal(axis_of_text([t.strftime(layout) for t in some]).values, some)
+        assert_array_equal(times_from_text([t.strftime(layout) for t in some]).values, some)
 
 
 @pytest.mark.parametrize(
@@ -70,7 +70,7 @@ def test_text_is_read_whichever_cell_comes_first(layout, freq, start):
     ],
 )
 def test_other_spellings(cells, wanted):
-    assert_array_equal(axis_of_text(cells.split("|")).values, np.array(wanted.split(), "M8[us]"))
+    assert_array_equal(times_from_text(cells.split("|")).values, np.array(wanted.split(), "M8[us]"))
 
 
 @pytest.mark.parametrize("stem", ["plot {}", "s{}", "A-{}", "May Street {}", "{}.5 kg", "x{}-{}"])

@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._inputs.time_checks import is_ordered
+from ..._data.checks.times import is_monotonic
+from ..._data.times.keys import Key, names_a_date, names_a_time, times_from_digits
+from ..._data.times.text import date_formats
 from ..._kernels import float64
-from ..._times.keys import Key, axis_of_digits, names_a_date, names_a_time
-from ..._times.text import forms_of
 from ..._types import Array
 from .numbers import is_missing, is_number, to_number
 from .sheet import CELL_END
@@ -76,16 +76,16 @@ class Column:
     def could_be_time(self, is_first: bool) -> bool:
         """Of a column that is fitted. One named ID may be Idaho, but then does not count."""
         counts = is_time_name(self.name) and not (self.values % 1 > 0).any()
-        return names_a_time(self.name) or counts or (is_first and is_ordered(self.values))
+        return names_a_time(self.name) or counts or (is_first and is_monotonic(self.values))
 
     def _why_a_key(self) -> str | None:
         values, name = self.values, self.name
-        steps, whole, ordered = np.diff(values), not (values % 1).any(), is_ordered(values)
+        steps, whole, ordered = np.diff(values), not (values % 1).any(), is_monotonic(values)
         if ordered and np.abs(steps - steps.mean()).max() <= 0.01 * abs(steps.mean()):
             return "it counts in even steps"
         if name == "" and whole and len(np.unique(values)) == len(values):
             return "it holds row names"
-        if names_a_date(name) or self._are_months or self._are_years or axis_of_digits(values):
+        if names_a_date(name) or self._are_months or self._are_years or times_from_digits(values):
             return "it holds years or dates"
         if ordered and values.min() > 1e9 and np.ptp(values) < 0.01 * values.min():
             return "it holds the time since 1970"
@@ -124,7 +124,7 @@ def parsed(texts: list[str], names: Sequence[str | None], decimal: str = ".") ->
     columns = [Column(name, k, table[k], texts) for k, name in enumerate(names)]
     for column, cells in zip(columns, others, strict=True):
         rows = np.flatnonzero(np.isinf(column.values))
-        forms = {form.replace("0", "1") for form in set(forms_of(cells))}
+        forms = {form.replace("0", "1") for form in set(date_formats(cells))}
         if any(map(is_missing, forms)) or any(map(is_number, forms)):
             numbers = [to_number(cell, decimal) for cell in cells]
         else:  # as with dates, which are too many to try one by one

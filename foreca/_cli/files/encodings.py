@@ -3,7 +3,8 @@
 import codecs
 import re
 
-from ..._messages import import_extra, warn
+from ..._messages import warn
+from ..._optional import import_extra
 
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32"}
 _MARKS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}

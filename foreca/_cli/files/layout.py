@@ -5,8 +5,9 @@ from collections import defaultdict
 from itertools import groupby
 from typing import NamedTuple
 
-from ..._messages import listing, warn
-from ..._times.text import forms_of
+from ..._data.times.text import date_formats
+from ..._messages import warn
+from ..._report.text import format_list
 from .header import find_header, joined_names
 from .numbers import is_missing, is_number
 from .shape import Shape
@@ -38,7 +39,7 @@ def find_layout(sheet: Sheet, header: bool | None) -> Layout:
 
     kept = {row.line for row in (*data, *headers)}
     if skipped := [row.cited() for row in rows if row.line not in kept]:
-        warn(f"skipped as no part of the table: {listing(skipped, 6)}")
+        warn(f"skipped as no part of the table: {format_list(skipped, 6)}")
     hollow = [row.line for row in every_row if len(row.cells) > 1 and not any(row.cells)]
     if inside := [line for line in hollow if data[0].line < line < data[-1].line]:
         warn(f"rows of empty cells were skipped, first on line {inside[0]}; write NA for a gap")
@@ -62,7 +63,7 @@ def _telling_rows(sheet: Sheet) -> list[Row]:
     if count <= 3 * _END_ROWS:
         return sheet.rows()
     shape, kinds = Shape.of(sheet.rows(sample)), defaultdict(list)
-    forms = forms_of([text.partition(CELL_END)[0] for text in sheet.texts])
+    forms = date_formats([text.partition(CELL_END)[0] for text in sheet.texts])
     for k, (form, text) in enumerate(zip(forms, sheet.texts, strict=True)):
         kinds[form, text.count(CELL_END), text == sheet.texts[0]].append(k)
     chosen = {*sample, *range(_END_ROWS), *range(count - _END_ROWS, count)}

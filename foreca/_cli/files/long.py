@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._messages import listing
-from ..._times.axis import TimeAxis
-from ..._times.keys import names_a_time
+from ..._data.times.axis import TimeAxis
+from ..._data.times.keys import names_a_time
+from ..._report.text import format_list
 from .columns import Column, is_time_name
 
 _ID_NAME = re.compile(
@@ -73,7 +73,7 @@ def _refusal(
     index, across = (names[0] if len(names) == 1 else names for names in (time, keys))
     return ValueError(
         f"this is a long table, with a series for every value of the id column "
-        f"{listing(list(map(repr, keys)))}. {pivot} it to a column for each series, as with "
+        f"{format_list(list(map(repr, keys)))}. {pivot} it to a column for each series, as with "
         f"pivot(index={index!r}, columns={across!r}) in pandas; or rank them one by one, with "
         f"--screen {flags}"
     )

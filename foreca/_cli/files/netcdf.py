@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._inputs.xarrays import tables_of_xarray, time_dimension
-from ..._messages import import_extra, listing
+from ..._data.readers.xarrays import find_time_dimension, read_xarray
+from ..._optional import import_extra
+from ..._report.text import format_list
 from .series import FileSeries, without_codes
 
 _MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
@@ -29,7 +30,7 @@ def read_netcdf(path: Path, options: Namespace) -> FileSeries:
     import_extra("netCDF4", "xarray")
     with xr.open_dataset(path.resolve(), engine="netcdf4", decode_coords="all") as dataset:
         field = _chosen(dataset, options.variable).load()
-    (values, labels), *others = tables_of_xarray(field)
+    (values, labels), *others = read_xarray(field)
     if others or not labels.grid:
         raise ValueError(f"{field.name!r} has trials, which the command does not take")
     values = without_codes(np.array(values, float), options)
@@ -43,7 +44,7 @@ def read_netcdf(path: Path, options: Namespace) -> FileSeries:
 
 def _chosen(dataset: Any, name: str | None) -> Any:
     """Several variables that are each one series make a table."""
-    timed = [key for key, x in dataset.items() if x.dtype.kind in "biuf" and time_dimension(x)]
+    timed = [key for key, x in dataset.items() if x.dtype.kind in "biuf" and find_time_dimension(x)]
     fields = [key for key in timed if dataset[key].ndim > 1]
     if name is None and len(fields) == 1:
         return dataset[fields[0]]
@@ -51,5 +52,5 @@ def _chosen(dataset: Any, name: str | None) -> Any:
         return dataset[timed].to_dataarray("series").T
     if name not in timed:
         cause = "name the variable with --variable" if name is None else f"{name!r} is no variable"
-        raise ValueError(f"{cause}; those that run in time are: {listing(timed) or 'none'}")
+        raise ValueError(f"{cause}; those that run in time are: {format_list(timed) or 'none'}")
     return dataset[name]

@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._inputs.tables import read_table
-from ..._machine import check_room
-from ..._messages import import_extra, warn
+from ..._data.readers.tables import read_table
+from ..._machine import check_memory
+from ..._messages import warn
+from ..._optional import import_extra
 from .arff import arff_table, is_arff
 from .columns import Column, parsed
 from .encodings import decoded
@@ -80,7 +81,7 @@ def _unzipped(raw: bytes) -> bytes:
         with gzip.open(io.BytesIO(raw)) as stream:
             while part := stream.read(1 << 26):
                 parts.append(part)
-                check_room((len(parts), 1 << 26), 4, "The unpacked file", "Use a part of it.")
+                check_memory((len(parts), 1 << 26), 4, "The unpacked file", "Use a part of it.")
     except (OSError, EOFError, zlib.error) as error:
         raise ValueError(f"this gzip file is damaged ({error})") from None
     return b"".join(parts)

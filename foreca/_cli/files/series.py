@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._inputs.grid import Grid
-from ..._inputs.time_checks import report_reading
-from ..._messages import listing, warn
-from ..._times.axis import TimeAxis
-from ..._times.keys import PARTS, Key, axis_of_keys
-from ..._times.text import month_number
+from ..._data.checks.times import warn_of_doubtful_times
+from ..._data.grid import Grid
+from ..._data.times.axis import TimeAxis
+from ..._data.times.keys import PARTS, Key, times_from_keys
+from ..._data.times.text import month_number
+from ..._messages import warn
+from ..._report.text import format_list
 from ..._types import Array
 from .columns import Column
 from .long import are_whole_times
@@ -46,7 +47,7 @@ def find_column(wanted: str, file: File) -> Column:
     by_position = not any(map(str.isdecimal, names))  # or names and positions would be confused
     if by_position and wanted.isdecimal() and 1 <= int(wanted) <= len(names):
         return file.columns[int(wanted) - 1]
-    raise ValueError(f"there is no column {wanted!r}; the columns are {listing(names)}")
+    raise ValueError(f"there is no column {wanted!r}; the columns are {format_list(names)}")
 
 
 def assemble(file: File, options: Namespace) -> FileSeries:
@@ -67,13 +68,13 @@ def assemble(file: File, options: Namespace) -> FileSeries:
 def times_of(keys: Sequence[Column], file: File) -> tuple[TimeAxis | None, list[Column]]:
     """And the columns that they come from. A time that cannot be read is named."""
     keys = [key for key in keys if key.strays or np.isfinite(key.values).all()]
-    axis, used = axis_of_keys([column.key for column in keys])
+    axis, used = times_from_keys([column.key for column in keys])
     if axis and axis.unread:
         is_unread = np.isnat(axis.values)
         if is_unread.any() and not is_unread.all():
             place = f"{file.unit} {file.places[is_unread.argmax()]}"
             raise ValueError(f"{place}: {axis.unread[0]!r} cannot be read as a time. Correct it")
-        report_reading(axis)
+        warn_of_doubtful_times(axis)
         axis = None if is_unread.all() else axis
     return axis, [keys[k] for k in used]
 
@@ -108,7 +109,7 @@ def _name_a_date(columns: list[Column]) -> None:
         Key(part, x.values) for part, x in zip(parts, columns[:-1], strict=False) if x.name is None
     ]
     for count in range(2, len(keys) + 1):
-        axis, used = axis_of_keys(keys[:count])
+        axis, used = times_from_keys(keys[:count])
         if axis and len(used) == count and np.mean(axis.steps == 0) < 0.1:
             for column, part in zip(columns[:count], parts, strict=False):
                 column.name = part
@@ -153,7 +154,7 @@ def _refuse_times_across(
         and (not names[first].isdecimal() or any(key.strays for key in keys))
     ):
         raise ValueError(
-            f"the header holds times ({listing(names[first:], 2)}), so each row is a series, but "
+            f"the header holds times ({format_list(names[first:], 2)}), so each row is a series, but "
             "rows must be time. Pass --transpose"
         )
     parts = [column.name or "" for column in series]
@@ -162,7 +163,7 @@ def _refuse_times_across(
     if is_a_year and not is_dated:
         raise ValueError(
             f"this is one series, with a row for each year and a column for each of its parts "
-            f"({listing(parts, 2)}). Stack them into one column, or if each is meant as a series, "
+            f"({format_list(parts, 2)}). Stack them into one column, or if each is meant as a series, "
             "name them with --columns"
         )
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from itertools import combinations, zip_longest
 from typing import NamedTuple
 
-from ..._times.text import look_like_times
+from ..._data.times.text import look_like_times
 from .numbers import is_number
 
 CELL_END = "\x1f"  # ASCII's unit separator

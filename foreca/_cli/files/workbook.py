@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from ..._messages import import_extra, listing
+from ..._optional import import_extra
+from ..._report.text import format_list
 from .numbers import is_number
 from .sheet import Sheet
 
@@ -15,11 +16,11 @@ def workbook_sheet(raw: bytes, sheet: str | None, decimal: str) -> Sheet:
     book = _opened(raw, formulas=False)
     names = [one.title for one in book.worksheets]
     if sheet is not None and sheet not in names:
-        raise ValueError(f"there is no sheet {sheet!r}; the sheets are {listing(names)}")
+        raise ValueError(f"there is no sheet {sheet!r}; the sheets are {format_list(names)}")
     chosen = [sheet] if sheet else [name for name in names if _holds_numbers(book[name])]
     if len(chosen) > 1:
         raise ValueError(
-            f"several sheets hold numbers ({listing(chosen)}): choose one with --sheet"
+            f"several sheets hold numbers ({format_list(chosen)}): choose one with --sheet"
         )
     for name in chosen or names:
         _refuse_bare_formulas(raw, book[name])

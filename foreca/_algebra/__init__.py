@@ -1,1 +1,0 @@
-"""Means, covariances, whitening and small matrix functions."""

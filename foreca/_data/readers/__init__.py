@@ -1,0 +1,1 @@
+"""A reader for each kind of container. Each gives arrays of numbers, and their `Labels`."""

@@ -1,1 +1,0 @@
-"""What users pass in, turned into checked arrays and controls."""

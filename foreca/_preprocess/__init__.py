@@ -1,0 +1,1 @@
+"""The steps from a user's series to the white ones that are searched; see `Preprocessor`."""

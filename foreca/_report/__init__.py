@@ -1,0 +1,1 @@
+"""All that the package says to users: diagnostics, progress, printouts and HTML pages."""

@@ -1,0 +1,18 @@
+"""The remedies that several findings share."""
+
+from .diagnostics import Remedy, suggest_option
+
+FILL_GAPS = suggest_option("nan_policy", "fill", " to fill each gap from the other series")
+OMIT_GAPS = suggest_option("nan_policy", "omit", " to use the gap-free stretches")
+REFIT_TO_FILL = Remedy(
+    "New rows may have gaps only if the fit itself was made with nan_policy='fill'", command=""
+)
+REDUCE_RANK = suggest_option("rank", "auto", ", which first reduces the series by PCA")
+TRANSPOSE = Remedy(
+    "If each row is a series, transpose", "If each row is a series, pass --transpose"
+)
+USE_WELCH = suggest_option("spectrum_control", "welch")
+DIFFERENCE_LEVELS = Remedy(
+    "Pass prepare='diff' if these are levels", "Pass --transform diff", flags="--transform"
+)
+DIFFERENCE_WITHOUT_LOG = Remedy("Pass prepare='diff'", "Try --transform diff")
