@@ -27,7 +27,7 @@ cdef class Surveyor:
         raise NotImplementedError
 
     cdef int deflate(self, const double* mirror) except -1 nogil:
-        """As `Tiles.deflate`."""
+        """As `deflate_tiles`."""
         raise NotImplementedError
 
     cdef int choose_starts(

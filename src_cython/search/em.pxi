@@ -20,11 +20,17 @@ cdef class MatrixObjective(Objective):
     cdef Py_ssize_t n_spare(self):
         return Objective.n_spare(self) + (0 if self.s.packed else self.n_together * self.n_sums())
 
-    cdef void add_sums(self, Slabs z, pack* y, const pack* logs, pack* sums) noexcept nogil:
-        if self.s.packed:
-            Objective.add_sums(self, z, y, logs, sums)
+    cdef void add_tiles(
+        self, Py_ssize_t first, Py_ssize_t n_tiles, pack* gains, pack* sums, pack* y
+    ) noexcept nogil:
+        if self.s.packed or sums == NULL:
+            Objective.add_tiles(self, first, n_tiles, gains, sums, y)
             return
-        cdef Py_ssize_t depth = self.s.depth, n_tiles = z.count // depth, size = self.n_sums(), k, i
+        # Factors would give M v, and EM needs M itself. So their triangles are formed here.
+        Objective.add_tiles(self, first, n_tiles, gains, NULL, y)
+        cdef Slabs z = slabs_of(self.s, first, n_tiles)
+        cdef const pack* logs = y + LANES * z.count
+        cdef Py_ssize_t depth = self.s.depth, size = self.n_sums(), k, i
         cdef pack* triangles = y + LANES * self.n_together * (depth + 1)
         cdef const pack* slab
         clear(triangles, n_tiles * size)
@@ -32,7 +38,7 @@ cdef class MatrixObjective(Objective):
             for k in range(z.count):
                 slab = z.data + k * z.stride
                 add_multiple(triangles + k // depth * size + triangle(i), slab[i], slab, i + 1)
-        add_transposed(Slabs(triangles, n_tiles, size, size, 0), logs, self.count, sums)
+        add_weighted_slabs(Slabs(triangles, n_tiles, size, size, 0), logs, self.count, sums)
 
 
 cdef int iterate(

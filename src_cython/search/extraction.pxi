@@ -58,7 +58,7 @@ cdef class Extraction:
         cdef const double* covariance = NULL
         self.memory.release()
         self.guesses = self.memory.reals((MOST_RUNNERS_UP + 2) * n)
-        self.spectrum = self.memory.reals(self.space.tiles.n_bands * BAND)
+        self.spectrum = self.memory.reals(self.space.tiles.n_strips * STRIP)
         if self.covariances is not None:
             covariance = &self.covariances[problem, 0, 0]
 

@@ -42,11 +42,11 @@ cdef class Objective:
         self.n_together = self.tiles_at_a_time()
         self.part_packs = 1 + self.n_sums() + APART
         self.room_packs = self.n_spare() + APART
-        self.floor = self.memory.packs(s.n_bands * BAND // LANES)
+        self.floor = self.memory.packs(s.n_strips * STRIP // LANES)
         self.factors, self.batch = self.memory.packs(s.width), self.memory.packs(2 * s.dim)
         self.parts = self.memory.unset_packs(s.count_parts() * self.part_packs)
         self.rooms = self.memory.packs(s.team.size * self.room_packs)
-        for j in range(s.n_bands * BAND):
+        for j in range(s.n_strips * STRIP):
             lanes(self.floor)[j] = <real>floor[j] if j < s.n_freq else 1
 
     cdef Py_ssize_t tiles_at_a_time(self):
@@ -119,23 +119,23 @@ cdef class Objective:
         else:
             memcpy(self.factors, v, self.s.dim * sizeof(pack))
         cdef Py_ssize_t work = self.s.n_freq * (self.s.depth * n_sums + 12) * (2 + count) // LANES
-        self.s.team.run(sum_bands, <void*>self, self.s.n_bands, n_parts, work)
+        self.s.team.run(sum_strips, <void*>self, self.s.n_strips, n_parts, work)
         for part in range(1, n_parts):
             add_multiple(self.parts, splat(1), self.parts + part * self.part_packs, 1 + n_sums)
         gain[0] = self.parts[0] / splat(self.s.n_freq)
         return 0
 
-    cdef void sum_part(self, Share bands) noexcept nogil:
+    cdef void sum_part(self, Share strips) noexcept nogil:
         """Fill one part's gain and sums."""
-        cdef Py_ssize_t tile = bands.first * BAND // LANES, n_tiles
-        cdef Py_ssize_t last = (min(bands.last * BAND, self.s.n_freq) - 1) // LANES + 1
-        cdef pack* sums = self.parts + bands.part * self.part_packs
-        cdef pack* gains = self.rooms + bands.thread * self.room_packs  # a pack for each vector
+        cdef Py_ssize_t tile = strips.first * STRIP // LANES, n_tiles
+        cdef Py_ssize_t last = (min(strips.last * STRIP, self.s.n_freq) - 1) // LANES + 1
+        cdef pack* sums = self.parts + strips.part * self.part_packs
+        cdef pack* gains = self.rooms + strips.thread * self.room_packs  # a pack for each vector
         clear(sums, 1 + self.n_sums())
         clear(gains, LANES)
         while tile < last:
             n_tiles = min(self.n_together, last - tile)
-            self.add_tiles(tile, n_tiles, gains, sums + 1, gains + LANES)
+            self.add_tiles(tile, n_tiles, gains, NULL if self.gain_only else sums + 1, gains + LANES)
             tile += n_tiles
         sum_each(gains, LANES)
         sums[0] = gains[0]
@@ -143,20 +143,18 @@ cdef class Objective:
     cdef void add_tiles(
         self, Py_ssize_t first, Py_ssize_t n_tiles, pack* gains, pack* sums, pack* y
     ) noexcept nogil:
-        """Product, logarithm, product. Out: their share is added to the gains and the sums."""
-        cdef Slabs z = slabs_of(self.s, first, n_tiles)
-        cdef pack* logs = y + LANES * z.count
-        cdef int k
-        multiply_slabs(z, self.factors, self.count, y)
-        for k in range(self.count):
-            gains[k] += weigh(
-                self.s, y + k * z.count, n_tiles, self.slope, self.floor + first, logs + k * n_tiles
-            )
-        if not self.gain_only:
-            self.add_sums(z, y, logs, sums)
-
-    cdef void add_sums(self, Slabs z, pack* y, const pack* logs, pack* sums) noexcept nogil:
-        add_transposed(z, logs if self.s.packed else y, self.count, sums)
+        """Add the share of some tiles to the gains and, unless they are NULL, to the sums."""
+        cdef Accumulation job = Accumulation(
+            factors=self.factors,
+            n_directions=self.count,
+            slope=self.slope,
+            floor=self.floor,
+            gains=gains,
+            sums=sums,
+            products=y,
+            logs=y + LANES * n_tiles * self.s.depth,
+        )
+        accumulate_tiles(self.s, first, n_tiles, job)
 
     cdef int fill_gains(self, const real* vectors, Py_ssize_t count, real* gains) except -1 nogil:
         """In: unit vectors (count, n). Out: gains (count,)."""
@@ -188,5 +186,5 @@ cdef class Objective:
         return copied(lanes(&gain), 1, count)[0], copied(lanes(v + n), n, LANES).T[:count]
 
 
-cdef void sum_bands(void* objective, Share bands) noexcept nogil:
-    (<Objective>objective).sum_part(bands)
+cdef void sum_strips(void* objective, Share strips) noexcept nogil:
+    (<Objective>objective).sum_part(strips)

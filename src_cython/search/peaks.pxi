@@ -30,10 +30,10 @@ cdef pack heights_of(Tiles s, const pack* tile) noexcept nogil:
     return total
 
 
-cdef void heights_of_bands(void* tiles, Share bands) noexcept nogil:
+cdef void heights_of_strips(void* tiles, Share strips) noexcept nogil:
     cdef pack* heights = <pack*>(<Tiles>tiles).target
     cdef Py_ssize_t t
-    for t in range(bands.first * BAND // LANES, bands.last * BAND // LANES):
+    for t in range(strips.first * STRIP // LANES, strips.last * STRIP // LANES):
         heights[t] = heights_of(<Tiles>tiles, slab_at(<Tiles>tiles, t, 0))
 
 
@@ -96,14 +96,14 @@ cdef int fill_peaks(Tiles s, Py_ssize_t count, real* directions, Scratch memory)
     """Out: directions (count, dim), where `count` is at most F: roughly the top eigenvector of
     S_j, at the frequencies where its eigenvalue is highest.
     """
-    cdef Py_ssize_t n = s.dim, n_tiles = s.n_bands * BAND // LANES, t, k, i, first
+    cdef Py_ssize_t n = s.dim, n_tiles = s.n_strips * STRIP // LANES, t, k, i, first
     cdef Py_ssize_t* places = <Py_ssize_t*>memory.take(count, sizeof(Py_ssize_t))
     cdef pack* heights = memory.packs(n_tiles)
     cdef pack* peaks = memory.unset_packs(s.depth * s.stride)  # a tile of them
     cdef pack* v = memory.packs(2 * n)
     cdef (const real*)[MAX_LANES] rows
     s.target = lanes(heights)
-    s.run_pass(heights_of_bands)
+    s.run_pass(heights_of_strips)
     find_peaks(lanes(heights), s.n_freq, memory.reals(count), places, count)
     for t in range((count + LANES - 1) // LANES):
         first = t * LANES

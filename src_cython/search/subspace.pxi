@@ -104,7 +104,7 @@ cdef class Subspace:
     cdef int change_coordinates(self) except -1 nogil:
         """Fill the tiles of both precisions. The first problem's matrices may be overwritten."""
         self.tiles.reset()
-        self.run_pass(store_part, self.tiles.n_bands, self.tiles.count_parts())
+        self.run_pass(store_part, self.tiles.n_strips, self.tiles.count_parts())
         return self.surveyor.load(lanes(self.tiles.data))
 
     cdef int run_pass(self, Task task, Py_ssize_t n_items, Py_ssize_t n_parts) except -1 nogil:
@@ -191,7 +191,7 @@ cdef class Subspace:
         for k in range(count):
             add_scaled(carried + k * dim, -2 * inner(carried + k * dim, u, dim), u, dim)
             memmove(carried + k * (dim - 1), carried + k * dim, (dim - 1) * sizeof(double))
-        self.tiles.deflate(u)
+        deflate_tiles(self.tiles, u)
         return self.surveyor.deflate(u)
 
 
@@ -209,13 +209,13 @@ cdef void weigh_part(void* space, Share share) noexcept nogil:
     )
 
 
-cdef void store_part(void* space, Share bands) noexcept nogil:
+cdef void store_part(void* space, Share strips) noexcept nogil:
     cdef Matrices s = (<Subspace>space).source
-    cdef Py_ssize_t length = block_length(s), first = bands.first * BAND, last
-    cdef double* changed = (<Subspace>space).work + bands.thread * (<Subspace>space).work_size
+    cdef Py_ssize_t length = block_length(s), first = strips.first * STRIP, last
+    cdef double* changed = (<Subspace>space).work + strips.thread * (<Subspace>space).work_size
     cdef double* work = changed + length * s.depth * s.width
-    while first < min(bands.last * BAND, s.n_freq):
-        last = min(first + length, bands.last * BAND, s.n_freq)
+    while first < min(strips.last * STRIP, s.n_freq):
+        last = min(first + length, strips.last * STRIP, s.n_freq)
         change_axes(between(s, first, last), (<Subspace>space).axes, s.dim, changed, work)
         (<Subspace>space).tiles.store(changed, first, last)
         first = last

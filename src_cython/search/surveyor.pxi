@@ -23,7 +23,7 @@ cdef class RoughSurveyor(Surveyor):
         return self.tiles.store_tiles(tiles)
 
     cdef int deflate(self, const double* mirror) except -1 nogil:
-        return self.tiles.deflate(mirror)
+        return deflate_tiles(self.tiles, mirror)
 
     cdef int choose_starts(
         self, const double* guesses, Py_ssize_t n_guesses, Py_ssize_t k, Py_ssize_t n_comp

@@ -7,7 +7,7 @@ Either way, dropping the last coordinate only shortens the live `width` of a sla
 """
 
 cpdef enum:
-    BAND = 16  # frequencies, and so whole tiles in every build; the last band is padded with zeros
+    STRIP = 16  # frequencies, and so whole tiles in every build; the last strip is padded with zeros
 
 cdef enum:
     PART_SIZE = 16384  # entries of the matrices, over the square of the number of parts
@@ -19,7 +19,7 @@ cdef enum:
 cdef class Tiles:
     """Room for `n_freq` matrices of order `dim`, in the array `room` if that is large enough."""
 
-    cdef readonly Py_ssize_t n_freq, n_bands, depth, dim, width, stride
+    cdef readonly Py_ssize_t n_freq, n_strips, depth, dim, width, stride
     cdef readonly bint packed
     cdef Team team
     cdef real[::1] room
@@ -37,11 +37,11 @@ cdef class Tiles:
     ):
         require(n_freq > 0 and depth > 0 and dim > 0 and (depth == 1 or not packed))
         self.n_freq, self.depth, self.full_dim, self.packed = n_freq, depth, dim, packed
-        self.n_bands = (n_freq + BAND - 1) // BAND
+        self.n_strips = (n_freq + STRIP - 1) // STRIP
         self.team, self.memory = team or Team(), Scratch()
         self.set_dim(dim)
         self.stride = self.width
-        cdef Py_ssize_t size = self.n_bands * BAND * depth * self.stride + LANES
+        cdef Py_ssize_t size = self.n_strips * STRIP * depth * self.stride + LANES
         if room is None or room.nbytes < size * sizeof(real):
             self.room = np.empty(size, REAL)  # NumPy asks for huge pages, which are cheap to touch
         else:
@@ -56,7 +56,7 @@ cdef class Tiles:
     cdef void reset(self) noexcept nogil:
         """Before new matrices are stored."""
         self.set_dim(self.full_dim)
-        clear(band_at(self, self.n_bands - 1), BAND // LANES * self.depth * self.stride)
+        clear(strip_at(self, self.n_strips - 1), STRIP // LANES * self.depth * self.stride)
 
     cdef void store(self, const double* matrices, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
         """In: matrices (last - first, depth, width), of those frequencies."""
@@ -73,24 +73,15 @@ cdef class Tiles:
         """In: the float64 tiles of the same build, which may have fewer lanes."""
         self.set_dim(self.full_dim)
         self.source = wide
-        return self.run_pass(copy_bands)
+        return self.run_pass(copy_strips)
 
     cdef int fill_power(self, const double* v, real* out) except -1 nogil:
-        """In: v (dim,). Out: v' S_j v, in `out` (n_bands BAND,)."""
+        """In: v (dim,). Out: v' S_j v, in `out` (n_strips STRIP,)."""
         self.set_vector(v)
         if self.packed:
             fill_outer(self.vector, self.dim, self.spare)
         self.target = out
-        return self.run_pass(power_of_bands)
-
-    cdef int deflate(self, const double* u) except -1 nogil:
-        """In: u (dim,), of unit length.
-        Out: S_j <- H S_j H, where H = I - 2 u u', without its last coordinate.
-        """
-        self.set_vector(u)
-        self.run_pass(reflect_bands)
-        self.set_dim(self.dim - 1)
-        return 0
+        return self.run_pass(power_of_strips)
 
     cdef void set_vector(self, const double* v) noexcept nogil:
         cdef Py_ssize_t i
@@ -99,14 +90,14 @@ cdef class Tiles:
 
     cdef int run_pass(self, Task task) except -1 nogil:
         cdef Py_ssize_t work = self.n_freq * self.depth * self.width // 2
-        return self.team.run(task, <void*>self, self.n_bands, self.count_parts(), work)
+        return self.team.run(task, <void*>self, self.n_strips, self.count_parts(), work)
 
     cdef Py_ssize_t count_parts(self) noexcept nogil:
         """A power of two, so that threads finish together. Each part has a cost of its own, so
         their number grows more slowly than the spectrum.
         """
         cdef Py_ssize_t n_rows = self.n_freq * self.depth, count = 2
-        cdef Py_ssize_t most = min(n_rows // PART_ROWS, self.n_bands, <Py_ssize_t>MAX_PARTS)
+        cdef Py_ssize_t most = min(n_rows // PART_ROWS, self.n_strips, <Py_ssize_t>MAX_PARTS)
         while count <= most and count * count * PART_SIZE <= n_rows * self.width:
             count *= 2
         return count // 2
@@ -120,23 +111,23 @@ cdef class Tiles:
         return self
 
     def power(self, const double[::1] v not None):
-        """In: v (dim,). Returns v' S_j v, (n_bands BAND,)."""
+        """In: v (dim,). Returns v' S_j v, (n_strips STRIP,)."""
         require(v.shape[0] == self.dim)
-        cdef real[::1] out = np.empty(self.n_bands * BAND, REAL)
+        cdef real[::1] out = np.empty(self.n_strips * STRIP, REAL)
         self.fill_power(&v[0], &out[0])
         return out.base
 
     def reflect(self, const double[::1] u not None):
-        """See `deflate`."""
+        """See `deflate_tiles`."""
         require(u.shape[0] == self.dim > 1)
-        self.deflate(&u[0])
+        deflate_tiles(self, &u[0])
 
 
-cdef void copy_bands(void* tiles, Share bands) noexcept nogil:
+cdef void copy_strips(void* tiles, Share strips) noexcept nogil:
     cdef Py_ssize_t depth = (<Tiles>tiles).depth, width = (<Tiles>tiles).width, t, d, c, lane
     cdef const double* slab
     cdef real* entries
-    for t in range(bands.first * BAND // WIDE_LANES, bands.last * BAND // WIDE_LANES):
+    for t in range(strips.first * STRIP // WIDE_LANES, strips.last * STRIP // WIDE_LANES):
         for d in range(depth):
             slab = (<Tiles>tiles).source + (t * depth + d) * width * WIDE_LANES
             entries = entries_of(<Tiles>tiles, t * WIDE_LANES, d)
@@ -145,9 +136,9 @@ cdef void copy_bands(void* tiles, Share bands) noexcept nogil:
                     entries[c * LANES + lane] = <real>slab[c * WIDE_LANES + lane]
 
 
-cdef void power_of_bands(void* tiles, Share bands) noexcept nogil:
+cdef void power_of_strips(void* tiles, Share strips) noexcept nogil:
     cdef Py_ssize_t t
-    for t in range(bands.first * BAND // LANES, bands.last * BAND // LANES):
+    for t in range(strips.first * STRIP // LANES, strips.last * STRIP // LANES):
         (<pack*>(<Tiles>tiles).target)[t] = power_of_tile(<Tiles>tiles, t)
 
 
@@ -163,27 +154,13 @@ cdef inline pack power_of_tile(Tiles s, Py_ssize_t t) noexcept nogil:
     return total
 
 
-cdef void reflect_bands(void* tiles, Share bands) noexcept nogil:
-    cdef pack* slab = band_at(<Tiles>tiles, bands.first)
-    while slab < band_at(<Tiles>tiles, bands.last):
-        reflect_slab(<Tiles>tiles, slab, bands.thread)
-        slab += (<Tiles>tiles).stride
-
-
-cdef inline void reflect_slab(Tiles s, pack* slab, int thread) noexcept nogil:
-    if s.packed:
-        reflect_triangle(slab, s.vector, s.dim, s.spare + thread * s.dim)
-    else:
-        add_multiple(slab, splat(-2) * dot(slab, s.vector, s.dim), s.vector, s.dim)
-
-
 cdef inline pack* slab_at(Tiles s, Py_ssize_t tile, Py_ssize_t d) noexcept nogil:
     return s.data + (tile * s.depth + d) * s.stride
 
 
-cdef inline pack* band_at(Tiles s, Py_ssize_t band) noexcept nogil:
+cdef inline pack* strip_at(Tiles s, Py_ssize_t strip) noexcept nogil:
     """Its first slab. The others follow, `stride` apart."""
-    return slab_at(s, band * (BAND // LANES), 0)
+    return slab_at(s, strip * (STRIP // LANES), 0)
 
 
 cdef struct Slabs:
@@ -197,7 +174,7 @@ cdef struct Slabs:
 cdef inline Slabs slabs_of(Tiles s, Py_ssize_t tile, Py_ssize_t n_tiles) noexcept nogil:
     cdef Slabs z = Slabs(slab_at(s, tile, 0), n_tiles * s.depth, s.width, s.stride, 0)
     cdef Py_ssize_t size = s.n_freq * s.depth * s.width * sizeof(real)
-    if size > CACHE_BYTES and (tile + 2 * n_tiles) * LANES <= s.n_bands * BAND:
+    if size > CACHE_BYTES and (tile + 2 * n_tiles) * LANES <= s.n_strips * STRIP:
         z.ahead = z.count * z.stride
     return z
 

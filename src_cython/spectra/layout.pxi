@@ -3,7 +3,7 @@
 from libc.float cimport DBL_MIN
 
 cdef enum:
-    STRIP = 8  # rows turned at a time, so that reads and writes both use whole cache lines
+    TRANSPOSE_ROWS = 8  # rows turned at a time, so that reads and writes both use whole cache lines
 
 
 def standardised_series(const double[:, :] columns not None, double resolution):
@@ -17,9 +17,9 @@ def standardised_series(const double[:, :] columns not None, double resolution):
     result = np.empty((n, n_rows))
     cdef double[:, ::1] out = result
     with nogil:
-        for strip in range((n_rows + STRIP - 1) // STRIP):
+        for strip in range((n_rows + TRANSPOSE_ROWS - 1) // TRANSPOSE_ROWS):
             for i in range(n):
-                for t in range(strip * STRIP, min((strip + 1) * STRIP, n_rows)):
+                for t in range(strip * TRANSPOSE_ROWS, min((strip + 1) * TRANSPOSE_ROWS, n_rows)):
                     out[i, t] = columns[t, i]
         for i in range(n):
             standardise(&out[i, 0], n_rows, resolution)
@@ -108,8 +108,8 @@ def store_factors(
     require(0 <= first <= last <= factors.shape[0] == transforms.shape[2] - 1)
     with nogil:
         for k in range(n_tapers):
-            for strip in range((n + STRIP - 1) // STRIP):
+            for strip in range((n + TRANSPOSE_ROWS - 1) // TRANSPOSE_ROWS):
                 for j in range(first, last):
-                    for i in range(strip * STRIP, min((strip + 1) * STRIP, n)):
+                    for i in range(strip * TRANSPOSE_ROWS, min((strip + 1) * TRANSPOSE_ROWS, n)):
                         factors[j, 2 * k, i] = transforms[i, k, j + 1].real
                         factors[j, 2 * k + 1, i] = transforms[i, k, j + 1].imag

@@ -25,18 +25,3 @@ cdef void multiply_triangle(const pack* m, const pack* v, Py_ssize_t n, pack* ou
         out[i] = dot(m, v, i + 1)
         add_multiple(out, v[i], m, i)
         m += i + 1
-
-
-cdef void reflect_triangle(pack* m, const pack* u, Py_ssize_t n, pack* p) noexcept nogil:
-    """In: u (n,); p (n,), scratch. In and out: m, the triangle of M <- H M H, for H = I - 2 u u'.
-
-    H M H = M + u p' + p u', where p = 2 (u' M u) u - 2 M u.
-    """
-    cdef Py_ssize_t i, k
-    multiply_triangle(m, u, n, p)
-    add_multiple(p, -dot(p, u, n), u, n)
-    rescale(p, splat(-2), n)
-    for i in range(n):
-        for k in range(i + 1):
-            m[k] += u[i] * p[k] + p[i] * u[k]
-        m += i + 1

@@ -11,7 +11,7 @@ def assert_holds(kernels, tiles, matrices, vectors):
         power, padding = np.split(tiles.power(v), [len(matrices)])
         assert_allclose(power, matrices @ v @ v, rtol=0, atol=45 * np.finfo(kernels.REAL).eps)
         assert power.min() >= 0
-        assert len(padding) < kernels.BAND
+        assert len(padding) < kernels.STRIP
         assert not padding.any()
 
 
