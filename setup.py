@@ -28,16 +28,17 @@ PLATFORM = sysconfig.get_platform()
 X86_64 = PLATFORM.endswith(("x86_64", "amd64")) and "arm64" not in os.getenv("ARCHFLAGS", "")
 INTRINSICS = X86_64 and (MSVC or os.environ.get("FORECA_INTRINSICS") == "1")
 
+# The package cannot be imported before it is built, so this one file of it is run by its path.
 DIGEST = runpy.run_path("foreca/_kernels/digest.py")["source_digest"](Path("src_cython"))
 
-# Widest first, with the processor features that each needs.
+# The instruction sets, the widest first, with the processor features that each needs.
 FEATURES = {
     "avx512": ["avx512f", "avx512dq", "avx512vl", "fma"],
     "avx2": ["avx2", "fma"],
     "baseline": [],
 }
 
-if INTRINSICS:
+if INTRINSICS:  # intrinsics.h has no types for AVX-512
     del FEATURES["avx512"]
 
 GCC_FLAGS = ["-O3", "-g0", "-ffp-contract=fast", "-fno-math-errno", "-fno-wrapv"]
@@ -62,61 +63,92 @@ BLAS_INT = "ctypedef int blas_int\n"
 if "blas_int" in (SCIPY / "linalg/cython_blas.pxd").read_text():
     BLAS_INT = "from scipy.linalg.cython_blas cimport blas_int\n"
 
+# Generated C is kept between builds, in a folder that is named after all that it depends on.
 SETTINGS = zlib.crc32(f"{Cython.__version__} {DIRECTIVES} {BLAS_INT}".encode())
 BUILD = Path("build", "cython", f"{DIGEST:08x}-{SETTINGS:08x}")
 
 
 def instruction_sets() -> list[str]:
+    """Return the names of the instruction sets to build, as FORECA_DISPATCH asks."""
     dispatch = os.environ.get("FORECA_DISPATCH")
     if dispatch == "0" or not X86_64:
         return ["baseline"]
     if dispatch != "native" or MSVC:
         return list(FEATURES)
-    # The compiler is only asked what this processor has; nothing is built for it in particular.
+    return [widest_native_instruction_set()]
+
+
+def widest_native_instruction_set() -> str:
+    """Return the name of the widest instruction set that this processor runs.
+
+    The compiler is only asked what the processor has; nothing is built for it in particular.
+    """
     compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC"))
-    query = shlex.split("-march=native -dM -E -x c -")
+    query = ["-march=native", "-dM", "-E", "-x", "c", "-"]  # prints the predefined macros
     macros = subprocess.check_output([*compiler, *query], input="", text=True)
-    runs = [name for name in FEATURES if all(f"__{f.upper()}__" in macros for f in FEATURES[name])]
-    return runs[:1]
+    for name, features in FEATURES.items():
+        if all(f"__{feature.upper()}__" in macros for feature in features):
+            return name
+    return "baseline"
 
 
-def flags_for(name: str) -> list[str]:
+def instruction_set_flags(name: str) -> list[str]:
+    """Return the compiler flags that enable an instruction set."""
     if MSVC:
         return ["/arch:AVX2"] if FEATURES[name] else []
     return [f"-m{feature}" for feature in FEATURES[name]]
 
 
+def run_cython(module: Extension) -> Path:
+    """Translate a module to C or C++, unless an earlier build has, and return the file."""
+    name = module.name.rpartition(".")[2]
+    suffix = ".cpp" if INTRINSICS else ".c"
+    translated = BUILD / f"{name}{suffix}"
+    if translated.exists():
+        return translated
+
+    if module.name == SHARED:
+        arguments = [f"--generate-shared={translated}"]
+    else:
+        arguments = [*module.sources, "-o", str(translated), f"--module-name={module.name}"]
+        arguments += [f"--shared={SHARED}", "-Isrc_cython", f"-I{BUILD}", f"-X{DIRECTIVES}"]
+    try:
+        subprocess.run([sys.executable, "-m", "cython", "-3", *arguments], check=True)
+    except BaseException:  # the next build would take a partial file for a finished one
+        translated.unlink(missing_ok=True)
+        raise
+    return translated
+
+
+def write_cython_includes() -> None:
+    """Write the files that Cython looks for in the build folder."""
+    package = BUILD / "foreca/_kernels"
+    package.mkdir(parents=True, exist_ok=True)
+    (BUILD / "blas_int.pxi").write_text(BLAS_INT)
+    # Cython looks for a module's declarations under the module's full name.
+    shutil.copy("src_cython/modules/common.pxd", package)
+
+
 class BuildKernels(build_ext):
-    """Runs Cython for each module just before the compiler, so that both use every core."""
+    """Run Cython for each module just before the compiler, so that both use every core."""
 
     def build_extension(self, module: Extension) -> None:
-        name, suffix = module.name.rpartition(".")[2], ".cpp" if INTRINSICS else ".c"
-        translated = BUILD / f"{name}{suffix}"
-        if not translated.exists():
-            if module.name == SHARED:
-                task = [f"--generate-shared={translated}"]
-            else:
-                task = [*module.sources, "-o", str(translated), f"--module-name={module.name}"]
-                task += [f"--shared={SHARED}", "-Isrc_cython", f"-I{BUILD}", f"-X{DIRECTIVES}"]
-            try:
-                subprocess.run([sys.executable, "-m", "cython", "-3", *task], check=True)
-            except BaseException:
-                translated.unlink(missing_ok=True)
-                raise
-        compiled = copy.copy(module)
-        compiled.sources = [str(translated)]
-        super().build_extension(compiled)
+        """Translate and compile one module."""
+        translated = copy.copy(module)
+        translated.sources = [str(run_cython(module))]
+        super().build_extension(translated)
 
     def run(self) -> None:
-        self.parallel = self.parallel or os.cpu_count()  # as an option, pip's builds would lose it
+        """Build all the modules afresh, in parallel."""
+        if not self.parallel:
+            self.parallel = os.cpu_count()  # as an option, pip's builds would lose it
         self.force = True  # file dates do not tell which sources a module was built from
-        BUILD.mkdir(parents=True, exist_ok=True)
-        (BUILD / "blas_int.pxi").write_text(BLAS_INT)
-        # Cython looks for a module's declarations under the module's full name.
-        (package := BUILD / "foreca/_kernels").mkdir(parents=True, exist_ok=True)
-        shutil.copy("src_cython/modules/common.pxd", package)
+        write_cython_includes()
         super().run()
-        # What an earlier build made and this one does not would still be loaded.
+        self.remove_other_builds()
+
+    def remove_other_builds(self) -> None:
+        """Remove the kernels that only an earlier build made, since they would still be loaded."""
         built = {Path(self.get_ext_fullpath(module.name)) for module in self.extensions}
         for folder in {path.parent for path in built}:
             for path in folder.glob(f"float*{sysconfig.get_config_var('EXT_SUFFIX')}"):
@@ -124,11 +156,17 @@ class BuildKernels(build_ext):
                     path.unlink()
 
 
-def extension(name: str, source: str, flags: list[str]) -> Extension:
-    macros = [("FORECA_SOURCE_DIGEST", f"{DIGEST}UL"), ("CYTHON_CCOMPLEX", "0")]
-    macros += [("CYTHON_INLINE", INLINE)]
-    macros += [("FORECA_FLOAT32", "1")] * (source == "float32")
-    macros += [("FORECA_INTRINSICS", "1")] * INTRINSICS
+def make_extension(name: str, source: str, flags: list[str]) -> Extension:
+    """Describe the module `name`, built from a .pyx of src_cython/modules with extra flags."""
+    macros = [
+        ("FORECA_SOURCE_DIGEST", f"{DIGEST}UL"),
+        ("CYTHON_CCOMPLEX", "0"),
+        ("CYTHON_INLINE", INLINE),
+    ]
+    if source == "float32":
+        macros.append(("FORECA_FLOAT32", "1"))
+    if INTRINSICS:
+        macros.append(("FORECA_INTRINSICS", "1"))
     return Extension(
         name,
         [f"src_cython/modules/{source}.pyx"],
@@ -140,13 +178,20 @@ def extension(name: str, source: str, flags: list[str]) -> Extension:
     )
 
 
-setup(
-    ext_modules=[
-        extension(f"foreca._kernels.{precision}_{name}", precision, flags_for(name))
-        for precision in ("float64", "float32")
-        for name in instruction_sets()
-    ]
-    + [extension("foreca._kernels.common", "common", [])]
-    + [extension(name, "cpu", [] if MSVC else ["-O1"]) for name in ("foreca._kernels.cpu", SHARED)],
-    cmdclass={"build_ext": BuildKernels},
-)
+def list_extensions() -> list[Extension]:
+    """Return every module to build."""
+    modules = []
+    for precision in ("float64", "float32"):
+        for instruction_set in instruction_sets():
+            name = f"foreca._kernels.{precision}_{instruction_set}"
+            modules.append(make_extension(name, precision, instruction_set_flags(instruction_set)))
+    modules.append(make_extension("foreca._kernels.common", "common", []))
+
+    light_optimisation = [] if MSVC else ["-O1"]
+    modules.append(make_extension("foreca._kernels.cpu", "cpu", light_optimisation))
+    # An extension must name a source, but `run_cython` generates this one without reading it.
+    modules.append(make_extension(SHARED, "cpu", light_optimisation))
+    return modules
+
+
+setup(ext_modules=list_extensions(), cmdclass={"build_ext": BuildKernels})

@@ -21,11 +21,13 @@ if find_spec(f"{__name__}.cpu") is None:
 
 from . import cpu  # noqa: E402
 
-_DIGEST = source_digest(_SOURCES) if (_SOURCES / "simd/simd.h").exists() else cpu.SOURCE_DIGEST
+# Every module must match the sources in a checkout, and the other modules in an installed copy.
+_IS_CHECKOUT = (_SOURCES / "simd/simd.h").exists()
+_DIGEST = source_digest(_SOURCES) if _IS_CHECKOUT else cpu.SOURCE_DIGEST
 
 
 def load(name: str) -> ModuleType:
-    """One compiled module, provided that it was built from the sources as they are now."""
+    """Import one compiled module, and check that it was built from the present sources."""
     module = import_module(f"{__name__}.{name}")
     if getattr(module, "SOURCE_DIGEST", None) != _DIGEST:
         raise ImportError(
@@ -35,17 +37,28 @@ def load(name: str) -> ModuleType:
     return module
 
 
-INSTRUCTION_SETS = [
-    name for name in load("cpu").instruction_sets() if find_spec(f"{__name__}.float64_{name}")
-]
-if wanted := os.environ.get("FORECA_KERNELS"):  # to compare them
-    if wanted not in INSTRUCTION_SETS:
-        raise ImportError(f"FORECA_KERNELS is {wanted!r}, but those at hand are {INSTRUCTION_SETS}")
-    INSTRUCTION_SETS = [wanted]
-if not INSTRUCTION_SETS:
-    raise ImportError("foreca's kernels were built for another processor: run `make build` here")
+def _find_instruction_sets() -> list[str]:
+    """Return the instruction sets that were built and that this processor has, the widest first.
 
-if TYPE_CHECKING:
+    The environment variable FORECA_KERNELS picks a single one, so that they can be compared.
+    """
+    supported = load("cpu").instruction_sets()
+    available = [name for name in supported if find_spec(f"{__name__}.float64_{name}")]
+    wanted = os.environ.get("FORECA_KERNELS")
+    if wanted:
+        if wanted not in available:
+            raise ImportError(f"FORECA_KERNELS is {wanted!r}, but those at hand are {available}")
+        return [wanted]
+    if not available:
+        raise ImportError(
+            "foreca's kernels were built for another processor: run `make build` here"
+        )
+    return available
+
+
+INSTRUCTION_SETS = _find_instruction_sets()
+
+if TYPE_CHECKING:  # one stub describes both precisions, in every instruction set
     from . import common
     from . import float64_baseline as float32
     from . import float64_baseline as float64
