@@ -1,3 +1,5 @@
+# The types of src_cython/modules/common.pyx, which has the docstrings.
+
 from enum import IntEnum
 
 from .._options.controls import AlgorithmControl
@@ -11,7 +13,7 @@ class Kind(IntEnum):
     RANDOM = 2
 
 class Team:
-    def __init__(self, workers: Workers | None = None, work_alone: int = 0) -> None: ...
+    def __init__(self, workers: Workers | None = None, serial_work: int = 0) -> None: ...
     def dismiss(self) -> None: ...
 
 class Settings:
@@ -22,5 +24,5 @@ class Settings:
         control: AlgorithmControl,
         effort: SearchLimits,
         seed: int,
-        team: Team,
+        scheduler: Team,
     ) -> None: ...

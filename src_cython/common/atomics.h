@@ -1,4 +1,6 @@
-/* Counters that threads share. A thread that sees a count sees all that was written before it. */
+/* Atomic counters, and two ways to wait, for scheduler.pxi.
+ * The counters are sequentially consistent: a thread that sees a count also sees everything that
+ * was written before that count. */
 #ifdef _WIN32
 #define NOMINMAX
 #define WIN32_LEAN_AND_MEAN
@@ -6,19 +8,19 @@
 #define atomic_add(counter, n) InterlockedExchangeAdd(counter, n)
 #define atomic_set(counter, n) InterlockedExchange(counter, n)
 #define atomic_get(counter) InterlockedExchangeAdd(counter, 0)
-#define rest_briefly() YieldProcessor()
-#define let_others_run() SwitchToThread()
+#define spin_pause() YieldProcessor()
+#define yield_thread() SwitchToThread()
 #else
 #include <sched.h>
 #define atomic_add(counter, n) __atomic_fetch_add(counter, n, __ATOMIC_SEQ_CST)
 #define atomic_set(counter, n) __atomic_store_n(counter, n, __ATOMIC_SEQ_CST)
 #define atomic_get(counter) __atomic_load_n(counter, __ATOMIC_SEQ_CST)
-#define let_others_run() sched_yield()
+#define yield_thread() sched_yield()
 #if defined(__x86_64__)
-#define rest_briefly() __builtin_ia32_pause()
+#define spin_pause() __builtin_ia32_pause()
 #elif defined(__aarch64__)
-#define rest_briefly() __asm__ volatile("isb")
+#define spin_pause() __asm__ volatile("isb")
 #else
-#define rest_briefly() ((void)0)
+#define spin_pause() ((void)0)
 #endif
 #endif

@@ -22,10 +22,10 @@ them. So they work in blocks of a few slabs by a few directions. The sums of a b
 registers, and each number that is loaded serves several of them. For that the sides of a block
 must be constants where it is inlined, which is why the calls below spell out each size.
 
-Needs: simd/packs.pxi for `pack` and its operations; search/tiles.pxi for `Tiles` and `Slabs`;
-hot_loops/entropy.pxi for `entropy_terms`.
-Used by: `Objective` in search/objective.pxi. Sums with weights that are known beforehand, as for
-whitening, go through BLAS in spectra/matrix_sums.pxi.
+Needs: simd/packs.pxi for `pack` and its operations; search/tiles.pxi for `Tiles`, `Slabs` and
+`get_slabs`; hot_loops/entropy.pxi for `entropy_terms`.
+Used by: `Objective` in search/objective.pxi; `MatrixObjective` in search/em.pxi. Sums with weights
+that are known beforehand, as for whitening, go through BLAS in spectra/matrix_sums.pxi.
 """
 
 cdef enum:
@@ -50,7 +50,7 @@ cdef inline void accumulate_tiles(
 
     The tiles should be few enough to stay in the cache from step 1 to step 3.
     """
-    cdef Slabs slabs = slabs_of(spectrum, first_tile, n_tiles)
+    cdef Slabs slabs = get_slabs(spectrum, first_tile, n_tiles)
     cdef const pack* floor = job.floor + first_tile
     cdef pack* products
     cdef pack* logs

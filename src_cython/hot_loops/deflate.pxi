@@ -17,9 +17,9 @@ If S_j = Z_j' Z_j is stored by its factor, it is just Z_j <- Z_j H.
 `deflate_tiles` is the loop.
 
 Needs: simd/packs.pxi for `pack` and its operations; spectra/triangles.pxi for `multiply_triangle`;
-search/tiles.pxi for `Tiles`; `Share` from modules/common.pxd.
-Used by: `Subspace.remove` in search/subspace.pxi, which finds u, for the float64 tiles; and
-search/surveyor.pxi for their float32 copy.
+search/tiles.pxi for `Tiles` and `strip_at`; modules/common.pxd for `Chunk`.
+Used by: `Subspace.remove` in search/subspace.pxi, which finds u, for the float64 tiles;
+search/coarse_search.pxi for their float32 copy; and `Tiles.reflect`, for the tests.
 """
 
 
@@ -34,8 +34,8 @@ cdef int deflate_tiles(Tiles spectrum, const double* u) except -1 nogil:
     return 0
 
 
-cdef void reflect_strips(void* tiles, Share strips) noexcept nogil:
-    """Reflect the matrices of one thread's share of the frequencies."""
+cdef void reflect_strips(void* tiles, Chunk strips) noexcept nogil:
+    """Reflect the matrices of one chunk of the frequencies."""
     cdef pack* slab = strip_at(<Tiles>tiles, strips.first)
     cdef pack* end = strip_at(<Tiles>tiles, strips.last)
     while slab < end:
@@ -48,7 +48,7 @@ cdef inline void reflect_slab(Tiles spectrum, pack* slab, int thread) noexcept n
     cdef const pack* u = spectrum.vector
     cdef Py_ssize_t n = spectrum.dim
     if spectrum.packed:
-        reflect_triangle(slab, u, n, spectrum.spare + thread * n)
+        reflect_triangle(slab, u, n, spectrum.scratch + thread * n)
     else:
         add_multiple(slab, splat(-2) * dot(slab, u, n), u, n)  # z <- z - 2 (z' u) u
 

@@ -17,9 +17,10 @@ The search maximises the *gain*, which is how far the entropy falls short of whi
 `entropy_terms` is the loop that the search runs, on a pack of frequencies at a time. `entropy` is
 the same sum for one finished spectrum, and gives each Omega that is reported.
 
-Needs: simd/packs.pxi for `pack` and its operations; simd/logarithm.pxi for `pack_log` and
-`log_each`; search/tiles.pxi for `Tiles`.
-Used by: `accumulate_tiles` in accumulate.pxi; search/findings.pxi; `foreca.omega`.
+Needs: simd/packs.pxi for `require`, `Scratch` and `pack` with its operations; simd/logarithm.pxi
+for `pack_log` and `log_each`; search/tiles.pxi for `Tiles`.
+Used by: `accumulate_tiles` in accumulate.pxi; search/results.pxi; `foreca.omega`. Of the search,
+peaks.pxi, starts.pxi and stopping_rule.pxi use PERIODOGRAM_DEPTH.
 """
 
 cdef enum:
@@ -105,7 +106,7 @@ def entropies(const real[:, ::1] masses not None, real weight, const real[::1] f
     require(floor.shape[0] == n > 0)
     cdef real[::1] out = np.empty(masses.shape[0], REAL)
     cdef Scratch memory = Scratch()
-    cdef real* work = memory.unset_reals(2 * n)
+    cdef real* work = memory.empty_reals(2 * n)
     with nogil:
         for row in range(masses.shape[0]):
             out[row] = entropy(&masses[row, 0], n, weight, &floor[0], work)

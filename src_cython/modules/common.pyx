@@ -1,41 +1,64 @@
-"""What the modules of the two precisions share: the threads, and the terms of a search."""
+"""The classes that the float32 and the float64 module share. common.pxd declares them.
+
+Nothing here uses vector registers, so one build serves every instruction set.
+"""
 
 include "build_id.pxi"
-include "common/team.pxi"
+include "common/scheduler.pxi"
 
 
 cdef class Settings:
-    """In: slope and floor (F,), as objective.pxi has them; an AlgorithmControl; an Effort; the
-    seed of the random starts; and the team.
+    """Hold the options of a search in a form that can be read without the GIL.
+
+    In:
+        slope and floor (F,), which mix the spectrum with the prior (see hot_loops/entropy.pxi);
+        control, an `AlgorithmControl`;
+        effort, the tuple (max_extra_starts, max_extra_starts_between, is_coarse_only);
+        seed, for the random starts;
+        scheduler, which shares the passes over the spectrum among threads.
     """
 
     def __init__(
         self, double slope, const double[::1] floor not None, control, effort, seed,
-        Team team not None,
+        Team scheduler not None,
     ):
-        self.slope, self.floor, self.seed, self.team = slope, floor, seed, team
-        self.tol, self.max_iter, self.num_starts = control.tol, control.max_iter, control.num_starts
+        self.slope = slope
+        self.floor = floor
+        self.seed = seed
+        self.scheduler = scheduler
+        self.tol = control.tol
+        self.max_iter = control.max_iter
+        self.num_starts = control.num_starts
         self.is_em = control.type == "EM"
-        self.most_trials, self.most_trials_between, self.is_rough = effort
+        self.max_extra_starts, self.max_extra_starts_between, self.is_coarse_only = effort
 
 
-cdef class Surveyor:
-    """The float32 half of a search, as the float64 module sees it. See search/surveyor.pxi."""
+cdef class CoarseSearchBase:
+    """Declare the float32 half of a search, so that the float64 module can call it.
+
+    The one implementation is in search/coarse_search.pxi.
+    """
 
     cdef int load(self, const double* tiles) except -1 nogil:
-        """In: the float64 tiles of a new problem."""
+        """Begin a new problem, by copying its float64 tiles."""
         raise NotImplementedError
 
-    cdef int deflate(self, const double* mirror) except -1 nogil:
-        """As `deflate_tiles`."""
+    cdef int deflate(self, const double* u) except -1 nogil:
+        """Apply `deflate_tiles` to the float32 tiles. In: u (dim,), of unit length."""
         raise NotImplementedError
 
     cdef int choose_starts(
-        self, const double* guesses, Py_ssize_t n_guesses, Py_ssize_t k, Py_ssize_t n_comp
+        self, const double* guesses, Py_ssize_t n_guesses, Py_ssize_t component, Py_ssize_t n_comp
     ) except -1 nogil:
-        """In: guesses (n_guesses, dim), for component k of `n_comp`. Out: `starts`."""
+        """Build the table of starts for one of the `n_comp` components.
+
+        In: guesses (n_guesses, dim). Out: `self.starts`.
+        """
         raise NotImplementedError
 
-    cdef int survey(self, Starts starts, list path) except -1 nogil:
-        """Out: `leaders`. `path`, if given, receives the first start's iterates."""
+    cdef int search(self, Starts starts, list path) except -1 nogil:
+        """Run L-BFGS from as many of the starts as it takes to tell which optimum is the best.
+
+        Out: `self.optima`. `path`, unless it is None, receives the first start's iterates.
+        """
         raise NotImplementedError

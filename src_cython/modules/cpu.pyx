@@ -1,4 +1,4 @@
-"""Which of the builds this processor can run."""
+"""The test of which builds of the kernels this processor can run."""
 
 include "build_id.pxi"
 
@@ -21,6 +21,6 @@ cdef extern from *:
 
 
 def instruction_sets():
-    """Their names, the widest first."""
+    """Return the names of the instruction sets that this processor has, the widest first."""
     supported = {"avx512": HAS_AVX512, "avx2": HAS_AVX2, "baseline": True}
     return [name for name in supported if supported[name]]

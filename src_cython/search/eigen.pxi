@@ -1,113 +1,158 @@
-"""The top eigenvectors of LANES symmetric matrices at once.
+"""The top eigenvectors of LANES symmetric matrices at once, for the EM step.
 
 LAPACK takes one matrix at a time, and at the sizes of an EM step its calls cost more than all the
-rest. The method is the usual one: reduce to tridiagonal form, bisect, iterate, and transform back.
+rest. The method is the usual one: reduce the matrix to a tridiagonal T, find the eigenvalue by
+bisection and the eigenvector by inverse iteration, and transform it back.
+
+T is held as `diagonal` and `subdiagonal`, each (n,) packs, where subdiagonal[i] joins i - 1 and i.
+
+Needs: simd/packs.pxi for `require`, `Scratch` and `pack` with its operations; spectra/triangles.pxi
+for `triangle_size` and `multiply_triangle`.
+Used by: search/em.pxi and search/subspace.pxi.
 """
 
+from libc.float cimport DBL_EPSILON
+
 cdef enum:
-    BISECTIONS = 54
-    INVERSE_ITERATIONS = 3
+    BISECTIONS = 54         # narrow the interval to about the rounding error of |T|
+    INVERSE_ITERATIONS = 3  # from a shift that is within rounding error of the eigenvalue
 
-cdef double TINY = 1e-150
+cdef double TINY_LENGTH = 1e-150  # a shorter vector counts as zero; its square could underflow
+
+# Bisection begins with the bound BOUND_FACTOR |T| + MIN_BOUND, which is above every eigenvalue.
+cdef const double BOUND_FACTOR = 1.01
+cdef const double MIN_BOUND = 1e-100
+cdef const double SHIFT_MARGIN = 4  # times DBL_EPSILON |T|: keeps the shift above the eigenvalue
 
 
-cdef void top_eigenvector(pack* a, Py_ssize_t n, pack* v, pack* work) noexcept nogil:
-    """In: a, a triangle of order n, which is overwritten; work (4 n,).
-    Out: v (n,), of unit length. All are packs.
+cdef void top_eigenvector(pack* matrix, Py_ssize_t n, pack* v, pack* work) noexcept nogil:
+    """Compute the eigenvector of the largest eigenvalue, in each lane.
+
+    In: matrix (triangle_size(n),) packs, which is overwritten; work (4 n,) packs, scratch memory.
+    Out: v (n,) packs, of unit length.
     """
     cdef pack* diagonal = work
-    cdef pack* beside = work + n  # beside[i] joins i - 1 and i
+    cdef pack* subdiagonal = work + n
     cdef pack* pivots = work + 2 * n
+    cdef pack* u
     cdef Py_ssize_t i
-    tridiagonalise(a, n, diagonal, beside, work + 3 * n)
-    factor_shifted(diagonal, beside, n, just_above_top(diagonal, beside, n, pivots), pivots)
 
-    # With its signs matched to `beside`, the top eigenvector is positive; so this start holds it.
+    # 1. Reduce the matrix to T, and factor shift I - T for a shift just above the top eigenvalue.
+    tridiagonalise(matrix, n, diagonal, subdiagonal, work + 3 * n)
+    cdef pack shift = bound_top_eigenvalue(diagonal, subdiagonal, n, pivots)
+    factor_shifted(diagonal, subdiagonal, n, shift, pivots)
+
+    # 2. Choose a first vector. With its signs matched to the subdiagonal, the top eigenvector is
+    # positive, so this one cannot be orthogonal to it.
     v[0] = splat(1)
     for i in range(1, n):
-        v[i] = if_less(beside[i], splat(0), -v[i - 1], v[i - 1])
+        v[i] = if_less(subdiagonal[i], splat(0), -v[i - 1], v[i - 1])
+
+    # 3. Solve with shift I - T a few times, by forward and back substitution.
     for _ in range(INVERSE_ITERATIONS):
         for i in range(1, n):
-            v[i] += beside[i] * v[i - 1] / pivots[i - 1]
+            v[i] += subdiagonal[i] * v[i - 1] / pivots[i - 1]
         v[n - 1] /= pivots[n - 1]
         for i in range(n - 2, -1, -1):
-            v[i] = (v[i] + beside[i + 1] * v[i + 1]) / pivots[i]
+            v[i] = (v[i] + subdiagonal[i + 1] * v[i + 1]) / pivots[i]
         rescale(v, splat(1) / pack_sqrt(dot(v, v, n)), n)
+
+    # 4. Undo the reflections of step 1.
     for i in range(2, n):
-        add_multiple(v, -dot(a + triangle(i), v, i), a + triangle(i), i)
+        u = matrix + triangle_size(i)
+        add_multiple(v, -dot(u, v, i), u, i)
 
 
 cdef void tridiagonalise(
-    pack* a, Py_ssize_t n, pack* diagonal, pack* beside, pack* p
+    pack* matrix, Py_ssize_t n, pack* diagonal, pack* subdiagonal, pack* p
 ) noexcept nogil:
-    """From the last row up, reflect each row onto its last entry.
+    """Reduce a symmetric matrix A to T by Householder reflections I - u u'.
 
-    In: a, a triangle of order n; p (n,), scratch.
-    Out: diagonal and beside (n,), the tridiagonal T; row i of `a` holds the u of its I - u u'.
+    From the last row up, the part of each row left of the diagonal is reflected onto its last
+    entry.
+    In: matrix, the triangle of A; p (n,) packs, scratch memory.
+    Out: diagonal and subdiagonal. Row i of `matrix` holds the u (i,) that reflected it.
     """
-    cdef Py_ssize_t i, r
+    cdef Py_ssize_t i, row
     cdef pack* u
-    cdef pack size
+    cdef pack length, half_square, factor
     for i in range(n - 1, 1, -1):
-        u = a + triangle(i)
-        size = pack_sqrt(dot(u, u, i))
-        beside[i] = if_less(u[i - 1], splat(0), size, -size)
-        u[i - 1] -= beside[i]
-        size = splat(0.5) * dot(u, u, i)
-        rescale(u, if_less(splat(TINY * TINY), size, splat(1) / pack_sqrt(size), splat(0)), i)
+        u = matrix + triangle_size(i)
+        length = pack_sqrt(dot(u, u, i))
+        subdiagonal[i] = if_less(u[i - 1], splat(0), length, -length)
+        u[i - 1] -= subdiagonal[i]
+
+        # Scale u to u'u = 2, or to zero if there is nothing to reflect.
+        half_square = splat(0.5) * dot(u, u, i)
+        factor = splat(1) / pack_sqrt(half_square)
+        rescale(u, if_less(splat(TINY_LENGTH * TINY_LENGTH), half_square, factor, splat(0)), i)
+
         # (I - u u') A (I - u u') = A - u p' - p u', where p = A u - (u' A u) u / 2.
-        multiply_triangle(a, u, i, p)
+        multiply_triangle(matrix, u, i, p)
         add_multiple(p, splat(-0.5) * dot(p, u, i), u, i)
-        for r in range(i):
-            add_multiple(a + triangle(r), -u[r], p, r + 1)
-            add_multiple(a + triangle(r), -p[r], u, r + 1)
-    beside[0] = splat(0)
+        for row in range(i):
+            add_multiple(matrix + triangle_size(row), -u[row], p, row + 1)
+            add_multiple(matrix + triangle_size(row), -p[row], u, row + 1)
+
+    subdiagonal[0] = splat(0)
     if n > 1:
-        beside[1] = a[1]
+        subdiagonal[1] = matrix[1]
     for i in range(n):
-        diagonal[i] = a[triangle(i) + i]
+        diagonal[i] = matrix[triangle_size(i) + i]
 
 
 cdef pack factor_shifted(
-    const pack* diagonal, const pack* beside, Py_ssize_t n, pack shift, pack* pivots
+    const pack* diagonal, const pack* subdiagonal, Py_ssize_t n, pack shift, pack* pivots
 ) noexcept nogil:
-    """In: T, as diagonal and beside (n,). Out: pivots (n,) of shift I - T.
-    Returns the least pivot, which is positive if no eigenvalue reaches `shift`.
+    """Factor shift I - T, and return the smallest pivot, or 1 if that is smaller.
+
+    The result is positive if no eigenvalue of T reaches the shift. Out: pivots (n,) packs.
     """
-    cdef pack pivot = splat(1), least = pivot
+    cdef pack pivot = splat(1)
+    cdef pack min_pivot = pivot
     cdef Py_ssize_t i
     for i in range(n):
-        pivot = shift - diagonal[i] - beside[i] * beside[i] / pivot
-        least = if_less(pivot, least, pivot, least)
+        pivot = shift - diagonal[i] - subdiagonal[i] * subdiagonal[i] / pivot
+        min_pivot = if_less(pivot, min_pivot, pivot, min_pivot)
         pivots[i] = pivot
-    return least
+    return min_pivot
 
 
-cdef pack just_above_top(
-    const pack* diagonal, const pack* beside, Py_ssize_t n, pack* pivots
+cdef pack bound_top_eigenvalue(
+    const pack* diagonal, const pack* subdiagonal, Py_ssize_t n, pack* pivots
 ) noexcept nogil:
-    """In: T, as diagonal and beside (n,). Returns a number just above its top eigenvalue."""
-    cdef pack norm = pack_sqrt(dot(diagonal, diagonal, n) + splat(2) * dot(beside, beside, n))
-    cdef pack high = norm * splat(1.01) + splat(1e-100), low = -high, middle, least
+    """Return a number just above the top eigenvalue of T, by bisection.
+
+    In: pivots (n,) packs, scratch memory.
+    """
+    cdef pack norm = pack_sqrt(
+        dot(diagonal, diagonal, n) + splat(2) * dot(subdiagonal, subdiagonal, n)
+    )
+    cdef pack high = norm * splat(BOUND_FACTOR) + splat(MIN_BOUND)
+    cdef pack low = -high
+    cdef pack middle, min_pivot
     for _ in range(BISECTIONS):
         middle = splat(0.5) * (low + high)
-        least = factor_shifted(diagonal, beside, n, middle, pivots)
-        high = if_less(splat(0), least, middle, high)
-        low = if_less(splat(0), least, low, middle)
-    return high + norm * splat(4 * DBL_EPSILON)
+        min_pivot = factor_shifted(diagonal, subdiagonal, n, middle, pivots)
+        high = if_less(splat(0), min_pivot, middle, high)
+        low = if_less(splat(0), min_pivot, low, middle)
+    return high + norm * splat(SHIFT_MARGIN * DBL_EPSILON)
 
 
 def top_eigenvectors(const double[:, ::1] triangles not None, Py_ssize_t n):
-    """In: packed lower triangles (count, n (n + 1) / 2). Returns unit vectors (count, n)."""
-    require(n > 0 and triangles.shape[1] == triangle(n))
+    """Return the `top_eigenvector` of each matrix, (count, n), for the tests.
+
+    In: triangles (count, triangle_size(n)).
+    """
+    require(n > 0 and triangles.shape[1] == triangle_size(n))
     result = np.empty((triangles.shape[0], n))
     cdef double[:, ::1] vectors = result
     cdef Scratch memory = Scratch()
-    cdef pack* a = memory.packs(triangle(n))
-    cdef pack* v = memory.packs(5 * n)
-    cdef Py_ssize_t k
-    for k in range(triangles.shape[0]):
-        write_lane(a, k % LANES, &triangles[k, 0], triangle(n))
-        top_eigenvector(a, n, v, v + n)
-        read_lane(v, k % LANES, &vectors[k, 0], n)
+    cdef pack* matrix = memory.zero_packs(triangle_size(n))
+    cdef pack* v = memory.zero_packs(5 * n)  # and the scratch memory of `top_eigenvector`
+    cdef Py_ssize_t index
+    for index in range(triangles.shape[0]):
+        write_lane(matrix, index % LANES, &triangles[index, 0], triangle_size(n))
+        top_eigenvector(matrix, n, v, v + n)
+        read_lane(v, index % LANES, &vectors[index, 0], n)
     return result

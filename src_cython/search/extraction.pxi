@@ -1,141 +1,196 @@
-"""ForeCA itself, for each of a stack of problems and without the GIL: `solve` is the algorithm."""
+"""ForeCA itself: the extraction of one component after another, without the GIL.
+
+`Extraction.solve` is the algorithm, and the place to begin reading. A *problem* is one spectrum to
+extract components from, and a *stack* is several problems of the same shape.
+
+Needs: simd/packs.pxi for `require`, `Scratch` and the loops over plain vectors; modules/common.pxd
+for `MAX_RUNNERS_UP`, `Settings`, `Starts` and `CoarseSearchBase`; spectra/matrices.pxi for
+`SpectralMatrices`; search/objective.pxi for `Objective`; search/optimisers.pxi for `Optimiser`,
+`LbfgsOptimiser`, `EmOptimiser` and `to_unit_float64`; search/results.pxi for `ExtractionResults`;
+search/subspace.pxi for `N_SLOW_GUESSES` and `Subspace`; search/tiles.pxi for `STRIP` and `Tiles`.
+Used by: the Python of `foreca._search`.
+"""
+
+from libc.math cimport NAN
 
 
 cdef class Extraction:
-    """In: the spectra of the problems, one after another, which are used up; and optionally
-        covariances (count, n, n) of each problem's series, unless they are white;
-        tries (count, m, n), combinations of the series, of which the best is a start;
-        removed (any, n), combinations to deflate by in turn, in place of the components, and
-            `n_skipped`, how many of them go before the first search;
-        on_found, which gets this object after each search, and may return a better vector.
+    """Find the most forecastable components of each problem of a stack.
+
+    In:
+        stack, the spectra of the problems, one after another, which may be overwritten;
+        settings;
+        coarse_search, the float32 half of the search, made for spectra of the same shape;
+        n_comp, the number of components to find.
+    Optionally:
+        covariances (problems, n, n) of each problem's series, unless they are white;
+        tries (problems, m, n), combinations of the series, of which the best is a start;
+        removed (any, n), combinations to deflate by in turn, in place of the components found;
+        n_skipped, how many of those are removed before the first search;
+        on_found, which is called with this object after each search, and may return a better
+            vector (dim,).
     """
 
     cdef SpectralMatrices stack
     cdef Subspace space
-    cdef Surveyor surveyor
+    cdef CoarseSearchBase coarse_search
     cdef Optimiser optimiser
-    cdef Findings found
+    cdef ExtractionResults results
     cdef Scratch memory
     cdef const double[:, :, ::1] covariances, tries
     cdef const double[:, ::1] removed
     cdef object on_found
-    cdef Py_ssize_t n_comp, n_skipped, n_candidates
-    cdef double* guesses  # (n_candidates + 2, dim)
-    cdef double* spectrum
+    cdef Py_ssize_t n_comp, n_skipped
+    cdef Py_ssize_t n_carried  # guesses that are carried into the next search
+    cdef double* guesses       # (n_carried + N_SLOW_GUESSES, dim)
+    cdef double* spectrum      # (F,), padded to whole strips: that of the latest component
 
     def __init__(
         self, SpectralMatrices stack not None, Settings settings not None,
-        Surveyor surveyor not None, Py_ssize_t n_comp,
+        CoarseSearchBase coarse_search not None, Py_ssize_t n_comp,
         const double[:, :, ::1] covariances=None, const double[:, :, ::1] tries=None,
         const double[:, ::1] removed=None, Py_ssize_t n_skipped=0, on_found=None,
     ):
-        self.stack, self.surveyor, self.memory = stack, surveyor, Scratch()
-        self.space = Subspace(stack, settings, surveyor)
-        tiles = self.space.tiles
-        self.optimiser = (
-            PaperEM(settings, tiles) if settings.is_em else Accelerated(settings, tiles, surveyor)
-        )
-        cdef Py_ssize_t n = tiles.dim, count = stack.all.n_freq // tiles.n_freq
+        self.stack = stack
+        self.coarse_search = coarse_search
+        self.memory = Scratch()
+        self.space = Subspace(stack, settings, coarse_search)
+        cdef Tiles tiles = self.space.tiles
+        if settings.is_em:
+            self.optimiser = EmOptimiser(settings, tiles)
+        else:
+            self.optimiser = LbfgsOptimiser(settings, tiles, coarse_search)
+
+        cdef Py_ssize_t n = tiles.dim
+        cdef Py_ssize_t n_problems = stack.view.n_freq // tiles.n_freq
+        cdef Py_ssize_t n_candidates = 0
         require(n_comp > 0 and n_skipped >= 0 and n_skipped + n_comp <= n)
-        require(covariances is None or np.shape(covariances.base) == (count, n, n))
-        require(tries is None or (tries.shape[0] == count and tries.shape[2] == n))
-        require(n_skipped == 0 if removed is None else removed.shape[1] == n)
-        require(removed is None or removed.shape[0] >= n_skipped + n_comp - 1)
-        self.covariances, self.tries, self.removed = covariances, tries, removed
-        self.n_comp, self.n_skipped, self.on_found = n_comp, n_skipped, on_found
-        self.found = Findings(settings, count, n_comp, n, 0 if tries is None else tries.shape[1])
+        if covariances is not None:
+            require(np.shape(covariances.base) == (n_problems, n, n))
+        if tries is not None:
+            require(tries.shape[0] == n_problems and tries.shape[2] == n)
+            n_candidates = tries.shape[1]
+        if removed is None:
+            require(n_skipped == 0)
+        else:
+            require(removed.shape[0] >= n_skipped + n_comp - 1 and removed.shape[1] == n)
+
+        self.covariances = covariances
+        self.tries = tries
+        self.removed = removed
+        self.n_comp = n_comp
+        self.n_skipped = n_skipped
+        self.on_found = on_found
+        self.results = ExtractionResults(settings, n_problems, n_comp, n, n_candidates)
 
     def run(self):
-        """Returns the `Findings`, which are NaN for a problem without power in some direction."""
+        """Solve every problem, and return the tuple of `ExtractionResults.as_arrays`.
+
+        The results are NaN for a problem that has no power in some direction.
+        """
         cdef Py_ssize_t problem
         with nogil:
-            for problem in range(self.found.directions.shape[0]):
+            for problem in range(self.results.directions.shape[0]):
                 self.solve(problem)
-        return self.found.as_arrays()
+        return self.results.as_arrays()
 
     cdef int solve(self, Py_ssize_t problem) except -1 nogil:
-        cdef Py_ssize_t n = self.space.n, k
+        """Extract the components of one problem."""
+        cdef Py_ssize_t skipped, component, n_guesses
         cdef const double* covariance = NULL
         self.memory.release()
-        self.guesses = self.memory.reals((MOST_RUNNERS_UP + 2) * n)
-        self.spectrum = self.memory.reals(self.space.tiles.n_strips * STRIP)
+        self.guesses = self.memory.zero_reals((MAX_RUNNERS_UP + N_SLOW_GUESSES) * self.space.n)
+        self.spectrum = self.memory.zero_reals(self.space.tiles.n_strips * STRIP)
         if self.covariances is not None:
             covariance = &self.covariances[problem, 0, 0]
 
         # 1. Whiten: take coordinates in which the spectral matrices sum to the identity.
         if not self.space.whiten(problem, covariance, self.memory):
-            return self.found.give_up(problem)
+            return self.results.mark_failed(problem)
         self.space.change_coordinates()
 
-        # 2. Begin from the best of the tries, so that the first component cannot lose to it.
-        self.keep_best_try(problem)
-        for k in range(self.n_skipped):
-            self.space.remove(&self.removed[k, 0], self.guesses, self.n_candidates)
+        # 2. Begin from the best candidate, so that the first component cannot lose to it.
+        self.keep_best_candidate(problem)
+        for skipped in range(self.n_skipped):
+            self.space.remove(&self.removed[skipped, 0], self.guesses, self.n_carried)
 
-        for k in range(self.n_comp):
+        for component in range(self.n_comp):
             # 3. Add other starts: slow features, spectral peaks, and directions at random.
-            self.space.fill_slow_guesses(self.guesses + self.n_candidates * self.space.tiles.dim)
-            self.surveyor.choose_starts(self.guesses, self.n_candidates + 2, k, self.n_comp)
+            self.space.find_slow_guesses(self.guesses + self.n_carried * self.space.tiles.dim)
+            n_guesses = self.n_carried + N_SLOW_GUESSES
+            self.coarse_search.choose_starts(self.guesses, n_guesses, component, self.n_comp)
 
             # 4. Find the direction of least spectral entropy in the space that is left.
             if self.space.tiles.dim == 1:
                 self.optimiser.reset()
             else:
-                self.optimiser.search(self.surveyor.starts, None)
+                self.optimiser.search(self.coarse_search.starts, None)
             if self.on_found is not None:
                 with gil:
-                    self.ask_caller()
-            self.record(problem, k)
+                    self.call_on_found()
+            self.record_component(problem, component)
 
             # 5. Deflate: go on in what is uncorrelated with it, with the runners-up as starts.
-            if k + 1 < self.n_comp:
-                self.deflate(problem, k)
+            if component + 1 < self.n_comp:
+                self.deflate(problem, component)
         return 0
 
-    cdef int keep_best_try(self, Py_ssize_t problem) except -1 nogil:
-        cdef Py_ssize_t n = self.space.n, count = self.found.tried.shape[1], best = -1, k
-        self.n_candidates = 0
+    cdef int keep_best_candidate(self, Py_ssize_t problem) except -1 nogil:
+        """Record the Omega of each candidate, and make the best one the first guess."""
+        cdef Py_ssize_t n = self.space.n
+        cdef Py_ssize_t count = self.results.candidate_omega.shape[1]
+        self.n_carried = 0
         if count == 0:
             return 0
-        cdef double* vectors = self.memory.reals(count * n)
-        cdef double* gains = self.memory.reals(count)
-        self.space.fill_coordinates(&self.tries[problem, 0, 0], count, vectors, self.memory)
-        self.optimiser.objective.fill_gains(vectors, count, gains)
-        for k in range(count):
-            if inner(vectors + k * n, vectors + k * n, n) == 0:
-                gains[k] = NAN
-            elif best < 0 or gains[k] > gains[best]:
-                best = k
-            self.found.tried[problem, k] = self.found.omega_of(gains[k])
+
+        cdef double* vectors = self.memory.zero_reals(count * n)
+        cdef double* gains = self.memory.zero_reals(count)
+        self.space.to_vectors(&self.tries[problem, 0, 0], count, vectors, self.memory)
+        self.optimiser.objective.compute_gains(vectors, count, gains)
+
+        cdef Py_ssize_t best = -1  # none yet
+        cdef Py_ssize_t index
+        for index in range(count):
+            if inner(vectors + index * n, vectors + index * n, n) == 0:
+                gains[index] = NAN
+            elif best < 0 or gains[index] > gains[best]:
+                best = index
+            self.results.candidate_omega[problem, index] = self.results.gain_to_omega(gains[index])
         if best >= 0:
-            copy(vectors + best * n, self.guesses, n)
-            self.n_candidates = 1
+            copy_vector(vectors + best * n, self.guesses, n)
+            self.n_carried = 1
         return 0
 
-    cdef int record(self, Py_ssize_t problem, Py_ssize_t k) except -1 nogil:
+    cdef int record_component(self, Py_ssize_t problem, Py_ssize_t component) except -1 nogil:
+        """Write the outcome of the latest search to the results."""
         cdef const double* vector = self.optimiser.vector
-        cdef double* direction = &self.found.directions[problem, k, 0]
-        cdef double variance = self.space.fill_combination(vector, direction)
-        self.space.tiles.fill_power(vector, self.spectrum)
-        self.found.set_spectrum(problem, k, self.spectrum, variance)
-        self.found.iterations[problem, k] = self.optimiser.iterations
-        self.found.converged[problem, k] = self.optimiser.converged
-        self.found.evaluations += self.optimiser.evaluations
+        cdef double* direction = &self.results.directions[problem, component, 0]
+        cdef double variance = self.space.to_combination(vector, direction)
+        self.space.tiles.compute_power(vector, self.spectrum)
+        self.results.set_spectrum(problem, component, self.spectrum, variance)
+        self.results.iterations[problem, component] = self.optimiser.iterations
+        self.results.converged[problem, component] = self.optimiser.converged
+        self.results.evaluations += self.optimiser.evaluations
         return 0
 
-    cdef int deflate(self, Py_ssize_t problem, Py_ssize_t k) except -1 nogil:
+    cdef int deflate(self, Py_ssize_t problem, Py_ssize_t component) except -1 nogil:
+        """Remove the latest component from the space, and carry the runners-up over as guesses."""
         cdef Py_ssize_t dim = self.space.tiles.dim
-        cdef const double* taken = &self.found.directions[problem, k, 0]
-        self.n_candidates = 0
-        if self.removed is not None:  # the optimum itself is then the best guess of the next
-            taken, self.n_candidates = &self.removed[self.n_skipped + k, 0], 1
-            copy(self.optimiser.vector, self.guesses, dim)
-        cdef Py_ssize_t more = min(self.optimiser.n_runners_up, MOST_RUNNERS_UP - self.n_candidates)
-        copy(self.optimiser.runners_up, self.guesses + self.n_candidates * dim, more * dim)
-        self.n_candidates += more
-        return self.space.remove(taken, self.guesses, self.n_candidates)
+        cdef const double* combination = &self.results.directions[problem, component, 0]
+        self.n_carried = 0
+        if self.removed is not None:
+            # Another combination is removed in its place, so the optimum is the best next guess.
+            combination = &self.removed[self.n_skipped + component, 0]
+            copy_vector(self.optimiser.vector, self.guesses, dim)
+            self.n_carried = 1
 
-    cdef int ask_caller(self) except -1:
+        cdef Py_ssize_t n_more = min(self.optimiser.n_runners_up, MAX_RUNNERS_UP - self.n_carried)
+        copy_vector(self.optimiser.runners_up, self.guesses + self.n_carried * dim, n_more * dim)
+        self.n_carried += n_more
+        return self.space.remove(combination, self.guesses, self.n_carried)
+
+    cdef int call_on_found(self) except -1:
+        """Call `on_found`, and replace the optimum by the vector that it returns, if any."""
         cdef const double[:] better = self.on_found(self)
         cdef Py_ssize_t i
         if better is not None:
@@ -144,33 +199,47 @@ cdef class Extraction:
                 self.optimiser.vector[i] = better[i]
         return 0
 
-    # What follows is for `on_found`, and tells of the search that has just ended.
+    # The methods below are for `on_found`. They describe the search that has just ended.
 
     def axes(self):
-        """(dim, n): each coordinate of the subspace, as a combination of the series."""
-        return copied(self.space.axes, self.space.tiles.dim, self.space.n)
+        """Return each axis of the subspace as a combination of the series, (dim, n)."""
+        return to_array(self.space.axes, self.space.tiles.dim, self.space.n)
 
     def starts(self):
-        """As unit vectors (count, dim); and the Kind of each."""
-        cdef Starts starts = self.surveyor.starts
-        cdef Py_ssize_t dim = self.space.tiles.dim, k
+        """Return the starts as unit vectors (count, dim), and the Kind of each as bytes."""
+        cdef Starts starts = self.coarse_search.starts
+        cdef Py_ssize_t dim = self.space.tiles.dim
+        cdef Py_ssize_t index
         cdef double[:, ::1] vectors = np.empty((starts.count, dim))
-        for k in range(starts.count):
-            fill_exact(starts.vectors + k * dim, &vectors[k, 0], dim)
+        for index in range(starts.count):
+            to_unit_float64(starts.vectors + index * dim, &vectors[index, 0], dim)
         return vectors.base, starts.kinds[:starts.count]
 
     def optimum(self):
-        """The best vector (dim,), its start, its steps, whether it converged; the starts taken."""
-        cdef Optimiser best = self.optimiser
-        vector = copied(best.vector, 1, self.space.tiles.dim)[0]
-        return vector, best.start, best.iterations, best.converged, best.n_taken
+        """Return the outcome of the search, as a tuple.
+
+        It holds the best vector (dim,), the index of its start, its number of steps, whether it
+        converged, and the number of starts that were taken.
+        """
+        cdef Optimiser outcome = self.optimiser
+        vector = to_array(outcome.vector, 1, self.space.tiles.dim)[0]
+        return vector, outcome.start, outcome.iterations, outcome.converged, outcome.n_taken
 
     def retrace(self, Py_ssize_t start):
-        """Search again from one start alone, for a new `optimum`. Returns the iterates."""
-        cdef Starts one = self.surveyor.starts
+        """Search again from one start alone, and return its iterates (steps + 1, dim).
+
+        The outcome of this search replaces the `optimum`.
+        """
+        cdef Starts starts = self.coarse_search.starts
+        require(0 <= start < starts.count)
+        cdef Starts single = Starts(
+            vectors=starts.vectors + start * self.space.tiles.dim,
+            kinds=starts.kinds + start,
+            count=1,
+            min_count=1,
+            min_count_in_noise=1,
+        )
         cdef list path = []
-        require(0 <= start < one.count)
-        one = Starts(one.vectors + start * self.space.tiles.dim, one.kinds + start, 1, 1, 1)
         with nogil:
-            self.optimiser.search(one, path)
+            self.optimiser.search(single, path)
         return np.array(path)

@@ -1,164 +1,220 @@
-"""What the search maximises, and its gradient, for LANES directions in one pass.
+"""What the search maximises, and its gradient, for up to LANES directions in one pass.
 
 The S_j sum to the identity, so for a unit v the spectrum f_j = v' S_j v sums to 1. Mixed with the
-prior and scaled to mean 1, it is q_j = slope f_j + floor_j. The *gain*
+prior and scaled to mean 1, it is q_j = slope f_j + floor_j. The gain (see hot_loops/entropy.pxi)
 
-    mean(q log q)  =  log 2F - entropy  =  Omega log(2F) / 100
+    mean(q log q)  =  log 2F - entropy  =  Omega log(2F) / 100,    with Omega in percent,
 
 has the gradient (2 slope / F) sum_j log(q_j) S_j v, less its part along v.
+
+Needs: simd/packs.pxi for `require`, `Scratch`, `MAX_LANES` and `pack` with its operations;
+modules/common.pxd for `Chunk`; common/scheduler.pxi for `Team`; spectra/triangles.pxi for
+`triangle_size`, `outer_triangle` and `multiply_triangle`; hot_loops/accumulate.pxi for
+`Accumulation` and `accumulate_tiles`; search/tiles.pxi for `STRIP` and `Tiles`.
+Used by: search/coarse_search.pxi, search/em.pxi, search/extraction.pxi, search/lbfgs.pxi,
+search/multistart.pxi and search/optimisers.pxi.
 """
 
+from libc.string cimport memcpy
+
 cdef enum:
-    MAX_LANES = 16
-    APART = 8             # packs, so that no two threads write to one cache line
-    ROWS_AT_A_TIME = 384  # enough to repay adding up the lanes; their products still fit in cache
+    PADDING_PACKS = 8  # between the memory of two threads, so that they write to no one cache line
+    # So many rows (frequencies times depth) go through the hot loop at a time. They are enough to
+    # repay adding up the lanes, and their products still fit in the cache.
+    ROWS_PER_BLOCK = 384
+    # These two enter the estimate of the work of a pass.
+    LOGARITHM_WORK = 12  # a frequency's own cost, in entries of its matrix
+    LOADING_WORK = 2     # a pass's own cost, in directions
+
+# The preconditioner adds DAMPING_PER_GAIN gain + MIN_DAMPING to each curvature, so that for noise
+# it stays near the identity.
+cdef const double DAMPING_PER_GAIN = 0.1
+cdef const double MIN_DAMPING = 0.25
 
 
 cdef class Objective:
-    """The gain as a function of the direction v.
+    """Evaluate the gain as a function of the direction v.
 
-    In: s, F matrices of order n that sum to the identity; slope; floor (F,).
+    In: spectrum, F matrices of order n that sum to the identity; slope; floor (F,).
 
-    The frequencies are cut into parts by size alone, and the parts' sums are added in order, so the
-    number of threads does not change a single bit.
+    The frequencies are cut into chunks by size alone, and the chunks' sums are added in order, so
+    the number of threads does not change a single bit.
     """
 
-    cdef Tiles s
+    cdef Tiles spectrum
     cdef real slope
     cdef bint gain_only  # leaves the sums zero, and takes half the time
     cdef Scratch memory
-    cdef int count       # of the vectors in this pass
-    cdef Py_ssize_t n_together, part_packs, room_packs
+    cdef int n_directions  # in the pass that is under way
+    cdef Py_ssize_t tiles_per_block
+    cdef Py_ssize_t chunk_stride, thread_stride  # in packs, of the last two arrays below
+
+    # All of these are arrays of packs.
     cdef pack* floor    # (tiles,); 1 in the padding, which then adds nothing
-    cdef pack* factors  # what the slabs multiply: v, or the triangle of v v' if packed
-    cdef pack* batch    # (2 n,): the vectors of a pass, and their gradients
-    cdef pack* parts    # for each part: its gain and its sums
-    cdef pack* rooms    # for each thread: the gains, the products and their logarithms
+    cdef pack* factors  # (width,), which the slabs multiply: v, or the triangle of v v' if packed
+    cdef pack* batch    # (2 n,): the directions of a pass, and then their gradients
+    cdef pack* totals   # for each chunk: its gain, and then its sums
+    cdef pack* scratch  # for each thread: the gains, the products and the logarithms
 
-    def __init__(self, Tiles s not None, real slope, const double[::1] floor not None):
-        require(floor.shape[0] == s.n_freq)
+    def __init__(self, Tiles spectrum not None, real slope, const double[::1] floor not None):
+        require(floor.shape[0] == spectrum.n_freq)
+        self.spectrum = spectrum
+        self.slope = slope
+        self.memory = Scratch()
+        self.tiles_per_block = self.choose_tiles_per_block()
+        self.chunk_stride = 1 + self.n_sums() + PADDING_PACKS
+        self.thread_stride = self.scratch_size() + PADDING_PACKS
+        self.floor = self.memory.zero_packs(spectrum.n_strips * STRIP // LANES)
+        self.factors = self.memory.zero_packs(spectrum.width)
+        self.batch = self.memory.zero_packs(2 * spectrum.dim)
+        self.totals = self.memory.empty_packs(spectrum.count_chunks() * self.chunk_stride)
+        self.scratch = self.memory.zero_packs(spectrum.scheduler.n_threads * self.thread_stride)
+
         cdef Py_ssize_t j
-        self.s, self.slope, self.memory = s, slope, Scratch()
-        self.n_together = self.tiles_at_a_time()
-        self.part_packs = 1 + self.n_sums() + APART
-        self.room_packs = self.n_spare() + APART
-        self.floor = self.memory.packs(s.n_strips * STRIP // LANES)
-        self.factors, self.batch = self.memory.packs(s.width), self.memory.packs(2 * s.dim)
-        self.parts = self.memory.unset_packs(s.count_parts() * self.part_packs)
-        self.rooms = self.memory.packs(s.team.size * self.room_packs)
-        for j in range(s.n_strips * STRIP):
-            lanes(self.floor)[j] = <real>floor[j] if j < s.n_freq else 1
+        for j in range(spectrum.n_strips * STRIP):
+            lanes(self.floor)[j] = <real>floor[j] if j < spectrum.n_freq else 1
 
-    cdef Py_ssize_t tiles_at_a_time(self):
-        return (ROWS_AT_A_TIME - 1) // (LANES * self.s.depth) + 1
+    cdef Py_ssize_t choose_tiles_per_block(self):
+        """Return how many tiles `add_tiles` should be given at a time."""
+        return (ROWS_PER_BLOCK - 1) // (LANES * self.spectrum.depth) + 1
 
     cdef Py_ssize_t n_sums(self) noexcept nogil:
-        return self.s.width
+        """Return how many sums a pass gives for each direction, beside its gain."""
+        return self.spectrum.width
 
-    cdef Py_ssize_t n_spare(self):
-        return LANES * (1 + self.n_together * (self.s.depth + 1))
+    cdef Py_ssize_t scratch_size(self):
+        """Return how many packs of scratch memory each thread needs."""
+        return LANES * (1 + self.tiles_per_block * (self.spectrum.depth + 1))
 
     cdef int evaluate(
-        self, const pack* v, int busy, pack* gain, pack* gradient, pack* ease
+        self, const pack* v, int busy_mask, pack* gain, pack* gradient, pack* preconditioner
     ) except -1 nogil:
-        """In: v (n,) packs, of unit length; busy, with a bit for each lane that is wanted.
-        Out, in those lanes alone: gain, one pack; its gradient, (n,) packs; and if the matrices
-        are packed, the `ease` of `fill_ease`.
+        """Compute the gain and its gradient in the lanes whose bits are set in `busy_mask`.
+
+        In: v (n,) packs, of unit length.
+        Out, in those lanes alone: gain, one pack; gradient (n,) packs; and, only if the matrices
+        are packed, preconditioner (n,) packs.
         """
-        cdef Py_ssize_t n = self.s.dim
-        cdef pack* gathered = self.batch
+        cdef Py_ssize_t n = self.spectrum.dim
+        cdef pack* directions = self.batch
         cdef pack* out = self.batch + n
         cdef pack gains
-        cdef int[MAX_LANES] chosen
-        cdef int lane, count = 0
-        for lane in range(LANES):
-            chosen[count] = lane
-            count += busy >> lane & 1
+        cdef int[MAX_LANES] busy_lanes
+        cdef int n_busy = 0
+        cdef int lane
+
         # 1. Bring the busy lanes to the front, and sum over the spectrum.
-        gather_lanes(v, chosen, count, gathered, n)
-        self.accumulate(gathered, count, &gains)
+        for lane in range(LANES):
+            busy_lanes[n_busy] = lane  # the next lane overwrites it, unless it is busy
+            n_busy += (busy_mask >> lane) & 1
+        gather_lanes(v, busy_lanes, n_busy, directions, n)
+        self.accumulate(directions, n_busy, &gains)
+
         # 2. The gradient is sum_j log(q_j) S_j v, less its part along v.
-        if self.n_sums() > n:
-            multiply_triangle(self.parts + 1, gathered, n, out)
+        if self.n_sums() > n:  # the sums are a triangle, which has yet to be multiplied by v
+            multiply_triangle(self.totals + 1, directions, n, out)
         else:
-            memcpy(out, self.parts + 1, n * sizeof(pack))
-        add_multiple(out, -dot(out, gathered, n), gathered, n)
-        rescale(out, splat(2 * self.slope / self.s.n_freq), n)
-        # 3. Give each lane its own.
-        scatter_lanes(&gains, chosen, count, gain, 1)
-        scatter_lanes(out, chosen, count, gradient, n)
-        if self.s.packed:
-            self.fill_ease(gains, out)
-            scatter_lanes(out, chosen, count, ease, n)
+            memcpy(out, self.totals + 1, n * sizeof(pack))
+        add_multiple(out, -dot(out, directions, n), directions, n)
+        rescale(out, splat(2 * self.slope / self.spectrum.n_freq), n)
+
+        # 3. Move the results back to the lanes that they belong to.
+        scatter_lanes(&gains, busy_lanes, n_busy, gain, 1)
+        scatter_lanes(out, busy_lanes, n_busy, gradient, n)
+        if self.spectrum.packed:
+            self.compute_preconditioner(gains, out)
+            scatter_lanes(out, busy_lanes, n_busy, preconditioner, n)
         return 0
 
-    cdef void fill_ease(self, pack gain, pack* ease) noexcept nogil:
-        """Out: ease (n,) packs, about the inverse curvature along each axis.
+    cdef void compute_preconditioner(self, pack gain, pack* out) noexcept nogil:
+        """Compute a diagonal preconditioner: about the inverse curvature along each axis.
 
         With M = sum_j log(q_j) S_j, that curvature is near gain - M_ii. The axes are the slow
-        features, so for a red spectrum it differs a hundredfold. Only triangles tell M_ii for free.
+        features, so for a red spectrum it differs a hundredfold between them. Only packed matrices
+        give M_ii for free.
+        Out: `out` (n,) packs.
         """
-        cdef pack excess, least = splat(0.1) * gain + splat(0.25)  # noise is left nearly as it is
+        cdef pack damping = splat(DAMPING_PER_GAIN) * gain + splat(MIN_DAMPING)
+        cdef pack curvature
         cdef Py_ssize_t i
-        for i in range(self.s.dim):
-            excess = gain - self.parts[1 + triangle(i) + i]
-            ease[i] = least / (least + if_less(excess, splat(0), splat(0), excess))
+        for i in range(self.spectrum.dim):
+            curvature = gain - self.totals[1 + triangle_size(i) + i]
+            curvature = if_less(curvature, splat(0), splat(0), curvature)
+            out[i] = damping / (damping + curvature)
 
-    cdef int accumulate(self, const pack* v, int count, pack* gain) except -1 nogil:
-        """One pass over the spectrum.
+    cdef int accumulate(self, const pack* v, int n_directions, pack* gain) except -1 nogil:
+        """Run one pass over the spectrum, for the gain and M = sum_j log(q_j) S_j.
 
-        In: v (n,) packs, of which the first `count` lanes are wanted.
-        Out: gain, one pack; and sum_j log(q_j) S_j in the first part's sums, times v if the
-        matrices are factored, and as a triangle if they are packed.
+        In: v (n,) packs, of which the first `n_directions` lanes are used.
+        Out: gain, one pack; and the sums, from `totals + 1` on. They are M v if the matrices are
+        factored, and the triangle of M if they are packed.
         """
-        cdef Py_ssize_t part, n_sums = self.n_sums(), n_parts = self.s.count_parts()
-        require(n_sums < self.part_packs - APART)
-        self.count = count
-        if self.s.packed:
-            fill_outer(v, self.s.dim, self.factors)
+        cdef Py_ssize_t n_sums = self.n_sums()
+        cdef Py_ssize_t n_chunks = self.spectrum.count_chunks()
+        cdef Py_ssize_t chunk
+        require(n_sums < self.chunk_stride - PADDING_PACKS)
+        self.n_directions = n_directions
+        if self.spectrum.packed:
+            outer_triangle(v, self.spectrum.dim, self.factors)
         else:
-            memcpy(self.factors, v, self.s.dim * sizeof(pack))
-        cdef Py_ssize_t work = self.s.n_freq * (self.s.depth * n_sums + 12) * (2 + count) // LANES
-        self.s.team.run(sum_strips, <void*>self, self.s.n_strips, n_parts, work)
-        for part in range(1, n_parts):
-            add_multiple(self.parts, splat(1), self.parts + part * self.part_packs, 1 + n_sums)
-        gain[0] = self.parts[0] / splat(self.s.n_freq)
+            memcpy(self.factors, v, self.spectrum.dim * sizeof(pack))
+
+        cdef Py_ssize_t work = self.spectrum.depth * n_sums + LOGARITHM_WORK
+        work = self.spectrum.n_freq * work * (LOADING_WORK + n_directions) // LANES
+        self.spectrum.scheduler.run(sum_strips, <void*>self, self.spectrum.n_strips, n_chunks, work)
+
+        for chunk in range(1, n_chunks):
+            add_multiple(self.totals, splat(1), self.totals + chunk * self.chunk_stride, 1 + n_sums)
+        gain[0] = self.totals[0] / splat(self.spectrum.n_freq)
         return 0
 
-    cdef void sum_part(self, Share strips) noexcept nogil:
-        """Fill one part's gain and sums."""
-        cdef Py_ssize_t tile = strips.first * STRIP // LANES, n_tiles
-        cdef Py_ssize_t last = (min(strips.last * STRIP, self.s.n_freq) - 1) // LANES + 1
-        cdef pack* sums = self.parts + strips.part * self.part_packs
-        cdef pack* gains = self.rooms + strips.thread * self.room_packs  # a pack for each vector
-        clear(sums, 1 + self.n_sums())
+    cdef void sum_chunk(self, Chunk strips) noexcept nogil:
+        """Compute one chunk's gain and sums, a block of tiles at a time."""
+        cdef Py_ssize_t tile = strips.first * STRIP // LANES
+        cdef Py_ssize_t end_frequency = min(strips.last * STRIP, self.spectrum.n_freq)
+        cdef Py_ssize_t end_tile = (end_frequency - 1) // LANES + 1
+        cdef Py_ssize_t n_tiles
+        cdef pack* totals = self.totals + strips.index * self.chunk_stride
+        cdef pack* gains = self.scratch + strips.thread * self.thread_stride  # one to a direction
+        cdef pack* sums
+        clear(totals, 1 + self.n_sums())
         clear(gains, LANES)
-        while tile < last:
-            n_tiles = min(self.n_together, last - tile)
-            self.add_tiles(tile, n_tiles, gains, NULL if self.gain_only else sums + 1, gains + LANES)
+        while tile < end_tile:
+            n_tiles = min(self.tiles_per_block, end_tile - tile)
+            sums = <pack*>NULL if self.gain_only else totals + 1
+            self.add_tiles(tile, n_tiles, gains, sums, gains + LANES)
             tile += n_tiles
         sum_each(gains, LANES)
-        sums[0] = gains[0]
+        totals[0] = gains[0]
 
     cdef void add_tiles(
-        self, Py_ssize_t first, Py_ssize_t n_tiles, pack* gains, pack* sums, pack* y
+        self, Py_ssize_t first_tile, Py_ssize_t n_tiles, pack* gains, pack* sums, pack* work
     ) noexcept nogil:
-        """Add the share of some tiles to the gains and, unless they are NULL, to the sums."""
+        """Add the share of some tiles to the gains and, unless they are NULL, to the sums.
+
+        `work` is scratch memory. It is left with the products, and after them the logarithms.
+        """
         cdef Accumulation job = Accumulation(
             factors=self.factors,
-            n_directions=self.count,
+            n_directions=self.n_directions,
             slope=self.slope,
             floor=self.floor,
             gains=gains,
             sums=sums,
-            products=y,
-            logs=y + LANES * n_tiles * self.s.depth,
+            products=work,
+            logs=work + LANES * n_tiles * self.spectrum.depth,
         )
-        accumulate_tiles(self.s, first, n_tiles, job)
+        accumulate_tiles(self.spectrum, first_tile, n_tiles, job)
 
-    cdef int fill_gains(self, const real* vectors, Py_ssize_t count, real* gains) except -1 nogil:
-        """In: unit vectors (count, n). Out: gains (count,)."""
-        cdef Py_ssize_t n = self.s.dim, first = 0
+    cdef int compute_gains(
+        self, const real* vectors, Py_ssize_t count, real* gains
+    ) except -1 nogil:
+        """Compute the gains of any number of directions, without their gradients.
+
+        In: vectors (count, n), of unit length. Out: gains (count,).
+        """
+        cdef Py_ssize_t n = self.spectrum.dim
+        cdef Py_ssize_t first = 0
         cdef pack gain
         cdef int lane, n_busy
         self.gain_only = True
@@ -167,24 +223,34 @@ cdef class Objective:
             for lane in range(n_busy):
                 write_lane(self.batch, lane, vectors + (first + lane) * n, n)
             self.accumulate(self.batch, n_busy, &gain)
-            copy(lanes(&gain), gains + first, n_busy)
+            copy_vector(lanes(&gain), gains + first, n_busy)
             first += n_busy
         self.gain_only = False
         return 0
 
     def __call__(self, const real[:, ::1] vectors not None):
-        """In: up to LANES unit vectors (count, n). Returns their gains and gradients."""
-        cdef int n = self.s.dim, count = vectors.shape[0], lane
-        cdef Scratch memory = Scratch()
-        cdef pack* v = memory.packs(3 * n)
-        cdef pack gain
+        """Return the gains (count,) and the gradients (count, n), for the tests.
+
+        In: vectors (count, n), of unit length, with count <= LANES.
+        """
+        cdef int n = self.spectrum.dim
+        cdef int count = vectors.shape[0]
+        cdef int lane
         require(0 < vectors.shape[0] <= LANES and vectors.shape[1] == n)
+        cdef Scratch memory = Scratch()
+        cdef pack* v = memory.zero_packs(3 * n)
+        cdef pack* gradient = v + n
+        cdef pack* preconditioner = v + 2 * n
+        cdef pack gain
         with nogil:
             for lane in range(count):
                 write_lane(v, lane, &vectors[lane, 0], n)
-            self.evaluate(v, (1 << count) - 1, &gain, v + n, v + 2 * n)
-        return copied(lanes(&gain), 1, count)[0], copied(lanes(v + n), n, LANES).T[:count]
+            self.evaluate(v, (1 << count) - 1, &gain, gradient, preconditioner)
+        gains = to_array(lanes(&gain), 1, count)[0]
+        gradients = to_array(lanes(gradient), n, LANES).T[:count]
+        return gains, gradients
 
 
-cdef void sum_strips(void* objective, Share strips) noexcept nogil:
-    (<Objective>objective).sum_part(strips)
+cdef void sum_strips(void* objective, Chunk strips) noexcept nogil:
+    """Run one chunk of `Objective.accumulate`."""
+    (<Objective>objective).sum_chunk(strips)

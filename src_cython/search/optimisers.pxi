@@ -1,113 +1,154 @@
-"""Two ways to find the most forecastable direction of a subspace, from a table of starts."""
+"""The two ways to find the most forecastable direction of a subspace, from a table of starts.
 
-cdef double FINISH_RADIUS = 1e-5      # the finalists begin very near their optima
-cdef double TOO_CLOSE_TO_CALL = 3e-5  # in gain, for float32
+Needs: simd/packs.pxi for `Scratch`, `copy_vector` and `normalise`; modules/common.pxd for
+`MAX_RUNNERS_UP`, `Settings`, `Starts`, `LocalOptimum` and `CoarseSearchBase`; search/em.pxi
+for `MatrixObjective` and `run_em`; search/multistart.pxi for `CONVERGED`, `Run` and `MultiStart`;
+search/objective.pxi for `Objective`; search/tiles.pxi for `Tiles`.
+Used by: search/extraction.pxi.
+"""
+
+cdef double REFINEMENT_RADIUS = 1e-5  # the first trust radius; the runs begin very near the optima
+cdef double FLOAT32_TIE = 3e-5        # float32 cannot tell which of two gains this close is higher
 
 
 cdef class Optimiser:
-    """After `search`, its fields tell of the best direction. The vectors are the subspace's."""
+    """Declare a search, and hold its outcome. The vectors are in the subspace's coordinates."""
 
     cdef Settings settings
     cdef Objective objective
     cdef Scratch memory
-    cdef double* vector      # (dim,), of unit length
+    cdef double* vector      # (dim,): the best direction, of unit length
     cdef double* runners_up  # (n_runners_up, dim): the next best local optima
-    cdef Py_ssize_t n_runners_up, start, iterations, n_taken, evaluations
+    cdef Py_ssize_t n_runners_up
+    cdef Py_ssize_t start        # the index of the start that led to the best direction
+    cdef Py_ssize_t iterations   # from that start
+    cdef Py_ssize_t n_taken      # of the starts
+    cdef Py_ssize_t evaluations  # of the objective, from all starts
     cdef bint converged
 
     def __init__(self, Settings settings not None, Objective objective not None):
-        self.settings, self.objective, self.memory = settings, objective, Scratch()
+        self.settings = settings
+        self.objective = objective
+        self.memory = Scratch()
 
     cdef int search(self, Starts starts, list path) except -1 nogil:
-        """Out: `path`, if given, receives the first start's iterates."""
+        """Find the best direction, and set the attributes above.
+
+        Out: `path`, unless it is None, receives the first start's iterates.
+        """
         raise NotImplementedError
 
     cdef int reset(self) except -1 nogil:
-        """To the outcome in one dimension, where there is nothing to search."""
+        """Set the outcome to that in one dimension, where there is nothing to search."""
         self.memory.release()
-        self.vector = self.memory.reals(self.objective.s.dim)
-        self.runners_up = self.memory.reals(MOST_RUNNERS_UP * self.objective.s.dim)
-        self.n_runners_up = self.start = self.iterations = self.evaluations = 0
-        self.vector[0], self.n_taken, self.converged = 1, 1, True
+        self.vector = self.memory.zero_reals(self.objective.spectrum.dim)
+        self.vector[0] = 1
+        self.runners_up = self.memory.zero_reals(MAX_RUNNERS_UP * self.objective.spectrum.dim)
+        self.n_runners_up = 0
+        self.start = 0
+        self.iterations = 0
+        self.evaluations = 0
+        self.n_taken = 1
+        self.converged = True
         return 0
 
 
-cdef class Accelerated(Optimiser):
-    """L-BFGS from many starts in float32, and then from the best of them in float64."""
+cdef class LbfgsOptimiser(Optimiser):
+    """Run the accelerated search: L-BFGS from many starts in float32, then the best in float64."""
 
-    cdef Surveyor surveyor
-    cdef MultiStart finish
+    cdef CoarseSearchBase coarse_search
+    cdef MultiStart refinement
 
-    def __init__(self, Settings settings, Tiles tiles, Surveyor surveyor not None):
+    def __init__(
+        self, Settings settings, Tiles tiles, CoarseSearchBase coarse_search not None
+    ):
         Optimiser.__init__(self, settings, Objective(tiles, settings.slope, settings.floor))
-        self.surveyor = surveyor
-        self.finish = MultiStart(self.objective, settings.tol, FINISH_RADIUS)
+        self.coarse_search = coarse_search
+        self.refinement = MultiStart(self.objective, settings.tol, REFINEMENT_RADIUS)
 
     cdef int search(self, Starts starts, list path) except -1 nogil:
-        cdef Py_ssize_t n = self.objective.s.dim, n_finalists = 0, winner = 0, k
-        cdef const Leader* leaders = self.surveyor.leaders
-        cdef int most_steps = 0
-        # 1. Survey the starts in float32.
+        """Find the best direction and the runners-up."""
+        cdef Py_ssize_t n = self.objective.spectrum.dim
+        cdef const LocalOptimum* optima = self.coarse_search.optima
+        cdef Py_ssize_t rank
+
+        # 1. Search from the starts in float32.
         self.reset()
-        self.surveyor.survey(starts, path)
-        self.n_taken, self.evaluations = self.surveyor.n_taken, self.surveyor.evaluations
+        self.coarse_search.search(starts, path)
+        self.n_taken = self.coarse_search.n_taken
+        self.evaluations = self.coarse_search.evaluations
 
         # 2. Keep the best optimum, and any that float32 cannot tell from it.
-        cdef double* ends = self.memory.reals(self.surveyor.n_leaders * n)
-        for k in range(self.surveyor.n_leaders):
-            fill_exact(leaders[k].vector, ends + k * n, n)
-            if k == 0 or leaders[k].gain >= leaders[0].gain - TOO_CLOSE_TO_CALL:
-                n_finalists, most_steps = k + 1, max(most_steps, leaders[k].steps)
+        cdef double* ends = self.memory.zero_reals(self.coarse_search.n_optima * n)
+        cdef Py_ssize_t n_tied = 0
+        cdef int steps_used = 0
+        for rank in range(self.coarse_search.n_optima):
+            to_unit_float64(optima[rank].vector, ends + rank * n, n)
+            if rank == 0 or optima[rank].gain >= optima[0].gain - FLOAT32_TIE:
+                n_tied = rank + 1
+                steps_used = max(steps_used, optima[rank].steps)
 
-        # 3. Finish those in float64.
-        self.vector, self.converged = ends, leaders[0].converged
-        if not self.settings.is_rough:
+        # 3. Refine those in float64.
+        cdef Py_ssize_t winner = 0
+        self.vector = ends
+        self.converged = optima[0].converged
+        if not self.settings.is_coarse_only:
             if path is not None:
                 with gil:
-                    path.pop()  # the finish begins there
-            self.finish.run(ends, n_finalists, self.settings.max_iter - most_steps, path)
-            winner, self.evaluations = self.finish.best, self.evaluations + self.finish.evaluations
-            self.vector = self.finish.runs[winner].end
-            self.iterations = self.finish.runs[winner].steps
-            self.converged = self.finish.runs[winner].status == CONVERGED
-        self.start, self.iterations = leaders[winner].start, self.iterations + leaders[winner].steps
-        for k in range(self.surveyor.n_leaders):
-            if k != winner:
-                copy(ends + k * n, self.runners_up + self.n_runners_up * n, n)
+                    path.pop()  # the refinement begins at this iterate, and appends it again
+            self.refinement.run(ends, n_tied, self.settings.max_iter - steps_used, path)
+            winner = self.refinement.best
+            self.evaluations += self.refinement.evaluations
+            self.vector = self.refinement.runs[winner].end
+            self.iterations = self.refinement.runs[winner].steps
+            self.converged = self.refinement.runs[winner].status == CONVERGED
+        self.start = optima[winner].start
+        self.iterations += optima[winner].steps
+
+        # 4. Keep the other optima as runners-up.
+        for rank in range(self.coarse_search.n_optima):
+            if rank != winner:
+                copy_vector(ends + rank * n, self.runners_up + self.n_runners_up * n, n)
                 self.n_runners_up += 1
         return 0
 
 
-cdef class PaperEM(Optimiser):
-    """The paper's iteration, from every start."""
+cdef class EmOptimiser(Optimiser):
+    """Run the paper's EM iteration from every start."""
 
     def __init__(self, Settings settings, Tiles tiles):
         Optimiser.__init__(self, settings, MatrixObjective(tiles, settings.slope, settings.floor))
 
     cdef int search(self, Starts starts, list path) except -1 nogil:
-        cdef Py_ssize_t n = self.objective.s.dim, k
+        """Find the best direction. This search keeps no runners-up."""
+        cdef Py_ssize_t n = self.objective.spectrum.dim
+        cdef Py_ssize_t index
         self.reset()
-        cdef Run* runs = <Run*>self.memory.take(starts.count, sizeof(Run))
-        cdef double* ends = self.memory.reals(starts.count * n)
-        for k in range(starts.count):
-            runs[k].end = ends + k * n
-            fill_exact(starts.vectors + k * n, runs[k].end, n)
-        iterate(
+        cdef Run* runs = <Run*>self.memory.zeros(starts.count, sizeof(Run))
+        cdef double* ends = self.memory.zero_reals(starts.count * n)
+        for index in range(starts.count):
+            runs[index].end = ends + index * n
+            to_unit_float64(starts.vectors + index * n, runs[index].end, n)
+
+        run_em(
             <MatrixObjective>self.objective, runs, starts.count,
             self.settings.tol, self.settings.max_iter, path, self.memory,
         )
-        for k in range(starts.count):
-            self.evaluations += runs[k].steps + 1
-            if runs[k].gain > runs[self.start].gain:
-                self.start = k
-        self.vector, self.iterations = runs[self.start].end, runs[self.start].steps
-        self.converged, self.n_taken = runs[self.start].status == CONVERGED, starts.count
+
+        for index in range(starts.count):
+            self.evaluations += runs[index].steps + 1
+            if runs[index].gain > runs[self.start].gain:
+                self.start = index
+        self.vector = runs[self.start].end
+        self.iterations = runs[self.start].steps
+        self.converged = runs[self.start].status == CONVERGED
+        self.n_taken = starts.count
         return 0
 
 
-cdef void fill_exact(const float* rough, double* out, Py_ssize_t n) noexcept nogil:
-    """Out: `out` (n,), the unit vector along `rough`."""
+cdef void to_unit_float64(const float* vector, double* out, Py_ssize_t n) noexcept nogil:
+    """Convert a float32 vector (n,) to a float64 one of unit length. Out: `out` (n,)."""
     cdef Py_ssize_t i
     for i in range(n):
-        out[i] = rough[i]
+        out[i] = vector[i]
     normalise(out, n)

@@ -1,126 +1,184 @@
-"""Starts for the search: the directions that put most power at a single frequency."""
+"""Starts for the search: the directions that put most power at a single frequency.
+
+At frequency j that direction is the top eigenvector of S_j. The *height* of a frequency is a cheap
+stand-in for the top eigenvalue, and the *peaks* are the highest frequencies.
+
+Needs: simd/packs.pxi for `require`, `Scratch`, `MAX_LANES` and `pack` with its operations;
+modules/common.pxd for `Chunk`; spectra/triangles.pxi for `triangle_size` and `multiply_triangle`;
+hot_loops/entropy.pxi for `PERIODOGRAM_DEPTH`; search/tiles.pxi for `STRIP`, `Tiles`, `slab_at` and
+`entries_at`.
+Used by: search/starts.pxi.
+"""
 
 cdef enum:
-    POWER_STEPS = 6
-    SUMMITS = 6  # local maxima, which come first: the highest frequencies are often neighbours
+    POWER_ITERATIONS = 6  # for a top eigenvector, which need only be rough
+    # So many local maxima come first, because the highest frequencies are often neighbours.
+    MAX_LOCAL_MAXIMA = 6
 
 
-cdef inline pack top_of_pair(const pack* x, const pack* y, Py_ssize_t n, pack* lean) noexcept nogil:
-    """For the periodogram, whose Z_j has the two rows x and y: the top eigenvalue of Z_j Z_j'.
-    Out: lean (2,) packs, its eigenvector, of any length.
+cdef inline pack top_eigenpair_of_two_rows(
+    const pack* x, const pack* y, Py_ssize_t n, pack* eigenvector
+) noexcept nogil:
+    """Return the top eigenvalue of the 2 by 2 matrix Z_j Z_j', for the periodogram.
+
+    In: x and y (n,) packs, the two rows of Z_j. Out: eigenvector (2,) packs, of any length.
     """
-    cdef pack a = dot(x, x, n), b = dot(x, y, n), c = dot(y, y, n)
-    cdef pack top = splat(0.5) * (a + c + pack_sqrt((a - c) * (a - c) + splat(4) * b * b))
-    lean[0], lean[1] = if_less(c, a, top - c, b), if_less(c, a, b, top - a)
-    return top
+    cdef pack xx = dot(x, x, n)
+    cdef pack xy = dot(x, y, n)
+    cdef pack yy = dot(y, y, n)
+    cdef pack discriminant = (xx - yy) * (xx - yy) + splat(4) * xy * xy
+    cdef pack eigenvalue = splat(0.5) * (xx + yy + pack_sqrt(discriminant))
+    eigenvector[0] = if_less(yy, xx, eigenvalue - yy, xy)
+    eigenvector[1] = if_less(yy, xx, xy, eigenvalue - xx)
+    return eigenvalue
 
 
-cdef pack heights_of(Tiles s, const pack* tile) noexcept nogil:
-    """A number that grows with the top eigenvalue of S_j, at the cost of reading S_j once."""
-    cdef pack[2] lean
+cdef pack heights_of_tile(Tiles spectrum, const pack* tile) noexcept nogil:
+    """Return a number that grows with the top eigenvalue of S_j, at the cost of reading it once.
+
+    That is the eigenvalue itself for the periodogram, the trace for other factors, and half the
+    sum of the squared eigenvalues for packed matrices.
+    """
+    cdef pack[2] unused_eigenvector
     cdef pack total = splat(0)
-    cdef Py_ssize_t i
-    if s.depth == 2:
-        return top_of_pair(tile, tile + s.stride, s.dim, lean)
-    for i in range(s.depth):
-        total += dot(tile + i * s.stride, tile + i * s.stride, s.width)
-    if s.packed:  # half the sum of the squared eigenvalues
-        for i in range(s.dim):
-            total -= splat(0.5) * tile[triangle(i) + i] * tile[triangle(i) + i]
+    cdef const pack* slab
+    cdef pack diagonal
+    cdef Py_ssize_t row
+    if spectrum.depth == PERIODOGRAM_DEPTH:
+        slab = tile + spectrum.stride
+        return top_eigenpair_of_two_rows(tile, slab, spectrum.dim, unused_eigenvector)
+    for row in range(spectrum.depth):
+        slab = tile + row * spectrum.stride
+        total += dot(slab, slab, spectrum.width)
+    if spectrum.packed:
+        for row in range(spectrum.dim):
+            diagonal = tile[triangle_size(row) + row]
+            total -= splat(0.5) * diagonal * diagonal
     return total
 
 
-cdef void heights_of_strips(void* tiles, Share strips) noexcept nogil:
+cdef void heights_of_strips(void* tiles, Chunk strips) noexcept nogil:
+    """Write the heights of one chunk of the frequencies to the tiles' `target`."""
     cdef pack* heights = <pack*>(<Tiles>tiles).target
-    cdef Py_ssize_t t
-    for t in range(strips.first * STRIP // LANES, strips.last * STRIP // LANES):
-        heights[t] = heights_of(<Tiles>tiles, slab_at(<Tiles>tiles, t, 0))
+    cdef Py_ssize_t tile
+    for tile in range(strips.first * STRIP // LANES, strips.last * STRIP // LANES):
+        heights[tile] = heights_of_tile(<Tiles>tiles, slab_at(<Tiles>tiles, tile, 0))
 
 
-cdef void top_directions(Tiles s, const pack* tile, pack* v, pack* product) noexcept nogil:
-    """In: product (dim,) packs, scratch. Out: v (dim,) packs, about each S_j's top eigenvector."""
-    cdef Py_ssize_t n = s.dim, i
-    cdef pack[2] lean
+cdef void top_directions(Tiles spectrum, const pack* tile, pack* v, pack* product) noexcept nogil:
+    """Approximate the top eigenvector of each S_j of a tile, by power iteration.
+
+    For the periodogram one step is exact, as it begins from the eigenvector of Z_j Z_j'.
+    In: product (dim,) packs, scratch memory. Out: v (dim,) packs.
+    """
+    cdef Py_ssize_t n = spectrum.dim
+    cdef Py_ssize_t i, row
+    cdef pack[2] row_weights
+    cdef const pack* slab
     cdef pack length
     for i in range(n):
         v[i] = splat(1)
-    for _ in range(1 if s.depth == 2 else POWER_STEPS):
+    for _ in range(1 if spectrum.depth == PERIODOGRAM_DEPTH else POWER_ITERATIONS):
         clear(product, n)
-        if s.packed:
+        if spectrum.packed:
             multiply_triangle(tile, v, n, product)
-        elif s.depth == 2:
-            top_of_pair(tile, tile + s.stride, n, lean)
-            for i in range(2):
-                add_multiple(product, lean[i], tile + i * s.stride, n)
+        elif spectrum.depth == PERIODOGRAM_DEPTH:
+            top_eigenpair_of_two_rows(tile, tile + spectrum.stride, n, row_weights)
+            for row in range(PERIODOGRAM_DEPTH):
+                add_multiple(product, row_weights[row], tile + row * spectrum.stride, n)
         else:
-            for i in range(s.depth):
-                add_multiple(product, dot(tile + i * s.stride, v, n), tile + i * s.stride, n)
+            for row in range(spectrum.depth):
+                slab = tile + row * spectrum.stride
+                add_multiple(product, dot(slab, v, n), slab, n)
+
+        # A lane whose product is zero keeps its vector.
         length = pack_sqrt(dot(product, product, n))
         rescale(product, splat(1) / length, n)
         for i in range(n):
             v[i] = if_less(splat(0), length, product[i], v[i])
 
 
-cdef inline void keep_if_high(
-    real height, Py_ssize_t j, real* heights, Py_ssize_t* places, Py_ssize_t count
+cdef inline void insert_if_high(
+    real height, Py_ssize_t j, real* top_heights, Py_ssize_t* peaks, Py_ssize_t count
 ) noexcept nogil:
-    """In and out: the highest so far (count,), falling, and their places (count,)."""
-    cdef Py_ssize_t k = count - 1
-    if count > 0 and height > heights[k]:
-        while k > 0 and height > heights[k - 1]:
-            heights[k], places[k] = heights[k - 1], places[k - 1]
-            k -= 1
-        heights[k], places[k] = height, j
+    """Insert frequency j into a list of the highest so far, if it belongs there.
+
+    In and out: top_heights (count,), in falling order; peaks (count,), their frequencies.
+    """
+    cdef Py_ssize_t rank = count - 1
+    if count > 0 and height > top_heights[rank]:
+        while rank > 0 and height > top_heights[rank - 1]:
+            top_heights[rank] = top_heights[rank - 1]
+            peaks[rank] = peaks[rank - 1]
+            rank -= 1
+        top_heights[rank] = height
+        peaks[rank] = j
 
 
 cdef void find_peaks(
-    real* heights, Py_ssize_t n_freq, real* highest, Py_ssize_t* places, Py_ssize_t count
+    real* heights, Py_ssize_t n_freq, real* top_heights, Py_ssize_t* peaks, Py_ssize_t count
 ) noexcept nogil:
-    """In: heights (n_freq,), which are spoilt; highest (count,), zeros. Out: places (count,)."""
-    cdef Py_ssize_t j, k, last = n_freq - 1, summits = min(count, <Py_ssize_t>SUMMITS)
-    # 1. The highest local maxima.
-    for j in range(n_freq):
-        if heights[j] > highest[summits - 1] and heights[j] >= heights[min(j + 1, last)]:
-            if j == 0 or heights[j - 1] < heights[j]:
-                keep_if_high(heights[j], j, highest, places, summits)
-    while summits > 0 and highest[summits - 1] == 0:
-        summits -= 1
-    # 2. The highest of the other frequencies.
-    for k in range(summits):
-        heights[places[k]] = 0
-    for j in range(n_freq):
-        keep_if_high(heights[j], j, highest + summits, places + summits, count - summits)
+    """Choose `count` frequencies: the highest local maxima, and then the highest of the others.
 
-
-cdef int fill_peaks(Tiles s, Py_ssize_t count, real* directions, Scratch memory) except -1 nogil:
-    """Out: directions (count, dim), where `count` is at most F: roughly the top eigenvector of
-    S_j, at the frequencies where its eigenvalue is highest.
+    In: heights (n_freq,), which are overwritten; top_heights (count,), zeros, as scratch memory.
+    Out: peaks (count,), the indices of the frequencies.
     """
-    cdef Py_ssize_t n = s.dim, n_tiles = s.n_strips * STRIP // LANES, t, k, i, first
-    cdef Py_ssize_t* places = <Py_ssize_t*>memory.take(count, sizeof(Py_ssize_t))
-    cdef pack* heights = memory.packs(n_tiles)
-    cdef pack* peaks = memory.unset_packs(s.depth * s.stride)  # a tile of them
-    cdef pack* v = memory.packs(2 * n)
-    cdef (const real*)[MAX_LANES] rows
-    s.target = lanes(heights)
-    s.run_pass(heights_of_strips)
-    find_peaks(lanes(heights), s.n_freq, memory.reals(count), places, count)
-    for t in range((count + LANES - 1) // LANES):
-        first = t * LANES
-        for k in range(LANES):
-            rows[k] = entries_of(s, places[min(first + k, count - 1)], 0)
-        for i in range(s.depth * s.stride):  # peaks that are neighbours share what is read
-            for k in range(LANES):
-                lanes(peaks + i)[k] = rows[k][i * LANES]
-        top_directions(s, peaks, v, v + n)
-        for k in range(min(LANES, count - first)):
-            read_lane(v, k, directions + (first + k) * n, n)
+    cdef Py_ssize_t n_maxima = min(count, <Py_ssize_t>MAX_LOCAL_MAXIMA)
+    cdef Py_ssize_t last = n_freq - 1
+    cdef Py_ssize_t j, rank
+
+    # 1. Take the highest local maxima. There may be fewer than were asked for.
+    for j in range(n_freq):
+        if heights[j] > top_heights[n_maxima - 1] and heights[j] >= heights[min(j + 1, last)]:
+            if j == 0 or heights[j - 1] < heights[j]:
+                insert_if_high(heights[j], j, top_heights, peaks, n_maxima)
+    while n_maxima > 0 and top_heights[n_maxima - 1] == 0:
+        n_maxima -= 1
+
+    # 2. Take the highest of the other frequencies.
+    for rank in range(n_maxima):
+        heights[peaks[rank]] = 0
+    for j in range(n_freq):
+        insert_if_high(heights[j], j, top_heights + n_maxima, peaks + n_maxima, count - n_maxima)
+
+
+cdef int find_peak_directions(
+    Tiles spectrum, Py_ssize_t count, real* directions, Scratch memory
+) except -1 nogil:
+    """Find `count` peaks, and roughly the top eigenvector of S_j at each.
+
+    Out: directions (count, dim), where 0 < count <= F.
+    """
+    cdef Py_ssize_t n = spectrum.dim
+    cdef Py_ssize_t* peaks = <Py_ssize_t*>memory.zeros(count, sizeof(Py_ssize_t))
+    cdef pack* heights = memory.zero_packs(spectrum.n_strips * STRIP // LANES)
+    cdef pack* peak_tile = memory.empty_packs(spectrum.depth * spectrum.stride)
+    cdef pack* v = memory.zero_packs(2 * n)  # and the scratch memory of `top_directions`
+
+    spectrum.target = lanes(heights)
+    spectrum.run_pass(heights_of_strips)
+    find_peaks(lanes(heights), spectrum.n_freq, memory.zero_reals(count), peaks, count)
+
+    # Gather the matrices of LANES peaks at a time into a tile. Spare lanes repeat the last peak.
+    cdef (const real*)[MAX_LANES] sources
+    cdef Py_ssize_t batch, first, lane, i
+    for batch in range((count + LANES - 1) // LANES):
+        first = batch * LANES
+        for lane in range(LANES):
+            sources[lane] = entries_at(spectrum, peaks[min(first + lane, count - 1)], 0)
+        # With the loops in this order, peaks that are neighbours share what is read.
+        for i in range(spectrum.depth * spectrum.stride):
+            for lane in range(LANES):
+                lanes(peak_tile + i)[lane] = sources[lane][i * LANES]
+        top_directions(spectrum, peak_tile, v, v + n)
+        for lane in range(min(LANES, count - first)):
+            read_lane(v, lane, directions + (first + lane) * n, n)
     return 0
 
 
-def peak_directions(Tiles s not None, Py_ssize_t count):
-    """Returns those of `fill_peaks`."""
-    require(0 < count <= s.n_freq)
-    cdef real[:, ::1] directions = np.empty((count, s.dim), REAL)
-    fill_peaks(s, count, &directions[0, 0], Scratch())
+def peak_directions(Tiles spectrum not None, Py_ssize_t count):
+    """Return the directions (count, dim) of `find_peak_directions`, for the tests."""
+    require(0 < count <= spectrum.n_freq)
+    cdef real[:, ::1] directions = np.empty((count, spectrum.dim), REAL)
+    find_peak_directions(spectrum, count, &directions[0, 0], Scratch())
     return directions.base

@@ -1,72 +1,117 @@
-"""The table of starts: the guesses, and then the peaks with random starts among and after them."""
+"""The table of starts for the search for one component.
+
+It begins with the *guesses*, which the caller supplies. The *extra starts* follow: the peaks of
+peaks.pxi, with random directions among and after them.
+
+Needs: simd/packs.pxi for `Scratch`; modules/common.pxd for `Settings`, `GUESS`, `PEAK`,
+`RANDOM` and `Starts`; hot_loops/entropy.pxi for `PERIODOGRAM_DEPTH`; search/peaks.pxi for
+`find_peak_directions`; search/tiles.pxi for `Tiles`.
+Used by: search/coarse_search.pxi.
+"""
 
 from libc.stdint cimport uint64_t
 
 cdef enum:
-    TRIALS_PER_DIMENSION = 8
-    MOST_TRIALS = 288
-    MOST_PEAKS = 72
-    MOST_LATER_PEAKS = 18  # a later search inherits what the other peaks led to
-    PEAKS_IN_A_ROW = 3     # and then a random start
-    FREE_NUMBERS = 131072  # of a spectrum this small, more trials than `num_starts` cost little
-    MOST_FREE_TRIALS = 40
+    # The table has so many extra starts, unless the user asks for more.
+    EXTRA_STARTS_PER_DIMENSION = 8
+    MAX_EXTRA_STARTS = 288
+
+    MAX_PEAKS = 72        # for the first component
+    MAX_LATER_PEAKS = 18  # a later search inherits what the other peaks led to
+    PEAKS_IN_A_ROW = 3    # and then a random start
+
+    # On a small spectrum, more starts than `num_starts` cost little.
+    CHEAP_BUDGET = 131072  # starts times the numbers in the spectrum
+    # Neighbouring peaks of a smoothed estimate are nearly one start, so it needs more of them.
+    SMOOTHED_BUDGET_FACTOR = 4
+    MAX_CHEAP_STARTS = 40
+
+    NUMBERS_PER_DRAW = 8  # `draw_uniform` makes one from each byte of a 64-bit draw
 
 cdef real JITTER = 1e-4  # moves a start off any saddle point, and off zero
 
 
-cdef int fill_starts(
-    Starts* starts, Tiles s, const double* guesses, Py_ssize_t n_guesses, bint is_later,
-    Py_ssize_t most, Settings settings, uint64_t* random, Scratch memory,
+cdef int build_starts(
+    Starts* starts, Tiles spectrum, const double* guesses, Py_ssize_t n_guesses,
+    bint is_later_component, Py_ssize_t max_extra, Settings settings, uint64_t* random_state,
+    Scratch memory,
 ) except -1 nogil:
-    """In: guesses (n_guesses, dim); the `most` trials to add to them.
-    Out: as many starts as a search may take; the accelerated one seldom needs them all.
+    """Build a table of as many starts as a search may take. L-BFGS seldom needs them all.
+
+    In: guesses (n_guesses, dim); max_extra, the caller's limit on the extra starts.
+    Out: starts, whose arrays belong to `memory`.
     """
-    cdef Py_ssize_t n = s.dim, k, i, trial, peak
-    cdef Py_ssize_t n_trials = min(TRIALS_PER_DIMENSION * n, <int>MOST_TRIALS)
-    cdef Py_ssize_t n_peaks = min(n_trials // 2, s.n_freq, most)
-    n_peaks = min(n_peaks, <int>(MOST_LATER_PEAKS if is_later else MOST_PEAKS))
-    starts.least = n_guesses + settings.num_starts
-    starts.least_in_noise = n_guesses + max(settings.num_starts, free_trials(s))
-    starts.count = n_guesses + min(max(settings.num_starts, n_trials), most)
+    # 1. Decide on the numbers.
+    cdef Py_ssize_t n = spectrum.dim
+    cdef Py_ssize_t n_extra = min(EXTRA_STARTS_PER_DIMENSION * n, <int>MAX_EXTRA_STARTS)
+    cdef Py_ssize_t n_peaks = min(n_extra // 2, spectrum.n_freq, max_extra)
+    n_peaks = min(n_peaks, <int>(MAX_LATER_PEAKS if is_later_component else MAX_PEAKS))
+    starts.min_count = n_guesses + settings.num_starts
+    starts.min_count_in_noise = n_guesses + max(settings.num_starts, count_cheap_starts(spectrum))
+    starts.count = n_guesses + min(max(settings.num_starts, n_extra), max_extra)
     if settings.is_em:
         starts.count = settings.num_starts + 1
-    starts.vectors = memory.unset_reals(starts.count * n + 8)
-    starts.kinds = <unsigned char*>memory.take(starts.count, 1)
+    starts.vectors = memory.empty_reals(starts.count * n + NUMBERS_PER_DRAW)
+    starts.kinds = <unsigned char*>memory.zeros(starts.count, 1)
 
-    cdef real* peaks = memory.unset_reals(n_peaks * n)
+    # 2. Find the peaks, and make every start random.
+    cdef real* peaks = memory.empty_reals(n_peaks * n)
+    find_peak_directions(spectrum, n_peaks, peaks, memory)
+    draw_uniform(starts.vectors, starts.count * n, random_state)
+
+    # 3. Put the guesses and the peaks in their places. The random numbers there become jitter.
+    cdef Py_ssize_t index, extra, peak, i
     cdef real* start
-    fill_peaks(s, n_peaks, peaks, memory)
-    fill_random(starts.vectors, starts.count * n, random)
-    for k in range(starts.count):
-        start, trial, starts.kinds[k] = starts.vectors + k * n, k - n_guesses, RANDOM
-        peak = trial - trial // (PEAKS_IN_A_ROW + 1)
-        if trial < 0:
-            starts.kinds[k] = GUESS
+    for index in range(starts.count):
+        start = starts.vectors + index * n
+        extra = index - n_guesses
+        peak = extra - extra // (PEAKS_IN_A_ROW + 1)
+        if index < n_guesses:
+            starts.kinds[index] = GUESS
             for i in range(n):
-                start[i] = <real>guesses[k * n + i] + JITTER * start[i]
-        elif trial % (PEAKS_IN_A_ROW + 1) < PEAKS_IN_A_ROW and peak < n_peaks:
-            starts.kinds[k] = PEAK
+                start[i] = <real>guesses[index * n + i] + JITTER * start[i]
+        elif extra % (PEAKS_IN_A_ROW + 1) < PEAKS_IN_A_ROW and peak < n_peaks:
+            starts.kinds[index] = PEAK
             for i in range(n):
                 start[i] = peaks[peak * n + i] + JITTER * start[i]
+        else:
+            starts.kinds[index] = RANDOM
     return 0
 
 
-cdef Py_ssize_t free_trials(Tiles s) noexcept nogil:
-    # Neighbouring peaks of a smoothed estimate are nearly one start, so it needs more of them.
-    cdef Py_ssize_t budget = FREE_NUMBERS * (1 if s.depth == 2 else 4)
-    return min(budget // (s.n_freq * s.depth * s.stride), <int>MOST_FREE_TRIALS)
+cdef Py_ssize_t count_cheap_starts(Tiles spectrum) noexcept nogil:
+    """Return how many extra starts cost next to nothing on a spectrum of this size."""
+    cdef Py_ssize_t budget = CHEAP_BUDGET
+    if spectrum.depth != PERIODOGRAM_DEPTH:
+        budget *= SMOOTHED_BUDGET_FACTOR
+    cdef Py_ssize_t size = spectrum.n_freq * spectrum.depth * spectrum.stride
+    return min(budget // size, <int>MAX_CHEAP_STARTS)
 
 
-cdef void fill_random(real* out, Py_ssize_t n, uint64_t* state) noexcept nogil:
-    """Out: `out` (n, rounded up to 8), from -1/2 to 1/2. Each is a byte of SplitMix64 (Steele, Lea
-    and Flood, 2014), whose state is one number: every problem of a stack begins from the seed.
+cdef void draw_uniform(real* out, Py_ssize_t n, uint64_t* state) noexcept nogil:
+    """Draw random numbers between -1/2 and 1/2, each from one byte of `splitmix64`.
+
+    Out: `out` (n,), with n rounded up to a multiple of NUMBERS_PER_DRAW.
     """
-    cdef Py_ssize_t i, k
-    cdef uint64_t z
-    for i in range(0, n, 8):
-        state[0] += 0x9E3779B97F4A7C15ULL
-        z = (state[0] ^ state[0] >> 30) * 0xBF58476D1CE4E5B9ULL
-        z = (z ^ z >> 27) * 0x94D049BB133111EBULL
-        z ^= z >> 31
-        for k in range(8):
-            out[i + k] = (<int>(z >> 8 * k & 255) - <real>127.5) / 256
+    cdef Py_ssize_t first = 0
+    cdef Py_ssize_t k
+    cdef uint64_t draw
+    cdef int byte
+    while first < n:
+        draw = splitmix64(state)
+        for k in range(NUMBERS_PER_DRAW):
+            byte = <int>((draw >> (8 * k)) & 255)
+            out[first + k] = (byte - <real>127.5) / 256
+        first += NUMBERS_PER_DRAW
+
+
+cdef inline uint64_t splitmix64(uint64_t* state) noexcept nogil:
+    """Advance the generator SplitMix64 (Steele, Lea and Flood, 2014), and return its 64 bits.
+
+    Its state is one number, so every problem of a stack can begin again from the seed.
+    """
+    state[0] += 0x9E3779B97F4A7C15ULL
+    cdef uint64_t z = state[0]
+    z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9ULL
+    z = (z ^ (z >> 27)) * 0x94D049BB133111EBULL
+    return z ^ (z >> 31)

@@ -1,97 +1,161 @@
-"""The ends of each series' range, and the columns whose ends deserve a closer look."""
+"""The ends of each series' range, and quick tests of which columns the input checks must examine.
 
-from libc.math cimport floor
+A *code* is a number such as -999 that stands for a missing value. It shows up at an end of its
+column's range. The tests here only rule columns out; Python decides about those that are left.
+
+Needs: simd/packs.pxi for `require`.
+Used by: the Python of `foreca._inputs`.
+"""
+
+from libc.math cimport INFINITY, fabs, floor
+
+cdef enum:
+    SMALL_COUNT_RANGE = 11  # a column with whole ends that are closer than this holds small counts
+    MIN_CODE_REPEATS = 3    # of a value that is not a known code, before it can pass for one
+
+cdef const double MEDIAN_GAPS = 3.001  # three, and a margin for rounding; see `may_stand_apart`
+
+# A column is narrow if its range is below both of these.
+cdef const double NARROW_RANGE = 2.0**-12
+cdef const double NARROW_RELATIVE_RANGE = 1e-3  # as a share of its level
 
 
 def widen_extremes(const double[:, :] block not None, double[:, ::1] extremes not None):
-    """In: block (T, n), with any strides.
-    In and out: extremes (4, n), each column's two lowest and two highest values, rising. A value
-    that repeats counts twice, and NaN not at all.
+    """Update the two lowest and the two highest values of each column with a block of rows.
+
+    A value that repeats counts twice, and NaN not at all.
+    In: block (T, n), with any strides. In and out: extremes (4, n), rising down each column.
     """
-    cdef Py_ssize_t n_rows = block.shape[0], n = block.shape[1], t, i
+    cdef Py_ssize_t n_rows = block.shape[0]
+    cdef Py_ssize_t n = block.shape[1]
+    cdef Py_ssize_t t, column
     require(extremes.shape[0] == 4 and extremes.shape[1] == n > 0)
     cdef const double* row
     cdef double* ends = &extremes[0, 0]
     with nogil:
         for t in range(n_rows):
-            if block.strides[1] == sizeof(double):  # the compiler makes this loop a vector one
+            if block.strides[1] == sizeof(double):  # the compiler vectorises this loop
                 row = &block[t, 0]
-                for i in range(n):
-                    widen(row[i], ends + i, n)
+                for column in range(n):
+                    insert_extreme(row[column], ends + column, n)
             else:
-                for i in range(n):
-                    widen(block[t, i], ends + i, n)
+                for column in range(n):
+                    insert_extreme(block[t, column], ends + column, n)
 
 
-cdef inline void widen(double x, double* ends, Py_ssize_t n) noexcept nogil:
-    cdef double least = ends[0], low = ends[n], high = ends[2 * n], most = ends[3 * n]
-    cdef double larger = least if x < least else x, smaller = most if x > most else x
-    ends[0], ends[n] = x if x < least else least, larger if larger < low else low
-    ends[2 * n], ends[3 * n] = smaller if smaller > high else high, x if x > most else most
+cdef inline void insert_extreme(double value, double* ends, Py_ssize_t stride) noexcept nogil:
+    """Update one column's four extremes, which lie `stride` apart, with a value."""
+    cdef double lowest = ends[0]
+    cdef double second_lowest = ends[stride]
+    cdef double second_highest = ends[2 * stride]
+    cdef double highest = ends[3 * stride]
+
+    # Whichever of the value and the old end loses first place competes for the second.
+    cdef double low_loser = lowest if value < lowest else value
+    cdef double high_loser = highest if value > highest else value
+    lowest = value if value < lowest else lowest
+    second_lowest = low_loser if low_loser < second_lowest else second_lowest
+    ends[0] = lowest
+    ends[stride] = second_lowest
+    second_highest = high_loser if high_loser > second_highest else second_highest
+    highest = value if value > highest else highest
+    ends[2 * stride] = second_highest
+    ends[3 * stride] = highest
 
 
 def suspects_of_codes(
     const double[:, :] ends not None, const unsigned char[:, :] repeats not None,
     const float[::1] codes not None,
 ):
-    """In: each column's least and most value (2, n), and whether it repeats; rising codes.
-    Returns the columns that end on a code, or on a repeat but hold more than small counts.
+    """Return a list of the columns that may hold a code, judging by their ends alone.
+
+    Those are the columns that end on a known code; and those that end on a repeated value, unless
+    they hold only small counts.
+    In: ends (2, n), each column's minimum and maximum; repeats (2, n), whether each of those
+    occurs more than once; codes, the known ones, in rising order.
     """
-    cdef Py_ssize_t i
+    cdef Py_ssize_t column
     require(ends.shape[0] == repeats.shape[0] == 2 and ends.shape[1] == repeats.shape[1])
-    cdef list found = []
+    cdef list suspects = []
     cdef double low, high
-    cdef bint are_few
-    for i in range(ends.shape[1]):
-        low, high = ends[0, i], ends[1, i]
-        are_few = low == floor(low) and high == floor(high) and low + 11 > high
+    cdef bint has_whole_ends, holds_small_counts
+    for column in range(ends.shape[1]):
+        low = ends[0, column]
+        high = ends[1, column]
+        has_whole_ends = low == floor(low) and high == floor(high)
+        holds_small_counts = has_whole_ends and low + SMALL_COUNT_RANGE > high
         if is_among(low, codes) or is_among(high, codes):
-            found.append(i)
-        elif (repeats[0, i] or repeats[1, i]) and not are_few:
-            found.append(i)
-    return found
+            suspects.append(column)
+        elif (repeats[0, column] or repeats[1, column]) and not holds_small_counts:
+            suspects.append(column)
+    return suspects
 
 
 def may_end_on_code(
     const double[:] values not None, double low, double high, const float[::1] codes not None
 ):
-    """A closer look at one such column, which spares most of them the sorting."""
+    """Return whether a suspect column may still hold a code, judging by all its values.
+
+    This spares most of them the sorting that the full check needs.
+    In: values (T,); low and high, their minimum and maximum; codes, in rising order.
+    """
     if is_among(low, codes) or is_among(high, codes):
         return True
     return may_stand_apart(values, low) or may_stand_apart(values, high)
 
 
 cdef bint may_stand_apart(const double[:] values, double end) noexcept:
-    """What `_count_apart` in missing.py needs at least: an `end` that is not 0 and occurs three
-    times, and a median within three times the gap between that and the next value.
+    """Return whether an end of a column could count as far from its other values.
+
+    These are necessary conditions of the full check in `foreca._inputs`: the end is not 0, it
+    occurs three times, and the median is within three times the gap between it and the next value.
     """
-    cdef Py_ssize_t n_at_end = 0, n_near = 0, t
-    cdef double gap = INFINITY
+    cdef Py_ssize_t n_at_end = 0
+    cdef Py_ssize_t t
     for t in range(values.shape[0]):
         n_at_end += values[t] == end
-    if n_at_end < 3 or end == 0:
+    if n_at_end < MIN_CODE_REPEATS or end == 0:
         return False
+
+    cdef double gap = INFINITY
     for t in range(values.shape[0]):
         if 0 < fabs(values[t] - end) < gap:
             gap = fabs(values[t] - end)
+
+    cdef Py_ssize_t n_near = 0
     for t in range(values.shape[0]):
-        n_near += fabs(values[t] - end) < 3.001 * gap
+        n_near += fabs(values[t] - end) < MEDIAN_GAPS * gap
     return 2 * n_near > values.shape[0]
 
 
 cpdef bint is_among(double value, const float[::1] codes) noexcept:
-    """In float32, so that a code is known after it was stored that way."""
-    cdef Py_ssize_t first = 0, last = codes.shape[0], middle
+    """Return whether a value is among the codes, which are in rising order.
+
+    They are compared in float32, so that a code is still known after it was stored that way.
+    """
+    cdef Py_ssize_t first = 0
+    cdef Py_ssize_t last = codes.shape[0]
+    cdef Py_ssize_t middle
     while first < last:
         middle = (first + last) // 2
-        first, last = (middle + 1, last) if codes[middle] < <float>value else (first, middle)
+        if codes[middle] < <float>value:
+            first = middle + 1
+        else:
+            last = middle
     return first < codes.shape[0] and codes[first] == <float>value
 
 
 def narrow_columns(const double[:] low not None, const double[:] high not None):
-    """Returns a list of the columns whose range is tiny, in itself and beside their level."""
-    cdef Py_ssize_t i
+    """Return a list of the columns whose range is tiny, both in itself and beside their level.
+
+    In: low and high (n,), each column's minimum and maximum.
+    """
+    cdef Py_ssize_t column
+    cdef double limit
     require(low.shape[0] == high.shape[0])
-    return [
-        i for i in range(low.shape[0]) if 0 < high[i] - low[i] < min(2.0**-12, 1e-3 * fabs(high[i]))
-    ]
+    cdef list narrow = []
+    for column in range(low.shape[0]):
+        limit = min(NARROW_RANGE, NARROW_RELATIVE_RANGE * fabs(high[column]))
+        if 0 < high[column] - low[column] < limit:
+            narrow.append(column)
+    return narrow

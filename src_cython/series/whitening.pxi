@@ -1,100 +1,141 @@
-"""A whitening map: finding it where the rank is full, applying it, and signing what it gives."""
+"""Whitening: finding the matrix at full rank, applying it, and choosing the signs of the results.
 
+Needs: simd/packs.pxi for `require`, `Scratch` and the loops over plain vectors; spectra/blas.pxi
+for `blas_int`; spectra/matrices.pxi for `BLOCK_ROWS`.
+Used by: the Python of `foreca._algebra`, `foreca._analyses` and `foreca._inputs`.
+"""
+
+from libc.math cimport INFINITY, copysign, fabs, sqrt
+from libc.string cimport memset
+from scipy.linalg.cython_blas cimport dgemm
 from scipy.linalg.cython_lapack cimport dpotrf, dtrtri
+
+cdef enum:
+    # `project` centres so many numbers at a time, but at least BLOCK_ROWS rows.
+    CENTRED_BLOCK_SIZE = 2048
+
+cdef const double CORRELATION_TIE = 1e-4  # correlations this close, relatively, count as equal
 
 
 def cholesky_whitening(const double[:, :] covariance not None):
-    """From the correlation matrix R' R, with R upper triangular, and the standard deviations s.
+    """Return a whitening matrix from the Cholesky factor of the correlation matrix.
 
-    Returns s (n,), the whitening matrix diag(1 / s) R^-1 and its inverse, each (n, n), and the
-    trace of the inverse correlation matrix: NaN or infinite if that is singular.
+    Let s be the standard deviations, and R'R the correlation matrix, with R upper triangular.
+    In: covariance (n, n).
+    Returns:
+        s (n,);
+        the whitening matrix diag(1 / s) R^-1, (n, n);
+        its inverse, (n, n);
+        the trace of the inverse correlation matrix. If there is no such inverse, the trace is NaN
+            or infinite, and the two matrices mean nothing.
     """
-    cdef blas_int n = covariance.shape[0], failed
+    cdef blas_int n = covariance.shape[0]
+    cdef blas_int failed
     require(covariance.shape[1] == n > 0)
     cdef double[::1] scale = np.empty(n)
-    cdef double[:, ::1] matrix = np.empty((n, n)), inverse = np.zeros((n, n))
-    cdef double inflation = INFINITY
-    cdef Py_ssize_t i, k
+    cdef double[:, ::1] matrix = np.empty((n, n))
+    cdef double[:, ::1] inverse = np.zeros((n, n))
+    cdef double inverse_trace = INFINITY
+    cdef Py_ssize_t row, column
     with nogil:
-        for i in range(n):
-            scale[i] = sqrt(covariance[i, i])
-        for i in range(n):
-            for k in range(i, n):
-                inverse[i, k] = covariance[i, k] / scale[i] / scale[k]
-        dpotrf(b"L", &n, &inverse[0, 0], &n, &failed)
+        for row in range(n):
+            scale[row] = sqrt(covariance[row, row])
+        for row in range(n):
+            for column in range(row, n):
+                inverse[row, column] = covariance[row, column] / scale[row] / scale[column]
+        dpotrf(b"L", &n, &inverse[0, 0], &n, &failed)  # leaves R in `inverse`
         if not failed:
-            copy(&inverse[0, 0], &matrix[0, 0], matrix.shape[0] * n)
-            dtrtri(b"L", b"N", &n, &matrix[0, 0], &n, &failed)
-            inflation = inner(&matrix[0, 0], &matrix[0, 0], matrix.shape[0] * n)
-            for i in range(n):
-                for k in range(i, n):
-                    matrix[i, k] /= scale[i]
-                    inverse[i, k] *= scale[k]
-    return scale.base, matrix.base, inverse.base, inflation
+            copy_vector(&inverse[0, 0], &matrix[0, 0], matrix.shape[0] * n)
+            dtrtri(b"L", b"N", &n, &matrix[0, 0], &n, &failed)  # leaves R^-1 in `matrix`
+            inverse_trace = inner(&matrix[0, 0], &matrix[0, 0], matrix.shape[0] * n)
+            for row in range(n):
+                for column in range(row, n):
+                    matrix[row, column] /= scale[row]
+                    inverse[row, column] *= scale[column]
+    return scale.base, matrix.base, inverse.base, inverse_trace
 
 
 def project(
     const double[:, ::1] rows not None, const double[:] center not None,
     const double[:, ::1] matrix not None, double[:, :] out not None,
 ):
-    """In: rows (T, n); center (n,); matrix (n, m).
-    Out: `out` (T, m) = (rows - center) matrix. It is a part of an array in either order.
+    """Compute (rows - center) @ matrix, a block of rows at a time.
+
+    In: rows (T, n); center (n,); matrix (n, m).
+    Out: `out` (T, m), which may be a slice of an array in C order or in Fortran order.
     """
-    cdef Py_ssize_t n_rows = rows.shape[0], first = 0, i
-    cdef blas_int n = rows.shape[1], m = matrix.shape[1], count, step
+    cdef Py_ssize_t n_rows = rows.shape[0]
+    cdef blas_int n = rows.shape[1]
+    cdef blas_int m = matrix.shape[1]
     require(center.shape[0] == matrix.shape[0] == n > 0)
     require(out.shape[0] == n_rows and out.shape[1] == m)
-    cdef bint by_rows = out.strides[1] == sizeof(double) and out.strides[0] >= m * out.strides[1]
-    require(by_rows or out.strides[0] == sizeof(double) or n_rows * m == 0)
-    step = max(out.strides[0 if by_rows else 1] // <Py_ssize_t>sizeof(double), 1)
-    cdef Py_ssize_t most = min(n_rows, max(BLOCK_SQUARES // 8 // n, <Py_ssize_t>BLOCK_ROWS))
-    cdef double one = 1, zero = 0
+    cdef bint is_c_order = out.strides[1] == sizeof(double) and out.strides[0] >= m * out.strides[1]
+    require(is_c_order or out.strides[0] == sizeof(double) or n_rows * m == 0)
+    cdef Py_ssize_t stride_bytes = out.strides[0] if is_c_order else out.strides[1]
+    cdef blas_int out_stride = max(stride_bytes // <Py_ssize_t>sizeof(double), 1)
+
+    cdef Py_ssize_t max_block = min(n_rows, max(CENTRED_BLOCK_SIZE // n, <Py_ssize_t>BLOCK_ROWS))
     cdef Scratch memory = Scratch()
-    cdef double* levels = memory.unset_reals(2 * most * n)  # the center, row after row
-    cdef double* block = levels + most * n
+    cdef double* repeated_center = memory.empty_reals(2 * max_block * n)  # (max_block, n)
+    cdef double* centred = repeated_center + max_block * n                # (max_block, n)
+    cdef const double* block
+    cdef double* weights
+    cdef double one = 1
+    cdef double zero = 0
+    cdef blas_int n_block
+    cdef Py_ssize_t first = 0
+    cdef Py_ssize_t i
     with nogil:
-        for i in range(most * n):
-            levels[i] = center[i] if i < n else levels[i - n]
+        for i in range(max_block * n):
+            repeated_center[i] = center[i] if i < n else repeated_center[i - n]
         while first < n_rows and m > 0:
-            count = min(most, n_rows - first)
-            row, weights = &rows[first, 0], <double*>&matrix[0, 0]
-            for i in range(count * <Py_ssize_t>n):
-                block[i] = row[i] - levels[i]
-            if by_rows:
-                dgemm(b"N", b"N", &m, &count, &n, &one, weights, &m, block, &n, &zero,
-                      &out[first, 0], &step)
+            n_block = min(max_block, n_rows - first)
+            block = &rows[first, 0]
+            weights = <double*>&matrix[0, 0]
+            for i in range(n_block * <Py_ssize_t>n):
+                centred[i] = block[i] - repeated_center[i]
+            if is_c_order:
+                dgemm(b"N", b"N", &m, &n_block, &n, &one, weights, &m, centred, &n, &zero,
+                      &out[first, 0], &out_stride)
             else:
-                dgemm(b"T", b"T", &count, &m, &n, &one, block, &n, weights, &m, &zero,
-                      &out[first, 0], &step)
-            first += count
+                dgemm(b"T", b"T", &n_block, &m, &n, &one, centred, &n, weights, &m, &zero,
+                      &out[first, 0], &out_stride)
+            first += n_block
 
 
 def oriented(
     const double[:, :] directions not None, const double[:, ::1] patterns not None,
     const double[:] scale not None,
 ):
-    """In: directions (m, count) of m white series; the covariances of those with the original
-    series, (m, n); and the scale of these (n,), or 0.
-    Returns the directions, each signed to correlate positively with the first series among those
-    that it resembles most.
+    """Return the directions, each signed to correlate positively with its closest original series.
+
+    If several series are about equally close, the first of them decides.
+    In:
+        directions (m, count), as combinations of m white series;
+        patterns (m, n), the covariances of the white series with the original ones;
+        scale (n,), the standard deviations of the original series. A series with 0 is ignored.
     """
-    cdef Py_ssize_t m = directions.shape[0], n = scale.shape[0], k, d, i
-    require(patterns.shape[0] == m and patterns.shape[1] == n > 0)
-    cdef double[:, ::1] out = np.empty((m, directions.shape[1]))
+    cdef Py_ssize_t n_white = directions.shape[0]
+    cdef Py_ssize_t n = scale.shape[0]
+    cdef Py_ssize_t component, white, series, closest
+    require(patterns.shape[0] == n_white and patterns.shape[1] == n > 0)
+    cdef double[:, ::1] out = np.empty((n_white, directions.shape[1]))
     cdef Scratch memory = Scratch()
-    cdef double* correlations = memory.unset_reals(n)
-    cdef double most
-    for k in range(directions.shape[1]):
+    cdef double* correlations = memory.empty_reals(n)
+    cdef double strongest, sign
+    for component in range(directions.shape[1]):
         memset(correlations, 0, n * sizeof(double))
-        for d in range(m):
-            add_scaled(correlations, directions[d, k], &patterns[d, 0], n)
-        most = 0
-        for i in range(n):
-            correlations[i] = correlations[i] / scale[i] if scale[i] > 0 else 0
-            most = max(most, fabs(correlations[i]))
-        i = 0
-        while fabs(correlations[i]) < most * (1 - 1e-4):
-            i += 1
-        for d in range(m):
-            out[d, k] = copysign(1, correlations[i]) * directions[d, k]
+        for white in range(n_white):
+            add_scaled(correlations, directions[white, component], &patterns[white, 0], n)
+        strongest = 0
+        for series in range(n):
+            correlations[series] = correlations[series] / scale[series] if scale[series] > 0 else 0
+            strongest = max(strongest, fabs(correlations[series]))
+
+        closest = 0
+        while fabs(correlations[closest]) < strongest * (1 - CORRELATION_TIE):
+            closest += 1
+        sign = copysign(1, correlations[closest])
+        for white in range(n_white):
+            out[white, component] = sign * directions[white, component]
     return out.base

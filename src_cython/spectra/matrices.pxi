@@ -1,16 +1,26 @@
-"""The F real spectral matrices S_j as they are estimated: one after another.
+"""The F real spectral matrices S_j as the estimators store them, and their change of axes.
 
-Factored: S_j = Z_j' Z_j, where Z_j is data[j]. Packed: data[j, 0] holds the lower triangle of S_j,
-row after row.
+They lie one after another in an array `data` of shape (F, depth, width), in one of two forms:
+
+- *Factored*: S_j = Z_j' Z_j, where Z_j is data[j]. The width is the order `dim` of S_j.
+- *Packed*: data[j, 0] is the triangle of S_j (see triangles.pxi). The depth is 1.
+
+The search reads the same numbers in another order, which search/tiles.pxi describes.
+
+Needs: simd/packs.pxi for `require` and `Scratch`; spectra/blas.pxi for `matmul` and
+`matmul_transposed`; spectra/triangles.pxi for `triangle_size`.
+Used by: spectra/matrix_sums.pxi, search/extraction.pxi, search/subspace.pxi and
+series/whitening.pxi; the Python of `foreca._spectra`.
 """
 
 from libc.limits cimport INT_MAX
 
 cdef enum:
-    BLOCK_ROWS = 256       # of factors, at a time
-    BLOCK_SQUARES = 16384  # entries of unpacked matrices, at a time
+    BLOCK_ROWS = 256       # rows of factors that go to BLAS at a time
+    BLOCK_ENTRIES = 16384  # entries of unpacked matrices that go to BLAS at a time
 
 
+# A view that can be sliced and passed on without the GIL.
 cdef struct Matrices:
     double* data  # (n_freq, depth, width)
     Py_ssize_t n_freq
@@ -21,74 +31,113 @@ cdef struct Matrices:
 
 
 cdef class SpectralMatrices:
-    """A view of `data`, of shape (F, depth, width), as F symmetric matrices of order `dim`."""
+    """View an array as F symmetric matrices of order `dim`. In: data (F, depth, width)."""
 
-    cdef double[:, :, ::1] owner
-    cdef Matrices all
+    cdef double[:, :, ::1] owner  # keeps the array alive
+    cdef Matrices view
 
     def __cinit__(self, double[:, :, ::1] data not None, Py_ssize_t dim, bint packed):
-        cdef Py_ssize_t n_freq = data.shape[0], depth = data.shape[1], width = data.shape[2]
+        cdef Py_ssize_t n_freq = data.shape[0]
+        cdef Py_ssize_t depth = data.shape[1]
+        cdef Py_ssize_t width = data.shape[2]
         require(0 < n_freq * depth <= INT_MAX and dim > 0 and (depth == 1 or not packed))
-        require(width == (triangle(dim) if packed else dim) <= INT_MAX // 2)
-        self.owner, self.all = data, Matrices(&data[0, 0, 0], n_freq, depth, dim, width, packed)
+        require(width == (triangle_size(dim) if packed else dim) <= INT_MAX // 2)
+        self.owner = data
+        self.view = Matrices(&data[0, 0, 0], n_freq, depth, dim, width, packed)
 
 
-cdef inline double* rows_at(Matrices s, Py_ssize_t j) noexcept nogil:
-    """data[j], of shape (depth, width)."""
-    return s.data + j * s.depth * s.width
+cdef inline double* matrix_at(Matrices matrices, Py_ssize_t j) noexcept nogil:
+    """Return data[j], of shape (depth, width)."""
+    return matrices.data + j * matrices.depth * matrices.width
 
 
-cdef inline Matrices between(Matrices s, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
-    s.data, s.n_freq = rows_at(s, first), last - first
-    return s
+cdef inline Matrices slice_matrices(
+    Matrices matrices, Py_ssize_t first, Py_ssize_t last
+) noexcept nogil:
+    """Return a view of the S_j with first <= j < last."""
+    matrices.data = matrix_at(matrices, first)
+    matrices.n_freq = last - first
+    return matrices
 
 
-cdef Py_ssize_t block_length(Matrices s) noexcept nogil:
-    """How many frequencies `change_axes` should be given at a time."""
-    cdef Py_ssize_t count = BLOCK_SQUARES // (s.dim * s.dim) if s.packed else BLOCK_ROWS // s.depth
-    return min(max(count, 1), s.n_freq)
+cdef Py_ssize_t frequencies_per_block(Matrices matrices) noexcept nogil:
+    """Return how many frequencies `change_axes` should be given at a time."""
+    cdef Py_ssize_t count
+    if matrices.packed:
+        count = BLOCK_ENTRIES // (matrices.dim * matrices.dim)
+    else:
+        count = BLOCK_ROWS // matrices.depth
+    return min(max(count, 1), matrices.n_freq)
+
+
+cdef inline Py_ssize_t change_axes_work_size(Matrices matrices) noexcept nogil:
+    """Return how many numbers of scratch memory `change_axes` needs for one block."""
+    if not matrices.packed:
+        return 0
+    return 2 * frequencies_per_block(matrices) * matrices.dim * matrices.dim
 
 
 cdef void change_axes(
-    Matrices s, const double* axes, Py_ssize_t m, double* out, double* work
+    Matrices matrices, const double* axes, Py_ssize_t n_axes, double* out, double* work
 ) noexcept nogil:
-    """In: axes A, (m, dim), where m is at most dim; if packed, work (2 F dim^2,).
-    Out: `out`, the data of the matrices A S_j A'.
+    """Compute the matrices A S_j A', in the same form as the S_j.
+
+    In: axes (n_axes, dim), which is A, with n_axes <= dim; work (2 F dim^2,), scratch memory that
+    only the packed form needs.
+    Out: `out`, the data of the new matrices.
     """
-    cdef Py_ssize_t n = s.dim, count = s.n_freq, j, i, k
-    if not s.packed:
-        multiply_turned(s.data, axes, out, count * s.depth, n, m)
+    cdef Py_ssize_t dim = matrices.dim
+    cdef Py_ssize_t n_freq = matrices.n_freq
+    cdef Py_ssize_t j, row, column
+    if not matrices.packed:
+        matmul_transposed(matrices.data, axes, out, n_freq * matrices.depth, dim, n_axes)
         return
-    # As (n, count, n), the squares are one matrix for a product on either side.
-    cdef double* half = work + count * n * n
-    cdef const double* row
-    for j in range(count):
-        for i in range(n):
-            row = rows_at(s, j) + triangle(i)
-            for k in range(i + 1):
-                work[(i * count + j) * n + k] = work[(k * count + j) * n + i] = row[k]
-    multiply_turned(work, axes, half, n * count, n, m)
-    multiply(axes, half, work, m, n, count * m)
-    for j in range(count):
-        for i in range(m):
-            for k in range(i + 1):
-                out[j * triangle(m) + triangle(i) + k] = work[(i * count + j) * m + k]
+
+    # Unpack them as (dim, F, dim). They are then a single matrix for the product on either side.
+    cdef const double* entries
+    cdef double entry
+    for j in range(n_freq):
+        for row in range(dim):
+            entries = matrix_at(matrices, j) + triangle_size(row)
+            for column in range(row + 1):
+                entry = entries[column]
+                work[(row * n_freq + j) * dim + column] = entry
+                work[(column * n_freq + j) * dim + row] = entry
+
+    cdef double* right_products = work + n_freq * dim * dim  # the S_j A'
+    matmul_transposed(work, axes, right_products, dim * n_freq, dim, n_axes)
+    matmul(axes, right_products, work, n_axes, dim, n_freq * n_axes)
+
+    # Pack the results.
+    for j in range(n_freq):
+        for row in range(n_axes):
+            for column in range(row + 1):
+                entry = work[(row * n_freq + j) * n_axes + column]
+                out[j * triangle_size(n_axes) + triangle_size(row) + column] = entry
 
 
 def in_other_axes(
     SpectralMatrices source not None, const double[:, ::1] axes not None,
     Py_ssize_t first, Py_ssize_t last,
 ):
-    """In: axes A, (m, dim). Returns the data of A S_j A', for first <= j < last."""
-    cdef Matrices s = source.all, block
-    cdef Py_ssize_t m = axes.shape[0], length = block_length(s), j = first
-    require(0 < m <= axes.shape[1] == s.dim and 0 <= first < last <= s.n_freq)
-    cdef double[:, :, ::1] out = np.empty((last - first, s.depth, triangle(m) if s.packed else m))
+    """Return the data of the matrices A S_j A', for first <= j < last.
+
+    In: axes (n_axes, dim), which is A.
+    """
+    cdef Matrices matrices = source.view
+    cdef Py_ssize_t n_axes = axes.shape[0]
+    require(0 < n_axes <= axes.shape[1] == matrices.dim and 0 <= first < last <= matrices.n_freq)
+
+    cdef Py_ssize_t width = triangle_size(n_axes) if matrices.packed else n_axes
+    cdef double[:, :, ::1] out = np.empty((last - first, matrices.depth, width))
     cdef Scratch memory = Scratch()
+    cdef double* work = memory.empty_reals(change_axes_work_size(matrices))
+    cdef Py_ssize_t block_length = frequencies_per_block(matrices)
+    cdef Py_ssize_t j = first
+    cdef Matrices block
     with nogil:
-        work = memory.unset_reals(2 * length * s.dim * s.dim * s.packed)
         while j < last:
-            block = between(s, j, min(j + length, last))
-            change_axes(block, &axes[0, 0], m, &out[j - first, 0, 0], work)
-            j += length
+            block = slice_matrices(matrices, j, min(j + block_length, last))
+            change_axes(block, &axes[0, 0], n_axes, &out[j - first, 0, 0], work)
+            j += block_length
     return out.base

@@ -1,27 +1,42 @@
-"""Symmetric matrices as their lower triangles, row after row. All arrays here are of packs."""
+"""Arithmetic on symmetric matrices that are stored as triangles, with a matrix in each lane.
+
+The *triangle* of a symmetric matrix is its lower triangle, row after row, as in LAPACK's packed
+storage. That is the sense of "packed" in the kernels; it has nothing to do with the type `pack`.
+
+Needs: simd/packs.pxi for `pack`, `dot` and `add_multiple`.
+Used by: spectra/matrices.pxi, spectra/matrix_sums.pxi, hot_loops/deflate.pxi, search/eigen.pxi,
+search/em.pxi, search/objective.pxi, search/peaks.pxi and search/tiles.pxi.
+"""
 
 
-cdef inline Py_ssize_t triangle(Py_ssize_t n) noexcept nogil:
-    """The entries in a lower triangle of order n, and so where row n begins."""
+cdef inline Py_ssize_t triangle_size(Py_ssize_t n) noexcept nogil:
+    """Return the number of entries in a triangle of order n, which is also where row n begins."""
     return n * (n + 1) // 2
 
 
-cdef void fill_outer(const pack* v, Py_ssize_t n, pack* outer) noexcept nogil:
-    """In: v (n,). Out: `outer`, the triangle of v v', doubled off the diagonal so that its dot
-    product with the triangle of S is v' S v.
+cdef void outer_triangle(const pack* v, Py_ssize_t n, pack* out) noexcept nogil:
+    """Compute the triangle of v v', with the entries off the diagonal doubled.
+
+    Its dot product with the triangle of a matrix S is then v' S v.
+    In: v (n,) packs. Out: `out` (triangle_size(n),) packs.
     """
-    cdef Py_ssize_t i, k
-    for i in range(n):
-        for k in range(i):
-            outer[k] = (v[i] + v[i]) * v[k]
-        outer[i] = v[i] * v[i]
-        outer += i + 1
+    cdef Py_ssize_t row, column
+    for row in range(n):
+        for column in range(row):
+            out[column] = (v[row] + v[row]) * v[column]
+        out[row] = v[row] * v[row]
+        out += row + 1
 
 
-cdef void multiply_triangle(const pack* m, const pack* v, Py_ssize_t n, pack* out) noexcept nogil:
-    """In: m, the triangle of M; v (n,). Out: `out` (n,) = M v."""
-    cdef Py_ssize_t i
-    for i in range(n):
-        out[i] = dot(m, v, i + 1)
-        add_multiple(out, v[i], m, i)
-        m += i + 1
+cdef void multiply_triangle(
+    const pack* matrix, const pack* v, Py_ssize_t n, pack* out
+) noexcept nogil:
+    """Multiply a symmetric matrix by a vector.
+
+    In: matrix (triangle_size(n),) packs; v (n,) packs. Out: `out` (n,) packs.
+    """
+    cdef Py_ssize_t row
+    for row in range(n):
+        out[row] = dot(matrix, v, row + 1)
+        add_multiple(out, v[row], matrix, row)  # the same entries, as a column above the diagonal
+        matrix += row + 1

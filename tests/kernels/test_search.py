@@ -1,3 +1,5 @@
+"""The kernels of the search: the objective, L-BFGS, the starts, the stopping rule and EM."""
+
 from types import SimpleNamespace
 
 import numpy as np
@@ -16,7 +18,8 @@ from .builds import Case, cases, dims, every_build, every_float32, every_float64
 
 @every_build
 def test_logarithm_over_its_whole_range(kernels):
-    real, rng = np.finfo(kernels.REAL), np.random.default_rng(0)
+    real = np.finfo(kernels.REAL)
+    rng = np.random.default_rng(0)
     exponents = np.repeat(np.arange(real.minexp, real.maxexp), 101)
     near = real.eps * np.arange(-500, 501)
     x = np.r_[
@@ -33,7 +36,8 @@ def test_logarithm_over_its_whole_range(kernels):
 @every_build
 @given(case=cases, count=st.integers(1, 16))
 def test_objective(kernels, case, count):
-    vectors, tolerance = case.units(min(count, kernels.N_LANES)), 2000 * np.finfo(kernels.REAL).eps
+    vectors = case.units(min(count, kernels.N_LANES))
+    tolerance = 2000 * np.finfo(kernels.REAL).eps
     gains, gradients = case.objective(kernels)(vectors.astype(kernels.REAL))
     for v, gain, gradient in zip(vectors, gains, gradients, strict=True):
         wanted_gain, wanted_gradient = case.gain_and_gradient(v)
@@ -56,16 +60,19 @@ def test_threads_change_no_bit(kernels, long_case, count):
         tiles = case.tiles(kernels, common.Team(workers))
         objective = kernels.Objective(tiles, case.slope, case.floor)
         for _ in range(30):
-            assert_array_equal((threaded := objective(vectors))[1], alone[1])
+            threaded = objective(vectors)
+            assert_array_equal(threaded[1], alone[1])
     assert_allclose(threaded[0][0], case.gain_and_gradient(vectors[0].astype(float))[0], atol=1e-5)
 
 
 @every_build
-@pytest.mark.parametrize(("work_alone", "is_called"), [(0, True), (1 << 30, False)])
-def test_a_short_search_calls_no_helper(kernels, long_case, work_alone, is_called):
+@pytest.mark.parametrize(("serial_work", "is_called"), [(0, True), (1 << 30, False)])
+def test_a_short_search_calls_no_helper(kernels, long_case, serial_work, is_called):
     calls = []
-    team = common.Team(SimpleNamespace(count=2, start=calls.append), work_alone)
-    objective = kernels.Objective(long_case.tiles(kernels, team), long_case.slope, long_case.floor)
+    scheduler = common.Team(SimpleNamespace(count=2, start=calls.append), serial_work)
+    objective = kernels.Objective(
+        long_case.tiles(kernels, scheduler), long_case.slope, long_case.floor
+    )
     for _ in range(30):
         objective(long_case.units(kernels.N_LANES).astype(kernels.REAL))
     assert bool(calls) == is_called
@@ -74,7 +81,8 @@ def test_a_short_search_calls_no_helper(kernels, long_case, work_alone, is_calle
 @every_build
 @given(case=cases, count=st.sampled_from([1, 5, 37]))
 def test_search_ends_on_an_optimum_above_every_start(kernels, case, count):
-    starts, exact = case.units(count), np.float64 == kernels.REAL
+    starts = case.units(count)
+    exact = np.float64 == kernels.REAL
     search = kernels.MultiStart(case.objective(kernels), 1e-14)
     end, converged = search(starts.astype(kernels.REAL), 2000)
     gain, gradient = case.gain_and_gradient(end.astype(float))
@@ -90,36 +98,39 @@ def test_peak_directions_are_top_eigenvectors_of_the_highest_frequencies(kernels
     values, vectors = np.linalg.eigh(case.matrices)
     is_exact = not case.is_packed and case.data.shape[1] == 2
     heights = values[:, -1] if is_exact else (values ** (1 + case.is_packed)).sum(axis=1)
-    count, falling = min(count, case.n_freq), np.argsort(-heights).tolist()
-    summits = [j for j in falling if j + 1 in find_peaks(np.r_[-1, heights, -1])[0]][:6]
-    places = [*summits, *(j for j in falling if j not in summits)][:count]
-    for j, found in zip(places, kernels.peak_directions(case.tiles(kernels), count), strict=True):
+    count = min(count, case.n_freq)
+    falling = np.argsort(-heights).tolist()
+    local_maxima = [j for j in falling if j + 1 in find_peaks(np.r_[-1, heights, -1])[0]][:6]
+    peaks = [*local_maxima, *(j for j in falling if j not in local_maxima)][:count]
+    for j, found in zip(peaks, kernels.peak_directions(case.tiles(kernels), count), strict=True):
         iterate = np.linalg.matrix_power(case.matrices[j] / values[j, -1], 6).sum(axis=1)
         wanted = vectors[j, :, -1] if is_exact else iterate / np.linalg.norm(iterate)
         assert abs(found @ wanted) == pytest.approx(1, abs=1e-2)
 
 
-def surveyed(kernels, case, count):
-    survey = kernels.Survey(case.objective(kernels), 1e-10)
-    survey.least = 10
-    return *survey(case.units(count).astype(np.float32), 1000), survey.n_taken
+def search_adaptively(kernels, case, count):
+    """Return the best end from random starts, whether it converged, and the starts taken."""
+    search = kernels.AdaptiveMultiStart(case.objective(kernels), 1e-10)
+    search.min_starts = 10
+    end, converged = search(case.units(count).astype(np.float32), 1000)
+    return end, converged, search.n_taken
 
 
 @every_float32
-def test_survey_takes_few_starts_on_a_clear_signal_and_many_on_noise(kernels):
+def test_stopping_rule_takes_few_starts_on_a_clear_signal_and_many_on_noise(kernels):
     clear, noise = (Case(150, 2, 30, False, 0, 0) for _ in range(2))
     factors = np.random.default_rng(0).standard_normal(noise.data.shape)
     noise.set_factors(factors)
     factors[7, 0, 0] = 100
     clear.set_factors(factors)
-    assert surveyed(kernels, clear, 200)[2] == 10
-    assert surveyed(kernels, noise, 200)[2] > 50
+    assert search_adaptively(kernels, clear, 200)[2] == 10
+    assert search_adaptively(kernels, noise, 200)[2] > 50
 
 
 @every_float32
 @given(case=cases)
-def test_survey_finishes_its_leader(kernels, case):
-    end, converged, _ = surveyed(kernels, case, 30)
+def test_stopping_rule_lets_the_best_run_converge(kernels, case):
+    end, converged, _ = search_adaptively(kernels, case, 30)
     assert converged
     assert np.abs(case.gain_and_gradient(end.astype(float))[1]).max() < 1e-2
 
@@ -128,9 +139,12 @@ def test_survey_finishes_its_leader(kernels, case):
 @given(n=dims, seed=seeds, kind=st.sampled_from(["full", "diagonal", "tied", "close", "zero"]))
 def test_top_eigenvectors(kernels, n, seed, kind):
     rng = np.random.default_rng(seed)
-    values = np.sort(rng.standard_normal((11, n))) * 10.0 ** rng.integers(-8, 9) * (kind != "zero")
+    values = np.sort(rng.standard_normal((11, n))) * 10.0 ** rng.integers(-8, 9)
+    if kind == "zero":
+        values *= 0
     if kind in ("tied", "close") and n > 1:
-        values[:, -2] = values[:, -1] - (kind == "close") * 1e-9 * np.abs(values[:, -1])
+        relative_gap = 1e-9 if kind == "close" else 0
+        values[:, -2] = values[:, -1] - relative_gap * np.abs(values[:, -1])
     axes = np.linalg.qr(rng.standard_normal((11, n, n)))[0]
     axes = rng.permutation(np.eye(n)) if kind == "diagonal" else axes
     matrices = (axes * values[:, None]) @ axes.swapaxes(-1, -2)
@@ -143,8 +157,10 @@ def test_top_eigenvectors(kernels, n, seed, kind):
 @every_float64
 @given(case=cases, count=st.sampled_from([1, 11]))
 def test_em_takes_the_steps_of_plain_numpy(kernels, case, count):
-    case.slope, case.floor = 0.999 * case.n_freq, np.full(case.n_freq, 1e-3)
-    starts, path = case.units(count), []
+    case.slope = 0.999 * case.n_freq
+    case.floor = np.full(case.n_freq, 1e-3)
+    starts = case.units(count)
+    path = []
     objective = case.objective(kernels, "MatrixObjective")
     ends, runs = kernels.expectation_maximisation(objective, starts, 1e-4, 7, path)
     gains, steps, _ = zip(*runs, strict=True)
@@ -158,7 +174,8 @@ def test_em_takes_the_steps_of_plain_numpy(kernels, case, count):
 
 @every_float64
 def test_shapes_that_do_not_fit_are_refused(kernels):
-    view, wrong = kernels.SpectralMatrices(np.ones((5, 2, 3)), 3, False), np.ones(4)
+    view = kernels.SpectralMatrices(np.ones((5, 2, 3)), 3, False)
+    wrong = np.ones(4)
     tiles = kernels.Tiles(5, 2, 3, False)
     objective = kernels.Objective(tiles, 1, np.ones(5))
     for call in (
