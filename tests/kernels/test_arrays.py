@@ -1,3 +1,5 @@
+"""The kernels that work on plain arrays, each against NumPy or SciPy."""
+
 import numpy as np
 import pytest
 from hypothesis import assume, given
@@ -14,14 +16,16 @@ from .builds import cases, dims, every_float64, lengths, packed, seeds
 
 @given(case=cases)
 def test_power(case):
-    spectrum, (v,) = Cospectrum(case.data, case.dim, case.is_packed), case.units(1)
+    spectrum = Cospectrum(case.data, case.dim, case.is_packed)
+    (v,) = case.units(1)
     assert_allclose(spectrum.power(v), case.matrices @ v @ v, atol=1e-14)
 
 
 @every_float64
 @given(case=cases)
 def test_weighted_matrix(kernels, case):
-    view, weights = case.view(kernels), case.rng.standard_normal(case.n_freq)
+    view = case.view(kernels)
+    weights = case.rng.standard_normal(case.n_freq)
     for first in (0, case.n_freq // 2):
         wanted = np.tensordot(weights[first:], case.matrices[first:], 1)
         assert_allclose(
@@ -45,7 +49,8 @@ def test_add_packed(kernels, case):
 @given(n=lengths, seed=seeds, weight=st.sampled_from([1, 0.999, 0.5]))
 def test_entropies(kernels, n, seed, weight):
     rng = np.random.default_rng(seed)
-    masses, prior = rng.exponential(size=(3, n)) ** 8, rng.dirichlet(np.ones(n))
+    masses = rng.exponential(size=(3, n)) ** 8
+    prior = rng.dirichlet(np.ones(n))
     masses[:, 1::3] = 0
     wanted = entropy(weight * masses / masses.sum(1, keepdims=True) + (1 - weight) * prior, axis=1)
     assert_allclose(kernels.entropies(masses, weight, (1 - weight) * prior), wanted, atol=1e-13)
@@ -55,11 +60,11 @@ def test_entropies(kernels, n, seed, weight):
 @given(n_rows=lengths, n=dims, seed=seeds)
 def test_centring(kernels, n_rows, n, seed):
     block = np.random.default_rng(seed).standard_normal((n_rows, n)) + 1e6
-    centred, shift, residue, reach = kernels.centre_rows(block)
+    centred, shift, sums, max_deviation = kernels.centre_rows(block)
     assert_array_equal(centred, block - shift)
     assert_allclose(shift, block.mean(axis=0), rtol=1e-14)
-    assert_allclose(residue, centred.sum(axis=0), atol=1e-12)
-    assert_array_equal(reach, np.abs(centred).max(axis=0))
+    assert_allclose(sums, centred.sum(axis=0), atol=1e-12)
+    assert_array_equal(max_deviation, np.abs(centred).max(axis=0))
 
     backwards = block[::-1, ::-2] - 1e6
     wanted = (backwards - backwards.mean(axis=0)) / np.maximum(
@@ -72,7 +77,8 @@ def test_centring(kernels, n_rows, n, seed):
 @given(n=dims, n_tapers=st.integers(1, 4), n_freq=lengths, seed=seeds)
 def test_transforms_to_power_and_factors(kernels, n, n_tapers, n_freq, seed):
     parts = np.random.default_rng(seed).standard_normal((n, n_tapers, n_freq + 1, 2))
-    transforms, factors = parts.view(complex)[..., 0], np.empty((n_freq, 2 * n_tapers, n))
+    transforms = parts.view(complex)[..., 0]
+    factors = np.empty((n_freq, 2 * n_tapers, n))
     assert_allclose(kernels.taper_power(transforms), (parts[:, :, 1:] ** 2).sum(axis=(1, 3)))
     kernels.store_factors(transforms, factors, 0, n_freq)
     assert_array_equal(factors, parts[:, :, 1:].transpose(2, 1, 3, 0).reshape(factors.shape))
@@ -81,7 +87,8 @@ def test_transforms_to_power_and_factors(kernels, n, n_tapers, n_freq, seed):
 @every_float64
 @given(n_freq=st.sampled_from([2, 3, 13, 21]), seed=seeds)
 def test_sine_tapers_equal_explicit_ones_whatever_was_asked_before(kernels, n_freq, seed):
-    rng, time = np.random.default_rng(seed), np.arange(2 * n_freq)
+    rng = np.random.default_rng(seed)
+    time = np.arange(2 * n_freq)
     x = rng.standard_normal(2 * n_freq) + 1e3 * np.cos(time)
     tapers = kernels.SineTapers(np.fft.fft(x, 4 * n_freq))
     for counts in rng.integers(1, n_freq + 1, (3, n_freq), np.intc):
@@ -94,15 +101,18 @@ def test_sine_tapers_equal_explicit_ones_whatever_was_asked_before(kernels, n_fr
 @every_float64
 @pytest.mark.parametrize("n_freq", [2, 3, 30, 257, 700])
 def test_taper_counts_follow_from_least_squares_parabolas(kernels, n_freq):
-    rng, places = np.random.default_rng(n_freq), np.arange(n_freq)
-    y, counts = rng.standard_normal(n_freq).cumsum(), rng.integers(1, 300, n_freq, np.intc)
-    mirrored, wanted = np.pad(y, n_freq - 1, "reflect"), []
-    for j, reach in enumerate(np.ceil(np.minimum(1.4 * counts, n_freq / 2)).astype(int)):
-        u = np.arange(-reach, reach + 1)
-        half_bend, slope, _ = np.polyfit(u, mirrored[n_freq - 1 + j + u], 2)
-        wanted.append(np.clip(round(3.428 / abs(2 * half_bend + slope**2) ** 0.4), 1, 50))
-    gentle = (wanted + np.abs(places[:, None] - places)).min(axis=1)
-    assert_array_equal(kernels.better_counts(y, counts, 50), gentle)
+    rng = np.random.default_rng(n_freq)
+    places = np.arange(n_freq)
+    y = rng.standard_normal(n_freq).cumsum()
+    counts = rng.integers(1, 300, n_freq, np.intc)
+    mirrored = np.pad(y, n_freq - 1, "reflect")
+    wanted = []
+    for j, radius in enumerate(np.ceil(np.minimum(1.4 * counts, n_freq / 2)).astype(int)):
+        u = np.arange(-radius, radius + 1)
+        half_curvature, slope, _ = np.polyfit(u, mirrored[n_freq - 1 + j + u], 2)
+        wanted.append(np.clip(round(3.428 / abs(2 * half_curvature + slope**2) ** 0.4), 1, 50))
+    limited = (wanted + np.abs(places[:, None] - places)).min(axis=1)
+    assert_array_equal(kernels.better_counts(y, counts, 50), limited)
 
 
 @every_float64
@@ -122,14 +132,14 @@ def test_ranges_skip_nan(kernels, n_rows, n, seed, order):
 @given(
     st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1), st.sampled_from(".,")
 )
-def test_plain_numbers_are_pythons(kernels, numbers, decimal):
+def test_parsed_numbers_equal_pythons(kernels, numbers, decimal):
     others = ["1-2", "e5", "-", ".", "1e", "1 2", "nan", "é", "1e999", "9" * 70]
     cells = [[f" {x!r} ".replace(".", decimal), "", *others] for x in numbers]
-    values, left = kernels.plain_numbers(["\x1f".join(row) for row in cells], 14, ord(decimal))
+    values, unparsed = kernels.plain_numbers(["\x1f".join(row) for row in cells], 14, ord(decimal))
     assert_array_equal(values[0], numbers)
     assert np.isnan(values[[1, 12, 13]]).all()
     assert np.isinf(values[2:12]).all()
-    assert left == [[], [], *([cell] * len(numbers) for cell in others), [], []]
+    assert unparsed == [[], [], *([cell] * len(numbers) for cell in others), [], []]
 
 
 @every_float64
@@ -148,19 +158,21 @@ def test_one_complex_transform_holds_two_real_ones(kernels, n_rows, seed):
 
 @every_float64
 @given(n_rows=lengths, n=dims, seed=seeds)
-def test_rows_are_filled_by_their_conditional_means(kernels, n_rows, n, seed):
+def test_rows_are_imputed_by_their_conditional_means(kernels, n_rows, n, seed):
     rng = np.random.default_rng(seed)
-    covariance, mean = np.cov(rng.standard_normal((n, 3 * n + 2))).reshape(n, n), rng.random(n)
+    covariance = np.cov(rng.standard_normal((n, 3 * n + 2))).reshape(n, n)
+    mean = rng.random(n)
     is_gap = (rng.random((n_rows, n)) < rng.random((n_rows, 1))).repeat(2, axis=0)
     x = np.where(is_gap, np.nan, rng.standard_normal(is_gap.shape))
-    wanted, doubt = x.copy(), np.zeros((n, n))
+    wanted = x.copy()
+    total_covariance = np.zeros((n, n))
     for row, m in zip(wanted, is_gap, strict=True):
         slopes = np.linalg.solve(covariance[~m][:, ~m], covariance[~m][:, m])
         row[m] = mean[m] + (row - mean)[~m] @ slopes
-        doubt[np.ix_(m, m)] += covariance[m][:, m] - covariance[m][:, ~m] @ slopes
+        total_covariance[np.ix_(m, m)] += covariance[m][:, m] - covariance[m][:, ~m] @ slopes
     found = kernels.fill_rows(x, is_gap.view(np.uint8), mean, np.linalg.inv(covariance).copy())
     assert_allclose(x, wanted, atol=1e-10)
-    assert_allclose(found, doubt, atol=1e-9)
+    assert_allclose(found, total_covariance, atol=1e-9)
 
 
 @every_float64
@@ -181,11 +193,11 @@ def test_cholesky_whitening(kernels, n, seed):
     x = rng.standard_normal((3 * n + 2, n)) * 10.0 ** rng.integers(-9, 9, n)
     centred = x - x.mean(axis=0)
     covariance = kernels.covariance_of(x.T @ x, x.sum(axis=0), len(x))
-    scale, matrix, inverse, inflation = kernels.cholesky_whitening(covariance)
+    scale, matrix, inverse, inverse_trace = kernels.cholesky_whitening(covariance)
     assert_allclose(scale, x.std(axis=0, ddof=1), rtol=1e-9)
     assert_allclose(np.atleast_2d(np.cov(centred @ matrix, rowvar=False)), np.eye(n), atol=1e-9)
     assert_allclose(inverse @ matrix, np.eye(n), atol=1e-12)
-    assert inflation == pytest.approx(np.trace(np.linalg.inv(np.atleast_2d(np.corrcoef(x.T)))))
+    assert inverse_trace == pytest.approx(np.trace(np.linalg.inv(np.atleast_2d(np.corrcoef(x.T)))))
     covariance[-1] = covariance[:, -1] = 0
     assert not kernels.cholesky_whitening(covariance)[3] < np.inf
 
@@ -193,8 +205,10 @@ def test_cholesky_whitening(kernels, n, seed):
 @every_float64
 @given(nperseg=st.integers(4, 70), n=st.sampled_from([1, 3, 8, 45, 131]), seed=seeds)
 def test_segment_factors_are_windowed_transforms(kernels, nperseg, n, seed):
-    rng, first = np.random.default_rng(seed), nperseg // 5
-    tables, starts = rng.standard_normal((2, 100, n)), rng.integers(101 - nperseg, size=7)
+    rng = np.random.default_rng(seed)
+    first = nperseg // 5
+    tables = rng.standard_normal((2, 100, n))
+    starts = rng.integers(101 - nperseg, size=7)
     waves = _hann_waves(nperseg, first, nperseg // 2 - first)
     found = kernels.segment_factors(tables, starts.astype(np.intp), nperseg, waves)
     window = get_window("hann", nperseg)[:, None]
@@ -204,11 +218,14 @@ def test_segment_factors_are_windowed_transforms(kernels, nperseg, n, seed):
 
 
 @every_float64
-def test_faint_share(kernels):
-    rng, window = np.random.default_rng(0), np.kaiser(256, 12)
-    rows, center, weights = rng.standard_normal((256, 3)).cumsum(0), np.ones(3), np.r_[1.0, -2, 3]
+def test_fraction_of_frequencies_with_low_power(kernels):
+    rng = np.random.default_rng(0)
+    window = np.kaiser(256, 12)
+    rows = rng.standard_normal((256, 3)).cumsum(0)
+    center = np.ones(3)
+    weights = np.r_[1.0, -2, 3]
     power = np.abs(np.fft.rfft((rows - center) @ weights * window)[1:]) ** 2
     cosines = 2 * np.cos(np.arange(1, 129) * np.pi / 128)
-    for faint in (1e-2, 1e-4, 1e-5):
-        found = kernels.faint_share(rows, center, weights, window, cosines, faint)
-        assert found == np.mean(power < faint * power.max())
+    for threshold in (1e-2, 1e-4, 1e-5):
+        found = kernels.faint_share(rows, center, weights, window, cosines, threshold)
+        assert found == np.mean(power < threshold * power.max())

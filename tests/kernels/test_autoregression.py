@@ -1,3 +1,5 @@
+"""The recursions of Levinson and Burg, against SciPy and plain NumPy."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -19,8 +21,8 @@ def test_lag_products(kernels):
 @pytest.mark.parametrize("order", [1, 2, 5, 12])
 def test_levinson_solves_the_yule_walker_equations(kernels, order):
     sums = np.array([np.correlate(x, x, "full")[60 : 61 + order] for x in X])
-    slopes = kernels.step_up(kernels.levinson_partials(sums[:, 1:] / sums[:, :1]))
-    assert_allclose(slopes, [solve_toeplitz(c[:-1], c[1:]) for c in sums], atol=1e-12)
+    coefficients = kernels.step_up(kernels.levinson_partials(sums[:, 1:] / sums[:, :1]))
+    assert_allclose(coefficients, [solve_toeplitz(c[:-1], c[1:]) for c in sums], atol=1e-12)
 
 
 @every_float64
@@ -28,16 +30,18 @@ def test_levinson_solves_the_yule_walker_equations(kernels, order):
 @pytest.mark.parametrize("lengths", [[61], [30, 2, 29]])
 def test_burg_takes_each_stretch_on_its_own(kernels, lengths, pooled):
     def plain(series):
+        """Yield the partials of Burg's recursion, by plain NumPy."""
         pairs = [(part, part) for part in np.split(series, np.cumsum(lengths)[:-1], axis=1)]
         for _ in range(6):
             pairs = [(f[:, 1:], b[:, :-1]) for f, b in pairs]
             forward, backward = map(np.hstack, zip(*pairs, strict=True))
-            yield (k := 2 * np.sum(forward * backward) / np.sum(forward**2 + backward**2))
+            k = 2 * np.sum(forward * backward) / np.sum(forward**2 + backward**2)
+            yield k
             pairs = [(f - k * b, b - k * f) for f, b in pairs]
 
-    ages = np.concatenate([np.arange(n, dtype=np.intp) for n in lengths])
+    rows_since_gap = np.concatenate([np.arange(n, dtype=np.intp) for n in lengths])
     wanted = [list(plain(group)) for group in ([X] if pooled else X[:, None])]
-    assert_allclose(kernels.burg_partials(X.copy(), ages, 6, pooled), wanted)
+    assert_allclose(kernels.burg_partials(X.copy(), rows_since_gap, 6, pooled), wanted)
 
 
 @every_float64

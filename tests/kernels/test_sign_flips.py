@@ -1,3 +1,5 @@
+"""The kernels of the sign-flip test, against plain NumPy."""
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -6,11 +8,12 @@ from numpy.testing import assert_allclose
 
 from .builds import every_build, seeds
 
-SHARES = np.arange(1, 32) / 496
+MEAN_WEIGHTS = np.arange(1, 32) / 496
 
 
 def plain_gains(series, transform, weights, starts):
-    centred = series - (series @ SHARES)[:, None]
+    """Return the gain of each series, by plain NumPy."""
+    centred = series - (series @ MEAN_WEIGHTS)[:, None]
     parts = np.array([centred[:, s : s + transform.shape[1]] @ transform.T for s in starts])
     power = np.square(parts).sum(axis=0).reshape(len(series), -1, 2).sum(axis=2)
     q = power / (power @ weights)[:, None]
@@ -21,11 +24,13 @@ def plain_gains(series, transform, weights, starts):
 @given(seed=seeds, n_bins=st.sampled_from([2, 5, 8]), count=st.sampled_from([1, 7, 19, 40]))
 def test_gains_and_p_values(kernels, seed, n_bins, count):
     rng = np.random.default_rng(seed)
-    series, transform = rng.standard_normal((9, 31)), rng.standard_normal((2 * n_bins, 11))
-    weights, starts = rng.dirichlet(np.ones(n_bins)), np.array([0, 6, 20], np.intp)
+    series = rng.standard_normal((9, 31))
+    transform = rng.standard_normal((2 * n_bins, 11))
+    weights = rng.dirichlet(np.ones(n_bins))
+    starts = np.array([0, 6, 20], np.intp)
     signs = rng.choice(np.array([-1, 1], np.int8), (33, count + 16))
-    *arrays, shares = (x.astype(kernels.REAL) for x in (transform, weights, SHARES))
-    flips = kernels.SignFlips(*arrays, starts, shares)
+    *arrays, mean_weights = (x.astype(kernels.REAL) for x in (transform, weights, MEAN_WEIGHTS))
+    flips = kernels.SignFlips(*arrays, starts, mean_weights)
     gains = plain_gains(series, transform, weights, starts)
     assert_allclose(flips.gains(series.astype(kernels.REAL)), gains, atol=1e-5)
 
@@ -33,18 +38,17 @@ def test_gains_and_p_values(kernels, seed, n_bins, count):
     for x, gain, p in zip(series, gains, found, strict=True):
         margins = plain_gains(x * signs[:31, :count].T, transform, weights, starts) - gain
         reached = np.cumsum(margins >= 0)
-        tried = min(np.searchsorted(reached, 5) + 1, count)
+        n_drawn = min(np.searchsorted(reached, 5) + 1, count)
         if np.abs(margins).min() > 1e-5:  # else float32 may see the other side of a tie
-            assert p == (1 + reached[tried - 1]) / (1 + tried)
+            assert p == (1 + reached[n_drawn - 1]) / (1 + n_drawn)
 
 
 @every_build
 def test_shapes_that_do_not_fit_are_refused(kernels):
-    transform, weights = np.ones((4, 5), kernels.REAL), np.ones(2, kernels.REAL)
-    flips, series = (
-        kernels.SignFlips(transform, weights, np.array([4]), np.ones(9, kernels.REAL)),
-        np.ones((2, 9), kernels.REAL),
-    )
+    transform = np.ones((4, 5), kernels.REAL)
+    weights = np.ones(2, kernels.REAL)
+    flips = kernels.SignFlips(transform, weights, np.array([4]), np.ones(9, kernels.REAL))
+    series = np.ones((2, 9), kernels.REAL)
     for call in (
         lambda: kernels.SignFlips(transform, weights, np.array([5]), series[0]),
         lambda: flips.gains(transform),

@@ -1,3 +1,5 @@
+"""The storage of the spectral matrices, their deflation, and their change of axes."""
+
 import numpy as np
 import pytest
 from hypothesis import assume, given
@@ -7,6 +9,7 @@ from .builds import Case, cases, every_build, every_float64
 
 
 def assert_holds(kernels, tiles, matrices, vectors):
+    """Check that the tiles give the spectrum of each vector, and zeros in their padding."""
     for v in vectors:
         power, padding = np.split(tiles.power(v), [len(matrices)])
         assert_allclose(power, matrices @ v @ v, rtol=0, atol=45 * np.finfo(kernels.REAL).eps)
@@ -25,18 +28,20 @@ def test_tiles_hold_the_matrices_and_then_zeros(kernels, case):
 @given(case=cases)
 def test_deflation_reflects_and_drops_the_last_coordinate(kernels, case):
     assume(case.dim > 1)
-    (mirror,), tiles = case.units(1), case.tiles(kernels)
-    basis = (np.eye(case.dim) - 2 * np.outer(mirror, mirror))[:, :-1]
-    tiles.reflect(mirror)
+    (u,) = case.units(1)
+    tiles = case.tiles(kernels)
+    basis = (np.eye(case.dim) - 2 * np.outer(u, u))[:, :-1]
+    tiles.reflect(u)
     assert_holds(kernels, tiles, basis.T @ case.matrices @ basis, case.units(3)[:, 1:].copy())
 
 
 @every_float64
 @given(case=cases)
-def test_other_axes(kernels, case):
-    axes, first = case.units(1 + case.dim // 2), case.n_freq // 3
+def test_matrices_are_projected_onto_other_axes(kernels, case):
+    axes = case.units(1 + case.dim // 2)
+    first = case.n_freq // 3
     found = kernels.in_other_axes(case.view(kernels), axes, first, case.n_freq)
-    assert_allclose(found, case.stored(case.factors[first:] @ axes.T), rtol=0, atol=1e-14)
+    assert_allclose(found, case.to_storage(case.factors[first:] @ axes.T), rtol=0, atol=1e-14)
 
 
 @every_build
