@@ -237,6 +237,19 @@ def test_central_and_western_code_pages(run, encoding, names):
     assert_fits(run(text.encode(encoding), "--json"), names=names.split(), note=encoding)
 
 
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"])
+def test_a_byte_order_mark_tells_the_encoding_where_zeros_do_not(run, encoding):
+    title = "東京と大阪の気温" * 150  # in UTF-16, these have no zero bytes
+    outcome = run(f"\ufeff{title}\n{TABLE.to_csv()}".encode(encoding), "--json")
+    assert_fits(outcome, note="東京")
+    assert "--encoding" not in outcome[2]
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_utf_16_without_a_mark_may_be_padded_with_zeros(run, encoding):
+    assert_fits(run(TABLE.to_csv().encode(encoding) + bytes(1024), "--json"))
+
+
 def test_labels_stay_text_in_a_terminal_and_in_any_spreadsheet(run):
     labels = ["x;=1+1", "y\t@a", 'z;"=2', *(f"r{k}" for k in range(237))]
     text = TABLE.set_axis(labels).add_suffix("\x1b[31m").to_csv()

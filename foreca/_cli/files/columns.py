@@ -1,4 +1,4 @@
-"""A file's columns, and how to tell the series from the dates, counters and labels beside them."""
+"""Parse a file's columns, and tell the series from the dates, counters and labels beside them."""
 
 import re
 from collections.abc import Sequence
@@ -8,128 +8,234 @@ from functools import cached_property
 import numpy as np
 
 from ..._data.checks.times import is_monotonic
-from ..._data.times.keys import Key, names_a_date, names_a_time, times_from_digits
-from ..._data.times.text import date_formats
+from ..._data.times.dates import mask_digits
+from ..._data.times.keys import DATE_PARTS, Key, is_date_name, names_a_time, times_from_digits
 from ..._kernels import float64
 from ..._types import Array
 from .numbers import is_missing, is_number, to_number
 from .sheet import CELL_END
 
+# Such as "No.", "ID", "row.names", and the "Unnamed: 0" that pandas gives a saved index.
 _COUNTER_NAME = re.compile(
     r"unnamed: ?0|no\.?|nr|id|idx|obs|rows?|row\.?names?|index|step|sample|epochs?", re.IGNORECASE
 )
+_WHOLE_QUANTITY = re.compile(r"[<>~]?-?\d+ ?[^\W\d]{1,2}")  # such as "5 kg" and "<3m"
+_DECIMAL_QUANTITY = re.compile(r"\D{0,5}\d+[.,]\d+\D{0,6}")  # such as "<0.1" and "USD 1.25"
+_MONTH_AND_YEAR = re.compile(r"(0?[1-9]|1[0-2])[.,](19|20)\d\d")  # such as 03.2020
+
+_MIN_WORDS_PER_NUMBER = 20  # for the first column to be labels, of which a few look like numbers
+_STEP_TOLERANCE = 0.01  # of the mean step; within it, a column counts evenly
+_MIN_UNIX_TIME = 1e9  # seconds since 1970, in September 2001
+_MAX_UNIX_TIME_SPAN = 0.01  # of the earliest value, which makes about half a year
+_MIN_USUAL_STEP_SHARE = 0.6  # of the steps of a counter that has gaps or starts again
+_MAX_SLIP_SHARE = 0.05  # of a column of years, that may lie over a year off a straight line
+_MAX_DISTINCT_YEAR_STEPS = 8  # fractions of years step unevenly, since they are rounded
 
 
 @dataclass(eq=False)
 class Column:
-    name: str | None  # None if the file has no header
-    place: int
-    values: Array  # NaN where a cell is missing or is no number
-    texts: Sequence[str] = ()  # the rows of the sheet that it is from
-    strays: dict[int, str] = field(default_factory=dict)  # the cells that are no number, by row
-    is_nominal: bool = False  # declared to hold labels, though they may look like numbers
+    """One column of a file.
+
+    Attributes
+    ----------
+    name
+        None if the file has no header, and empty if the header has no name for this column.
+    position
+        Its position in the file, from 0.
+    values
+        The numbers, with NaN where a cell is missing or is no number.
+    row_texts
+        The `Sheet.texts` that it was parsed from. It is empty if the file stores numbers as such.
+    non_numbers
+        The cells that are neither numbers nor missing, by their row.
+    is_nominal
+        Whether the file declares it to hold labels, though they may look like numbers.
+    """
+
+    name: str | None
+    position: int
+    values: Array
+    row_texts: Sequence[str] = ()
+    non_numbers: dict[int, str] = field(default_factory=dict)
+    is_nominal: bool = False
 
     @property
     def title(self) -> str:
-        return repr(self.name) if self.name else str(self.place + 1)
+        """Return what a message calls this column: its quoted name, or its position from 1."""
+        return repr(self.name) if self.name else str(self.position + 1)
 
     @cached_property
     def cells(self) -> list[str]:
-        """As the file has them."""
-        if len(self.strays) == len(self.values):
-            return list(self.strays.values())
-        if not self.texts:
+        """Return the cells as the file spells them."""
+        if len(self.non_numbers) == len(self.values):
+            return list(self.non_numbers.values())
+        if not self.row_texts:
             return [f"{value:.17g}" for value in self.values.tolist()]
-        padded = (text + CELL_END * self.place for text in self.texts)
-        return [text.split(CELL_END, self.place + 1)[self.place].strip() for text in padded]
+        position = self.position
+        padding = CELL_END * position  # for rows that end before this column
+        return [
+            (text + padding).split(CELL_END, position + 1)[position].strip()
+            for text in self.row_texts
+        ]
 
     @property
     def key(self) -> Key:
-        if self.strays or self._are_months:
+        """Return this column as a key of the rows, in which times can be looked for."""
+        if self.non_numbers or self._holds_months:
             return Key(self.name, self.cells)
-        are_years = self.values.min() >= 1500 and self.values.max() <= 2200
-        return Key("year" if are_years and not self.name else self.name, self.values)
+        if not self.name and self._is_in_range_of_years:
+            return Key("year", self.values)
+        return Key(self.name, self.values)
 
     @property
     def is_text(self) -> bool:
-        """A column with numbers in it is never dropped as text: its words are refused instead. So
-        are '0.5 kg', '<0.1' and 'USD 1.25', which are series that could not be read."""
-        cell = next(iter(self.strays.values()), "")
-        whole = self.place > 0 and re.fullmatch(r"[<>~]?-?\d+ ?[^\W\d]{1,2}", cell)
-        is_quantity = whole or re.fullmatch(r"\D{0,5}\d+[.,]\d+\D{0,6}", cell)
-        if not cell or (is_quantity and not is_time_name(self.name)):
-            return False
-        n_numbers = np.count_nonzero(~np.isnan(self.values))
-        return bool(20 * n_numbers < len(self.strays) if self.place == 0 else n_numbers == 0)
+        """Tell whether this column holds text, and so is no series.
 
-    def why_aside(self, leading: bool) -> str | None:
-        """`leading` if no series comes before it."""
+        A column with numbers in it is not dropped as text: its words are refused instead. So are
+        "0.5 kg", "<0.1" and "USD 1.25", which are series that could not be read. Only the first
+        column may have a few numbers among its labels.
+        """
+        cell = self._first_non_number
+        if not cell:
+            return False
+        is_first = self.position == 0
+        is_whole_quantity = not is_first and bool(_WHOLE_QUANTITY.fullmatch(cell))
+        is_quantity = is_whole_quantity or bool(_DECIMAL_QUANTITY.fullmatch(cell))
+        if is_quantity and not is_time_or_counter_name(self.name):
+            return False
+        n_numbers = int(np.count_nonzero(~np.isnan(self.values)))
+        if is_first:
+            return _MIN_WORDS_PER_NUMBER * n_numbers < len(self.non_numbers)
+        return n_numbers == 0
+
+    def reason_to_set_aside(self, is_leading: bool) -> str | None:
+        """Return why this column is no series, or None if it is one.
+
+        Numbers are taken for a time or a counter only if `is_leading`: no series comes before them.
+        """
         if self.is_text:
-            return f"it holds dates or text, such as {next(iter(self.strays.values()))!r}"
+            return f"it holds dates or text, such as {self._first_non_number!r}"
         if self.is_nominal:
             return "it holds categories"
-        if np.isnan(self.values).all() and not self.strays:
+        if np.isnan(self.values).all() and not self.non_numbers:
             return "it is empty"
-        may_be_key = leading and len(self.values) > 2 and np.isfinite(self.values).all()
-        return self._why_a_key() if may_be_key else None
+        if is_leading and len(self.values) > 2 and np.isfinite(self.values).all():
+            return self._reason_to_take_as_key()
+        return None
 
-    def could_be_time(self, is_first: bool) -> bool:
-        """Of a column that is fitted. One named ID may be Idaho, but then does not count."""
-        counts = is_time_name(self.name) and not (self.values % 1 > 0).any()
-        return names_a_time(self.name) or counts or (is_first and is_monotonic(self.values))
+    def could_be_time(self, is_first_series: bool) -> bool:
+        """Tell whether a column that is fitted as a series may be a time or a counter after all."""
+        if names_a_time(self.name):
+            return True
+        # The name of a counter is not enough: a column named ID may be Idaho, and hold fractions.
+        if is_time_or_counter_name(self.name) and not (self.values % 1 > 0).any():
+            return True
+        return is_first_series and is_monotonic(self.values)
 
-    def _why_a_key(self) -> str | None:
-        values, name = self.values, self.name
-        steps, whole, ordered = np.diff(values), not (values % 1).any(), is_monotonic(values)
-        if ordered and np.abs(steps - steps.mean()).max() <= 0.01 * abs(steps.mean()):
+    def _reason_to_take_as_key(self) -> str | None:
+        """Return why these numbers, which are all finite, label the rows; or None if they don't."""
+        values = self.values
+        steps = np.diff(values)
+        is_whole = not (values % 1).any()
+        is_ordered = is_monotonic(values)
+        has_key_name = is_time_or_counter_name(self.name)
+
+        if is_ordered and np.abs(steps - steps.mean()).max() <= _STEP_TOLERANCE * abs(steps.mean()):
             return "it counts in even steps"
-        if name == "" and whole and len(np.unique(values)) == len(values):
+        if self.name == "" and is_whole and len(np.unique(values)) == len(values):
             return "it holds row names"
-        if names_a_date(name) or self._are_months or self._are_years or times_from_digits(values):
+        if self._holds_dates:
             return "it holds years or dates"
-        if ordered and values.min() > 1e9 and np.ptp(values) < 0.01 * values.min():
+        earliest = values.min()
+        is_unix_time = earliest > _MIN_UNIX_TIME and np.ptp(values) < _MAX_UNIX_TIME_SPAN * earliest
+        if is_ordered and is_unix_time:
             return "it holds the time since 1970"
-        if (is_time_name(name) and (ordered or not steps.any())) or self.key.part_of_date():
+        is_ordered_or_constant = is_ordered or not steps.any()
+        if (has_key_name and is_ordered_or_constant) or self.key.find_date_part() is not None:
             return "its name and its values are those of a time or a counter"
-        if whole and len(moves := steps[steps != 0]) > 2:
-            stride = np.median(moves)
-            if np.mean(moves == stride) > 0.6 and (stride == 1 or ordered or is_time_name(name)):
+
+        moves = steps[steps != 0]
+        if is_whole and len(moves) > 2:
+            usual_move = np.median(moves)
+            is_regular = np.mean(moves == usual_move) > _MIN_USUAL_STEP_SHARE
+            if is_regular and (usual_move == 1 or is_ordered or has_key_name):
                 return "it is a counter with gaps, or one that starts again"
         return None
 
     @property
-    def _are_months(self) -> bool:
-        month = re.compile(r"(0?[1-9]|1[0-2])[.,](19|20)\d\d")
-        return 1 < self.values.min() < self.values.max() < 13 and all(
-            map(month.fullmatch, self.cells)
-        )
+    def _first_non_number(self) -> str:
+        """Return the first cell that is no number, or an empty string if there is none."""
+        return next(iter(self.non_numbers.values()), "")
 
     @property
-    def _are_years(self) -> bool:
-        """Perhaps with a fraction or a slip."""
-        values = self.values
-        if not (values.min() >= 1500 and values.max() <= 2200):
+    def _holds_dates(self) -> bool:
+        """Tell whether the numbers are dates, by their name or by their values."""
+        if is_date_name(self.name) or self._holds_months or self._holds_years:
+            return True
+        return times_from_digits(self.values) is not None
+
+    @property
+    def _holds_months(self) -> bool:
+        """Tell whether the cells are months such as 03.2020, which also read as numbers."""
+        if not 1 < self.values.min() < self.values.max() < 13:
             return False
-        off_line = np.abs(values - np.linspace(values[0], values[-1], len(values))) > 1
-        return bool(off_line.mean() < 0.05 and len(np.unique(np.diff(values).round(3))) <= 8)
+        return all(map(_MONTH_AND_YEAR.fullmatch, self.cells))
+
+    @property
+    def _holds_years(self) -> bool:
+        """Tell whether the numbers are steadily passing years, perhaps with fractions or a slip."""
+        if not self._is_in_range_of_years:
+            return False
+        values = self.values
+        is_slip = np.abs(values - np.linspace(values[0], values[-1], len(values))) > 1
+        if is_slip.mean() >= _MAX_SLIP_SHARE:
+            return False
+        return len(np.unique(np.diff(values).round(3))) <= _MAX_DISTINCT_YEAR_STEPS
+
+    @property
+    def _is_in_range_of_years(self) -> bool:
+        """Tell whether every number could be a year."""
+        year = DATE_PARTS["year"]
+        return bool(self.values.min() >= year.min_value and self.values.max() <= year.max_value)
 
 
-def is_time_name(name: str | None) -> bool:
-    return names_a_time(name) or bool(_COUNTER_NAME.fullmatch(name or ""))
+def is_time_or_counter_name(name: str | None) -> bool:
+    """Tell whether a name is that of a time, or of a counter such as "No." or "index"."""
+    if name is None:
+        return False
+    return names_a_time(name) or bool(_COUNTER_NAME.fullmatch(name))
 
 
-def parsed(texts: list[str], names: Sequence[str | None], decimal: str = ".") -> list[Column]:
-    """The one step from text to numbers."""
-    table, others = float64.plain_numbers(texts, len(names), ord(decimal))
-    columns = [Column(name, k, table[k], texts) for k, name in enumerate(names)]
-    for column, cells in zip(columns, others, strict=True):
-        rows = np.flatnonzero(np.isinf(column.values))
-        forms = {form.replace("0", "1") for form in set(date_formats(cells))}
-        if any(map(is_missing, forms)) or any(map(is_number, forms)):
-            numbers = [to_number(cell, decimal) for cell in cells]
-        else:  # as with dates, which are too many to try one by one
-            numbers = [None] * len(cells)
-        column.values[rows] = np.array(numbers, float)
-        found = zip(rows.tolist(), cells, numbers, strict=True)
-        column.strays = {row: cell for row, cell, number in found if number is None}
+def parse_columns(
+    row_texts: list[str], names: Sequence[str | None], decimal: str = "."
+) -> list[Column]:
+    """Parse the `texts` of a `Sheet` into a column for each name.
+
+    This is the one step at which a file's text becomes its numbers. The kernel reads the plain
+    numbers. It marks every other cell as infinite, and lists its text for `to_number`.
+    """
+    table, unparsed = float64.plain_numbers(row_texts, len(names), ord(decimal))
+    columns = []
+    for position, (name, values, cells) in enumerate(zip(names, table, unparsed, strict=True)):
+        rows = np.flatnonzero(np.isinf(values))
+        numbers = _parse_cells(cells, decimal)
+        values[rows] = np.array(numbers, float)  # None becomes NaN
+        non_numbers = {
+            row: cell
+            for row, cell, number in zip(rows.tolist(), cells, numbers, strict=True)
+            if number is None
+        }
+        columns.append(Column(name, position, values, row_texts, non_numbers))
     return columns
+
+
+def _parse_cells(cells: list[str], decimal: str) -> list[float | None]:
+    """Apply `to_number` to each cell, unless their forms show that none is a number or a gap.
+
+    That spares a column of dates, which are too many to try one by one.
+    """
+    # The digits become ones, since a number with thousands separators cannot begin with a zero.
+    forms = {form.replace("0", "1") for form in set(mask_digits(cells))}
+    if any(map(is_missing, forms)) or any(map(is_number, forms)):
+        return [to_number(cell, decimal) for cell in cells]
+    return [None] * len(cells)

@@ -1,21 +1,35 @@
-"""Results as CSV, in which a spreadsheet finds nothing to run."""
+"""Write results as CSV, in which a spreadsheet finds no formula to run."""
 
 import re
-from typing import Any
+from collections.abc import Hashable
+
+import pandas as pd
 
 from .numbers import is_number
 
+# A spreadsheet that splits at semicolons or tabs ignores the quotation marks of a file with commas,
+# so a cell can also begin inside a label, as it does in "x;=1+1".
+_FORMULA_START = re.compile(
+    r"""
+    (^|[;\t\r\n])           # where a cell can begin,
+    (?=[\s"]*[=+\-@])       # before a sign that begins a formula
+    """,
+    re.VERBOSE,
+)
 
-def csv_bytes(frame: Any, with_index: bool) -> bytes:
-    safe = frame.rename(index=_as_text, columns=_as_text)
-    safe.index = safe.index.set_names(list(map(_as_text, frame.index.names)))
-    return str(safe.to_csv(index=with_index, lineterminator="\n")).encode()
+
+def csv_bytes(frame: pd.DataFrame, with_index: bool) -> bytes:
+    """Return a table as CSV in UTF-8, with its labels escaped."""
+    escaped = frame.rename(index=_escape_formulas, columns=_escape_formulas)
+    escaped.index = escaped.index.set_names([_escape_formulas(name) for name in frame.index.names])
+    return escaped.to_csv(index=with_index, lineterminator="\n").encode()
 
 
-def _as_text(label: Any) -> Any:
-    """An apostrophe keeps a spreadsheet from taking a label for a formula. One that splits at
-    semicolons or tabs ignores our quotation marks, so a cell can also begin inside a label."""
+def _escape_formulas(label: Hashable) -> Hashable:
+    """Put an apostrophe wherever a spreadsheet would see a formula begin in a label."""
     if not isinstance(label, str) or is_number(label):
         return label
-    label = re.sub(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@])""", r"\1'", label)
-    return f"'{label}" if label.startswith(("\t", "\r")) else label
+    escaped = _FORMULA_START.sub(r"\1'", label)
+    if escaped.startswith(("\t", "\r")):
+        return f"'{escaped}"
+    return escaped

@@ -5,145 +5,233 @@ from collections import defaultdict
 from itertools import groupby
 from typing import NamedTuple
 
-from ..._data.times.text import date_formats
-from ..._messages import warn
+from ..._data.times.dates import mask_digits
+from ..._report.codes import Code
+from ..._report.diagnostics import Diagnostic, warn
 from ..._report.text import format_list
-from .header import find_header, joined_names
+from .header import find_header, join_names
 from .numbers import is_missing, is_number
-from .shape import Shape
+from .shape import TableShape
 from .sheet import CELL_END, Row, Sheet
 
-_END_ROWS = 200
-_LEAST_TABLE, _MOST_PREAMBLE = 8, 30  # rows
+_END_ROWS = 200  # that are examined at each end of a long sheet, and in a sample of all of it
+_CONTEXT_ROWS = 2  # that are examined on each side of an unusual row
+_MIN_TABLE_ROWS = 8  # fewer rows of numbers before some text are metadata
+_MAX_PREAMBLE_ROWS = 30  # that may stand above the table
+_MAX_METADATA_ROWS = 5  # of numbers, that are as wide as the table and stand above its header
+_MIN_ROWS_PER_METADATA_ROW = 5  # so that the top of a short table is not taken for metadata
+_MAX_ROWS_CITED = 6  # in the note of skipped rows
 
 
 class Layout(NamedTuple):
+    """The table that was found in a sheet."""
+
     body: Sheet  # the rows of data
-    shape: Shape
-    names: list[str] | None
-    names_all: bool  # whether the header has a field for every column
+    shape: TableShape
+    names: list[str] | None  # None if there is no header
+    has_full_header: bool  # whether the header has a cell for every column
 
 
-def find_layout(sheet: Sheet, header: bool | None) -> Layout:
-    while all(text[0] == CELL_END for text in sheet.texts if text) and any(sheet.texts):
-        sheet = sheet._replace(texts=[text[1:] for text in sheet.texts])  # an empty margin
-    every_row = _first_table(_telling_rows(sheet))
-    shape = Shape.of(rows := [row for row in every_row if any(row.cells)])
-    first, last = _extent(rows, shape)
-    headers, first = find_header(rows, first, last, shape, header)
-    data = [row for row in rows[first : last + 1] if not shape.is_comment(row)]
-    if not (data := [row for row in data if row.cells not in [one.cells for one in headers]]):
+def find_layout(sheet: Sheet, has_header: bool | None) -> Layout:
+    """Find the first table in a sheet, and warn of the rows that are skipped.
+
+    `has_header` is the user's --header, or None if it was not given.
+    """
+    sheet = _remove_empty_margin(sheet)
+    examined = _drop_further_tables(_select_rows_to_examine(sheet))
+    rows = [row for row in examined if any(row.cells)]
+    shape = TableShape.from_rows(rows)
+    first, last = _find_ends_of_data(rows, shape)
+    headers, first = find_header(rows, first, last, shape, has_header)
+
+    header_cells = [row.cells for row in headers]  # a header may be repeated on each page
+    data = [
+        row
+        for row in rows[first : last + 1]
+        if not shape.is_comment(row) and row.cells not in header_cells
+    ]
+    if not data:
         raise ValueError("the file holds no rows of numbers below its header")
     for row in data:
-        _check(row, shape)
+        _check_row(row, shape)
 
-    kept = {row.line for row in (*data, *headers)}
-    if skipped := [row.cited() for row in rows if row.line not in kept]:
-        warn(f"skipped as no part of the table: {format_list(skipped, 6)}")
-    hollow = [row.line for row in every_row if len(row.cells) > 1 and not any(row.cells)]
-    if inside := [line for line in hollow if data[0].line < line < data[-1].line]:
-        warn(f"rows of empty cells were skipped, first on line {inside[0]}; write NA for a gap")
-    others = {row.line for row in every_row} - kept
-    span = range(bisect_left(sheet.lines, data[0].line), bisect_right(sheet.lines, data[-1].line))
-    places = [k for k in span if sheet.lines[k] not in others]
-    body = Sheet(
-        [sheet.texts[k] for k in places], [sheet.lines[k] for k in places], sheet.separator
-    )
+    kept_lines = {row.line for row in (*data, *headers)}
+    skipped = [row for row in examined if row.line not in kept_lines]
+    _warn_of_skipped_rows(skipped, data[0].line, data[-1].line)
+    body = _extract_body(sheet, skipped, data[0].line, data[-1].line)
     if not headers:
-        return Layout(body, shape, None, False)
-    names = joined_names(headers, shape)
-    return Layout(body, shape, names, len(headers[-1].cells) >= shape.width)
+        return Layout(body, shape, names=None, has_full_header=False)
+    has_full_header = len(headers[-1].cells) >= shape.width
+    return Layout(body, shape, join_names(headers, shape), has_full_header)
 
 
-def _telling_rows(sheet: Sheet) -> list[Row]:
-    """The ends, a sample, and the surroundings of whatever is not plain data. The rows that are
-    left have the width and the kind of first cell that a row of data among these has."""
-    count = len(sheet.texts)
-    sample = range(0, count, 1 + count // _END_ROWS)
-    if count <= 3 * _END_ROWS:
+def _remove_empty_margin(sheet: Sheet) -> Sheet:
+    """Remove the columns on the left that are empty in every row."""
+    while all(text[0] == CELL_END for text in sheet.texts if text) and any(sheet.texts):
+        sheet = sheet._replace(texts=[text[1:] for text in sheet.texts])
+    return sheet
+
+
+def _select_rows_to_examine(sheet: Sheet) -> list[Row]:
+    """Return the rows that decide the layout, so that a long sheet need not be split into cells.
+
+    They are the two ends, a sample, and the surroundings of whatever is not plain data. Each row
+    that is left out has the width and the form of first cell of some row of data among these.
+    """
+    n_rows = len(sheet.texts)
+    if n_rows <= 3 * _END_ROWS:
         return sheet.rows()
-    shape, kinds = Shape.of(sheet.rows(sample)), defaultdict(list)
-    forms = date_formats([text.partition(CELL_END)[0] for text in sheet.texts])
-    for k, (form, text) in enumerate(zip(forms, sheet.texts, strict=True)):
-        kinds[form, text.count(CELL_END), text == sheet.texts[0]].append(k)
-    chosen = {*sample, *range(_END_ROWS), *range(count - _END_ROWS, count)}
-    for (form, *_, is_top), places in kinds.items():
-        (row,) = sheet.rows([places[len(places) // 2]])
-        if is_top or not (form.strip() and shape.is_full(row)) or shape.is_foreign(row):
-            chosen.update(near for k in places for near in range(max(k - 2, 0), min(k + 3, count)))
-        chosen.add(places[0])
-    return sheet.rows(sorted(chosen))
+    sample = range(0, n_rows, 1 + n_rows // _END_ROWS)
+    shape = TableShape.from_rows(sheet.rows(sample))
+
+    # Rows are alike in the form of their first cell, their width, and in repeating the top row.
+    groups = defaultdict(list)
+    forms = mask_digits([text.partition(CELL_END)[0] for text in sheet.texts])
+    for position, (form, text) in enumerate(zip(forms, sheet.texts, strict=True)):
+        groups[form, text.count(CELL_END), text == sheet.texts[0]].append(position)
+
+    selected = {*sample, *range(_END_ROWS), *range(n_rows - _END_ROWS, n_rows)}
+    for (form, _, repeats_top_row), positions in groups.items():
+        selected.add(positions[0])
+        example = sheet.row(positions[len(positions) // 2])
+        is_data = bool(form.strip()) and shape.is_full(example) and not shape.is_foreign(example)
+        if repeats_top_row or not is_data:
+            for position in positions:
+                start = max(position - _CONTEXT_ROWS, 0)
+                stop = min(position + _CONTEXT_ROWS + 1, n_rows)
+                selected.update(range(start, stop))
+    return sheet.rows(sorted(selected))
 
 
-def _extent(rows: list[Row], shape: Shape) -> tuple[int, int]:
-    """The first and the last row of data."""
-    full = [k for k, row in enumerate(rows) if shape.is_full(row) and not shape.is_foreign(row)]
-    if not full:
-        raise ValueError("the file holds no column of numbers")
-    # A few rows of numbers, a blank line and then a header: those rows were metadata.
-    for k in full[1 : min(6, len(full) // 5)]:
-        after_blank = 1 < k < _MOST_PREAMBLE and rows[k - 1].line > rows[k - 2].line + 1
-        if after_blank and not any(map(is_number, rows[k - 1].cells)) and shape.names(rows[k - 1]):
-            full = full[full.index(k) :]
-    first = full[0]
-    while first > 0 and shape.is_damaged_data(rows[first - 1]):
-        first -= 1
-    damaged = [k for k in range(full[-1], len(rows)) if shape.is_damaged_data(rows[k])]
-    return first, max([full[-1], *damaged])
-
-
-def _check(row: Row, shape: Shape) -> None:
-    if any(row.cells[shape.width :]) or len(row.cells) <= shape.numeric[-1]:
-        fault = f"has {len(row.cells)} fields, but the other rows have {shape.width}"
-        raise ValueError(f"{row.cited()} {fault}")
-    if shape.is_foreign(row):
-        cure = "Remove it if it is a subtotal, or give it its label"
-        raise ValueError(f"{row.cited()} is not labelled like the rows around it. {cure}")
-
-
-def _first_table(every_row: list[Row]) -> list[Row]:
-    rows = [row for row in every_row if any(row.cells)]
-    above: list[Row] = []  # the rows of text above the table, and then the latest ones within it
-    header, table = None, list[Row]()
-    for is_data, group in groupby(rows, _is_data):
+def _drop_further_tables(rows: list[Row]) -> list[Row]:
+    """Return the rows before the second table, with a warning, or all if there is only one."""
+    filled_rows = [row for row in rows if any(row.cells)]
+    text_rows: list[Row] = []  # the latest run of them: above the table, or within it
+    header: list[str] | None = None
+    table: list[Row] = []
+    for is_data, group in groupby(filled_rows, _looks_like_data):
         run = list(group)
         if not is_data:
-            above = run
-        elif len(table) < _LEAST_TABLE:  # what came before was metadata, if anything
-            header, table = above[-1].cells if above else None, run
-        elif len(run) > 1 and _begins_another(table, header, above, run):
-            warn(f"another table begins on line {above[0].line}; only the first was read")
-            return [row for row in every_row if row.line < above[0].line]
+            text_rows = run
+        elif len(table) < _MIN_TABLE_ROWS:  # what came before was metadata, if anything
+            header = text_rows[-1].cells if text_rows else None
+            table = run
+        elif len(run) > 1 and _begins_another_table(table, header, text_rows, run):
+            next_line = text_rows[0].line
+            message = f"another table begins on line {next_line}; only the first was read"
+            warn(Diagnostic(Code.SKIPPED_LINES, message), UserWarning)
+            return [row for row in rows if row.line < next_line]
         else:
             table += run
-    return every_row
+    return rows
 
 
-def _is_data(row: Row) -> bool:
-    """It has a number; or a label that begins with a digit, and then only gaps."""
-    if all(map(is_missing, row.cells[1:] or row.cells)):
-        return len(row.cells) > 1 and any(map(str.isdigit, row.cells[0][:1]))
-    return any(map(is_number, row.cells))
+def _looks_like_data(row: Row) -> bool:
+    """Tell whether a row has a number, or a label that begins with a digit and then only gaps."""
+    label, *others = row.cells
+    if others and all(map(is_missing, others)):
+        return label[:1].isdigit()
+    return row.has_number
 
 
-def _begins_another(
+def _begins_another_table(
     table: list[Row], header: list[str] | None, between: list[Row], below: list[Row]
 ) -> bool:
-    """A header that is repeated after a page break does not: there the labels go on."""
-    if between[-1].cells[0].startswith("#"):
+    """Tell whether the rows of text `between` a table and more data `below` begin a new table.
+
+    A header that is repeated after a page break does not, for there the labels of the rows go on.
+    """
+    last_text = between[-1]
+    if last_text.cells[0].startswith("#"):
         return False
-    is_same_width = len(below[0].cells) == len(table[-1].cells)
-    if not is_same_width and len(table) < _MOST_PREAMBLE:
+    has_same_width = len(below[0].cells) == len(table[-1].cells)
+    if not has_same_width and len(table) < _MAX_PREAMBLE_ROWS:
         return False
+
     labels = [row.cells[0] for row in table]
-    is_labelled = len(set(labels)) == len(labels) and all(
-        x.isdecimal() or not is_number(x) for x in labels
-    )
-    if is_labelled and {below[0].cells[0], below[1].cells[0]} <= set(labels):
-        return True
-    goes_on = len(between) == 1 and abs(len(below[0].cells[0]) - len(labels[-1])) < 2
-    if is_labelled and goes_on and between[-1].cells == header:
-        return False
-    has_header = sum(map(bool, between[-1].cells)) > 1
+    are_distinct = len(set(labels)) == len(labels)
+    if are_distinct and all(label.isdecimal() or not is_number(label) for label in labels):
+        labels_start_again = {below[0].cells[0], below[1].cells[0]} <= set(labels)
+        if labels_start_again:
+            return True
+        labels_go_on = abs(len(below[0].cells[0]) - len(labels[-1])) <= 1  # judged by their length
+        if labels_go_on and len(between) == 1 and last_text.cells == header:
+            return False
+
     is_set_apart = between[0].line > table[-1].line + 1 or len(between) > 1
-    return has_header and is_set_apart
+    return last_text.n_filled > 1 and is_set_apart
+
+
+def _find_ends_of_data(rows: list[Row], shape: TableShape) -> tuple[int, int]:
+    """Return the positions of the first and the last row of data, damaged ones included."""
+    full = [
+        position
+        for position, row in enumerate(rows)
+        if shape.is_full(row) and not shape.is_foreign(row)
+    ]
+    if not full:
+        raise ValueError("the file holds no column of numbers")
+
+    # A few rows of numbers, a blank line and then a header: those rows were metadata.
+    first = full[0]
+    n_candidates = min(_MAX_METADATA_ROWS + 1, len(full) // _MIN_ROWS_PER_METADATA_ROW)
+    for position in full[1:n_candidates]:
+        if _follows_blank_and_header(rows, position, shape):
+            first = position
+    while first > 0 and shape.is_damaged_data(rows[first - 1]):
+        first -= 1
+
+    last = full[-1]
+    for position in range(full[-1] + 1, len(rows)):
+        if shape.is_damaged_data(rows[position]):
+            last = position
+    return first, last
+
+
+def _follows_blank_and_header(rows: list[Row], position: int, shape: TableShape) -> bool:
+    """Tell whether a row near the top comes after a blank line and a header without numbers."""
+    if not 1 < position < _MAX_PREAMBLE_ROWS:
+        return False
+    header = rows[position - 1]
+    follows_blank = header.line > rows[position - 2].line + 1
+    return follows_blank and not header.has_number and shape.could_be_header(header)
+
+
+def _check_row(row: Row, shape: TableShape) -> None:
+    """Refuse a row within the table that has too many or too few cells, or a foreign label."""
+    if any(row.cells[shape.width :]) or len(row.cells) <= shape.numeric_columns[-1]:
+        raise ValueError(
+            f"{row.cite()} has {len(row.cells)} fields, but the other rows have {shape.width}"
+        )
+    if shape.is_foreign(row):
+        raise ValueError(
+            f"{row.cite()} is not labelled like the rows around it. "
+            "Remove it if it is a subtotal, or give it its label"
+        )
+
+
+def _warn_of_skipped_rows(skipped: list[Row], first_line: int, last_line: int) -> None:
+    """Warn of skipped rows with content, and of rows of empty cells between the given lines."""
+    citations = [row.cite() for row in skipped if any(row.cells)]
+    if citations:
+        message = f"skipped as no part of the table: {format_list(citations, _MAX_ROWS_CITED)}"
+        warn(Diagnostic(Code.SKIPPED_LINES, message), UserWarning)
+
+    # Unlike a blank line, a row such as ",,," may have been meant as a gap.
+    for row in skipped:
+        if len(row.cells) > 1 and not any(row.cells) and first_line < row.line < last_line:
+            message = (
+                f"rows of empty cells were skipped, first on line {row.line}; write NA for a gap"
+            )
+            warn(Diagnostic(Code.SKIPPED_LINES, message), UserWarning)
+            return
+
+
+def _extract_body(sheet: Sheet, skipped: list[Row], first_line: int, last_line: int) -> Sheet:
+    """Return the sheet from the first to the last line of data, without the skipped rows."""
+    skipped_lines = {row.line for row in skipped}
+    span = range(bisect_left(sheet.lines, first_line), bisect_right(sheet.lines, last_line))
+    positions = [position for position in span if sheet.lines[position] not in skipped_lines]
+    texts = [sheet.texts[position] for position in positions]
+    lines = [sheet.lines[position] for position in positions]
+    return Sheet(texts, lines, sheet.separator)

@@ -1,139 +1,235 @@
-"""Read a file of any format into columns."""
+"""Read a file of any format into columns. The format is told from the content, not the name."""
 
 import gzip
 import io
 import re
 import zlib
 from argparse import Namespace
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..._data.readers.tables import read_table
 from ..._machine import check_memory
-from ..._messages import warn
 from ..._optional import import_extra
-from .arff import arff_table, is_arff
-from .columns import Column, parsed
-from .encodings import decoded
+from ..._report.codes import Code
+from ..._report.diagnostics import Diagnostic, warn
+from .arff import is_arff, parse_arff
+from .columns import Column, parse_columns
+from .delimited import split_text
+from .encodings import decode_text
 from .layout import Layout, find_layout
-from .numbers import decimal_mark, is_number
-from .sheet import CELL_END, Sheet, sheet_of_text, transposed
-from .workbook import workbook_sheet
+from .numbers import find_decimal_mark, is_number
+from .sheet import CELL_END, MAX_CITED_LENGTH, Sheet
+from .transpose import transpose_sheet
+from .workbook import read_workbook
+
+# The first bytes of each format.
+_GZIP_SIGNATURE = b"\x1f\x8b"
+_NPY_SIGNATURE = b"\x93NUMPY"
+_PARQUET_SIGNATURE = b"PAR1"  # and its last bytes
+_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_ZIP_SIGNATURE = b"PK\x03\x04"  # an .xlsx workbook is a zip archive
+
+_GZIP_CHUNK_SIZE = 1 << 26  # bytes that are unpacked between checks of the memory
+_MEMORY_PER_BYTE = 4  # bytes that must be available for each unpacked byte
+_MIN_ROWS_WITH_TOTAL = 5  # the total included; a shorter table is not searched for one
+_TOTAL_TOLERANCE = 0.01  # standard deviations of a column, by which its total may be off
+_SAMPLE_SIZE = 200  # rows at the top, which always have a say in the decimal mark
+
+# Perhaps a label, and then pairs of whole numbers: "12,5" or "2020-01-31,12,5,-3,25".
+_COULD_BE_SPLIT_DECIMALS = re.compile(r"([^,]*[^\d,][^,]*,)?(-?\d+,\d+,?)+")
+# A negative zero or a leading zero, which whole numbers do not have: "-0,5" or "12,05".
+_SIGN_OF_SPLIT_DECIMAL = re.compile(r"(^|,)-0,|,0\d")
 
 
 class File(NamedTuple):
+    """The columns of a file, and where its rows stand in it, for messages."""
+
     columns: list[Column]
-    places: Any  # where each row stands in the file
-    unit: str = "row"  # what those count
+    places: Sequence[int]  # a number for each row
+    unit: str = "row"  # what those numbers count, such as "line"
 
 
 def read_file(path: Path, options: Namespace) -> File:
+    """Read a text table, or an .xlsx, .npy, ARFF or Parquet file. Each may be gzipped."""
     raw = path.read_bytes()
-    if raw.startswith(b"\x1f\x8b"):
-        raw = _unzipped(raw)
-    if raw.startswith(b"\x93NUMPY"):
-        values = np.asarray(read_table(np.load(io.BytesIO(raw), allow_pickle=False))[0], float)
-        values = values if options.transpose else values.T
-        return File([Column(None, k, one) for k, one in enumerate(values)], range(len(values.T)))
-    if raw.startswith(b"PAR1") and raw.endswith(b"PAR1"):
+    if raw.startswith(_GZIP_SIGNATURE):
+        raw = _decompress(raw)
+
+    if raw.startswith(_NPY_SIGNATURE):
+        return _read_npy(raw, options)
+    if raw.startswith(_PARQUET_SIGNATURE) and raw.endswith(_PARQUET_SIGNATURE):
         import_extra("pyarrow", "parquet")
         return read_frame(pd.read_parquet(io.BytesIO(raw)), options)
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
+    if raw.startswith(_XLS_SIGNATURE):
         raise ValueError("this is an old .xls workbook: save it as .xlsx or .csv")
-    if raw.startswith(b"PK\x03\x04"):
-        return _read_sheet(workbook_sheet(raw, options.sheet, options.decimal or "."), options)
-    if not is_arff(text := decoded(raw, options.encoding)):
-        return _read_sheet(sheet_of_text(text), options)
-    names, nominal, rows = arff_table(text)
-    if options.transpose:
-        return _read_sheet(Sheet.of([(0, names), *rows]), options)
-    sheet = Sheet.of(rows).with_gaps_marked(_words(options))
-    columns = zip(parsed(sheet.texts, names), nominal, strict=True)
-    return File([replace(one, is_nominal=flag) for one, flag in columns], sheet.lines, "line")
+    if raw.startswith(_ZIP_SIGNATURE):
+        decimal = "." if options.decimal is None else options.decimal
+        return _read_sheet(read_workbook(raw, options.sheet, decimal), options)
+
+    text = decode_text(raw, options.encoding)
+    if is_arff(text):
+        return _read_arff(text, options)
+    return _read_sheet(split_text(text), options)
 
 
-def read_frame(frame: Any, options: Namespace) -> File:
-    """From a table whose columns have types already."""
+def read_frame(frame: pd.DataFrame, options: Namespace) -> File:
+    """Read a table whose columns have types already. An index with a meaning becomes columns."""
     if any(frame.index.names) or frame.index.dtype.kind not in "iu":
         frame = frame.reset_index(allow_duplicates=True)
     if options.transpose:
-        cells = [list(map(str, frame.columns)), *frame.astype(object).map(str).to_numpy().tolist()]
-        return _read_sheet(Sheet.of(enumerate(cells, 1)), options)
-    columns = []
-    for k, (name, values) in enumerate(frame.items()):
-        title = " ".join(filter(None, map(str, name))) if isinstance(name, tuple) else str(name)
-        if values.dtype.kind in "biuf":
-            columns.append(Column(title, k, values.to_numpy(float, na_value=np.nan)))
-        else:
-            texts = [CELL_END * k + str(value) for value in values.tolist()]
-            column = parsed(texts, [title] * (k + 1))[k]
-            columns.append(replace(column, is_nominal=values.dtype == "category"))
+        header = list(map(str, frame.columns))
+        rows = frame.astype(object).map(str).to_numpy().tolist()
+        return _read_sheet(Sheet.from_rows(enumerate([header, *rows], 1)), options)
+
+    columns = [
+        _convert_series(series, _format_name(name), position)
+        for position, (name, series) in enumerate(frame.items())
+    ]
     return File(columns, range(len(frame)))
 
 
-def _unzipped(raw: bytes) -> bytes:
-    parts: list[bytes] = []
+def _format_name(name: Hashable) -> str:
+    """Write the name of a frame's column as text, joining its levels if it has several."""
+    if isinstance(name, tuple):
+        return " ".join(filter(None, map(str, name)))
+    return str(name)
+
+
+def _convert_series(series: pd.Series, name: str, position: int) -> Column:
+    """Make a `Column` of a frame's column. Unless it is numeric, it is parsed as a file's text."""
+    if series.dtype.kind in "biuf":
+        return Column(name, position, series.to_numpy(float, na_value=np.nan))
+    # A column finds its cells by its position, so empty cells stand in for the columns before it.
+    row_texts = [CELL_END * position + str(value) for value in series.tolist()]
+    column = parse_columns(row_texts, [name] * (position + 1))[position]
+    return replace(column, is_nominal=series.dtype == "category")
+
+
+def _decompress(raw: bytes) -> bytes:
+    """Unpack a gzip file in chunks, and stop before it fills the memory."""
+    chunks: list[bytes] = []
     try:
         with gzip.open(io.BytesIO(raw)) as stream:
-            while part := stream.read(1 << 26):
-                parts.append(part)
-                check_memory((len(parts), 1 << 26), 4, "The unpacked file", "Use a part of it.")
+            while chunk := stream.read(_GZIP_CHUNK_SIZE):
+                chunks.append(chunk)
+                shape = (len(chunks), _GZIP_CHUNK_SIZE)
+                check_memory(shape, _MEMORY_PER_BYTE, "The unpacked file", "Use a part of it.")
     except (OSError, EOFError, zlib.error) as error:
         raise ValueError(f"this gzip file is damaged ({error})") from None
-    return b"".join(parts)
+    return b"".join(chunks)
 
 
-def _words(options: Namespace) -> list[str]:
-    """Those that stand for a gap. Numbers that do are found by their value, later."""
+def _read_npy(raw: bytes, options: Namespace) -> File:
+    """Read a NumPy array, whose columns have no names."""
+    table, _ = read_table(np.load(io.BytesIO(raw), allow_pickle=False))
+    table = np.asarray(table, float)
+    if options.transpose:
+        table = table.T
+    columns = [Column(None, position, values) for position, values in enumerate(table.T)]
+    return File(columns, range(len(table)))
+
+
+def _read_arff(text: str, options: Namespace) -> File:
+    """Read an ARFF file, whose declarations make a search for the layout needless."""
+    names, nominal_flags, rows = parse_arff(text)
+    if options.transpose:
+        return _read_sheet(Sheet.from_rows([(0, names), *rows]), options)
+    sheet = Sheet.from_rows(rows).mark_gaps(_list_gap_words(options))
+    columns = parse_columns(sheet.texts, names)
+    for column, is_nominal in zip(columns, nominal_flags, strict=True):
+        column.is_nominal = is_nominal
+    return File(columns, sheet.lines, "line")
+
+
+def _list_gap_words(options: Namespace) -> list[str]:
+    """Return the words among --na-values. The numbers among them are found later, by value."""
     return [word for word in options.na_values if not is_number(word)]
 
 
 def _read_sheet(sheet: Sheet, options: Namespace) -> File:
-    sheet = (transposed(sheet) if options.transpose else sheet).with_gaps_marked(_words(options))
-    layout = find_layout(sheet, options.header and options.header == "yes")
-    (texts, lines, _), width = layout.body, layout.shape.width
-    names: Any = layout.names[:width] if layout.names else [None] * width
-    columns = parsed(texts, names, decimal := options.decimal or _decimal(layout))
-    if _ends_in_a_total(layout, columns):
-        warn(f"skipped as the sum of the table: {layout.body.rows([-1])[0].cited()}")
-        columns, lines = parsed(texts[:-1], names, decimal), lines[:-1]
-    columns = [
-        one for one in columns if one.name or np.isfinite(one.values).any() or any(one.cells)
-    ]
+    """Find the table in a sheet, and parse its columns."""
+    if options.transpose:
+        sheet = transpose_sheet(sheet)
+    sheet = sheet.mark_gaps(_list_gap_words(options))
+    has_header = None if options.header is None else options.header == "yes"
+    layout = find_layout(sheet, has_header)
+
+    body = layout.body
+    names: Sequence[str | None] = [None] * layout.shape.width
+    if layout.names:
+        names = layout.names[: layout.shape.width]
+    decimal = options.decimal
+    if decimal is None:
+        decimal = _choose_decimal_mark(layout)
+    columns = parse_columns(body.texts, names, decimal)
+
+    lines = body.lines
+    if _ends_in_total(layout, columns):
+        message = f"skipped as the sum of the table: {body.row(-1).cite()}"
+        warn(Diagnostic(Code.SKIPPED_LINES, message), UserWarning)
+        columns = parse_columns(body.texts[:-1], names, decimal)
+        lines = lines[:-1]
+    columns = [column for column in columns if not _is_blank(column)]
     return File(columns, lines, "field" if options.transpose else "line")
 
 
-def _ends_in_a_total(layout: Layout, columns: list[Column]) -> bool:
-    """A spreadsheet's sum leaves no label."""
-    if len(layout.body.texts) < 5 or layout.shape.has_date(layout.body.rows([-1])[0]):
-        return False
-    series = [np.nan_to_num(columns[k].values, posinf=0, neginf=0) for k in layout.shape.numeric]
-    are_sums = [abs(x[-1] - x[:-1].sum()) <= 0.01 * x[:-1].std() for x in series if x[-1]]
-    return len(are_sums) >= 2 and all(are_sums)
+def _is_blank(column: Column) -> bool:
+    """Tell whether a column has neither a name nor any content, as after a trailing separator."""
+    return not (column.name or np.isfinite(column.values).any() or any(column.cells))
 
 
-def _decimal(layout: Layout) -> str:
+def _ends_in_total(layout: Layout, columns: list[Column]) -> bool:
+    """Tell whether the last row holds the sums of the columns, as a spreadsheet adds unlabelled.
+
+    At least two of its numbers must be other than zero, and each of those must be a sum.
+    """
     body = layout.body
-    if body.separator == "," and not layout.names_all:
-        _refuse_split_decimals(body)
-    marked = (k for k, text in enumerate(body.texts) if "." in text or "," in text or k < 200)
-    rows = ((row.line, layout.shape.values(row)) for k in marked for row in body.rows([k]))
-    return decimal_mark(rows, body.separator or ",")
+    if len(body.texts) < _MIN_ROWS_WITH_TOTAL or layout.shape.has_date(body.row(-1)):
+        return False
+    is_sum = []
+    for position in layout.shape.numeric_columns:
+        values = np.nan_to_num(columns[position].values, posinf=0, neginf=0)
+        if values[-1] != 0:
+            difference = abs(values[-1] - values[:-1].sum())
+            is_sum.append(difference <= _TOTAL_TOLERANCE * values[:-1].std())
+    return len(is_sum) >= 2 and all(is_sum)
 
 
-def _refuse_split_decimals(body: Sheet) -> None:
-    """12,5 on every line is two series, or one with a decimal comma. A full header tells."""
-    lines = [text.replace(CELL_END, ",") for text in body.texts[:200]]
-    if not all(re.fullmatch(r"([^,]*[^\d,][^,]*,)?(-?\d+,\d+,?)+", line) for line in lines):
+def _choose_decimal_mark(layout: Layout) -> str:
+    """Return the decimal mark of a table, or refuse the table if that is ambiguous."""
+    body = layout.body
+    if body.separator == "," and not layout.has_full_header:
+        _check_for_split_decimals(body)
+    separator = "," if body.separator is None else body.separator
+    return find_decimal_mark(_iterate_rows_with_marks(layout), separator)
+
+
+def _iterate_rows_with_marks(layout: Layout) -> Iterator[tuple[int, list[str]]]:
+    """Yield the line and the numeric cells of the top rows, and of any with a point or a comma."""
+    for position, text in enumerate(layout.body.texts):
+        if "." in text or "," in text or position < _SAMPLE_SIZE:
+            row = layout.body.row(position)
+            yield row.line, layout.shape.numeric_cells(row)
+
+
+def _check_for_split_decimals(body: Sheet) -> None:
+    """Refuse a table that may have been split at its decimal commas.
+
+    "12,5" on every line is two series, or one with a decimal comma. Only a full header tells.
+    """
+    lines = [text.replace(CELL_END, ",") for text in body.texts[:_SAMPLE_SIZE]]
+    if not all(map(_COULD_BE_SPLIT_DECIMALS.fullmatch, lines)):
         return
-    # Whole numbers have neither a negative zero nor leading zeros.
-    marked = any(re.search(r"(^|,)-0,|,0\d", line) for line in lines)
-    if marked or sum(cell.lstrip("-").isdecimal() for cell in lines[0].split(",")) == 2:
+    n_integers = sum(cell.lstrip("-").isdecimal() for cell in lines[0].split(","))
+    if n_integers == 2 or any(map(_SIGN_OF_SPLIT_DECIMAL.search, lines)):
         raise ValueError(
-            f"line {body.lines[0]}: {lines[0][:30]!r} is ambiguous, as some commas could be "
-            "decimal. If they all separate series, name each in a header, or pass --decimal ."
+            f"line {body.lines[0]}: {lines[0][:MAX_CITED_LENGTH]!r} is ambiguous, as some commas "
+            "could be decimal. If they all separate series, name each in a header, "
+            "or pass --decimal ."
         )

@@ -1,4 +1,4 @@
-"""What a row of data looks like in one file, and so which rows are something else."""
+"""Learn what a row of data looks like in one file, and so which rows are something else."""
 
 import re
 from collections import Counter
@@ -6,134 +6,207 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import filterfalse
+from typing import Self
 
 from .numbers import is_missing, is_number
 from .sheet import Row
 
 INTEGER = re.compile(r"-?\d+")
-SUMMARY = re.compile(
-    r"(grand |sub)?(totals?|totaux|sum(me|ma|a)?|(ins)?gesamt\w*|mean|average|avg|median|"
-    r"min(imum)?|max(imum)?|count|sd|std|stdev|variance|mittelwert|durchschnitt|moyenne|итого)\b",
-    re.IGNORECASE,
+# The start of the label of a row of totals or statistics, such as "Grand total" or "Mittelwert".
+_SUMMARY_LABEL = re.compile(
+    r"""
+    (grand[ ]|sub)?
+    ( totals? | totaux | sum(me|ma|a)? | (ins)?gesamt\w*
+    | mean | average | avg | median | min(imum)? | max(imum)? | count | sd | std | stdev | variance
+    | mittelwert | durchschnitt | moyenne | итого
+    )\b
+    """,
+    re.IGNORECASE | re.VERBOSE,
 )
-_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]?")
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]?")  # such as #N/A, #DIV/0! and #NAME?
+_LETTERS = re.compile(r"[^\W\d]+")
+_DIGITS = re.compile(r"\d+")
+
+_SAMPLE_SIZE = 500  # rows, from which the shape is learnt
+_MIN_DATED_SHARE = 0.7  # of the sample, whose first cells must share the outline of a date
+_MIN_INTEGER_SHARE = 0.9  # of the numeric cells, in a table of integers
 
 
-def outline(cell: str) -> str:
-    """What labels of one kind share: 2020-01-31 and 1999-12-01 both give 0-0-0."""
-    return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", cell))
+def _outline(cell: str) -> str:
+    """Return what labels of one kind share: 2020-01-31 gives 0-0-0, and Jan-20 gives a-0."""
+    return _LETTERS.sub("a", _DIGITS.sub("0", cell))
 
 
-def _is_numeric(column: Sequence[str]) -> bool:
-    """Whether it has more numbers than words."""
-    others = list(filterfalse(is_number, column))
-    return len(column) - len(others) > len(others) - sum(map(is_missing, others))
+def _is_mostly_numbers(cells: Sequence[str]) -> bool:
+    """Tell whether some cells have more numbers than words. Missing values count as neither."""
+    others = list(filterfalse(is_number, cells))
+    n_numbers = len(cells) - len(others)
+    n_words = len(others) - sum(map(is_missing, others))
+    return n_numbers > n_words
 
 
 @dataclass(frozen=True)
-class Shape:
-    width: int
-    numeric: list[int]
-    sample: list[list[str]]
-    typical: list[str]
-    dated: str | None  # the outline of the first cell, if it is a date or the like
+class TableShape:
+    """What the rows of data in one sheet have in common."""
+
+    width: int  # the usual number of cells
+    numeric_columns: list[int]  # the positions of those that mostly hold numbers
+    sample: list[list[str]]  # the cells of some rows that have this width and a number
+    typical_cells: list[str]  # of one of those rows, whose first cell has the usual outline
+    date_outline: str | None  # of the first cell, if that is a date or the like
 
     @classmethod
-    def of(cls, rows: list[Row]) -> "Shape":
-        numeric_rows = [row.cells for row in rows if any(map(is_number, row.cells))]
+    def from_rows(cls, rows: list[Row]) -> Self:
+        """Learn the shape from the rows that have numbers."""
+        numeric_rows = [row.cells for row in rows if row.has_number]
         if not numeric_rows:
             raise ValueError("the file holds no rows of numbers with a separator between them")
         width = Counter(map(len, numeric_rows)).most_common(1)[0][0]
         sample = [cells for cells in numeric_rows if len(cells) == width]
-        sample = sample[:: 1 + len(sample) // 500]
-        numeric = [i for i, column in enumerate(zip(*sample, strict=True)) if _is_numeric(column)]
-        if not numeric:
+        sample = sample[:: 1 + len(sample) // _SAMPLE_SIZE]
+
+        columns = zip(*sample, strict=True)
+        numeric_columns = [
+            column for column, cells in enumerate(columns) if _is_mostly_numbers(cells)
+        ]
+        if not numeric_columns:
             raise ValueError("the file holds no column of numbers")
-        outlines = Counter(outline(cells[0]) for cells in sample)
-        usual_outline = outlines.most_common(1)[0][0]
-        # Names such as plot 7 or s12 are free to differ from one another; dates are not.
-        is_date = usual_outline.count("0") > 1 or usual_outline == "a-0"
-        is_dated = 0 not in numeric and is_date and outlines[usual_outline] > 0.7 * len(sample)
-        usual = [cells for cells in sample if outline(cells[0]) == usual_outline]
-        typical = usual[len(usual) // 2]
-        dated = usual_outline if is_dated else None
-        return cls(width, numeric, sample, typical, dated)
+
+        outlines = Counter(_outline(cells[0]) for cells in sample)
+        usual_outline, n_usual = outlines.most_common(1)[0]
+        usual_rows = [cells for cells in sample if _outline(cells[0]) == usual_outline]
+        typical_cells = usual_rows[len(usual_rows) // 2]
+
+        # Names such as "plot 7" or "s12" are free to differ from one another, but dates are not.
+        is_like_date = usual_outline.count("0") > 1 or usual_outline == "a-0"
+        date_outline = None
+        if 0 not in numeric_columns and is_like_date and n_usual > _MIN_DATED_SHARE * len(sample):
+            date_outline = usual_outline
+        return cls(width, numeric_columns, sample, typical_cells, date_outline)
 
     @property
     def holds_integers(self) -> bool:
-        cells = [row[i] for row in self.sample for i in self.numeric if row[i]]
-        return sum(map(bool, map(INTEGER.fullmatch, cells))) > 0.9 * len(cells)
+        """Tell whether nearly all the numbers of the table are integers."""
+        cells = [row[column] for row in self.sample for column in self.numeric_columns]
+        filled = list(filter(None, cells))
+        n_integers = sum(bool(INTEGER.fullmatch(cell)) for cell in filled)
+        return n_integers > _MIN_INTEGER_SHARE * len(filled)
 
-    def values(self, row: Row) -> list[str]:
-        return [row.cells[i] for i in self.numeric if i < len(row.cells)]
+    def numeric_cells(self, row: Row) -> list[str]:
+        """Return the cells of a row in the numeric columns, as far as the row reaches."""
+        return [row.cells[column] for column in self.numeric_columns if column < len(row.cells)]
 
     def has_date(self, row: Row) -> bool:
-        """Where the data have theirs: in the first cell, or in a long table behind the ids."""
-        if self.dated or len(row.cells) != self.width:
-            return outline(row.cells[0]) == self.dated
-        return any(outline(row.cells[i]) == usual for i, usual in self._later_dates)
+        """Tell whether a row has a date where the data do: first, or behind a long table's ids."""
+        if self.date_outline is not None:
+            return _outline(row.cells[0]) == self.date_outline
+        if len(row.cells) != self.width:
+            return False
+        return any(
+            _outline(row.cells[column]) == outline
+            for column, outline in self._later_date_outlines.items()
+        )
 
     @cached_property
-    def _later_dates(self) -> list[tuple[int, str]]:
-        texts = [(i, outline(x)) for i, x in enumerate(self.typical) if i not in (0, *self.numeric)]
-        return [(i, usual) for i, usual in texts if usual.count("0") > 1]
+    def _later_date_outlines(self) -> dict[int, str]:
+        """Return the outline of each column of dates after the first column, by its position."""
+        outlines = {
+            column: _outline(cell)
+            for column, cell in enumerate(self.typical_cells)
+            if column > 0 and column not in self.numeric_columns
+        }
+        return {column: outline for column, outline in outlines.items() if outline.count("0") > 1}
 
     def is_comment(self, row: Row) -> bool:
-        first = row.cells[0]
-        marked = first.startswith("#") and not self.typical[0].startswith("#")
-        return marked and not _SPREADSHEET_ERROR.fullmatch(first)
+        """Tell whether a row begins with #, unlike the data, and not with a spreadsheet's error."""
+        label = row.cells[0]
+        is_marked = label.startswith("#") and not self.typical_cells[0].startswith("#")
+        return is_marked and not _SPREADSHEET_ERROR.fullmatch(label)
 
     def is_foreign(self, row: Row) -> bool:
-        """Totals and metadata have numbers too, but not a label like those of the data."""
-        first = row.cells[0]
-        if SUMMARY.match(first) and not SUMMARY.match(self.typical[0]):
+        """Tell whether a row is labelled unlike the data, as totals and metadata are."""
+        label = row.cells[0]
+        if _SUMMARY_LABEL.match(label) and not _SUMMARY_LABEL.match(self.typical_cells[0]):
             return True
-        if self.dated is None or self.has_date(row):
+        if self.date_outline is None or self.has_date(row):
             return False
-        return not re.search(r"\d", first) or (first[0].isalpha() and self.dated[0] != "a")
+        # A label with digits may be a date in another format, unless a word leads only here.
+        if not _DIGITS.search(label):
+            return True
+        return label[0].isalpha() and not self.date_outline.startswith("a")
 
     def is_full(self, row: Row) -> bool:
-        """Whether every numeric column has a number or a gap."""
-        values = self.values(row)
-        if len(values) < len(self.numeric) or self.is_comment(row):
+        """Tell whether a row has a number or a gap in every numeric column.
+
+        If half of those cells or more are empty, it also needs a date, or a number in front.
+        """
+        cells = self.numeric_cells(row)
+        if len(cells) < len(self.numeric_columns) or self.is_comment(row):
             return False
-        if not all(map(is_missing, filterfalse(is_number, values))):
+        if not all(map(is_missing, filterfalse(is_number, cells))):
             return False
-        mostly_filled = 2 * sum(map(bool, values)) > len(values)
-        return mostly_filled or self.has_date(row) or is_number(row.cells[0])
+        is_mostly_filled = 2 * sum(map(bool, cells)) > len(cells)
+        return is_mostly_filled or self.has_date(row) or is_number(row.cells[0])
 
     def is_damaged_data(self, row: Row) -> bool:
-        """A row with a stray word or a lost field belongs to the table, and is refused there."""
+        """Tell whether a row is data, though it may have a stray word or have lost a cell.
+
+        Such a row belongs to the table and is refused there, where a title or a footer is skipped.
+        """
         if self.is_foreign(row) or self.is_comment(row):
             return False
-        numbers = [cell for cell in self.values(row) if is_number(cell)]
+        numbers = [cell for cell in self.numeric_cells(row) if is_number(cell)]
         if self.has_date(row) and (numbers or len(row.cells) == self.width):
             return True
         fractions = [cell for cell in numbers if not INTEGER.fullmatch(cell)]
-        if 0 in self.numeric and row.cells[0] in fractions:
+        if 0 in self.numeric_columns and row.cells[0] in fractions:
             return True
-        mostly = 2 * len(numbers) > len(self.numeric) or bool(fractions)
-        filled = sum(map(bool, row.cells))
-        return filled >= self.width - 1 and (mostly or (bool(numbers) and self.holds_integers))
 
-    def names(self, row: Row) -> list[str] | None:
-        """One for each column, if this row could be the header."""
-        cells = row.cells if any(row.cells[self.width :]) else row.cells[: self.width]
-        if self.is_comment(row) and len(cells) >= self.width:  # as NumPy's savetxt writes it
-            cells = cells[1:] if len(cells) > self.width else [cells[0].lstrip("# "), *cells[1:]]
-        if len(cells) == self.width - 1 not in self.numeric and not self.typical[-1]:
-            cells = [*cells, ""]
-        elif len(cells) == self.width - 1 and self._has_row_names:  # R gives those no name
-            cells = ["", *cells]
-        if len(cells) != self.width:
+        if row.n_filled < self.width - 1:
+            return False
+        if fractions or 2 * len(numbers) > len(self.numeric_columns):
+            return True
+        return bool(numbers) and self.holds_integers
+
+    def could_be_header(self, row: Row) -> bool:
+        """Tell whether a row has the cells to name the columns."""
+        return self.read_names(row) is not None
+
+    def read_names(self, row: Row) -> list[str] | None:
+        """Return a name for each column if a row could be the header, and otherwise None."""
+        names = self._align_with_columns(row)
+        if len(names) != self.width:
             return None
-        named = sum(bool(cells[i]) for i in self.numeric)
-        beside_index = named == 1 and not cells[0] and len(self.numeric) == 2
-        return cells if 2 * named > len(self.numeric) or beside_index else None
+        n_named = sum(bool(names[column]) for column in self.numeric_columns)
+        is_one_beside_index = n_named == 1 and not names[0] and len(self.numeric_columns) == 2
+        if 2 * n_named > len(self.numeric_columns) or is_one_beside_index:
+            return names
+        return None
+
+    def _align_with_columns(self, row: Row) -> list[str]:
+        """Return the cells of a header, with those added or dropped that explain another width."""
+        cells = row.cells
+        if not any(cells[self.width :]):
+            cells = cells[: self.width]
+
+        # NumPy's savetxt puts "# " before the header. Between spaces, that is a cell of its own.
+        if self.is_comment(row) and len(cells) > self.width:
+            cells = cells[1:]
+        elif self.is_comment(row) and len(cells) == self.width:
+            cells = [cells[0].lstrip("# "), *cells[1:]]
+
+        if len(cells) == self.width - 1:
+            last_column = self.width - 1
+            if last_column not in self.numeric_columns and not self.typical_cells[-1]:
+                return [*cells, ""]  # the rows of data end in a separator
+            if self._has_row_names:
+                return ["", *cells]  # R gives the row names no name
+        return cells
 
     @property
     def _has_row_names(self) -> bool:
-        firsts = [cells[0] for cells in self.sample]
-        if len(set(firsts)) < len(firsts):
+        """Tell whether the first column holds distinct words or integers."""
+        labels = [cells[0] for cells in self.sample]
+        if len(set(labels)) < len(labels):
             return False
-        return 0 not in self.numeric or all(map(INTEGER.fullmatch, firsts))
+        return 0 not in self.numeric_columns or all(map(INTEGER.fullmatch, labels))

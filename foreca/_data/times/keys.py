@@ -1,127 +1,253 @@
-"""The time axis in the keys of some rows: dates, text, numbers, or the parts of a date."""
+"""Find the times in the keys of a table's rows: dates, text, numbers, or the parts of a date.
+
+A key is a column, or a level of an index, that labels the rows.
+"""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..._types import Array
 from .axis import TimeAxis
-from .calendars import HOUR
-from .text import clock_seconds, month_number, times_from_text
+from .calendars import HOUR, MINUTE
+from .clocks import parse_clocks, to_timedelta
+from .dates import month_number
+from .text import times_from_text
 
-_DATE_NAME = r"(sas)?(date|datum|fecha|time_?stamp)s?([ _]?(key|time|id|utc|s|ms|us|ns))?"
-_TIME_NAME = re.compile(
-    rf"t|ds|period|{_DATE_NAME}|(time|year|yr|quarter|qtr|month|week|day|hour|minute|second|jahr|"
-    r"monat|tag|zeit|année|mois|jour|año)s?([ _]?(s|ms|sec|[(\[].*))?",
-    re.IGNORECASE,
+# Such as Date, sasdate, DateKey, datetime and timestamp_ms.
+_DATE_NAME = re.compile(
+    r"(sas)?(date|datum|fecha|time_?stamp)s?([ _]?(key|time|id|utc|s|ms|us|ns))?", re.IGNORECASE
 )
-_FINER_TIME = re.compile(r"hour|minute|period|slot|interval|time|week|month|^he$", re.IGNORECASE)
-# The parts of a date: their names, and the least and the most that they can be.
-PARTS = {
-    "year": (r"years?|yr|jahr|année|año", 1500, 2200),
-    "quarter": (r"quarter|qtr", 1, 4),
-    "month": (r"month|mon?|monat|mois|mes", 1, 12),
-    "day": (r"day|dy|tag|jour|día", 1, 31),
-    "hour": (r"hour|hr|stunde", 0, 24),
-    "minute": (r"minute", 0, 59),
-    "second": (r"second|sec", 0, 59),
+_TIME_NAME = re.compile(
+    rf"""
+    t | ds | period | {_DATE_NAME.pattern}
+    | (time|year|yr|quarter|qtr|month|week|day|hour|minute|second
+       |jahr|monat|tag|zeit|année|mois|jour|año) s?
+      ([ _]? (s|ms|sec|[(\[].*))?    # a unit, as in time_ms and "Time (s)"
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
+# Is searched for within names such as "Settlement Period" and "Hour Ending", or HE for short.
+_FINER_TIME_NAME = re.compile(
+    r"hour|minute|period|slot|interval|time|week|month|^he$", re.IGNORECASE
+)
+
+
+class DatePart(NamedTuple):
+    """The names that a part of a date goes by, and the values that it can have."""
+
+    name_pattern: str
+    min_value: int
+    max_value: int
+
+
+DATE_PARTS = {
+    "year": DatePart(r"years?|yr|jahr|année|año", 1500, 2200),
+    "quarter": DatePart(r"quarter|qtr", 1, 4),
+    "month": DatePart(r"month|mon?|monat|mois|mes", 1, 12),
+    "day": DatePart(r"day|dy|tag|jour|día", 1, 31),
+    "hour": DatePart(r"hour|hr|stunde", 0, 24),
+    "minute": DatePart(r"minute", 0, 59),
+    "second": DatePart(r"second|sec", 0, 59),
 }
-_SECONDS = {"hour": HOUR, "minute": 60, "second": 1}
+_CLOCK_PARTS = {"hour": HOUR, "minute": MINUTE, "second": 1}  # with their seconds
+_QUARTERS = {"q1": 1, "q2": 2, "q3": 3, "q4": 4}
+
+# A date that is one number has from 5 digits (010124, without its zero) to 14 (20240131093000).
+_MIN_DIGIT_DATE = 1e4
+_MAX_DIGIT_DATE = 1e14
+_SHORT_DATE_DIGITS = 6  # as in 240131 or 202401; many other numbers read as such dates
+_FULL_DATE_DIGITS = 8  # as in 20240131; further digits are the time of day
+_SAMPLE_SIZE = 20  # numbers, which are tried before all are
+_MAX_ROWS_WITHOUT_SLIP = 40  # among more full dates, one may be unreadable
+_MAX_DAYS_IN_MONTH = 31  # so many consecutive numbers may read as short dates by chance
+_RECENT_YEARS = (1900, 2100)  # full dates between these are believed in any order
+
+# For each part of a date that a key holds: the position of that key, and its numbers.
+_FoundParts: TypeAlias = dict[str, tuple[int, Array]]
 
 
 def names_a_time(name: object) -> bool:
+    """Tell whether a name is that of a time, such as "date", "Year" or "Time (s)"."""
     return isinstance(name, str) and bool(_TIME_NAME.fullmatch(name))
 
 
-def names_a_date(name: object) -> bool:
-    return bool(re.fullmatch(_DATE_NAME, str(name), re.IGNORECASE))
+def is_date_name(name: object) -> bool:
+    """Tell whether a name is that of a whole date, such as "Date" or "timestamp"."""
+    return bool(_DATE_NAME.fullmatch(str(name)))
 
 
 class Key(NamedTuple):
-    """A column that labels the rows."""
+    """A column that labels the rows: with times that are read already, with numbers, or text."""
 
-    name: Any
-    labels: TimeAxis | Array | list[str]  # if an array, of numbers
+    name: Hashable
+    labels: TimeAxis | Array | list[str]
 
     def axis(self) -> TimeAxis | None:
+        """Return the times that this key holds by itself, if it holds any."""
         if isinstance(self.labels, TimeAxis):
             return self.labels
         if isinstance(self.labels, list):
             return times_from_text(self.labels)
         dates = times_from_digits(self.labels)
-        return dates or (TimeAxis(self.labels) if names_a_time(self.name) else None)
+        if dates is not None:
+            return dates
+        return TimeAxis(self.labels) if names_a_time(self.name) else None
 
-    def part_of_date(self) -> tuple[str, Array] | None:
-        """Which part this is, and its numbers, if it has both the name and the values of one."""
-        for part, (pattern, low, high) in PARTS.items():
-            if re.fullmatch(pattern, str(self.name), re.IGNORECASE):
-                numbers = self.labels
-                if isinstance(numbers, list):  # Jan or January is 1, and Q2 is 2
-                    quarters = {f"q{k}": k for k in range(1, 5)}
-                    numbers = np.array(
-                        [quarters.get(x.lower()) or month_number(x) or -1 for x in numbers]
-                    )
-                if isinstance(numbers, np.ndarray) and np.isin(numbers, range(low, high + 1)).all():
-                    return part, numbers.astype(int)
+    def find_date_part(self) -> tuple[str, Array] | None:
+        """Return which part of a date this is, and its numbers, if its name and values fit one."""
+        if isinstance(self.labels, TimeAxis):
+            return None
+        for part, (name_pattern, min_value, max_value) in DATE_PARTS.items():
+            if not re.fullmatch(name_pattern, str(self.name), re.IGNORECASE):
+                continue
+            numbers = self.labels
+            if isinstance(numbers, list):
+                numbers = np.array([_quarter_or_month_number(label) for label in numbers])
+            if np.isin(numbers, range(min_value, max_value + 1)).all():
+                return part, numbers.astype(int)
         return None
 
     @property
     def divides_time(self) -> bool:
-        """Whether it may split the times of another key, as a slot does a day."""
-        is_named = names_a_time(self.name) or _FINER_TIME.search(str(self.name))
-        is_tag = str(self.name).lower() == "tag" and isinstance(self.labels, list)
-        return bool((is_named and not is_tag) or self.part_of_date())
+        """Tell whether this key may split the times of another, as a slot does a day."""
+        name = str(self.name)
+        has_time_name = names_a_time(self.name) or bool(_FINER_TIME_NAME.search(name))
+        # "Tag" is German for a day, but over text it is the English word.
+        is_tag = name.lower() == "tag" and isinstance(self.labels, list)
+        return (has_time_name and not is_tag) or self.find_date_part() is not None
+
+
+def _quarter_or_month_number(label: str) -> int:
+    """Return 2 for Q2, Feb or February. Any other word gives -1, which no part of a date can be."""
+    if label.lower() in _QUARTERS:
+        return _QUARTERS[label.lower()]
+    month = month_number(label)
+    return month if month > 0 else -1
 
 
 def times_from_digits(numbers: Array) -> TimeAxis | None:
-    """Numbers such as 20240131 and 202401 are dates, and do not step evenly as numbers."""
-    if len(numbers) < 2 or not 1e4 < numbers.min() <= numbers.max() < 1e14 or (numbers % 1).any():
+    """Read numbers such as 20240131 and 202401 as dates, or return None if they are none.
+
+    As plain numbers, they would not step evenly.
+    """
+    if len(numbers) < 2 or not _MIN_DIGIT_DATE < numbers.min() <= numbers.max() < _MAX_DIGIT_DATE:
         return None
-    width = (len(f"{numbers.max():.0f}") + 1) // 2 * 2  # a leading zero is lost
-    for some in (numbers[:: 1 + len(numbers) // 20], numbers):  # most numbers fail on a few
-        texts = [f"{number:0{width}d}" for number in some.astype(np.int64).tolist()]
-        axis = times_from_text([f"{text[:8]}T{text[8:]}" for text in texts] if width > 8 else texts)
-        if axis is None or len(axis.unread) > (len(some) > 40 and width > 6):
-            return None
-    assert axis is not None
+    if (numbers % 1).any():
+        return None
+    n_digits = len(f"{numbers.max():.0f}")
+    n_digits += n_digits % 2  # an odd count has lost a leading zero
+
+    # Most numbers are no dates, and a few of them show that.
+    sample = numbers[:: 1 + len(numbers) // _SAMPLE_SIZE]
+    if _parse_digits(sample, n_digits) is None:
+        return None
+    axis = _parse_digits(numbers, n_digits)
+    if axis is None:
+        return None
+
     years = axis.values.astype("M8[Y]").astype(int) + 1970
-    is_recent = width > 6 and years.min() > 1900 and years.max() < 2100
-    is_ordered = not axis.steps.min() < 0 < axis.steps.max() and (width > 6 or len(numbers) > 31)
-    return axis if is_recent or is_ordered or (years == numbers // 100).all() else None
+    is_full_date = n_digits > _SHORT_DATE_DIGITS
+    is_recent = years.min() > _RECENT_YEARS[0] and years.max() < _RECENT_YEARS[1]
+    is_ordered = not axis.steps.min() < 0 < axis.steps.max()
+    if is_full_date and (is_recent or is_ordered):
+        return axis
+    if is_ordered and len(numbers) > _MAX_DAYS_IN_MONTH:
+        return axis
+    is_year_and_month = (years == numbers // 100).all()
+    return axis if is_year_and_month else None
+
+
+def _parse_digits(numbers: Array, n_digits: int) -> TimeAxis | None:
+    """Read whole numbers as dates of so many digits, or return None if too many are none."""
+    texts = [f"{number:0{n_digits}d}" for number in numbers.astype(np.int64).tolist()]
+    if n_digits > _FULL_DATE_DIGITS:
+        texts = [f"{text[:_FULL_DATE_DIGITS]}T{text[_FULL_DATE_DIGITS:]}" for text in texts]
+    axis = times_from_text(texts)
+
+    allows_slip = len(numbers) > _MAX_ROWS_WITHOUT_SLIP and n_digits > _SHORT_DATE_DIGITS
+    max_unread = 1 if allows_slip else 0
+    if axis is None or len(axis.unread) > max_unread:
+        return None
+    return axis
 
 
 def times_from_keys(keys: Sequence[Key]) -> tuple[TimeAxis | None, list[int]]:
-    """The times that the keys make together, and the positions of those that take part."""
-    parts = {found[0]: (k, found[1]) for k, key in enumerate(keys) if (found := key.part_of_date())}
-    axis, used = _of_parts(parts)
-    axes = {k: one for k, key in enumerate(keys) if axis is None and (one := key.axis())}
-    if dated := [k for k in axes if axes[k].has_dates]:
-        used = [min(dated, key=lambda k: bool(np.isnat(axes[k].values).all()))]
-    elif axis is None and len(axes) == 1:
-        used = list(axes)
-    if not used:
-        return None, []
-    axis = axis or axes[used[0]]
-    if not axis.has_dates or (axis.clock != axis.clock.astype("M8[D]")).any():
+    """Return the times that the keys make together, and the positions of the keys that take part.
+
+    The times come from the parts of a date, or else from a single key. Dates that all fall on
+    midnight then get their time of day from the other keys.
+    """
+    parts: _FoundParts = {}
+    for position, key in enumerate(keys):
+        found = key.find_date_part()
+        if found is not None:
+            part, numbers = found
+            parts[part] = position, numbers
+
+    axis, used = _times_from_parts(parts)
+    if axis is None:
+        axis, used = _times_from_best_key(keys)
+    if axis is None or not axis.has_dates or (axis.clock != axis.clock.astype("M8[D]")).any():
         return axis, used
-    within = {k: x * _SECONDS[part] for part, (k, x) in parts.items() if part in _SECONDS}
-    for k, (_, cells) in reversed(list(enumerate(keys))):
-        if isinstance(cells, list) and ":" in cells[0] and k not in used:
-            within = {k: time} if np.isfinite(time := clock_seconds(cells)[:, 0]).all() else within
-    if within:
-        clock = axis.clock + np.round(1e6 * sum(within.values())).astype("m8[us]")
-        axis = replace(TimeAxis.of(clock), unread=axis.unread)
-    return axis, [*used, *within]
+
+    seconds_by_key = _find_time_of_day(keys, parts, used)
+    if seconds_by_key:
+        clock = axis.clock + to_timedelta(np.asarray(sum(seconds_by_key.values())))
+        axis = replace(TimeAxis.from_clock(clock), unread=axis.unread)
+    return axis, [*used, *seconds_by_key]
 
 
-def _of_parts(parts: dict[str, tuple[int, Array]]) -> tuple[TimeAxis | None, list[int]]:
-    if "year" not in parts or not {"month", "quarter"} & parts.keys():
+def _times_from_parts(parts: _FoundParts) -> tuple[TimeAxis | None, list[int]]:
+    """Make dates of a year, a month or quarter, and perhaps a day; and list the keys used."""
+    if "year" not in parts or ("month" not in parts and "quarter" not in parts):
         return None, []
-    year = parts["year"][1]
-    month = parts["month"][1] if "month" in parts else 3 * parts["quarter"][1] - 2
-    day = parts["day"][1] if "day" in parts else np.ones_like(year)
-    dates = list(map("{}-{:02}-{:02}".format, year.tolist(), month.tolist(), day.tolist()))
-    return times_from_text(dates), [parts[part][0] for part in parts if part not in _SECONDS]
+    numbers = {part: values for part, (_, values) in parts.items()}
+    years = numbers["year"]
+    months = numbers["month"] if "month" in numbers else 3 * numbers["quarter"] - 2
+    days = numbers["day"] if "day" in numbers else np.ones_like(years)
+    dates = list(map("{}-{:02}-{:02}".format, years.tolist(), months.tolist(), days.tolist()))
+    used = [position for part, (position, _) in parts.items() if part not in _CLOCK_PARTS]
+    return times_from_text(dates), used
+
+
+def _times_from_best_key(keys: Sequence[Key]) -> tuple[TimeAxis | None, list[int]]:
+    """Return the times of one key, and its position in a list.
+
+    That is the first key with readable dates, or else the first with unreadable ones. Times other
+    than dates are taken only if no second key has such.
+    """
+    axes: dict[int, TimeAxis] = {}
+    for position, key in enumerate(keys):
+        axis = key.axis()
+        if axis is not None:
+            axes[position] = axis
+
+    dated = [position for position, axis in axes.items() if axis.has_dates]
+    if dated:
+        best = min(dated, key=lambda position: bool(np.isnat(axes[position].values).all()))
+    elif len(axes) == 1:
+        (best,) = axes
+    else:
+        return None, []
+    return axes[best], [best]
+
+
+def _find_time_of_day(keys: Sequence[Key], parts: _FoundParts, used: list[int]) -> dict[int, Array]:
+    """Return the seconds that keys add to the date, by the position of each such key.
+
+    The first key of clocks such as 09:30 is taken, or else those of hours, minutes and seconds.
+    """
+    for position, (_, labels) in enumerate(keys):
+        if isinstance(labels, list) and ":" in labels[0] and position not in used:
+            seconds, _ = parse_clocks(labels)
+            if np.isfinite(seconds).all():
+                return {position: seconds}
+    return {
+        position: numbers * _CLOCK_PARTS[part]
+        for part, (position, numbers) in parts.items()
+        if part in _CLOCK_PARTS
+    }
