@@ -1,104 +1,89 @@
-"""Series cut to a band, and the sign that they were filtered before."""
+"""Cut series to a band of frequencies, at a lower sampling rate or at their own."""
 
 import math
 
 import numpy as np
 from scipy import fft
 
-from .._data.rows import Rows, as_floats
-from .._kernels import float64
-from .._messages import Words, warn_of_data
+from .._data.rows import Rows
 from .._options.controls import SpectrumControl
 from .._types import Array, record
-from .units import band_edges
-
-_PROBE_ROWS, _PROBES = 256, 4
-_KAISER = np.kaiser(_PROBE_ROWS, 12)  # it leaks under 1e-9 of the power, beyond four frequencies
-_TWICE_COSINES = 2 * np.cos(np.arange(1, _PROBE_ROWS // 2 + 1) * (2 * np.pi / _PROBE_ROWS))
-_LEAST_FREQUENCIES = 12
-_EMPTY, _EMPTY_SHARE = 1e-5, 0.1  # of the high ground's power; of the frequencies
+from .filter_check import probe_power as probe_power
+from .filter_check import warn_of_empty_spectrum as warn_of_empty_spectrum
+from .units import NYQUIST, band_edges
 
 
 @record
 class Baseband:
-    """Fewer rows, whose whole spectrum is what some stretches have in a band.
+    """Shorter series, whose whole spectrum is what the original series have within a band.
 
-    Of T rows, cosine k has frequency k / 2T. Those in the band are transformed back on their own.
-    Both transforms are orthogonal, so what is flat in the band becomes white noise.
+    In the cosine transform of a stretch of T rows, cosine k has frequency k / 2T. The cosines in
+    the band are transformed back on their own, which gives one row for each. Both transforms are
+    orthogonal, so a spectrum that is flat within the band becomes that of white noise.
     """
 
-    rows: Rows
-    kept: list[slice]  # the cosines of each stretch
-    lengths: list[int]  # that the stretches had
+    rows: Rows  # the shorter series
+    cosines_in_band: list[slice]  # for each original stretch
+    original_lengths: list[int]  # the number of rows in each original stretch
 
     @classmethod
     def from_rows(cls, rows: Rows, control: SpectrumControl, margin: float = 0) -> "Baseband":
-        low, high = np.clip(np.add(band_edges(control), [-margin, margin]), 0, 0.5)
-        kept = [slice(math.ceil(2 * low * n), math.ceil(2 * high * n)) for n in rows.lengths]
+        """Cut the rows to the control's band, widened by `margin` cycles per row at each end."""
+        widened = np.add(band_edges(control), [-margin, margin])
+        low, high = np.clip(widened, 0, NYQUIST)
+        cosines_in_band = [
+            slice(math.ceil(2 * low * length), math.ceil(2 * high * length))
+            for length in rows.lengths
+        ]
+
         values = rows.read()
-        values = values - values[0]  # a constant series comes out exact
+        values = values - values[0]  # so that a constant series becomes exactly zero
         stretches = np.split(values - values.mean(axis=0), np.cumsum(rows.lengths)[:-1])
-        parts = [_cosines(one.T)[:, at] for one, at in zip(stretches, kept, strict=True)]
-        short = np.concatenate([_waves(part) for part in parts], axis=1).T.copy()
-        lengths = [part.shape[1] for part in parts if part.size]
-        return cls(Rows.from_stretches(short, lengths), kept, rows.lengths)
+        coefficients = [
+            _cosine_transform(stretch.T)[:, in_band]
+            for stretch, in_band in zip(stretches, cosines_in_band, strict=True)
+        ]
+
+        short_series = np.concatenate(
+            [_inverse_cosine_transform(part) for part in coefficients], axis=1
+        )
+        short_lengths = [part.shape[1] for part in coefficients if part.size]
+        short_rows = Rows.from_stretches(short_series.T.copy(), short_lengths)
+        return cls(short_rows, cosines_in_band, rows.lengths)
 
     def to_original_rate(self, series: Array) -> Array:
-        """(..., few rows) -> (..., T): back into the band."""
-        parts = np.split(series, np.cumsum([at.stop - at.start for at in self.kept])[:-1], axis=-1)
-        stretches = [np.zeros((*series.shape[:-1], length)) for length in self.lengths]
-        for stretch, at, part in zip(stretches, self.kept, parts, strict=True):
-            stretch[..., at] = _cosines(part)
-        return np.concatenate([_waves(stretch) for stretch in stretches], axis=-1)
+        """Move series of the baseband's length back into the band, where they have T rows.
 
-
-def _cosines(series: Array) -> Array:
-    return fft.dct(series, norm="ortho") if series.size else series
-
-
-def _waves(cosines: Array) -> Array:
-    return fft.idct(cosines, norm="ortho") if cosines.size else cosines
+        Time is the last axis, both of `series` and of the result.
+        """
+        short_lengths = [in_band.stop - in_band.start for in_band in self.cosines_in_band]
+        short_stretches = np.split(series, np.cumsum(short_lengths)[:-1], axis=-1)
+        coefficients = [np.zeros((*series.shape[:-1], length)) for length in self.original_lengths]
+        for target, in_band, stretch in zip(
+            coefficients, self.cosines_in_band, short_stretches, strict=True
+        ):
+            target[..., in_band] = _cosine_transform(stretch)
+        return np.concatenate([_inverse_cosine_transform(part) for part in coefficients], axis=-1)
 
 
 def band_pass(rows: Rows, control: SpectrumControl) -> Array:
-    """The rows as one array; all that they hold, if there is no band."""
-    if not control.band:
+    """Return the rows as one (T, n) array, filtered to the control's band if it has one."""
+    if control.band is None:
         return rows.read()
     baseband = Baseband.from_rows(rows, control)
-    return baseband.to_original_rate(baseband.rows.trials[0].T).T
+    short_series = baseband.rows.trials[0].T
+    return baseband.to_original_rate(short_series).T
 
 
-def probe_power(rows: Rows, center: Array, matrix: Array) -> Array:
-    """(F,): of (rows - center) @ matrix, from a few stretches under a window that hardly leaks.
-    Empty where there are too few rows, only steady sinusoids, or plainly nothing to report."""
-    trial, start, stop, _, _ = rows.pieces[rows.lengths.index(max(rows.lengths))]
-    if (spare := stop - start - _PROBE_ROWS) < 0:
-        return np.empty(0)
-
-    def stretch(first: int) -> Array:
-        return as_floats(rows.trials[trial][first : first + _PROBE_ROWS])
-
-    glance = stretch(start + spare // 2), center, matrix[:, 0], _KAISER, _TWICE_COSINES
-    if float64.faint_share(*glance, 10 * _EMPTY) < _EMPTY_SHARE:
-        return np.empty(0)
-    probes = np.array([stretch(start + k * spare // (_PROBES - 1)) for k in range(_PROBES)])
-    power = np.abs(fft.rfft(((probes - center) @ matrix).swapaxes(1, 2) * _KAISER)[..., 1:]) ** 2
-    total = power.sum(axis=(0, 1))
-    at_peak = power[..., total.argmax()]
-    return total if np.ptp(at_peak, axis=0).sum() > 0.01 * at_peak[0].sum() else np.empty(0)
+def _cosine_transform(series: Array) -> Array:
+    """Return the orthogonal cosine transform along the last axis, which may be empty."""
+    if series.size == 0:
+        return series
+    return fft.dct(series, norm="ortho")
 
 
-def warn_of_empty_spectrum(power: Array, frequencies: Array, fs: float | None) -> None:
-    """`power` is that of all the whitened series together, so a trend in some does not count."""
-    if len(power) < _LEAST_FREQUENCIES:
-        return
-    high_ground = np.sort(power)[-1 - len(power) // 20]
-    if (share := np.mean(power < _EMPTY * high_ground)) >= _EMPTY_SHARE:
-        low, high = frequencies[power > high_ground / 3][[0, -1]] * (fs or 1) / (2 * np.pi)
-        first, last = (f"{low + part * (high - low):.3g}" for part in (0.2, 0.8))  # off the slopes
-        cure = "Fit where the filter is flat, as with"
-        warn_of_data(
-            f"{share:.0%} of the spectrum is empty in every series, as after a filter or an "
-            "interpolation. That makes even noise look forecastable",
-            Words(f"{cure} band=({first}, {last})", f"{cure} --band {first},{last}"),
-        )
+def _inverse_cosine_transform(coefficients: Array) -> Array:
+    """Return the series that have these coefficients in `_cosine_transform`."""
+    if coefficients.size == 0:
+        return coefficients
+    return fft.idct(coefficients, norm="ortho")

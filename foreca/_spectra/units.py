@@ -1,47 +1,101 @@
-"""What a spectrum control's `fs` and `band` come to, in rows."""
+"""Convert a spectrum control's `fs` and `band` from the user's units to cycles per row."""
 
 from dataclasses import replace
 
 from .._data.times.axis import TimeStep, duration_in_rows, format_duration
-from .._messages import Message, about
 from .._options.band import Band, check_band, read_period
 from .._options.controls import SpectrumControl
+from .._report.codes import Code
+from .._report.diagnostics import Diagnostic, describe_option
+
+# The highest frequency that the rows can show, in cycles per row.
+NYQUIST = 0.5
+# The period of that frequency, in rows.
+_MIN_PERIOD = 2
+
+
+def sampling_rate(fs: float | None) -> float:
+    """Return the number of rows per unit of time. Without `fs`, that unit is the row."""
+    return 1 if fs is None else fs
 
 
 def resolve_band(control: SpectrumControl, step: TimeStep | None) -> SpectrumControl:
-    """A band of periods becomes one of frequencies, once the time between rows is known."""
+    """Return the control with a band of periods turned into a band of frequencies.
+
+    `step` is the time between rows, if the data have evenly spaced times.
+    """
     if control.band is None:
         return control
-    return replace(control, band=_as_frequencies(control.band, control.fs, step))
+    return replace(control, band=_convert_to_frequencies(control.band, control.fs, step))
 
 
 def band_edges(control: SpectrumControl) -> tuple[float, float]:
-    """In cycles per row."""
-    (low, high), fs = control.band or (None, None), control.fs or 1
-    return (low or 0) / fs, 0.5 if high is None else high / fs
+    """Return the low and the high edge of a resolved band, in cycles per row.
+
+    An open end, or the lack of a band, reaches as far as the spectrum does.
+    """
+    if control.band is None:
+        return 0.0, NYQUIST
+    low, high = control.band
+    rate = sampling_rate(control.fs)
+    low_edge = low / rate if low else 0.0
+    high_edge = NYQUIST if high is None else high / rate
+    return low_edge, high_edge
 
 
 def band_share(control: SpectrumControl) -> float:
-    """Of all frequencies. T rows hold this share of T free numbers within the band."""
+    """Return the share of all frequencies that lie in the band.
+
+    Of the T free numbers in a series of T rows, this share lies within the band.
+    """
     low, high = band_edges(control)
-    return 2 * (high - low)
+    return (high - low) / NYQUIST
 
 
 def display_step(control: SpectrumControl, step: TimeStep | None) -> TimeStep | None:
-    """What periods are shown in: the unit of `fs`, or else that of the times."""
-    return (1 / control.fs, "") if control.fs else step
+    """Return the time between rows, in the unit in which periods are shown.
+
+    That is the unit of `fs` if it is given, and otherwise that of the data's own `step`.
+    """
+    if control.fs is None:
+        return step
+    return 1 / control.fs, ""
 
 
-def _as_frequencies(band: Band, fs: float | None, step: TimeStep | None) -> Band:
-    """Two periods may come in either order. Beside None, the first is the shortest."""
+def _convert_to_frequencies(band: Band, fs: float | None, step: TimeStep | None) -> Band:
+    """Return a band as two frequencies in the unit of `fs`, even if it is given as periods.
+
+    Two periods may come in either order. If one end is None, the first end is the shortest period
+    and the second the longest.
+    """
     if not any(isinstance(end, str) for end in band):
         return band
     if step is None:
-        cause = about("band", " is in periods, but the rows have no evenly spaced dates or times")
-        raise ValueError(Message(cause, "Give them such an index, or give two frequencies"))
-    periods = [None if end is None else duration_in_rows(*read_period(end), step) for end in band]
-    shortest, longest = periods if None in periods else sorted(filter(None, periods))
-    if (shortest or longest or 0) < 2:
-        cause = about("band", f" reaches below {format_duration(2, step)}, two rows (Nyquist's)")
-        raise ValueError(Message(cause, "Give longer periods, or None for that end"))
-    return check_band([end and (fs or 1) / end for end in (longest, shortest)], "band", fs)
+        message = describe_option(
+            "band", "is in periods, but the rows have no evenly spaced dates or times"
+        )
+        remedy = "Give them such an index, or give two frequencies"
+        raise Diagnostic(Code.INVALID_OPTION, message, [remedy]).as_error()
+
+    shortest, longest = (_period_in_rows(end, step) for end in band)
+    if shortest is not None and longest is not None:
+        shortest, longest = sorted([shortest, longest])
+    if any(period is not None and period < _MIN_PERIOD for period in (shortest, longest)):
+        message = describe_option(
+            "band", f"reaches below {format_duration(_MIN_PERIOD, step)}, two rows (Nyquist's)"
+        )
+        remedy = "Give longer periods, or None for that end"
+        raise Diagnostic(Code.INVALID_OPTION, message, [remedy]).as_error()
+
+    rate = sampling_rate(fs)
+    low = None if longest is None else rate / longest
+    high = None if shortest is None else rate / shortest
+    return check_band([low, high], "band", fs)
+
+
+def _period_in_rows(period: str | None, step: TimeStep) -> float | None:
+    """Return the number of rows in a period such as "20min", or None for an open end."""
+    if period is None:
+        return None
+    count, unit = read_period(period)
+    return duration_in_rows(count, unit, step)
