@@ -1,4 +1,4 @@
-"""A plan for estimating spectra, and with it the spectrum of each series on its own."""
+"""Fix an estimator for one length of series, and estimate the spectrum of each series with it."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -6,27 +6,25 @@ from dataclasses import replace
 import numpy as np
 
 from .._data.rows import Piece, Rows
-from .._messages import warn_of_data
 from .._options.controls import SpectrumControl
+from .._report.codes import Code
+from .._report.diagnostics import Diagnostic, warn
 from .._report.text import format_list
 from .._types import Array, record
 from .adaptive import adaptive_power
 from .autoregressive import autoregressive_power
+from .frequencies import angular_frequencies, band_slice
+from .segmentation import segment_starts, segment_step
 from .spline import smooth_with_spline
-from .tapers import (
-    Tapers,
-    angular_frequencies,
-    band_slice,
-    make_tapers,
-    segment_starts,
-    segment_step,
-)
-from .weighting import half_spans, kernel_weights, moving_average
+from .tapers import Tapers, make_tapers
+from .weighting import kernel_weights, moving_average, span_half_widths
 
-MIN_VISIBLE_SHARE = 0.03  # even a random walk shows about a third of its variance
+# Omega is not trusted if the tapers see less than this share of a series' variance. Even a random
+# walk shows about a third of its variance.
+MIN_VISIBLE_SHARE = 0.03
 
-# The estimators that are not a fixed quadratic function of the series.
-ADAPTIVE: dict[str, Callable[[Array], Array]] = {
+# The estimators that are not a fixed quadratic function of the series, by their method's name.
+ADAPTIVE_ESTIMATORS: dict[str, Callable[[Array], Array]] = {
     "ar": autoregressive_power,
     "pspectrum": adaptive_power,
 }
@@ -34,105 +32,141 @@ ADAPTIVE: dict[str, Callable[[Array], Array]] = {
 
 @record
 class SpectrumPlan:
-    """A spectrum control, made concrete for one length of series."""
+    """The tapers, frequencies and weights that a `SpectrumControl` gives for one length of series.
+
+    An estimate takes up to four steps: the mean over the tapers, the moving averages of `spans`,
+    the spline of `smoothing`, and the weights of `kernel`. An adaptive estimator takes the place
+    of the first two.
+    """
 
     control: SpectrumControl
     tapers: Tapers
-    frequencies: Array
-    averaging: list[int] | None  # the half width of each span
-    kernel: Array | None
+    frequencies: Array  # (F,), angular
+    averaging: list[int] | None  # the half width of the moving average of each span
+    kernel: Array | None  # (F,): the weight of each frequency
 
     @classmethod
     def for_length(cls, control: SpectrumControl, n_rows: int) -> "SpectrumPlan":
+        """Return the plan for series of `n_rows` rows."""
         tapers = make_tapers(control, n_rows)
         n_fft = tapers.n_fft
-        frequencies = angular_frequencies(n_fft + n_fft % 2 if control.method == "ar" else n_fft)
-        if band := band_slice(control, n_fft):
-            tapers, frequencies = replace(tapers, band=band), frequencies[band]
-        averaging = half_spans(control.spans, n_fft) if control.spans else None
-        return cls(
-            control, tapers, frequencies, averaging, kernel_weights(control.kernel, frequencies)
-        )
+        if control.method == "ar":
+            # Its frequencies reach half a cycle per row, even if the length is odd.
+            frequencies = angular_frequencies(n_fft + n_fft % 2)
+        else:
+            frequencies = angular_frequencies(n_fft)
+
+        band = band_slice(control, n_fft)
+        if band is not None:
+            tapers = replace(tapers, band=band)
+            frequencies = frequencies[band]
+
+        half_widths = span_half_widths(control.spans, n_fft) if control.spans else None
+        kernel = kernel_weights(control.kernel, frequencies)
+        return cls(control, tapers, frequencies, half_widths, kernel)
 
     @classmethod
     def for_estimate(cls, control: SpectrumControl, frequencies: Array) -> "SpectrumPlan":
-        """For a spectrum that is already estimated: only the spline and the kernel are left."""
+        """Return the plan for a spectrum that is estimated already, at these frequencies.
+
+        Only the spline and the kernel are left to apply.
+        """
         kernel = kernel_weights(control.kernel, frequencies)
         return cls(control, Tapers(2 * len(frequencies)), frequencies, None, kernel)
 
     @property
     def is_plain(self) -> bool:
-        """Whether the estimate is the mean over the tapers, and nothing more."""
-        control = self.control
-        return not (
-            control.method in ADAPTIVE or control.spans or control.kernel or control.smoothing
-        )
+        """Tell whether the estimate is the mean over the tapers, and nothing more."""
+        return self.is_linear and not self.control.spans and not self.control.kernel
 
     @property
     def is_linear(self) -> bool:
-        """Whether a combination's estimate is a quadratic form in its weights."""
-        return not (self.control.method in ADAPTIVE or self.control.smoothing)
+        """Tell whether the estimate for a combination w of the series is w' S_j w."""
+        return self.control.method not in ADAPTIVE_ESTIMATORS and not self.control.smoothing
 
     def for_stretches(self, lengths: Sequence[int]) -> "SpectrumPlan":
-        """Welch's plan for stretches that are laid end to end: no segment spans two of them."""
+        """Return Welch's plan for stretches that are laid end to end, so no segment spans two."""
         if len(lengths) == 1:
             return self
         starts = segment_starts(self.tapers.n_fft, lengths)
         return replace(self, tapers=replace(self.tapers, starts=starts))
 
     def edges(self, rows: Rows) -> Rows:
-        """The rows near the ends of each stretch, to which the tapers give little weight."""
+        """Return the rows near the ends of each stretch, to which the tapers give little weight."""
         if self.tapers.windows is None:
             return Rows(rows.trials, [])
-        margin, length, pieces = self.tapers.margin, self.tapers.windows.shape[1], []
+        window_length = self.tapers.windows.shape[1]
+        margin = self.tapers.margin
+
+        pieces = []
         for trial, start, stop, _, _ in rows.pieces:
-            unused = (
-                (stop - start - length) % segment_step(length)
-                if self.control.method == "welch"
-                else 0
-            )
-            first, last = start + margin, stop - unused - margin
-            if stop - start < length:
-                first = last = stop
-            ends = ((start, first), (last, stop))
-            pieces += [Piece.whole(trial, *end) for end in ends if end[0] < end[1]]
+            spare_rows = stop - start - window_length
+            if spare_rows < 0:  # no window fits, so none of this stretch is seen
+                seen_start = stop
+                seen_stop = stop
+            else:
+                seen_start = start + margin
+                seen_stop = stop - margin
+                if self.control.method == "welch":  # rows may be left after the last segment
+                    seen_stop -= spare_rows % segment_step(window_length)
+            if start < seen_start:
+                pieces.append(Piece.whole(trial, start, seen_start))
+            if seen_stop < stop:
+                pieces.append(Piece.whole(trial, seen_stop, stop))
         return Rows(rows.trials, pieces)
 
     def visible_share(self, series: Array, power: Array) -> Array:
-        """How much of each series' variance shows in its `power`; 1 where none can be hidden."""
+        """Return the share of each series' variance that shows in its spectrum `power`.
+
+        `series` is (n, T) and centred. The share is given as 1 if there is no window to hide rows,
+        or if a kernel, a spline or a band changes the total power.
+        """
         control = self.control
         if self.tapers.windows is None or control.kernel or control.smoothing or control.band:
             return np.ones(len(series))
-        with np.errstate(invalid="ignore"):
+        with np.errstate(invalid="ignore"):  # a constant series gives NaN
             share: Array = 2 * power.sum(axis=1) / np.square(series).mean(axis=1)
         return share
 
     def power(self, series: Array) -> Array:
-        """(series, T), centred -> (series, F)."""
-        if self.control.method in ADAPTIVE:
-            return self.smooth_and_weight(
-                np.array([ADAPTIVE[self.control.method](x) for x in series])
-            )
-        power = self.tapers.power(series)
-        if self.averaging is not None:
-            power = moving_average(power.T, self.averaging, self.tapers.n_fft).T
+        """Return the (n, F) spectra of centred (n, T) series."""
+        if self.control.method in ADAPTIVE_ESTIMATORS:
+            estimate_power = ADAPTIVE_ESTIMATORS[self.control.method]
+            power = np.array([estimate_power(values) for values in series])
+        else:
+            power = self.tapers.power(series)
+            if self.averaging is not None:
+                power = moving_average(power.T, self.averaging, self.tapers.n_fft).T
         return self.smooth_and_weight(power)
 
     def smooth_and_weight(self, power: Array) -> Array:
-        """The last two steps, on (series, F): the spline and the kernel."""
+        """Apply the last two steps of an estimate, the spline and the kernel, to (n, F) spectra."""
         if self.control.smoothing:
-            power = np.array([smooth_with_spline(row) for row in power])
-        return np.ascontiguousarray(power if self.kernel is None else power * self.kernel)
+            power = np.array([smooth_with_spline(spectrum) for spectrum in power])
+        if self.kernel is not None:
+            power = power * self.kernel
+        return np.ascontiguousarray(power)
 
 
-def warn_of_hidden_variance(
-    shares: Array, name: Callable[[int], str] = lambda k: f"ForeC{k + 1}"
-) -> None:
-    """A taper hides an outlier in the first or last rows, but not its pull on the mean. That
-    offset has all its power at the lowest frequency, and passes for a slow swing."""
-    if unseen := [name(k) for k, share in enumerate(shares.tolist()) if share < MIN_VISIBLE_SHARE]:
-        warn_of_data(
-            f"Omega of {format_list(unseen)} is not to be trusted: nearly all of the variance lies in "
-            "the first or last rows, which the estimator's tapers hide",
-            "Look for outliers there, and correct or drop them",
-        )
+def _component_name(index: int) -> str:
+    """Return the name of a component, whose `index` counts from 0."""
+    return f"ForeC{index + 1}"
+
+
+def warn_of_hidden_variance(shares: Array, name: Callable[[int], str] = _component_name) -> None:
+    """Warn of the series whose variance the tapers hardly see.
+
+    A taper hides an outlier in the first or last rows, but not its pull on the mean. That offset
+    has all its power at the lowest frequency, and passes for a slow swing.
+
+    `shares` holds the visible share of each series, and `name` gives a series' name from its index.
+    """
+    hidden = [name(k) for k, share in enumerate(shares.tolist()) if share < MIN_VISIBLE_SHARE]
+    if not hidden:
+        return
+    message = (
+        f"Omega of {format_list(hidden)} is not to be trusted: nearly all of the variance lies in "
+        "the first or last rows, which the estimator's tapers hide"
+    )
+    remedy = "Look for outliers there, and correct or drop them"
+    warn(Diagnostic(Code.VARIANCE_HIDDEN_BY_TAPER, message, [remedy]))

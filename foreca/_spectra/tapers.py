@@ -1,284 +1,287 @@
-"""Every linear estimator is a mean over tapered stretches of the series. These are the tapers."""
+"""Apply tapers to series, and take the Fourier transforms.
 
-import math
+The periodogram, WOSA, multitaper and Welch's estimator are each a mean over tapered copies of the
+series, or of parts of it. They differ only in their windows and in the rows at which those start.
+"""
+
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
-from itertools import accumulate
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 from scipy import fft
 
 from .._kernels import float64
 from .._machine import check_memory
-from .._messages import Message, about
 from .._options.controls import SpectrumControl
 from .._threads import BLOCK_SIZE, SERIAL, Workers, block_slices
 from .._types import Array, record
-from .units import band_edges, band_share
+from .frequencies import angular_frequencies as angular_frequencies
+from .frequencies import band_slice as band_slice
+from .segmentation import segment_length as segment_length
+from .segmentation import segment_starts
+from .segmentation import segment_step as segment_step
+from .windows import hann_window, sine_windows, split_cosine_bell, wosa_blocks
 
-_MAX_DEFAULT_SEGMENT = 4096
-_LEAST_IN_BAND = 4  # frequencies
-_FREQUENCIES_IN_BAND = 12, 64  # the range that the default segment gives
-_LONGEST_SPREAD_SEGMENT = 512  # `screen` transforms it by a matrix
-_TAPERS_AT_A_TIME = 8
-_MOST_PADDED_ROWS = 10**9  # of all the WOSA blocks of a series, unless they are few
-_FEW_BLOCKS = 100
-_LARGE_FACTOR = 160
-_MOST_WAVES, _LONGEST_WAVE = 160, 1024  # frequencies and rows, for which a product beats the FFT
-_FFT_COST = 4  # of a number, beside that of a plain pass
-_FFT_LANES = 2  # series, or pairs, that SciPy transforms at once
+# In rows. `screen` transforms spread segments by a matrix, which grows with their length.
+_MAX_SPREAD_SEGMENT = 512
+# A row gets little weight if the windows' energy there is at most this share of its highest.
+_LOW_ENERGY_SHARE = 0.25
+# `Tapers.power` transforms at least this many tapers at a time.
+_MIN_TAPERS_AT_A_TIME = 8
+# Transforms are rearranged into factors at least this many frequencies at a time.
+_MIN_FREQUENCIES_AT_A_TIME = 32
+# The memory to allow for each transformed value: a complex number, and its copy among the factors.
+_TRANSFORM_BYTES = 32
+
+# A matrix product transforms Welch's segments faster than the FFT, for up to this many frequencies.
+_MAX_PRODUCT_FREQUENCIES = 160
+# It does so only for segments of up to this many rows.
+_MAX_PRODUCT_ROWS = 1024
+# The FFT is slow for a length with a prime factor of this size or more, if that exceeds its root.
+_MIN_LARGE_FACTOR = 160
+# What the FFT costs for each number, in units of a plain pass over that number.
+_FFT_COST = 4
+# The number of series, or of pairs of series, that SciPy transforms at once.
+_FFT_LANES = 2
 
 
 @record
 class Tapers:
-    """Windows of unit energy (None for the flat one), laid at `starts` (None for all at 0)."""
+    """The windows of an estimator, and the rows at which they start.
 
-    n_fft: int
-    windows: Array | None = None
+    There are three cases: no window, which stands for the flat one; windows that each cover the
+    whole series; and one shorter window that is applied at each of `starts`.
+    """
+
+    n_fft: int  # the length of each transform, to which a shorter window is padded with zeros
+    windows: Array | None = None  # (windows, rows), each of unit energy
     starts: Array | None = None
-    band: slice | None = None  # the frequencies that are kept, of those above 0
-    is_hann: bool = False  # whether the window is Welch's
+    band: slice | None = None  # the frequencies that are kept, among those above 0
+    is_hann: bool = False  # whether the window is Welch's periodic Hann window, with no shift
 
     @property
     def count(self) -> int:
+        """Return the number of tapered copies of each series."""
         if self.starts is not None:
             return len(self.starts)
-        return 1 if self.windows is None else len(self.windows)
+        if self.windows is not None:
+            return len(self.windows)
+        return 1
 
     @property
     def n_freq(self) -> int:
-        return self.band.stop - self.band.start if self.band else self.n_fft // 2
+        """Return F, the number of frequencies that are kept."""
+        if self.band is None:
+            return self.n_fft // 2
+        n_in_band: int = self.band.stop - self.band.start
+        return n_in_band
 
     @cached_property
     def margin(self) -> int:
-        """The rows at either end of the windows that get little weight."""
-        energy = np.ones(1) if self.windows is None else np.square(self.windows).sum(axis=0)
-        return int(np.argmax(energy > energy.max() / 4))
+        """Return the number of rows at either end of the windows that get little weight."""
+        if self.windows is None:
+            return 0
+        energy = np.square(self.windows).sum(axis=0)
+        return int(np.argmax(energy > _LOW_ENERGY_SHARE * energy.max()))
 
     @property
-    def reads_rows(self) -> bool:
-        """Whether `factors` is quickest on tables in C order, and not on those in Fortran's."""
-        return self.is_hann and self.n_freq <= _MOST_WAVES and self.n_fft <= _LONGEST_WAVE
+    def prefers_c_order(self) -> bool:
+        """Tell whether `factors` is quickest on tables in C order, and not in Fortran order.
+
+        That holds where it transforms by a matrix product. The FFT reads one series at a time.
+        """
+        return (
+            self.is_hann
+            and self.n_freq <= _MAX_PRODUCT_FREQUENCIES
+            and self.n_fft <= _MAX_PRODUCT_ROWS
+        )
 
     def factors(self, tables: Array, workers: Workers = SERIAL, white: bool = False) -> Array:
-        """(count, T, n) -> (count F, 2 tapers, n): real and imaginary parts in turn."""
-        if self.reads_rows and self.starts is not None:
-            waves = _hann_waves(self.n_fft, self.band.start if self.band else 0, self.n_freq)
-            return float64.segment_factors(
-                np.ascontiguousarray(tables), self.starts, self.n_fft, waves
-            )
-        count, n_rows, dim = tables.shape
+        """Return the factors of the `Cospectrum` of a stack of centred tables.
+
+        `tables` is (n_tables, T, n). The result is (n_tables * F, 2 * tapers, n), with the real and
+        the imaginary part of each taper's transform in turn. `white` tells that the series are
+        whitened, which `transform_all` can make use of.
+        """
+        if self.prefers_c_order and self.starts is not None:
+            first_frequency = 0 if self.band is None else self.band.start
+            waves = _hann_waves(self.n_fft, first_frequency, self.n_freq)
+            tables = np.ascontiguousarray(tables)
+            return float64.segment_factors(tables, self.starts, self.n_fft, waves)
+
+        n_tables, n_rows, n_series = tables.shape
+        n_tapers = self.count
         series = np.ascontiguousarray(tables.swapaxes(1, 2)).reshape(-1, n_rows)
-        transforms = self.transform_all(series, workers, white).reshape(count, dim, self.count, -1)
-        del tables, series  # each of these is as large as the data, and two at a time are enough
-        factors = np.empty((count, self.n_freq, 2 * self.count, dim))
-        blocks = block_slices(self.n_freq, 2 * self.count * dim, 32)
+        transforms = self.transform_all(series, workers, white)
+        transforms = transforms.reshape(n_tables, n_series, n_tapers, -1)
+        # The tables, the transforms and the factors are each at least as large as the data. Free
+        # the first before the last is allocated, so that only two are in memory at a time.
+        del tables, series
+
+        factors = np.empty((n_tables, self.n_freq, 2 * n_tapers, n_series))
+        blocks = block_slices(self.n_freq, 2 * n_tapers * n_series, _MIN_FREQUENCIES_AT_A_TIME)
         for source, target in zip(transforms, factors, strict=True):
-            store = partial(float64.store_factors, source, target)
-            workers.map(lambda at: store(at.start, at.stop), blocks)  # noqa: B023
-        return factors.reshape(-1, *factors.shape[2:])
+            workers.map(partial(_store_factors, source, target), blocks)
+        return factors.reshape(-1, 2 * n_tapers, n_series)
 
     def transform(self, series: Array) -> Array:
-        """(series, T) -> (series, tapers, 1 + F). The first frequency, 0 or the one below the
-        band, is not used."""
-        whole = self._whole_transform(series)
-        return whole[..., self.band.start : self.band.stop + 1].copy() if self.band else whole
+        """Return the (n, tapers, 1 + F) transforms of (n, T) series.
 
-    def _whole_transform(self, series: Array) -> Array:
-        if self.windows is None:
-            return fft.rfft(series[:, None], norm="ortho")
-        if self.starts is None:
-            return fft.rfft(series[:, None] * self.windows)
-        length, step = self.windows.shape[1], series.strides[1]
-        shape = (len(series), series.shape[1] - length + 1, length)
-        every = np.lib.stride_tricks.as_strided(series, shape, (*series.strides, step))
-        stretches = every[:, self.starts]
-        stretches *= self.windows
-        return fft.rfft(stretches, self.n_fft)
+        The first frequency is 0, or the one below the band. It is not part of the estimate.
+        """
+        transforms = self._transform_at_all_frequencies(series)
+        if self.band is None:
+            return transforms
+        # A view would keep the frequencies outside the band in memory.
+        return transforms[..., self.band.start : self.band.stop + 1].copy()
+
+    def transform_all(self, series: Array, workers: Workers = SERIAL, white: bool = False) -> Array:
+        """Return what `transform` does, but work on a few series at a time, in several threads.
+
+        Series that are `white` have the same scale, so they may share their rounding errors. They
+        are transformed in pairs where that is quicker.
+        """
+        n_series = len(series)
+        shape = (n_series, self.count, 1 + self.n_freq)
+        remedy = "Raise blocksize or lower n_taper; Welch's estimator needs far less."
+        check_memory(shape, _TRANSFORM_BYTES, "The table of tapered transforms", remedy)
+
+        is_raw_periodogram = self.windows is None and self.band is None
+        in_pairs = white and is_raw_periodogram and _has_large_factor(self.n_fft)
+        transform = _transform_in_pairs if in_pairs else self.transform
+        min_group_size = 2 * _FFT_LANES if in_pairs else _FFT_LANES
+
+        size_per_series = self.count * self.n_fft
+        groups = block_slices(n_series, _FFT_COST * size_per_series, min_group_size)
+        if len(groups) == 1 or n_series * size_per_series <= BLOCK_SIZE:
+            return transform(series)
+        transforms = np.empty(shape, complex)
+
+        def transform_group(group: slice) -> None:
+            transforms[group] = transform(series[group])
+
+        workers.map(transform_group, groups)
+        return transforms
 
     def power(self, series: Array) -> Array:
-        """(series, T) -> (series, F): the mean over the tapers, a few of them at a time."""
-        groups = block_slices(self.count, len(series) * self.n_fft, _TAPERS_AT_A_TIME)
-        parts = (float64.taper_power(self._only(group).transform(series)) for group in groups)
-        power: Array = sum(parts, next(parts))
+        """Return the (n, F) spectra of (n, T) series, as the mean over the tapers.
+
+        Only a few of the tapers' transforms are in memory at a time.
+        """
+        groups = block_slices(self.count, len(series) * self.n_fft, _MIN_TAPERS_AT_A_TIME)
+        sums = (float64.taper_power(self._select(group).transform(series)) for group in groups)
+        power: Array = sum(sums, start=next(sums))
         power *= 1 / (self.count * self.n_fft)
         return power
 
-    def _only(self, group: slice) -> "Tapers":
+    def _select(self, group: slice) -> "Tapers":
+        """Return only this group of the tapers."""
         if self.starts is not None:
             return replace(self, starts=self.starts[group])
-        return self if self.windows is None else replace(self, windows=self.windows[group])
+        if self.windows is not None:
+            return replace(self, windows=self.windows[group])
+        return self
 
-    def transform_all(self, series: Array, workers: Workers = SERIAL, white: bool = False) -> Array:
-        """As `transform`, a few series at a time. `white` ones may share their rounding errors."""
-        size = self.count * self.n_fft
-        shape = (len(series), self.count, 1 + self.n_freq)
-        cure = "Raise blocksize or lower n_taper; Welch's estimator needs far less."
-        check_memory(shape, 32, "The table of tapered transforms", cure)
-        is_flat = self.windows is None and not self.band
-        is_awkward = white and is_flat and _has_large_factor(self.n_fft)
-        transform = _transform_in_pairs if is_awkward else self.transform
-        groups = block_slices(len(series), _FFT_COST * size, _FFT_LANES * (2 if is_awkward else 1))
-        if len(groups) == 1 or len(series) * size <= BLOCK_SIZE:
-            return transform(series)
-        transforms = np.empty(shape, complex)
-        workers.map(lambda at: np.copyto(transforms[at], transform(series[at])), groups)
-        return transforms
+    def _transform_at_all_frequencies(self, series: Array) -> Array:
+        """Return the (n, tapers, 1 + n_fft // 2) transforms of (n, T) series, whatever the band."""
+        if self.windows is None:
+            return fft.rfft(series[:, np.newaxis], norm="ortho")
+        if self.starts is None:
+            return fft.rfft(series[:, np.newaxis] * self.windows)
+
+        n_series, n_rows = series.shape
+        length = self.windows.shape[1]
+        series_stride, row_stride = series.strides
+        # This is a view of the segment at every possible start. Indexing it makes the copy.
+        sliding_view = as_strided(
+            series,
+            shape=(n_series, n_rows - length + 1, length),
+            strides=(series_stride, row_stride, row_stride),
+        )
+        segments = sliding_view[:, self.starts]
+        segments *= self.windows
+        return fft.rfft(segments, self.n_fft)
+
+
+def make_tapers(control: SpectrumControl, n_rows: int) -> Tapers:
+    """Return the tapers of the control's method, for one stretch of `n_rows` rows."""
+    if control.method == "welch":
+        nperseg = segment_length(control, [n_rows])
+        return make_hann_tapers(nperseg, segment_starts(nperseg, [n_rows]))
+    if control.method == "wosa":
+        window, starts = wosa_blocks(n_rows, control.blocksize, control.overlap)
+        return Tapers(n_rows, window, starts)
+    if control.method == "multitaper":
+        return Tapers(n_rows, sine_windows(n_rows, control.n_taper))
+    # Every other method gets the periodogram. It has several names, and it also guides the search
+    # for the adaptive estimators.
+    return Tapers(n_rows, split_cosine_bell(n_rows, control.taper))
+
+
+def make_hann_tapers(nperseg: int, starts: Array, shift: float = 0) -> Tapers:
+    """Return Welch's tapers for segments at these starts, with the window moved by `shift` rows."""
+    return Tapers(nperseg, hann_window(nperseg, shift), starts, is_hann=shift == 0)
+
+
+def spread_segments(lengths: Sequence[int]) -> Tapers:
+    """Return a variant of Welch's default tapers for short series, in which no row goes unseen.
+
+    The segments reach both ends of each stretch. The window is moved by half a row, so that it is
+    not zero in a segment's first row.
+    """
+    nperseg = min(segment_length(SpectrumControl("welch"), lengths), _MAX_SPREAD_SEGMENT)
+    starts = segment_starts(nperseg, lengths, spread=True)
+    return make_hann_tapers(nperseg, starts, shift=0.5)
+
+
+def _store_factors(transforms: Array, factors: Array, block: slice) -> None:
+    """Copy one table's transforms into its factors, at one block of the frequencies."""
+    float64.store_factors(transforms, factors, block.start, block.stop)
 
 
 @lru_cache(maxsize=16)
 def _has_large_factor(length: int) -> bool:
-    """Whether the FFT takes Bluestein's detour, on which real data cost as much as complex."""
-    rest = length
-    for factor in range(2, _LARGE_FACTOR):
-        while rest % factor == 0:
-            rest //= factor
-    return rest**2 > length
+    """Tell whether the FFT of this length needs Bluestein's algorithm.
+
+    With that algorithm, a real series costs as much as a complex one.
+    """
+    remainder = length
+    for factor in range(2, _MIN_LARGE_FACTOR):
+        while remainder % factor == 0:
+            remainder //= factor
+    return remainder**2 > length
 
 
 def _transform_in_pairs(series: Array) -> Array:
-    """The flat taper's transforms, of two series of like size as the parts of a complex one."""
-    count, n_rows = series.shape
-    pairs = np.zeros(((count + 1) // 2, n_rows), complex)
-    pairs.real, pairs.imag[: count // 2] = series[::2], series[1::2]
-    return float64.unpaired(fft.fft(pairs, norm="ortho", overwrite_x=True))[:count, None]
+    """Return the (n, 1, 1 + F) transforms under the flat window, with one FFT for two series.
+
+    The two are the real and the imaginary part of a complex series, so they must be of like scale.
+    """
+    n_series, n_rows = series.shape
+    pairs = np.zeros(((n_series + 1) // 2, n_rows), complex)
+    pairs.real = series[::2]
+    pairs.imag[: n_series // 2] = series[1::2]
+    transforms = float64.unpaired(fft.fft(pairs, norm="ortho", overwrite_x=True))
+    return transforms[:n_series, np.newaxis]
 
 
 @lru_cache(maxsize=8)
-def _hann_waves(nperseg: int, first: int, count: int) -> Array:
-    """(2, count, nperseg // 2): see `segment_factors`. `first` counts from the lowest above 0."""
-    times, angles = np.arange(1, nperseg // 2 + 1), np.arange(nperseg) * (2 * np.pi / nperseg)
-    window = _hann(nperseg, 0)[0, times] / (1 + (2 * times == nperseg))
-    turns = np.outer(np.arange(first + 1, first + count + 1), times) % nperseg
-    return np.array([np.cos(angles)[turns], -np.sin(angles)[turns]]) * window
+def _hann_waves(nperseg: int, first: int, n_freq: int) -> Array:
+    """Return the windowed cosines and sines by which the kernel `segment_factors` multiplies.
 
+    The result is (2, n_freq, nperseg // 2). `first` is the index of the first frequency among those
+    above 0. The window is symmetric and zero at time 0, so the kernel folds each segment in half
+    and needs only the times from 1 to nperseg / 2.
+    """
+    times = np.arange(1, nperseg // 2 + 1)
+    window = hann_window(nperseg)[0, times]
+    if nperseg % 2 == 0:
+        window[-1] /= 2  # the middle row is folded onto itself, and would count twice
 
-def angular_frequencies(n_fft: int) -> Array:
-    return np.arange(1, n_fft // 2 + 1) * (2 * np.pi / n_fft)
-
-
-def band_slice(control: SpectrumControl, n_fft: int) -> slice | None:
-    """Of the frequencies above 0, those in the band, with both its ends."""
-    if control.band is None:
-        return None
-    low, high = band_edges(control)
-    first, last = max(math.ceil(low * n_fft - 1e-9), 1), math.floor(high * n_fft + 1e-9)
-    if last - first + 1 < _LEAST_IN_BAND:
-        cause = (
-            f" is too narrow for these data: it holds {last - first + 1} of the frequencies that "
-            f"{n_fft:,} rows tell apart, and needs {_LEAST_IN_BAND}"
-        )
-        rows = f"{'an nperseg' if control.method == 'welch' else 'a length'} of at least"
-        cure = f"Widen it, or use {rows} {math.ceil(_LEAST_IN_BAND / (high - low)):,} rows"
-        raise ValueError(Message(about("band", cause), cure))
-    return slice(first - 1, last)
-
-
-def make_tapers(control: SpectrumControl, n_rows: int) -> Tapers:
-    if control.method == "welch":
-        return welch_tapers(segment_length(control, [n_rows]), [n_rows])
-    if control.method == "wosa":
-        return _wosa(n_rows, control.blocksize, control.overlap)
-    if control.method == "multitaper":
-        return _sines(n_rows, control.n_taper or 5)
-    return _split_bell(n_rows, control.taper)
-
-
-def segment_length(control: SpectrumControl, lengths: Sequence[int]) -> int:
-    """Welch's `nperseg` for gap-free stretches of these lengths."""
-    if control.nperseg is not None:
-        if control.nperseg > max(lengths):
-            cause = f"a segment has {control.nperseg}, but the longest stretch has {max(lengths)}"
-            raise ValueError(f"too few rows: {cause}. Lower nperseg")
-        return control.nperseg
-    total = sum(lengths)
-    typical = lengths[0]
-    if len(lengths) > 1:  # the length of the stretch that the median row lies in
-        ordered = np.sort(lengths)
-        typical = int(ordered[np.searchsorted(ordered.cumsum(), total / 2)])
-    length = min(2 * round(1.5 * math.sqrt(total)), 2 * (typical // 4), _MAX_DEFAULT_SEGMENT)
-    if control.band:  # a count of frequencies, from the free numbers that the band holds
-        share = band_share(control)
-        wanted = 2 / share * np.clip(math.sqrt(total * share) / 2, *_FREQUENCIES_IN_BAND)
-        length = min(2 * fft.next_fast_len(round(wanted / 2), True), 2 * (total // 4), typical)
-    if length < 4:
-        raise ValueError(
-            f"too few rows: Welch's estimator needs gap-free stretches of 8 rows, not {typical}"
-        )
-    return length
-
-
-def segment_step(nperseg: int) -> int:
-    return nperseg - nperseg // 2
-
-
-def hann_segments(nperseg: int, starts: Array, shift: float = 0) -> Tapers:
-    return Tapers(nperseg, _hann(nperseg, shift), starts, is_hann=shift == 0)
-
-
-def _hann(length: int, shift: float) -> Array:
-    return _unit(1 - np.cos((np.arange(length) + shift) * (2 * np.pi / length)))
-
-
-def welch_tapers(nperseg: int, lengths: Sequence[int]) -> Tapers:
-    """The segments of stretches of these lengths, laid end to end."""
-    return hann_segments(nperseg, segment_starts(nperseg, lengths))
-
-
-def spread_segments(lengths: Sequence[int]) -> Tapers:
-    """Welch's default for short series, in which no row may go unseen: the segments reach both
-    ends of each stretch, and the window is moved by half a row, off its zero."""
-    nperseg = min(segment_length(SpectrumControl("welch"), lengths), _LONGEST_SPREAD_SEGMENT)
-    return hann_segments(nperseg, segment_starts(nperseg, lengths, spread=True), shift=0.5)
-
-
-def segment_starts(nperseg: int, lengths: Sequence[int], spread: bool = False) -> Array:
-    starts: list[int] = []
-    for length, stop in zip(lengths, accumulate(lengths), strict=True):
-        if (spare := length - nperseg) >= 0:
-            hops = (
-                math.ceil(spare / segment_step(nperseg))
-                if spread
-                else spare // segment_step(nperseg)
-            )
-            span = spare if spread else hops * segment_step(nperseg)
-            starts += [stop - length + k * span // max(hops, 1) for k in range(hops + 1)]
-    return np.array(starts, np.intp)
-
-
-def _wosa(n_rows: int, blocksize: int | None, overlap: float | None) -> Tapers:
-    length = blocksize or n_rows // 4
-    if not 2 <= length <= n_rows:
-        raise ValueError(f"too few rows: WOSA needs {blocksize or 8}, but there are {n_rows}")
-    spare = n_rows - length
-    count = 1 + int(spare / max(length * (1 - (0.5 if overlap is None else overlap)), 1))
-    if count > (most := max(_MOST_PADDED_ROWS // n_rows, _FEW_BLOCKS)):
-        raise ValueError(
-            f"WOSA pads each block to all {n_rows:,} rows, so it takes at most {most:,} blocks, "
-            f"but blocksize={length} and its overlap give {count:,}. Raise blocksize, lower "
-            f"overlap, or use 'welch' with nperseg={max(length, 4)}, which does not pad"
-        )
-    starts = np.floor(np.arange(count) * (spare / max(count - 1, 1))).astype(int)
-    window = 1 - np.cos(np.arange(1, length + 1) * (2 * np.pi / (length + 1)))
-    return Tapers(n_rows, _unit(window), starts)
-
-
-def _sines(n_rows: int, count: int) -> Tapers:
-    if count >= n_rows:
-        raise ValueError(f"too few rows: n_taper={count} needs more than the {n_rows} there are")
-    check_memory((count, n_rows), 24, "The tapers", "Lower n_taper.")
-    angles = np.outer(np.arange(1, count + 1), np.arange(1, n_rows + 1)) * (np.pi / (n_rows + 1))
-    return Tapers(n_rows, math.sqrt(2 / (n_rows + 1)) * np.sin(angles))
-
-
-def _split_bell(n_rows: int, share: float) -> Tapers:
-    width = int(n_rows * share)
-    if width == 0:
-        return Tapers(n_rows)
-    rise = 1 - np.cos((np.arange(width) + 0.5) * (np.pi / width))
-    return Tapers(n_rows, _unit(np.r_[rise, np.full(n_rows - 2 * width, 2.0), rise[::-1]]))
-
-
-def _unit(window: Array) -> Array:
-    return window[None] / math.sqrt(window @ window)
+    angles = np.arange(nperseg) * (2 * np.pi / nperseg)
+    frequencies = np.arange(first + 1, first + n_freq + 1)  # in cycles per segment
+    phases = np.outer(frequencies, times) % nperseg  # as indices into `angles`
+    waves: Array = np.array([np.cos(angles)[phases], -np.sin(angles)[phases]]) * window
+    return waves

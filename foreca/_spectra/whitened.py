@@ -1,65 +1,92 @@
-"""The cospectrum of whitened series."""
+"""Make the plan for a panel, and estimate the cospectrum of its whitened series."""
 
 from dataclasses import replace
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 
 import numpy as np
 
 from .._data.panel import Panel
 from .._data.rows import Order, Rows
-from .._messages import warn
 from .._options.controls import SpectrumControl
+from .._report.codes import Code
+from .._report.diagnostics import Diagnostic, warn
 from .._report.progress import track_progress
 from .._report.text import format_count
 from .._threads import Workers
 from .._types import Array, record
 from .cospectrum import Cospectrum
-from .plan import ADAPTIVE, SpectrumPlan
+from .plan import ADAPTIVE_ESTIMATORS, SpectrumPlan
 from .segment_sums import SegmentSums
-from .tapers import Tapers, segment_length
+from .segmentation import segment_length
+from .tapers import Tapers
 from .units import resolve_band
 from .welch_sums import welch_blocks
 
-_MOST_KEPT = 10_000  # rows
+# A plan is cached only up to this many rows, counted once for each of `n_taper`.
+_MAX_CACHED_ROWS = 10_000
+# Welch's estimate is summed block by block if the rows make at least this many blocks.
+_MIN_BLOCKS_TO_SUM = 4
 
 
 def make_plan(control: SpectrumControl, panel: Panel) -> SpectrumPlan:
-    """With Welch, the segment length is settled from here on; and so is a band of periods."""
-    rows, control = panel.rows, resolve_band(control, panel.labels.time_step)
+    """Return the plan for estimating the spectra of a panel.
+
+    The plan's own control has Welch's segment length filled in, and a band of periods turned into
+    frequencies, so both are settled from here on.
+    """
+    rows = panel.rows
+    control = resolve_band(control, panel.labels.time_step)
     if control.method != "welch":
-        return _plan(control, rows.count, None)
+        return _get_plan(control, rows.count, None)
+
     try:
         nperseg = segment_length(control, rows.lengths)
     except ValueError as error:
+        # The panel adds the remedies that suit its gaps or its shape.
         raise panel.too_few_rows(str(error)) from None
-    if short := [length for length in rows.lengths if length < nperseg]:
-        warn(
-            f"{format_count(sum(short), 'row')} in {len(short):,} of the trials or gap-free stretches "
-            f"add nothing to the spectrum, as these are shorter than a segment of {nperseg}"
+    short_lengths = [length for length in rows.lengths if length < nperseg]
+    if short_lengths:
+        message = (
+            f"{format_count(sum(short_lengths), 'row')} in {len(short_lengths):,} of the trials or "
+            "gap-free stretches add nothing to the spectrum, as these are shorter than a segment "
+            f"of {nperseg}"
         )
-    return _plan(control, max(rows.lengths), nperseg)
+        warn(Diagnostic(Code.SHORT_STRETCHES, message), UserWarning)
+    return _get_plan(control, max(rows.lengths), nperseg)
 
 
-def _plan(control: SpectrumControl, n_rows: int, nperseg: int | None) -> SpectrumPlan:
-    """A small fit would spend a tenth of its time here. A user's kernel may change."""
-    is_kept = n_rows * (control.n_taper or 1) <= _MOST_KEPT and not control.kernel
-    return (_kept_plan if is_kept else _kept_plan.__wrapped__)(control, n_rows, nperseg)
+def _get_plan(control: SpectrumControl, n_rows: int, nperseg: int | None) -> SpectrumPlan:
+    """Return a plan, from the cache if it is small.
+
+    A small fit would otherwise spend a tenth of its time on the plan. A plan with a kernel is never
+    cached, because the user's function may give other weights the next time.
+    """
+    n_windows = 1 if control.n_taper is None else control.n_taper
+    if n_rows * n_windows <= _MAX_CACHED_ROWS and not control.kernel:
+        return _build_cached_plan(control, n_rows, nperseg)
+    return _build_plan(control, n_rows, nperseg)
 
 
-@lru_cache(maxsize=16)
-def _kept_plan(control: SpectrumControl, n_rows: int, nperseg: int | None) -> SpectrumPlan:
+def _build_plan(control: SpectrumControl, n_rows: int, nperseg: int | None) -> SpectrumPlan:
+    """Return a new plan, whose control has this `nperseg`."""
     return SpectrumPlan.for_length(replace(control, nperseg=nperseg), n_rows)
+
+
+_build_cached_plan = lru_cache(maxsize=16)(_build_plan)
 
 
 @record
 class WhitenedSpectrum:
-    """The linear part of an estimate, before any spline or kernel. The adaptive estimators have
-    no such part: they get the periodogram as a guide, and keep the whitened `series`."""
+    """The linear part of the estimate for whitened series, before any spline or kernel.
+
+    The adaptive estimators have no linear part. For them `cospectrum` is the periodogram, which
+    guides the search, and `series` is kept so that each combination can be estimated afresh.
+    """
 
     plan: SpectrumPlan
     cospectrum: Cospectrum
-    n_tapers: int = 0  # that were summed; 0 if the scale of the cospectrum is unknown
-    series: Array | None = None
+    n_tapers: int = 0  # how many were summed, or 0 if the scale of the cospectrum is unknown
+    series: Array | None = None  # (rank, T), only for the adaptive estimators
 
     @classmethod
     def from_rows(
@@ -71,17 +98,35 @@ class WhitenedSpectrum:
         workers: Workers,
         progress: bool = False,
     ) -> "WhitenedSpectrum":
-        """Of (rows - center) @ matrix, or without a matrix of rows - center."""
+        """Estimate the spectrum of ``(rows - center) @ matrix``, where None is the identity."""
+        if plan.control.method == "welch":
+            blocks = welch_blocks(rows, plan.tapers.n_fft)
+            if len(blocks) >= _MIN_BLOCKS_TO_SUM:
+                return cls._from_blocks(blocks, center, matrix, plan, workers, progress)
+
+        plan = plan.for_stretches(rows.lengths)
+        # The whitened table gets no name here, so that `from_tables` can free it early.
+        return cls.from_tables(_whiten(rows, center, matrix, plan.tapers, workers), plan, workers)
+
+    @classmethod
+    def _from_blocks(
+        cls,
+        blocks: list[Rows],
+        center: Array,
+        matrix: Array | None,
+        plan: SpectrumPlan,
+        workers: Workers,
+        progress: bool,
+    ) -> "WhitenedSpectrum":
+        """Sum Welch's estimate block by block, without a whitened copy of all the rows."""
         tapers = plan.tapers
-        if plan.control.method != "welch" or len(blocks := welch_blocks(rows, tapers.n_fft)) < 4:
-            plan = plan.for_stretches(rows.lengths)
-            return cls.from_tables(_whitened(rows, center, matrix, tapers, workers), plan, workers)
-        parts = workers.stream(
-            lambda block: SegmentSums.from_block(block, tapers.n_fft, center, matrix, tapers.band),
-            blocks,
-        )
-        parts = track_progress(parts, len(blocks), "reading", progress)
-        segments = reduce(lambda a, b: a.merge(b, workers), parts)
+
+        def sum_block(block: Rows) -> SegmentSums:
+            return SegmentSums.from_block(block, tapers.n_fft, center, matrix, tapers.band)
+
+        block_sums = workers.stream(sum_block, blocks)
+        block_sums = track_progress(block_sums, len(blocks), "reading", progress)
+        segments = reduce(partial(SegmentSums.merge, workers=workers), block_sums)
         mean = center if matrix is None else np.zeros(matrix.shape[1])
         return cls(plan, segments.cospectrum(mean, workers), segments.count)
 
@@ -89,33 +134,51 @@ class WhitenedSpectrum:
     def from_tables(
         cls, tables: Array, plan: SpectrumPlan, workers: Workers, white: bool = True
     ) -> "WhitenedSpectrum":
-        """Of a stack (count, T, n) of centred tables. More than one need a plain `plan`."""
-        kept = np.ascontiguousarray(tables[0].T) if plan.control.method in ADAPTIVE else None
-        held = [tables]
-        del tables  # so that `factors` can free them
-        cospectrum = Cospectrum.from_factors(plan.tapers.factors(held.pop(), workers, white))
+        """Estimate the spectra of a stack of centred tables, which is (n_tables, T, n).
+
+        More than one table needs a plan that `is_plain`. Pass ``white=False`` for series that are
+        not whitened, and so may differ in scale.
+        """
+        series = None
+        if plan.control.method in ADAPTIVE_ESTIMATORS:
+            series = np.ascontiguousarray(tables[0].T)
+
+        # `factors` frees the tables before it allocates its result, but only if it holds the last
+        # reference to them. Popping them from a list hands them over and leaves no name here.
+        handover = [tables]
+        del tables
+        cospectrum = Cospectrum.from_factors(plan.tapers.factors(handover.pop(), workers, white))
+
         if plan.averaging is not None:
             cospectrum = cospectrum.smooth(plan.averaging, plan.tapers.n_fft, workers)
-        return cls(plan, cospectrum.compact(workers), plan.tapers.count, kept)
+        return cls(plan, cospectrum.compact(workers), plan.tapers.count, series)
 
-    def visible_share(self, total: Array) -> Array:
-        """From the total power of series with unit variance. White noise gives N / 2 a taper."""
+    def visible_share(self, total_power: Array) -> Array:
+        """Return the share of the variance that the tapers see, for series of unit variance.
+
+        `total_power` is each series' sum over the frequencies of the cospectrum. White noise gives
+        n_fft / 2 for each taper. The share is given as 1 if there is no window to hide rows, if a
+        kernel changes the total, or if the scale is unknown.
+        """
         tapers = self.plan.tapers
         if tapers.windows is None or self.plan.kernel is not None or self.n_tapers == 0:
-            return np.ones(total.shape)
-        return total * (2 / (self.n_tapers * tapers.n_fft))
+            return np.ones(total_power.shape)
+        return total_power * (2 / (self.n_tapers * tapers.n_fft))
 
     def leading(self, dim: int) -> "WhitenedSpectrum":
-        """A copy, of the first `dim` whitened series alone."""
+        """Return a copy that holds only the first `dim` whitened series."""
         series = None if self.series is None else self.series[:dim]
         return replace(self, cospectrum=self.cospectrum.leading(dim), series=series)
 
 
-def _whitened(
+def _whiten(
     rows: Rows, center: Array, matrix: Array | None, tapers: Tapers, workers: Workers
 ) -> Array:
-    """(1, T, rank), in the order in memory that the tapers read quickest."""
-    order: Order = "C" if tapers.reads_rows else "F"
+    """Return the whitened rows as (1, T, rank), in the memory order that the tapers prefer."""
+    order: Order = "C" if tapers.prefers_c_order else "F"
+    table: Array
     if matrix is None:
-        return np.subtract(rows.read(), center, order=order)[None]
-    return rows.project(center, matrix, workers, order)[None]
+        table = np.subtract(rows.read(), center, order=order)
+    else:
+        table = rows.project(center, matrix, workers, order)
+    return table[np.newaxis]
