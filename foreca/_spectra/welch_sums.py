@@ -1,6 +1,6 @@
-"""All that a Welch fit needs from its data, gathered in one pass, block by block."""
+"""Gather all that a Welch fit needs from its data, in one pass and block by block."""
 
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
@@ -10,34 +10,53 @@ from .._threads import SERIAL, Workers
 from .._types import record
 from .segment_sums import SegmentSums
 
+# Each block reads a segment past its end, so it should be several segments long.
+_MIN_SEGMENTS_IN_BLOCK = 4
+
 
 def welch_blocks(rows: Rows, nperseg: int) -> list[Rows]:
-    """Each block reads a segment past its end, so it should be several segments long."""
-    return rows.blocks(least=4 * nperseg)
+    """Cut the rows into blocks that are long enough for segments of `nperseg` rows."""
+    return rows.blocks(_MIN_SEGMENTS_IN_BLOCK * nperseg)
 
 
 @record
 class WelchSums:
-    """Count, mean, covariance and F real matrices. Merging is associative and exact."""
+    """The count, the mean, the covariance and the F real spectral matrices of some rows.
+
+    Merging is associative and involves no approximation, so the rows may be summed in any grouping.
+    """
 
     segments: SegmentSums
-    moments: Moments | None = None
+    moments: Moments | None = None  # None if there are no rows
 
     @classmethod
     def from_rows(cls, rows: Rows, nperseg: int, workers: Workers = SERIAL) -> "WelchSums":
-        def of_block(block: Rows) -> WelchSums:
-            moments = Moments.from_block(block.read())
-            with np.errstate(all="ignore"):
-                return cls(SegmentSums.from_block(block, nperseg, moments.shift), moments)
+        """Return the sums of these rows, and of the segments that start in them."""
+        no_rows = cls(SegmentSums(nperseg))
+        if not rows.pieces:
+            return no_rows
 
-        parts = workers.stream(of_block, welch_blocks(rows, nperseg) if rows.pieces else [])
-        return reduce(lambda a, b: a.merge(b, workers), parts, cls(SegmentSums(nperseg)))
+        def sum_block(block: Rows) -> WelchSums:
+            """Return the sums of one block, taken about a level near its own mean."""
+            moments = Moments.from_block(block.read())
+            # An overflow shows in the moments too, and is reported from there.
+            with np.errstate(all="ignore"):
+                segments = SegmentSums.from_block(block, nperseg, moments.shift)
+            return cls(segments, moments)
+
+        block_sums = workers.stream(sum_block, welch_blocks(rows, nperseg))
+        return reduce(partial(WelchSums.merge, workers=workers), block_sums, no_rows)
 
     @property
     def count(self) -> int:
-        return self.moments.count if self.moments else 0
+        """Return the number of rows."""
+        return 0 if self.moments is None else self.moments.count
 
     def merge(self, other: "WelchSums", workers: Workers = SERIAL) -> "WelchSums":
-        if self.moments is None or other.moments is None:
-            return other if self.moments is None else self
-        return WelchSums(self.segments.merge(other.segments, workers), self.moments + other.moments)
+        """Return the sums over the rows of both."""
+        if self.moments is None:
+            return other
+        if other.moments is None:
+            return self
+        segments = self.segments.merge(other.segments, workers)
+        return WelchSums(segments, self.moments + other.moments)
