@@ -1,5 +1,8 @@
-"""The search for an Omega that is no smooth function of w' S_j w: splines, adaptive tapers,
-thresholds. It has no gradient, so every move is judged by a fresh estimate of the spectrum."""
+"""Search for the highest Omega where it is not a smooth function of w' S_j w.
+
+That is the case with a spline, an adaptive estimator, a threshold or an asymmetric prior. There is
+no gradient, so every move is judged by a fresh estimate of the spectrum.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -18,27 +21,37 @@ from .._threads import SERIAL, Workers
 from .._types import Array
 from .component_search import ComponentSearch, Optimum
 
-_LEAST_FALL = 1e-6  # in entropy; these estimates are not worth resolving further
-_SAME_PATH = 0.8  # the cosine between two vectors
-_WIDEST_TURN, _NARROWEST_TURN = 1 / 4, 1 / 128
+# A step must lower the entropy by more than this. These estimates are not worth resolving further.
+_MIN_ENTROPY_FALL = 1e-6
+# Two unit vectors are on the same path if their cosine is above this, in absolute value.
+_SAME_PATH_COSINE = 0.8
+# The first angle of the coordinate search, roughly in radians.
+_MAX_TURN = 1 / 4
+# That angle is halved until it is below this.
+_MIN_TURN = 1 / 128
+# This is added to a spectrum of mean 1, so that a frequency without power has a finite logarithm.
+_LOG_OFFSET = 1e-12
 
 
 def em_iterates(
     spectrum: Cospectrum,
     vector: Array,
-    power_of: Callable[[Array], Array],
-    weights_of: Callable[[Array], Array],
+    estimate_power: Callable[[Array], Array],
+    compute_weights: Callable[[Array], Array],
     workers: Workers = SERIAL,
 ) -> Iterator[tuple[Array, Array]]:
-    """The paper's iteration for an E step that the compiled one cannot take.
+    """Yield the iterates of the paper's EM algorithm, for an E step that the kernels cannot take.
 
-    Yields each (dim,) vector with its (F,) power, from the start and without end: when to stop is
-    the caller's rule. The next vector is the top eigenvector of sum_j weights_j S_j.
+    Each is a (dim,) vector with its (F,) spectrum from `estimate_power`, beginning with `vector`.
+    The next vector is the top eigenvector of sum_j weights_j S_j, where `compute_weights` gives the
+    weights from that spectrum. The iterates never end: the caller decides when to stop.
     """
     while True:
-        power = power_of(vector)
+        power = estimate_power(vector)
         yield vector, power
-        vector = np.linalg.eigh(spectrum.weighted_sum(weights_of(power), workers))[1][:, -1]
+        weighted_sum = spectrum.weighted_sum(compute_weights(power), workers)
+        _, eigenvectors = np.linalg.eigh(weighted_sum)
+        vector = eigenvectors[:, -1]
 
 
 @dataclass
@@ -46,17 +59,22 @@ class _Descent:
     """The vectors of falling entropy that one start has led to."""
 
     path: list[Array]
-    entropy: float
+    entropy: float  # of the last vector
     converged: bool = False
 
     def has_passed(self, other: "_Descent") -> bool:
-        is_near = np.abs(np.array(self.path) @ other.path[-1]).max() > _SAME_PATH
+        """Tell whether this descent came near to where `other` is, and got at least as low."""
+        cosines = np.array(self.path) @ other.path[-1]
+        is_near = np.abs(cosines).max() > _SAME_PATH_COSINE
         return bool(is_near and self.entropy <= other.entropy)
 
 
-class DerivativeFree:
-    """EM steps from the optimum of the estimate's smooth part and from the starts, while they
-    help. The accelerated type then turns the best towards each axis, by ever smaller angles."""
+class DerivativeFreeSearch:
+    """Improve each component that the compiled search finds on the smooth part of the estimate.
+
+    EM steps are taken from the compiled optimum and from the starts, for as long as they help. The
+    accelerated type then turns the best vector towards each axis, by ever smaller angles.
+    """
 
     def __init__(
         self,
@@ -65,110 +83,145 @@ class DerivativeFree:
         control: AlgorithmControl,
         workers: Workers,
     ) -> None:
-        self.whitened, self.measure, self.control = whitened, measure, control
-        self.kernel, self.workers, self._mixtures = whitened.plan.kernel, workers, None
+        self.whitened = whitened
+        self.measure = measure
+        self.control = control
+        self.workers = workers
         self.optima: list[Optimum] = []  # one for each component so far
+        self._mixtures: AdaptiveMixtures | None = None
         if whitened.series is not None and whitened.plan.control.method == "pspectrum":
             self._mixtures = AdaptiveMixtures(whitened.series)
 
     def power(self, direction: Array) -> Array:
-        """A whitened (rank,) -> (F,): the spectrum that `omega` would estimate, up to a factor."""
-        plan, series = self.whitened.plan, self.whitened.series
+        """Return the (F,) spectrum that `omega` would estimate for a direction, up to a factor.
+
+        `direction` is a unit (rank,) vector in whitened coordinates.
+        """
+        plan = self.whitened.plan
         if self._mixtures is not None:
-            return plan.smooth_and_weight(self._mixtures.power(direction)[None]).ravel()
-        if series is not None:
-            return plan.power(direction[None] @ series).ravel()
-        return plan.smooth_and_weight(self.whitened.cospectrum.power(direction)[None]).ravel()
+            power = self._mixtures.power(direction)
+        elif self.whitened.series is not None:
+            return plan.power(direction[np.newaxis] @ self.whitened.series).ravel()
+        else:
+            power = self.whitened.cospectrum.power(direction)
+        return plan.smooth_and_weight(power[np.newaxis]).ravel()
 
-    def omega_of(self, directions: Array) -> Array:
-        """(count, rank), of any length -> (count,); NaN for a zero one."""
+    def omegas(self, directions: Array) -> Array:
+        """Return the Omega of each row of `directions`, whatever its length, or NaN if it is 0."""
+        omegas = np.full(len(directions), np.nan)
+        for index, direction in enumerate(directions):
+            if direction.any():
+                power = self.power(direction / math.hypot(*direction))
+                omegas[index] = self.measure.omega(power[np.newaxis])[0]
+        return omegas
 
-        def omega(direction: Array) -> float:
-            return float(
-                self.measure.omega(self.power(direction / math.hypot(*direction))[None])[0]
-            )
+    def find_next_vector(self, search: ComponentSearch) -> Array:
+        """Improve the next component, add it to `optima`, and return its (dim,) vector."""
+        starts = slice(search.n_guesses + self.control.num_starts)
+        optimum = self.improved(search, search.optimum, starts)
+        self.optima.append(optimum)
+        return optimum.vector
 
-        return np.array([omega(one) if one.any() else np.nan for one in directions])
+    def improved(self, search: ComponentSearch, compiled: Optimum, starts: slice) -> Optimum:
+        """Return the best that is reached from the `compiled` optimum or from some of the starts.
 
-    def next_vector(self, step: ComponentSearch) -> Array:
-        starts = slice(step.n_guesses + self.control.num_starts)
-        self.optima.append(self.improved(step, step.optimum, starts))
-        return self.optima[-1].vector
+        `starts` selects those from `search.starts`.
+        """
+        if len(search.axes) == 1:  # only one direction is left
+            return compiled
 
-    def improved(self, step: ComponentSearch, guided: Optimum, starts: slice) -> Optimum:
-        if len(step.axes) == 1:
-            return guided
+        def estimate_power(vector: Array) -> Array:
+            return self.power(search.direction(vector))
 
-        def power(vector: Array) -> Array:
-            return self.power(step.direction(vector))
+        spectrum = self.whitened.cospectrum.copy()
+        spectrum.transform(search.axes.T, self.workers)  # into the coordinates of the subspace
 
-        # 1. Take EM steps from each start.
-        origins = [(guided.start, guided.vector), *enumerate(step.starts[starts])]
+        # 1. Take EM steps from the compiled optimum, and from each start.
+        origins = [(compiled.start, compiled.vector), *enumerate(search.starts[starts])]
         descents: list[_Descent] = []
-        (spectrum := self.whitened.cospectrum.copy()).transform(step.axes.T, self.workers)
         for _, vector in origins:
-            iterates = em_iterates(spectrum, vector, power, self._em_weights, self.workers)
+            iterates = em_iterates(spectrum, vector, estimate_power, self._em_weights, self.workers)
             descents.append(self._descend(iterates, descents))
-        winner = int(np.argmin([descent.entropy for descent in descents]))
-        best = descents[winner]
+        best_index = int(np.argmin([descent.entropy for descent in descents]))
+        best = descents[best_index]
+        best_start, _ = origins[best_index]
         if best.entropy == np.inf:
             raise threshold_error(self.measure.threshold)
 
-        # 2. Improve the best by a coordinate search.
+        # 2. Improve the best of them by a coordinate search.
         if self.control.type == "accelerated":
-            self._turn_towards_axes(best, power)
-        return guided._replace(
+            self._turn_towards_axes(best, estimate_power)
+        return compiled._replace(
             vector=best.path[-1],
-            start=origins[winner][0],
+            start=best_start,
             iterations=len(best.path) - 1,
             converged=best.converged,
             path=np.array(best.path),
         )
 
     def _entropy(self, power: Array) -> float:
-        """Infinite where the threshold leaves no power."""
-        return float(np.fmin(self.measure(power[None])[0], np.inf))
+        """Return the entropy of an (F,) spectrum, or infinity if the threshold leaves no power."""
+        entropy = float(self.measure(power[np.newaxis])[0])
+        return math.inf if math.isnan(entropy) else entropy
 
     def _step_if_lower(self, descent: _Descent, vector: Array, power: Array) -> bool:
+        """Add `vector` to the descent if it lowers the entropy enough, and tell whether it did."""
         entropy = self._entropy(power)
-        is_lower = entropy < descent.entropy - max(self.control.tol, _LEAST_FALL)
+        is_lower = entropy < descent.entropy - max(self.control.tol, _MIN_ENTROPY_FALL)
         if is_lower:
             descent.path.append(vector)
             descent.entropy = entropy
         return is_lower
 
     def _em_weights(self, power: Array) -> Array:
+        """Return the weight of each S_j in an EM step from a vector with this (F,) spectrum."""
         slope, floor = self.measure.gain_terms
-        kept = self.measure.thresholded(power[None])[0]
-        q = slope * kept / kept.sum() + floor
-        log_q = float64.logarithm(q + 1e-12)
-        # Less their mean under q, so that moving power out of the kernel's sight gains nothing.
-        weights: Array = log_q - (q @ log_q) / len(q)
-        return weights if self.kernel is None else weights * self.kernel
+        kept_power = self.measure.thresholded(power[np.newaxis])[0]
+        density = slope * kept_power / kept_power.sum() + floor  # with the prior, and of mean 1
+        log_density = float64.logarithm(density + _LOG_OFFSET)
+        # The logarithms' mean under the density is subtracted, so that nothing is gained by moving
+        # power to frequencies that the kernel hides.
+        weights: Array = log_density - (density @ log_density) / len(density)
+        kernel = self.whitened.plan.kernel
+        if kernel is not None:
+            weights = weights * kernel
+        return weights
 
     def _descend(
         self, iterates: Iterator[tuple[Array, Array]], earlier: list[_Descent]
     ) -> _Descent:
-        """It ends early where it joins the path of an `earlier` one that got lower."""
-        start, power = next(iterates)
-        descent = _Descent([start], self._entropy(power))
+        """Follow the iterates for as long as the entropy falls.
+
+        The descent ends early if it joins the path of an `earlier` one that got at least as low.
+        """
+        vector, power = next(iterates)
+        descent = _Descent([vector], self._entropy(power))
         while descent.entropy < np.inf and len(descent.path) <= self.control.max_iter:
             if any(other.has_passed(descent) for other in earlier):
                 break
-            if not self._step_if_lower(descent, *next(iterates)):
+            vector, power = next(iterates)
+            if not self._step_if_lower(descent, vector, power):
                 descent.converged = True
                 break
         return descent
 
-    def _turn_towards_axes(self, descent: _Descent, power: Callable[[Array], Array]) -> None:
-        axes, turn = np.eye(len(descent.path[0])), _WIDEST_TURN
-        while turn >= _NARROWEST_TURN and len(descent.path) <= self.control.max_iter:
-            done = len(descent.path)
+    def _turn_towards_axes(
+        self, descent: _Descent, estimate_power: Callable[[Array], Array]
+    ) -> None:
+        """Extend a descent by turning its last vector towards each axis, and away from it.
+
+        The angle is halved after each round of the axes in which no turn helps.
+        """
+        axes = np.eye(len(descent.path[0]))
+        turn = _MAX_TURN
+        while turn >= _MIN_TURN and len(descent.path) <= self.control.max_iter:
+            length_before = len(descent.path)
             for axis, sign in product(axes, (1, -1)):
                 vector = descent.path[-1] + sign * turn * axis
                 vector /= np.linalg.norm(vector)
-                self._step_if_lower(descent, vector, power(vector))
-            del descent.path[done:-1]  # one round of the axes counts as one step
-            if len(descent.path) == done:
+                self._step_if_lower(descent, vector, estimate_power(vector))
+            # A round counts as one step, so the path keeps only the last vector that it added.
+            del descent.path[length_before:-1]
+            if len(descent.path) == length_before:
                 turn /= 2
-        descent.converged = turn < _NARROWEST_TURN
+        descent.converged = turn < _MIN_TURN

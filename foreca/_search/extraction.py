@@ -1,7 +1,7 @@
-"""The one way into the compiled fit, src_cython/search/extraction.pxi."""
+"""Call the compiled extraction, whose algorithm is in src_cython/search/extraction.pxi."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias, TypedDict, Unpack
 
 import numpy as np
 
@@ -13,177 +13,243 @@ from .._spectra.cospectrum import Cospectrum
 from .._spectra.plan import SpectrumPlan
 from .._spectra.whitened import WhitenedSpectrum
 from .._threads import LARGE_FIT, SERIAL, Workers
-from .._types import Array, record
+from .._types import Array
 from .component_search import ComponentSearch
-from .derivative_free import DerivativeFree
+from .derivative_free import DerivativeFreeSearch
+from .results import Components as Components
+from .results import SearchResult as SearchResult
 
-_PACK_FOR_EM = 1 << 24  # numbers
-_MOST_IN_STACK = 25  # enough to hide Python's share, and few enough to leave each thread some
-_LEAST_TO_SHARE, _SURE_TO_GAIN = 1 << 16, 1 << 17  # numbers in a spectrum
-_WORK_ALONE = 1 << 24  # a search that ends within it loses more to a helper than it gains
-_WIDE = 64  # series, from which the change of coordinates alone repays a helper
-_NO_LIMIT = 1 << 30
+# For EM, the packed triangles are kept if they hold up to about this many numbers.
+_MAX_PACKED_SIZE = 1 << 24
+# This many problems hide Python's share of the time, and still leave each thread some stacks.
+_MAX_STACK_SIZE = 25
+# The memory to allow for each coordinate of each start.
+_START_BYTES = 32
+# A number of starts that is never reached.
+_UNLIMITED = 1 << 30
+
+# A spectrum of up to this many numbers is searched by one thread.
+_MAX_SERIAL_SIZE = 1 << 16
+# From this many numbers in a spectrum, further threads are sure to save time.
+_MIN_SIZE_TO_SHARE_AT_ONCE = 1 << 17
+# From this many series, the change of coordinates alone repays a further thread.
+_MIN_SERIES_TO_SHARE_AT_ONCE = 64
+# Otherwise one thread does this much work first, as the kernels count work. A search that ends
+# within it would lose more by starting another thread than it would gain.
+_WORK_BEFORE_SHARING = 1 << 24
+
+# This is called after the search for each component, and may return a better vector.
+OnFound: TypeAlias = Callable[["float64.Extraction"], Array | None]
 
 
 class SearchLimits(NamedTuple):
-    """Limits on the starts beside the guesses, for the first and the last component, and for the
-    ones between."""
+    """The limits that make a search quicker and less thorough.
 
-    most_trials: int = _NO_LIMIT
-    most_trials_between: int = _NO_LIMIT
-    is_rough: bool = False  # whether float32 is enough
+    The limits on starts bind the accelerated search, and count the starts beyond the guesses. The
+    kernels unpack this tuple, so its order is fixed.
+    """
 
-
-@record
-class Components:
-    """By falling Omega. The last axis of each array runs over the components."""
-
-    directions: Array  # (rank, n_comp): unit columns, in whitened coordinates
-    omega: Array
-    h: Array
-    iterations: Array
-    converged: Array
-    seen: Array  # the share of each one's variance that the tapers see
-    # These two are not stored.
-    power: Array | None = None  # (F, n_comp), up to a factor
-    evaluations: int = 0  # of the objective, in the whole search
-
-    def none(self) -> "Components":
-        return Components(**{name: x[..., :0] for name, x in vars(self).items() if np.ndim(x)})
+    most_trials: int = _UNLIMITED  # for the first and the last component
+    most_trials_between: int = _UNLIMITED  # for each of the components between those
+    is_rough: bool = False  # whether float32 is enough, so that no finish in float64 follows
 
 
-class SearchResult(NamedTuple):
-    """For each problem of a stack, in the order found; NaN for one that lacks power somewhere."""
+_NO_LIMITS = SearchLimits()
 
-    directions: Array  # (count, n_comp, n): combinations of unit variance
-    power: Array  # (count, n_comp, F)
-    omega: Array  # (count, n_comp), as are the next four
-    h: Array
-    iterations: Array
-    converged: Array
-    seen: Array
-    tried: Array  # (count, m): the Omega of each try
-    evaluations: int
 
-    def by_omega(self) -> "SearchResult":
-        """With each problem's components in falling order, as they nearly always are."""
-        if all(row == sorted(row, reverse=True) for row in self.omega.tolist()):
-            return self
-        order = np.arange(len(self.omega))[:, None], np.argsort(-self.omega, kind="stable")
-        names = "directions", "power", "omega", "h", "iterations", "converged", "seen"
-        return self._replace(**{name: getattr(self, name)[order] for name in names})
+class ExtractionOptions(TypedDict, total=False):
+    """The further keywords of `Search.run`, which go to the compiled `Extraction` as they are."""
 
-    def components(self, oriented: Callable[[Array], Array]) -> Components:
-        """Those of a single problem."""
-        directions, power, omega, h, iterations, converged, seen, _, evaluations = self.by_omega()
-        return Components(
-            oriented(directions[0].T),
-            *(omega[0], h[0], iterations[0], converged[0], seen[0]),
-            power[0].T,
-            evaluations,
-        )
+    covariances: Array | None  # (n_problems, n, n): those of the series, unless they are white
+    removed: Array | None  # (any, n): directions to deflate by in turn, in place of the components
+    n_skipped: int  # how many of `removed` are taken out before the first search
 
 
 class Search:
-    """Of one spectrum or a stack of them, which `run` uses up."""
+    """The search of one spectrum, or of a stack of them.
+
+    `run` overwrites the spectrum, so a `Search` can be run only once.
+    """
 
     def __init__(
         self, whitened: WhitenedSpectrum, controls: Controls, seed: int, workers: Workers
     ) -> None:
-        self.whitened, self.control = whitened, controls.algorithm
-        self.seed, self.workers = seed, workers
-        self.measure = SpectralEntropy.from_control(
-            controls.entropy, len(whitened.plan.frequencies)
-        )
-        self.derivative_free = None
-        if not (whitened.plan.is_linear and self.measure.is_smooth):
-            self.derivative_free = DerivativeFree(whitened, self.measure, self.control, workers)
+        self.whitened = whitened
+        self.control = controls.algorithm
+        self.seed = seed
+        self.workers = workers
+        n_freq = len(whitened.plan.frequencies)
+        self.measure = SpectralEntropy.from_control(controls.entropy, n_freq)
+
+        self.derivative_free: DerivativeFreeSearch | None = None
+        has_gradient = whitened.plan.is_linear and self.measure.is_smooth
+        if not has_gradient:
+            self.derivative_free = DerivativeFreeSearch(
+                whitened, self.measure, self.control, workers
+            )
 
     def run(
         self,
         n_comp: int,
         tries: Array | None = None,
-        effort: SearchLimits = SearchLimits(),  # noqa: B008
-        on_found: Callable[["float64.Extraction"], Any] | None = None,
-        **more: Any,
+        effort: SearchLimits = _NO_LIMITS,
+        on_found: OnFound | None = None,
+        **options: Unpack[ExtractionOptions],
     ) -> SearchResult:
-        """The arguments are those of the kernels' `Extraction`."""
-        if not (free := self.derivative_free):
-            return self._extract(n_comp, tries, effort, on_found, **more)
+        """Find the most forecastable components of each problem, one after another.
 
-        def improve(extraction: "float64.Extraction") -> Array:
-            vector = free.next_vector(ComponentSearch(extraction))
-            if on_found:
-                on_found(extraction)
-            return vector
-
-        tried = np.empty(0) if tries is None else free.omega_of(tries[0])
-        if tries is not None:
-            tries = tries[:, [np.nan_to_num(tried, nan=-1).argmax()]]
-        found = self._extract(n_comp, tries, effort, improve, **more)
-        if not free.optima:
-            return found
-        power = np.array([free.power(direction) for direction in found.directions[0]])
-        return found._replace(
-            power=power[None],
-            omega=self.measure.omega(power)[None],
-            h=self.measure.without_prior(power)[None],
-            iterations=np.array([[best.iterations for best in free.optima]]),
-            converged=np.array([[best.converged for best in free.optima]]),
-            tried=tried[None],
+        Parameters
+        ----------
+        n_comp : int
+            The number of components to find.
+        tries : (n_problems, n_candidates, n) array, optional
+            Combinations of the series. The best is a start, so the first component cannot lose to
+            any of them.
+        effort : SearchLimits
+            The limits on the starts and on the precision.
+        on_found : callable, optional
+            It is called with the compiled `Extraction` after the search for each component.
+        **options
+            The keywords that `ExtractionOptions` lists.
+        """
+        if self.derivative_free is None:
+            return self._extract(n_comp, tries, effort, on_found, options)
+        return self._extract_without_gradient(
+            self.derivative_free, n_comp, tries, effort, on_found, options
         )
-
-    def _guide(self) -> Cospectrum:
-        """What the compiled search follows. Without a gradient, the caller needs the original."""
-        spectrum, kernel = self.whitened.cospectrum, self.whitened.plan.kernel
-        if self.derivative_free:
-            spectrum = spectrum.copy()
-        elif kernel is not None:
-            spectrum.apply_weights(kernel)
-        return pack_for_em(spectrum, self.workers) if self.control.type == "EM" else spectrum
 
     def _extract(
         self,
         n_comp: int,
-        tries: Array | None,
-        effort: SearchLimits,
-        on_found: Any,
-        **more: Any,
+        candidates: Array | None,
+        limits: SearchLimits,
+        on_found: OnFound | None,
+        options: ExtractionOptions,
     ) -> SearchResult:
-        spectrum, measure = self._guide(), self.measure
-        if (n_freq := self.whitened.plan.tapers.n_freq) != measure.n_freq:  # "ar" has its own
+        """Set up the compiled extraction, and run it."""
+        spectrum = self._prepare_spectrum()
+        measure = self.measure
+        n_freq = self.whitened.plan.tapers.n_freq
+        if n_freq != measure.n_freq:
+            # "ar" may have one frequency more than the periodogram that guides its search.
             measure = SpectralEntropy.from_control(EntropyControl(), n_freq)
-        data, dim = spectrum.data, spectrum.dim
-        check_memory((self.control.num_starts, dim), 32, "The table of starts", "Lower num_starts.")
-        work_alone = _WORK_ALONE if data.size < _SURE_TO_GAIN and dim < _WIDE else 0
-        team = common.Team(self.workers if data.size > _LEAST_TO_SHARE else None, work_alone)
-        settings = common.Settings(*measure.gain_terms, self.control, effort, self.seed, team)
-        # Once the first problem is in tiles, its memory can hold those of float32.
-        room = data[:n_freq]
-        surveyor = float32.RoughSurveyor(settings, data.shape[1], dim, spectrum.packed, room)
-        tries = tries if tries is None else np.ascontiguousarray(tries)
-        extraction = float64.Extraction(
-            spectrum.view, settings, surveyor, n_comp, tries=tries, on_found=on_found, **more
+        starts_shape = (self.control.num_starts, spectrum.dim)
+        check_memory(starts_shape, _START_BYTES, "The table of starts", "Lower num_starts.")
+
+        team = self._make_team(spectrum)
+        slope, floor = measure.gain_terms
+        settings = common.Settings(slope, floor, self.control, limits, self.seed, team)
+        # Once the first problem is copied into float64 tiles, its memory can hold those of float32.
+        reusable_memory = spectrum.data[:n_freq]
+        depth = spectrum.data.shape[1]
+        surveyor = float32.RoughSurveyor(
+            settings, depth, spectrum.dim, spectrum.packed, reusable_memory
         )
+        if candidates is not None:
+            candidates = np.ascontiguousarray(candidates)
+        extraction = float64.Extraction(
+            spectrum.view,
+            settings,
+            surveyor,
+            n_comp,
+            tries=candidates,
+            on_found=on_found,
+            **options,
+        )
+
         try:
-            directions, power, omega, h, steps, converged, total, tried, count = extraction.run()
+            findings = extraction.run()
         finally:
             team.dismiss()
-        seen = self.whitened.visible_share(total)
-        return SearchResult(directions, power, omega, h, steps, converged, seen, tried, count)
+        directions, power, omega, h, iterations, converged = findings[:6]
+        total_power, candidate_omega, evaluations = findings[6:]
+        seen = self.whitened.visible_share(total_power)
+        return SearchResult(
+            directions, power, omega, h, iterations, converged, seen, candidate_omega, evaluations
+        )
+
+    def _extract_without_gradient(
+        self,
+        derivative_free: DerivativeFreeSearch,
+        n_comp: int,
+        candidates: Array | None,
+        limits: SearchLimits,
+        on_found: OnFound | None,
+        options: ExtractionOptions,
+    ) -> SearchResult:
+        """Run the extraction on a single problem, and improve each component before deflation."""
+
+        def improve_component(extraction: "float64.Extraction") -> Array:
+            """Return the better vector, and let the caller's own callback see the search too."""
+            vector = derivative_free.find_next_vector(ComponentSearch(extraction))
+            if on_found is not None:
+                on_found(extraction)
+            return vector
+
+        # The kernels would rank the candidates by the smooth part alone, so they get only the best.
+        candidate_omega = np.empty(0)
+        if candidates is not None:
+            candidate_omega = derivative_free.omegas(candidates[0])
+            best = np.nan_to_num(candidate_omega, nan=-1).argmax()
+            candidates = candidates[:, [best]]
+
+        result = self._extract(n_comp, candidates, limits, improve_component, options)
+        optima = derivative_free.optima
+        if not optima:  # the problem has no power in some direction, and the result is NaN
+            return result
+
+        # The kernels have reported on the smooth part too. Put the true estimates in its place.
+        power = np.array([derivative_free.power(direction) for direction in result.directions[0]])
+        return result._replace(
+            power=power[np.newaxis],
+            omega=self.measure.omega(power)[np.newaxis],
+            h=self.measure.without_prior(power)[np.newaxis],
+            iterations=np.array([[optimum.iterations for optimum in optima]]),
+            converged=np.array([[optimum.converged for optimum in optima]]),
+            tried=candidate_omega[np.newaxis],
+        )
+
+    def _prepare_spectrum(self) -> Cospectrum:
+        """Return the cospectrum that the compiled search is to follow, and to overwrite."""
+        spectrum = self.whitened.cospectrum
+        kernel = self.whitened.plan.kernel
+        if self.derivative_free is not None:
+            spectrum = spectrum.copy()  # the search without a gradient still needs the original
+        elif kernel is not None:
+            spectrum.apply_weights(kernel)
+        if self.control.type == "EM":
+            return pack_for_em(spectrum, self.workers)
+        return spectrum
+
+    def _make_team(self, spectrum: Cospectrum) -> "common.Team":
+        """Return the threads that share each pass over the spectrum, if it is large enough."""
+        size = spectrum.data.size
+        workers = self.workers if size > _MAX_SERIAL_SIZE else None
+        if size >= _MIN_SIZE_TO_SHARE_AT_ONCE or spectrum.dim >= _MIN_SERIES_TO_SHARE_AT_ONCE:
+            return common.Team(workers, 0)
+        return common.Team(workers, _WORK_BEFORE_SHARING)
 
 
 def pack_for_em(spectrum: Cospectrum, workers: Workers = SERIAL) -> Cospectrum:
-    """EM works on triangles. It forms them anew in each step only if they are too many to keep."""
-    fits = spectrum.n_freq * spectrum.dim**2 <= 2 * _PACK_FOR_EM
-    return spectrum.as_packed(workers) if fits else spectrum
+    """Return the spectrum as packed triangles, unless they are too large to keep.
+
+    EM works on triangles. If it is given factors, it has to form them anew in each step.
+    """
+    size_as_squares = spectrum.n_freq * spectrum.dim**2
+    if size_as_squares <= 2 * _MAX_PACKED_SIZE:
+        return spectrum.as_packed(workers)
+    return spectrum
 
 
 def stack_size(plan: SpectrumPlan, controls: Controls, dim: int) -> int:
-    """How many spectra of `dim` series to estimate and search at a time."""
-    if not (
-        plan.is_plain
-        and SpectralEntropy.from_control(controls.entropy, plan.tapers.n_freq).is_smooth
-    ):
+    """Return how many spectra of `dim` series to estimate and search at a time.
+
+    Only a plain estimate with a smooth entropy can be stacked.
+    """
+    if not plan.is_plain:
         return 1
-    return min(max(LARGE_FIT // (plan.tapers.count * plan.tapers.n_fft * dim), 1), _MOST_IN_STACK)
+    if not SpectralEntropy.from_control(controls.entropy, plan.tapers.n_freq).is_smooth:
+        return 1
+    size_per_problem = plan.tapers.count * plan.tapers.n_fft * dim
+    n_problems = max(LARGE_FIT // size_per_problem, 1)
+    return min(n_problems, _MAX_STACK_SIZE)
