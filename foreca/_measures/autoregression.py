@@ -1,31 +1,55 @@
-"""An autoregression for each of many series, and how well it forecasts other rows."""
+"""Fit an autoregression to each of many series, forecast with it, and measure its errors.
+
+Coefficients have the shape (order, n). Row k holds those of lag k + 1, and a series has zeros
+beyond its own order. The `ages` of rows count how many rows of the same gap-free stretch come
+before each.
+"""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from .._data.rows import Rows
 from .._kernels import float64
 from .._spectra.autoregressive import select_order
-from .._types import Array
+from .._types import BoolArray, FloatArray, IntArray
 from .ljung_box import autocorrelations
 
+_LAGS_PER_DECADE = 10  # the order is at most 10 log10(T), as in R's `ar`
+_MIN_ROWS_PER_LAG = 5  # which bounds the order of a short series
 
-def yule_walker(rows: Rows, penalty: float = 2) -> Array:
-    """(order, n): each series' coefficients for lags 1, 2, ..., and zeros beyond its own order.
 
-    `penalty` is that of `select_order`. This is the yardstick for components. Forecasts use
-    Burg's recursion, which is less damped.
+def default_max_order(n_rows: int, n_values: int | None = None) -> int:
+    """Return the highest order that is worth trying on `n_rows` rows.
+
+    If several series share one autoregression, `n_values` counts the values of them all.
     """
-    most = min(int(10 * math.log10(rows.count)), rows.count // 5, max(rows.lengths) - 1)
-    correlations = np.nan_to_num(autocorrelations(rows, most)[1:])  # a constant series has none
+    if n_values is None:
+        n_values = n_rows
+    return min(int(_LAGS_PER_DECADE * math.log10(n_values)), n_rows // _MIN_ROWS_PER_LAG)
+
+
+def yule_walker(rows: Rows, penalty: float = 2) -> FloatArray:
+    """Return the Yule-Walker coefficients of each series, (order, n).
+
+    `penalty` is the cost of each lag when `select_order` chooses the order; 2 gives AIC.
+
+    Components are judged by this estimator. Forecasts use Burg's recursion instead, whose
+    estimates are less damped.
+    """
+    max_order = min(default_max_order(rows.count), max(rows.lengths) - 1)
+    # A constant series has NaN for its autocorrelations, which count as zero.
+    correlations = np.nan_to_num(autocorrelations(rows, max_order)[1:])
     partials = float64.levinson_partials(np.ascontiguousarray(correlations.T))
-    return select_order(partials, rows.count, penalty)[0]
+    coefficients, _ = select_order(partials, rows.count, penalty)
+    return coefficients
 
 
-def extrapolate(recent: Array, coefficients: Array, steps: int) -> Array:
-    """(steps, n): the autoregressions carried on from (at least order, n) centred rows."""
+def extrapolate(recent: FloatArray, coefficients: FloatArray, steps: int) -> FloatArray:
+    """Return the forecasts of the rows that follow `recent`, (steps, n).
+
+    `recent` holds centred series, and has at least as many rows as the order.
+    """
     order = len(coefficients)
     path = np.concatenate([recent[len(recent) - order :], np.empty((steps, recent.shape[1]))])
     for step in range(steps):
@@ -33,37 +57,52 @@ def extrapolate(recent: Array, coefficients: Array, steps: int) -> Array:
     return path[order:]
 
 
-def impulse_responses(coefficients: Array, steps: int) -> Array:
-    """(steps, n): what a unit shock is still worth after 0, 1, ... steps."""
+def impulse_responses(coefficients: FloatArray, steps: int) -> FloatArray:
+    """Return the effect of a unit shock on each series after 0, 1, ... steps, (steps, n)."""
     shock = np.zeros((len(coefficients) + 1, coefficients.shape[1]))
     shock[-1] = 1
     return np.concatenate([shock[-1:], extrapolate(shock, coefficients, steps - 1)])
 
 
-def one_step_errors(centred: Array, coefficients: Array, ages: Array, chosen: slice) -> Array:
-    """Of the `chosen` rows of (T, n) series. Before a stretch begins, a series is at its mean."""
+def one_step_errors(
+    centred: FloatArray, coefficients: FloatArray, ages: IntArray, chosen: slice
+) -> FloatArray:
+    """Return the errors of forecasting the `chosen` rows of (T, n) series one step ahead.
+
+    Before a stretch begins, each series is taken to be at its mean.
+    """
     errors = centred[chosen].copy()
-    for lag, slopes in enumerate(coefficients, 1):
-        earlier = centred.take(np.arange(chosen.start, chosen.stop) - lag, axis=0, mode="clip")
-        earlier[ages[chosen] < lag] = 0
-        errors -= slopes * earlier
+    for lag, lag_coefficients in enumerate(coefficients, 1):
+        lagged = centred.take(np.arange(chosen.start, chosen.stop) - lag, axis=0, mode="clip")
+        lagged[ages[chosen] < lag] = 0
+        errors -= lag_coefficients * lagged
     return errors
 
 
-def has_enough_lags(ages: Array, order: int) -> Array:
-    """Early in a stretch an autoregression lacks its past, and its errors are too large."""
-    return ages >= min(order, np.median(ages) / 2)
+def has_enough_lags(ages: IntArray, order: int) -> BoolArray:
+    """Flag the rows that have enough rows before them for their errors to be typical.
+
+    Early in a stretch an autoregression lacks its past, so its errors are too large. The demand is
+    at most half the median age, so that short stretches still keep most of their rows.
+    """
+    has_enough: BoolArray = ages >= min(order, np.median(ages) / 2)
+    return has_enough
 
 
-def forecast_r2(rows: Rows, training: Rows, tested: slice, is_seen: Any = True) -> Array:
-    """(n,): the share of the tested rows' squares about the training mean that an autoregression
-    of the `training` rows explains, one step ahead. NaN where there is nothing to explain.
-    Cells that were filled do not count, if `is_seen` flags the others."""
+def forecast_r2(
+    rows: Rows, training: Rows, tested: slice, is_observed: BoolArray | bool = True
+) -> FloatArray:
+    """Return each series' R^2 one step ahead on the `tested` rows, (n,).
+
+    This is the share of their squares about the training mean that an autoregression of the
+    `training` rows explains. It is NaN where there is nothing to explain. Only the cells that
+    `is_observed` flags count, so that imputed ones can be left out.
+    """
     centred = rows.read() - training.read().mean(axis=0)
     errors = one_step_errors(centred, yule_walker(training), rows.ages, tested)
-    seen = np.broadcast_to(is_seen, centred.shape)[tested]
+    is_counted = np.broadcast_to(is_observed, centred.shape)[tested]
     with np.errstate(invalid="ignore", divide="ignore"):
-        r2: Array = 1 - np.sum(errors**2 * seen, axis=0) / np.sum(
-            centred[tested] ** 2 * seen, axis=0
-        )
+        error_squares = np.sum(errors**2 * is_counted, axis=0)
+        total_squares = np.sum(centred[tested] ** 2 * is_counted, axis=0)
+        r2 = 1 - error_squares / total_squares
     return np.where(np.isfinite(r2), r2, np.nan)

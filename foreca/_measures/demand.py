@@ -1,64 +1,112 @@
-"""What a planner asks of a series: its kind, and its error beside its level."""
+"""Describe series as a demand planner would: by their kind, and by their relative error.
 
-import math
+docs/screening.md gives the rule for each kind. A "sale" is any value above zero.
+"""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._spectra.autoregressive import burg
-from .._types import Array
+from .._types import BoolArray, FloatArray, IntArray
+from .autoregression import default_max_order
 
-KINDS = ("ended", "new", "intermittent", "trend", "cycle", "persistent", "noise")
-ZERO_KINDS = KINDS[:3]
-STEP_KINDS = KINDS[:2]  # whose score comes from a step to zero or from it
-_LEAST_SILENCE, _LEAST_SALES, _BY_CHANCE = 6, 3, 0.01
-_LONGEST_INTERVAL = 1.32  # between sales, on average (Syntetos, Boylan and Croston, 2005)
-_MOST_LAGS = 16
+STEP_KINDS = ("ended", "new")  # whose score comes from a step to zero or from zero
+ZERO_KINDS = (*STEP_KINDS, "intermittent")  # which the zeros of a series decide
+KINDS = (*ZERO_KINDS, "trend", "cycle", "persistent", "noise")
+
+_MIN_ZERO_RUN = 6  # rows: a shorter run of zeros makes no series ended or new
+_MIN_SALES = 3  # to estimate the rate of sales from
+_MAX_CHANCE = 0.01  # of so long a run of zeros, at that rate
+_LAUNCH_DIVISOR = 10  # a new series begins with zeros in at least a tenth of its rows
+# Rows for each sale, above which demand is intermittent (Syntetos, Boylan and Croston, 2005).
+_MAX_MEAN_INTERVAL = 1.32
+_MAX_ORDER = 16  # of the autoregression behind the relative error
 
 
-def classify_by_zeros(columns: Array) -> Array:
-    """Of (T, count): the place in KINDS of one of BY_ZEROS, or else NaN."""
-    n_rows, is_sale = len(columns), columns > 0
-    found, n_sales = np.full(columns.shape[1], np.nan), is_sale.sum(axis=0)
-    if not len(some := np.flatnonzero((n_sales < n_rows) & (columns.min(axis=0) == 0))):
-        return found
-    is_sale, n_sales, rows = is_sale[:, some], n_sales[some], np.arange(n_rows)[:, None]
-    before, after = is_sale.argmax(axis=0), is_sale[::-1].argmax(axis=0)
-    silence = rows - np.maximum.accumulate(np.where(is_sale | (rows < before), rows, 0))
-    longest = np.where(rows < n_rows - after, silence, 0).max(axis=0)
-    rate = (n_sales - 1) / np.maximum(n_rows - before - after - 1, 1)
+def classify_by_zeros(columns: FloatArray) -> FloatArray:
+    """Return the index in KINDS of each series that has one of ZERO_KINDS, and NaN for the rest.
 
-    def is_telling(run: Array, least: float) -> Array:
-        is_long = (run >= least) & (run > longest) & ((1 - rate) ** run < _BY_CHANCE)
-        return is_long & (n_sales >= _LEAST_SALES)
+    `columns` is (T, count). Only a series with a zero and no negative value can have such a kind.
+    """
+    n_rows = len(columns)
+    kind_indexes = np.full(columns.shape[1], np.nan)
+    is_sale = columns > 0
+    n_sales = is_sale.sum(axis=0)
+    candidates = np.flatnonzero((n_sales < n_rows) & (columns.min(axis=0) == 0))
+    if len(candidates) == 0:
+        return kind_indexes
 
-    is_ended, is_new = (
-        is_telling(after, _LEAST_SILENCE),
-        is_telling(before, max(_LEAST_SILENCE, n_rows / 10)),
+    is_sale = is_sale[:, candidates]
+    n_sales = n_sales[candidates]
+    n_leading = is_sale.argmax(axis=0)  # zeros before the first sale
+    n_trailing = is_sale[::-1].argmax(axis=0)  # zeros after the last sale
+    longest_pause = _longest_pauses(is_sale, n_leading, n_trailing)
+    # The chance of a sale in a row after the first sale, up to the last.
+    sale_rate = (n_sales - 1) / np.maximum(n_rows - n_leading - n_trailing - 1, 1)
+
+    def is_significant(run_length: IntArray, min_length: float) -> BoolArray:
+        """Flag the runs of zeros that are too long to be a pause between sales."""
+        is_long = (run_length >= min_length) & (run_length > longest_pause)
+        is_unlikely = (1 - sale_rate) ** run_length < _MAX_CHANCE
+        flags: BoolArray = is_long & is_unlikely & (n_sales >= _MIN_SALES)
+        return flags
+
+    rules = {  # the first that holds decides
+        "ended": is_significant(n_trailing, _MIN_ZERO_RUN),
+        "new": is_significant(n_leading, max(_MIN_ZERO_RUN, n_rows / _LAUNCH_DIVISOR)),
+        "intermittent": n_rows > _MAX_MEAN_INTERVAL * n_sales,
+    }
+    choices = [KINDS.index(kind) for kind in rules]
+    kind_indexes[candidates] = np.select(list(rules.values()), choices, np.nan)
+    return kind_indexes
+
+
+def _longest_pauses(is_sale: BoolArray, n_leading: IntArray, n_trailing: IntArray) -> IntArray:
+    """Return the length of each series' longest run of zeros between two sales."""
+    n_rows = len(is_sale)
+    rows = np.arange(n_rows)[:, None]
+    ends_pause = is_sale | (rows < n_leading)
+    rows_since_sale = rows - np.maximum.accumulate(np.where(ends_pause, rows, 0))
+    longest: IntArray = np.where(rows < n_rows - n_trailing, rows_since_sale, 0).max(axis=0)
+    return longest
+
+
+def classify_series(
+    by_zeros: FloatArray, passes: BoolArray, trending: BoolArray, periods: FloatArray
+) -> NDArray[np.str_]:
+    """Return the name of each series' kind.
+
+    `by_zeros` is the result of `classify_by_zeros`, which takes precedence. `passes` flags the
+    series that the test tells apart from noise.
+    """
+    kind_indexes = np.select(
+        [~np.isnan(by_zeros), ~passes, trending, np.isfinite(periods)],
+        [by_zeros, KINDS.index("noise"), KINDS.index("trend"), KINDS.index("cycle")],
+        default=KINDS.index("persistent"),
     )
-    found[some] = np.select(
-        [is_ended, is_new, n_rows > _LONGEST_INTERVAL * n_sales], [0, 1, 2], np.nan
-    )
-    return found
+    kinds: NDArray[np.str_] = np.array(KINDS)[kind_indexes.astype(int)]
+    return kinds
 
 
-def classify_series(by_zeros: Array, passes: Array, trending: Array, periods: Array) -> Array:
-    places = np.select(
-        [~np.isnan(by_zeros), ~passes, trending, np.isfinite(periods)], [by_zeros, 6, 3, 4], 5
-    )
-    return np.array(KINDS)[places.astype(int)]
+def relative_errors(columns: FloatArray, ages: IntArray) -> FloatArray:
+    """Return each series' expected error one step ahead, divided by its mean.
 
+    `columns` is (T, count), and `ages` counts the rows since a gap. The error is that of Burg's
+    autoregression. A series with a negative value gets NaN.
+    """
+    n_rows = len(columns)
+    errors = np.full(columns.shape[1], np.nan)
+    non_negative = np.flatnonzero(columns.min(axis=0) >= 0)
+    if len(non_negative) == 0:
+        return errors
 
-def relative_errors(columns: Array, ages: Array) -> Array:
-    """Of (T, count): the one-step error of an autoregression, over the mean. NaN for a series with
-    a negative value. `ages` counts the rows since a gap."""
-    errors, n_rows = np.full(columns.shape[1], np.nan), len(columns)
-    if len(some := np.flatnonzero(columns.min(axis=0) >= 0)):
-        levels = columns[:, some] / columns[:, some].max(axis=0)
-        centred = levels / levels.mean(axis=0) - 1
-        slopes, left = burg(
-            centred, min(int(10 * math.log10(n_rows)), n_rows // 5, _MOST_LAGS), ages
-        )
-        n_fitted = 1 + np.count_nonzero(slopes, axis=0)  # for Akaike's final prediction error
-        variances = left * np.square(centred).mean(axis=0)
-        errors[some] = np.sqrt(variances * (n_rows + n_fitted) / (n_rows - n_fitted))
+    levels = columns[:, non_negative] / columns[:, non_negative].max(axis=0)
+    centred = levels / levels.mean(axis=0) - 1  # in units of the mean
+    max_order = min(default_max_order(n_rows), _MAX_ORDER)
+    coefficients, unexplained_shares = burg(centred, max_order, ages)
+    variances = unexplained_shares * np.square(centred).mean(axis=0)
+
+    # Akaike's final prediction error allows for the fitted mean and coefficients.
+    n_fitted = 1 + np.count_nonzero(coefficients, axis=0)
+    errors[non_negative] = np.sqrt(variances * (n_rows + n_fitted) / (n_rows - n_fitted))
     return errors

@@ -1,4 +1,4 @@
-"""Entropies of distributions: discrete, continuous, and spectra taken as distributions."""
+"""Compute the entropy of a discrete distribution, of a density, or of a spectrum."""
 
 import math
 from collections.abc import Callable
@@ -9,38 +9,46 @@ import numpy as np
 from .._arguments import check_base, check_number, check_probabilities
 from .._kernels import float64
 from .._options.controls import EntropyControl
-from .._types import Array, Data, record
+from .._types import Data, EntropyMethod, FloatArray, record
 
-_MOST_KEPT = 5000  # frequencies
+_MAX_CACHED_FREQUENCIES = 5000  # the `SpectralEntropy` of a longer spectrum is not kept
+_MAX_SUBINTERVALS = 200  # of the adaptive quadrature
+_MASS_TOLERANCE = 1e-4  # by which the integral of a density may differ from 1
+_SYMMETRY_TOLERANCE = 1e-12  # the relative difference up to which a prior's two sides are equal
 
 
 def discrete_entropy(
     probs: Data,
     base: float = 2,
-    method: str = "MLE",
+    method: EntropyMethod = "MLE",
     threshold: float = 0,
     prior_probs: Data = None,
     prior_weight: float = 0,
 ) -> float:
-    """Shannon entropy of a discrete distribution.
+    """Compute the Shannon entropy of a discrete distribution.
 
     Parameters
     ----------
-    probs : (k,)
-        Non-negative, and summing to 1 within 1e-6.
+    probs : (k,) array-like
+        The probability of each outcome. They must be non-negative, and sum to 1 within 1e-6.
     base : float
-        Of the logarithm.
+        The base of the logarithm. The default, 2, gives the entropy in bits.
     method : {"MLE"}
+        How to estimate the entropy. ``"MLE"``, the plug-in estimate ``-sum(p * log(p))``, is the
+        only method.
     threshold : float
-        Probabilities below this become zero, and the rest are rescaled.
-    prior_probs : (k,), optional
-        A distribution to mix in after that; uniform by default.
+        Probabilities below this become zero, and the rest are rescaled to sum to 1.
+    prior_probs : (k,) array-like, optional
+        A distribution to mix with `probs`, after the threshold has been applied. The default is
+        the uniform distribution.
     prior_weight : float
-        Its share of the mixture.
+        The share of the prior in that mixture, from 0 to 1. With the default, 0, the prior has no
+        effect.
 
     Returns
     -------
     float
+        The entropy, in the unit that `base` sets.
 
     Examples
     --------
@@ -50,35 +58,42 @@ def discrete_entropy(
     """
     control = EntropyControl(method, prior_weight, prior_probs, threshold)
     masses = check_probabilities(probs, "probs")
-    prior = np.full(len(masses), 1 / len(masses))
-    if control.prior_probs is not None:
+    if control.prior_probs is None:
+        prior = np.full(len(masses), 1 / len(masses))
+    else:
         prior = np.array(control.prior_probs)
         if len(prior) != len(masses):
             raise ValueError(f"prior_probs has {len(prior)} entries, but probs has {len(masses)}")
-    kept = np.where(masses < control.threshold, 0, masses)[None]
-    if not kept.any():
+
+    masses = np.where(masses < control.threshold, 0, masses)
+    if not masses.any():
         raise threshold_error(control.threshold)
-    nats = float64.entropies(kept, 1 - control.prior_weight, control.prior_weight * prior)[0]
+    floor = control.prior_weight * prior
+    nats = float64.entropies(masses[np.newaxis], 1 - control.prior_weight, floor)[0]
     return max(0.0, float(nats)) / math.log(check_base(base))
 
 
 def continuous_entropy(
     pdf: Callable[[float], float], lower: float, upper: float, base: float = 2
 ) -> float:
-    """Differential entropy of a density, by quadrature.
+    """Compute the differential entropy of a density, by quadrature.
 
     Parameters
     ----------
     pdf : callable
-        Non-negative, and integrating to 1 between the limits.
-    lower, upper : float
-        The limits, which may be infinite.
+        The density, as a function of one number. It must be finite and non-negative, and
+        integrate to 1 between the limits, within 1e-4.
+    lower : float
+        The lower limit of integration, which may be ``-inf``.
+    upper : float
+        The upper limit of integration, which must be above `lower` and may be ``inf``.
     base : float
-        Of the logarithm.
+        The base of the logarithm. The default, 2, gives the entropy in bits.
 
     Returns
     -------
     float
+        The entropy, in the unit that `base` sets. It is negative for a narrow enough density.
 
     Examples
     --------
@@ -93,105 +108,144 @@ def continuous_entropy(
         raise TypeError(f"pdf must be a function, not {pdf!r}")
     lower = check_number(lower, "lower", -math.inf, math.inf)
     upper = check_number(upper, "upper", lower, math.inf, "(]")
-    scale = math.log(check_base(base))
+    log_base = math.log(check_base(base))
 
     def density(x: float) -> float:
+        """Evaluate `pdf`, and refuse a value that no density can have."""
         value = float(np.asarray(pdf(x)).item())
         if not 0 <= value < math.inf:
             raise ValueError(f"pdf must be finite and not negative, but pdf({x:g}) is {value:g}")
         return value
 
-    mass = quad(density, lower, upper, limit=200)[0]
-    if abs(mass - 1) > 1e-4:
+    mass, _ = quad(density, lower, upper, limit=_MAX_SUBINTERVALS)
+    if abs(mass - 1) > _MASS_TOLERANCE:
         raise ValueError(
             f"pdf must integrate to 1, but from {lower:g} to {upper:g} it gives {mass:.6g}. "
             "If it is a narrow density, give limits closer to where its mass lies"
         )
-    return float(quad(lambda x: float(entr(density(x))), lower, upper, limit=200)[0]) / scale
+    nats, _ = quad(lambda x: float(entr(density(x))), lower, upper, limit=_MAX_SUBINTERVALS)
+    return float(nats) / log_base
 
 
 def threshold_error(threshold: float) -> ValueError:
+    """Return the error for a threshold that sets every probability to zero."""
     return ValueError(f"threshold={threshold:g} is above every probability: lower it")
 
 
 @record
 class SpectralEntropy:
-    """An entropy control, made concrete for F frequencies.
+    """The entropy that an `EntropyControl` defines, for spectra of F positive frequencies.
 
-    The 2F outcomes are the negative frequencies and the positive ones. `floor` is the prior's part
-    of their probabilities: one row if it is the same on both sides, else two.
+    A spectrum f is taken as a distribution over 2F outcomes: the positive frequencies and their
+    negative twins. On each side the probabilities are ``weight * f / (2 * sum(f)) + floor``.
     """
 
-    weight: float
-    floor: Array
-    threshold: float = 0
+    weight: float  # the spectrum's share in the mixture with the prior
+    # The prior's part of the probabilities: (1, F) if it is the same on both sides, or else (2, F),
+    # with the positive frequencies first.
+    floor: FloatArray
+    threshold: float = 0  # probabilities below this count as zero, before the prior is mixed in
 
     @classmethod
     def from_control(cls, control: EntropyControl, n_freq: int) -> "SpectralEntropy":
-        """Those of small spectra are kept: a small fit would spend some time here."""
-        return (_measure if n_freq <= _MOST_KEPT else _measure.__wrapped__)(control, n_freq)
+        """Return the entropy for spectra of `n_freq` frequencies.
+
+        Those of short spectra are cached, since building one is a noticeable part of a small fit.
+        """
+        if n_freq <= _MAX_CACHED_FREQUENCIES:
+            return _cached_spectral_entropy(control, n_freq)
+        return _build_spectral_entropy(control, n_freq)
 
     @property
     def n_freq(self) -> int:
+        """Return F, the number of positive frequencies."""
         return int(self.floor.shape[1])
 
     @property
     def is_smooth(self) -> bool:
-        """Whether the compiled search can optimise it directly."""
+        """Tell whether the compiled search can optimise this entropy directly."""
         return self.threshold == 0 and len(self.floor) == 1
 
     @cached_property
     def without_prior(self) -> "SpectralEntropy":
+        """Return the entropy of the spectrum alone, with the same threshold."""
         return SpectralEntropy(1, np.zeros((1, self.n_freq)), self.threshold)
 
     @cached_property
-    def gain_terms(self) -> tuple[float, Array]:
-        """The search's slope and floor, for which q = slope f + floor has mean 1."""
-        return self.weight * self.n_freq, self.floor.sum(axis=0) * (
-            2 * self.n_freq / len(self.floor)
-        )
+    def gain_terms(self) -> tuple[float, FloatArray]:
+        """Return the slope and the floor that the search works with.
 
-    def thresholded(self, power: Array) -> Array:
+        For a spectrum f that sums to 1, ``q = slope * f + floor`` is the mixture with the prior,
+        scaled to a mean of 1. An asymmetric prior is averaged over its two sides.
+        """
+        slope = self.weight * self.n_freq
+        floor = self.floor.sum(axis=0) * (2 * self.n_freq / len(self.floor))
+        return slope, floor
+
+    def thresholded(self, power: FloatArray) -> FloatArray:
+        """Return (series, F) spectra with zeros where the probability is below the threshold.
+
+        The scale of each row may change, which does not affect its entropy.
+        """
         if self.threshold == 0:
             return power
         with np.errstate(invalid="ignore"):
             masses = power / (2 * power.sum(axis=1, keepdims=True))
         return np.where(masses < self.threshold, 0, masses)
 
-    def checked(self, power: Array) -> Array:
-        """As a call, but an error where it is the threshold that leaves no power."""
-        entropy = self(power)
-        if self.threshold and power[np.isnan(entropy)].any():
-            raise threshold_error(self.threshold)
-        return entropy
-
-    def __call__(self, power: Array) -> Array:
-        """The entropy, in base 2F, of each row of (series, F); NaN for a row without power."""
+    def __call__(self, power: FloatArray) -> FloatArray:
+        """Return the entropy in base 2F of each row of (series, F); NaN for a row without power."""
         power = self.thresholded(power)
+        # The kernel sums over one side, so the entropy is twice the mean over the sides.
         nats = float64.entropies(power, self.weight / 2, self.floor[0])
         if len(self.floor) == 2:
             nats = (nats + float64.entropies(power, self.weight / 2, self.floor[1])) / 2
         return np.minimum(nats * (2 / math.log(2 * self.n_freq)), 1.0)
 
-    def omega(self, power: Array) -> Array:
+    def checked(self, power: FloatArray) -> FloatArray:
+        """Return the entropy of each row, but raise if the threshold removes all of a row's power.
+
+        A row that had no power to begin with still gets NaN.
+        """
+        entropy = self(power)
+        if self.threshold > 0 and power[np.isnan(entropy)].any():
+            raise threshold_error(self.threshold)
+        return entropy
+
+    def omega(self, power: FloatArray) -> FloatArray:
+        """Return Omega, in percent, of each row of (series, F)."""
         return 100.0 * (1.0 - self(power))
 
 
-@lru_cache(maxsize=16)
-def _measure(control: EntropyControl, n_freq: int) -> SpectralEntropy:
-    given = control.prior_probs
-    if given is None or min(given) == max(given):
-        prior = np.full((1, n_freq), 0.5 / n_freq)
-    elif len(given) == n_freq:
-        prior = np.array([given]) / (2 * sum(given))
-    elif len(given) == 2 * n_freq:
-        prior = np.array([given[n_freq:], given[n_freq - 1 :: -1]]) / sum(given)
-        prior = prior[:1] if np.allclose(prior[0], prior[1], rtol=1e-12, atol=0) else prior
-    else:
+def _build_spectral_entropy(control: EntropyControl, n_freq: int) -> SpectralEntropy:
+    """Return a new `SpectralEntropy` for spectra of `n_freq` frequencies."""
+    floor = control.prior_weight * _prior_by_side(control, n_freq)
+    return SpectralEntropy(1 - control.prior_weight, floor, control.threshold)
+
+
+_cached_spectral_entropy = lru_cache(maxsize=16)(_build_spectral_entropy)
+
+
+def _prior_by_side(control: EntropyControl, n_freq: int) -> FloatArray:
+    """Return the prior of the positive frequencies, and a row for the negative ones if it differs.
+
+    Both rows run outwards from frequency zero. The 2F probabilities sum to 1.
+    """
+    probs = control.prior_probs
+    if probs is None or min(probs) == max(probs):
+        return np.full((1, n_freq), 0.5 / n_freq)
+    if len(probs) == n_freq:
+        one_side: FloatArray = np.array([probs]) / (2 * sum(probs))
+        return one_side
+    if len(probs) != 2 * n_freq:
         raise ValueError(
-            f"prior_probs has {len(given)} entries, but the spectrum has {n_freq} positive "
+            f"prior_probs has {len(probs)} entries, but the spectrum has {n_freq} positive "
             f"frequencies: give {n_freq} or {2 * n_freq}"
         )
-    return SpectralEntropy(
-        1 - control.prior_weight, control.prior_weight * prior, control.threshold
-    )
+
+    positive = probs[n_freq:]
+    negative = probs[n_freq - 1 :: -1]
+    prior: FloatArray = np.array([positive, negative]) / sum(probs)
+    if np.allclose(prior[0], prior[1], rtol=_SYMMETRY_TOLERANCE, atol=0):
+        return prior[:1]
+    return prior

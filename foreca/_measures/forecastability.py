@@ -1,105 +1,182 @@
-"""Forecastability that is free of the length: the gain of a spectrum, less that of white noise.
+"""Measure forecastability so that it does not depend on the length of a series.
 
 The paper defines Omega = 1 - H / log 2 pi by the differential entropy H of the spectral density.
-With that density scaled to a mean of 1, as q, this is mean(q log q) / log 2 pi.
+With that density scaled to a mean of 1, as q, this is mean(q log q) / log 2 pi. The numerator,
+mean(q log q), is called the gain. An estimate is ragged, so even white noise has a gain, and that
+is subtracted.
 """
 
 import math
 from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import digamma
 
 from .._kernels import float32, float64
 from .._spectra.tapers import Tapers
-from .._types import Array
+from .._types import Array, FloatArray
 
-LEVEL = 0.05  # of the test, in printouts and plots
-SPARE_SIGNS = 16  # columns that the kernel's last lanes read
-_TIE = 1e-5  # in gain: the error of float32
+LEVEL = 0.05  # of the sign-flip test, in printouts and plots
+SPARE_SIGNS = 16  # extra columns in the table of signs, which the kernel's last SIMD lanes read
+
+# Surrogates are computed in float32. One whose gain falls short by less than this error is a tie.
+_TIE_TOLERANCE = 1e-5
+_MIN_EXCEEDANCES = 20  # surrogates that must reach a series' gain before its test stops early
+_EXCEEDANCE_DIVISOR = 10  # and a tenth of them all, so that only p-values above 0.1 are cut short
+_MAX_OVERLAPPING = 4  # no segment overlaps more of the later ones than this
 
 
 class Forecastability:
-    """Of series of `n_rows`, under some Welch segments."""
+    """The measure for series of `n_rows` rows that share the same Welch segments."""
 
     def __init__(self, segments: Tapers, n_rows: int) -> None:
         assert segments.windows is not None
         assert segments.starts is not None
-        self.window, self.starts, self.n_rows = segments.windows[0], segments.starts, n_rows
-        self.length = len(self.window)
+        self.window = segments.windows[0]
+        self.starts = segments.starts
+        self.segment_length = len(self.window)
+        self.n_rows = n_rows
 
     @cached_property
-    def shares(self) -> Array:
-        """(T,): each row's share in the mean, which is its share of the windows. An outlier that
-        they hide then leaves no offset, which would pass for a slow swing."""
-        cover = self._cover(self.window)
-        return cover / cover.sum()
+    def row_weights(self) -> FloatArray:
+        """Return each row's weight in the mean of a series, (T,).
 
-    def _cover(self, window: Array) -> Array:
-        """(T,): the sum over the segments."""
-        places = (self.starts[:, None] + np.arange(self.length)).ravel()
-        return np.bincount(places, np.tile(window, len(self.starts)), self.n_rows)
+        A row counts as much as the windows cover it. So an outlier that the windows hide leaves no
+        offset, which would pass for a slow swing.
+        """
+        coverage = self._sum_over_segments(self.window)
+        return coverage / float(coverage.sum())
 
-    def __call__(self, series: Array, signs: Array) -> tuple[Array, Array]:
-        """Of centred (count, T) series: the forecastability, and the sign-flip p-value."""
-        transform, weights = _transform(self.window.tobytes())
-        gains = float64.SignFlips(transform, weights, self.starts, self.shares).gains(series)
-        gains[np.ptp(series[:, self.shares > 0], axis=1) == 0] = np.nan
-        flips = float32.SignFlips(
-            _single(transform), _single(weights), self.starts, _single(self.shares)
+    def __call__(
+        self, series: FloatArray, signs: NDArray[np.int8]
+    ) -> tuple[FloatArray, FloatArray]:
+        """Return the forecastability of each centred series, and its sign-flip p-value.
+
+        `series` is (count, T). `signs` holds +1 and -1 in at least T rows, with a column for each
+        surrogate and then SPARE_SIGNS more. A series that is constant under the windows has NaN
+        for its forecastability.
+        """
+        gains = self._gains(series)
+        p_values = self._p_values(series, gains, signs)
+        forecastability = 100 * (gains - self.noise_gain()) / math.log(2 * math.pi)
+        return forecastability, p_values
+
+    def _gains(self, series: FloatArray) -> FloatArray:
+        """Return the gain of each series, or NaN if it is constant under the windows."""
+        transform, bin_weights = _windowed_dft(self.window.tobytes())
+        kernel = float64.SignFlips(transform, bin_weights, self.starts, self.row_weights)
+        gains = kernel.gains(series)
+        is_constant = np.ptp(series[:, self.row_weights > 0], axis=1) == 0
+        gains[is_constant] = np.nan
+        return gains
+
+    def _p_values(
+        self, series: FloatArray, gains: FloatArray, signs: NDArray[np.int8]
+    ) -> FloatArray:
+        """Return the p-value of each series' gain, among those of its copies with flipped signs."""
+        transform, bin_weights = _windowed_dft(self.window.tobytes())
+        kernel = float32.SignFlips(
+            transform.astype(np.float32),
+            bin_weights.astype(np.float32),
+            self.starts,
+            self.row_weights.astype(np.float32),
         )
-        count = signs.shape[1] - SPARE_SIGNS
-        enough = max(20, count // 10)  # so that only p-values above 0.1 are cut short
-        p_values = flips.p_values(_single(series), _single(gains - _TIE), signs, count, enough)
-        return 100 * (gains - self.noise_gain()) / math.log(2 * math.pi), p_values
+        n_surrogates = signs.shape[1] - SPARE_SIGNS
+        n_to_stop = max(_MIN_EXCEEDANCES, n_surrogates // _EXCEEDANCE_DIVISOR)
+        gains_to_reach = (gains - _TIE_TOLERANCE).astype(np.float32)
+        return kernel.p_values(
+            series.astype(np.float32), gains_to_reach, signs, n_surrogates, n_to_stop
+        )
 
     def noise_gain(self) -> float:
-        """What Gaussian white noise is expected to gain.
+        """Return the gain that Gaussian white noise is expected to have.
 
-        An ordinate P sums squares of Gaussian parts, so its mean and variance follow from their
-        covariances. Taken as Gamma with the shape k = mean^2 / variance, it has
+        Take an ordinate P of the estimate to be Gamma, with the shape k = mean^2 / variance. Then
         E[P log P] / E[P] = log E[P] + digamma(k + 1) - log k. The gain is the mean of that over the
-        frequencies, less the same of their total, as it is exactly for a Dirichlet distribution.
+        frequencies, less the same quantity for their total. For a Dirichlet distribution this
+        is exact.
         """
-        (transform, weights), count = _transform(self.window.tobytes()), len(self.starts)
-        n_bins, rows = len(weights), transform.reshape(len(weights), 2, self.length)
-        # Between two segments, each pair of parts has the covariance of their overlap, less what
-        # the centring takes: the product of the parts' sums, over the effective T.
-        sums = rows.sum(axis=2)
-        centring = sums[:, :, None] * sums[:, None, :] * (self.shares @ self.shares)
-        apart = (self.starts[k:] - self.starts[: count - k] for k in range(min(count, 5)))
-        shifts, repeats = np.unique(np.concatenate(list(apart)), return_counts=True)
-        squares, n_pairs = np.zeros(n_bins), 0
-        for shift, repeat in zip(shifts.tolist(), repeats.tolist(), strict=True):
-            if shift < self.length:
-                overlap = rows[:, :, shift:] @ rows[:, :, : self.length - shift].swapaxes(1, 2)
-                pairs = repeat * (2 if shift else 1)
-                squares += pairs * np.square(overlap - centring).sum(axis=(1, 2))
-                n_pairs += pairs
-        squares += (count**2 - n_pairs) * np.square(centring).sum(axis=(1, 2))
-        mean = count * (1 - np.trace(centring, axis1=1, axis2=2))
-        level = weights @ mean
-        each = np.log(mean / level) + _gamma_gain(mean**2 / (2 * squares))
+        transform, bin_weights = _windowed_dft(self.window.tobytes())
+        means, variances = self._noise_moments(transform)
+        mean_level = bin_weights @ means
+        bin_gains = np.log(means / mean_level) + _gamma_gain(means**2 / variances)
 
-        # By Parseval, the total weighs each row's square by the windows that cover it.
-        cover = self._cover(self.window**2)
-        shape = (cover.sum() ** 2 / (cover @ cover) - 1) / 2
-        return float(weights @ (mean / level * each) - _gamma_gain(np.array(shape)))
+        # By Parseval, the total weighs each row's square by the squared windows that cover it.
+        coverage = self._sum_over_segments(self.window**2)
+        total_shape = (coverage.sum() ** 2 / (coverage @ coverage) - 1) / 2
+        total_gain = _gamma_gain(np.array(total_shape))
+        return float(bin_weights @ (means / mean_level * bin_gains) - total_gain)
+
+    def _noise_moments(self, transform: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the mean and the variance of each ordinate, for standard Gaussian white noise.
+
+        An ordinate sums the squares of Gaussian parts: the real and the imaginary part of each
+        segment's transform. So its mean is the sum of their variances, and its variance is twice
+        the sum of their squared covariances.
+
+        Two parts have the covariance that their segments' overlap gives, less what the centring
+        takes away: the product of the parts' sums, over the effective number of rows.
+        """
+        length = self.segment_length
+        n_segments = len(self.starts)
+        parts = transform.reshape(-1, 2, length)  # (bins, real or imaginary, row of the segment)
+        sums = parts.sum(axis=2)
+        centring = sums[:, :, None] * sums[:, None, :] * (self.row_weights @ self.row_weights)
+
+        squared_covariances = np.zeros(len(parts))
+        n_overlapping = 0
+        for shift, n_pairs in self._count_overlaps().items():
+            overlap = parts[:, :, shift:] @ parts[:, :, : length - shift].swapaxes(1, 2)
+            squared_covariances += n_pairs * np.square(overlap - centring).sum(axis=(1, 2))
+            n_overlapping += n_pairs
+        n_disjoint = n_segments**2 - n_overlapping
+        squared_covariances += n_disjoint * np.square(centring).sum(axis=(1, 2))
+
+        means = n_segments * (1 - np.trace(centring, axis1=1, axis2=2))
+        return means, 2 * squared_covariances
+
+    def _count_overlaps(self) -> dict[int, int]:
+        """Count the ordered pairs of segments that overlap, by the rows between their starts.
+
+        Each segment is also paired with itself, at a distance of 0.
+        """
+        n_segments = len(self.starts)
+        distances = [
+            self.starts[offset:] - self.starts[: n_segments - offset]
+            for offset in range(min(n_segments, _MAX_OVERLAPPING + 1))
+        ]
+        shifts, counts = np.unique(np.concatenate(distances), return_counts=True)
+        n_pairs = {}
+        for shift, count in zip(shifts.tolist(), counts.tolist(), strict=True):
+            if shift < self.segment_length:
+                n_pairs[shift] = count if shift == 0 else 2 * count
+        return n_pairs
+
+    def _sum_over_segments(self, window: FloatArray) -> FloatArray:
+        """Lay `window` on every segment, and return the sum at each row, (T,)."""
+        rows = (self.starts[:, None] + np.arange(self.segment_length)).ravel()
+        sums: Array = np.bincount(rows, np.tile(window, len(self.starts)), self.n_rows)
+        return sums
 
 
-def _gamma_gain(shape: Array) -> Array:
+def _gamma_gain(shape: FloatArray) -> FloatArray:
+    """Return E[q log q] for a Gamma variable q with this shape and a mean of 1."""
     return digamma(shape + 1) - np.log(shape)
 
 
-def _single(values: Array) -> Array:
-    return values.astype(np.float32)
-
-
 @lru_cache(maxsize=8)
-def _transform(window: bytes) -> tuple[Array, Array]:
-    """For an even length: the windowed Fourier transform from frequency 0 to one half, and the
-    weights of the trapezoid rule. Without frequency 0, a slow series would lose its peak."""
-    length = len(taper := np.frombuffer(window))
+def _windowed_dft(window_bytes: bytes) -> tuple[FloatArray, FloatArray]:
+    """Return the matrix of a windowed Fourier transform, and the weight of each frequency.
+
+    The window has an even length, and comes as bytes so that it can be the cache's key. Rows 2j
+    and 2j + 1 of the matrix are the cosine and the sine of frequency j. The frequencies run from
+    0 to one half, and the weights are those of the trapezoid rule. Without frequency 0, a slow
+    series would lose its peak.
+    """
+    window = np.frombuffer(window_bytes)
+    length = len(window)
     angles = np.outer(np.arange(length // 2 + 1), np.arange(length)) * (2 * np.pi / length)
-    transform = np.stack([np.cos(angles), np.sin(angles)], axis=1).reshape(-1, length)
-    return transform * taper, np.r_[1, np.full(length // 2 - 1, 2), 1] / length
+    waves = np.stack([np.cos(angles), np.sin(angles)], axis=1).reshape(-1, length)
+    bin_weights = np.r_[1, np.full(length // 2 - 1, 2), 1] / length
+    return waves * window, bin_weights
