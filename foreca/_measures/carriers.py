@@ -1,57 +1,107 @@
-"""Which series carry a component's cycle, and how far each leads it.
+"""Find which series carry a component's cycle, and how far each leads it.
 
-A series a quarter-turn from a component does not correlate with it. So each series is regressed on
-the cycle and on its quarter-turn: the two parts of the score's analytic signal around its peak.
+A series that is a quarter of a period out of phase with a component does not correlate with it. So
+each series is regressed both on the cycle and on the cycle shifted by a quarter of a period. These
+two waves are the real and the imaginary part of the score's analytic signal around its peak.
 """
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft, ndimage
 
-from .._types import Array
+from .._types import BoolArray, FloatArray
 
-_FEWEST_CYCLES = 2
-_OVER_FLOOR, _UNDER_PEAK = 3, 50  # the peak ends where the smoothed power falls to either
+_MIN_CYCLES = 2  # that must fit into the longest trial
+# The relative size below which the second wave counts as absent. At period 2 there is none.
+_RANK_TOLERANCE = 1e-3
+# A peak ends where the smoothed power falls to this multiple of the median,
+_MIN_TIMES_MEDIAN = 3
+# or where the peak is this many times as high.
+_MAX_FALL_FROM_PEAK = 50
+_MIN_HALF_WIDTH = 8  # in bins: of the peak, and of the moving average that smooths the power
+_SMOOTHING_DIVISOR = 20  # the peak's bin over this is the half width of that average, if wider
 
 
 class Carriers(NamedTuple):
-    shares: Array  # (n, n_comp): of each series' variance
-    phases: Array  # in radians
+    """The part that each component's cycle plays in each series; NaN where there is no cycle."""
+
+    shares: FloatArray  # (n, n_comp): of each series' variance
+    phases: FloatArray  # (n, n_comp): the series' lead over the component, in radians
 
 
 def find_carriers(
-    series: Sequence[Array], scores: Sequence[Array], periods: Array, edges: tuple[float, float]
+    series: Sequence[FloatArray],
+    scores: Sequence[FloatArray],
+    periods: FloatArray,
+    edges: tuple[float, float],
 ) -> Carriers:
-    """Of trials with NaN in the gaps. The cycles are sought between the frequencies `edges`."""
-    longest, x = max(map(len, scores)), np.concatenate(series)
-    is_seen = ~np.isnan(np.concatenate(scores)).any(axis=1)
-    x = x[is_seen] - x[is_seen.argmax()]  # a constant series comes out exact
-    x -= x.mean(axis=0)
-    shares, phases = np.full((2, x.shape[1], len(periods)), np.nan)
-    squares, n_fft = np.einsum("ti,ti->i", x, x), fft.next_fast_len(2 * longest)
-    for k in np.flatnonzero(periods * _FEWEST_CYCLES <= longest):
-        mean = np.nanmean(np.concatenate([trial[:, k] for trial in scores]))
-        transforms = np.array([fft.rfft(np.nan_to_num(one[:, k] - mean), n_fft) for one in scores])
-        transforms *= _around_peak(
-            np.square(np.abs(transforms)).sum(axis=0), n_fft, periods[k], edges
-        )
-        turns = fft.ifft(transforms, n_fft)
-        z = np.concatenate([one[: len(trial)] for one, trial in zip(turns, scores, strict=True)])
-        waves = np.array([z.real, -z.imag])[:, is_seen]  # cos(w t + p) = cos p Re z - sin p Im z
-        products = waves @ x
-        slopes = np.linalg.pinv(waves @ waves.T, 1e-3) @ products  # period 2 has no quarter-turn
-        shares[:, k] = (slopes * products).sum(axis=0) / np.where(squares > 0, squares, np.nan)
-        phases[:, k] = np.where(squares > 0, np.arctan2(slopes[1], slopes[0]), np.nan)
+    """Regress each series on the cycle of each component.
+
+    `series` and `scores` hold a table for each trial, with NaN in the gaps. `periods` are in rows.
+    A cycle is sought only between the two frequencies `edges`, in cycles per row.
+    """
+    max_length = max(len(trial) for trial in scores)
+    n_fft = fft.next_fast_len(2 * max_length)
+
+    centred = np.concatenate(series)
+    is_observed = ~np.isnan(np.concatenate(scores)).any(axis=1)
+    # Subtracting a row before the mean makes a constant series exactly zero.
+    centred = centred[is_observed] - centred[is_observed.argmax()]
+    centred -= centred.mean(axis=0)
+    total_squares = np.einsum("ti,ti->i", centred, centred)
+    varies = total_squares > 0
+
+    shares = np.full((centred.shape[1], len(periods)), np.nan)
+    phases = np.full_like(shares, np.nan)
+    for component in np.flatnonzero(periods * _MIN_CYCLES <= max_length):
+        score = [trial[:, component] for trial in scores]
+        signal = _analytic_signal(score, n_fft, periods[component], edges)
+        # With the signal z = exp(i w t), cos(w t + p) = cos p Re z - sin p Im z.
+        waves = np.array([signal.real, -signal.imag])[:, is_observed]
+        products = waves @ centred
+        slopes = np.linalg.pinv(waves @ waves.T, _RANK_TOLERANCE) @ products
+        explained_squares = (slopes * products).sum(axis=0)
+        shares[:, component] = explained_squares / np.where(varies, total_squares, np.nan)
+        phases[:, component] = np.where(varies, np.arctan2(slopes[1], slopes[0]), np.nan)
     return Carriers(shares, phases)
 
 
-def _around_peak(power: Array, n_fft: int, period: float, edges: tuple[float, float]) -> Array:
-    """Flags the peak's frequencies: a few for a line, and never as far as its harmonics."""
-    bins, peak = np.arange(len(power)), min(round(n_fft / period), len(power) - 1)
-    is_inside = (bins >= edges[0] * n_fft) & (bins <= edges[1] * n_fft)
-    smooth = ndimage.uniform_filter1d(power, 2 * max(peak // 20, 8) + 1)
-    is_high = smooth > max(_OVER_FLOOR * np.median(smooth[is_inside]), smooth[peak] / _UNDER_PEAK)
-    runs = ndimage.label(is_high | (np.abs(bins - peak) <= 8))[0]
-    return (runs == runs[peak]) & (np.abs(bins - peak) <= peak / 2) & is_inside
+def _analytic_signal(
+    score: Sequence[FloatArray], n_fft: int, period: float, edges: tuple[float, float]
+) -> NDArray[np.complex128]:
+    """Return the analytic signal of one score's cycle, up to a factor, with its trials joined."""
+    mean = np.nanmean(np.concatenate(score))
+    transforms = np.array([fft.rfft(np.nan_to_num(trial - mean), n_fft) for trial in score])
+    transforms *= _flag_peak_bins(np.square(np.abs(transforms)).sum(axis=0), n_fft, period, edges)
+    # The complex inverse pads with zeros where the negative frequencies belong.
+    signals = fft.ifft(transforms, n_fft)
+    unpadded = [signal[: len(trial)] for signal, trial in zip(signals, score, strict=True)]
+    return np.concatenate(unpadded)
+
+
+def _flag_peak_bins(
+    power: FloatArray, n_fft: int, period: float, edges: tuple[float, float]
+) -> BoolArray:
+    """Flag the frequencies of the peak at `period`: a few for a line, and more for a broad peak.
+
+    They reach at most half the peak's frequency to each side, and so never include a harmonic.
+    """
+    bins = np.arange(len(power))
+    peak = min(round(n_fft / period), len(power) - 1)
+    is_within_edges = (bins >= edges[0] * n_fft) & (bins <= edges[1] * n_fft)
+
+    half_width = max(peak // _SMOOTHING_DIVISOR, _MIN_HALF_WIDTH)
+    smoothed = ndimage.uniform_filter1d(power, 2 * half_width + 1)
+    threshold = max(
+        _MIN_TIMES_MEDIAN * np.median(smoothed[is_within_edges]),
+        smoothed[peak] / _MAX_FALL_FROM_PEAK,
+    )
+    is_candidate = (smoothed > threshold) | (np.abs(bins - peak) <= _MIN_HALF_WIDTH)
+
+    run_numbers, _ = ndimage.label(is_candidate)
+    is_in_peak: BoolArray = run_numbers == run_numbers[peak]
+    is_in_peak &= np.abs(bins - peak) <= peak / 2
+    return is_in_peak & is_within_edges
