@@ -1,55 +1,134 @@
-"""The gaps of a history. Unlike a fit, a forecast should fill them from the past."""
+"""Impute the missing values of a history before it is forecast.
 
-import math
+A fit imputes each value from its own row alone. A forecast should also use the rows before it.
+"""
 
 import numpy as np
 
 from .._data.rows import Rows
-from .._measures.autoregression import has_enough_lags, impulse_responses, one_step_errors
+from .._measures.autoregression import (
+    default_max_order,
+    has_enough_lags,
+    impulse_responses,
+    one_step_errors,
+)
 from .._preprocess.imputer import Imputer
 from .._spectra.autoregressive import burg
-from .._types import Array
+from .._types import BoolArray, FloatArray, IntArray
 
-_ROUNDS = 3
-_MOST_GAPPY_ROWS = 2000  # each takes a step in Python, and so many are history enough
-_ROWS_TO_TRY = 300
+_N_ROUNDS = 3  # of estimating the autoregressions and the missing values from one another
+_MAX_INCOMPLETE_ROWS = 2000  # each takes a step in Python, and so many are history enough
+_MAX_OVERSHOOT = 2  # an imputed value is at most so many times a series' largest deviation
+_N_TEST_ROWS = 300  # on which the imputation of the last row's gaps is tested
 
 
 def limit_incomplete_rows(rows: Rows) -> Rows:
-    gappy = np.flatnonzero(np.isnan(rows.read()).any(axis=1))
-    first = gappy[-_MOST_GAPPY_ROWS] if len(gappy) > _MOST_GAPPY_ROWS else 0
+    """Drop the start of a history if it has more incomplete rows than are worth imputing."""
+    incomplete_rows = np.flatnonzero(np.isnan(rows.read()).any(axis=1))
+    first = 0
+    if len(incomplete_rows) > _MAX_INCOMPLETE_ROWS:
+        first = incomplete_rows[-_MAX_INCOMPLETE_ROWS]
     return rows.between(first, rows.count)
 
 
-def impute_along_time(rows: Rows, steps: int) -> tuple[Array, Array]:
-    """The rows with no gap, and the variance that the gaps at their end add, (steps, n).
+def impute_along_time(rows: Rows, steps: int) -> tuple[FloatArray, FloatArray]:
+    """Return the rows with every gap imputed, and the variance that this adds to a forecast.
+
+    The variance is (steps, n), and comes from the gaps at the end of the history.
 
     A missing cell gets its series' own forecast, plus the error that the errors of the row's other
-    cells suggest. The autoregressions and the fill are estimated from one another, in turn.
+    cells suggest. The autoregressions and the missing values are estimated from one another in
+    turn, starting from an imputation within each row.
     """
-    values, ages = rows.read(), rows.ages
-    is_gap, from_row = np.isnan(values), Imputer.fit(values)
-    x = from_row(values) - from_row.center
-    most = min(int(10 * math.log10(len(x))), len(x) // 5)
-    is_early, reach = np.logical_and.accumulate(is_gap), 2 * np.abs(x).max(axis=0)
-    for _ in range(_ROUNDS):
-        slopes = burg(x, most, ages)[0]
-        errors = np.where(is_gap, np.nan, one_step_errors(x, slopes, ages, slice(0, len(x))))
-        suggested = Imputer.fit(errors := errors[has_enough_lags(ages, len(slopes))])
-        # An autoregression holds backwards too, and so reaches the rows before a series begins.
-        for way, is_due in ((-1, is_early), (1, is_gap & ~is_early)):
-            path, is_unseen, is_due = x[::way], is_gap[::way], is_due[::way]
-            for row in np.flatnonzero(is_due.any(axis=1)).tolist():
-                order = min(len(slopes), ages[row] if way == 1 else row)
-                own = np.einsum("ki,ki->i", slopes[:order], path[row - order : row][::-1])
-                error = suggested(np.where(is_unseen[row], np.nan, path[row] - own)[None])[0]
-                np.copyto(path[row], (own + error).clip(-reach, reach), where=is_due[row])
+    values = rows.read()
+    ages = rows.ages
+    is_gap = np.isnan(values)
+    is_leading = np.logical_and.accumulate(is_gap)  # before the series' first value
 
-    # After its last value, each error of a series is unknown but for what the others suggest.
-    n_late = is_gap[::-1].argmin(axis=0)
-    tried = errors[-_ROWS_TO_TRY - n_late.max() :]
-    misses = tried - suggested(np.where(is_gap[-1], np.nan, tried))
-    unknown = np.nansum(misses**2, axis=0) / np.maximum(np.isfinite(misses).sum(axis=0), 1)
-    spread = np.square(impulse_responses(slopes, steps + n_late.max())).cumsum(axis=0)
-    later = np.take_along_axis(spread, np.arange(steps)[:, None] + n_late, axis=0)
-    return x + from_row.center, unknown * (later - spread[:steps])
+    row_imputer = Imputer.fit(values)
+    centred = row_imputer(values) - row_imputer.center
+    bounds = _MAX_OVERSHOOT * np.abs(centred).max(axis=0)
+    n_rows = len(centred)
+    max_order = default_max_order(n_rows)
+
+    for _ in range(_N_ROUNDS):
+        coefficients, _ = burg(centred, max_order, ages)
+        errors = one_step_errors(centred, coefficients, ages, slice(0, n_rows))
+        errors[is_gap] = np.nan
+        errors = errors[has_enough_lags(ages, len(coefficients))]
+        error_imputer = Imputer.fit(errors)
+
+        # An autoregression holds backwards too, and so reaches the rows before a series begins.
+        _impute_in_order(
+            centred[::-1],
+            is_gap[::-1],
+            is_target=is_leading[::-1],
+            ages=np.arange(n_rows),
+            coefficients=coefficients,
+            error_imputer=error_imputer,
+            bounds=bounds,
+        )
+        _impute_in_order(
+            centred,
+            is_gap,
+            is_target=is_gap & ~is_leading,
+            ages=ages,
+            coefficients=coefficients,
+            error_imputer=error_imputer,
+            bounds=bounds,
+        )
+
+    variances = _trailing_gap_variances(is_gap, errors, error_imputer, coefficients, steps)
+    return centred + row_imputer.center, variances
+
+
+def _impute_in_order(
+    centred: FloatArray,
+    is_gap: BoolArray,
+    *,
+    is_target: BoolArray,
+    ages: IntArray,
+    coefficients: FloatArray,
+    error_imputer: Imputer,
+    bounds: FloatArray,
+) -> None:
+    """Overwrite the cells of `centred` that `is_target` flags, from the first row to the last.
+
+    `is_gap` flags all the cells that were not observed. A row's forecast uses at most as many rows
+    before it as its age. No value is written further from zero than its series' bound.
+    """
+    for row in np.flatnonzero(is_target.any(axis=1)).tolist():
+        order = min(len(coefficients), ages[row])
+        lagged = centred[row - order : row][::-1]
+        forecast = np.einsum("ki,ki->i", coefficients[:order], lagged)
+        observed_errors = np.where(is_gap[row], np.nan, centred[row] - forecast)
+        errors = error_imputer(observed_errors[np.newaxis])[0]
+        np.copyto(centred[row], (forecast + errors).clip(-bounds, bounds), where=is_target[row])
+
+
+def _trailing_gap_variances(
+    is_gap: BoolArray,
+    errors: FloatArray,
+    error_imputer: Imputer,
+    coefficients: FloatArray,
+    steps: int,
+) -> FloatArray:
+    """Return the variance that the gaps at the end of each series add to its forecast, (steps, n).
+
+    After a series' last value, each of its one-step errors is unknown but for what the other series
+    suggest. The variance of the unknown part is measured on recent `errors`, by hiding the series
+    that the last row lacks and imputing them.
+    """
+    n_trailing = is_gap[::-1].argmin(axis=0)
+    max_trailing = n_trailing.max()
+    test_errors = errors[-_N_TEST_ROWS - max_trailing :]
+    misses = test_errors - error_imputer(np.where(is_gap[-1], np.nan, test_errors))
+    n_misses = np.maximum(np.isfinite(misses).sum(axis=0), 1)
+    shock_variances = np.nansum(misses**2, axis=0) / n_misses
+
+    # At horizon h, counted from 0, the unknown errors lie h + 1 to h + n_trailing steps back. Each
+    # adds its variance times its squared impulse response.
+    cumulative = np.square(impulse_responses(coefficients, steps + max_trailing)).cumsum(axis=0)
+    with_gap = np.take_along_axis(cumulative, np.arange(steps)[:, None] + n_trailing, axis=0)
+    variances: FloatArray = shock_variances * (with_gap - cumulative[:steps])
+    return variances
