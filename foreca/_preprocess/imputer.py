@@ -1,7 +1,8 @@
-"""Fill a missing cell from its own row alone: by its expectation under a Gaussian model.
+"""Impute each missing value from its own row, by its expectation under a Gaussian model.
 
 Anything taken from the rows before or after it would make white noise look forecastable. The model
-is learnt by EM, on the standardised series; docs/method.md gives the reasons for its settings.
+is learnt by EM, on the standardised series. It has a full covariance matrix if the rows suffice,
+and otherwise a few factors. docs/method.md gives the reasons for its settings.
 """
 
 import numpy as np
@@ -10,62 +11,84 @@ from scipy.linalg import lapack
 from .._data.panel import Panel
 from .._kernels import float64
 from .._threads import SERIAL, Workers
-from .._types import Array, record
+from .._types import Array, BoolArray, FloatArray, IntArray, record
 
-_ROWS_PER_SERIES = 2.5  # from which the whole covariance is learnt, and not a few factors
-_MOST_WORK = 5e4  # the mean cube of the number of gaps in a row, likewise
-_MOST_FACTORS = 12
-_MOST_STEPS, _TOLERANCE = 100, 3e-3  # of the mean change in the logarithms of the spreads
-_RIDGE, _EXACT = 1e-3, 1e-6  # eigenvalues of the correlation matrix
-_LEAST_NOISE = 1e-9  # of a series' variance: a total may be the exact sum of its parts
+# The choice between the two models.
+_MIN_ROWS_PER_SERIES = 2.5  # that two series must share, for a full covariance
+_MAX_WORK_PER_ROW = 5e4  # the mean cube of the number of gaps in a row, for a full covariance
+
+# When EM stops.
+_MAX_STEPS = 100  # even if it has not converged
+_TOLERANCE = 3e-3  # the mean change in the logarithms of the conditional standard deviations
+
+# The full covariance. These variances are those of standardised series.
+_RIDGE = 1e-3  # is added to the eigenvalues of the correlation matrix
+_MAX_EXACT_EIGENVALUE = 1e-6  # a smaller one stands for an exact relation, and gets no ridge
+_MIN_NOISE = 1e-9  # keeps the matrix invertible where a total is the exact sum of its parts
+_SHRINKAGE_STRENGTH = 3  # scales the extra noise of a series that has few values
+_MIN_COMPLETE_ROWS_PER_SERIES = 2  # with more than this, EM starts from the complete rows
+
+# The factor model.
+_MAX_FACTORS = 12  # however large the table is
+_MIN_ROWS_PER_FACTOR = 4  # a short table gets fewer factors
+_MIN_SERIES_PER_FACTOR = 2  # and so does a narrow one
+_N_POWER_ITERATIONS = 4  # that turn the random first weights towards the principal components
 
 
 @record
 class Imputer:
-    """(x - center) / scale has the given `precision`; or else it is `weights` @ z plus `noise`,
-    with standard factors z. A series of scale 0 says nothing of the others."""
+    """A Gaussian model of the rows. Calling it on a table imputes the missing values.
 
-    center: Array
-    scale: Array
-    precision: Array | None = None  # (n, n)
-    weights: Array | None = None  # (n, factors)
-    noise: Array | None = None  # (n,): variances
+    The standardised row, (x - center) / scale, has the inverse covariance `precision`. If that is
+    None, the row is instead ``weights @ factors`` plus independent noise, where the factors are
+    standard normal. A series of scale 0 is constant, and says nothing about the others.
+    """
+
+    center: FloatArray  # (n,)
+    scale: FloatArray  # (n,)
+    precision: FloatArray | None = None  # (n, n)
+    weights: FloatArray | None = None  # (n, factors)
+    noise: FloatArray | None = None  # (n,): the variances of the noise
 
     @classmethod
-    def fit(cls, values: Array) -> "Imputer":
+    def fit(cls, values: FloatArray) -> "Imputer":
+        """Learn the model from a (T, n) table with NaN in its gaps."""
         is_gap = np.isnan(values, order="C")
-        counts = np.maximum(len(values) - is_gap.sum(axis=0), 1)
-        level = np.nan_to_num(values[is_gap.argmin(axis=0), np.arange(values.shape[1])])
-        z = np.subtract(values, level, order="C", dtype=float)  # a constant series comes out exact
-        z[is_gap] = 0
-        z -= (mean := z.sum(axis=0) / counts)
-        z[is_gap] = 0
-        scale = np.sqrt(np.einsum("ti,ti->i", z, z) / counts)
-        z /= np.where(scale > 0, scale, 1)
-        is_gap[:, scale == 0], counts[scale == 0] = False, len(values)
-        if _has_rows_enough(is_gap, counts):
-            shift, precision = _whole_covariance(z, is_gap, counts)
-            return cls(level + mean + scale * shift, scale, precision)
-        shift, weights, noise = _few_factors(z, 1.0 - is_gap)
-        return cls(level + mean + scale * shift, scale, None, weights, noise)
+        n_observed = np.maximum(len(values) - is_gap.sum(axis=0), 1)
+        standardised, mean, scale = _standardise(values, is_gap, n_observed)
 
-    def __call__(self, values: Array) -> Array:
-        """Other cells stay as they are, to the bit."""
-        if not (is_gap := np.isnan(values, order="C")).any():
+        # A constant series is known in every row, so EM has nothing to impute in it.
+        is_constant = scale == 0
+        is_gap[:, is_constant] = False
+        n_observed[is_constant] = len(values)
+
+        if _can_fit_full_covariance(is_gap, n_observed):
+            shift, precision = _fit_full_covariance(standardised, is_gap, n_observed)
+            return cls(mean + scale * shift, scale, precision=precision)
+        shift, weights, noise = _fit_factor_model(standardised, 1.0 - is_gap)
+        return cls(mean + scale * shift, scale, weights=weights, noise=noise)
+
+    def __call__(self, values: FloatArray) -> FloatArray:
+        """Return the table with each NaN imputed. The other cells stay as they are, to the bit."""
+        is_gap = np.isnan(values, order="C")
+        if not is_gap.any():
             return values
-        z = np.subtract(values, self.center, order="C")
-        z /= np.where(self.scale > 0, self.scale, np.inf)
+
+        imputed: FloatArray = np.subtract(values, self.center, order="C")
+        imputed /= np.where(self.scale > 0, self.scale, np.inf)
         if self.precision is not None:
-            float64.fill_rows(z, is_gap.view(np.uint8), np.zeros(len(self.scale)), self.precision)
+            zero_mean = np.zeros(len(self.scale))
+            float64.fill_rows(imputed, is_gap.view(np.uint8), zero_mean, self.precision)
         else:
             assert self.weights is not None
             assert self.noise is not None
-            z[is_gap] = 0
-            z = _factors(z, ~is_gap, self.weights, self.noise)[0] @ self.weights.T
-        z *= self.scale
-        z += self.center
-        np.copyto(z, values, where=~is_gap)
-        return z
+            imputed[is_gap] = 0
+            factors = _infer_factors(imputed, ~is_gap, self.weights, self.noise)[0]
+            imputed = factors @ self.weights.T
+        imputed *= self.scale
+        imputed += self.center
+        np.copyto(imputed, values, where=~is_gap)
+        return imputed
 
 
 def filled(panel: Panel, workers: Workers = SERIAL) -> tuple[Panel, Imputer | None]:
@@ -76,73 +99,183 @@ def filled(panel: Panel, workers: Workers = SERIAL) -> tuple[Panel, Imputer | No
     return panel.map_rows(filler, panel.labels, workers), filler
 
 
-def _has_rows_enough(is_gap: Array, counts: Array) -> bool:
+def _standardise(
+    values: FloatArray, is_gap: BoolArray, n_observed: IntArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return the standardised table with zeros in its gaps, and each series' mean and scale."""
+    # Subtracting its first value before its mean makes a constant series exactly zero.
+    first_values = np.nan_to_num(values[is_gap.argmin(axis=0), np.arange(values.shape[1])])
+    standardised = np.subtract(values, first_values, order="C", dtype=float)
+    standardised[is_gap] = 0
+    offsets = standardised.sum(axis=0) / n_observed
+    standardised -= offsets
+    standardised[is_gap] = 0
+
+    scale = np.sqrt(np.einsum("ti,ti->i", standardised, standardised) / n_observed)
+    standardised /= np.where(scale > 0, scale, 1)
+    return standardised, first_values + offsets, scale
+
+
+def _can_fit_full_covariance(is_gap: BoolArray, n_observed: IntArray) -> bool:
+    """Tell whether there are rows enough for a full covariance, and whether it is quick to use."""
     n_rows, n_series = is_gap.shape
-    if counts.mean() ** 2 / n_rows < _ROWS_PER_SERIES * n_series:  # that have both of two series
+    n_shared_rows = n_observed.mean() ** 2 / n_rows  # of two series, if their gaps are independent
+    if n_shared_rows < _MIN_ROWS_PER_SERIES * n_series:
         return False
+
+    # A row needs the inverse of a matrix as wide as its number of gaps, unless it has the same gaps
+    # as the row before it.
     work = np.count_nonzero(is_gap, axis=1) ** 3.0
-    if work.mean() > _MOST_WORK:
-        work[1:] *= (is_gap[1:] != is_gap[:-1]).any(axis=1)
-    return bool(work.mean() <= _MOST_WORK)
+    if work.mean() > _MAX_WORK_PER_ROW:
+        has_new_gaps = (is_gap[1:] != is_gap[:-1]).any(axis=1)
+        work[1:] *= has_new_gaps
+    return bool(work.mean() <= _MAX_WORK_PER_ROW)
 
 
-def _whole_covariance(z: Array, is_gap: Array, counts: Array) -> tuple[Array, Array]:
-    """The mean and the precision, from a `z` with zeros in its gaps."""
-    (n_rows, n_series), is_whole = z.shape, ~is_gap.any(axis=1)
-    whole, z, is_gap = z[is_whole], z[~is_whole], is_gap[~is_whole].view(np.uint8)
-    total, scatter = whole.sum(axis=0), whole.T @ whole
-    # A series with few values for its n slopes gets more noise of its own, which shrinks them.
-    odds = 3 * (n_series / counts) ** 2 * (1 - counts / n_rows)
-    ridge = counts / n_rows * odds / (1 + odds)
-    mean, covariance, noise = np.zeros(n_series), np.eye(n_series), np.ones(n_series)
-    if len(whole) > 2 * n_series or len(z) == 0:  # from nearly there, EM takes few steps
-        mean = total / len(whole)
-        covariance = scatter / len(whole) - np.outer(mean, mean) + _LEAST_NOISE * covariance
-    for step in range(_MOST_STEPS if len(z) else 0):
-        root = lapack.dtrtri(lapack.dpotrf(covariance)[0])[0]
-        precision = root @ root.T
-        if _has_settled(noise, noise := 1 / precision.diagonal()) and step > 1:
+def _fit_full_covariance(
+    standardised: FloatArray, is_gap: BoolArray, n_observed: IntArray
+) -> tuple[FloatArray, FloatArray]:
+    """Return the mean and the precision of a table that has zeros in its gaps, by EM."""
+    n_rows, n_series = standardised.shape
+    is_complete = ~is_gap.any(axis=1)
+    complete = standardised[is_complete]
+    incomplete = standardised[~is_complete]
+    gap_flags = is_gap[~is_complete].view(np.uint8)
+    complete_total = complete.sum(axis=0)
+    complete_scatter = complete.T @ complete
+
+    # A series with few values for its n slopes on the others gets more noise of its own, which
+    # shrinks those slopes.
+    observed_shares = n_observed / n_rows
+    odds = _SHRINKAGE_STRENGTH * (n_series / n_observed) ** 2 * (1 - observed_shares)
+    extra_noise_shares = observed_shares * odds / (1 + odds)
+
+    mean: FloatArray = np.zeros(n_series)
+    covariance: FloatArray = np.eye(n_series)
+    if len(complete) > _MIN_COMPLETE_ROWS_PER_SERIES * n_series or len(incomplete) == 0:
+        # The complete rows give nearly the answer, and from there EM takes few steps.
+        mean = complete_total / len(complete)
+        covariance = (
+            complete_scatter / len(complete) - np.outer(mean, mean) + _MIN_NOISE * covariance
+        )
+
+    noise = np.ones(n_series)  # each series' variance, given all the others
+    n_steps = _MAX_STEPS if len(incomplete) > 0 else 0
+    for step in range(n_steps):
+        precision = _invert_covariance(covariance)
+        previous_noise = noise
+        noise = 1 / precision.diagonal()
+        if _has_converged(previous_noise, noise) and step > 1:
             break
-        doubt = float64.fill_rows(z, is_gap, mean, precision)
-        mean = (total + np.ones(len(z)) @ z) / n_rows
-        covariance = (scatter + z.T @ z + doubt) / n_rows - np.outer(mean, mean)
-        covariance[np.diag_indices(n_series)] += ridge * noise + _LEAST_NOISE
-    # Leaning on a nearly exact relation makes the loadings fail on new rows. An exact one is kept.
-    values, vectors = np.linalg.eigh(covariance)
-    return mean, np.ascontiguousarray(vectors / (values + _RIDGE * (values > _EXACT)) @ vectors.T)
+
+        # The E step writes the expectations into the gaps, and sums their covariances.
+        gap_covariance = float64.fill_rows(incomplete, gap_flags, mean, precision)
+
+        # The M step.
+        mean = (complete_total + np.ones(len(incomplete)) @ incomplete) / n_rows
+        covariance = (complete_scatter + incomplete.T @ incomplete + gap_covariance) / n_rows
+        covariance -= np.outer(mean, mean)
+        covariance[np.diag_indices(n_series)] += extra_noise_shares * noise + _MIN_NOISE
+    return mean, _regularised_precision(covariance)
 
 
-def _few_factors(z: Array, seen: Array) -> tuple[Array, Array, Array]:
-    """The mean, the weights and the noise, from a `z` with zeros where `seen` has them."""
-    (n_rows, n_series), counts = z.shape, seen.sum(axis=0)
-    count = max(min(_MOST_FACTORS, n_rows // 4, n_series // 2), 1)
-    weights = np.random.default_rng(0).standard_normal((n_series, count))
-    for _ in range(4):  # towards the principal components
-        weights = z.T @ np.linalg.qr(z @ weights)[0] / np.sqrt(n_rows)
-    mean, noise = np.zeros(n_series), np.full(n_series, 0.5)
-    for _ in range(_MOST_STEPS):
-        scores, covariances = _factors(z - mean * seen, seen, weights, noise)
-        scores = np.c_[scores, np.ones(n_rows)]
-        moments = scores[:, :, None] * scores[:, None]
-        moments[:, :count, :count] += covariances
-        # Each series' regression on the factors, with a prior that they explain half of it.
-        gram = (seen.T @ moments.reshape(n_rows, -1)).reshape(n_series, count + 1, count + 1)
-        gram += (2 * count * noise)[:, None, None] * np.eye(count + 1)
-        slopes = np.linalg.solve(gram, (products := z.T @ scores)[..., None])[..., 0]
-        weights, mean = slopes[:, :count], slopes[:, count]
-        left = counts - np.einsum("ik,ik->i", slopes, products)
-        if _has_settled(noise, noise := (left + 1) / (counts + 1)):
+def _invert_covariance(covariance: FloatArray) -> FloatArray:
+    """Return the inverse of a positive definite matrix, by its Cholesky factor."""
+    inverse_factor, _ = lapack.dtrtri(lapack.dpotrf(covariance)[0])
+    precision: FloatArray = inverse_factor @ inverse_factor.T
+    return precision
+
+
+def _regularised_precision(covariance: FloatArray) -> FloatArray:
+    """Return the inverse of the covariance, after adding a ridge to its eigenvalues.
+
+    An imputation that leans on a nearly exact relation makes the loadings fail on new rows. A
+    relation that is truly exact is kept.
+    """
+    eigenvalues, eigenvectors = np.linalg.eigh(covariance)
+    ridges = np.where(eigenvalues > _MAX_EXACT_EIGENVALUE, _RIDGE, 0)
+    return np.ascontiguousarray(eigenvectors / (eigenvalues + ridges) @ eigenvectors.T)
+
+
+def _fit_factor_model(
+    standardised: FloatArray, observed: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return the mean, the weights and the noise variances of a factor model, by EM.
+
+    `observed` is 1 in the cells that have a value. Both tables have zeros in the gaps.
+    """
+    n_rows, n_series = standardised.shape
+    n_observed = observed.sum(axis=0)
+    weights = _initial_weights(standardised)
+    n_factors = weights.shape[1]
+    n_regressors = n_factors + 1  # the last is a constant, whose slope is the mean
+    mean: FloatArray = np.zeros(n_series)
+    noise = np.full(n_series, 0.5)
+
+    for _ in range(_MAX_STEPS):
+        # The E step: the first and second moments of the regressors in each row.
+        factors, covariances = _infer_factors(
+            standardised - mean * observed, observed, weights, noise
+        )
+        factors = np.c_[factors, np.ones(n_rows)]
+        moments = factors[:, :, None] * factors[:, None]
+        moments[:, :n_factors, :n_factors] += covariances
+
+        # The M step: each series' regression on the factors, over the rows that observe it. The
+        # prior is that they explain half of it, so each slope has the variance 1 / (2 n_factors).
+        grams = observed.T @ moments.reshape(n_rows, -1)
+        grams = grams.reshape(n_series, n_regressors, n_regressors)
+        grams += (2 * n_factors * noise)[:, None, None] * np.eye(n_regressors)
+        products = standardised.T @ factors
+        slopes = np.linalg.solve(grams, products[..., None])[..., 0]
+        weights = slopes[:, :n_factors]
+        mean = slopes[:, n_factors]
+
+        # The squares of a standardised series sum to the number of its values.
+        residual_squares = n_observed - np.einsum("ik,ik->i", slopes, products)
+        previous_noise = noise
+        noise = (residual_squares + 1) / (n_observed + 1)
+        if _has_converged(previous_noise, noise):
             break
     return mean, weights, noise
 
 
-def _factors(z: Array, seen: Array, weights: Array, noise: Array) -> tuple[Array, Array]:
-    """Their means and covariances in each row, from a `z` with zeros in its gaps."""
-    scaled, count = weights / noise[:, None], weights.shape[1]
-    information = seen @ (weights[:, :, None] * scaled[:, None]).reshape(len(noise), -1)
-    covariances = np.linalg.inv(information.reshape(-1, count, count) + np.eye(count))
-    return np.einsum("tij,tj->ti", covariances, z @ scaled), covariances
+def _initial_weights(standardised: FloatArray) -> FloatArray:
+    """Choose the number of factors, and return weights near the principal components' own."""
+    n_rows, n_series = standardised.shape
+    n_factors = min(
+        _MAX_FACTORS, n_rows // _MIN_ROWS_PER_FACTOR, n_series // _MIN_SERIES_PER_FACTOR
+    )
+    weights = np.random.default_rng(0).standard_normal((n_series, max(n_factors, 1)))
+    for _ in range(_N_POWER_ITERATIONS):
+        basis, _ = np.linalg.qr(standardised @ weights)
+        weights = standardised.T @ basis / np.sqrt(n_rows)
+    return weights
 
 
-def _has_settled(old: Array, new: Array) -> bool:
-    return bool(np.abs(np.log((new + _RIDGE) / (old + _RIDGE))).mean() / 2 < _TOLERANCE)
+def _infer_factors(
+    centred: FloatArray, observed: FloatArray | BoolArray, weights: FloatArray, noise: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Return the means and the covariances of the factors, given each row's observed cells.
+
+    `centred` has zeros in its gaps. The results are (T, factors) and (T, factors, factors).
+    """
+    n_series, n_factors = weights.shape
+    scaled_weights = weights / noise[:, None]
+    # Each observed series adds w w' / noise to the factors' precision, which starts at I.
+    information: FloatArray = observed @ (weights[:, :, None] * scaled_weights[:, None]).reshape(
+        n_series, -1
+    )
+    information = information.reshape(-1, n_factors, n_factors)
+    covariances: Array = np.linalg.inv(information + np.eye(n_factors))
+    means = np.einsum("tij,tj->ti", covariances, centred @ scaled_weights)
+    return means, covariances
+
+
+def _has_converged(previous_noise: FloatArray, noise: FloatArray) -> bool:
+    """Tell whether the standard deviations of the noise have nearly stopped changing.
+
+    Adding the ridge keeps a variance that is near zero from deciding the answer.
+    """
+    log_ratios = np.log((noise + _RIDGE) / (previous_noise + _RIDGE))
+    return bool(np.abs(log_ratios).mean() / 2 < _TOLERANCE)
