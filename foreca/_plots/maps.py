@@ -1,37 +1,57 @@
-"""A field's patterns, on its own grid."""
+"""Maps of the components of a field, on the field's own grid."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Literal, TypeAlias, get_args
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import Collection
 from matplotlib.figure import Figure
 
-from .._arguments import check_choice, check_count
+from .._arguments import check_choice
 from .._report.text import escape_controls, format_list
-from .canvas import AS_TYPED, as_foreca_fit, new_figure
+from .._types import Array
+from .canvas import LITERAL_TEXT, create_figure
+from .inputs import as_foreca_fit, count_shown_components
 
-_EASTWARD, _NORTHWARD = ("lon", "longitude", "nav_lon", "x"), ("lat", "latitude", "nav_lat", "y")
-_MASK = "#b9bdc4"
+if TYPE_CHECKING:
+    from xarray import DataArray
+
+    from .._estimator.transformer import ForeCA
+    from .._fit.result import ForecaFit
+
+MapQuantity: TypeAlias = Literal["patterns", "correlations", "loadings"]
+
+# The names by which a coordinate is recognised, in lower case and in the order of preference.
+_EASTWARD_NAMES = ("lon", "longitude", "nav_lon", "x")
+_NORTHWARD_NAMES = ("lat", "latitude", "nav_lat", "y")
+
+_MASK_COLOR = "#b9bdc4"  # a light grey
+# The colour scale ends at this quantile of the absolute values. If it ended at the largest, a few
+# cells by a coast would take all the colour.
+_COLOR_QUANTILE = 0.99
 
 
-def maps(fit: Any, field: str = "patterns", n_comp: int = 6) -> Figure:
-    """A map for each component of an xarray field. The cells of its mask are grey.
-
-    The field has two dimensions beside time, or one with a latitude and a longitude.
+def maps(fit: "ForecaFit | ForeCA", field: MapQuantity = "patterns", n_comp: int = 6) -> Figure:
+    """Draw a map for each component of an xarray field. The cells of its mask are grey.
 
     .. versionadded:: 0.3.0
 
     Parameters
     ----------
     fit : ForecaFit or ForeCA
+        The result or the fitted estimator, of a field that has two dimensions beside time, or one
+        dimension with a latitude and a longitude.
     field : {"patterns", "correlations", "loadings"}
+        The attribute of the fit that gives each cell its colour.
     n_comp : int
-        Draw at most this many.
+        Draw at most this many components, from the first.
 
     Returns
     -------
     Figure
+        A new figure with a map and a colour bar for each component.
 
     Examples
     --------
@@ -40,60 +60,117 @@ def maps(fit: Any, field: str = "patterns", n_comp: int = 6) -> Figure:
     >>> field = xarray.DataArray(returns.reshape(-1, 2, 2), dims=["time", "lat", "lon"])
     >>> figure = foreca.plot.maps(foreca.foreca(field))
     """
-    results = as_foreca_fit(fit).to_xarray()
-    values = results[check_choice(field, "field", ("patterns", "correlations", "loadings"))]
-    values = values.squeeze([d for d in values.dims if d != "component" and values.sizes[d] == 1])
-    count = min(check_count(n_comp, "n_comp", 1, 50), values.sizes["component"])
-    x, y = _axes_of(values.isel(component=0))
-    columns = 1 if count == 1 else 2 if count in (2, 4) else 3
-    down, colours = math.ceil(count / columns), colormaps["RdBu_r"].with_extremes(bad=_MASK)
-    figure = new_figure(4.8 * columns, 3.4 * down)
-    for k in range(count):
-        ax, one = figure.add_subplot(down, columns, k + 1), values.isel(component=k)
-        # A few cells by a coast would otherwise take all the colour.
-        reach = float(np.nanquantile(np.abs(one), 0.99, method="higher"))
-        tips = "both" if np.abs(one).max() > reach else "neither"
-        style: dict[str, Any] = {"cmap": colours, "vmin": -reach, "vmax": reach}
-        if one.ndim == 1:
-            drawn: Any = ax.scatter(x, y, c=one, edgecolors=_MASK, plotnonfinite=True, **style)
-        else:
-            one = one.transpose(*(y.dims + x.dims if x.ndim == 1 else x.dims))
-            drawn = ax.pcolormesh(_places(x), _places(y), one.values, shading="nearest", **style)
-        label = escape_controls(values.attrs.get("units", ""))
-        bar = figure.colorbar(drawn, ax=ax, extend=tips)
-        bar.set_label(f"{field[:-1]} {label}".strip(), **AS_TYPED)
-        ax.set_title(f"ForeC{k + 1}: Omega {float(results.omega[k]):.1f}%", loc="left", fontsize=10)
-        ax.set_xlabel(escape_controls(x.name), **AS_TYPED)
-        ax.set_ylabel(escape_controls(y.name), **AS_TYPED)
+    result: ForecaFit = as_foreca_fit(fit)
+    dataset = result.to_xarray()
+    values: DataArray = dataset[check_choice(field, "field", get_args(MapQuantity))]
+    trivial_dims = [dim for dim in values.dims if dim != "component" and values.sizes[dim] == 1]
+    values = values.squeeze(trivial_dims)
+    n_shown = count_shown_components(n_comp, values.sizes["component"])
+    x, y = _choose_coordinates(values.isel(component=0))
+
+    units = escape_controls(values.attrs.get("units", ""))
+    bar_label = f"{field.removesuffix('s')} {units}".strip()
+    n_columns = _count_columns(n_shown)
+    n_rows = math.ceil(n_shown / n_columns)
+    figure = create_figure(4.8 * n_columns, 3.4 * n_rows)
+    for k in range(n_shown):
+        ax = figure.add_subplot(n_rows, n_columns, k + 1)
+        _draw_map(ax, values.isel(component=k), x, y, bar_label)
+        ax.set_title(f"ForeC{k + 1}: Omega {float(dataset.omega[k]):.1f}%", loc="left", fontsize=10)
     return figure
 
 
-def _axes_of(values: Any) -> tuple[Any, Any]:
-    """The coordinates that run across and up."""
+def _count_columns(n_maps: int) -> int:
+    """Return how many maps stand side by side: up to three, but four maps make a square."""
+    if n_maps == 4:
+        return 2
+    return min(n_maps, 3)
 
-    def named(names: tuple[str, ...]) -> Any:
-        found = {str(name).lower(): values[name] for name in (*values.dims, *values.coords)}
-        return next((found[name] for name in names if name in found and found[name].ndim), None)
 
-    x, y = named(_EASTWARD), named(_NORTHWARD)
-    is_placed = x is not None and y is not None and {*x.dims, *y.dims} == set(values.dims)
-    if is_placed and values.ndim < 3 and x.ndim == y.ndim and (x.ndim == 1 or x.dims == y.dims):
-        return x, y
-    if values.ndim != 2:
-        raise ValueError(
-            f"a map needs two dimensions beside time, but these data have {format_list(values.dims)}. "
-            "Select from fit.to_xarray(), and draw that with xarray"
+def _draw_map(ax: Axes, cells: "DataArray", x: "DataArray", y: "DataArray", bar_label: str) -> None:
+    """Draw one component with its colour bar: as points if it has one dimension, else as a mesh."""
+    magnitudes = np.abs(cells.values)
+    limit = float(np.nanquantile(magnitudes, _COLOR_QUANTILE, method="higher"))
+    colors = colormaps["RdBu_r"].with_extremes(bad=_MASK_COLOR)
+
+    artist: Collection
+    if cells.ndim == 1:
+        artist = ax.scatter(
+            x,
+            y,
+            c=cells,
+            edgecolors=_MASK_COLOR,
+            plotnonfinite=True,
+            cmap=colors,
+            vmin=-limit,
+            vmax=limit,
         )
-    return values[values.dims[1]], values[values.dims[0]]
+    else:
+        # A curvilinear grid has two-dimensional coordinates, whose order the cells must follow.
+        dims = y.dims + x.dims if x.ndim == 1 else x.dims
+        artist = ax.pcolormesh(
+            _mesh_positions(x),
+            _mesh_positions(y),
+            cells.transpose(*dims).values,
+            shading="nearest",
+            cmap=colors,
+            vmin=-limit,
+            vmax=limit,
+        )
+
+    is_clipped = (magnitudes > limit).any()
+    bar = ax.figure.colorbar(artist, ax=ax, extend="both" if is_clipped else "neither")
+    bar.set_label(bar_label, **LITERAL_TEXT)
+    ax.set_xlabel(escape_controls(x.name), **LITERAL_TEXT)
+    ax.set_ylabel(escape_controls(y.name), **LITERAL_TEXT)
 
 
-def _places(coordinate: Any) -> Any:
-    """Longitudes that pass the date line go on rising. Labels that are no numbers are counted."""
+def _choose_coordinates(cells: "DataArray") -> tuple["DataArray", "DataArray"]:
+    """Return the coordinates for the horizontal and the vertical axis of a map.
+
+    They are the longitude and the latitude if those place every cell. Otherwise the second
+    dimension runs across and the first runs up.
+    """
+    x = _find_coordinate(cells, _EASTWARD_NAMES)
+    y = _find_coordinate(cells, _NORTHWARD_NAMES)
+    if x is not None and y is not None and _can_place_cells(x, y, cells):
+        return x, y
+    if cells.ndim != 2:
+        raise ValueError(
+            "a map needs two dimensions beside time, but these data have "
+            f"{format_list(cells.dims)}. Select from fit.to_xarray(), and draw that with xarray"
+        )
+    vertical_dim, horizontal_dim = cells.dims
+    return cells[horizontal_dim], cells[vertical_dim]
+
+
+def _find_coordinate(cells: "DataArray", names: tuple[str, ...]) -> "DataArray | None":
+    """Return the first coordinate or dimension that has one of the names, and is not a scalar."""
+    by_name = {str(name).lower(): cells[name] for name in (*cells.dims, *cells.coords)}
+    for name in names:
+        if name in by_name and by_name[name].ndim > 0:
+            return by_name[name]
+    return None
+
+
+def _can_place_cells(x: "DataArray", y: "DataArray", cells: "DataArray") -> bool:
+    """Tell whether two coordinates give each cell a place on a map.
+
+    They do for a list of stations, for a rectangular grid and for a curvilinear one.
+    """
+    if cells.ndim > 2 or {*x.dims, *y.dims} != set(cells.dims):
+        return False
+    are_vectors = x.ndim == 1 and y.ndim == 1
+    return are_vectors or x.dims == y.dims
+
+
+def _mesh_positions(coordinate: "DataArray") -> Array:
+    """Return a coordinate as the numbers at which its cells are drawn.
+
+    Labels that are not numbers are counted from 0. Longitudes go on rising past the date line.
+    """
     if coordinate.dtype.kind not in "iuf":
         return np.arange(coordinate.size)
-    is_longitude = "lon" in str(coordinate.name).lower()
-    return (
-        np.unwrap(coordinate.values.astype(float), period=360)
-        if is_longitude
-        else coordinate.values
-    )
+    if "lon" in str(coordinate.name).lower():
+        return np.unwrap(coordinate.values.astype(float), period=360)
+    return coordinate.values

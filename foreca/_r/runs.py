@@ -75,7 +75,7 @@ class Run(Printable):
 
     def plot(self) -> Figure:
         """Draw the trace; see `foreca.plot.trace`."""
-        from .._plots.fits import trace
+        from .._plots.trace import trace
 
         return trace(self)
 
