@@ -15,6 +15,8 @@ from .._options.controls import (
     read_control,
 )
 
+_MIN_OUTCOMES = 2  # their number is the default base of the logarithm, which cannot be 1
+
 
 def complete_spectrum_control(spectrum_control: SpectrumLike = None) -> SpectrumControl:
     """Check a spectrum control and fill in its defaults.
@@ -22,11 +24,13 @@ def complete_spectrum_control(spectrum_control: SpectrumLike = None) -> Spectrum
     Parameters
     ----------
     spectrum_control : SpectrumControl, dict or str, optional
-        Keys may have R's dots or underscores. A string names the method.
+        The settings to check, or the name of a method. The keys of a dict may have R's dots or
+        underscores.
 
     Returns
     -------
     SpectrumControl
+        The given settings, with the defaults for the others.
 
     Examples
     --------
@@ -45,12 +49,15 @@ def complete_entropy_control(
     Parameters
     ----------
     entropy_control : EntropyControl or dict, optional
+        The settings to check. The keys of a dict may have R's dots or underscores.
     num_outcomes : int, optional
-        If given, `base` defaults to it and `prior_probs` to the uniform distribution on it.
+        The number of outcomes of the distribution. If it is given, `base` defaults to it, and
+        `prior_probs` to the uniform distribution on that many outcomes.
 
     Returns
     -------
     EntropyControl
+        The given settings, with the defaults for the others.
 
     Examples
     --------
@@ -61,11 +68,15 @@ def complete_entropy_control(
     control = read_control(EntropyControl, entropy_control)
     if num_outcomes is None:
         return control
-    count = check_count(num_outcomes, "num_outcomes", least=2)
-    prior = control.prior_probs or np.full(count, 1 / count).tolist()
-    if len(prior) != count:
-        raise ValueError(f"prior_probs has {len(prior)} entries, but num_outcomes is {count}")
-    return replace(control, base=control.base or count, prior_probs=prior)
+
+    n_outcomes = check_count(num_outcomes, "num_outcomes", _MIN_OUTCOMES)
+    prior = control.prior_probs
+    if prior is None:
+        prior = np.full(n_outcomes, 1 / n_outcomes).tolist()
+    if len(prior) != n_outcomes:
+        raise ValueError(f"prior_probs has {len(prior)} entries, but num_outcomes is {n_outcomes}")
+    base = n_outcomes if control.base is None else control.base
+    return replace(control, base=base, prior_probs=prior)
 
 
 def complete_algorithm_control(algorithm_control: AlgorithmLike = None) -> AlgorithmControl:
@@ -74,11 +85,13 @@ def complete_algorithm_control(algorithm_control: AlgorithmLike = None) -> Algor
     Parameters
     ----------
     algorithm_control : AlgorithmControl, dict or str, optional
-        A string names the type.
+        The settings to check, or the name of the type of search. The keys of a dict may have R's
+        dots or underscores.
 
     Returns
     -------
     AlgorithmControl
+        The given settings, with the defaults for the others.
 
     Examples
     --------

@@ -1,4 +1,10 @@
-"""The paper's algorithm one step at a time, as R exposes it. `f_u` is a normalised spectrum."""
+"""The paper's algorithm one step at a time, as R exposes it.
+
+Let S_j be the real part of the normalised spectrum at frequency j, for j = 1, ..., F. A unit vector
+w has the power c_j = w' S_j w, and the entropy -2 sum_j c_j log c_j, where the 2 counts the
+negative frequencies. With the logarithms held fixed, that entropy is a quadratic form in w. The E
+step computes the power, and the M step minimises the quadratic form by an eigenvector.
+"""
 
 import math
 
@@ -9,9 +15,9 @@ from .._kernels import float64
 from .._options.controls import EntropyControl, EntropyLike, read_control
 from .._report.tables import Printable, Table, number_table, row_names
 from .._spectra.cospectrum import Cospectrum
-from .._types import Array, Data, public_record
+from .._types import Array, Data, FloatArray, public_record
 from .matrices import make_first_entry_positive
-from .spectrum import read_normalized
+from .spectrum import read_normalized_spectrum
 from .spectrum_operations import combination_power
 
 
@@ -21,16 +27,17 @@ class MStep(Printable):
 
     Attributes
     ----------
-    matrix : (n, n)
-        The weighted covariance matrix.
-    vector : (n,)
-        Its extreme eigenvector, whose first entry is not negative.
+    matrix : (n, n) ndarray
+        The weighted covariance matrix, whose quadratic form the step optimises.
+    vector : (n,) ndarray
+        The eigenvector of its smallest eigenvalue, or with ``minimize=False`` of its largest. The
+        first entry is not negative.
     value : float
         That eigenvalue.
     """
 
-    matrix: Array
-    vector: Array
+    matrix: FloatArray
+    vector: FloatArray
     value: float
 
     def _report(self) -> list[str | Table]:
@@ -38,25 +45,35 @@ class MStep(Printable):
         return [f"M step: eigenvalue {self.value:.6g}", table]
 
 
-def read_f_u(f_u: Data) -> Cospectrum:
-    return read_normalized(f_u, "f_u")._cospectrum
+def entropy_matrix(spectrum: Cospectrum, power: Array, control: EntropyControl) -> FloatArray:
+    """Return the matrix of the entropy's quadratic form, with the logarithms of `power` fixed.
 
-
-def entropy_matrix(spectrum: Cospectrum, current: Array, control: EntropyControl) -> Array:
-    """2 sum -log(c_j) G_j over c_j > 0, with G_j = (1 - e/F) S_j + (e/F) I / 2F as in R."""
+    It is 2 sum_j -log(c_j) G_j over the frequencies with power c_j > 0. As in R, a prior of weight
+    e enters through G_j = (1 - e/F) S_j + (e/F) I / 2F. The base of the logarithm is that of the
+    control, or else 2F.
+    """
     n_freq = spectrum.n_freq
-    share = control.prior_weight / n_freq
-    unit = math.log(control.base or 2 * n_freq)
-    weights = np.where(current > 0, float64.logarithm(current), 0) * (-2 / unit)
-    flat = share / (2 * n_freq) * weights.sum() * np.eye(spectrum.dim)
-    return (1 - share) * spectrum.weighted_sum(weights) + flat
+    base = 2 * n_freq if control.base is None else control.base
+    logarithms = np.where(power > 0, float64.logarithm(power), 0)
+    weights = logarithms * (-2 / math.log(base))
+
+    prior_share = control.prior_weight / n_freq
+    prior_part = prior_share / (2 * n_freq) * weights.sum() * np.eye(spectrum.dim)
+    matrix: FloatArray = (1 - prior_share) * spectrum.weighted_sum(weights) + prior_part
+    return matrix
 
 
-def _read_current(f_current: Data, spectrum: Cospectrum) -> Array:
-    current = check_vector(f_current, "f_current", spectrum.n_freq)
-    if current.min() < 0:
-        raise ValueError(f"f_current has negative power at index {current.argmin()}")
-    return current
+def _read_cospectrum(f_u: Data) -> Cospectrum:
+    """Check that the argument `f_u` is a normalised spectrum, and return its real parts."""
+    return read_normalized_spectrum(f_u, "f_u")._cospectrum
+
+
+def _read_current_power(f_current: Data, n_freq: int) -> Array:
+    """Check that the argument `f_current` holds a power for each frequency, and return it."""
+    power = check_vector(f_current, "f_current", n_freq)
+    if power.min() < 0:
+        raise ValueError(f"f_current has negative power at index {power.argmin()}")
+    return power
 
 
 def weightvector2entropy_wcov(
@@ -64,24 +81,27 @@ def weightvector2entropy_wcov(
     f_u: Data = None,
     f_current: Data = None,
     entropy_control: EntropyLike = None,
-) -> Array:
-    """The matrix whose quadratic form in `weightvector` is that combination's spectral entropy.
+) -> FloatArray:
+    """Return the matrix whose quadratic form in `weightvector` is that vector's spectral entropy.
+
+    It is a weighted covariance, in which each frequency counts by minus the logarithm of its power.
 
     Parameters
     ----------
-    weightvector : (n,), optional
-        Of unit length. Not needed if `f_current` is given.
-    f_u : Spectrum or (F, n, n)
-        A normalised spectrum.
-    f_current : (F,), optional
-        The spectrum whose logarithm gives the weights; that of `weightvector` by default.
+    weightvector : (n,) array-like, optional
+        The weights of a combination of the whitened series, of unit length. It is not needed if
+        `f_current` is given.
+    f_u : Spectrum or (F, n, n) array-like
+        The normalised spectrum of the whitened series.
+    f_current : (F,) array-like, optional
+        The power whose logarithms weight the frequencies. The default is that of `weightvector`.
     entropy_control : EntropyControl or dict, optional
-        Its `prior_weight` enters as in R, divided by F. Its `base` is the logarithm's.
+        Gives the `base` of the logarithm, and the `prior_weight`, which is divided by F as in R.
 
     Returns
     -------
     (n, n) ndarray
-        Positive semi-definite.
+        The weighted covariance, which is positive semi-definite.
 
     Examples
     --------
@@ -94,30 +114,34 @@ def weightvector2entropy_wcov(
     """
     if f_u is None or (weightvector is None and f_current is None):
         raise ValueError("give f_u, and either weightvector or f_current")
-    spectrum, control = read_f_u(f_u), read_control(EntropyControl, entropy_control)
+    spectrum = _read_cospectrum(f_u)
+    control = read_control(EntropyControl, entropy_control)
+    n_freq = spectrum.n_freq
     if f_current is not None:
-        return entropy_matrix(spectrum, _read_current(f_current, spectrum), control)
-    power = combination_power(
-        spectrum, check_unit_vector(weightvector, "weightvector", spectrum.dim)
-    )
-    share = control.prior_weight / spectrum.n_freq
-    return entropy_matrix(spectrum, (1 - share) * power + share / (2 * spectrum.n_freq), control)
+        return entropy_matrix(spectrum, _read_current_power(f_current, n_freq), control)
+
+    # Here R takes the logarithms of w' G_j w, which includes the prior; see `entropy_matrix`.
+    vector = check_unit_vector(weightvector, "weightvector", spectrum.dim)
+    power = combination_power(spectrum, vector)
+    prior_share = control.prior_weight / n_freq
+    power_with_prior = (1 - prior_share) * power + prior_share / (2 * n_freq)
+    return entropy_matrix(spectrum, power_with_prior, control)
 
 
-def e_step(f_u: Data, weightvector: Data) -> Array:
-    """The spectrum of one combination: w' S_j w.
+def e_step(f_u: Data, weightvector: Data) -> FloatArray:
+    """Compute the spectrum of one combination of whitened series, which is the E step.
 
     Parameters
     ----------
-    f_u : Spectrum or (F, n, n)
-        A normalised spectrum.
-    weightvector : (n,)
-        Of unit length.
+    f_u : Spectrum or (F, n, n) array-like
+        The normalised spectrum of the whitened series, with a matrix S_j for each frequency.
+    weightvector : (n,) array-like
+        The weights w of the combination, of unit length.
 
     Returns
     -------
     (F,) ndarray
-        It sums to 1/2.
+        The power w' S_j w at each frequency. It sums to 1/2.
 
     Examples
     --------
@@ -128,30 +152,32 @@ def e_step(f_u: Data, weightvector: Data) -> Array:
     >>> float(foreca.em.e_step(f_u, [0.6, 0, 0.8, 0]).sum().round(12))
     0.5
     """
-    spectrum = read_f_u(f_u)
-    return combination_power(
-        spectrum, check_unit_vector(weightvector, "weightvector", spectrum.dim)
-    )
+    spectrum = _read_cospectrum(f_u)
+    vector = check_unit_vector(weightvector, "weightvector", spectrum.dim)
+    return combination_power(spectrum, vector)
 
 
 def m_step(
     f_u: Data, f_current: Data, minimize: bool = True, entropy_control: EntropyLike = None
 ) -> MStep:
-    """The best weight vector when the logarithms of `f_current` are held fixed.
+    """Find the best weight vector with the logarithms of `f_current` fixed, which is the M step.
 
     Parameters
     ----------
-    f_u : Spectrum or (F, n, n)
-        A normalised spectrum.
-    f_current : (F,)
-        The result of `e_step`.
+    f_u : Spectrum or (F, n, n) array-like
+        The normalised spectrum of the whitened series.
+    f_current : (F,) array-like
+        The power of the current combination, as `e_step` returns it.
     minimize : bool
-        Take the smallest eigenvalue, which lowers the entropy, or else the largest.
+        If True, take the eigenvector of the smallest eigenvalue, which lowers the entropy. If
+        False, take that of the largest.
     entropy_control : EntropyControl or dict, optional
+        Gives the `base` of the logarithm, and the `prior_weight`, which is divided by F as in R.
 
     Returns
     -------
     MStep
+        The new `vector`, with its eigenvalue and the matrix whose eigenvector it is.
 
     Examples
     --------
@@ -163,26 +189,33 @@ def m_step(
     0.943
     """
     matrix = weightvector2entropy_wcov(None, f_u, f_current, entropy_control)
-    values, vectors = np.linalg.eigh(matrix)
-    end = 0 if minimize else -1
-    return MStep(matrix, make_first_entry_positive(vectors[:, end]), float(values[end]))
+    eigenvalues, eigenvectors = np.linalg.eigh(matrix)
+    chosen = 0 if minimize else -1  # the eigenvalues rise
+    vector = make_first_entry_positive(eigenvectors[:, chosen])
+    return MStep(matrix, vector, float(eigenvalues[chosen]))
 
 
 def e_and_m_step(
     weightvector: Data, f_u: Data, minimize: bool = True, entropy_control: EntropyLike = None
-) -> Array:
-    """One whole step: the next weight vector.
+) -> FloatArray:
+    """Take an E step and an M step, and return the next weight vector.
 
     Parameters
     ----------
-    weightvector, f_u
-        As in `e_step`.
-    minimize, entropy_control
-        As in `m_step`.
+    weightvector : (n,) array-like
+        The current weights of the whitened series, of unit length.
+    f_u : Spectrum or (F, n, n) array-like
+        The normalised spectrum of the whitened series.
+    minimize : bool
+        If True, the M step takes the eigenvector of the smallest eigenvalue, which lowers the
+        entropy. If False, it takes that of the largest.
+    entropy_control : EntropyControl or dict, optional
+        Gives the `base` of the logarithm, and the `prior_weight`, which is divided by F as in R.
 
     Returns
     -------
     (n,) ndarray
+        The next weight vector. It has unit length, and its first entry is not negative.
 
     Examples
     --------
@@ -194,7 +227,8 @@ def e_and_m_step(
     >>> foreca.em.h(w, f_u) < foreca.em.h([1, 0, 0, 0], f_u)
     True
     """
-    return m_step(f_u, e_step(f_u, weightvector), minimize, entropy_control).vector
+    f_current = e_step(f_u, weightvector)
+    return m_step(f_u, f_current, minimize, entropy_control).vector
 
 
 def h(
@@ -205,24 +239,28 @@ def h(
     entropy_control: EntropyLike = None,
     return_negative: bool = False,
 ) -> float:
-    """The entropy of a weight vector, or the bound on it that another vector gives.
+    """Compute the entropy of a weight vector, or the upper bound on it that another vector gives.
 
     Parameters
     ----------
-    weightvector_new : (n,)
-        Of unit length.
-    f_u : Spectrum or (F, n, n)
-        A normalised spectrum.
-    weightvector_current : (n,), optional
-        The vector whose spectrum gives the logarithms; `weightvector_new` by default.
-    f_current : (F,), optional
-        That spectrum, if it is at hand.
+    weightvector_new : (n,) array-like
+        The weights of the whitened series whose entropy is wanted, of unit length.
+    f_u : Spectrum or (F, n, n) array-like
+        The normalised spectrum of the whitened series.
+    weightvector_current : (n,) array-like, optional
+        The unit vector whose power gives the logarithms. The default is `weightvector_new`, which
+        gives the entropy itself.
+    f_current : (F,) array-like, optional
+        That power, if it is at hand. It takes precedence over `weightvector_current`.
     entropy_control : EntropyControl or dict, optional
+        Gives the `base` of the logarithm, and the `prior_weight`, which is divided by F as in R.
     return_negative : bool
+        Return the value with its sign reversed.
 
     Returns
     -------
     float
+        The quadratic form of `weightvector_new` in the matrix of `weightvector2entropy_wcov`.
 
     Examples
     --------
@@ -233,9 +271,11 @@ def h(
     >>> round(foreca.em.h([1, 0, 0, 0], f_u), 3)
     0.943
     """
+    if weightvector_current is None:
+        weightvector_current = weightvector_new
     if f_current is None:
-        current = weightvector_new if weightvector_current is None else weightvector_current
-        f_current = e_step(f_u, current)
+        f_current = e_step(f_u, weightvector_current)
     matrix = weightvector2entropy_wcov(None, f_u, f_current, entropy_control)
-    new = check_unit_vector(weightvector_new, "weightvector_new", len(matrix))
-    return float(new @ matrix @ new) * (-1 if return_negative else 1)
+    vector = check_unit_vector(weightvector_new, "weightvector_new", len(matrix))
+    entropy = float(vector @ matrix @ vector)
+    return -entropy if return_negative else entropy

@@ -1,4 +1,4 @@
-"""R's `whiten` and `check_whitened`."""
+"""R's `whiten`, which makes series uncorrelated with unit variance, and its `check_whitened`."""
 
 import numpy as np
 
@@ -11,31 +11,37 @@ from .._data.read import read_complete_table
 from .._preprocess.principal_components import fit_whitener
 from .._report.tables import Printable, Table, number_table, row_names
 from .._report.text import format_count
-from .._types import Array, Data, Labelled, public_record
+from .._types import Data, FloatArray, Matrix, Vector, public_record
 
 
 @public_record
 class Whitened(Printable):
-    """The result of `whiten`.
+    """The result of `whiten`. All but `values` are labelled if the input came from pandas.
 
     Attributes
     ----------
-    center, scale : (n,)
-        Means and standard deviations.
+    center : (n,)
+        The mean of each series.
+    scale : (n,)
+        The standard deviation of each series.
     values : (rank,)
-        Eigenvalues of the covariance, falling.
-    whitening, dewhitening : (n, rank) and (rank, n)
-        At full rank, the symmetric inverse root and root of the covariance.
+        The eigenvalues of the covariance, falling.
+    whitening : (n, rank)
+        The matrix that whitens the centred series. At full rank it is the symmetric inverse root
+        of the covariance.
+    dewhitening : (rank, n)
+        The matrix that turns the whitened series back into the centred ones. At full rank it is
+        the symmetric root of the covariance.
     u : (T, rank)
-        ``(data - center) @ whitening``.
+        The whitened series, ``(data - center) @ whitening``.
     """
 
-    center: Labelled
-    scale: Labelled
-    values: Array
-    whitening: Labelled
-    dewhitening: Labelled
-    u: Labelled
+    center: Vector
+    scale: Vector
+    values: FloatArray
+    whitening: Matrix
+    dewhitening: Matrix
+    u: Matrix
 
     def _report(self) -> list[str | Table]:
         return [
@@ -48,15 +54,18 @@ class Whitened(Printable):
 def whiten(data: Data) -> Whitened:
     """Make series uncorrelated, with mean 0 and variance 1.
 
-    Constant and collinear columns cost a dimension each, with a warning.
+    Each column that is constant, or collinear with others, lowers the number of whitened series by
+    one, with a warning.
 
     Parameters
     ----------
-    data : (T, n) or (T,)
+    data : (T, n) or (T,) array-like
+        One table without gaps, with a row for each time and a column for each series.
 
     Returns
     -------
     Whitened
+        The whitened series `u`, and the matrices that lead to them and back.
 
     Examples
     --------
@@ -72,57 +81,53 @@ def whiten(data: Data) -> Whitened:
     with make_workers(None) as workers:
         whitener = fit_whitener(panel.rows, labels, None, workers)
         whitener.warn_of_dropped_columns(labels)
-        values, rotation = whitener.polar
+        # Any rotation of a whitening matrix whitens too. R's is the symmetric one.
+        eigenvalues, rotation = whitener.polar
         whitening = whitener.matrix @ rotation
         names = whitened_names(labels, whitener.rank)
-        u = panel.project(whitener.center, whitening, names, workers)
+        whitened = panel.project(whitener.center, whitening, names, workers)
+    u = whitened.to_container()
+    assert not isinstance(u, list)  # only trials give a list, and they were refused
     return Whitened(
         center=labels.vector(whitener.center),
         scale=labels.vector(whitener.scale),
-        values=values,
+        values=eigenvalues,
         whitening=labels.matrix(whitening, columns=names),
         dewhitening=labels.matrix(rotation.T @ whitener.inverse, index=names),
-        u=u.to_container(),
+        u=u,
     )
 
 
 def whitened_names(labels: Labels, rank: int) -> list[str]:
-    """At full rank each whitened series is the one nearest its original, and keeps its name."""
-    given = labels.given
-    return list(given) if given is not None and len(given) == rank else numbered_names("U", rank)
+    """Return the names of the whitened series: those that the user gave, or else U1, U2, ...
 
-
-def require_whitened(panel: Panel) -> None:
-    labels = panel.labels
-    moments = Moments.from_rows(panel.rows)
-    covariance = moments.covariance(labels)
-    error = np.abs(covariance - np.eye(labels.count))
-    i, k = map(int, np.unravel_index(error.argmax(), error.shape))
-    off_centre = int(np.abs(moments.mean).argmax())
-    if abs(moments.mean[off_centre]) > R_TOLERANCE:
-        fault = f"column {labels.cite(off_centre)} has mean {moments.mean[off_centre]:.3g}, not 0"
-    elif error[i, k] <= R_TOLERANCE:
-        return
-    elif i == k:
-        fault = f"column {labels.cite(i)} has variance {covariance[i, i]:.7g}, not 1"
-    else:
-        fault = f"columns {labels.cite(i)} and {labels.cite(k)} are correlated"
-    raise ValueError(f"the data are not whitened: {fault}. Use whiten(data).u")
+    At full rank, symmetric whitening keeps each series as near to its original as it can be, so
+    the series keeps its name.
+    """
+    if labels.given is not None and len(labels.given) == rank:
+        return list(labels.given)
+    return numbered_names("U", rank)
 
 
 def check_whitened(data: Data, check_attribute_only: bool = True) -> Data:
-    """Raise ValueError unless the data have mean 0 and identity covariance, to 1e-6.
+    """Check that series have mean 0 and the identity as their covariance.
 
     Parameters
     ----------
-    data : (T, n) or (T,)
+    data : (T, n) or (T,) array-like
+        The series to check, as one table without gaps.
     check_attribute_only : bool
-        Accepted for R's sake. The data themselves are always checked.
+        Has no effect, and is accepted because R has it. The data themselves are always checked.
 
     Returns
     -------
-    data
-        Unchanged.
+    array-like
+        The same `data`, unchanged.
+
+    Raises
+    ------
+    ValueError
+        If a mean or an entry of the covariance is off by more than 1e-6.
 
     Examples
     --------
@@ -134,3 +139,29 @@ def check_whitened(data: Data, check_attribute_only: bool = True) -> Data:
     """
     require_whitened(read_complete_table(data, "check_whitened", needs_spectrum=False))
     return data
+
+
+def require_whitened(panel: Panel) -> None:
+    """Raise ValueError unless the series have mean 0 and the identity as their covariance."""
+    fault = _describe_whitening_fault(panel)
+    if fault is not None:
+        raise ValueError(f"the data are not whitened: {fault}. Use whiten(data).u")
+
+
+def _describe_whitening_fault(panel: Panel) -> str | None:
+    """Describe the mean that is furthest off, or else such a covariance. None means neither is."""
+    labels = panel.labels
+    moments = Moments.from_rows(panel.rows)
+    covariance = moments.covariance(labels)
+
+    column = int(np.abs(moments.mean).argmax())
+    if abs(moments.mean[column]) > R_TOLERANCE:
+        return f"column {labels.cite(column)} has mean {moments.mean[column]:.3g}, not 0"
+
+    errors = np.abs(covariance - np.eye(labels.count))
+    first, second = divmod(int(errors.argmax()), labels.count)
+    if errors[first, second] <= R_TOLERANCE:
+        return None
+    if first == second:
+        return f"column {labels.cite(first)} has variance {covariance[first, first]:.7g}, not 1"
+    return f"columns {labels.cite(first)} and {labels.cite(second)} are correlated"
