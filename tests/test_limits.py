@@ -1,13 +1,16 @@
 """The impossible is refused at once, and the machine's share is respected."""
 
+import math
 import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import dask
 import joblib
 import numpy as np
+import psutil
 import pytest
 from numpy.testing import assert_allclose
 from threadpoolctl import threadpool_info, threadpool_limits
@@ -111,12 +114,18 @@ def machine(tmp_path, monkeypatch):
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(text)
 
-    monkeypatch.setattr(_machine, "_PROC", tmp_path / "proc")
-    monkeypatch.setattr(_machine, "_CGROUPS", tmp_path / "cgroup")
+    monkeypatch.setattr(_machine, "_CGROUP_MEMBERSHIP_FILE", tmp_path / "proc/self/cgroup")
+    monkeypatch.setattr(_machine, "_CGROUP_ROOT", tmp_path / "cgroup")
     monkeypatch.setattr(_machine, "_cpu_quota", _machine._cpu_quota.__wrapped__)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     return describe
+
+
+def report_memory(monkeypatch, available, **usage):
+    """Make psutil report these bytes for the machine, and these fields for the process."""
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=available))
+    monkeypatch.setattr(psutil.Process, "memory_info", lambda _: SimpleNamespace(**usage))
 
 
 @pytest.mark.parametrize(
@@ -140,10 +149,50 @@ def machine(tmp_path, monkeypatch):
     ],
     ids=["version 2", "version 1"],
 )
-def test_the_tightest_of_nested_control_groups_counts(machine, files):
+def test_the_tightest_of_nested_control_groups_counts(machine, files, monkeypatch):
     assert _machine.default_threads() == 64
-    machine(files | {"proc/self/status": "RssAnon:\t 1 kB\n"})
+    machine(files)
+    report_memory(monkeypatch, 10**9, rss=3072, shared=2048, vms=8192, data=4096)
     assert (_machine.default_threads(), _machine.available_bytes()) == (3, 4000)
+
+
+@pytest.mark.parametrize(
+    ("limits", "usage", "expected"),
+    [
+        ({"RLIMIT_AS": -1, "RLIMIT_DATA": -1}, {"data": 300}, 9000),
+        ({"RLIMIT_AS": 5000, "RLIMIT_DATA": -1}, {"data": 300}, 4200),
+        ({"RLIMIT_AS": 5000, "RLIMIT_DATA": 2000}, {"data": 300}, 1700),
+        ({"RLIMIT_AS": 500, "RLIMIT_DATA": -1}, {"data": 300}, 0),
+        ({"RLIMIT_DATA": 2000}, {}, 2000),  # a system that lacks one limit and one measure
+    ],
+)
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such limits")
+def test_a_ulimit_leaves_what_is_not_in_use(machine, monkeypatch, limits, usage, expected):
+    report_memory(monkeypatch, 9000, rss=100, vms=800, **usage)
+    resource = SimpleNamespace(
+        RLIM_INFINITY=-1,
+        getrlimit=lambda name: (limits[name], -1),
+        **{name: name for name in limits},
+    )
+    monkeypatch.setitem(sys.modules, "resource", resource)
+    assert _machine.available_bytes() == expected
+
+
+def test_a_system_without_limits_has_the_memory_of_the_machine(machine, monkeypatch):
+    report_memory(monkeypatch, 9000, rss=100, vms=800)
+    monkeypatch.setitem(sys.modules, "resource", None)  # so that importing it fails
+    assert _machine.available_bytes() == 9000
+
+
+@pytest.mark.parametrize("error", [FileNotFoundError, psutil.AccessDenied])
+def test_a_system_that_reports_no_memory_refuses_nothing(machine, monkeypatch, error):
+    def fail(*_):
+        raise error
+
+    monkeypatch.setattr(psutil, "virtual_memory", fail)
+    monkeypatch.setattr(psutil.Process, "memory_info", fail)
+    monkeypatch.setitem(sys.modules, "resource", None)
+    assert _machine.available_bytes() == math.inf
 
 
 def test_workers_take_their_share_of_the_cores(machine, monkeypatch):
