@@ -9,30 +9,41 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager
 from functools import cache, partial
-from typing import Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from ._machine import default_threads
 
-T = TypeVar("T")
-R = TypeVar("R")
+if TYPE_CHECKING:
+    from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 BLOCK_SIZE = 1 << 17  # numbers in a block: enough to hide Python's overhead, few enough for cache
-LARGE_FIT = 1 << 19  # numbers
-_ITEMS_PER_THREAD = 2  # fewer do not repay waking it
+LARGE_FIT = 1 << 19  # numbers in the table of a fit that has all threads to itself
+_MIN_ITEMS_PER_THREAD = 2  # fewer do not repay waking it
+_STREAMED_ITEMS_PER_THREAD = 4  # whose results `Workers.stream` holds at one time
 
 
 def block_slices(count: int, item_size: int, least: int = 1) -> list[slice]:
-    """Cut `count` items of `item_size` numbers each into blocks of at least `least` items."""
-    step = max(BLOCK_SIZE // max(item_size, 1), least)
-    if 0 < count <= step:
+    """Cut `count` items of `item_size` numbers each into blocks of about `BLOCK_SIZE` numbers.
+
+    Each block but the last has at least `least` items.
+    """
+    block_items = max(BLOCK_SIZE // max(item_size, 1), least)
+    if 0 < count <= block_items:
         return [slice(0, count)]
-    return [slice(start, min(start + step, count)) for start in range(0, count, step)]
+    return [slice(start, min(start + block_items, count)) for start in range(0, count, block_items)]
 
 
 class Workers:
-    """A context in which `count` threads share blocks, and BLAS keeps to one thread each.
-    None stands for the default, which small work never needs to know."""
+    """A context in which `count` threads share blocks of work, and BLAS keeps to one thread.
+
+    The calling thread is one of them. A `count` of None stands for `default_threads`, which is
+    looked up only when it is needed, and so never for small work.
+    """
 
     def __init__(self, count: int | None = 1) -> None:
         self._count = count
@@ -40,119 +51,152 @@ class Workers:
 
     @property
     def count(self) -> int:
-        self._count = self._count or default_threads()
+        """The number of threads, including the calling one."""
+        if self._count is None:
+            self._count = default_threads()
         return self._count
 
     def __enter__(self) -> Self:
+        """Limit BLAS to one thread."""
         try:
-            _blas.hold(self)
+            _BLAS_LIMIT.hold(self)
         except BaseException:  # Ctrl-C here would skip __exit__
-            _blas.release(self)
+            _BLAS_LIMIT.release(self)
             raise
         return self
 
     def __exit__(self, *exception: object) -> None:
+        """End the other threads, and give BLAS its own back."""
         try:
             if self._pool is not None:
                 self._pool.shutdown(cancel_futures=True)
         finally:
             self._pool = None
-            _blas.release(self)
+            _BLAS_LIMIT.release(self)
 
     def start(self, function: Callable[[], None]) -> Future[None]:
-        """In one of the `count - 1` other threads. The caller must be able to do without it."""
-        self._pool = self._pool or ThreadPoolExecutor(self.count - 1, "foreca")
+        """Start a function in one of the `count - 1` other threads.
+
+        It may never run, so the caller must be able to do the work without it.
+        """
+        if self._pool is None:
+            self._pool = ThreadPoolExecutor(self.count - 1, thread_name_prefix="foreca")
         try:
             return self._pool.submit(function)
         except RuntimeError:  # no thread may start once the main one has ended
             return Future()
 
-    def map(self, function: Callable[[T], R], items: Sequence[T]) -> list[R]:
-        n_helpers = len(items) // _ITEMS_PER_THREAD - 1
-        if n_helpers < 1 or (n_helpers := min(n_helpers, self.count - 1)) < 1:
+    def map(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """Apply a function to each item, in as many threads as pay, and keep the items' order."""
+        n_threads = len(items) // _MIN_ITEMS_PER_THREAD
+        if n_threads > 1:
+            n_threads = min(n_threads, self.count)
+        if n_threads <= 1:
             return list(map(function, items))
+
         results: list[Any] = [None] * len(items)
 
-        def compute(place: int) -> None:
-            results[place] = function(items[place])
+        def compute(position: int) -> None:
+            results[position] = function(items[position])
 
-        # A thread may hold its task long after we return, so the task reaches the arrays only
-        # through this queue, which ends empty.
-        drain = partial(_drain, deque(partial(compute, place) for place in range(len(items))))
-        helpers = [self.start(drain) for _ in range(n_helpers)]
-        try:
-            drain()
-        finally:
-            helpers = [helper for helper in helpers if not helper.cancel()]  # those that began
-            wait(helpers)
-        for helper in helpers:
-            helper.result()
+        self._run_jobs(deque(partial(compute, k) for k in range(len(items))), n_threads)
         return results
 
-    def for_fits(self, size: int) -> tuple["Workers", "Workers"]:
-        """Those that share out many fits of `size` numbers each, and those that share one fit.
-        Large fits go one at a time, for less memory and a prompt Ctrl-C."""
-        return (SERIAL, self) if size >= LARGE_FIT else (self, SERIAL)
+    def _run_jobs(self, jobs: deque[Callable[[], None]], n_threads: int) -> None:
+        """Run all jobs in this thread and `n_threads - 1` others, and raise any job's error."""
+        # The pool may hold a cancelled task long after this returns. So that it keeps no array
+        # alive, a task reaches the jobs only through their queue, which ends empty.
+        task = partial(_drain_queue, jobs)
+        futures = [self.start(task) for _ in range(n_threads - 1)]
+        try:
+            task()
+        finally:
+            started = [future for future in futures if not future.cancel()]
+            wait(started)
+        for future in started:
+            future.result()
 
-    def stream(self, function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
-        """As `map`, but with only a few results alive at a time."""
-        wave = 4 * self.count if len(items) > 4 else 4
-        for start in range(0, len(items), wave):
-            yield from self.map(function, items[start : start + wave])
+    def for_fits(self, size: int) -> tuple["Workers", "Workers"]:
+        """Return the workers that share out many fits of `size` numbers, and those within a fit.
+
+        One of the two is serial. Large fits go one at a time, for less memory and a prompt Ctrl-C.
+        """
+        if size >= LARGE_FIT:
+            return SERIAL, self
+        return self, SERIAL
+
+    def stream(self, function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+        """Yield the results of `map`, while holding only a few of them at a time."""
+        batch_size = _STREAMED_ITEMS_PER_THREAD
+        if len(items) > batch_size:  # or there is no need to look up the count
+            batch_size *= self.count
+        for start in range(0, len(items), batch_size):
+            yield from self.map(function, items[start : start + batch_size])
 
 
 SERIAL = Workers()
 
 
-def _drain(queue: deque[Callable[[], None]]) -> None:
+def _drain_queue(jobs: deque[Callable[[], None]]) -> None:
+    """Run jobs from a queue that several threads share, until it is empty."""
     try:
         while True:
             try:
-                job = queue.popleft()
+                job = jobs.popleft()
             except IndexError:
                 return
             job()
-    finally:  # after an error or Ctrl-C, the others stop too
-        queue.clear()
+    finally:  # after an error or Ctrl-C, the other threads stop too
+        jobs.clear()
 
 
 @cache
-def _blas_libraries() -> Any:
+def _find_blas_libraries() -> "ThreadpoolController":
+    """Return a controller of the BLAS libraries that are loaded."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController().select(user_api="blas")
 
 
 class _BlasLimit:
-    """The BLAS thread count is the whole process's. One caller at a time lowers it, and that same
-    caller restores it. Until threadpoolctl's own context ends, it ignores other threads.
+    """The limit of BLAS to one thread, which applies to the whole process.
 
-    Small fits need the limit too: without it, older releases of OpenBLAS change their last bits."""
+    One `Workers` at a time holds the limit, and that same one restores the thread count. It must
+    end threadpoolctl's own context, because threadpoolctl ignores other threads until then.
+
+    Small fits need the limit too: without it, older releases of OpenBLAS change their last bits.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._holder: Workers | None = None
-        self._limit: Any = None
+        self._context: AbstractContextManager[object] | None = None
 
     def hold(self, holder: Workers) -> None:
+        """Set the limit, unless it is held already."""
         with self._lock:
             if self._holder is None:
                 self._holder = holder
-                self._limit = _blas_libraries().limit(limits=1).__enter__()
+                self._context = _find_blas_libraries().limit(limits=1).__enter__()
 
-    def release(self, holder: Workers | None) -> None:
+    def release(self, holder: Workers) -> None:
+        """Restore the thread count, if this is the holder of the limit."""
         with self._lock:
-            if holder is not None and holder is self._holder:
-                limit, self._holder, self._limit = self._limit, None, None
-                if limit:
-                    limit.__exit__(None, None, None)
+            if holder is not self._holder:
+                return
+            context = self._context
+            self._holder = None
+            self._context = None
+            if context is not None:
+                context.__exit__(None, None, None)
 
-    def after_fork(self) -> None:
-        """The holder's thread may not have come along."""
+    def reset_after_fork(self) -> None:
+        """Release the lock and the limit in a child, where their threads may not exist."""
         self._lock = threading.Lock()
-        self.release(self._holder)
+        if self._holder is not None:
+            self.release(self._holder)
 
 
-_blas = _BlasLimit()
+_BLAS_LIMIT = _BlasLimit()
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_blas.after_fork)
+    os.register_at_fork(after_in_child=_BLAS_LIMIT.reset_after_fork)
