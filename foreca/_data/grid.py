@@ -1,66 +1,92 @@
-"""The dimensions and coordinates that a field came on, kept without xarray."""
+"""`Grid`: the dimensions and coordinates that a field came on, kept without xarray."""
 
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from .._types import Array, record
 
-Coordinate: TypeAlias = tuple[tuple[Any, ...], Array, dict[str, Any]]  # dimensions, values, attrs
+if TYPE_CHECKING:
+    import xarray as xr
+
+# The dimensions, the values and the attributes of a coordinate, in the form that xarray accepts.
+Coordinate: TypeAlias = tuple[tuple[Hashable, ...], Array, dict[str, Any]]
 
 
 @record
 class Grid:
-    time: Any  # the names of dimensions
-    trial: Any  # or None
-    dims: tuple[Any, ...]  # the others, whose cells are the series
-    shape: tuple[int, ...]
-    coords: dict[Any, Coordinate]
+    """What is needed to put results back on the dimensions and coordinates of a DataArray."""
+
+    time: Hashable  # the name of the time dimension
+    trial: Hashable | None  # the name of the dimension of trials, if there is one
+    dims: tuple[Hashable, ...]  # the names of the other dimensions, whose cells are the series
+    shape: tuple[int, ...]  # of those dimensions
+    coords: dict[Hashable, Coordinate]
     units: str | None = None  # of the values
-    cells: Array | None = None  # the place of each series in the flat grid, if some are left out
+    cells: Array | None = None  # the position of each series in the flat grid, if some are left out
 
     @classmethod
-    def from_xarray(cls, array: Any, time: Any, trial: Any, dims: list[Any]) -> "Grid":
-        coords = {
-            name: (one.dims, one.to_numpy(), _plain_attrs(one.attrs))
-            for name, one in array.coords.items()
-            # A stacked dimension is kept as its levels. None may grow with both rows and series.
-            if getattr(array.indexes.get(name), "nlevels", 1) == 1 or name not in array.dims
-            if set(one.dims) <= set(dims) or set(one.dims) <= {time, trial}
-        }
-        shape, units = tuple(array.sizes[dim] for dim in dims), array.attrs.get("units")
-        return cls(
-            time, trial, tuple(dims), shape, coords, units if isinstance(units, str) else None
-        )
+    def from_xarray(
+        cls, array: "xr.DataArray", time: Hashable, trial: Hashable | None, dims: Sequence[Hashable]
+    ) -> "Grid":
+        """Take the grid of an array, given the roles of its dimensions."""
+        coords = {}
+        for name, coordinate in array.coords.items():
+            # A stacked dimension is kept only as its levels, which are coordinates of their own.
+            is_stacked = name in array.dims and getattr(array.indexes.get(name), "nlevels", 1) != 1
+            # A coordinate along both the rows and the series could be as large as the data.
+            is_along_series = set(coordinate.dims) <= set(dims)
+            is_along_rows = set(coordinate.dims) <= {time, trial}
+            if not is_stacked and (is_along_series or is_along_rows):
+                attrs = _select_plain_attrs(coordinate.attrs)
+                coords[name] = (coordinate.dims, coordinate.to_numpy(), attrs)
+
+        shape = tuple(array.sizes[dim] for dim in dims)
+        units = array.attrs.get("units")
+        if not isinstance(units, str):
+            units = None
+        return cls(time, trial, tuple(dims), shape, coords, units)
 
     def without_rows(self) -> "Grid":
-        kept = {name: one for name, one in self.coords.items() if set(one[0]) <= set(self.dims)}
-        return replace(self, coords=kept)
+        """Return the grid without the coordinates of its times and its trials."""
+        coords = {}
+        for name, (dims, values, attrs) in self.coords.items():
+            if set(dims) <= set(self.dims):
+                coords[name] = (dims, values, attrs)
+        return replace(self, coords=coords)
 
-    def rows(self, some: slice) -> "Grid":
-        """The same times of every trial."""
-        coords = dict(self.coords)
-        for name, (dims, values, attrs) in coords.items():
+    def rows(self, times: slice) -> "Grid":
+        """Return the grid with only these times, in every trial."""
+        coords = {}
+        for name, (dims, values, attrs) in self.coords.items():
             if self.time in dims:
                 axis = dims.index(self.time)
-                coords[name] = dims, values.take(np.arange(values.shape[axis])[some], axis), attrs
+                values = values.take(np.arange(values.shape[axis])[times], axis)
+            coords[name] = (dims, values, attrs)
         return replace(self, coords=coords)
 
     def unflatten(self, values: Array) -> Array:
-        """(..., n) -> (..., *shape)."""
+        """Reshape values from (..., n_series) to (..., *shape), with NaN in the cells left out."""
+        leading_shape = values.shape[:-1]
         if self.cells is not None:
-            given, values = values, np.full((*values.shape[:-1], np.prod(self.shape)), np.nan)
-            values[..., self.cells] = given
-        return values.reshape(*values.shape[:-1], *self.shape)
+            all_cells = np.full((*leading_shape, np.prod(self.shape)), np.nan)
+            all_cells[..., self.cells] = values
+            values = all_cells
+        return values.reshape(*leading_shape, *self.shape)
 
 
-def _plain_attrs(attrs: dict[Any, Any]) -> dict[str, Any]:
-    """Text and numbers. "bounds" would name a variable that is not kept."""
-    return {
-        key: value
-        for key, value in attrs.items()
-        if isinstance(key, str) and key != "bounds"
-        if isinstance(value, str | int | float | np.number | np.ndarray)
-        if np.asarray(value).dtype.kind in "iufU"
-    }
+def _select_plain_attrs(attrs: Mapping[Any, object]) -> dict[str, Any]:
+    """Return the attributes that are text, numbers or arrays of them.
+
+    "bounds" is left out, since it names a variable that is not kept.
+    """
+    plain = {}
+    for key, value in attrs.items():
+        if not isinstance(key, str) or key == "bounds":
+            continue
+        has_plain_type = isinstance(value, str | int | float | np.number | np.ndarray)
+        if has_plain_type and np.asarray(value).dtype.kind in "iufU":
+            plain[key] = value
+    return plain

@@ -1,20 +1,30 @@
-"""Rows of data as gap-free pieces, and those pieces in blocks that fit a cache."""
+"""`Rows`: the complete rows of some trials, as gap-free pieces and in blocks that fit a cache.
+
+A *stretch* is a run of consecutive complete rows of one trial. A *piece* is a stretch, or the part
+of one that falls into a block. Every range of rows includes its start and excludes its end.
+"""
 
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._kernels import float64
 from .._threads import BLOCK_SIZE, SERIAL, Workers
-from .._types import Array
+from .._types import Array, IntArray
 
-Order = Literal["C", "F"]
+# The values of one table: an array, a memmap or a Dask array of shape (T, n). They have any real
+# dtype, and NaN where a value is missing.
+TableValues: TypeAlias = Any
+Order: TypeAlias = Literal["C", "F"]
+
+_MIN_BLOCK_ROWS_PER_COLUMN = 4  # so that a block of a wide table is still taller than it is wide
 
 
 class Piece(NamedTuple):
-    """Rows start..stop of one trial, inside the gap-free stretch origin..limit."""
+    """Rows `start` to `stop` of one trial, inside the stretch from `origin` to `limit`."""
 
     trial: int
     start: int
@@ -24,122 +34,169 @@ class Piece(NamedTuple):
 
     @classmethod
     def whole(cls, trial: int, start: int, stop: int) -> "Piece":
+        """Return the piece that is a whole stretch."""
         return cls(trial, start, stop, start, stop)
 
 
 class Rows:
-    """The complete rows of some trials, which are tables of one width."""
+    """Some complete rows of `trials`, which are tables of one width. Nothing is copied.
 
-    def __init__(self, trials: Sequence[Any], pieces: Sequence[Piece]) -> None:
-        self.trials, self.pieces = trials, pieces
+    Attributes
+    ----------
+    trials
+        The tables, with all of their rows.
+    pieces
+        The rows that count, in their order.
+    lengths
+        The number of rows in each piece.
+    count, width, size
+        The numbers of rows that count, of columns, and of values in those rows.
+    """
+
+    def __init__(self, trials: Sequence[TableValues], pieces: Sequence[Piece]) -> None:
+        self.trials = trials
+        self.pieces = pieces
         self.lengths = [piece.stop - piece.start for piece in pieces]
-        self.count, self.width = sum(self.lengths), int(trials[0].shape[1]) if len(trials) else 0
+        self.count = sum(self.lengths)
+        self.width = int(trials[0].shape[1]) if len(trials) else 0
         self.size = self.count * self.width
 
     @classmethod
     def from_array(cls, values: Array) -> "Rows":
+        """Return all rows of one table, as one stretch."""
         return cls([values], [Piece.whole(0, 0, len(values))])
 
     @classmethod
     def from_stretches(cls, values: Array, lengths: Sequence[int]) -> "Rows":
-        return cls([values], [Piece.whole(0, *run) for run in pairwise([0, *accumulate(lengths)])])
+        """Return the rows of a table that holds stretches of these lengths, end to end."""
+        borders = [0, *accumulate(lengths)]
+        return cls([values], [Piece.whole(0, start, stop) for start, stop in pairwise(borders)])
 
     @classmethod
-    def from_trials(cls, trials: Sequence[Any]) -> "Rows":
-        return cls(trials, [Piece.whole(k, 0, len(x)) for k, x in enumerate(trials) if len(x)])
+    def from_trials(cls, trials: Sequence[TableValues]) -> "Rows":
+        """Return all rows of the trials, with one stretch for each that is not empty."""
+        pieces = [
+            Piece.whole(trial, 0, len(values)) for trial, values in enumerate(trials) if len(values)
+        ]
+        return cls(trials, pieces)
 
     @classmethod
     def complete_only(cls, trials: Sequence[Array], ignored: Sequence[int] = ()) -> "Rows":
-        """Those without a NaN, but in the `ignored` columns."""
-        gaps: Any = (np.delete(np.isnan(x), list(ignored), 1).any(axis=1) for x in trials)
-        runs = (find_runs(~flags) for flags in gaps)
-        return cls(trials, [Piece.whole(k, *run) for k, some in enumerate(runs) for run in some])
+        """Return the rows that have no NaN outside the `ignored` columns."""
+        pieces = []
+        for trial, values in enumerate(trials):
+            is_gap = np.delete(np.isnan(values), list(ignored), axis=1)
+            is_complete = ~np.any(is_gap, axis=1)
+            pieces += [Piece.whole(trial, start, stop) for start, stop in find_runs(is_complete)]
+        return cls(trials, pieces)
 
     def blocks(self, least: int = 1) -> list["Rows"]:
-        """The same rows in order: long pieces cut up, and short ones gathered."""
-        size = max(BLOCK_SIZE // self.width, 4 * self.width, least)
-        if self.count <= size:
+        """Divide the rows into consecutive blocks, cutting long pieces and gathering short ones.
+
+        All blocks but the last have the same number of rows, which is at least `least`.
+        """
+        block_rows = max(
+            BLOCK_SIZE // self.width, _MIN_BLOCK_ROWS_PER_COLUMN * self.width, least
+        )
+        if self.count <= block_rows:
             return [self]
-        groups: list[list[Piece]] = []
-        room = 0
+
+        blocks: list[list[Piece]] = []
+        free_rows = 0  # in the last block
         for piece in self.pieces:
             start = piece.start
             while start < piece.stop:
-                if room == 0:
-                    groups.append([])
-                    room = size
-                stop = min(start + room, piece.stop)
-                groups[-1].append(piece._replace(start=start, stop=stop))
-                room, start = room - (stop - start), stop
-        return [Rows(self.trials, group) for group in groups]
+                if free_rows == 0:
+                    blocks.append([])
+                    free_rows = block_rows
+                stop = min(start + free_rows, piece.stop)
+                blocks[-1].append(piece._replace(start=start, stop=stop))
+                free_rows -= stop - start
+                start = stop
+        return [Rows(self.trials, pieces) for pieces in blocks]
 
     def read(self, ahead: int = 0) -> Array:
-        """As one float64 array, with up to `ahead` more rows of its stretch after each piece."""
-        parts = [
-            np.asarray(self.trials[piece.trial][piece.start : min(piece.stop + ahead, piece.limit)])
-            for piece in self.pieces
-        ]
+        """Return the rows as one C-ordered float64 array, which may be a view of a trial.
+
+        Each piece is followed by up to `ahead` more rows, as far as its stretch goes.
+        """
+        parts = []
+        for piece in self.pieces:
+            stop = min(piece.stop + ahead, piece.limit)
+            parts.append(np.asarray(self.trials[piece.trial][piece.start : stop]))
         return as_floats(parts[0] if len(parts) == 1 else np.concatenate(parts), "C")
 
     def project(
         self, center: Array, matrix: Array, workers: Workers = SERIAL, order: Order = "C"
     ) -> Array:
-        """(rows - center) @ matrix, as one array."""
-        out, blocks = np.empty((self.count, matrix.shape[1]), order=order), self.blocks()
+        """Return ``(rows - center) @ matrix`` as one array, computed block by block."""
+        projected = np.empty((self.count, matrix.shape[1]), order=order)
         matrix = np.ascontiguousarray(matrix)
+        blocks = self.blocks()
         if len(blocks) > 1:
-            parts = np.split(out, np.cumsum([block.count for block in blocks[:-1]]))
-            jobs = list(zip(blocks, parts, strict=True))
-            workers.map(lambda job: float64.project(job[0].read(), center, matrix, job[1]), jobs)
-        elif self.count:
-            float64.project(self.read(), center, matrix, out)
-        return out
+            outputs = np.split(projected, np.cumsum([block.count for block in blocks[:-1]]))
+
+            def project_block(number: int) -> None:
+                float64.project(blocks[number].read(), center, matrix, outputs[number])
+
+            workers.map(project_block, range(len(blocks)))
+        elif self.count > 0:
+            float64.project(self.read(), center, matrix, projected)
+        return projected
 
     def between(self, first: int, last: int) -> "Rows":
-        """Rows first..last of these, counted without the gaps. Each cut begins a new stretch."""
-        pieces, done = [], 0
+        """Return the rows from `first` up to `last`, which are counted without the gaps.
+
+        Each piece of the result is a stretch of its own, so nothing reads beyond the cuts.
+        """
+        pieces = []
+        n_before = 0  # rows in the earlier pieces
         for trial, start, stop, _, _ in self.pieces:
-            begin, end = start + max(first - done, 0), min(stop, start + last - done)
-            if begin < end:
-                pieces.append(Piece.whole(trial, begin, end))
-            done += stop - start
+            new_start = start + max(first - n_before, 0)
+            new_stop = min(stop, start + last - n_before)
+            if new_start < new_stop:
+                pieces.append(Piece.whole(trial, new_start, new_stop))
+            n_before += stop - start
         return Rows(self.trials, pieces)
 
     def __add__(self, other: "Rows") -> "Rows":
-        """These rows and then others of the same trials."""
+        """Return these rows followed by others of the same trials."""
         return Rows(self.trials, [*self.pieces, *other.pieces])
 
     def columns(self, group: slice) -> "Rows":
+        """Return the same rows of a group of adjacent columns."""
         return Rows([trial[:, group] for trial in self.trials], self.pieces)
 
     @property
-    def ages(self) -> Array:
-        """(count,): how many rows of its piece come before each row."""
+    def ages(self) -> IntArray:
+        """For each row, the number of rows that come before it in its piece."""
         starts = np.cumsum([0, *self.lengths[:-1]])
-        return np.arange(self.count) - np.repeat(starts, self.lengths)
+        ages: IntArray = np.arange(self.count) - np.repeat(starts, self.lengths)
+        return ages
 
     def with_values(self, values: Array) -> "Rows":
-        """Other `values`, one row for each of these, broken at the same places."""
+        """Return other `values`, with a row for each of these, broken at the same places."""
         return self.from_stretches(values, self.lengths)
 
 
-def as_floats(values: Any, order: Order | None = None) -> Array:
-    """As the kernels read them: a copy only if need be."""
+def as_floats(values: ArrayLike, order: Order | None = None) -> Array:
+    """Return the values as aligned float64, which the kernels need. Copy them only if need be."""
     floats = np.asarray(values, float, order)
     return floats if floats.flags.aligned else floats.copy()
 
 
 def find_runs(flags: Array, offset: int = 0) -> list[tuple[int, int]]:
-    """(start, stop) of each run of True."""
-    edges = (np.flatnonzero(np.diff(flags, prepend=False, append=False)) + offset).tolist()
+    """Return the start and the stop of each run of True, counting the first flag as `offset`."""
+    changes = np.diff(flags, prepend=False, append=False)
+    edges = (np.flatnonzero(changes) + offset).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 def merge_runs(runs: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
-    """Runs that touch, made one."""
-    result: list[tuple[int, int]] = []
+    """Join each run to the one before it, if it starts where that one stops."""
+    merged: list[tuple[int, int]] = []
     for start, stop in runs:
-        if result and result[-1][1] == start:
-            start = result.pop()[0]
-        result.append((start, stop))
-    return result
+        if merged and merged[-1][1] == start:
+            start, _ = merged.pop()
+        merged.append((start, stop))
+    return merged
