@@ -1,5 +1,6 @@
 """The package as a guest in someone's process: threads, forks, Ctrl-C, global state, builds."""
 
+import io
 import os
 import re
 import shutil
@@ -10,10 +11,13 @@ import threading
 import time
 import weakref
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from pathlib import Path
 
+import dask.array as da
 import numpy as np
 import pytest
+from distributed import Client
 from numpy.testing import assert_allclose, assert_array_equal
 from threadpoolctl import threadpool_info
 
@@ -21,6 +25,8 @@ import foreca
 from foreca._kernels import INSTRUCTION_SETS
 from foreca._threads import Workers
 from foreca.datasets import make_mixture
+
+from .helpers import local_cluster
 
 ROOT = Path(__file__).parents[1]
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
@@ -79,6 +85,36 @@ def test_a_thread_that_comes_late_keeps_no_array_alive():
     assert n_alive == 0
 
 
+@pytest.mark.parametrize("on_cluster", [False, True], ids=["threads", "cluster"])
+def test_a_dask_fit_does_without_its_bar_if_there_is_no_console(on_cluster, mixed, capsys):
+    def fit(progress):
+        lazy = da.from_array(mixed, (500, 6))
+        return foreca.foreca(lazy, 2, spectrum_control="welch", progress=progress).omega
+
+    closed = io.StringIO()
+    closed.close()
+    with ExitStack() as stack:
+        if on_cluster:
+            cluster = stack.enter_context(local_cluster(n_workers=1, processes=False))
+            stack.enter_context(Client(cluster))
+        expected = fit(progress=False)
+
+        assert_array_equal(fit(progress=True), expected)
+        shown = capsys.readouterr()
+        if on_cluster:
+            assert "Completed" in shown.out
+        else:
+            assert "reading" in shown.err
+
+        for names in (["stderr"], ["stdout"], ["stderr", "stdout"]):
+            for stream in (None, closed):
+                with pytest.MonkeyPatch.context() as patch:
+                    for name in names:
+                        patch.setattr(sys, name, stream)
+                    found = fit(progress=True)
+                assert_array_equal(found, expected)
+
+
 @posix
 def test_a_forked_child_fits_as_its_parent_did():
     done = python("""
@@ -103,7 +139,8 @@ def state():
 before = state()
 import foreca
 assert state() == before
-assert not {"dask", "matplotlib", "pandas", "sklearn", "scipy.signal", "tqdm"} & set(sys.modules)
+slow_imports = {"dask", "matplotlib", "pandas", "psutil", "sklearn", "scipy.signal", "tqdm"}
+assert not slow_imports & set(sys.modules)
 foreca.foreca(foreca.datasets.load_eu_stock_markets(returns=True), random_state=None)
 assert state() == before
 """)
