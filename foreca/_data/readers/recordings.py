@@ -1,58 +1,79 @@
-"""MNE's Raw, Epochs and Evoked as tables. MNE is never imported here."""
+"""The reader for MNE's recordings: Raw, Epochs and Evoked. MNE is never imported here."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ..._optional import is_instance_of
-from ..._types import Array
+from ..._types import IntArray
 from ..labels import Labels
 from ..times.axis import TimeAxis
 from .tables import Trial
 
+# A Raw, an Epochs or an Evoked. MNE does not ship its types.
+_Recording: TypeAlias = Any
+
 
 def is_recording(data: object) -> bool:
-    is_raw = is_instance_of(data, "mne.io.base", "BaseRaw")
+    """Tell whether this is one of MNE's Raw, Epochs and Evoked."""
     return (
-        is_raw
+        _is_raw(data)
         or is_instance_of(data, "mne.epochs", "BaseEpochs")
         or is_instance_of(data, "mne.evoked", "Evoked")
     )
 
 
-def read_recording(recording: Any) -> list[Trial]:
-    """Of its good data channels: one table, or one for each epoch. A bad span is NaN."""
-    picks = _good_channels(recording)
-    if is_instance_of(recording, "mne.io.base", "BaseRaw"):
-        values = recording.get_data(picks, reject_by_annotation="NaN", verbose="error")
-        values[:, _joins(recording)] = np.nan
+def _is_raw(data: object) -> bool:
+    """Tell whether this is a continuous recording."""
+    return is_instance_of(data, "mne.io.base", "BaseRaw")
+
+
+def read_recording(recording: _Recording) -> list[Trial]:
+    """Read the good data channels as one table, or as one table for each epoch.
+
+    In a Raw, the rows that are annotated as bad become NaN.
+    """
+    channels = _find_good_channels(recording)
+    if _is_raw(recording):
+        values = recording.get_data(channels, reject_by_annotation="NaN", verbose="error")
+        values[:, _find_joins(recording)] = np.nan
     else:
-        values = recording.get_data(picks)
-    names, times = tuple(recording.ch_names[k] for k in picks), TimeAxis(recording.times)
-    labels = Labels(len(picks), names, times=[times])
+        values = recording.get_data(channels)
+
+    names = tuple(recording.ch_names[channel] for channel in channels)
+    labels = Labels(len(channels), names, times=[TimeAxis(recording.times)])
     if values.ndim == 2:
         return [(values.T, labels)]
     if len(values) == 0:
         raise ValueError("every epoch has been dropped")
-    return [(epoch.T, replace(labels, layout="stack")) for epoch in values]
+    labels = replace(labels, layout="stack")
+    return [(epoch.T, labels) for epoch in values]
 
 
-def _good_channels(recording: Any) -> list[int]:
-    kinds = set(recording.get_channel_types(only_data_chs=True)) - {"ref_meg"}
-    channels = enumerate(zip(recording.ch_names, recording.get_channel_types(), strict=True))
-    picks = [
-        k for k, (name, kind) in channels if kind in kinds and name not in recording.info["bads"]
+def _find_good_channels(recording: _Recording) -> list[int]:
+    """Return the positions of the data channels, but for bad ones and MEG's reference channels."""
+    data_kinds = set(recording.get_channel_types(only_data_chs=True)) - {"ref_meg"}
+    names_and_kinds = zip(recording.ch_names, recording.get_channel_types(), strict=True)
+    channels = [
+        channel
+        for channel, (name, kind) in enumerate(names_and_kinds)
+        if kind in data_kinds and name not in recording.info["bads"]
     ]
-    if not picks:
+    if not channels:
         raise ValueError("the recording has no good data channel")
-    return picks
+    return channels
 
 
-def _joins(raw: Any) -> Array:
-    """The first row after each place where recordings were joined, which MNE marks as bad."""
-    marks = raw.annotations
-    is_bad = [text.lower().startswith(("bad", "edge")) for text in marks.description]
-    onsets = marks.onset[np.array(is_bad, bool) & (marks.duration == 0)] - raw.first_time
+def _find_joins(raw: _Recording) -> IntArray:
+    """Return the first row after each place where two recordings were joined.
+
+    MNE marks such a place with a bad annotation that has no duration, and so covers no row.
+    """
+    annotations = raw.annotations
+    is_bad = [text.lower().startswith(("bad", "edge")) for text in annotations.description]
+    is_join = np.array(is_bad, bool) & (annotations.duration == 0)
+    onsets = annotations.onset[is_join] - raw.first_time
     rows = raw.time_as_index(onsets, use_rounding=True)
-    return rows[(rows >= 0) & (rows < raw.n_times)]
+    rows_within: IntArray = rows[(rows >= 0) & (rows < raw.n_times)]
+    return rows_within
