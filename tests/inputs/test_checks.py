@@ -18,7 +18,7 @@ from scipy.ndimage import gaussian_filter
 
 import foreca
 from foreca import DataWarning
-from foreca._data.checks.missing_values import find_missing_codes
+from foreca._data.checks.missing_codes import find_missing_codes
 from foreca._kernels import float64
 from foreca.datasets import make_mixture
 

@@ -1,140 +1,140 @@
-"""Missing values: the numbers that stand for them, and what a user can do about them."""
+"""Advice on gaps: what they cost, which columns cause them, and what a user can do."""
 
-import math
 import shlex
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from ..._kernels import float64
-from ..._messages import Words, passing
+from ..._report.codes import Code
+from ..._report.diagnostics import Diagnostic, Remedy, describe_option, warn
+from ..._report.remedies import FILL_GAPS
 from ..._report.text import format_count, format_list
-from ..._types import Array
+from ..._types import BoolArray, IntArray
 from ..labels import Labels
+from ..rows import TableValues
 
-FILL = passing(" to fill each gap from the other series", nan_policy="fill")
-OMIT = Words(
+if TYPE_CHECKING:
+    from ..panel import Panel  # which imports this module
+
+FILL = FILL_GAPS
+# Unlike `OMIT_GAPS`, this also names the estimator that omitting rows needs.
+OMIT = Remedy(
     "Pass nan_policy='omit', spectrum_control='welch' to use the gap-free stretches",
     "Pass --nan-policy omit to use the gap-free stretches",
     flags="--nan-policy omit",
 )
-_NINES = [(10**digits - 1) / 10**places for digits in range(2, 8) for places in range(digits - 1)]
-_CODES = [
-    *(sign * nines for nines in _NINES for sign in (1, -1)),
-    *(-99_999_999, -999_999_999, -1, -9, -9.9, -9.99, -777, -888, -998, -7777, -8888, -9998),
-    *(-(2**15), 1 - 2**15, 2**15 - 1, 2**16 - 1, -(2**31), 2**31 - 1),  # the ends of integer types
-    *(sign * 10.0**power for power in (20, 30, 32, 35, 36, 37, 38) for sign in (1, -1)),
-    *(9.96921e36, -9.96921e36, -9.99e8, -9.99e33, 3.4028234e38, -3.4028234e38),  # netCDF, GrADS
-    *(7777, 8888),
-]
-_CODES32 = np.unique(np.array(_CODES, np.float32))
-_MOST_CODES = 3  # at one end of a column
-_MOST_TO_NAME = 10  # columns
+
+# What makes a column sparse, as a quarterly one is among monthly ones.
+_MAX_OBSERVED_SHARE = 0.6  # of the rows
+_MIN_STEPS = 4  # from one value to the next
+_MAX_STEP_RATIO = 1.15  # of a regular step to the shortest one
+_MIN_REGULAR_SHARE = 0.8  # of the steps
+
+# When to advise leaving columns out.
+_MIN_COLUMNS_KEPT = 2
+_MAX_COLUMNS_DROPPED = 10
+_MIN_GAIN = 1.1  # the factor by which the number of complete rows must grow
+_MAX_CITED_LENGTH = 100  # characters in the list of their names
 
 
-def find_missing_codes(
-    ends: Array, repeats: Array, values_of: Callable[[int], Array]
-) -> Iterator[tuple[int, float, int]]:
-    """(column, code, count) for each customary or repeated value that lies far outside its column.
-    `ends` holds the least and the most of each column, (2, n); `repeats` flags those that do."""
-    for column in float64.suspects_of_codes(ends, repeats.view(np.uint8), _CODES32):
-        values = values_of(column)
-        if not float64.may_end_on_code(values, ends[0, column], ends[1, column], _CODES32):
-            continue
-        values = np.sort(values)
-        n_low, n_high = (_count_listed(values[::way]) for way in (1, -1))
-        rest = values[n_low : len(values) - n_high]
-        if len(rest) == 0 or rest[0] == rest[-1]:
-            continue
-        listed = values[:n_low].tolist() + values[len(values) - n_high :].tolist()
-        for code, count in Counter(listed).items() if listed else ():
-            if _listed_stands_apart(code, count, rest):
-                yield column, code, count
-        for way in (1, -1):
-            if count := _count_apart(rest[::way]):
-                yield column, float(rest[::way][0]), count
+def warn_of_gaps(panel: "Panel") -> None:
+    """Warn of the sparse columns that will be imputed, and of the rows that were left out."""
+    if panel.nan_policy == "fill":
+        _warn_of_sparse_columns(panel)
+    if panel.n_omitted > 0 and not panel.gaps_are_marked:
+        _warn_of_omitted_rows(panel)
 
 
-def _n_like_first(values: Array) -> int:
-    return int((values != values[0]).argmax()) or len(values)
+def _warn_of_sparse_columns(panel: "Panel") -> None:
+    """Warn if some columns have values only at a regular, longer step."""
+    description = describe_sparse_columns(panel.rows.trials, panel.labels)
+    if not description:
+        return
+    message = f"{description}. The rows between get what the other series suggest"
+    remedy = Remedy("Leave it out unless that is meant", "Use --exclude unless that is meant")
+    warn(Diagnostic(Code.SPARSE_SERIES, message, [remedy]))
 
 
-def _count_listed(values: Array) -> int:
-    """The sorted `values` that are codes at their start; none if there is nothing else."""
-    count = 0
-    for _ in range(_MOST_CODES):
-        if count == len(values) or not float64.is_among(values[count], _CODES32):
-            break
-        count += _n_like_first(values[count:])
-    return count if count < len(values) else 0
+def _warn_of_omitted_rows(panel: "Panel") -> None:
+    """Say how many rows nan_policy="omit" left out, and which columns cost the most of them."""
+    share = panel.n_omitted / sum(map(len, panel.rows.trials))
+    n_stretches = len(panel.rows.pieces)
+    noun = "stretch" if n_stretches == 1 else "stretches"
+    effect = (
+        f"left out {format_count(panel.n_omitted, 'incomplete row')} ({share:.1%}); "
+        f"the rest form {n_stretches:,} gap-free {noun}"
+    )
+    message = describe_option("nan_policy", effect, "omit")
+    remedy = suggest_dropping_columns(panel.rows.trials, panel.labels)
+    warn(Diagnostic(Code.ROWS_OMITTED, message, [remedy]), UserWarning)
 
 
-def _listed_stands_apart(code: float, count: int, rest: Array) -> bool:
-    """`rest` is sorted. A short code such as -1 or 99 may well be a measurement, and needs more."""
-    gap, width = max(rest[0] - code, code - rest[-1]), rest[-1] - rest[0]
-    if code <= -99 and count > 1 and (rest[0] >= 0 or gap > 3 * rest.std()):
-        return True
-    if abs(code) >= 999 or code <= -99:
-        return bool(gap > width)
-    return bool(count > 2 and gap > 2 * width and len(np.unique(rest)) > 4)
+def describe_sparse_columns(trials: Sequence[TableValues], labels: Labels) -> str:
+    """Name the columns that have a value only in every k-th row, or return "".
 
-
-def _count_apart(values: Array) -> int:
-    """How often the first of the sorted `values` repeats, if it lies far from the others; else 0.
-    Even in a Cauchy tail, k values lie r times as far from the median as the next one with a chance
-    of only r^-k. Mostly zero counts are exempt."""
-    if len(values) < 12 or values[0] != values[2] or values[0] == 0:
-        return 0
-    count = _n_like_first(values)
-    median = values[(count + len(values)) // 2]
-    code, edge = abs(values[0] - median), abs(values[count] - median)
-    if median == 0 or not code > 1.5 * edge > 0 or len(np.unique(values)) < 12:
-        return 0
-    inside = abs(values[count + _n_like_first(values[count:])] - median)
-    is_apart = code - edge > 5 * min(edge - inside, edge / 4)
-    return count if is_apart and count * math.log(code / edge) > math.log(1e5) else 0
-
-
-def describe_sparse_columns(trials: Sequence[Any], labels: Labels) -> str:
-    """Names those that have a value only in every k-th row, as a quarterly one among months."""
+    Only the longest trial is examined, and a Dask array not at all.
+    """
     if not isinstance(trials[0], np.ndarray):
         return ""
-    is_seen = ~np.isnan(max(trials, key=len))
-    if not len(suspects := np.flatnonzero(is_seen.sum(axis=0) < 0.6 * len(is_seen))):
+    is_observed = ~np.isnan(max(trials, key=len))
+    is_suspect = is_observed.sum(axis=0) < _MAX_OBSERVED_SHARE * len(is_observed)
+
+    step_by_column = {}
+    for column in np.flatnonzero(is_suspect).tolist():
+        steps = np.diff(np.flatnonzero(is_observed[:, column]))
+        if _are_long_and_regular(steps):
+            step_by_column[column] = round(np.median(steps))
+    if not step_by_column:
         return ""
-    strides = {}
-    for column in suspects.tolist():
-        steps = np.diff(np.flatnonzero(is_seen[:, column]))
-        if len(steps) > 3 and steps.min() > 1 and np.mean(steps <= 1.15 * steps.min()) > 0.8:
-            strides[column] = round(np.median(steps))
-    every = format_list(sorted(set(strides.values())))
-    return f"column {labels.cite(*strides)} has a value only once in {every} rows" * bool(strides)
+
+    cited_steps = format_list(sorted(set(step_by_column.values())))
+    return f"column {labels.cite(*step_by_column)} has a value only once in {cited_steps} rows"
 
 
-def suggest_dropping_columns(trials: Sequence[Any], labels: Labels) -> str | Words:
-    """Advice that names the columns without which most cells are in complete rows, or ""."""
-    if labels.count < 3 or not isinstance(trials[0], np.ndarray):
+def _are_long_and_regular(steps: IntArray) -> bool:
+    """Tell whether the steps between a column's values all skip rows, and mostly as many."""
+    if len(steps) < _MIN_STEPS or steps.min() <= 1:
+        return False
+    return bool(np.mean(steps <= _MAX_STEP_RATIO * steps.min()) > _MIN_REGULAR_SHARE)
+
+
+def suggest_dropping_columns(trials: Sequence[TableValues], labels: Labels) -> Remedy | Literal[""]:
+    """Advise leaving out the columns without which the complete rows hold the most values.
+
+    Return "" if that gains few rows, if the names are too long to cite, or for a Dask array.
+    """
+    if labels.count <= _MIN_COLUMNS_KEPT or not isinstance(trials[0], np.ndarray):
         return ""
-    gaps = np.concatenate([np.isnan(trial) for trial in trials])
-    gaps[:, labels.empty] = False
-    order = np.argsort(-gaps.sum(axis=0), kind="stable")
+    is_gap = np.concatenate([np.isnan(trial) for trial in trials])
+    is_gap[:, labels.empty] = False  # these are left out already
+    worst_first = np.argsort(-is_gap.sum(axis=0), kind="stable")
+
+    max_dropped = min(labels.count - _MIN_COLUMNS_KEPT, _MAX_COLUMNS_DROPPED)
+    n_complete = _count_complete_rows(is_gap, worst_first)[: max_dropped + 1]
+    n_columns_kept = labels.count - np.arange(len(n_complete))
+    n_dropped = int((n_complete * n_columns_kept).argmax())
+    if n_complete[n_dropped] <= _MIN_GAIN * n_complete[0]:
+        return ""
+
+    columns = sorted(worst_first[:n_dropped].tolist())
+    cited = labels.cite(*columns, max_shown=n_dropped)
+    if len(cited) > _MAX_CITED_LENGTH:
+        return ""
+
+    n_gained = int(n_complete[n_dropped] - n_complete[0])
+    cost = f"The gaps of column {cited} cost {format_count(n_gained, 'row')}"
+    purpose = f"to keep {n_complete[n_dropped]:,} of {len(is_gap):,}"
+    names = shlex.quote(",".join(labels.names[column] for column in columns))
+    return Remedy(
+        f"{cost}: leave out those columns {purpose}", f"{cost}: pass --exclude={names} {purpose}"
+    )
+
+
+def _count_complete_rows(is_gap: BoolArray, order: IntArray) -> IntArray:
+    """Count the complete rows that leaving out the first 0, 1, ..., n columns of `order` gives."""
+    n_columns = len(order)
     # A row is complete once the columns up to its last gap, in that order, are left out.
-    needed = np.where(gaps.any(axis=1), labels.count - gaps[:, order[::-1]].argmax(axis=1), 0)
-    complete = np.bincount(needed, minlength=labels.count + 1).cumsum()
-    complete = complete[: min(labels.count - 1, _MOST_TO_NAME + 1)]
-    count = int((complete * (labels.count - np.arange(len(complete)))).argmax())
-    columns, keep = sorted(order[:count].tolist()), f"to keep {complete[count]:,} of {len(gaps):,}"
-    if (
-        complete[count] <= 1.1 * complete[0]
-        or len(cited := labels.cite(*columns, max_shown=count)) > 100
-    ):
-        return ""
-    cost = (
-        f"The gaps of column {cited} cost {format_count(int(complete[count] - complete[0]), 'row')}"
-    )
-    names = shlex.quote(",".join(labels.names[k] for k in columns))
-    return Words(
-        f"{cost}: leave out those columns {keep}", f"{cost}: pass --exclude={names} {keep}"
-    )
+    n_after_last_gap = is_gap[:, order[::-1]].argmax(axis=1)
+    n_to_drop = np.where(is_gap.any(axis=1), n_columns - n_after_last_gap, 0)
+    return np.bincount(n_to_drop, minlength=n_columns + 1).cumsum()

@@ -1,167 +1,189 @@
-"""Faults of the rows' times, and time on the wrong axis. Each gets a `DataWarning`."""
+"""Checks of the rows' times: that they can be read, rise evenly, and are not among the series."""
 
 import numpy as np
 
-from ..._messages import Words, warn_of_data
+from ..._report.codes import Code
+from ..._report.diagnostics import Diagnostic, Remedy, warn
+from ..._report.remedies import FILL_GAPS
 from ..._report.text import format_count, format_list
-from ..._types import Array
+from ..._types import Array, IntArray
 from ..panel import Panel
-from ..rows import Rows
 from ..times.axis import TimeAxis
 from ..times.keys import names_a_time
-from ..times.text import look_like_times
-from .missing_values import FILL
+from .orientation import check_orientation as check_orientation
 
-_AS_THEY_STAND = "The rows are taken as evenly spaced times just as they stand"
-_TRANSPOSE = Words(
-    "If time runs along the last axis, transpose the table, or use swapaxes(1, 2) on trials. If "
-    "the rows are times, give them an index of dates",
-    "If each row is a series, pass --transpose",
-    flags="--transpose",
+_TAKEN_AS_EVEN = "The rows are taken as evenly spaced times just as they stand"
+_ADD_ROWS_OF_NAN = Remedy(
+    "To break the series there, add them as rows of NaN, as asfreq('D') does for days", command=""
 )
+_MAX_LABELS_CITED = 3  # of those that cannot be read as times
+_MIN_CLOCK_ROWS = 10  # in fewer, a column that only rises is not taken for a clock
 
 
 def check_times(panel: Panel) -> None:
+    """Warn of times that are unreadable, uneven, absent, repeated or unsorted, in each trial."""
     for trial, times in enumerate(panel.labels.times):
-        where = f" of trial {trial}" if len(panel.labels.times) > 1 else ""
         if times is None or len(times.steps) == 0:
             continue
+        where = f" of trial {trial}" if len(panel.labels.times) > 1 else ""
         warn_of_doubtful_times(times, where)
         if times.is_even:
-            _check_absent(times, panel, trial, where)
+            _warn_of_absent_times(times, where, panel, trial)
         elif times.steps.min() > 0:
-            first = times.cite(int(times.steps.argmin()))
-            cause = f"the times{where} are unevenly spaced, from {first} on"
-            warn_of_data(cause, f"{_AS_THEY_STAND}, which blurs every cycle", "Resample them first")
-        elif not (times.unread and np.isnan(times.steps).any()):
+            _warn_of_uneven_times(times, where)
+        elif not (times.unread and np.isnan(times.steps).any()):  # or they have no known order
             _check_order(times, where)
 
 
 def warn_of_doubtful_times(times: TimeAxis, where: str = "") -> None:
-    """What was in doubt when the labels were read as times."""
+    """Warn of what had to be guessed when the labels were read as times.
+
+    Here and below, `where` continues the subject of the message, as " of trial 2" does.
+    """
     if times.unread:
-        is_placed = not np.isnan(times.steps).any()
-        warn_of_data(
-            f"{format_list(list(map(repr, times.unread)), 3)}{where} cannot be read as a time",
-            "It is placed between its neighbours" if is_placed else _AS_THEY_STAND,
-            "Correct it" if is_placed else "Write the times as 2024-01-31 09:30",
-        )
+        _warn_of_unreadable_times(times, where)
     if times.zone is None and times.local is not None:
         row = int(np.argmax(np.diff(times.local) != np.diff(times.values)))
-        warn_of_data(
-            f"the clock{where} changes for daylight saving after {times.cite(row)}",
-            _AS_THEY_STAND,
-            Words("tz_localize(zone, ambiguous='infer') says so, and ends this note", ""),
+        message = (
+            f"the clock{where} changes for daylight saving after {times.cite(row)}. "
+            f"{_TAKEN_AS_EVEN}"
         )
+        remedy = Remedy(
+            "tz_localize(zone, ambiguous='infer') says so, and ends this note", command=""
+        )
+        warn(Diagnostic(Code.DAYLIGHT_SAVING, message, [remedy]))
+
+
+def _warn_of_unreadable_times(times: TimeAxis, where: str) -> None:
+    """Warn of the labels that look like times, but are none."""
+    if np.isnan(times.steps).any():
+        effect = _TAKEN_AS_EVEN
+        remedy = "Write the times as 2024-01-31 09:30"
+    else:
+        effect = "It is placed between its neighbours"
+        remedy = "Correct it"
+    cited = format_list([repr(label) for label in times.unread], _MAX_LABELS_CITED)
+    message = f"{cited}{where} cannot be read as a time. {effect}"
+    warn(Diagnostic(Code.UNREADABLE_TIMES, message, [remedy]))
+
+
+def _warn_of_uneven_times(times: TimeAxis, where: str) -> None:
+    """Warn that the times rise without a usual step, and cite the shortest step."""
+    cited = times.cite(int(times.steps.argmin()))
+    message = (
+        f"the times{where} are unevenly spaced, from {cited} on. "
+        f"{_TAKEN_AS_EVEN}, which blurs every cycle"
+    )
+    warn(Diagnostic(Code.UNEVEN_TIMES, message, ["Resample them first"]))
 
 
 def _check_order(times: TimeAxis, where: str) -> None:
+    """Warn of times that repeat or go backwards."""
     order = np.argsort(times.values, kind="stable")
-    repeats = order[1:][times.values[order[1:]] == times.values[order[:-1]]]
-    if len(repeats) and times.beside:
-        warn_of_data(
-            f"the time index{where} has duplicates, first {times.cite(repeats.min())}, beside the "
-            f"level {format_list(list(map(repr, times.beside)))}. This is a long table: its groups are "
-            "fitted as one series, and the jumps between them pass for structure",
-            "Give each group its own columns, with unstack(), or rank them with foreca.screen()",
-        )
-        return
-    if len(repeats):
-        warn_of_data(
-            f"the time index{where} has duplicates: {format_count(len(repeats), 'row')}, first "
-            f"{times.cite(repeats.min())}. {_AS_THEY_STAND}, which distorts the spectrum",
-            "Drop or average the repeats first; if they are of different groups, pivot the table",
-        )
-    rows = np.delete(np.arange(len(order)), repeats)
-    if len(backwards := rows[1:][~(times.values[rows[1:]] > times.values[rows[:-1]])]):
-        is_reversed = (times.steps <= 0).all()
-        effect = "differences get the wrong sign and date" if is_reversed else "structure is lost"
-        warn_of_data(
-            f"the time index{where} is unsorted (not increasing), first at row {backwards[0]} "
-            f"({times.cite(backwards[0])}). {_AS_THEY_STAND}, so {effect}",
-            "Sort the rows by time first, before any differencing",
-        )
+    is_repeat = times.values[order[1:]] == times.values[order[:-1]]
+    repeated_rows = order[1:][is_repeat]
+    if len(repeated_rows) > 0:
+        if times.beside:
+            _warn_of_long_table(times, where, repeated_rows)
+            return
+        _warn_of_repeated_times(times, where, repeated_rows)
+
+    other_rows = np.delete(np.arange(len(order)), repeated_rows)
+    rises = times.values[other_rows[1:]] > times.values[other_rows[:-1]]
+    unsorted_rows = other_rows[1:][~rises]
+    if len(unsorted_rows) > 0:
+        _warn_of_unsorted_times(times, where, unsorted_rows[0])
 
 
-def _check_absent(times: TimeAxis, panel: Panel, trial: int, where: str) -> None:
+def _warn_of_long_table(times: TimeAxis, where: str, repeated_rows: IntArray) -> None:
+    """Warn that the times repeat because another level of the index tells groups apart."""
+    levels = format_list([repr(level) for level in times.beside])
+    message = (
+        f"the time index{where} has duplicates, first {times.cite(int(repeated_rows.min()))}, "
+        f"beside the level {levels}. This is a long table: its groups are fitted as one series, "
+        "and the jumps between them pass for structure"
+    )
+    remedy = "Give each group its own columns, with unstack(), or rank them with foreca.screen()"
+    warn(Diagnostic(Code.LONG_TABLE, message, [remedy]))
+
+
+def _warn_of_repeated_times(times: TimeAxis, where: str, repeated_rows: IntArray) -> None:
+    """Warn that these rows have the time of an earlier row."""
+    message = (
+        f"the time index{where} has duplicates: {format_count(len(repeated_rows), 'row')}, first "
+        f"{times.cite(int(repeated_rows.min()))}. {_TAKEN_AS_EVEN}, which distorts the spectrum"
+    )
+    remedy = "Drop or average the repeats first; if they are of different groups, pivot the table"
+    warn(Diagnostic(Code.DUPLICATE_TIMES, message, [remedy]))
+
+
+def _warn_of_unsorted_times(times: TimeAxis, where: str, first_row: int) -> None:
+    """Warn that the times go backwards, which they first do at `first_row`."""
+    is_reversed = (times.steps <= 0).all()
+    effect = "differences get the wrong sign and date" if is_reversed else "structure is lost"
+    message = (
+        f"the time index{where} is unsorted (not increasing), first at row {first_row} "
+        f"({times.cite(first_row)}). {_TAKEN_AS_EVEN}, so {effect}"
+    )
+    remedy = "Sort the rows by time first, before any differencing"
+    warn(Diagnostic(Code.UNSORTED_TIMES, message, [remedy]))
+
+
+def _warn_of_absent_times(times: TimeAxis, where: str, panel: Panel, trial: int) -> None:
+    """Warn if some times have no row, unless those rows will be imputed."""
     if panel.nan_policy == "fill" or not times.absent.any():
         return
-    absent = np.zeros(len(times.steps), int)
-    for piece in panel.rows.pieces:  # beside an incomplete row there is a break already
+
+    # Only those within a gap-free stretch count. Beside an incomplete row, it breaks anyway.
+    absent_after_row = np.zeros(len(times.steps), int)
+    for piece in panel.rows.pieces:
         if piece.trial == trial:
-            absent[piece.start : piece.stop - 1] = times.absent[piece.start : piece.stop - 1]
-    if total := int(absent.sum()):
-        others = [cure for cure in panel.gap_cures if cure is not FILL]
-        as_rows = "To break the series there, add them as rows of NaN, as asfreq('D') does for days"
-        warn_of_data(
-            f"{format_count(total, 'time')}{where} ({total / (total + len(absent) + 1):.1%}) "
-            f"{'has' if total == 1 else 'have'} no row, first after "
-            f"{times.cite(int(absent.astype(bool).argmax()))}. The absent rows are closed up, "
-            "which shifts and blurs every cycle",
-            FILL if FILL in panel.gap_cures else "",
-            Words(as_rows, "") if others else "",
-            *others,
-        )
+            inner_steps = slice(piece.start, piece.stop - 1)
+            absent_after_row[inner_steps] = times.absent[inner_steps]
+    n_absent = int(absent_after_row.sum())
+    if n_absent == 0:
+        return
+
+    share = n_absent / (n_absent + len(times.values))
+    verb = "has" if n_absent == 1 else "have"
+    first_row = int(absent_after_row.astype(bool).argmax())
+    message = (
+        f"{format_count(n_absent, 'time')}{where} ({share:.1%}) {verb} no row, first after "
+        f"{times.cite(first_row)}. The absent rows are closed up, "
+        "which shifts and blurs every cycle"
+    )
+    warn(Diagnostic(Code.ABSENT_TIMES, message, _suggest_for_absent_times(panel)))
+
+
+def _suggest_for_absent_times(panel: Panel) -> list[Remedy]:
+    """Return the panel's remedies for gaps, as they apply to times that have no row.
+
+    Imputing adds those rows by itself. For any other remedy, the user must add them first.
+    """
+    remedies = []
+    if FILL_GAPS in panel.gap_cures:
+        remedies.append(FILL_GAPS)
+    others = [remedy for remedy in panel.gap_cures if remedy != FILL_GAPS]
+    if others:
+        remedies += [_ADD_ROWS_OF_NAN, *others]
+    return remedies
 
 
 def check_clock_columns(panel: Panel) -> None:
-    """A column of numbers under the name of a time, that only rises or only falls."""
-    labels, first = panel.labels, panel.rows.trials[0]
-    for column, name in enumerate(() if labels.given is None else list(labels.given)):
-        if names_a_time(name) and len(first) > 9 and is_monotonic(first[:, column]):
-            cause = f"column {labels.cite(column)} looks like a clock, but is taken as a series"
-            warn_of_data(cause, Words("Make it the index, or leave it out", ""))
+    """Warn of each series that is named like a time, and only rises or only falls."""
+    labels = panel.labels
+    first_trial = panel.rows.trials[0]
+    if labels.given is None or len(first_trial) < _MIN_CLOCK_ROWS:
+        return
+    for column, name in enumerate(list(labels.given)):
+        if names_a_time(name) and is_monotonic(first_trial[:, column]):
+            message = f"column {labels.cite(column)} looks like a clock, but is taken as a series"
+            remedy = Remedy("Make it the index, or leave it out", command="")
+            warn(Diagnostic(Code.TIME_AMONG_SERIES, message, [remedy]))
 
 
 def is_monotonic(values: Array) -> bool:
-    rises, falls = (values[1:] > values[:-1]).any(), (values[1:] < values[:-1]).any()
+    """Tell whether the values change, and always in the same direction."""
+    rises = (values[1:] > values[:-1]).any()
+    falls = (values[1:] < values[:-1]).any()
     return bool(rises != falls)
-
-
-def check_orientation(panel: Panel, *, combines_series: bool = True) -> None:
-    labels, n_rows = panel.labels, max(map(len, panel.rows.trials))
-    axes = [times for times in labels.times if times is not None]
-    if any(times.has_dates for times in axes):
-        return
-    if labels.given is not None and labels.count >= 4 and look_like_times(labels.given):
-        evidence = f"the columns are named like times ({format_list(labels.names, 2)})"
-    elif axes or labels.count < 2 * n_rows or _is_grid(values := _standard_corner(panel.rows)):
-        return
-    elif combines_series and n_rows < 24 and labels.count >= 4 * n_rows:
-        evidence = f"there are only {n_rows} rows to {labels.count:,} columns"
-    elif _runs_along_columns(values[:, :500], 0.3 if labels.count < 20 * n_rows else 0.1):
-        evidence = f"the {labels.count:,} columns follow on from one another more than the rows do"
-    else:
-        return
-    effect = "Rows must be time, or Omega means nothing"
-    warn_of_data(f"{evidence}, so time may be on the wrong axis", effect, _TRANSPOSE)
-
-
-def _standard_corner(rows: Rows) -> Array:
-    longest = max(rows.pieces, key=lambda piece: piece.stop - piece.start)
-    values = Rows(rows.trials, [longest]).columns(slice(0, 3000)).between(0, 100).read()
-    with np.errstate(all="ignore"):
-        return np.nan_to_num((values - values.mean(axis=0)) / values.std(axis=0))
-
-
-def _runs_along_columns(values: Array, enough: float) -> bool:
-    def likeness(rows: Array) -> float:
-        """1 less the squared distance of adjacent rows over that of far ones."""
-        near, far = (np.square(rows[lag:] - rows[:-lag]).mean() for lag in (1, len(rows) // 2))
-        return float(1 - near / far) if far else 0
-
-    return len(values) >= 4 and likeness(values.T) > max(enough, abs(likeness(values)) + enough / 2)
-
-
-def _is_grid(values: Array) -> bool:
-    """In a flattened grid, the cell one grid row on is a neighbour again. In a cycle along time,
-    the columns come back as close as that to the very end."""
-    if (third := values.shape[1] // 3) < 12:
-        return False
-    probes = np.arange(0, third, 1 + third // 100)[:, None]
-    likeness = values[:, probes[:, 0]].T @ values / len(values)
-    by_lag = np.take_along_axis(likeness, probes + np.arange(2 * third), axis=1)
-    mean, again = by_lag.mean(axis=0), np.median(by_lag[:, 5:].max(axis=1))
-    is_cycle = mean[third:].max() > max(0.9 * mean[5:third].max(), 0.5 * mean[1])
-    is_near_again = again > max(np.median(by_lag[:, 3]), 0.7 * np.median(by_lag[:, 1]))
-    return bool(mean[1] > 0.3 and is_near_again and not is_cycle)
