@@ -8,32 +8,37 @@ import numpy as np
 
 from .._arguments import check_choice
 from .._machine import check_memory
-from .._messages import Message, about
+from .._messages import Message
 from .._optional import is_instance_of
 from .._preprocess.differencing import NO_LOGARITHM
-from .._report.text import format_list
-from .._types import Array, Data, record
-from .checks.times import warn_of_doubtful_times
+from .._report.codes import Code
+from .._report.diagnostics import Diagnostic, describe_option
+from .._types import Array, BoolArray, Data, IntArray, record
+from .labels import Labels
 from .read import read_one_table
-from .readers.tables import is_lazy, is_other_frame, read_table
+from .readers.long_tables import DEFAULT_ROLE_COLUMNS as DEFAULT_ROLE_COLUMNS
+from .readers.long_tables import Roles, read_long_table
+from .readers.long_tables import resolve_roles as resolve_roles
+from .readers.tables import is_lazy, is_other_frame
+from .timelines import find_long_timelines, find_timeline, time_stamps
 from .times.axis import TimeAxis, TimeStep
-from .times.indexes import times_from_column, times_from_index
 
-DEFAULT_ROLE_COLUMNS = {"id": "unique_id", "time": "ds", "value": "y"}
+_BYTES_PER_VALUE = 48  # of memory that must be free for each value of a table with its zeros
 
 
 @record
 class ManySeries:
-    """Laid end to end, each in the order of its times, with NaN where a value is missing."""
+    """Series laid end to end, each in the order of its times, with NaN for a missing value."""
 
     names: list[Any]
-    values: Array  # (total,)
-    borders: Array  # (count + 1,): where each series begins, and the total
-    places: Array  # (total,): each row's number in its series, if absent times are counted
-    is_uneven: Array  # (count,): whether its times have no usual step
-    step_of: Callable[[int], TimeStep | None]  # of a series
-    lacks_rows: Any = False  # (count,): whether it has fewer than another series of a long table
-    are_levels: bool = True
+    values: Array  # (n_rows,)
+    borders: Array  # (n_series + 1,): where each series begins, and the total
+    places: Array  # (n_rows,): each row's number in its series, if absent times are counted
+    is_uneven: Array  # (n_series,): whether its times have no usual step
+    step_of: Callable[[int], TimeStep | None]  # gives the time between rows of the k-th series
+    # (n_series,): whether it has fewer rows than another series of a long table with times.
+    lacks_rows: BoolArray | bool = False
+    are_levels: bool = True  # False once the values are changes
 
     def changes(self, prepare: str | None) -> "ManySeries":
         if prepare is None:
@@ -49,236 +54,196 @@ class ManySeries:
         return replace(self, values=changes, are_levels=False)
 
     def with_zeros(self, places: Array, step: TimeStep | None) -> "ManySeries":
-        """Each series on one line of times, with its rows at these `places` and zeros between."""
-        count, length = len(self.names), int(places.max(initial=0)) + 1
-        check_memory(
-            (count, length), 48, "The table with its zeros", "Screen fewer series at a time."
+        """Put all series on the same times, with their rows at these `places` and zeros between."""
+        n_series = len(self.names)
+        n_times = int(places.max(initial=0)) + 1
+        remedy = "Screen fewer series at a time."
+        check_memory((n_series, n_times), _BYTES_PER_VALUE, "The table with its zeros", remedy)
+
+        table = np.zeros((n_series, n_times))
+        series_numbers = np.repeat(np.arange(n_series), np.diff(self.borders))
+        table[series_numbers, places] = self.values
+        return ManySeries(
+            names=self.names,
+            values=table.ravel(),
+            borders=np.arange(n_series + 1) * n_times,
+            places=np.tile(np.arange(n_times, dtype=np.int32), n_series),
+            is_uneven=np.zeros(n_series, bool),
+            step_of=lambda _: step,
         )
-        values, borders = np.zeros((count, length)), np.arange(count + 1) * length
-        values[np.repeat(np.arange(count), np.diff(self.borders)), places] = self.values
-        places, is_uneven = np.tile(np.arange(length, dtype=np.int32), count), np.zeros(count, bool)
-        return ManySeries(self.names, values.ravel(), borders, places, is_uneven, lambda _: step)
 
 
 def check_absent(absent: object) -> bool:
-    """Whether it is zero."""
+    """Check the option `absent`, and tell whether it takes an absent row for a zero."""
     return check_choice(absent, "absent", ("gap", "zero")) == "zero"
 
 
-def _check_zeros(times: TimeAxis | None, is_uneven: bool) -> None:
-    if times is None or is_uneven:
-        cause = about("absent", " needs one table whose times have a usual step", "zero")
-        raise ValueError(Message(cause, "Name its time column, and sum the rows of each period"))
+def read_many(data: Data, roles: Roles, absent_is_zero: bool = False) -> ManySeries:
+    """Read the series of a long table, a wide table, a dict or a list.
 
-
-def read_many(data: Data, roles: Mapping[str, Any], zeros: bool = False) -> ManySeries:
-    """`roles` names the id, time and value columns of a long table, or holds None for them.
-    With `zeros`, an absent row is one of zero."""
+    `roles` names the id, time and value columns of a long table, or holds None for them. With
+    `absent_is_zero`, a time without a row has the value zero, and is no gap.
+    """
     is_frame = is_instance_of(data, "pandas", "DataFrame") or is_other_frame(data)
-    if is_frame and (columns := _long_columns(data, roles)):
-        return from_long_table(*columns, zeros)
+    if is_frame:
+        table = read_long_table(data, roles)
+        if table is not None:
+            return from_long_table(*table, absent_is_zero)
+
     if any(name is not None for name in roles.values()):
         raise TypeError(
             "id, time and value name columns, so they need a pandas, polars or pyarrow table"
         )
     if is_lazy(data):
         raise TypeError("screen needs the series in memory: compute() the array")
-    if zeros and isinstance(data, Mapping | list | tuple):
-        _check_zeros(None, True)
+    if absent_is_zero and isinstance(data, Mapping | list | tuple):
+        raise _no_usual_step_error()
+
     if isinstance(data, Mapping):
-        return _of_separate(list(data), list(data.values()))
-    if isinstance(data, list | tuple) and not (len(data) and np.ndim(data[0]) == 0):
-        names = [getattr(one, "name", None) for one in data]
-        return _of_separate(
-            [f"Series {k}" if x is None else x for k, x in enumerate(names, 1)], data
-        )
+        return _from_separate_series(list(data), list(data.values()))
+    if _is_list_of_series(data):
+        return _from_separate_series(_name_listed_series(data), data)
+
     try:
         values, labels = read_one_table(data)
     except TypeError as error:
         hint = ". If this is a long table, name its id, time and value columns" if is_frame else ""
         raise TypeError(f"{error}{hint}") from None
-    order, places, is_uneven = _timeline(labels.times[0], len(values), "the table")
-    step = _step(labels.times[0], order)
-    many = ManySeries(
-        names=labels.names if labels.given is None else list(labels.given),
-        values=np.array(values[order].T, float, order="C").ravel(),
-        borders=np.arange(labels.count + 1) * len(values),
-        places=np.tile(places, labels.count),
-        is_uneven=np.full(labels.count, is_uneven),
-        step_of=lambda _: step,
-    )
-    if zeros:
-        _check_zeros(labels.times[0], is_uneven)
-    return many.with_zeros(many.places, step) if zeros else many
+    return _from_wide_table(values, labels, absent_is_zero)
 
 
-def _of_separate(names: list[Any], items: Sequence[Data]) -> ManySeries:
-    if not names:
-        raise ValueError("there are no series to screen")
-    parts = []
-    for name, (values, labels) in zip(names, map(read_one_table, items), strict=True):
-        if labels.count != 1:
-            raise ValueError(f"series {name!r} has {labels.count} columns, but must have one")
-        order, *timeline = _timeline(labels.times[0], len(values), f"series {name!r}")
-        parts.append((values[order, 0], *timeline, _step(labels.times[0], order)))
-    series, places, is_uneven, steps = zip(*parts, strict=True)
-    borders, values = np.cumsum([0, *map(len, series)]), np.concatenate(series, dtype=float)
-    return ManySeries(
-        names, values, borders, np.concatenate(places), np.array(is_uneven), steps.__getitem__
-    )
+def _no_usual_step_error() -> ValueError:
+    """Return the error for absent="zero" where the times do not tell which rows are absent."""
+    message = describe_option("absent", "needs one table whose times have a usual step", "zero")
+    remedy = "Name its time column, and sum the rows of each period"
+    return Diagnostic(Code.INVALID_OPTION, message, [remedy]).as_error()
 
 
-def _step(times: TimeAxis | None, rows: Any) -> TimeStep | None:
-    return None if times is None else times[rows].unit
+def _is_list_of_series(data: Data) -> bool:
+    """Tell whether this is a list or a tuple, other than one of plain numbers."""
+    if not isinstance(data, list | tuple):
+        return False
+    return len(data) == 0 or np.ndim(data[0]) > 0
 
 
-def _timeline(times: TimeAxis | None, n_rows: int, whose: str) -> tuple[Any, Array, bool]:
-    """The order of the rows, their places in that order, and whether the times are uneven."""
-    order: Any = slice(None)
-    if times is not None:
-        warn_of_doubtful_times(times, f" in {whose}")
-    if times is None or n_rows < 2 or (times.unread and np.isnan(times.steps).all()):
-        return order, np.arange(n_rows, dtype=np.int32), False
-    if not times.steps.min() > 0:
-        times = times[order := times.order()]
-    if np.isnan(times.steps).any():
-        raise ValueError(f"a time is missing in {whose}: drop that row, or give it its time")
-    if not times.steps.all():
-        raise ValueError(
-            f"the time {times.cite(int(times.steps.argmin()))} repeats in {whose}: drop or sum the "
-            "repeats, or if they are of different series, give each its own id"
-        )
-    return order, times.places.astype(np.int32), not times.is_even
-
-
-def _long_columns(
-    frame: Any, roles: Mapping[str, Any]
-) -> tuple[list[Any], Array, TimeAxis | None, Array] | None:
-    """The ids, each row's place among them, its time and its value; None for a wide table."""
-    if is_pandas := is_instance_of(frame, "pandas", "DataFrame"):
-        levels = [name for name in frame.index.names if name not in (None, *frame.columns)]
-    else:
-        import narwhals as nw
-
-        frame, levels = nw.from_native(frame, eager_only=True), []
-    columns, given = [*levels, *frame.columns], roles["id"]
-    is_several = isinstance(given, list) or (isinstance(given, tuple) and given not in columns)
-    first, *further = given if is_several and given else [given]
-    if unknown := [name for name in further if name not in columns]:
-        raise ValueError(
-            f"there is no id column {unknown[0]!r}; the columns are {format_list(columns)}"
-        )
-    columns = [name for name in columns if name not in further]
-    if (names := resolve_roles(columns, {**roles, "id": first})) is None:
-        return None
-    frame = frame.reset_index(levels) if levels else frame
-    ids, codes = _identities([frame[name] for name in (names["id"], *further)], is_pandas)
-    values, times = frame[[names["value"]]], None
-    values = values.reset_index(drop=True) if is_pandas else values.to_native()
-    if (numbers := read_table(values)[0]).shape[1] != 1:
-        raise TypeError(f"the value column {names['value']!r} must be one column of numbers")
-    if (time := names["time"]) is not None and len(frame) > 1:
-        if is_pandas:
-            times = times_from_index(frame[[time]].set_index(time).index.rename("time"))
-        else:
-            times = times_from_column(frame[time])
-        if times is None or times.unread:
-            found = f", not {times.unread[0]!r}" if times else ""
-            raise TypeError(f"the time column {time!r} must hold dates or numbers{found}")
-    return ids, codes, times, numbers[:, 0]
-
-
-def _identities(columns: list[Any], is_pandas: bool) -> tuple[list[Any], Array]:
-    """The ids, as they first appear, and each row's place among them. Several make tuples."""
-    levels, places = [], []
-    for column in columns:
-        if (column.isna() if is_pandas else column.is_null()).any():
-            raise ValueError(f"the id column {column.name!r} has missing values: drop those rows")
-        if is_pandas:
-            codes, distinct = column.factorize()
-        else:
-            distinct = column.unique(maintain_order=True)
-            place = {name: k for k, name in enumerate(distinct.to_list())}
-            codes = np.fromiter(map(place.__getitem__, column.to_list()), np.intp, len(column))
-        levels.append(distinct.to_list())
-        places.append(codes)
-    if len(columns) == 1:
-        return levels[0], places[0]
-    codes = places[0]
-    for level, more in zip(levels[1:], places[1:], strict=True):
-        _, firsts, codes = np.unique(codes * len(level) + more, True, True)
-    rows = np.sort(firsts)
-    parts = (
-        [level[k] for k in at[rows].tolist()] for level, at in zip(levels, places, strict=True)
-    )
-    return list(zip(*parts, strict=True)), rows.searchsorted(firsts)[codes]
-
-
-def resolve_roles(columns: list[Any], roles: Mapping[str, Any]) -> dict[str, Any] | None:
-    if all(name is None for name in roles.values()) and not set(
-        DEFAULT_ROLE_COLUMNS.values()
-    ) <= set(columns):
-        return None
-    names = dict(roles)
-    for role, name in roles.items():
-        if name is None and DEFAULT_ROLE_COLUMNS[role] in columns:
-            names[role] = DEFAULT_ROLE_COLUMNS[role]
-        elif name is not None and name not in columns:
-            raise ValueError(
-                f"there is no {role} column {name!r}; the columns are {format_list(columns)}"
-            )
-    unnamed = [role for role, name in names.items() if name is None]
-    rest = [column for column in columns if column not in names.values()]
-    if len(unnamed) == len(rest) == 1:
-        names[unnamed[0]] = rest[0]
-    elif unnamed and (rest or unnamed != ["time"]):  # without any time, rows are in their order
-        raise ValueError(f"name the {' and the '.join(unnamed)} column, from {format_list(rest)}")
+def _name_listed_series(items: Sequence[Data]) -> list[Any]:
+    """Return the `name` of each series that has one, and number the others."""
+    names = []
+    for number, item in enumerate(items, start=1):
+        name = getattr(item, "name", None)
+        names.append(f"Series {number}" if name is None else name)
     return names
 
 
-def from_long_table(
-    names: list[Any], codes: Array, times: TimeAxis | None, values: Array, zeros: bool = False
-) -> ManySeries:
-    order = np.argsort(codes, kind="stable")
-    borders = np.r_[0, np.bincount(codes, minlength=len(names)).cumsum()]
-    places = (np.arange(len(codes)) - np.repeat(borders[:-1], np.diff(borders))).astype(np.int32)
-    follows, is_uneven = places > 0, np.zeros(len(names), bool)
-    if times is not None:
-        stamps = times.values if times.zone else times.clock
-        if not (np.diff(stamps[order]).astype(float) > 0)[follows[1:]].all():  # most tables are
-            order = np.lexsort((stamps, codes))
-        # Only a series whose steps differ by a half or more can have a gap or a repeat.
-        steps = np.r_[0, TimeAxis(stamps[order]).steps]
-        shortest = np.minimum.reduceat(np.where(follows, steps, np.inf), borders[:-1])
-        longest = np.maximum.reduceat(np.where(follows, steps, 0), borders[:-1])
-        known: dict[bytes, tuple[Any, Array, bool]] = {}  # many series share their times
-        for k in np.flatnonzero(~(longest < 1.5 * shortest)).tolist():
-            rows = order[own := slice(borders[k], borders[k + 1])]
-            rows = np.sort(rows)  # as they stood, which tells the hour that autumn repeats
-            if (key := stamps[rows].tobytes()) not in known:
-                known[key] = _timeline(times[rows], len(rows), f"id {names[k]!r}")
-            within, places[own], is_uneven[k] = known[key]
-            order[own] = rows[within]
+def _from_separate_series(names: list[Any], items: Sequence[Data]) -> ManySeries:
+    """Read series that each come in a container of their own, with times of their own."""
+    if not names:
+        raise ValueError("there are no series to screen")
 
-    units: dict[bytes, TimeStep | None] = {}
+    series = []
+    timelines = []
+    steps = []
+    for name, item in zip(names, items, strict=True):
+        values, labels = read_one_table(item)
+        if labels.count != 1:
+            raise ValueError(f"series {name!r} has {labels.count} columns, but must have one")
+        times = labels.times[0]
+        timeline = find_timeline(times, len(values), f"series {name!r}")
+        series.append(values[timeline.order, 0])
+        timelines.append(timeline)
+        steps.append(None if times is None else times[timeline.order].unit)
 
-    def step_of(k: int) -> TimeStep | None:
-        rows = order[borders[k] : borders[k + 1]]
-        if (key := times.values[rows].tobytes() if times else b"") not in units:
-            units[key] = _step(times, rows)
-        return units[key]
+    return ManySeries(
+        names=names,
+        values=np.concatenate(series, dtype=float),
+        borders=np.cumsum([0, *map(len, series)]),
+        places=np.concatenate([timeline.places for timeline in timelines]),
+        is_uneven=np.array([timeline.is_uneven for timeline in timelines]),
+        step_of=steps.__getitem__,
+    )
 
-    lacks_rows = times is not None and np.diff(borders) < np.diff(borders).max(initial=0)
+
+def _from_wide_table(values: Array, labels: Labels, absent_is_zero: bool) -> ManySeries:
+    """Take each column of a table as a series."""
+    times = labels.times[0]
+    timeline = find_timeline(times, len(values), "the table")
+    step = None if times is None else times[timeline.order].unit
     many = ManySeries(
-        names, np.array(values[order], float), borders, places, is_uneven, step_of, lacks_rows
+        names=labels.names if labels.given is None else list(labels.given),
+        values=np.array(values[timeline.order].T, float, order="C").ravel(),
+        borders=np.arange(labels.count + 1) * len(values),
+        places=np.tile(timeline.places, labels.count),
+        is_uneven=np.full(labels.count, timeline.is_uneven),
+        step_of=lambda _: step,
     )
-    if not zeros:
+    if not absent_is_zero:
         return many
-    _check_zeros(times, False)
-    assert times is not None
-    _, firsts, ranks = np.unique(stamps[order], True, True)
-    table = times[order[firsts]]
-    _check_zeros(
-        table, not table.is_even or table.places[-1] < len(firsts) + table.absent.sum() - 1
+    if times is None or timeline.is_uneven:
+        raise _no_usual_step_error()
+    return many.with_zeros(many.places, step)
+
+
+def from_long_table(
+    ids: list[Any],
+    series_numbers: IntArray,
+    times: TimeAxis | None,
+    values: Array,
+    absent_is_zero: bool = False,
+) -> ManySeries:
+    """Gather the rows of a long table into series. The arguments are those of a `LongTable`."""
+    order, borders, places, is_uneven = find_long_timelines(ids, series_numbers, times)
+    lacks_rows: BoolArray | bool = False
+    if times is not None:
+        lengths = np.diff(borders)
+        lacks_rows = lengths < lengths.max(initial=0)
+
+    many = ManySeries(
+        names=ids,
+        values=np.array(values[order], float),
+        borders=borders,
+        places=places,
+        is_uneven=is_uneven,
+        step_of=_make_step_finder(times, order, borders),
+        lacks_rows=lacks_rows,
     )
-    return many.with_zeros(table.places[ranks], table.unit)
+    if not absent_is_zero:
+        return many
+    if times is None:
+        raise _no_usual_step_error()
+    return many.with_zeros(*_place_on_shared_times(times, order))
+
+
+def _make_step_finder(
+    times: TimeAxis | None, order: IntArray, borders: IntArray
+) -> Callable[[int], TimeStep | None]:
+    """Return a function that finds the step of one series of a long table when it is asked for."""
+    step_by_times: dict[bytes, TimeStep | None] = {}  # many series share their times
+
+    def step_of(series: int) -> TimeStep | None:
+        """Return the time between the rows of the series at this position."""
+        if times is None:
+            return None
+        rows = order[borders[series] : borders[series + 1]]
+        key = times.values[rows].tobytes()
+        if key not in step_by_times:
+            step_by_times[key] = times[rows].unit
+        return step_by_times[key]
+
+    return step_of
+
+
+def _place_on_shared_times(times: TimeAxis, order: IntArray) -> tuple[Array, TimeStep | None]:
+    """Return the places of the rows in `order` among all times of a long table, and their step."""
+    _, first_rows, time_numbers = np.unique(
+        time_stamps(times)[order], return_index=True, return_inverse=True
+    )
+    shared = times[order[first_rows]]
+    if not shared.is_even:
+        raise _no_usual_step_error()
+
+    # `places` shortens absences that would dwarf the table, which would misplace the zeros.
+    places = shared.places
+    n_times = len(first_rows) + shared.absent.sum()
+    if places[-1] < n_times - 1:
+        raise _no_usual_step_error()
+    return places[time_numbers], shared.unit
