@@ -27,14 +27,14 @@ _MAX_BITS_SHOWN = 64  # a message gives a longer integer only by its order of ma
 
 
 def check_count(
-    value: object, name: str, least: int = 1, most: int = MAX_COUNT, cure: str = ""
+    value: object, name: str, minimum: int = 1, maximum: int = MAX_COUNT, remedy: str = ""
 ) -> int:
-    """Check a whole number from `least` to `most`, and return it as an int.
+    """Check a whole number from `minimum` to `maximum`, and return it as an int.
 
-    R scripts do not tell 10 from 10.0, so both pass. `cure` is the advice for a number that is
+    R scripts do not tell 10 from 10.0, so both pass. `remedy` is the advice for a number that is
     too large.
     """
-    if type(value) is int and least <= value <= most:  # a short cut for the usual case
+    if type(value) is int and minimum <= value <= maximum:  # a short cut for the usual case
         return value
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
@@ -46,11 +46,11 @@ def check_count(
     else:
         raise ValueError(f"{name} must be a whole number, not {value!r}")
 
-    if count < least:
-        raise ValueError(f"{name} must be at least {least}, not {_format_number(value)}")
-    if count > most:
-        message = f"{name} must be at most {most:,}, not {_format_number(value)}"
-        raise ValueError(f"{message}. {cure}" if cure else message)
+    if count < minimum:
+        raise ValueError(f"{name} must be at least {minimum}, not {_format_number(value)}")
+    if count > maximum:
+        message = f"{name} must be at most {maximum:,}, not {_format_number(value)}"
+        raise ValueError(f"{message}. {remedy}" if remedy else message)
     return count
 
 
@@ -64,8 +64,8 @@ def _format_number(number: object) -> str:
 
 def check_surrogates(count: object) -> int:
     """Check the argument `n_surrogates`."""
-    cure = "999 resolve a p-value of 0.001"
-    return check_count(count, "n_surrogates", most=MAX_REPEATS, cure=cure)
+    remedy = "999 resolve a p-value of 0.001"
+    return check_count(count, "n_surrogates", maximum=MAX_REPEATS, remedy=remedy)
 
 
 def check_rank(rank: object) -> Rank:
@@ -158,7 +158,7 @@ def make_workers(n_jobs: int | None) -> Workers:
     """
     if n_jobs is None:
         return Workers(None)
-    count = check_count(n_jobs, "n_jobs", least=_MIN_N_JOBS)
+    count = check_count(n_jobs, "n_jobs", minimum=_MIN_N_JOBS)
     if count == 0:
         raise ValueError("n_jobs must not be 0: give a number of threads, or None for every core")
     if count < 0:

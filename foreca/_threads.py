@@ -27,12 +27,12 @@ _MIN_ITEMS_PER_THREAD = 2  # fewer do not repay waking it
 _STREAMED_ITEMS_PER_THREAD = 4  # whose results `Workers.stream` holds at one time
 
 
-def block_slices(count: int, item_size: int, least: int = 1) -> list[slice]:
+def block_slices(count: int, item_size: int, min_items: int = 1) -> list[slice]:
     """Cut `count` items of `item_size` numbers each into blocks of about `BLOCK_SIZE` numbers.
 
-    Each block but the last has at least `least` items.
+    Each block but the last has at least `min_items` items.
     """
-    block_items = max(BLOCK_SIZE // max(item_size, 1), least)
+    block_items = max(BLOCK_SIZE // max(item_size, 1), min_items)
     if 0 < count <= block_items:
         return [slice(0, count)]
     return [slice(start, min(start + block_items, count)) for start in range(0, count, block_items)]
@@ -116,7 +116,7 @@ class Workers:
         for future in started:
             future.result()
 
-    def for_fits(self, size: int) -> tuple["Workers", "Workers"]:
+    def split_for_fits(self, size: int) -> tuple["Workers", "Workers"]:
         """Return the workers that share out many fits of `size` numbers, and those within a fit.
 
         One of the two is serial. Large fits go one at a time, for less memory and a prompt Ctrl-C.

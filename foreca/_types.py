@@ -28,7 +28,6 @@ IntVector: TypeAlias = "IntArray | pandas.Series[int]"
 Matrix: TypeAlias = "FloatArray | pandas.DataFrame"
 # A result with a row for each time. Trials give a list or a 3-D array, and Dask stays lazy.
 SeriesData: TypeAlias = "Matrix | list[Matrix] | dask.array.Array"
-Labelled: TypeAlias = Any
 
 Axes: TypeAlias = "matplotlib.axes.Axes"
 Figure: TypeAlias = "matplotlib.figure.Figure"

@@ -1,1 +1,1 @@
-"""Analyses that are built on fits."""
+"""The analyses that are built on fits: tests, validation, refits, and the screening of series."""

@@ -1,38 +1,49 @@
-"""How sure a fit's patterns are: refits to blocks of its rows, drawn at random."""
+"""`bootstrap`: standard errors from refits to blocks of the rows, drawn at random."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._arguments import check_count, make_workers, resolve_seed
+from .._arguments import check_count, make_workers
 from .._data.labels import Labels
 from .._data.panel import Panel
 from .._data.readers.tables import is_lazy
 from .._data.rows import Rows
-from .._fit.fit import foreca
+from .._fit.fit import fit_components
 from .._fit.fitter import Fitter
 from .._fit.model import Model
 from .._fit.result import ForecaFit
-from .._messages import Message, Words, warn_of_data
 from .._options.band import Band
-from .._options.controls import (
-    AlgorithmLike,
-    EntropyLike,
-    SpectrumLike,
-    read_spectrum_control,
-    welch_by_default,
-)
+from .._options.controls import AlgorithmLike, EntropyLike, SpectrumControl, SpectrumLike
+from .._options.docstrings import fill_docstring
+from .._options.fit_options import FitOptions
 from .._preprocess.sources import RowSource
-from .._report.tables import Printable, Table
-from .._report.text import format_list
-from .._spectra.band import band_pass
+from .._preprocess.whitening import Whitening
+from .._report.codes import Code
+from .._report.diagnostics import Diagnostic, Remedy, warn
+from .._report.remedies import USE_WELCH
+from .._report.tables import Printable
+from .._spectra.baseband import band_pass
 from .._spectra.plan import SpectrumPlan
-from .._spectra.tapers import segment_step
-from .._types import Array, Data, Figure, Labelled, Rank, Seed, public_record
-from .refits import Refit, Refits, matching
+from .._spectra.segmentation import segment_step
+from .._types import (
+    Array,
+    Data,
+    Figure,
+    Matrix,
+    NanPolicy,
+    Prepare,
+    Rank,
+    Seed,
+    Vector,
+    public_record,
+)
+from .refits import Refit, Refitter, match_components
 
-STABLE = 0.9
-_MOST_RESAMPLES, _LEAST_BLOCKS, _MOST_SHOWN = 10**5, 3, 12
+DEFAULT_N_RESAMPLES = 199
+_MAX_RESAMPLES = 100_000
+_MIN_BLOCKS = 3  # in a resample
 
 
 @public_record
@@ -48,100 +59,81 @@ class Bootstrap(Printable):
         them to either side.
     stability : (n_comp,)
         The mean correlation of each component with its match in a resample, on the data. Below
-        0.9 it is no single thing: noise, or a mixture of sources of like Omega.
+        0.9 the component is unstable: it is noise, or a mixture of sources of similar Omega.
     n_resamples : int
-        Those that could be fitted.
+        The number of resamples that could be fitted.
     block_length : int
         The rows in each block of a resample.
     """
 
     fit: ForecaFit
-    correlations_se: Labelled
-    patterns_se: Labelled
-    stability: Labelled
+    correlations_se: Matrix
+    patterns_se: Matrix
+    stability: Vector
     n_resamples: int
     block_length: int
 
     def plot(self) -> Figure:
         """Draw the correlations with their error bars; see `foreca.plot.bootstrap`."""
-        from .._plots.refits import bootstrap
+        from ..plot import bootstrap
 
         return bootstrap(self)
 
-    def _cells(self) -> dict[str, list[str]]:
-        """For each component, every series' correlation with its error."""
-        columns = zip(
-            np.asarray(self.fit.correlations).T, np.asarray(self.correlations_se).T, strict=True
-        )
-        cells = [[f"{x:z.2f} +- {se:.2f}" for x, se in zip(*one, strict=True)] for one in columns]
-        return dict(zip(self.fit._model.names, cells, strict=True))
 
-    def _verdict(self) -> list[str | Table]:
-        names, stability = self.fit._model.names, np.asarray(self.stability)
-        columns = {"Omega %": [f"{x:.2f}" for x in self.fit.omega]}
-        columns["stability"] = [f"{x:.2f}" for x in stability]
-        lines: list[str | Table] = [
-            f"Bootstrap: {self.n_resamples:,} resamples, in blocks of {self.block_length:,} rows",
-            Table(names, columns),
-        ]
-        if unstable := [name for name, x in zip(names, stability, strict=True) if x < STABLE]:
-            lines.append(
-                f"{format_list(unstable)} {'is' if len(unstable) == 1 else 'are'} unstable: noise, or "
-                "a mixture of sources of like Omega.\nSuch errors are only rough."
-            )
-        return lines
-
-    def _report(self) -> list[str | Table]:
-        names, strengths = self.fit.names, np.nan_to_num(np.abs(np.asarray(self.fit.correlations)))
-        shown = np.sort(np.argsort(-strengths.max(axis=1), kind="stable")[:_MOST_SHOWN])
-        cells = {name: [column[i] for i in shown] for name, column in self._cells().items()}
-        part = f": the {len(shown)} closest of {len(names):,} series" * (len(shown) < len(names))
-        table = Table([names[i] for i in shown], cells)
-        return [*self._verdict(), f"Correlations and their standard errors{part}", table]
-
-
+@fill_docstring
 def bootstrap(
     series: Data,
     n_comp: int = 2,
     *,
-    n_resamples: int = 199,
+    n_resamples: int = DEFAULT_N_RESAMPLES,
     rank: Rank = None,
     series_weights: Data = None,
-    prepare: str | None = None,
+    prepare: Prepare | None = None,
     fs: float | None = None,
     band: Band | None = None,
     spectrum_control: SpectrumLike = None,
     entropy_control: EntropyLike = None,
     algorithm_control: AlgorithmLike = None,
-    nan_policy: str = "raise",
+    nan_policy: NanPolicy = "raise",
     random_state: Seed = 0,
     n_jobs: int | None = None,
     progress: bool = False,
     **options: Any,
 ) -> Bootstrap:
-    """Standard errors of a fit's correlations and patterns, and the stability of its components.
+    """Estimate the standard errors of a fit, and the stability of its components.
 
-    A resample is as many rows as the data have, in blocks of two overlapping Welch segments that
-    begin at random. Its components are matched with the fit's by their correlations on the data.
+    A resample has as many rows as the data, in blocks of two overlapping Welch segments that begin
+    at random. It keeps the fit's rank and its imputed cells. Its components are matched with the
+    fit's by their correlations on the data.
 
     .. versionadded:: 0.3.0
 
     Parameters
     ----------
-    series : (T, n)
-        As in `foreca`, but not a Dask array.
-    n_comp : int
+    %(series)s
+    %(n_comp)s
     n_resamples : int
-    rank, series_weights, prepare, fs, band, nan_policy
-        As in `foreca`. The resamples keep the fit's rank, and its filled cells.
+        The number of resamples to fit.
+    %(rank)s
+    %(series_weights)s
+    %(prepare)s
+    %(fs)s
+    %(band)s
     spectrum_control : SpectrumControl, dict or str, optional
-        Welch's estimator, which is the default here and the only one.
-    entropy_control, algorithm_control, random_state, n_jobs, progress, **options
-        As in `foreca`.
+        The settings of Welch's estimator, which is the default here and the only one.
+    %(entropy_control)s
+    %(algorithm_control)s
+    %(nan_policy)s
+    %(random_state)s
+    %(n_jobs)s
+    %(progress)s
+    %(options)s
 
     Returns
     -------
     Bootstrap
+        The fit, the standard errors of its correlations and patterns, and each component's
+        stability.
 
     References
     ----------
@@ -155,127 +147,179 @@ def bootstrap(
     >>> foreca.bootstrap(returns, 2).correlations_se.shape
     (4, 2)
     """
-    check_resamples(n_resamples)
+    if isinstance(series, ForecaFit):
+        raise TypeError(
+            "bootstrap takes the data and fits them itself, so pass the data and not a fit: "
+            "bootstrap(series, n_comp), with the options of that fit"
+        )
     if is_lazy(series):
         raise TypeError("bootstrap refits the data many times: compute() a part of the array")
-    options |= {"fs": fs, "band": band}
-    spectrum = read_spectrum_control(welch_by_default(spectrum_control), options, True, series)
-    check_welch(spectrum.method)
-    seed = resolve_seed(random_state)
-    fit = foreca(
+    n_resamples = check_count(
+        n_resamples, "n_resamples", 2, _MAX_RESAMPLES, "A few hundred are plenty"
+    )
+    fit_options = FitOptions.from_keywords(
+        bootstrap,
         series,
-        n_comp,
-        algorithm_control,
+        n_comp=n_comp,
         rank=rank,
         series_weights=series_weights,
         prepare=prepare,
-        spectrum_control=spectrum,
+        fs=fs,
+        band=band,
+        spectrum_control=spectrum_control,
         entropy_control=entropy_control,
+        algorithm_control=algorithm_control,
         nan_policy=nan_policy,
-        random_state=seed,
+        random_state=random_state,
         n_jobs=n_jobs,
         progress=progress,
+        other_keywords=options,
+        default_method="welch",
     )
-    return resampled(fit, n_resamples, seed, n_jobs, progress)
+    check_is_welch(fit_options.spectrum)
+    return resample_fit(fit_components(series, fit_options), fit_options, n_resamples)
 
 
-def check_resamples(count: object) -> int:
-    return check_count(count, "n_resamples", 2, _MOST_RESAMPLES, "A few hundred are plenty")
+def check_is_welch(control: SpectrumControl) -> None:
+    """Refuse any estimator but Welch's, whose segments the blocks are made of."""
+    if control.method != "welch":
+        message = f"the bootstrap resamples Welch's segments, so it cannot use {control.method!r}"
+        raise Diagnostic(Code.INCOMPATIBLE_OPTIONS, message, [USE_WELCH]).as_error()
 
 
-def check_welch(method: str) -> None:
-    if method != "welch":
-        cause = f"the bootstrap resamples Welch's segments, so it cannot use {method!r}"
-        cure = Words("Pass spectrum_control='welch'", "Pass --spectrum welch")
-        raise ValueError(Message(cause, cure))
-
-
-def resampled(
-    fit: ForecaFit, count: int, seed: int = 0, n_jobs: int | None = None, progress: bool = False
+def resample_fit(
+    fit: ForecaFit, options: FitOptions, n_resamples: int = DEFAULT_N_RESAMPLES
 ) -> Bootstrap:
-    model, control, count = fit._model, fit.spectrum_control, check_resamples(count)
-    panel = fit._series.in_memory()
-    panel = panel.with_absent_rows() if panel.nan_policy == "fill" else panel
-    blocks, labels = _Blocks(model.filled(panel).rows, control.nperseg or 0, seed), model.labels
-    plan = SpectrumPlan.for_length(control, blocks.length)
+    """Bootstrap a Welch fit that was made with these options."""
+    model = fit._model
+    control = model.controls.spectrum
+    series = fit._series.as_if_given_in_memory()
+    if series.nan_policy == "fill":
+        series = series.with_absent_rows()
+    sampler = BlockSampler(model.clean(series).rows, control.nperseg or 0, options.seed)
+    plan = SpectrumPlan.for_length(control, sampler.block_length)
 
-    def alone(number: int, fitter: Fitter) -> Model:
-        rows = Rows.from_stretches(blocks.tables(range(number, number + 1))[0], blocks.lengths)
-        return fitter.solve(
-            RowSource(Panel(rows, Labels(rows.width, weights=labels.weights)), plan, fitter.workers)
-        )
+    def fit_resample(number: int, fitter: Fitter) -> Model:
+        (table,) = sampler.draw(range(number, number + 1))
+        resample = Panel(Rows.from_stretches(table, sampler.lengths), Labels(table.shape[1]))
+        return fitter.solve(RowSource(resample, plan, fitter.workers))
 
-    with make_workers(n_jobs) as workers:
+    with make_workers(options.n_jobs) as workers:
         rank = model.whitener.rank if model.whitener.truncated else None
-        fitter = Fitter(len(model.names), model.controls, seed, workers, progress, rank)
-        shape, stacked = (sum(blocks.lengths), labels.count), plan.for_stretches(blocks.lengths)
-        refits = Refits(fitter, shape, stacked, blocks.tables, alone).each(
-            range(count), "resamples"
+        fitter = Fitter(
+            replace(options, controls=model.controls, rank=rank),
+            model.preprocessor.with_whitening(Whitening(rank)),
+            workers,
         )
-        rows = band_pass(blocks.rows.with_values(blocks.values - model.whitener.center), control)
-        spread, errors = _Spread(Refit.of(model), rows), []
-        for refit in refits:
+        shape = (sum(sampler.lengths), model.labels.count)
+        stacked_plan = plan.for_stretches(sampler.lengths)
+        refitter = Refitter(fitter, shape, stacked_plan, sampler.draw, fit_resample)
+
+        centred = sampler.rows.with_values(sampler.values - model.whitener.center)
+        spread = _Spread(Refit.from_model(model), band_pass(centred, control))
+        errors = []
+        for refit in refitter.fit_each(range(n_resamples), "resamples"):
             if isinstance(refit, ValueError):
-                errors.append(str(refit))
+                errors.append(refit)
             else:
                 spread.add(refit)
-    if len(errors) > count / 2 or spread.count < 2:
-        raise ValueError(f"{len(errors):,} of {count:,} resamples cannot be fitted: {errors[0]}")
+
     if errors:
-        warn_of_data(f"{len(errors):,} of {count:,} resamples cannot be fitted, and are left out")
-    # A resample of m blocks varies less than the data would, by the factor 1 - 1 / m.
-    sizes = np.array(spread.errors()) / np.sqrt(1 - 1 / len(blocks.lengths))
-    patterns, correlations = (labels.matrix(se, columns=model.names) for se in sizes)
-    stability = labels.vector(spread.likeness / spread.count, model.names)
-    return Bootstrap(fit, correlations, patterns, stability, spread.count, blocks.length)
+        failed = f"{len(errors):,} of {n_resamples:,} resamples cannot be fitted"
+        if len(errors) > n_resamples / 2 or spread.count < 2:
+            raise Diagnostic(Code.FAILED_REFITS, f"{failed}: {errors[0]}").as_error()
+        warn(Diagnostic(Code.FAILED_REFITS, f"{failed}, and are left out"))
+
+    # A resample of m blocks has a variance that is too small by the factor 1 - 1 / m.
+    shrinkage = np.sqrt(1 - 1 / len(sampler.lengths))
+    patterns_se, correlations_se = spread.standard_errors()
+    return Bootstrap(
+        fit=fit,
+        correlations_se=model.labels.matrix(correlations_se / shrinkage, columns=model.names),
+        patterns_se=model.labels.matrix(patterns_se / shrinkage, columns=model.names),
+        stability=model.labels.vector(spread.total_similarity / spread.count, model.names),
+        n_resamples=spread.count,
+        block_length=sampler.block_length,
+    )
 
 
-class _Blocks:
-    """Each begins at any row of a stretch that holds a segment, and wraps round its end."""
+class BlockSampler:
+    """Draws the resamples of a circular block bootstrap.
+
+    A block begins at any row of a gap-free stretch that can hold a segment, and wraps round the end
+    of that stretch.
+    """
 
     def __init__(self, rows: Rows, nperseg: int, seed: int) -> None:
-        self.rows, self.values, self.seed = rows, rows.read(), seed
-        self.sizes, self.ages = np.repeat(rows.lengths, rows.lengths), rows.ages
-        self.starts = np.flatnonzero(self.sizes >= nperseg)
-        # With one segment each, a resample has only half as many segments as the data.
-        length = nperseg + segment_step(nperseg)
-        self.length = length = length if len(self.starts) > _LEAST_BLOCKS * length else nperseg
-        self.lengths = [length] * round(len(self.starts) / length)
-        if len(self.lengths) < _LEAST_BLOCKS:
-            cause = f"too few rows: the bootstrap needs {_LEAST_BLOCKS} segments of {length:,}"
-            raise ValueError(Message(cause, Words("Lower nperseg", "Lower --nperseg")))
+        self.rows = rows
+        self.values = rows.read()
+        self._seed = seed
+        self._stretch_lengths = np.repeat(rows.lengths, rows.lengths)  # of each row's stretch
+        self._positions = rows.ages  # of each row in its stretch
+        self._starts = np.flatnonzero(self._stretch_lengths >= nperseg)
 
-    def tables(self, numbers: range) -> Array:
-        """(count, T, n). A resample depends on the seed and on its number alone."""
-        count = len(self.lengths)
-        source = np.random.PCG64(self.seed).advance(numbers.start * count)
-        draws = np.random.Generator(source).random((len(numbers), count, 1))
-        first = self.starts[(draws * len(self.starts)).astype(int)]
-        later = (self.ages[first] + np.arange(self.length)) % self.sizes[first]
-        return self.values.take((first - self.ages[first] + later).reshape(len(numbers), -1), 0)
+        # With one segment in a block, a resample has only half as many segments as the data.
+        self.block_length = nperseg + segment_step(nperseg)
+        if len(self._starts) <= _MIN_BLOCKS * self.block_length:
+            self.block_length = nperseg
+        n_blocks = round(len(self._starts) / self.block_length)
+        if n_blocks < _MIN_BLOCKS:
+            message = (
+                f"too few rows: the bootstrap needs {_MIN_BLOCKS} segments of {self.block_length:,}"
+            )
+            remedy = Remedy("Lower nperseg", "Lower --nperseg")
+            raise Diagnostic(Code.TOO_FEW_ROWS, message, [remedy]).as_error()
+        self.lengths = [self.block_length] * n_blocks
+
+    def draw(self, numbers: range) -> Array:
+        """Return the resamples with these numbers, (count, T, n).
+
+        Each depends on the seed and on its own number alone, however they are shared out.
+        """
+        n_blocks = len(self.lengths)
+        bits = np.random.PCG64(self._seed).advance(numbers.start * n_blocks)
+        uniform = np.random.Generator(bits).random((len(numbers), n_blocks, 1))
+        starts = self._starts[(uniform * len(self._starts)).astype(int)]
+
+        stretch_starts = starts - self._positions[starts]
+        positions = self._positions[starts] + np.arange(self.block_length)
+        rows = stretch_starts + positions % self._stretch_lengths[starts]
+        tables: Array = self.values.take(rows.reshape(len(numbers), -1), axis=0)
+        return tables
 
 
 class _Spread:
-    """Sums over the resamples, of how their patterns and correlations differ from the fit's."""
+    """Running sums of how the resamples' patterns and correlations differ from the fit's."""
 
-    def __init__(self, fit: Refit, rows: Array) -> None:
-        self.fit, self.rows, self.count = fit, rows, 0
-        self.own, self.likeness = self._measures(fit), np.zeros(len(fit.omega))
-        self.sums, self.squares = np.zeros_like(self.own), np.zeros_like(self.own)
-
-    def _measures(self, refit: Refit) -> Array:
-        """Patterns over the fit's scale, and correlations: 0 for a series that is constant."""
-        scales = self.fit.scale, np.where(np.isnan(refit.scale), self.fit.scale, refit.scale)
-        return refit.patterns / np.array(scales)[..., None]
+    def __init__(self, fit: Refit, centred_rows: Array) -> None:
+        self._fit = fit
+        self._rows = centred_rows
+        self._reference = self._measure(fit)
+        self._sums = np.zeros_like(self._reference)
+        self._squares = np.zeros_like(self._reference)
+        self.count = 0
+        self.total_similarity = np.zeros(len(fit.omega))
 
     def add(self, refit: Refit) -> None:
-        order, signs, likeness = matching(self.rows, self.fit.loadings, refit.loadings)
-        difference = self._measures(refit.matched(order, signs)) - self.own
-        self.count, self.likeness = self.count + 1, self.likeness + likeness
-        self.sums += difference
-        self.squares += difference**2
+        """Match a resample's components with the fit's, and add it to the sums."""
+        order, signs, similarity = match_components(self._rows, self._fit.loadings, refit.loadings)
+        difference = self._measure(refit.reorder(order, signs)) - self._reference
+        self.count += 1
+        self.total_similarity += similarity
+        self._sums += difference
+        self._squares += difference**2
 
-    def errors(self) -> tuple[Array, Array]:
-        variances = (self.squares - self.sums**2 / self.count) / (self.count - 1)
-        patterns, correlations = np.sqrt(np.maximum(variances, 0))
-        return np.nan_to_num(patterns * self.fit.scale[:, None]), correlations
+    def standard_errors(self) -> tuple[Array, Array]:
+        """Return the standard deviations of the patterns and of the correlations."""
+        variances = (self._squares - self._sums**2 / self.count) / (self.count - 1)
+        relative_patterns, correlations = np.sqrt(np.maximum(variances, 0))
+        return np.nan_to_num(relative_patterns * self._fit.scale[:, np.newaxis]), correlations
+
+    def _measure(self, refit: Refit) -> Array:
+        """Return (2, n, n_comp): the patterns over the fit's scale, and the correlations.
+
+        A series that is constant in the resample alone has correlations of 0.
+        """
+        own_scale = np.where(np.isnan(refit.scale), self._fit.scale, refit.scale)
+        measures: Array = refit.patterns / np.array([self._fit.scale, own_scale])[..., np.newaxis]
+        return measures

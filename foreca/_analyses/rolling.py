@@ -1,62 +1,72 @@
-"""A fit to each of a run of windows, with the components followed from one to the next."""
+"""`rolling`: a fit to each of a run of windows, with the components followed through them."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from .._arguments import check_choice, check_count, check_rank, make_workers, resolve_seed
+from .._arguments import check_choice, check_count, make_workers
 from .._data.labels import numbered_names
-from .._data.panel import MIN_ROWS, TRANSPOSE, Panel
-from .._data.read import read_to_fit
+from .._data.panel import MIN_ROWS, Panel
 from .._data.rows import Rows, as_floats
 from .._data.times.axis import TimeStep
-from .._data.validate import validate_panel
-from .._fit.fitter import Fitter
+from .._fit.fitter import Fitter, read_for_fit
 from .._fit.model import Model
 from .._machine import check_memory
-from .._messages import Listener, Message, warn_of_data
 from .._optional import import_extra
 from .._options.band import Band
-from .._options.controls import (
-    AlgorithmLike,
-    Controls,
-    EntropyLike,
-    SpectrumControl,
-    SpectrumLike,
-    welch_by_default,
-)
-from .._report.printouts.fit import band_text
-from .._report.tables import Printable, Table
-from .._report.text import escape_controls, format_count
-from .._spectra.band import band_pass
-from .._spectra.units import resolve_band
+from .._options.controls import AlgorithmLike, EntropyLike, SpectrumControl, SpectrumLike
+from .._options.docstrings import fill_docstring
+from .._options.fit_options import FitOptions
+from .._report.codes import Code
+from .._report.diagnostics import Diagnostic, WarningCollector, diagnostic_of, warn
+from .._report.remedies import TRANSPOSE
+from .._report.tables import Printable
+from .._report.text import format_count
+from .._spectra.baseband import band_pass
 from .._spectra.whitened import make_plan
-from .._types import Array, Data, Figure, Labelled, Rank, Seed, public_record
-from .refits import Refit, Refits, matching
+from .._types import (
+    Array,
+    Data,
+    Figure,
+    FloatArray,
+    IntArray,
+    Matrix,
+    NanPolicy,
+    Prepare,
+    Rank,
+    Seed,
+    public_record,
+)
+from .refits import Refit, Refitter, match_components
 
-CHANGED = 0.8  # a similarity below this
+if TYPE_CHECKING:
+    import pandas
+
+_BYTES_PER_LOADING = 24  # with its correlation, and a copy of one of them
 
 
 @public_record
 class Rolling(Printable):
     """The result of `rolling`. It prints as a table. A window that could not be fitted is NaN.
 
-    From pandas, the fields with a row for each window are labelled by that window's last time.
+    From pandas, the attributes with a row for each window are labelled by that window's last time.
 
     Attributes
     ----------
     omega : (windows, n_comp)
-        In percent. Only the first window is in falling order: the others follow it.
+        Omega in percent. Only the first window is in falling order: the others follow it.
     similarity : (windows, n_comp)
         The correlation of each component with its predecessor, on the rows of its own window.
         NaN in the first. Near 1 it is the same component.
     scores : (T, n_comp)
-        Each row's, by the last window that ends before it. NaN in the first `window` rows.
+        The scores of each row, by the last window that ends before it. NaN in the first `window`
+        rows.
     loadings, correlations : (windows, n, n_comp)
-        As in `ForecaFit`. `to_frame` gives them with their labels.
+        The weight of each series in each component, and their correlation. `to_frame` gives them
+        with their labels.
     center : (windows, n)
         The mean of each series in each window.
     ranks : (windows,)
@@ -66,39 +76,43 @@ class Rolling(Printable):
     notes : list of str
         For each window, why it has no fit or what its fit warned of; or else ``""``.
     names : list of str
-        Of the series.
+        The names of the series.
     window, step : int
         The rows in a window, and from one window to the next.
     spectrum_control : SpectrumControl
         The estimator that was asked for.
     """
 
-    omega: Labelled
-    similarity: Labelled
-    scores: Labelled
-    loadings: Array
-    correlations: Array
-    center: Labelled
-    ranks: Array
-    last_rows: Array
+    omega: Matrix
+    similarity: Matrix
+    scores: Matrix
+    loadings: FloatArray
+    correlations: FloatArray
+    center: Matrix
+    ranks: IntArray
+    last_rows: IntArray
     notes: list[str]
     names: list[str]
     window: int
     step: int
     spectrum_control: SpectrumControl
-    _weakest: list[str]  # where each component's similarity is least
+    _least_similar_at: list[str]  # for each component, the end of the window where that is so
     _time_step: TimeStep | None
 
-    def to_frame(self, field: str = "loadings") -> Any:
-        """The loadings or the correlations, with a row for each window and series.
+    def to_frame(
+        self, field: Literal["loadings", "correlations"] = "loadings"
+    ) -> "pandas.DataFrame":
+        """Return the loadings or the correlations, with a row for each window and series.
 
         Parameters
         ----------
         field : {"loadings", "correlations"}
+            Which of the two to return.
 
         Returns
         -------
         pandas.DataFrame
+            With a column for each component.
 
         Examples
         --------
@@ -109,49 +123,28 @@ class Rolling(Printable):
         """
         pd = import_extra("pandas", "cli")
         values = getattr(self, check_choice(field, "field", ("loadings", "correlations")))
-        axes = getattr(self.center, "axes", (self.last_rows, self.names))
-        rows = np.repeat(np.arange(len(values)), len(self.names))
-        series = np.tile(np.arange(len(self.names)), len(values))
-        keys = [
-            pd.Index(axis, tupleize_cols=False).to_flat_index().take(at)
-            for axis, at in zip(axes, (rows, series), strict=True)
-        ]
-        index = pd.MultiIndex.from_arrays(keys, names=[keys[0].name or "window", "series"])
-        return pd.DataFrame(
-            values.reshape(len(index), -1), index, numbered_names("ForeC", values.shape[2])
+        n_windows, n_series, n_comp = values.shape
+
+        window_labels, series_labels = getattr(self.center, "axes", (self.last_rows, self.names))
+        windows = pd.Index(window_labels, tupleize_cols=False).to_flat_index()
+        series = pd.Index(series_labels, tupleize_cols=False).to_flat_index()
+        index = pd.MultiIndex.from_arrays(
+            [windows.repeat(n_series), series.take(np.tile(np.arange(n_series), n_windows))],
+            names=[windows.name or "window", "series"],
         )
+        frame: pandas.DataFrame = pd.DataFrame(
+            values.reshape(len(index), n_comp), index, numbered_names("ForeC", n_comp)
+        )
+        return frame
 
     def plot(self) -> Figure:
         """Draw Omega and the correlations through time; see `foreca.plot.rolling`."""
-        from .._plots.refits import rolling
+        from ..plot import rolling
 
         return rolling(self)
 
-    def _report(self) -> list[str | Table]:
-        is_fitted, control = self.ranks > 0, self.spectrum_control
-        omega, similarity = np.asarray(self.omega)[is_fitted], np.asarray(self.similarity)
-        summaries = {"least": omega.min(0), "median": np.median(omega, 0), "most": omega.max(0)}
-        columns = {"last Omega %": [f"{x:.2f}" for x in omega[-1]]}
-        columns |= {name: [f"{x:.2f}" for x in values] for name, values in summaries.items()}
-        lines = []
-        if len(omega) > 1:
-            columns["changes"] = list(map(str, np.sum(similarity < CHANGED, axis=0)))
-            columns["least similarity"] = [f"{x:.2f}" for x in np.nanmin(similarity, axis=0)]
-            columns["at"] = self._weakest
-            lines.append(f"A change is a similarity below {CHANGED} with the window before.")
-        if not is_fitted.all():
-            failed = format_count(int(np.sum(~is_fitted)), "window")
-            lines.append(
-                f"Without a fit: {failed}. {escape_controls(self.notes[is_fitted.argmin()])}"
-            )
-        heading = (
-            f"Rolling ForeCA: {format_count(omega.shape[1], 'component')} of {len(self.names):,} "
-            f"series, {format_count(len(is_fitted), 'window')} of {self.window:,} rows, "
-            f"{self.step:,} apart, spectrum {control.method!r}{band_text(control, self._time_step)}"
-        )
-        return [heading, Table(numbered_names("ForeC", omega.shape[1]), columns), *lines]
 
-
+@fill_docstring
 def rolling(
     series: Data,
     n_comp: int = 2,
@@ -160,13 +153,13 @@ def rolling(
     step: int = 1,
     rank: Rank = None,
     series_weights: Data = None,
-    prepare: str | None = None,
+    prepare: Prepare | None = None,
     fs: float | None = None,
     band: Band | None = None,
     spectrum_control: SpectrumLike = None,
     entropy_control: EntropyLike = None,
     algorithm_control: AlgorithmLike = None,
-    nan_policy: str = "raise",
+    nan_policy: NanPolicy = "raise",
     random_state: Seed = 0,
     n_jobs: int | None = None,
     progress: bool = False,
@@ -174,30 +167,41 @@ def rolling(
 ) -> Rolling:
     """Fit each window ``series[k * step : k * step + window]``, and follow the components.
 
-    Every window gets a whole search of its own. Its components then take the order and the signs
-    of those that they correlate with most in the window before.
+    Every window gets a whole search of its own, and chooses its rank and learns its imputation
+    from its own rows. Its components then take the order and the signs of those that they
+    correlate with most in the window before.
 
     .. versionadded:: 0.3.0
 
     Parameters
     ----------
-    series : (T, n)
-        One table in memory, as in `foreca`.
-    n_comp : int
-    window, step : int
-        The rows in a window, and from one window to the next.
-    rank, series_weights, fs, band, nan_policy
-        As in `foreca`. Each window chooses its rank, and learns its fill, from its own rows.
-    prepare : {"diff", "logdiff"}, optional
+    series : (T, n) array-like
+        One table in memory, with a row for each time: an array, a list, a pandas, polars or Arrow
+        table, an xarray field, or MNE's Raw.
+    %(n_comp)s
+    window : int
+        The number of rows in a window.
+    step : int
+        The number of rows from one window to the next.
+    %(rank)s
+    %(series_weights)s
+    %(prepare)s
         The windows and the scores are then of the T - 1 changes.
-    spectrum_control : SpectrumControl, dict or str, optional
-        Welch's estimator by default.
-    entropy_control, algorithm_control, random_state, n_jobs, progress, **options
-        As in `foreca`.
+    %(fs)s
+    %(band)s
+    %(spectrum_control_welch)s
+    %(entropy_control)s
+    %(algorithm_control)s
+    %(nan_policy)s
+    %(random_state)s
+    %(n_jobs)s
+    %(progress)s
+    %(options)s
 
     Returns
     -------
     Rolling
+        Each window's Omega and loadings, and scores that use no later row.
 
     Warns
     -----
@@ -212,133 +216,194 @@ def rolling(
     >>> run.loadings.shape, run.scores.shape
     ((68, 4, 2), (1859, 2))
     """
-    options |= {"fs": fs, "band": band}
-    spectrum = welch_by_default(spectrum_control)
-    controls = Controls.read(
-        spectrum, entropy_control, algorithm_control, options, takes_band=True, data=series
+    fit_options = FitOptions.from_keywords(
+        rolling,
+        series,
+        n_comp=n_comp,
+        rank=rank,
+        series_weights=series_weights,
+        prepare=prepare,
+        fs=fs,
+        band=band,
+        spectrum_control=spectrum_control,
+        entropy_control=entropy_control,
+        algorithm_control=algorithm_control,
+        nan_policy=nan_policy,
+        random_state=random_state,
+        n_jobs=n_jobs,
+        progress=progress,
+        other_keywords=options,
+        default_method="welch",
     )
-    n_comp, rank = check_count(n_comp, "n_comp"), check_rank(rank)
-    panel = read_to_fit(series, nan_policy, prepare=prepare, weights=series_weights, rank=rank)
-    if panel.lazy or panel.labels.has_trials:
-        raise TypeError("rolling takes one table in memory: pass one trial, or compute() the array")
-    n_rows, width = panel.rows.trials[0].shape
-    cure = f"The table has {format_count(n_rows, 'row')}"
-    window, step = (
-        check_count(window, "window", MIN_ROWS, n_rows, cure),
-        check_count(step, "step"),
-    )
-    check_memory(((n_rows - window) // step + 1, width, n_comp), 24, "The result", "Raise step.")
-    spectrum = resolve_band(controls.spectrum, panel.labels.time_step)
-    with make_workers(n_jobs) as workers:
-        controls, seed = replace(controls, spectrum=spectrum), resolve_seed(random_state)
-        fitter = Fitter(n_comp, controls, seed, workers, progress, rank)
-        fitter.check(width)
-        validate_panel(
-            panel, spectrum.method
-        )  # for its warnings: what it changes could tell the future
+    n_comp = fit_options.require_n_comp()
+    with make_workers(fit_options.n_jobs) as workers:
+        fitter, _, panel = read_for_fit(series, fit_options, workers)
+        if panel.lazy or panel.labels.has_trials:
+            raise TypeError(
+                "rolling takes one table in memory: pass one trial, or compute() the array"
+            )
+        n_rows, n_series = panel.rows.trials[0].shape
+        limit = f"The table has {format_count(n_rows, 'row')}"
+        window = check_count(window, "window", MIN_ROWS, n_rows, limit)
+        step = check_count(step, "step")
+        shape = ((n_rows - window) // step + 1, n_series, n_comp)
+        check_memory(shape, _BYTES_PER_LOADING, "The result", "Raise step.")
+        fitter.options.check_for_fit(n_series)
+
+        # For its warnings alone. What it changes in the table could tell a window of the future.
+        fitter.validate(panel)
         try:
-            return _Windows(panel, fitter, n_comp, window, step).followed()
+            return _WindowTracker(panel, fitter, window, step).run()
         except ValueError as error:
-            parts = getattr(error.args[0], "parts", ()) if error.args else ()
-            if n_rows < width or TRANSPOSE not in parts:
+            diagnostic = diagnostic_of(error)
+            if diagnostic is None or TRANSPOSE not in diagnostic.remedies or n_rows < n_series:
                 raise
-            cures = ("Lengthen the window" if part == TRANSPOSE else part for part in parts)
-            raise ValueError(Message(*cures)) from None
+            # It is only the windows that have more series than rows.
+            remedies = [
+                "Lengthen the window" if remedy == TRANSPOSE else remedy
+                for remedy in diagnostic.remedies
+            ]
+            raise replace(diagnostic, remedies=remedies).as_error() from None
 
 
-class _Windows:
-    def __init__(self, panel: Panel, fitter: Fitter, n_comp: int, window: int, step: int) -> None:
-        self.panel, self.fitter, self.window, self.step = panel, fitter, window, step
-        self.values, self.control = panel.rows.trials[0], fitter.controls.spectrum
+class _WindowTracker:
+    """Fits the windows in order, matches each with the one before, and records the results."""
+
+    def __init__(self, panel: Panel, fitter: Fitter, window: int, step: int) -> None:
+        self.panel = panel
+        self.fitter = fitter
+        self.window = window
+        self.step = step
+        self.values = panel.rows.trials[0]
+        self.control = fitter.options.spectrum
         self.ends = np.arange(window, len(self.values) + 1, step)
-        count, width = len(self.ends), panel.labels.count
-        self.scores = np.full((len(self.values), n_comp), np.nan)
-        self.omega, self.similarity = (np.full((count, n_comp), np.nan) for _ in range(2))
-        self.loadings, self.correlations = (
-            np.full((count, width, n_comp), np.nan) for _ in range(2)
-        )
-        self.center, self.ranks = np.full((count, width), np.nan), np.zeros(count, int)
-        self.notes = [""] * count
 
-    def followed(self) -> Rolling:
-        before, first_error = None, None
-        for k, refit in enumerate(self._refits()):
+        n_windows = len(self.ends)
+        n_rows, n_series = self.values.shape
+        n_comp = fitter.options.require_n_comp()
+        self.scores = np.full((n_rows, n_comp), np.nan)
+        self.omega = np.full((n_windows, n_comp), np.nan)
+        self.similarity = np.full((n_windows, n_comp), np.nan)
+        self.loadings = np.full((n_windows, n_series, n_comp), np.nan)
+        self.correlations = np.full((n_windows, n_series, n_comp), np.nan)
+        self.center = np.full((n_windows, n_series), np.nan)
+        self.ranks = np.zeros(n_windows, np.intp)
+        self.notes = [""] * n_windows
+
+    def run(self) -> Rolling:
+        """Fit every window. If none can be fitted, raise the error of the first."""
+        previous = None
+        first_error = None
+        for number, refit in enumerate(self._fit_windows()):
             if isinstance(refit, ValueError):
-                self.notes[k], first_error = str(refit), first_error or refit
-            else:
-                before = self._recorded(k, refit, before)
-        if first_error and before is None:
+                self.notes[number] = str(refit)
+                first_error = first_error or refit
+                continue
+            if previous is not None:
+                refit = self._match(number, refit, previous)
+            self._record(number, refit)
+            previous = refit
+        if previous is None and first_error is not None:
             raise first_error
-        self._warn(self.ranks == 0, "cannot be fitted, and are NaN")
-        self._warn((self.ranks > 0) & np.array(self.notes, bool), "drew a note; see `notes`")
-        return self._result()
 
-    def _refits(self) -> Iterator[Refit | ValueError]:
-        panel, fitter, window, step = self.panel, self.fitter, self.window, self.step
-        every = np.lib.stride_tricks.sliding_window_view(self.values, window, 0).swapaxes(1, 2)
+        is_fitted = self.ranks > 0
+        has_note = np.array(self.notes, bool)
+        self._warn(~is_fitted, Code.FAILED_REFITS, "cannot be fitted, and are NaN")
+        self._warn(is_fitted & has_note, Code.WARNINGS_IN_REFITS, "drew a note; see `notes`")
+        return self._make_result()
 
-        def tables(some: range) -> Array:
-            return as_floats(every[some.start * step : some.stop * step : step], "C")
+    def _fit_windows(self) -> Iterator[Refit | ValueError]:
+        """Yield the refit of each window, or the error that it raised."""
+        views = np.lib.stride_tricks.sliding_window_view(self.values, self.window, axis=0)
+        windows = views.swapaxes(1, 2)[:: self.step]
 
-        def alone(k: int, fitter: Fitter) -> Model:
-            with Listener(silent=True):  # the whole table has had these warnings
-                rows = validate_panel(
-                    panel.between(k * step, k * step + window), self.control.method
-                )
-            return fitter.fit_admitted(rows)
+        def get_tables(numbers: range) -> Array:
+            return as_floats(windows[numbers.start : numbers.stop], "C")
 
-        is_complete = panel.nan_policy == "raise"
-        plan = make_plan(self.control, panel.between(0, window)) if is_complete else None
-        refits = Refits(fitter, (window, panel.labels.count), plan, tables, alone)
-        first = refits.single(0, replace(fitter, progress=False))  # with every check, and its signs
-        return chain([first], refits.each(range(1, len(self.ends)), "windows"))
+        def fit_window(number: int, fitter: Fitter) -> Model:
+            start = number * self.step
+            with WarningCollector(silent=True):  # the whole table has had these warnings
+                series = fitter.validate(self.panel.between(start, start + self.window))
+            return fitter.fit_validated(series)
 
-    def _recorded(self, k: int, refit: Refit, before: Refit | None) -> Refit:
-        end = int(self.ends[k])
-        if before:
-            rows = self._centred(refit, end - self.window, end)
-            if self.panel.nan_policy == "omit" or self.control.band:
-                rows = band_pass(Rows.complete_only([rows]), self.control)
-            order, signs, self.similarity[k] = matching(rows, before.loadings, refit.loadings)
-            refit = refit.matched(order, signs)
+        plan = None
+        if not self.fitter.preprocessor.cleans:  # or else each window must learn its own cleaning
+            plan = make_plan(self.control, self.panel.between(0, self.window))
+        shape = (self.window, self.panel.labels.count)
+        refitter = Refitter(self.fitter, shape, plan, get_tables, fit_window)
+
+        # The first window gets every check, and the usual signs, which the others then follow.
+        first = refitter.fit_alone(0, self.fitter)
+        return chain([first], refitter.fit_each(range(1, len(self.ends)), "windows"))
+
+    def _match(self, number: int, refit: Refit, previous: Refit) -> Refit:
+        """Give a window's components the order and the signs of the previous window's."""
+        end = int(self.ends[number])
+        rows = self._centred_rows(refit, end - self.window, end)
+        if self.panel.nan_policy == "omit" or self.control.band:
+            rows = band_pass(Rows.complete_only([rows]), self.control)
+        order, signs, similarity = match_components(rows, previous.loadings, refit.loadings)
+        self.similarity[number] = similarity
+        return refit.reorder(order, signs)
+
+    def _record(self, number: int, refit: Refit) -> None:
+        """Keep a window's results, and score the rows up to the end of the next window."""
+        end = int(self.ends[number])
         if end < len(self.values):
-            rows = self._centred(refit, end, end + self.step)
-            self.scores[end : end + self.step] = rows @ refit.loadings
-        self.omega[k], self.loadings[k] = refit.omega, refit.loadings
-        self.correlations[k] = refit.patterns / refit.scale[:, None]
-        self.center[k] = refit.model.center if refit.model else refit.center
-        self.ranks[k] = refit.model.whitener.rank if refit.model else len(refit.center)
-        self.notes[k] = ". ".join(refit.notes)
-        return refit
+            following = self._centred_rows(refit, end, end + self.step)
+            self.scores[end : end + self.step] = following @ refit.loadings
+        self.omega[number] = refit.omega
+        self.loadings[number] = refit.loadings
+        self.correlations[number] = refit.patterns / refit.scale[:, np.newaxis]
+        self.notes[number] = ". ".join(map(str, refit.warnings))
+        if refit.model is None:
+            self.center[number] = refit.center
+            self.ranks[number] = len(refit.center)
+        else:
+            self.center[number] = refit.model.center
+            self.ranks[number] = refit.model.whitener.rank
 
-    def _centred(self, refit: Refit, first: int, last: int) -> Array:
-        """Some rows, filled as this window would fill them."""
-        if refit.model and refit.model.filler:
-            return refit.model.filled(self.panel.between(first, last)).rows.trials[0] - refit.center
-        return self.values[first:last] - refit.center
+    def _centred_rows(self, refit: Refit, start: int, stop: int) -> Array:
+        """Return some rows, cleaned and centred as this window's fit would do it."""
+        rows = self.values[start:stop]
+        if refit.model is not None and refit.model.preprocessor.cleans:
+            rows = refit.model.clean(self.panel.between(start, stop)).rows.trials[0]
+        centred: Array = rows - refit.center
+        return centred
 
-    def _warn(self, flags: Array, what: str) -> None:
-        if flags.any():
-            first, count = int(flags.argmax()), format_count(len(flags), "window")
-            where = f"The first ends at {self.panel.labels.format_row(0, self.ends[first] - 1)}"
-            warn_of_data(f"{flags.sum():,} of {count} {what}", f"{where}: {self.notes[first]}")
-
-    def _result(self) -> Rolling:
-        labels, last_rows = self.panel.labels, self.ends - 1
-        names, (index,), (times,) = (
-            numbered_names("ForeC", self.omega.shape[1]),
-            labels.indexes,
-            labels.times,
+    def _warn(self, is_affected: Array, code: Code, predicate: str) -> None:
+        """Warn once for all the affected windows, with the note of the first."""
+        if not is_affected.any():
+            return
+        first = int(is_affected.argmax())
+        last_row = self.panel.labels.format_row(0, self.ends[first] - 1)
+        message = (
+            f"{is_affected.sum():,} of {format_count(len(is_affected), 'window')} {predicate}. "
+            f"The first ends at {last_row}: {self.notes[first]}"
         )
-        at = None if index is None else index[last_rows]
-        weakest = last_rows[np.nan_to_num(self.similarity, nan=2).argmin(axis=0)].tolist()
+        warn(Diagnostic(code, message))
+
+    def _make_result(self) -> Rolling:
+        """Label what has been recorded."""
+        labels = self.panel.labels
+        (index,) = labels.indexes
+        (times,) = labels.times
+        names = numbered_names("ForeC", self.omega.shape[1])
+        last_rows = self.ends - 1
+        window_index = None if index is None else index[last_rows]
+
+        least_similar = np.nan_to_num(self.similarity, nan=np.inf).argmin(axis=0)
+        least_similar_at = [
+            f"row {row}" if times is None else str(times.cite(row))
+            for row in last_rows[least_similar].tolist()
+        ]
         return Rolling(
-            omega=labels.matrix(self.omega, at, names),
-            similarity=labels.matrix(self.similarity, at, names),
+            omega=labels.matrix(self.omega, window_index, names),
+            similarity=labels.matrix(self.similarity, window_index, names),
             scores=labels.matrix(self.scores, index, names),
             loadings=self.loadings,
             correlations=self.correlations,
-            center=labels.matrix(self.center, at),
+            center=labels.matrix(self.center, window_index),
             ranks=self.ranks,
             last_rows=last_rows,
             notes=self.notes,
@@ -346,6 +411,6 @@ class _Windows:
             window=self.window,
             step=self.step,
             spectrum_control=self.control,
-            _weakest=[str(times.cite(row)) if times else f"row {row}" for row in weakest],
+            _least_similar_at=least_similar_at,
             _time_step=labels.time_step,
         )

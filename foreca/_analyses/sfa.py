@@ -7,23 +7,22 @@ from .._data.checks.values import check_series
 from .._data.labels import numbered_names
 from .._data.moments import difference_covariance
 from .._data.read import read_complete_table
-from .._fit.fields import Biplotted
+from .._fit.components import HasBiplot
 from .._preprocess.principal_components import fit_whitener
-from .._report.tables import Printable, Table, number_table, row_names
-from .._report.text import format_count
-from .._types import Array, Axes, Data, Labelled, public_record
+from .._report.tables import Printable, row_names
+from .._types import Axes, Data, FloatArray, Matrix, SeriesData, Vector, public_record
 
 
 @public_record
-class SlowFeatures(Printable, Biplotted):
+class SlowFeatures(Printable, HasBiplot):
     """The result of `sfa`, slowest feature first.
 
     Attributes
     ----------
     sdev : (rank,)
-        As in R: the reciprocal of the variance of each feature's differences.
+        The reciprocal of the variance of each feature's differences, under R's name for it.
     center, scale : (n,)
-        Means and standard deviations of the series.
+        The means and the standard deviations of the series.
     n_obs : int
         The number of rows.
     loadings : (n, rank)
@@ -32,12 +31,12 @@ class SlowFeatures(Printable, Biplotted):
         ``(series - center) @ loadings``.
     """
 
-    sdev: Labelled
-    center: Labelled
-    scale: Labelled
+    sdev: Vector
+    center: Vector
+    scale: Vector
     n_obs: int
-    loadings: Labelled
-    scores: Labelled
+    loadings: Matrix
+    scores: SeriesData
 
     @property
     def names(self) -> list[str]:
@@ -45,31 +44,29 @@ class SlowFeatures(Printable, Biplotted):
         return list(map(str, row_names(self.center)))
 
     @property
-    def correlations(self) -> Array:
-        """(n, rank): of each series with each feature; NaN for a constant series."""
+    def correlations(self) -> FloatArray:
+        """(n, rank): the correlation of each series with each feature; NaN for a constant one."""
         # The standardised loadings A have A' R A = I, and lie in the range of R; so R A = (A')^+.
-        scale = np.asarray(self.scale)[:, None]
+        scale = np.asarray(self.scale)[:, np.newaxis]
         return np.where(scale > 0, np.linalg.pinv(np.asarray(self.loadings) * scale).T, np.nan)
 
     def summary(self) -> "SlowFeatureSummary":
-        """R's table of the importance of each feature."""
-        proportion = self.sdev**2 / (self.sdev**2).sum()
+        """Return R's table of the importance of each feature."""
+        squares = self.sdev**2
+        proportion = squares / squares.sum()
         return SlowFeatureSummary(self.sdev, proportion, proportion.cumsum())
 
     def plot(self, ax: "Axes | None" = None) -> Axes:
-        """Draw a bar for each feature; see `foreca.plot.slow_features`."""
-        from .._plots.fits import slow_features
+        """Draw a bar for each feature; see `foreca.plot.slow_features`.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
+        """
+        from ..plot import slow_features
 
         return slow_features(self, ax)
-
-    def _report(self) -> list[str | Table]:
-        slowness = np.asarray(self.sdev)
-        columns = {"sdev": slowness, "autocorrelation": 1 - 0.5 / slowness}
-        return [
-            f"SFA: {format_count(len(slowness), 'feature')} of {len(self.center):,} series, "
-            f"{format_count(self.n_obs, 'row')}, slowest first",
-            number_table(numbered_names("SF", len(slowness)), columns),
-        ]
 
 
 @public_record
@@ -79,35 +76,31 @@ class SlowFeatureSummary(Printable):
     Attributes
     ----------
     sdev : (rank,)
-        As in `SlowFeatures`.
+        The reciprocal of the variance of each feature's differences.
     proportion, cumulative : (rank,)
         Each feature's share of the sum of squared `sdev`, and the running total. R calls this the
         proportion of variance, but it is no share of the series' variance.
     """
 
-    sdev: Labelled
-    proportion: Labelled
-    cumulative: Labelled
-
-    def _report(self) -> list[str | Table]:
-        return [
-            "sdev is 1 / the variance of the differences; the proportions are of its square.",
-            number_table(numbered_names("SF", len(self.sdev)), vars(self)),
-        ]
+    sdev: Vector
+    proportion: Vector
+    cumulative: Vector
 
 
 def sfa(series: Data, lag: int = 1) -> SlowFeatures:
-    """The uncorrelated combinations whose differences have the least variance.
+    """Find the uncorrelated combinations whose differences have the least variance.
 
     Parameters
     ----------
-    series : (T, n)
+    series : (T, n) array-like
+        One complete table in memory, with a row for each time.
     lag : int
-        Of the differences.
+        The number of rows over which the differences are taken.
 
     Returns
     -------
     SlowFeatures
+        All the features, the slowest first.
 
     References
     ----------
@@ -122,17 +115,18 @@ def sfa(series: Data, lag: int = 1) -> SlowFeatures:
     array([0.57, 0.54, 0.52, 0.5 ])
     """
     panel = check_series(read_complete_table(series, "sfa"))
-    rows, labels = panel.rows, panel.labels
+    rows = panel.rows
+    labels = panel.labels
     lag = check_count(lag, "lag", 1, rows.count - 2)
     with make_workers(None) as workers:
         whitener = fit_whitener(rows, labels, None, workers)
         whitener.check_rank(rows.count)
         whitener.warn_of_dropped_columns(labels)
         names = numbered_names("SF", whitener.rank)
-        white = panel.project(whitener.center, whitener.matrix, names, workers)
+        white = panel.project(whitener.center, whitener.matrix, "U", workers)
         variances, directions = np.linalg.eigh(difference_covariance(white.rows, lag, workers))
         loadings = whitener.matrix @ whitener.orient(directions)
-        scores = panel.project(whitener.center, loadings, names, workers)
+        scores = panel.project(whitener.center, loadings, "SF", workers)
     slowness = 1 / np.maximum(variances, np.finfo(float).eps)  # a straight line has no variance
     return SlowFeatures(
         sdev=labels.vector(slowness, names),

@@ -1,38 +1,43 @@
-"""How many components are real: the same search, repeated on sign-flipped data."""
+"""`significance`: the same search, repeated on copies of the data whose rows have random signs."""
 
-from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arguments import (
-    check_count,
-    check_number,
-    check_rank,
-    check_surrogates,
-    make_workers,
-    resolve_seed,
-)
+from .._arguments import check_count, check_number, check_surrogates, make_workers
 from .._data.labels import numbered_names
 from .._data.panel import Panel
-from .._data.read import read_to_fit
-from .._data.validate import validate_panel
-from .._fit.fitter import Fitter, warn_unless_converged
+from .._fit.fitter import Fitter, read_for_fit, warn_unless_converged
 from .._fit.rank import RankCurve
-from .._measures.periods import find_component_periods
-from .._messages import warn
 from .._options.band import Band
-from .._options.controls import AlgorithmLike, Controls, EntropyLike, SpectrumControl, SpectrumLike
-from .._report.printouts.fit import band_text, trend_caution
-from .._report.tables import Printable, Table
-from .._report.text import format_count, format_p_value
-from .._search.extraction import SearchResult
+from .._options.controls import AlgorithmLike, EntropyLike, SpectrumControl, SpectrumLike
+from .._options.docstrings import fill_docstring
+from .._options.fit_options import FitOptions
+from .._report.codes import Code
+from .._report.diagnostics import Diagnostic, warn
+from .._report.tables import Printable
+from .._search.results import SearchResult
 from .._spectra.plan import warn_of_hidden_variance
-from .._types import Array, Axes, Data, Labelled, Rank, Seed, public_record
+from .._types import (
+    Array,
+    Axes,
+    Data,
+    FloatArray,
+    Matrix,
+    NanPolicy,
+    Prepare,
+    Rank,
+    Seed,
+    SeriesData,
+    Vector,
+    public_record,
+)
 from .surrogates import Surrogates
 
-_TIE = 1e-5  # of 1 + Omega: the surrogates may be searched in float32
+DEFAULT_N_SURROGATES = 199
+DEFAULT_ALPHA = 0.05
+_TIE = 1e-5  # times 1 + Omega: the surrogates may be searched in float32
 
 
 @public_record
@@ -42,7 +47,7 @@ class Significance(Printable):
     Attributes
     ----------
     n_forecastable : int
-        The components before the first p-value above `alpha`.
+        The number of components before the first p-value above `alpha`.
     omega, p_values : (tested,)
         Each tested component's Omega, and the share of the surrogates that reach it.
     noise_omega : (tested, n_surrogates)
@@ -52,22 +57,23 @@ class Significance(Printable):
     center : (n,)
         The mean of each series.
     loadings : (n, n_forecastable)
-        Of the forecastable space.
+        The loadings of the forecastable components.
     noise_loadings : (n, rank - n_forecastable)
-        Of the rest: white noise as far as the test can tell, unless `n_comp` stopped it.
+        Loadings that span the rest, which is white noise as far as the test can tell, unless
+        `n_comp` stopped the test.
     rank_curve : RankCurve or None
         The cross-validation behind ``rank="auto"``.
     """
 
     n_forecastable: int
-    omega: Labelled
-    p_values: Labelled
-    noise_omega: Array
+    omega: Vector
+    p_values: Vector
+    noise_omega: FloatArray
     alpha: float
-    center: Labelled
-    loadings: Labelled
-    noise_loadings: Labelled
-    _series: Panel
+    center: Vector
+    loadings: Matrix
+    noise_loadings: Matrix
+    _series: Panel  # cleaned
     rank_curve: RankCurve | None = None
     _spectrum: SpectrumControl | None = None
 
@@ -77,69 +83,49 @@ class Significance(Printable):
         return int(self.loadings.shape[1] + self.noise_loadings.shape[1])
 
     @cached_property
-    def scores(self) -> Labelled:
+    def scores(self) -> SeriesData:
         """(T, n_forecastable): the forecastable components."""
-        return self._projected(self.loadings, "ForeC")
+        return self._project(self.loadings, "ForeC")
 
     @cached_property
-    def noise_scores(self) -> Labelled:
+    def noise_scores(self) -> SeriesData:
         """(T, rank - n_forecastable): uncorrelated unit-variance series that span the rest."""
-        return self._projected(self.noise_loadings, "Noise")
+        return self._project(self.noise_loadings, "Noise")
 
     def plot(self, ax: "Axes | None" = None) -> Axes:
-        """Draw Omega against the noise band; see `foreca.plot.significance`."""
-        from .._plots.fits import significance
+        """Draw Omega against the range that noise reaches; see `foreca.plot.significance`.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
+        """
+        from ..plot import significance
 
         return significance(self, ax)
 
-    def _projected(self, loadings: Labelled, name: str) -> Labelled:
-        return self._series.project(
-            np.asarray(self.center), np.asarray(loadings), name
-        ).to_container()
-
-    def _report(self) -> list[str | Table]:
-        n_tested, n_surrogates = self.noise_omega.shape
-        median, upper = np.quantile(self.noise_omega, [0.5, 1 - self.alpha], axis=1)
-        columns = {
-            "Omega %": [f"{x:.2f}" for x in self.omega],
-            "noise median": [f"{x:.2f}" for x in median],
-            f"noise {100 * (1 - self.alpha):g}%": [f"{x:.2f}" for x in upper],
-            "p-value": list(map(format_p_value, self.p_values)),
-        }
-        rank = f", rank {self.rank}" if self.rank < len(self.center) or self.rank_curve else ""
-        more = self.n_forecastable == n_tested and self.noise_loadings.shape[1] > 0
-        control = self._spectrum or SpectrumControl()
-        band = band_text(control, self._series.labels.time_step)
-        verdict = (
-            f"{'At least ' if more else ''}"
-            f"{format_count(self.n_forecastable, 'forecastable component')} at level {self.alpha:g} "
-            f"({format_count(n_surrogates, 'sign-flip surrogate')}{rank}{band})."
-        )
-        cycles = find_component_periods(
-            self._series, np.asarray(self.center), np.asarray(self.loadings), control
-        )
-        return [
-            Table(numbered_names("ForeC", n_tested), columns),
-            verdict,
-            *trend_caution(cycles.trending, self._series.labels.prepare),
-        ]
+    def _project(self, loadings: Matrix, prefix: str) -> SeriesData:
+        """Return the scores for some loadings, in the form of the input."""
+        scores = self._series.project(np.asarray(self.center), np.asarray(loadings), prefix)
+        return scores.to_container()
 
 
+@fill_docstring
 def significance(
     series: Data,
     n_comp: int | None = None,
     *,
     rank: Rank = None,
     series_weights: Data = None,
-    prepare: str | None = None,
+    prepare: Prepare | None = None,
     fs: float | None = None,
     band: Band | None = None,
-    n_surrogates: int = 199,
-    alpha: float = 0.05,
+    n_surrogates: int = DEFAULT_N_SURROGATES,
+    alpha: float = DEFAULT_ALPHA,
     spectrum_control: SpectrumLike = None,
     entropy_control: EntropyLike = None,
     algorithm_control: AlgorithmLike = None,
-    nan_policy: str = "raise",
+    nan_policy: NanPolicy = "raise",
     random_state: Seed = 0,
     n_jobs: int | None = None,
     progress: bool = False,
@@ -153,33 +139,41 @@ def significance(
 
     Parameters
     ----------
-    series : (T, n) or (T,)
-        As in `foreca`, but not a Dask array.
+    %(series)s
+        A single series may be tested too.
     n_comp : int, optional
-        Test at most this many. Testing always stops at the first p-value above `alpha`.
-    rank : int, "auto" or None
-        As in `foreca`. With ``"auto"``, each surrogate may take whichever rank suits it best.
-    series_weights, prepare : optional
-        As in `foreca`.
+        Test at most this many components. Testing always stops at the first p-value above `alpha`.
+    %(rank)s
+        With ``"auto"``, each surrogate may take whichever rank suits it best.
+    %(series_weights)s
 
         .. versionadded:: 0.3.0
-    fs, band : optional
-        As in `foreca`. The null hypothesis is then a spectrum that is flat within the band.
+    %(prepare)s
 
         .. versionadded:: 0.3.0
-    n_surrogates : int
+    %(fs)s
+
+        .. versionadded:: 0.3.0
+    %(band)s
+        The null hypothesis is then a spectrum that is flat within the band.
+
+        .. versionadded:: 0.3.0
+    %(n_surrogates)s
     alpha : float
-    spectrum_control, entropy_control, algorithm_control, nan_policy, **options
-        As in `foreca`.
-    random_state : int, Generator or None
-    n_jobs : int, optional
-        Threads, as in `foreca`. The result does not depend on it.
-    progress : bool
-        Show a progress bar.
+        The level of the test: a component passes if its p-value is no higher.
+    %(spectrum_control)s
+    %(entropy_control)s
+    %(algorithm_control)s
+    %(nan_policy)s
+    %(random_state)s
+    %(n_jobs)s
+    %(progress)s
+    %(options)s
 
     Returns
     -------
     Significance
+        The number of components that pass, their p-values, and their loadings.
 
     References
     ----------
@@ -194,87 +188,137 @@ def significance(
     >>> foreca.significance(noise).n_forecastable
     0
     """
-    options |= {"fs": fs, "band": band}
-    controls = Controls.read(
-        spectrum_control, entropy_control, algorithm_control, options, takes_band=True, data=series
+    fit_options = FitOptions.from_keywords(
+        significance,
+        series,
+        n_comp=n_comp,
+        rank=rank,
+        series_weights=series_weights,
+        prepare=prepare,
+        fs=fs,
+        band=band,
+        spectrum_control=spectrum_control,
+        entropy_control=entropy_control,
+        algorithm_control=algorithm_control,
+        nan_policy=nan_policy,
+        random_state=random_state,
+        n_jobs=n_jobs,
+        progress=progress,
+        other_keywords=options,
     )
-    rank, seed = check_rank(rank), resolve_seed(random_state)
-    panel = read_to_fit(series, nan_policy, prepare=prepare, weights=series_weights, rank=rank)
-    most = None if n_comp is None else check_count(n_comp, "n_comp", 1, panel.labels.count)
-    with make_workers(n_jobs) as workers:
-        fitter = Fitter(None, controls, seed, workers, progress, rank)
-        return tested(panel, fitter, most, n_surrogates, alpha)
+    return run_significance(series, fit_options, n_surrogates, alpha)
 
 
-def tested(
-    panel: Panel, fitter: Fitter, most: int | None, n_surrogates: int, alpha: float
+def run_significance(
+    data: Data,
+    options: FitOptions,
+    n_surrogates: int = DEFAULT_N_SURROGATES,
+    alpha: float = DEFAULT_ALPHA,
 ) -> Significance:
-    n_surrogates, alpha = check_surrogates(n_surrogates), check_number(alpha, "alpha", 0, 1, "()")
-    labels, controls = panel.labels, fitter.controls
-    if panel.lazy:
-        raise TypeError("significance refits the data many times: compute() a part of the array")
-    if controls.spectrum.method == "ar" and labels.count > 1:
-        raise ValueError(f"the method 'ar' is for one series, but there are {labels.count}")
-    given, panel = panel, validate_panel(panel, controls.spectrum.method)
-    if 1 / (1 + n_surrogates) > alpha:
-        warn(f"{n_surrogates} surrogates are too few for a p-value as low as alpha={alpha:g}")
+    """Read the data, and test up to `options.n_comp` components."""
+    with make_workers(options.n_jobs) as workers:
+        fitter, _, series = read_for_fit(data, options, workers)
+        if options.n_comp is not None:
+            check_count(options.n_comp, "n_comp", 1, series.labels.count)
+        return compare_with_surrogates(series, fitter, n_surrogates, alpha)
 
-    fitter.check_rank(labels.count)
-    curve = replace(fitter, n_comp=most).with_rank_chosen(panel).curve
-    surrogates = Surrogates.of(panel, fitter, curve)
+
+def compare_with_surrogates(
+    series: Panel, fitter: Fitter, n_surrogates: int, alpha: float
+) -> Significance:
+    """Test the components of some prepared series, up to the fitter's `n_comp`."""
+    n_surrogates = check_surrogates(n_surrogates)
+    alpha = check_number(alpha, "alpha", 0, 1, "()")
+    labels = series.labels
+    options = fitter.options
+    if series.lazy:
+        raise TypeError("significance refits the data many times: compute() a part of the array")
+    if options.spectrum.method == "ar" and labels.count > 1:
+        raise ValueError(f"the method 'ar' is for one series, but there are {labels.count}")
+    validated = fitter.validate(series)
+    if 1 / (1 + n_surrogates) > alpha:
+        message = f"{n_surrogates} surrogates are too few for a p-value as low as alpha={alpha:g}"
+        warn(Diagnostic(Code.TOO_FEW_SURROGATES, message), UserWarning)
+
+    fitter.with_n_comp(None).options.check_rank(
+        labels.count
+    )  # here `n_comp` is only an upper limit
+    curve = fitter.choose_rank(validated)
+    fitter = fitter.with_cleaning_fitted(validated)
+    surrogates = Surrogates.from_series(validated, fitter, curve)
     whitener = surrogates.whitener
-    found, noise, p_values = _in_turn(surrogates, most or whitener.rank, n_surrogates, alpha)
-    passed = len(p_values) - bool(p_values[-1] > alpha)
-    warn_unless_converged(np.concatenate([one.converged[0] for one in found]), controls)
-    warn_of_hidden_variance(np.concatenate([one.seen[0] for one in found]))
+    max_tested = min(options.n_comp or whitener.rank, whitener.rank)
+    tests = _test_in_turn(surrogates, max_tested, n_surrogates, alpha)
+
+    searches = [test.search for test in tests]
+    warn_unless_converged(
+        np.concatenate([found.converged[0] for found in searches]), options.controls
+    )
+    warn_of_hidden_variance(np.concatenate([found.seen[0] for found in searches]))
+    n_passed = sum(test.p_value <= alpha for test in tests)
 
     # The components that have passed, and then a basis of the space that they leave.
-    axes = np.linalg.qr(_directions(found[:passed], whitener.rank).T, mode="complete")[0]
-    loadings, names = whitener.matrix @ whitener.orient(axes), numbered_names("ForeC", len(found))
-    rest = loadings[:, passed:]
+    passed = _stack_directions(searches[:n_passed], whitener.rank)
+    basis, _ = np.linalg.qr(passed.T, mode="complete")
+    loadings = whitener.matrix @ whitener.orient(basis)
+    names = numbered_names("ForeC", len(tests))
+    noise_names = numbered_names("Noise", whitener.rank - n_passed)
+
+    cleaned = fitter.preprocessor.clean(series)
     return Significance(
-        n_forecastable=passed,
-        omega=labels.vector(np.concatenate([one.omega[0] for one in found]), names),
-        p_values=labels.vector(np.array(p_values), names),
-        noise_omega=np.array(noise),
+        n_forecastable=n_passed,
+        omega=labels.vector(np.concatenate([found.omega[0] for found in searches]), names),
+        p_values=labels.vector(np.array([test.p_value for test in tests]), names),
+        noise_omega=np.array([test.noise_omega for test in tests]),
         alpha=alpha,
         center=labels.vector(whitener.center),
-        loadings=labels.matrix(loadings[:, :passed], columns=names[:passed]),
-        noise_loadings=labels.matrix(rest, columns=numbered_names("Noise", rest.shape[1])),
-        _series=given.ignore_series(panel.labels.empty).map_rows(
-            surrogates.filler or np.asarray, labels
-        ),
+        loadings=labels.matrix(loadings[:, :n_passed], columns=names[:n_passed]),
+        noise_loadings=labels.matrix(loadings[:, n_passed:], columns=noise_names),
+        _series=cleaned.map_rows(np.asarray, labels),  # a copy, out of the caller's reach
         rank_curve=curve,
         _spectrum=surrogates.plan.control,
     )
 
 
-def _in_turn(
-    surrogates: Surrogates, most: int, count: int, alpha: float
-) -> tuple[list[SearchResult], list[Array], list[float]]:
-    """Each component up to the first that fails, its surrogates' Omegas, and its p-value.
+class _ComponentTest(NamedTuple):
+    """The test of one component."""
+
+    search: SearchResult
+    noise_omega: Array  # (n_surrogates,)
+    p_value: float
+
+
+def _test_in_turn(
+    surrogates: Surrogates, max_tested: int, n_surrogates: int, alpha: float
+) -> list[_ComponentTest]:
+    """Test each component in turn, up to and including the first that fails.
 
     Those that are all but sure to pass are tested in one round with the next, which saves work.
     """
     rank = surrogates.whitener.rank
-    most, found = min(most, rank), list[SearchResult]()
-    noise: list[Array] = []
-    p_values: list[float] = []
-    while (done := len(found)) < most:
-        taken = _directions(found, rank)
-        sure = surrogates.high_noise(taken) if done + 1 < most else np.inf
-        found.append(surrogates.next_component(taken))
-        while len(found) < most and found[-1].omega.item() > sure:
-            found.append(surrogates.next_component(taken := _directions(found, rank)))
-        omega = np.array([one.omega.item() for one in found[done:]])
-        for own, others in zip(omega, surrogates.noise_omega(taken, omega, count), strict=True):
-            noise.append(others)
-            as_high = np.count_nonzero(~(others < own - _TIE * (1 + own)))
-            p_values.append((1 + as_high) / (1 + count))
-            if p_values[-1] > alpha:
-                return found[: len(noise)], noise, p_values
-    return found, noise, p_values
+    searches: list[SearchResult] = []
+    tests: list[_ComponentTest] = []
+    while len(searches) < max_tested:
+        taken = _stack_directions(searches, rank)
+        is_last = len(searches) + 1 == max_tested
+        sure_to_pass = np.inf if is_last else surrogates.estimate_safe_omega(taken)
+        searches.append(surrogates.find_next_component(taken))
+        while len(searches) < max_tested and searches[-1].omega.item() > sure_to_pass:
+            taken = _stack_directions(searches, rank)
+            searches.append(surrogates.find_next_component(taken))
+
+        this_round = searches[len(tests) :]
+        omegas = np.array([found.omega.item() for found in this_round])
+        noise_omegas = surrogates.noise_omega(taken, omegas, n_surrogates)
+        for found, omega, noise_omega in zip(this_round, omegas, noise_omegas, strict=True):
+            is_lower = noise_omega < omega - _TIE * (1 + omega)
+            p_value = (1 + np.count_nonzero(~is_lower)) / (1 + n_surrogates)
+            tests.append(_ComponentTest(found, noise_omega, float(p_value)))
+            if p_value > alpha:
+                return tests
+    return tests
 
 
-def _directions(found: list[SearchResult], rank: int) -> Array:
-    return np.reshape([one.directions for one in found], (len(found), rank))
+def _stack_directions(searches: list[SearchResult], rank: int) -> Array:
+    """Return the whitened directions that some searches found, as the rows of (count, rank)."""
+    return np.reshape([found.directions for found in searches], (len(searches), rank))

@@ -1,8 +1,9 @@
-"""The search for components, on the data and on copies whose rows have random signs."""
+"""`Surrogates`: the search for components, on the data and on copies with random signs."""
 
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,171 +11,246 @@ from .._data.panel import Panel
 from .._data.rows import Rows
 from .._fit.fitter import Fitter, check_power
 from .._fit.rank import RankCurve, candidate_spectra
-from .._preprocess.imputer import Imputer
-from .._preprocess.sources import RowSource, in_band
+from .._preprocess.sources import RowSource
 from .._preprocess.whitener import Whitener
 from .._report.progress import track_progress
-from .._search.extraction import Search, SearchLimits, SearchResult, stack_size
-from .._spectra.band import Baseband
+from .._search.extraction import Search, SearchLimits, stack_size
+from .._search.results import SearchResult
+from .._spectra.baseband import Baseband
 from .._spectra.plan import SpectrumPlan
 from .._spectra.whitened import WhitenedSpectrum, make_plan
 from .._threads import Workers
 from .._types import Array, record
 
-_LOBE = 2  # frequencies on either side of a band, from which a taper lets power in
-_TOL = 1e-8  # below the rounding of a gain in float32
+_MAIN_LOBE = 2  # frequencies on either side of a band, from which a taper lets power in
+_MIN_TOL = 1e-8  # below the rounding of a gain in float32
+
 # Taking out a component of the data hardly moves a copy's optima, so they need few new starts. Only
 # the last component of a round is in doubt, and it gets them all.
-_EFFORT = SearchLimits(most_trials_between=4, is_rough=True)
-_PILOTS = 8
-Space = tuple[int, SpectrumPlan]  # a rank, and an estimator
+_LIMITS = SearchLimits(max_starts_between=4, is_rough=True)
+
+# An Omega is sure to pass if it lies so many standard deviations above so many pilot surrogates.
+_N_PILOTS = 8
+_SAFE_DEVIATIONS = 3
+_MIN_COPIES_TO_STANDARDISE = 4
+
+
+class SearchSpace(NamedTuple):
+    """A rank and an estimator, which together decide what a search can find."""
+
+    rank: int
+    plan: SpectrumPlan
 
 
 @record
 class Surrogates:
+    """The whitened data, and the means to flip their signs and search them again.
+
+    Throughout, `taken` holds the whitened directions of the data's earlier components, as the rows
+    of (count, rank). Every search keeps to the directions that are uncorrelated with those.
+    """
+
     fitter: Fitter
     whitener: Whitener  # of the rank that the fit has
-    white: Rows  # whitened rows, with as many columns as the largest rank on offer
+    white: Rows  # the whitened rows, with as many columns as the largest rank in `spaces`
     baseband: Baseband | None  # in a band its rows are flipped, or the rest would spread into it
-    spaces: list[Space]  # the fit's own, and then each that ``rank="auto"`` could have chosen
-    filler: Imputer | None
+    spaces: list[SearchSpace]  # the fit's own, and then each that ``rank="auto"`` could have chosen
 
     @classmethod
-    def of(cls, panel: Panel, fitter: Fitter, curve: RankCurve | None) -> "Surrogates":
-        chosen = fitter.following(curve)
-        source = RowSource(
-            panel, plan := make_plan(chosen.controls.spectrum, panel), fitter.workers
-        )
-        rows, labels, within = source.rows, source.labels, in_band(source, fitter.workers)
-        alternatives: list[Space] = []
+    def from_series(cls, series: Panel, fitter: Fitter, curve: RankCurve | None) -> "Surrogates":
+        """Clean and whiten validated series. `curve` is the choice of a rank that was "auto"."""
+        chosen = fitter.with_rank_curve(curve)
+        preprocessor = chosen.preprocessor
+        plan = make_plan(chosen.options.spectrum, series)
+        source = RowSource(preprocessor.clean(series, fitter.workers), plan, fitter.workers)
+        rows = source.panel.rows
+
         if curve is None:
-            whitener = widest = fitter.whiten(within)
+            fitted, _ = preprocessor.fit_whitening(source)
+            whitener = widest = fitted.whitening.whitener
+            alternatives = []
         else:
-            widest = within.principal(int(curve.ranks[-1]))
-            whitener = widest.first(curve.rank)
-            whitener.warn_of_dropped_columns(labels)
-            longest = max(rows.lengths)
-            asked = replace(plan.control, nperseg=fitter.controls.spectrum.nperseg)
-            for control in candidate_spectra(replace(fitter.controls, spectrum=asked), rows):
-                is_chosen_plan = control.nperseg == curve.nperseg
-                other = plan if is_chosen_plan else SpectrumPlan.for_length(control, longest)
-                ranks = [r for r in curve.ranks.tolist() if r <= widest.rank]
-                alternatives += [(r, other) for r in ranks if r != curve.rank or not is_chosen_plan]
+            max_rank = int(curve.ranks[-1])
+            widest = preprocessor.source_for_whitening(source).principal_components(max_rank)
+            whitener = widest.truncate(curve.rank)
+            whitener.warn_of_dropped_columns(series.labels)
+            alternatives = _alternative_spaces(fitter, curve, plan, rows, widest.rank)
+
         white = rows.with_values((rows.read() - widest.center) @ widest.matrix)
-        baseband = plan.control.band and Baseband.from_rows(
-            white, plan.control, _LOBE / plan.tapers.n_fft
-        )
-        spaces = [(whitener.rank, plan), *alternatives]
-        return cls(chosen, whitener, white, baseband, spaces, source.filler)
+        baseband = None
+        if plan.control.band:
+            baseband = Baseband.from_rows(white, plan.control, _MAIN_LOBE / plan.tapers.n_fft)
+        spaces = [SearchSpace(whitener.rank, plan), *alternatives]
+        return cls(chosen, whitener, white, baseband, spaces)
 
     @property
     def plan(self) -> SpectrumPlan:
-        return self.spaces[0][1]
+        """The estimator of the fit itself."""
+        return self.spaces[0].plan
 
-    def next_component(self, taken: Array) -> SearchResult:
-        """The data's best beside the whitened directions `taken`, (count, rank)."""
-        search = self.fitter.search_of(self._own_spectrum.leading(self.whitener.rank))
-        check_power(found := search.run(1, removed=taken, n_skipped=len(taken)))
+    def find_next_component(self, taken: Array) -> SearchResult:
+        """Search the data for their best component beside those `taken`."""
+        search = self.fitter.make_search(self._data_spectrum.select_leading(self.whitener.rank))
+        found = search.run(1, removed=taken, n_skipped=len(taken))
+        check_power(found)
         return found
 
-    def high_noise(self, taken: Array) -> float:
-        """A quick guess at an Omega that is sure to pass, beside the directions `taken`."""
-        size, spaces, workers = self._stack_size, self.spaces[:1], self.fitter.workers
-        jobs = [(min(size, _PILOTS - done), done) for done in range(0, _PILOTS, size)]
-        omega = np.concatenate([self._flipped_omegas(spaces, taken, 1, workers, *j) for j in jobs])
-        return float(omega.mean() + 3 * omega.std())
+    def estimate_safe_omega(self, taken: Array) -> float:
+        """Make a quick guess at an Omega that is sure to pass, from a few pilot surrogates."""
+        stacks = [
+            self._search_surrogates(numbers, self.spaces[:1], taken, 1, self.fitter.workers)
+            for numbers in self._split_into_stacks(_N_PILOTS)
+        ]
+        omega = np.concatenate(stacks)
+        return float(omega.mean() + _SAFE_DEVIATIONS * omega.std())
 
-    def noise_omega(self, taken: Array, omega: Array, count: int) -> Array:
-        """(len(omega), count): what each of `count` surrogates reaches in place of the data's
-        latest components, which have this `omega`. `taken` holds every one before the last.
+    def noise_omega(self, taken: Array, omega: Array, n_surrogates: int) -> Array:
+        """Return what each surrogate reaches in place of the data's latest components.
 
-        A surrogate keeps its signs throughout, so one spectrum serves all components and ranks.
+        Those have this `omega`, and `taken` holds every component before the last of them. The
+        result is (len(omega), n_surrogates). A surrogate keeps its signs throughout, so one
+        estimate of its spectrum serves all components and ranks.
         """
-        n_comp, size = len(omega), self._stack_size
-        n_before = len(taken) + 1 - n_comp
-        spaces = [space for space in self.spaces if space[0] > n_before]
-        outer, inner = self.fitter.workers.for_fits(self.white.size)
-        own = np.empty((1, n_comp, len(spaces)))
-        own[0, :, 0] = omega
-        own[..., 1:] = self._omegas(self.white.trials[0][None], spaces[1:], taken, n_comp, inner)
-        jobs = [(min(size, count - done), done) for done in range(0, count, size)]
-        stacks = outer.stream(
-            lambda j: self._flipped_omegas(spaces, taken, n_comp, inner, *j), jobs
-        )
-        label = f"ForeC{n_before + 1}" + f" to {n_before + n_comp}" * (n_comp > 1)
-        flipped = track_progress(chain.from_iterable(stacks), count, label, self.fitter.progress)
-        omegas = np.array([own[0], *flipped]).swapaxes(0, 1)
-        return np.array([_best_on_first_scale(one[:, np.isfinite(one[0])])[1:] for one in omegas])
+        n_comp = len(omega)
+        n_earlier = len(taken) + 1 - n_comp
+        spaces = [space for space in self.spaces if space.rank > n_earlier]
+        across_stacks, within_stack = self.fitter.workers.split_for_fits(self.white.size)
+
+        of_data = np.empty((n_comp, len(spaces)))
+        of_data[:, 0] = omega
+        of_data[:, 1:] = self._search(self._data_table, spaces[1:], taken, n_comp, within_stack)[0]
+
+        def search_stack(numbers: range) -> Array:
+            return self._search_surrogates(numbers, spaces, taken, n_comp, within_stack)
+
+        stacks = across_stacks.stream(search_stack, self._split_into_stacks(n_surrogates))
+        label = f"ForeC{n_earlier + 1}"
+        if n_comp > 1:
+            label += f" to {n_earlier + n_comp}"
+        show = self.fitter.options.progress
+        of_surrogates = track_progress(chain.from_iterable(stacks), n_surrogates, label, show)
+
+        noise_omega = []
+        for of_component in np.array([of_data, *of_surrogates]).swapaxes(0, 1):
+            has_direction_left = np.isfinite(of_component[0])
+            best = _best_over_spaces(of_component[:, has_direction_left])
+            noise_omega.append(best[1:])  # the first is the data's
+        return np.array(noise_omega)
+
+    @property
+    def _data_table(self) -> Array:
+        """The whitened data, as a stack of one table."""
+        table: Array = self.white.trials[0][np.newaxis]
+        return table
 
     @cached_property
-    def _own_spectrum(self) -> WhitenedSpectrum:
-        return self._spectra(self.white.trials[0][None], self.plan, self.fitter.workers)
+    def _data_spectrum(self) -> WhitenedSpectrum:
+        """The spectrum of the whitened data."""
+        return self._estimate_spectra(self._data_table, self.plan, self.fitter.workers)
 
-    @cached_property
-    def _stack_size(self) -> int:
+    def _split_into_stacks(self, n_surrogates: int) -> list[range]:
+        """Return the numbers of the surrogates, in groups that one compiled call searches."""
         plan = self.plan.for_stretches(self.white.lengths)
-        return stack_size(plan, self.fitter.controls, self.white.width)
+        size = stack_size(plan, self.fitter.options.controls, self.white.width)
+        return [range(n_surrogates)[start : start + size] for start in range(0, n_surrogates, size)]
 
-    def _spectra(self, tables: Array, plan: SpectrumPlan, workers: Workers) -> WhitenedSpectrum:
-        means = np.ones((1, tables.shape[1])) @ tables / tables.shape[1]  # quicker than `mean`
+    def _estimate_spectra(
+        self, tables: Array, plan: SpectrumPlan, workers: Workers
+    ) -> WhitenedSpectrum:
+        """Estimate the spectrum of each of a stack of tables, about its own mean."""
+        n_rows = tables.shape[1]
+        means = np.ones((1, n_rows)) @ tables / n_rows  # quicker than `mean`
         if len(tables) == 1:
             rows = Rows([tables[0]], self.white.pieces)
             return WhitenedSpectrum.from_rows(rows, means[0, 0], None, plan, workers)
         plan = plan.for_stretches(self.white.lengths)
         return WhitenedSpectrum.from_tables(tables - means, plan, workers)
 
-    def _flipped_omegas(
-        self, spaces: list[Space], taken: Array, n_comp: int, workers: Workers, count: int, key: int
+    def _search_surrogates(
+        self, numbers: range, spaces: list[SearchSpace], taken: Array, n_comp: int, workers: Workers
     ) -> Array:
-        """`_omegas` of `count` surrogates, whose signs come from the seed and the `key`."""
-        rng = np.random.default_rng([self.fitter.seed, key])
-        omegas = np.full((count, n_comp, len(spaces)), np.nan)
-        # Signs can make a short series of two values constant. Those are drawn again.
-        while len(left := np.flatnonzero(np.isnan(omegas).any(axis=(1, 2)))):
-            omegas[left] = self._omegas(
-                self._flipped(rng, len(left)), spaces, taken, n_comp, workers
-            )
+        """Draw a stack of surrogates and `_search` them. The signs follow from their numbers."""
+        rng = np.random.default_rng([self.fitter.options.seed, numbers.start])
+        omegas = np.empty((len(numbers), n_comp, len(spaces)))
+        # Signs can make a short series of two values constant. Those surrogates are drawn again.
+        pending = np.arange(len(numbers))
+        while len(pending):
+            tables = self._flip_signs(rng, len(pending))
+            omegas[pending] = self._search(tables, spaces, taken, n_comp, workers)
+            pending = np.flatnonzero(np.isnan(omegas).any(axis=(1, 2)))
         return omegas
 
-    def _flipped(self, rng: "np.random.Generator", count: int) -> Array:
-        """(count, T, width)."""
-        (values,) = (self.baseband.rows if self.baseband else self.white).trials
-        tables = values * (2.0 * rng.integers(2, size=(count, len(values), 1), dtype=bool) - 1)
-        if self.baseband:
-            return self.baseband.to_original_rate(tables.swapaxes(1, 2)).swapaxes(1, 2)
+    def _flip_signs(self, rng: "np.random.Generator", count: int) -> Array:
+        """Return `count` copies of the whitened data, each with a random sign for every row."""
+        rows = self.white if self.baseband is None else self.baseband.rows
+        (values,) = rows.trials
+        signs = 2.0 * rng.integers(2, size=(count, len(values), 1), dtype=bool) - 1
+        tables: Array = values * signs
+        if self.baseband is not None:
+            tables = self.baseband.to_original_rate(tables.swapaxes(1, 2)).swapaxes(1, 2)
         return tables
 
-    def _omegas(
-        self, tables: Array, spaces: list[Space], taken: Array, n_comp: int, workers: Workers
+    def _search(
+        self, tables: Array, spaces: list[SearchSpace], taken: Array, n_comp: int, workers: Workers
     ) -> Array:
-        """(count, n_comp, spaces): the highest Omega; -inf where a rank has no direction left."""
-        controls, n_before = self.fitter.controls, len(taken) + 1 - n_comp
+        """Return the highest Omega of each table, for each component and in each space.
+
+        The result is (tables, n_comp, spaces), with -inf where a rank has no direction left.
+        """
+        options = self.fitter.options
+        controls = options.controls
         if controls.algorithm.type == "accelerated":
-            algorithm = replace(controls.algorithm, tol=max(controls.algorithm.tol, _TOL))
+            algorithm = replace(controls.algorithm, tol=max(controls.algorithm.tol, _MIN_TOL))
             controls = replace(controls, algorithm=algorithm)
+        n_earlier = len(taken) + 1 - n_comp
         padded = np.zeros((len(taken), self.white.width))
         padded[:, : taken.shape[1]] = taken
-        plans = dict.fromkeys(plan for _, plan in spaces)
-        spectra = {plan: self._spectra(tables, plan, workers) for plan in plans}
+
+        plans = dict.fromkeys(space.plan for space in spaces)
+        spectra = {plan: self._estimate_spectra(tables, plan, workers) for plan in plans}
         omegas = np.full((len(tables), n_comp, len(spaces)), -np.inf)
-        for k, (rank, plan) in enumerate(spaces):
-            spectrum = spectra[plan].leading(rank) if len(self.spaces) > 1 else spectra[plan]
-            search = Search(spectrum, controls, self.fitter.seed, workers)
-            count, removed = min(n_comp, rank - n_before), padded[:, :rank].copy()
-            found = search.run(count, effort=_EFFORT, removed=removed, n_skipped=n_before)
-            omegas[:, :count, k] = found.omega
+        for position, (rank, plan) in enumerate(spaces):
+            spectrum = spectra[plan]
+            if len(self.spaces) > 1:  # a search uses its spectrum up, so each gets a copy
+                spectrum = spectrum.select_leading(rank)
+            n_found = min(n_comp, rank - n_earlier)
+            found = Search(spectrum, controls, options.seed, workers).run(
+                n_found, limits=_LIMITS, removed=padded[:, :rank].copy(), n_skipped=n_earlier
+            )
+            omegas[:, :n_found, position] = found.omega
         return omegas
 
 
-def _best_on_first_scale(omegas: Array) -> Array:
-    """(copies, searches) -> (copies,): each copy's best search, in the first search's terms.
+def _alternative_spaces(
+    fitter: Fitter, curve: RankCurve, chosen_plan: SpectrumPlan, rows: Rows, max_rank: int
+) -> list[SearchSpace]:
+    """Return every rank and estimator that the cross-validation tried, except its choice."""
+    asked = replace(chosen_plan.control, nperseg=fitter.options.spectrum.nperseg)
+    spaces = []
+    for control in candidate_spectra(replace(fitter.options.controls, spectrum=asked), rows):
+        is_chosen_plan = control.nperseg == curve.nperseg
+        plan = (
+            chosen_plan if is_chosen_plan else SpectrumPlan.for_length(control, max(rows.lengths))
+        )
+        for rank in curve.ranks.tolist():
+            is_chosen = is_chosen_plan and rank == curve.rank
+            if rank <= max_rank and not is_chosen:
+                spaces.append(SearchSpace(rank, plan))
+    return spaces
 
-    Noise reaches a higher Omega at a higher rank, so searches are compared in standard deviations
+
+def _best_over_spaces(omegas: Array) -> Array:
+    """From (copies, spaces), return each copy's best Omega, on the scale of the first space.
+
+    Noise reaches a higher Omega at a higher rank, so the spaces are compared in standard deviations
     above their own mean. Those come from all copies alike, which keeps the data exchangeable with
     the surrogates, but without the highest value, which may be the data's signal.
     """
-    if omegas.shape[1] == 1 or len(omegas) < 4:
+    n_copies, n_spaces = omegas.shape
+    if n_spaces == 1 or n_copies < _MIN_COPIES_TO_STANDARDISE:
         return omegas[:, 0]
     typical = np.sort(omegas, axis=0)[:-1]
-    mean, spread = typical.mean(axis=0), np.maximum(typical.std(axis=0), 1e-9)
-    return mean[0] + spread[0] * ((omegas - mean) / spread).max(axis=1)
+    mean = typical.mean(axis=0)
+    deviation = np.maximum(typical.std(axis=0), 1e-9)
+    best: Array = mean[0] + deviation[0] * ((omegas - mean) / deviation).max(axis=1)
+    return best

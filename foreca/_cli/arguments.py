@@ -1,101 +1,200 @@
-"""The command's options."""
+"""The command's flags."""
 
 import argparse
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
-from .._data.many_series import DEFAULT_ROLE_COLUMNS
-from .._messages import flag
-from .._options.controls import METHODS
+from .._data.readers.long_tables import DEFAULT_ROLE_COLUMNS
+from .._options.controls import SPECTRUM_METHODS
+from .._report.diagnostics import flag_for
 from .terminal import say
+
+_USAGE_ERROR = 2  # the exit status
+_FIT_METHODS = [method for method in SPECTRUM_METHODS if method != "ar"]
 
 
 class _Parser(argparse.ArgumentParser):
+    """A parser whose errors are one line, like the command's others."""
+
     def error(self, message: str) -> NoReturn:
         say("error", f"{message} (see foreca --help)")
-        raise SystemExit(2)
-
-
-def _components(text: str) -> int | str:
-    if text != "auto" and not (text.isdecimal() and int(text) > 0):
-        raise argparse.ArgumentTypeError(f"give a number from 1, or auto, not {text!r}")
-    return text if text == "auto" else int(text)
-
-
-def _listed(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",")]
-
-
-def _rank(text: str) -> int | str:
-    return text if text == "all" else _components(text)
-
-
-def _band(text: str) -> tuple[Any, ...]:
-    def end(word: str) -> float | str | None:
-        try:
-            return None if word.lower() in ("", "none") else float(word)
-        except ValueError:
-            return word
-
-    if len(words := _listed(text)) != 2:
-        raise argparse.ArgumentTypeError(f"give two ends, as in 8,13 or 20min,2h, not {text!r}")
-    return tuple(map(end, words))
+        raise SystemExit(_USAGE_ERROR)
 
 
 def make_parser() -> argparse.ArgumentParser:
-    aim = "Find the combinations of a file's time series that are easiest to forecast."
-    parser = _Parser("foreca", description=aim, allow_abbrev=False)
-    group: Any = parser
-
-    def add(usage: str, help: str, kind: Callable[[str], Any] = str, **more: Any) -> None:
-        """The usage is a flag alone, or a flag with its {choices} or a name for its value."""
-        name, _, value = usage.partition(" ")
-        choices = value[1:-1].split("|") if value.startswith("{") else None
-        takes = {"metavar": value, "type": kind, "choices": choices}
-        group.add_argument(name, help=help, **takes if value else {"action": "store_true"}, **more)
-
-    formats = "a text table, .xlsx, .npy, ARFF, Parquet or NetCDF"
-    add("file FILE", f"{formats}; without one, an example runs", Path, nargs="?")
-    add("--components N|auto", "2 by default; auto keeps those that beat noise", _components)
-    methods = "|".join(method for method in METHODS if method != "ar")
-    add(f"--spectrum {{{methods}}}", "default mvspec, or welch where an option needs it")
-    add("--nperseg ROWS", "the length of Welch's segments", int)
-    add("--fs RATE", "rows per unit of time, for --band and the periods", float)
-    add("--band LOW,HIGH", "only these frequencies, or periods such as 20min,2h", _band)
-    add("--rank N|auto|all", "search only so many principal components; auto for few rows", _rank)
-    add("--holdout", "also fit on the first 70%% of the rows, and forecast the rest")
-    add("--bootstrap", "add standard errors to the correlations, from 199 resamples")
-    add("--columns A,B,...", "the series to use, by name or by position from 1", _listed)
-    add("--exclude A,B,...", "series to leave out", _listed, action="extend", default=[])
-    add("--na-values A,B,...", "more values that mean a gap", _listed, action="extend", default=[])
-    add("--transpose", "the file has a row for each series")
-    add("--transform {none|diff|logdiff}", "applied first (default none)")
-    add("--nan-policy {raise|fill|omit}", "for empty cells and absent times", default="raise")
-    add("--forecast STEPS", "forecast the series, with 90%% intervals", int)
-    add("--levels", "after --transform, forecast the levels and not their changes")
-    add("--scores OUT.csv", "write the components", Path)
-    add("--plot OUT.png", "draw the overview, the errors, the holdout or the forecast", Path)
-    add("--report OUT.html", "write one page to send on", Path)
-    add("--save OUT.foreca", "write the fit, for foreca.load", Path)
-    add("--json", "print one JSON object in place of the tables")
+    """Return the parser of the command line."""
+    parser = _Parser(
+        "foreca",
+        description="Find the combinations of a file's time series that are easiest to forecast.",
+        allow_abbrev=False,
+    )
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        type=Path,
+        nargs="?",
+        help="a text table, .xlsx, .npy, ARFF, Parquet or NetCDF; without one, an example runs",
+    )
+    _add_fit_flags(parser)
+    _add_data_flags(parser)
+    _add_output_flags(parser)
     parser.add_argument("--version", action="version", version=f"foreca {__version__}")
-    group = parser.add_argument_group("to rank many single series, in place of a fit")
-    add("--screen", "--scores or --json gives the whole table")
-    for role, usual in DEFAULT_ROLE_COLUMNS.items():
-        add(f"--{role} COLUMN", f"of a long table, or several as A,B (default {usual})")
-    add("--absent {gap|zero}", "what a missing row means (default gap)")
-    group = parser.add_argument_group("for a file that is ambiguous")
-    add("--header {yes|no}", "whether a first row of numbers names the columns")
-    add("--decimal {.|,}", "the decimal mark")
-    add("--encoding NAME", "such as cp1250")
-    add("--sheet NAME", "of a workbook")
-    add("--variable NAME", "of a NetCDF file")
+    _add_screen_flags(parser.add_argument_group("to rank many single series, in place of a fit"))
+    _add_file_flags(parser.add_argument_group("for a file that is ambiguous"))
     return parser
 
 
-def given_options(args: argparse.Namespace) -> set[str]:
-    """Each as its flag, and as its flag with its value."""
-    flags = {flag(name): value for name, value in vars(args).items() if value not in (None, "none")}
-    return {text for name, value in flags.items() if value for text in (name, f"{name} {value}")}
+def list_given_flags(args: argparse.Namespace) -> set[str]:
+    """Return each flag that is in force, both alone and with its value, as "--rank auto"."""
+    flags = set()
+    for name, value in vars(args).items():
+        if value and value != "none":
+            flags |= {flag_for(name), f"{flag_for(name)} {value}"}
+    return flags
+
+
+def _add_fit_flags(group: Any) -> None:
+    """Add the flags that say what to fit, and what else to compute."""
+    add = group.add_argument
+    add(
+        "--components",
+        metavar="N|auto",
+        type=_parse_count_or_auto,
+        help="2 by default; auto keeps those that beat noise",
+    )
+    add(
+        "--spectrum",
+        **_one_of(_FIT_METHODS),
+        help="default mvspec, or welch where an option needs it",
+    )
+    add("--nperseg", metavar="ROWS", type=int, help="the length of Welch's segments")
+    add(
+        "--fs", metavar="RATE", type=float, help="rows per unit of time, for --band and the periods"
+    )
+    add(
+        "--band",
+        metavar="LOW,HIGH",
+        type=_parse_band,
+        help="only these frequencies, or periods such as 20min,2h",
+    )
+    add(
+        "--rank",
+        metavar="N|auto|all",
+        type=_parse_rank,
+        help="search only so many principal components; auto for few rows",
+    )
+    add(
+        "--holdout",
+        action="store_true",
+        help="also fit on the first 70%% of the rows, and forecast the rest",
+    )
+    add(
+        "--bootstrap",
+        action="store_true",
+        help="add standard errors to the correlations, from 199 resamples",
+    )
+
+
+def _add_data_flags(group: Any) -> None:
+    """Add the flags that choose and prepare the series."""
+    add = group.add_argument
+    names = {"metavar": "A,B,...", "type": _split_at_commas}
+    add("--columns", **names, help="the series to use, by name or by position from 1")
+    add("--exclude", **names, action="extend", default=[], help="series to leave out")
+    add("--na-values", **names, action="extend", default=[], help="more values that mean a gap")
+    add("--transpose", action="store_true", help="the file has a row for each series")
+    add("--transform", **_one_of(["none", "diff", "logdiff"]), help="applied first (default none)")
+    add(
+        "--nan-policy",
+        **_one_of(["raise", "fill", "omit"]),
+        default="raise",
+        help="for empty cells and absent times",
+    )
+
+
+def _add_output_flags(group: Any) -> None:
+    """Add the flags that say what to print and to write."""
+    add = group.add_argument
+    add("--forecast", metavar="STEPS", type=int, help="forecast the series, with 90%% intervals")
+    add(
+        "--levels",
+        action="store_true",
+        help="after --transform, forecast the levels and not their changes",
+    )
+    add("--scores", metavar="OUT.csv", type=Path, help="write the components")
+    add(
+        "--plot",
+        metavar="OUT.png",
+        type=Path,
+        help="draw the overview, the errors, the holdout or the forecast",
+    )
+    add("--report", metavar="OUT.html", type=Path, help="write one page to send on")
+    add("--save", metavar="OUT.foreca", type=Path, help="write the fit, for foreca.load")
+    add("--json", action="store_true", help="print one JSON object in place of the tables")
+
+
+def _add_screen_flags(group: Any) -> None:
+    """Add the flags of --screen."""
+    add = group.add_argument
+    add("--screen", action="store_true", help="--scores or --json gives the whole table")
+    for role, column in DEFAULT_ROLE_COLUMNS.items():
+        description = f"of a long table, or several as A,B (default {column})"
+        add(f"--{role}", metavar="COLUMN", help=description)
+    add("--absent", **_one_of(["gap", "zero"]), help="what a missing row means (default gap)")
+
+
+def _add_file_flags(group: Any) -> None:
+    """Add the flags that settle how a file is read."""
+    add = group.add_argument
+    add(
+        "--header",
+        **_one_of(["yes", "no"]),
+        help="whether a first row of numbers names the columns",
+    )
+    add("--decimal", **_one_of([".", ","]), help="the decimal mark")
+    add("--encoding", metavar="NAME", help="such as cp1250")
+    add("--sheet", metavar="NAME", help="of a workbook")
+    add("--variable", metavar="NAME", help="of a NetCDF file")
+
+
+def _one_of(choices: list[Any]) -> dict[str, Any]:
+    """Return the arguments for a flag with these choices. Bars separate them, as one is a comma."""
+    return {"choices": choices, "metavar": "{" + "|".join(choices) + "}"}
+
+
+def _split_at_commas(text: str) -> list[str]:
+    """Parse "a, b" into ["a", "b"]."""
+    return [item.strip() for item in text.split(",")]
+
+
+def _parse_count_or_auto(text: str) -> int | str:
+    """Parse a positive number, or "auto"."""
+    if text == "auto":
+        return text
+    if not (text.isdecimal() and int(text) > 0):
+        raise argparse.ArgumentTypeError(f"give a number from 1, or auto, not {text!r}")
+    return int(text)
+
+
+def _parse_rank(text: str) -> int | str:
+    """Parse a positive number, "auto" or "all"."""
+    return text if text == "all" else _parse_count_or_auto(text)
+
+
+def _parse_band(text: str) -> tuple[float | str | None, ...]:
+    """Parse the two ends of a band. The library checks them."""
+    ends = _split_at_commas(text)
+    if len(ends) != 2:
+        raise argparse.ArgumentTypeError(f"give two ends, as in 8,13 or 20min,2h, not {text!r}")
+    return tuple(map(_parse_band_end, ends))
+
+
+def _parse_band_end(text: str) -> float | str | None:
+    """Parse a frequency, or a period, which stays text. An empty end is None."""
+    if text.lower() in ("", "none"):
+        return None
+    try:
+        return float(text)
+    except ValueError:
+        return text

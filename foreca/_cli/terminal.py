@@ -3,21 +3,20 @@
 import sys
 from collections.abc import Container
 
-from .._messages import Message
 from .._report.diagnostics import diagnostic_of
 from .._report.text import escape_controls
 
 PROGRESS_DELAY = 2.0  # seconds of work, after which a terminal shows progress
 
 
-def word_for_command(message: object, given_flags: Container[str] = ()) -> str:
+def word_for_command(exception: object, given_flags: Container[str]) -> str:
     """Return the text of an error or a warning, without the remedies that are applied already."""
-    diagnostic = diagnostic_of(message)
+    diagnostic = diagnostic_of(exception)
     if diagnostic is not None:
         return ". ".join(diagnostic.sentences(given_flags))
-    if isinstance(message, Exception) and len(message.args) == 1:
-        message = message.args[0]
-    return message.for_shell(given_flags) if isinstance(message, Message) else str(message)
+    if isinstance(exception, KeyError) and len(exception.args) == 1:  # its `str` adds quotes
+        return str(exception.args[0])
+    return str(exception)
 
 
 def say(kind: str, text: str) -> None:

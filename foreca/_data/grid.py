@@ -57,7 +57,7 @@ class Grid:
                 coords[name] = (dims, values, attrs)
         return replace(self, coords=coords)
 
-    def rows(self, times: slice) -> "Grid":
+    def select_times(self, times: slice) -> "Grid":
         """Return the grid with only these times, in every trial."""
         coords = {}
         for name, (dims, values, attrs) in self.coords.items():

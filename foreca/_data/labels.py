@@ -1,124 +1,170 @@
-"""How the user's data were labelled and laid out, and results put back into that form."""
+"""`Labels`: how the user's data were named and laid out, so that results can take the same form."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from .._report.text import format_list
-from .._types import Array, Labelled, record
+from .._types import Array, BoolArray, Matrix, SeriesData, Vector, record
 from .grid import Grid
 from .times.axis import TimeAxis, TimeStep
 
+# One series, one table, a list of trials, or a 3-D array of trials.
+Layout: TypeAlias = Literal["vector", "table", "list", "stack"]
+
 
 def numbered_names(prefix: str, count: int) -> list[str]:
+    """Return names such as "ForeC1", "ForeC2" and so on."""
     return [f"{prefix}{number}" for number in range(1, count + 1)]
 
 
 @record
 class Labels:
+    """All that is known of some series, other than their values."""
+
     count: int  # of the series
-    given: Sequence[Any] | None = None  # the user's column names
+    given: Sequence[Any] | None = None  # the user's column labels
     pandas: bool = False  # whether results are to be pandas objects
-    layout: Literal["vector", "table", "list", "stack"] = "table"
+    layout: Layout = "table"
     indexes: Sequence[Any] = (None,)  # each trial's pandas index
-    times: Sequence[TimeAxis | None] = (None,)  # of each trial
-    time_column: tuple[int, Any] | None = None  # the place and the name that it had
-    step: TimeStep | None = None  # from one row to the next, where the times do not tell
-    empty: tuple[int, ...] = ()  # the series that have no value, and are left out
-    grid: Grid | None = None  # of an xarray field
-    weights: Array | None = None  # (n,): of the standardised variances, in principal components
-    prepare: str | None = None  # if the series are the changes of what the user gave
+    times: Sequence[TimeAxis | None] = (None,)  # each trial's times
+    time_column: tuple[int, Any] | None = None  # the position and the name of the column of times
+    step: TimeStep | None = None  # from one row to the next, where `times` does not tell
+    empty: tuple[int, ...] = ()  # the series that have no value, such as the mask of a field
+    grid: Grid | None = None  # the dimensions and coordinates of an xarray field
 
     @property
     def names(self) -> list[str]:
-        return (
-            numbered_names("Series ", self.count)
-            if self.given is None
-            else list(map(str, self.given))
-        )
+        """The names of the series, as text."""
+        if self.given is None:
+            return numbered_names("Series ", self.count)
+        return list(map(str, self.given))
 
     @property
     def has_trials(self) -> bool:
+        """Whether the data came as separate trials, even if there was only one."""
         return self.layout in ("list", "stack")
 
     @property
-    def is_empty(self) -> Array:
+    def is_empty(self) -> BoolArray:
         """(n,): flags the `empty` series."""
         return np.isin(np.arange(self.count), self.empty)
 
     @property
     def time_step(self) -> TimeStep | None:
-        return self.step or (None if self.times[0] is None else self.times[0].unit)
+        """The time from one row to the next, if that is known and even."""
+        if self.step is not None:
+            return self.step
+        times = self.times[0]
+        return None if times is None else times.unit
 
     def cite(self, *columns: int, max_shown: int = 8) -> str:
-        """Columns as messages name them: by their labels, or else by their positions from 0."""
-        labels = [k if self.given is None else self.given[k] for k in columns]
-        return format_list(
-            [repr(x.item() if isinstance(x, np.generic) else x) for x in labels], max_shown
-        )
+        """Name columns for a message: by their labels, or else by their positions from 0."""
+        texts = []
+        for label in self._labels_of(columns):
+            texts.append(repr(label.item() if isinstance(label, np.generic) else label))
+        return format_list(texts, max_shown)
 
     def format_row(self, trial: int, row: int) -> str:
-        """By its position from 0, and its label if it has one."""
-        where = f"trial {trial}, row {row}" if len(self.times) > 1 else f"row {row}"
-        times, index = self.times[trial], self.indexes[trial]
-        label = times.cite(row) if times else row if index is None else index[row]
-        return where if str(label) == str(row) else f"{where} ({label})"
+        """Name a row for a message: by its position from 0, and by its label if it has one."""
+        position = f"trial {trial}, row {row}" if len(self.times) > 1 else f"row {row}"
+        times = self.times[trial]
+        index = self.indexes[trial]
+        if times is not None:
+            label = times.cite(row)
+        elif index is not None:
+            label = index[row]
+        else:
+            return position
+        return position if str(label) == str(row) else f"{position} ({label})"
 
     def only(self, columns: Sequence[int]) -> "Labels":
-        """Of some columns, which messages still cite as they were."""
-        return Labels(len(columns), [k if self.given is None else self.given[k] for k in columns])
+        """Return bare labels for some columns, which messages still name as they were named."""
+        return Labels(len(columns), self._labels_of(columns))
 
     def without_rows(self) -> "Labels":
-        grid = self.grid and self.grid.without_rows()
-        kept: dict[str, Any] = {
-            "empty": self.empty,
-            "weights": self.weights,
-            "prepare": self.prepare,
-        }
-        return Labels(self.count, self.given, self.pandas, grid=grid, **kept)
+        """Return the labels of the series alone, without anything that grows with the rows."""
+        grid = None if self.grid is None else self.grid.without_rows()
+        return Labels(self.count, self.given, self.pandas, empty=self.empty, grid=grid)
 
     def with_names(self, names: Sequence[Any]) -> "Labels":
-        """Of other series on the same rows."""
-        return replace(self, count=len(names), given=names, empty=(), weights=None)
+        """Return the labels of other series on the same rows, such as the components."""
+        return replace(self, count=len(names), given=names, empty=())
 
     def from_row(self, trial: int, row: int) -> "Labels":
-        def cut(of_trials: Sequence[Any]) -> list[Any]:
-            first, *others = of_trials[trial:]
-            return [None if first is None else first[row:], *others]
-
-        layout = "list" if self.layout == "stack" else self.layout
-        grid = self.grid and (
-            self.grid.without_rows() if self.has_trials else self.grid.rows(slice(row, None))
-        )
+        """Return the labels of the rows from this row of this trial on."""
+        grid = self.grid
+        if grid is not None:
+            grid = grid.without_rows() if self.has_trials else grid.select_times(slice(row, None))
         return replace(
-            self, layout=layout, indexes=cut(self.indexes), times=cut(self.times), grid=grid
+            self,
+            layout="list" if self.layout == "stack" else self.layout,  # their lengths now differ
+            indexes=_drop_before(self.indexes, trial, row),
+            times=_drop_before(self.times, trial, row),
+            grid=grid,
         )
 
-    def to_container(self, trials: Sequence[Any], as_frames: bool = True) -> Labelled:
-        """A (T, count) table for each trial, in the kind of container that the data came in."""
-        tables = [
-            self.matrix(trial, index) if as_frames and index is not None else trial
-            for trial, index in zip(trials, self.indexes, strict=True)
-        ]
+    def select_rows(self, rows: slice) -> "Labels":
+        """Return the labels of the same rows of every trial."""
+        return replace(
+            self,
+            indexes=[None if index is None else index[rows] for index in self.indexes],
+            times=[None if times is None else times[rows] for times in self.times],
+            grid=None if self.grid is None else self.grid.select_times(rows),
+        )
+
+    def to_container(self, trials: Sequence[Any], as_frames: bool = True) -> SeriesData:
+        """Put a (T, count) table for each trial into the container that the data came in."""
+        tables: list[Any] = []
+        for trial, index in zip(trials, self.indexes, strict=True):
+            tables.append(self.matrix(trial, index) if as_frames and index is not None else trial)
         if self.layout == "list":
             return tables
-        return np.stack(tables) if self.layout == "stack" else tables[0]
+        if self.layout == "stack":
+            return np.stack(tables)
+        table: SeriesData = tables[0]
+        return table
 
-    def vector(self, values: Array, index: Any = None) -> Labelled:
-        """One number for each series, or for each of `index`."""
+    def vector(self, values: Array, index: Any = None) -> Vector:
+        """Label a vector, if the data came from pandas. By default it is over the series."""
         if not self.pandas:
             return values
         import pandas as pd
 
-        return pd.Series(values, index=self.given if index is None else index)
+        index = self.given if index is None else index
+        return pd.Series(values, index)
 
-    def matrix(self, values: Array, index: Any = None, columns: Any = None) -> Labelled:
-        """A matrix whose rows and columns are the series, unless given."""
+    def matrix(self, values: Array, index: Any = None, columns: Any = None) -> Matrix:
+        """Label a matrix, if the data came from pandas. By default each axis is over the series."""
         if not self.pandas:
             return values
         import pandas as pd
 
-        index, columns = (self.given if axis is None else axis for axis in (index, columns))
+        index = self.given if index is None else index
+        columns = self.given if columns is None else columns
         return pd.DataFrame(values, index, columns, copy=False)
+
+    def _labels_of(self, columns: Sequence[int]) -> list[Any]:
+        """Return the user's labels of some columns, or their positions if they have none."""
+        if self.given is None:
+            return list(columns)
+        return [self.given[column] for column in columns]
+
+
+def _drop_before(axes: Sequence[Any], trial: int, row: int) -> list[Any]:
+    """From an index or a time axis for each trial, drop all that comes before a row of a trial."""
+    first, *others = axes[trial:]
+    return [None if first is None else first[row:], *others]
+
+
+def whitened_names(labels: Labels, rank: int) -> list[str]:
+    """Return the names of the whitened series: those that the user gave, or else U1, U2, ...
+
+    At full rank, symmetric whitening keeps each series as near to its original as it can be, so
+    the series keeps its name.
+    """
+    if labels.given is not None and len(labels.given) == rank:
+        return list(labels.given)
+    return numbered_names("U", rank)

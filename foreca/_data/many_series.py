@@ -1,24 +1,19 @@
 """Many single series of unequal length: from a wide table, a long one, a list or a dict."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._arguments import check_choice
 from .._machine import check_memory
-from .._messages import Message
 from .._optional import is_instance_of
-from .._preprocess.differencing import NO_LOGARITHM
 from .._report.codes import Code
 from .._report.diagnostics import Diagnostic, describe_option
 from .._types import Array, BoolArray, Data, IntArray, record
 from .labels import Labels
 from .read import read_one_table
-from .readers.long_tables import DEFAULT_ROLE_COLUMNS as DEFAULT_ROLE_COLUMNS
 from .readers.long_tables import Roles, read_long_table
-from .readers.long_tables import resolve_roles as resolve_roles
 from .readers.tables import is_lazy, is_other_frame
 from .timelines import find_long_timelines, find_timeline, time_stamps
 from .times.axis import TimeAxis, TimeStep
@@ -35,23 +30,10 @@ class ManySeries:
     borders: Array  # (n_series + 1,): where each series begins, and the total
     places: Array  # (n_rows,): each row's number in its series, if absent times are counted
     is_uneven: Array  # (n_series,): whether its times have no usual step
-    step_of: Callable[[int], TimeStep | None]  # gives the time between rows of the k-th series
+    find_step: Callable[[int], TimeStep | None]  # gives the time between rows of the k-th series
     # (n_series,): whether it has fewer rows than another series of a long table with times.
     lacks_rows: BoolArray | bool = False
     are_levels: bool = True  # False once the values are changes
-
-    def changes(self, prepare: str | None) -> "ManySeries":
-        if prepare is None:
-            return self
-        if prepare == "logdiff" and len(refused := np.flatnonzero(self.values <= 0)):
-            name = self.names[self.borders.searchsorted(refused[0], "right") - 1]
-            cause = (
-                f"series {name!r}: logdiff needs positive values, not {self.values[refused[0]]:g}"
-            )
-            raise ValueError(Message(cause, NO_LOGARITHM))
-        levels = np.log(self.values) if prepare == "logdiff" else self.values
-        changes = np.where(np.diff(self.places, prepend=0) == 1, np.diff(levels, prepend=0), np.nan)
-        return replace(self, values=changes, are_levels=False)
 
     def with_zeros(self, places: Array, step: TimeStep | None) -> "ManySeries":
         """Put all series on the same times, with their rows at these `places` and zeros between."""
@@ -69,7 +51,7 @@ class ManySeries:
             borders=np.arange(n_series + 1) * n_times,
             places=np.tile(np.arange(n_times, dtype=np.int32), n_series),
             is_uneven=np.zeros(n_series, bool),
-            step_of=lambda _: step,
+            find_step=lambda _: step,
         )
 
 
@@ -159,7 +141,7 @@ def _from_separate_series(names: list[Any], items: Sequence[Data]) -> ManySeries
         borders=np.cumsum([0, *map(len, series)]),
         places=np.concatenate([timeline.places for timeline in timelines]),
         is_uneven=np.array([timeline.is_uneven for timeline in timelines]),
-        step_of=steps.__getitem__,
+        find_step=steps.__getitem__,
     )
 
 
@@ -174,7 +156,7 @@ def _from_wide_table(values: Array, labels: Labels, absent_is_zero: bool) -> Man
         borders=np.arange(labels.count + 1) * len(values),
         places=np.tile(timeline.places, labels.count),
         is_uneven=np.full(labels.count, timeline.is_uneven),
-        step_of=lambda _: step,
+        find_step=lambda _: step,
     )
     if not absent_is_zero:
         return many
@@ -203,7 +185,7 @@ def from_long_table(
         borders=borders,
         places=places,
         is_uneven=is_uneven,
-        step_of=_make_step_finder(times, order, borders),
+        find_step=_make_step_finder(times, order, borders),
         lacks_rows=lacks_rows,
     )
     if not absent_is_zero:
@@ -219,7 +201,7 @@ def _make_step_finder(
     """Return a function that finds the step of one series of a long table when it is asked for."""
     step_by_times: dict[bytes, TimeStep | None] = {}  # many series share their times
 
-    def step_of(series: int) -> TimeStep | None:
+    def find_step(series: int) -> TimeStep | None:
         """Return the time between the rows of the series at this position."""
         if times is None:
             return None
@@ -229,7 +211,7 @@ def _make_step_finder(
             step_by_times[key] = times[rows].unit
         return step_by_times[key]
 
-    return step_of
+    return find_step
 
 
 def _place_on_shared_times(times: TimeAxis, order: IntArray) -> tuple[Array, TimeStep | None]:

@@ -85,7 +85,7 @@ class Moments:
 
         Constant columns get exact zeros. `labels` name a column whose scale is out of range.
         """
-        covariance = float64.covariance_of(self.scatter, self.residue, self.count)
+        covariance = float64.covariance_from_sums(self.scatter, self.residue, self.count)
         constant = find_constant_columns(covariance.diagonal(), self.shift, self.reach, labels)
         if constant:
             covariance[constant] = 0
@@ -101,7 +101,7 @@ def find_constant_columns(
     `reach` is each column's largest distance from its level. Any other column whose squares
     overflow or underflow is refused with a ValueError.
     """
-    constant, out_of_range = float64.flat_columns(variance, level, reach, RESOLUTION)
+    constant, out_of_range = float64.find_degenerate_columns(variance, level, reach, RESOLUTION)
     if out_of_range:
         raise ValueError(
             f"column {labels.cite(out_of_range[0])} varies on a scale outside 1e-150 "

@@ -1,7 +1,7 @@
-"""A user's series, checked: one table or several trials, perhaps with gaps, perhaps lazy."""
+"""`Panel`: the user's series in the one form that the rest of the package works on."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -10,211 +10,234 @@ from typing import Any
 import numpy as np
 
 from .._machine import check_memory
-from .._messages import Cures, Message, Words
+from .._report.codes import Code
+from .._report.diagnostics import Diagnostic, Remedy
+from .._report.remedies import FILL_GAPS, OMIT_GAPS, TRANSPOSE
 from .._threads import BLOCK_SIZE, SERIAL, Workers, block_slices
-from .._types import Array, Labelled, record
-from .checks.missing_values import FILL, OMIT, describe_sparse_columns, suggest_dropping_columns
+from .._types import Array, NanPolicy, Prepare, SeriesData, record
+from .checks.missing_values import describe_sparse_columns, suggest_dropping_columns
 from .chunks import chunk_tasks, compute_tasks
+from .gaps import find_complete_runs
 from .labels import Labels, numbered_names
 from .readers.tables import is_lazy
 from .rows import Piece, Rows, find_runs, merge_runs
 
-MIN_ROWS = 4  # two frequencies: with one, every spectrum is flat
-TRANSPOSE = Words("If each row is a series, transpose", "If each row is a series, pass --transpose")
-_DROPNA = Words("dropna() is safe only for columns, or at either end: elsewhere it joins rows", "")
+MIN_ROWS = 4  # they give two frequencies; with one, every spectrum is flat
+_BYTES_PER_LOADED_CELL = 24  # the cell, and the two copies that its users make
 
 
 @record
 class Panel:
-    """Series that were observed together."""
+    """Series that were observed together: one table or several trials, in memory or in Dask.
+
+    `rows` says which rows count. With ``nan_policy="omit"`` those are the complete ones, and
+    otherwise all of them.
+    """
 
     rows: Rows
     labels: Labels
-    nan_policy: str = "raise"  # with "fill", every row counts, whatever it lacks
-    gap_cures: Cures = (FILL, OMIT)  # those that the function which was called has
-    gaps_are_marked: bool = False  # by the user, who needs no note of them
+    nan_policy: NanPolicy = "raise"
+    gap_cures: Sequence[Remedy] = (FILL_GAPS, OMIT_GAPS)  # those that the called function offers
+    gaps_are_marked: bool = False  # by the user, as in a recording, and so need no warning
+    differenced: Prepare | None = None  # how the values came from the user's, if they are changes
 
     @property
     def lazy(self) -> bool:
+        """Whether the values are in a Dask array."""
         return is_lazy(self.rows.trials[0])
 
     @property
     def is_complete_table(self) -> bool:
-        """Whether this is one complete table in memory."""
+        """Whether this is one table in memory, of which every row counts."""
         return not (self.lazy or self.labels.has_trials or self.n_omitted)
 
     @property
     def has_rows(self) -> bool:
-        """A fit that was saved with rows=False has none."""
+        """Whether there are any rows. A fit that was saved with ``rows=False`` has none."""
         return any(map(len, self.rows.trials))
 
     @property
     def n_omitted(self) -> int:
+        """The number of rows that are left out because they are incomplete."""
         return sum(map(len, self.rows.trials)) - self.rows.count
 
-    def check_method(self, method: str) -> None:
-        """Only Welch's estimator can do without the whole series in one piece."""
-        for holds, what in (
-            (self.lazy, "a Dask array"),
-            (len(self.rows.trials) > 1, "separate trials"),
-            (self.n_omitted > 0, "data with gaps"),
-        ):
-            if holds and method != "welch":
-                cause = f"the estimator {method!r} needs the whole series in one piece"
-                cure = Words(
-                    f"Pass spectrum_control='welch' for {what} (ForeCA calls it spectrum)",
-                    "Pass --spectrum welch",
-                )
-                raise ValueError(Message(cause, cure))
+    def check_length(self, min_rows: int = MIN_ROWS) -> None:
+        """Refuse a panel with too few rows that count."""
+        if self.rows.count < min_rows:
+            need = f"this needs at least {min_rows} complete rows"
+            raise self.too_few_rows(f"too few rows: {need}, but n_samples = {self.rows.count}")
 
-    def check_length(self, least: int = MIN_ROWS) -> None:
-        if self.rows.count < least:
-            cause = f"this needs at least {least} complete rows, but n_samples = {self.rows.count}"
-            raise self.too_few_rows(f"too few rows: {cause}")
-
-    def too_few_rows(self, cause: str) -> ValueError:
+    def too_few_rows(self, message: str) -> ValueError:
+        """Return an error with this message, and with the remedies that suit this panel."""
+        remedies: list[str | Remedy] = []
         if self.n_omitted:
             sparse = describe_sparse_columns(self.rows.trials, self.labels)
-            cures = (
-                FILL if FILL in self.gap_cures else "",
-                suggest_dropping_columns(self.rows.trials, self.labels),
-            )
-            return ValueError(Message(f"{cause}; {sparse}" if sparse else cause, *cures))
-        return ValueError(Message(cause, TRANSPOSE if self.rows.width > self.rows.count else ""))
+            if sparse:
+                message += f"; {sparse}"
+            if FILL_GAPS in self.gap_cures:
+                remedies.append(FILL_GAPS)
+            remedies.append(suggest_dropping_columns(self.rows.trials, self.labels))
+        elif self.rows.width > self.rows.count:
+            remedies.append(TRANSPOSE)
+        return Diagnostic(Code.TOO_FEW_ROWS, message, remedies).as_error()
 
-    def with_trials(self, trials: Sequence[Any]) -> "Panel":
-        """Other values in the same rows."""
+    def with_rows(self, rows: Rows, labels: Labels) -> "Panel":
+        """Return a panel of other rows and labels. It is quicker than `dataclasses.replace`."""
         return Panel(
-            Rows(trials, self.rows.pieces),
-            self.labels,
-            self.nan_policy,
-            self.gap_cures,
-            self.gaps_are_marked,
+            rows, labels, self.nan_policy, self.gap_cures, self.gaps_are_marked, self.differenced
         )
 
+    def with_trials(self, trials: Sequence[Any]) -> "Panel":
+        """Return a panel with other values in the same rows."""
+        return self.with_rows(Rows(trials, self.rows.pieces), self.labels)
+
     def ignore_series(self, empty: tuple[int, ...]) -> "Panel":
-        """A gap in one of these series costs no row."""
+        """Mark some series as empty, so that a gap in one of them costs no row."""
         if empty == self.labels.empty:
             return self
         rows = self.rows
         if self.nan_policy == "omit" and not self.lazy:
             rows = Rows.complete_only(rows.trials, empty)
-        return replace(self, rows=rows, labels=replace(self.labels, empty=empty))
+        return self.with_rows(rows, replace(self.labels, empty=empty))
 
     def map_rows(
         self, function: Callable[[Array], Array], labels: Labels, workers: Workers = SERIAL
     ) -> "Panel":
-        """`function` of every complete row, in the same layout; NaN on the others."""
+        """Apply a function to blocks of the rows that count. The other rows become NaN.
+
+        `labels` are those of the result, which has the same rows and perhaps other series.
+        """
         if self.lazy:
-            whole = self.rows.trials[0].rechunk({1: -1})
-            chunks = (whole.chunks[0], (labels.count,))
-            labelled = replace(self, rows=Rows([], []))  # or each task would carry the whole graph
-            checked = partial(_map_checked, function=function, panel=labelled)
-            trials = [whole.map_blocks(checked, chunks=chunks, meta=np.empty((0, 0)))]
+            trials = [self._map_lazily(function, labels.count)]
         else:
-            trials = [np.empty((len(trial), labels.count)) for trial in self.rows.trials]
-            if self.n_omitted:
-                for trial in trials:
-                    trial.fill(np.nan)
+            trials = self._map_in_memory(function, labels.count, workers)
+        return self.with_rows(Rows(trials, self.rows.pieces), labels)
 
-            def fill(block: Rows) -> None:
-                values, done = function(block.read()), 0
-                for trial, start, stop, _, _ in block.pieces:
-                    trials[trial][start:stop] = values[done : done + stop - start]
-                    done += stop - start
+    def _map_lazily(self, function: Callable[[Array], Array], width: int) -> Any:
+        """Return a Dask array whose tasks check their rows, and then apply the function."""
+        whole_rows = self.rows.trials[0].rechunk({1: -1})
+        remedies = self.gap_cures if self.nan_policy == "raise" else None
+        task = partial(_check_and_map, function=function, labels=self.labels, remedies=remedies)
+        chunks = (whole_rows.chunks[0], (width,))
+        return whole_rows.map_blocks(task, chunks=chunks, meta=np.empty((0, 0)))
 
-            workers.map(fill, self.rows.blocks() if self.rows.pieces else [])
-        return replace(self, rows=Rows(trials, self.rows.pieces), labels=labels)
+    def _map_in_memory(
+        self, function: Callable[[Array], Array], width: int, workers: Workers
+    ) -> list[Array]:
+        """Return a new array for each trial, filled block by block."""
+        trials = [np.empty((len(trial), width)) for trial in self.rows.trials]
+        if self.n_omitted:
+            for trial in trials:
+                trial.fill(np.nan)
+
+        def map_block(block: Rows) -> None:
+            values = function(block.read())
+            n_done = 0
+            for piece, length in zip(block.pieces, block.lengths, strict=True):
+                trials[piece.trial][piece.start : piece.stop] = values[n_done : n_done + length]
+                n_done += length
+
+        if self.rows.pieces:
+            workers.map(map_block, self.rows.blocks())
+        return trials
 
     def project(
-        self, center: Array, loadings: Array, names: str | list[str], workers: Workers = SERIAL
+        self, center: Array, loadings: Array, prefix: str, workers: Workers = SERIAL
     ) -> "Panel":
-        """A single name is numbered."""
-        names = numbered_names(names, loadings.shape[1]) if isinstance(names, str) else names
-        labels, rows = self.labels.with_names(names), self.rows
+        """Return ``(rows - center) @ loadings``, as series that are numbered after a prefix."""
+        labels = self.labels.with_names(numbered_names(prefix, loadings.shape[1]))
         if not self.is_complete_table:
-            return self.map_rows(lambda x: (x - center) @ loadings, labels, workers)
-        scores = Rows([rows.project(center, loadings, workers)], rows.pieces)
-        return Panel(scores, labels, self.nan_policy, self.gap_cures)
+            return self.map_rows(lambda block: (block - center) @ loadings, labels, workers)
+        scores = self.rows.project(center, loadings, workers)
+        return self.with_rows(Rows([scores], self.rows.pieces), labels)
 
     def group_by_gaps(self) -> Iterator[tuple[list[int], "Panel"]]:
-        """The columns that have their gaps in the same rows, and a panel of each such group."""
-        trials, groups = self.rows.trials, defaultdict(list)
-        keys: Iterable[Any]
-        if self.lazy:
-            parts = compute_tasks(
-                chunk_tasks(trials[0], 0, lambda at, _: partial(_column_runs, at))
-            )
-            keys = (tuple(merge_runs(list(chain(*runs)))) for runs in zip(*parts, strict=True))
-        else:
-            gaps = np.concatenate([np.isnan(trial) for trial in trials])
-            keys = map(bytes, np.packbits(gaps, axis=0).T)
-        for column, key in enumerate(keys):
-            groups[key].append(column)
-        for key, columns in groups.items():
-            parts = [trial[:, columns] for trial in trials]
+        """Yield each group of columns that have their gaps in the same rows, and its panel."""
+        groups: dict[Any, list[int]] = defaultdict(list)
+        for column, pattern in enumerate(self._gap_patterns()):
+            groups[pattern].append(column)
+        for pattern, columns in groups.items():
+            trials = [trial[:, columns] for trial in self.rows.trials]
             if self.lazy:
-                rows = Rows(parts, [Piece.whole(0, *run) for run in key])
+                rows = Rows(trials, [Piece.whole(0, start, stop) for start, stop in pattern])
             else:
-                rows = Rows.complete_only(parts)
-            yield columns, replace(self, rows=rows, labels=self.labels.only(columns))
+                rows = Rows.complete_only(trials)
+            yield columns, self.with_rows(rows, self.labels.only(columns))
+
+    def _gap_patterns(self) -> list[Any]:
+        """Return a key for each column's gaps. For a Dask array, that is its gap-free runs."""
+        if not self.lazy:
+            is_gap = np.concatenate([np.isnan(trial) for trial in self.rows.trials])
+            return [bytes(bits) for bits in np.packbits(is_gap, axis=0).T]
+        tasks = chunk_tasks(self.rows.trials[0], 0, lambda first, _: partial(_column_runs, first))
+        runs_by_column = zip(*compute_tasks(tasks), strict=True)
+        return [tuple(merge_runs(list(chain(*runs)))) for runs in runs_by_column]
 
     def first(self, count: int) -> "Panel":
-        """Up to the last of its first `count` complete rows, and nothing after it."""
+        """Return the panel up to the end of the first `count` rows that count."""
         pieces = self.rows.between(0, count).pieces
-        *whole, cut = self.rows.trials[: pieces[-1].trial + 1]
-        return replace(self, rows=Rows([*whole, cut[: pieces[-1].stop]], pieces))
+        end = pieces[-1]
+        trials = [*self.rows.trials[: end.trial], self.rows.trials[end.trial][: end.stop]]
+        return self.with_rows(Rows(trials, pieces), self.labels)
 
     def last(self, count: int) -> "Panel":
-        """From the first of its last `count` complete rows on."""
+        """Return the panel from the beginning of the last `count` rows that count."""
         if count >= self.rows.count:
             return self
         pieces = self.rows.between(self.rows.count - count, self.rows.count).pieces
-        first, skipped = pieces[0].trial, pieces[0].start
-        trials = [self.rows.trials[first][skipped:], *self.rows.trials[first + 1 :]]
-        moved = [
-            Piece.whole(trial - first, *(row - skipped * (trial == first) for row in (start, stop)))
-            for trial, start, stop, _, _ in pieces
+        begin = pieces[0]
+        trials = [
+            self.rows.trials[begin.trial][begin.start :],
+            *self.rows.trials[begin.trial + 1 :],
         ]
-        return replace(self, rows=Rows(trials, moved), labels=self.labels.from_row(first, skipped))
+        moved = []
+        for piece in pieces:
+            shift = begin.start if piece.trial == begin.trial else 0
+            moved.append(
+                Piece.whole(piece.trial - begin.trial, piece.start - shift, piece.stop - shift)
+            )
+        return self.with_rows(Rows(trials, moved), self.labels.from_row(begin.trial, begin.start))
 
-    def between(self, first: int, last: int) -> "Panel":
-        """Of a single table: these rows of it, complete or not."""
-        trials = [self.rows.trials[0][first:last]]
-        index, times = self.labels.indexes[0], self.labels.times[0]
-        indexes = [None if index is None else index[first:last]]
-        labels = replace(
-            self.labels, indexes=indexes, times=[times and times[first:last]], grid=None
-        )
-        rows = (
-            Rows.complete_only(trials, labels.empty)
-            if self.nan_policy == "omit"
-            else Rows.from_trials(trials)
-        )
-        return Panel(rows, labels, self.nan_policy, self.gap_cures)
+    def between(self, start: int, stop: int) -> "Panel":
+        """Return a slice of a single table, counted over all its rows, complete or not."""
+        trials = [self.rows.trials[0][start:stop]]
+        labels = self.labels if self.labels.grid is None else replace(self.labels, grid=None)
+        if self.nan_policy == "omit":
+            rows = Rows.complete_only(trials, labels.empty)
+        else:
+            rows = Rows.from_trials(trials)
+        return Panel(rows, labels.select_rows(slice(start, stop)), self.nan_policy, self.gap_cures)
 
     def on_regular_times(self) -> list[Array]:
-        """Each trial in memory, with a row of NaN for each absent time."""
+        """Return each trial in memory, with a row of NaN inserted for each absent time."""
         trials = []
+        # After `first`, the labels reach beyond the rows.
         for trial, times in zip(self.in_memory().rows.trials, self.labels.times, strict=False):
-            trials.append(values := np.asarray(trial, float))
-            if times and times.absent[: len(trial) - 1].any():
-                places = times.places[: len(trial)]
-                trials[-1] = np.full((places[-1] + 1, self.rows.width), np.nan)
-                trials[-1][places] = values
+            values = np.asarray(trial, float)
+            if times is not None and times.absent[: len(values) - 1].any():
+                places = times.places[: len(values)]
+                spaced = np.full((places[-1] + 1, self.rows.width), np.nan)
+                spaced[places] = values
+                values = spaced
+            trials.append(values)
         return trials
 
     def with_absent_rows(self) -> "Panel":
-        """For a fill. Messages cite each new row by the time before it."""
-        if not any(times and times.absent.any() for times in self.labels.times):
+        """Insert a row of NaN for each absent time. Messages name it by the time before it."""
+        if not any(times is not None and times.absent.any() for times in self.labels.times):
             return self
-        axes = [times and times.repeated_over_absences() for times in self.labels.times]
+        axes = [
+            None if times is None else times.repeat_over_absences() for times in self.labels.times
+        ]
         labels = replace(self.labels, step=self.labels.time_step, times=axes)
-        return replace(self, rows=Rows.from_trials(self.on_regular_times()), labels=labels)
+        return self.with_rows(Rows.from_trials(self.on_regular_times()), labels)
 
     def load_rows(self, rows: Rows) -> Rows:
-        """Some of the panel's rows, as one float64 array in memory."""
-        check_memory((rows.count, rows.width), 24, "The table of rows", "Use fewer rows or series.")
+        """Read some of this panel's rows into one float64 array in memory."""
+        shape = (rows.count, rows.width)
+        check_memory(
+            shape, _BYTES_PER_LOADED_CELL, "The table of rows", "Use fewer rows or series."
+        )
         if not self.lazy:
             return rows.with_values(rows.read())
         parts = compute_tasks([rows.trials[0][piece.start : piece.stop] for piece in rows.pieces])
@@ -223,65 +246,74 @@ class Panel:
         return rows.with_values(np.concatenate(parts, dtype=float))
 
     def in_memory(self) -> "Panel":
+        """Return the panel with its Dask array, if it has one, computed and checked."""
         if not self.lazy:
             return self
-        return self.with_trials(compute_tasks(self.map_rows(np.asarray, self.labels).rows.trials))
+        return self.with_trials(compute_tasks([self._map_lazily(np.asarray, self.labels.count)]))
+
+    def as_if_given_in_memory(self) -> "Panel":
+        """Return what `in_memory` does, with a field's mask in the form that it has there.
+
+        In a Dask array, the cells of a mask hold zeros. In memory they do so only under
+        ``nan_policy="raise"``; the other policies keep their NaN.
+        """
+        panel = self.in_memory()
+        if self.lazy and self.labels.empty and self.nan_policy != "raise":
+            return panel.with_trials(panel.with_mask_as_nan())
+        return panel
 
     def copy_rows(self, workers: Workers) -> "Panel":
-        """A copy that later changes to the caller's array cannot reach, unless it is on disk."""
+        """Return a copy that later changes to the caller's array cannot reach.
+
+        What is on disk or in Dask is not copied.
+        """
         trials = self.rows.trials
         if self.lazy or any(isinstance(trial, np.memmap) for trial in trials):
             return self
         if trials[0].size < BLOCK_SIZE:
             return self.with_trials([np.array(trial, float, order="C") for trial in trials])
+
         copies = [np.empty(trial.shape) for trial in trials]
-        parts = [(i, rows) for i, trial in enumerate(trials) for rows in block_slices(*trial.shape)]
-        workers.map(lambda at: np.copyto(copies[at[0]][at[1]], trials[at[0]][at[1]]), parts)
+        blocks = [
+            (copy[rows], trial[rows])
+            for copy, trial in zip(copies, trials, strict=True)
+            for rows in block_slices(*trial.shape)
+        ]
+        workers.map(lambda pair: np.copyto(*pair), blocks)
         return self.with_trials(copies)
 
-    def unmasked(self) -> Sequence[Any]:
-        """The trials, with NaN again in the cells of a mask. In the rows, those hold zeros."""
-        if not self.labels.empty or not (self.nan_policy == "raise" or self.lazy):
-            return self.rows.trials
+    def with_mask_as_nan(self) -> list[Any]:
+        """Return a copy of each trial, with NaN in the empty series."""
         is_empty = self.labels.is_empty
         return [np.where(is_empty, np.nan, trial) for trial in self.rows.trials]
 
-    def to_container(self) -> Labelled:
+    def unmasked(self) -> Sequence[Any]:
+        """Return the trials as the user gave them, with NaN where a mask's cells hold zeros."""
+        holds_zeros = self.nan_policy == "raise" or self.lazy
+        if self.labels.empty and holds_zeros:
+            return self.with_mask_as_nan()
+        return self.rows.trials
+
+    def to_container(self) -> SeriesData:
+        """Return the values in the kind of container that the data came in."""
         return self.labels.to_container(self.unmasked())
 
 
 def _column_runs(offset: int, chunk: Array) -> list[list[tuple[int, int]]]:
-    return [find_runs(present, offset) for present in ~np.isnan(chunk).T]
+    """Return the gap-free runs of each column of a chunk that begins at row `offset`."""
+    return [find_runs(is_present, offset) for is_present in ~np.isnan(chunk).T]
 
 
-def _map_checked(
-    chunk: Array, function: Callable[[Array], Array], panel: Panel, block_info: Any
+def _check_and_map(
+    chunk: Array,
+    function: Callable[[Array], Array],
+    labels: Labels,
+    remedies: Sequence[Remedy] | None,
+    block_info: Any,
 ) -> Array:
-    cures = panel.gap_cures if panel.nan_policy == "raise" else None
-    find_complete_runs(chunk, block_info[0]["array-location"][0][0], panel.labels, cures)
+    """Check one chunk of a Dask array and apply a function to it. Dask supplies `block_info`."""
+    if np.ma.isMaskedArray(chunk):  # as from a NetCDF variable, though Dask may not know of it
+        chunk = np.ma.filled(chunk.astype(float), np.nan)
+    first_row = block_info[0]["array-location"][0][0]
+    find_complete_runs(chunk, first_row, labels, remedies)
     return function(chunk)
-
-
-def find_complete_runs(
-    values: Array, offset: int, labels: Labels, cures: Cures | None = (OMIT,), trial: int = 0
-) -> list[tuple[int, int]]:
-    """The runs of complete rows, counted from `offset`. Refuses infinity, and with `cures` NaN."""
-    runs = []
-    for rows in block_slices(*values.shape):
-        block, first = np.ma.filled(values[rows], np.nan), offset + rows.start
-        finite = np.isfinite(block)
-        if np.count_nonzero(finite) == finite.size:
-            runs.append((first, first + len(block)))
-            continue
-        if (refused := np.isinf(block) if cures is None else ~finite).any():
-            row, column = map(int, np.argwhere(refused)[0])
-            place = f"{labels.format_row(trial, first + row)}, column {labels.cite(column)}"
-            if cures is None or np.isinf(block[row, column]):
-                raise ValueError(f"infinity at {place}: replace it, or drop that row")
-            cause, costly = (
-                f"NaN (a missing value) at {place}",
-                suggest_dropping_columns([values], labels),
-            )
-            raise ValueError(Message(cause, *cures, costly, _DROPNA))
-        runs += find_runs(np.logical_and.reduce(finite, axis=1), first)
-    return merge_runs(runs)

@@ -90,13 +90,13 @@ class Rows:
             pieces += [Piece.whole(trial, start, stop) for start, stop in find_runs(is_complete)]
         return cls(trials, pieces)
 
-    def blocks(self, least: int = 1) -> list["Rows"]:
+    def blocks(self, min_rows: int = 1) -> list["Rows"]:
         """Divide the rows into consecutive blocks, cutting long pieces and gathering short ones.
 
-        All blocks but the last have the same number of rows, which is at least `least`.
+        All blocks but the last have the same number of rows, which is at least `min_rows`.
         """
         block_rows = max(
-            BLOCK_SIZE // self.width, _MIN_BLOCK_ROWS_PER_COLUMN * self.width, least
+            BLOCK_SIZE // self.width, _MIN_BLOCK_ROWS_PER_COLUMN * self.width, min_rows
         )
         if self.count <= block_rows:
             return [self]
@@ -137,11 +137,11 @@ class Rows:
             outputs = np.split(projected, np.cumsum([block.count for block in blocks[:-1]]))
 
             def project_block(number: int) -> None:
-                float64.project(blocks[number].read(), center, matrix, outputs[number])
+                float64.project_rows(blocks[number].read(), center, matrix, outputs[number])
 
             workers.map(project_block, range(len(blocks)))
         elif self.count > 0:
-            float64.project(self.read(), center, matrix, projected)
+            float64.project_rows(self.read(), center, matrix, projected)
         return projected
 
     def between(self, first: int, last: int) -> "Rows":

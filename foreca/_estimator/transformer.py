@@ -1,86 +1,84 @@
-"""The class `ForeCA`."""
+"""`ForeCA`: Forecastable Component Analysis as a scikit-learn transformer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from copy import copy, deepcopy
 from dataclasses import replace
 from difflib import get_close_matches
 from functools import wraps
 from os import PathLike
-from pathlib import Path
-from typing import Any, ParamSpec, Self, SupportsIndex
+from typing import Any, Literal, ParamSpec, Self, SupportsIndex
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, check_random_state
 
-from .._analyses.significance import tested
-from .._arguments import check_count, check_flag, check_rank, make_workers, resolve_seed
+from .._analyses.significance import compare_with_surrogates
+from .._arguments import check_count, check_flag, make_workers
 from .._data.checks.times import check_times
 from .._data.panel import Panel
-from .._data.read import align_columns, read_panel, read_to_fit
+from .._data.read import align_columns, read_panel
 from .._data.times.axis import TimeStep
-from .._fit.fitter import Fitter
-from .._fit.forecasting import REFIT, forecast_from
+from .._fit.fitter import Fitter, read_for_fit
+from .._fit.forecasting import forecast_with_model
 from .._fit.model import Model
 from .._fit.result import ForecaFit
 from .._forecast.result import Forecast
 from .._measures.omega import panel_entropies
 from .._measures.periods import MainPeriods
-from .._messages import warn
 from .._options.band import Band
-from .._options.controls import (
-    AlgorithmControl,
-    Controls,
-    EntropyControl,
-    SpectrumControl,
-    SpectrumLike,
-)
-from .._preprocess.weights import weighted
+from .._options.controls import AlgorithmControl, EntropyControl, SpectrumControl, SpectrumLike
+from .._options.docstrings import fill_docstring
+from .._options.fit_options import FitOptions
+from .._preprocess.preprocessor import Preprocessor
+from .._report.codes import Code
+from .._report.diagnostics import Diagnostic, warn
+from .._report.remedies import FILL_GAPS, OMIT_GAPS, REFIT_TO_FILL
+from .._spectra.frequencies import band_slice
 from .._spectra.stream import WelchStream
-from .._spectra.tapers import band_slice
 from .._spectra.units import resolve_band
-from .._stored import FORMAT, load
-from .._stored.archive.write import Stored, encode_archive
-from .._stored.safe_write import write_files
-from .._stored.states import picked
-from .._threads import SERIAL, Workers
-from .._types import Array, Data, Rank, Seed
-from .features import (
-    GAP_CURES,
-    check_features,
-    check_table,
-    read_features,
-    record_features,
-    series_labels,
-)
-from .fields import FittedFields
+from .._stored import ESTIMATOR_KIND, FORMAT, load
+from .._stored.archive.write import StoredState, save_archive
+from .._threads import SERIAL
+from .._types import AlgorithmType, Array, Data, FloatArray, NanPolicy, Rank, Seed, SeriesData
+from .attributes import FittedAttributes, NotAvailableError
+from .features import check_features, check_table, get_series_labels, read_features, record_features
+from .storage import attributes_to_state, state_to_attributes
 
-_RECENT_NUMBERS, _RECENT_ROWS = 1 << 20, 2000  # a fit keeps its last rows, up to the larger
-# What stands here for the keywords of `foreca`.
-_OWN_NAMES = {"n_comp": "n_components", "spectrum_control": "spectrum", "seed": "random_state"}
-_OWN_NAMES |= {"algorithm_control": "algorithm and its limits", "entropy_control": "prior_weight"}
 P = ParamSpec("P")
 
+# `fit` keeps its last rows for periods, forecasts and plots. It takes the larger of these limits.
+_MAX_RECENT_CELLS = 1 << 20
+_MIN_RECENT_ROWS = 2000
 
-class _NotOnOfferError(ValueError, AttributeError):
-    """An AttributeError too, so that `hasattr` is False, which scikit-learn goes by."""
+# Keywords of the function `foreca`, and what stands for each here.
+_OWN_NAMES = {
+    "n_comp": "n_components",
+    "spectrum_control": "spectrum",
+    "algorithm_control": "algorithm and its limits",
+    "entropy_control": "prior_weight",
+    "seed": "random_state",
+}
 
 
-def _naming_its_keywords(init: Callable[P, None]) -> Callable[P, None]:
-    """scikit-learn reads the signature, which must not end in ``**others``."""
+def _explain_unknown_parameters(init: Callable[P, None]) -> Callable[P, None]:
+    """Wrap `__init__` so that an unknown keyword gets advice.
+
+    A ``**keywords`` in the signature would be simpler, but scikit-learn does not allow it.
+    """
 
     @wraps(init)
-    def checking(*args: P.args, **keywords: P.kwargs) -> None:
+    def checked_init(*args: P.args, **keywords: P.kwargs) -> None:
         for name in keywords.keys() - _PARAMETERS:
-            close = _OWN_NAMES.get(name) or " or ".join(get_close_matches(name, _PARAMETERS))
-            advice = f"use {close}" if close else f"it has {', '.join(_PARAMETERS)}"
+            meant = _OWN_NAMES.get(name) or " or ".join(get_close_matches(name, _PARAMETERS))
+            advice = f"use {meant}" if meant else f"it has {', '.join(_PARAMETERS)}"
             raise TypeError(f"ForeCA has no parameter {name!r}: {advice}")
         init(*args, **keywords)
 
-    return checking
+    return checked_init
 
 
-class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
+@fill_docstring
+class ForeCA(FittedAttributes, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Forecastable Component Analysis, as a scikit-learn transformer.
 
     Rows are consecutive times, so split with `TimeSeriesSplit` and never shuffle.
@@ -88,50 +86,65 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
     Parameters
     ----------
     n_components : int, "auto" or None
-        None keeps as many as the rank allows. ``"auto"`` keeps those that pass
-        `foreca.significance`, which may be none.
-    rank : int, "auto" or None
-        Search only this many principal components of the standardised series; None searches
-        every direction. With few rows per series, use ``"auto"``, which chooses the number by
-        cross-validation, and with it Welch's `nperseg` unless that is given.
+        The number of components to keep. None keeps as many as the rank allows. ``"auto"`` keeps
+        those that pass `foreca.significance`, which may be none.
+    %(rank)s
         `partial_fit` needs a number or None.
-    series_weights, fs, band : optional
-        As in `foreca.foreca`.
+    %(series_weights)s
+
+        .. versionadded:: 0.3.0
+    %(fs)s
+
+        .. versionadded:: 0.3.0
+    %(band)s
 
         .. versionadded:: 0.3.0
     spectrum : str, dict or SpectrumControl
-        The estimator; see `foreca.SpectrumControl`.
+        How to estimate the spectrum: the name of a method, or the settings of a
+        `foreca.SpectrumControl`. A dict that names no method keeps Welch's.
     nperseg : int, optional
-        Rows in a Welch segment; about 3 sqrt(T) by default. `partial_fit` needs it.
+        The rows in a Welch segment; about 3 sqrt(T) by default. `partial_fit` needs it.
     algorithm : {"accelerated", "EM"}
-        The search; see `foreca.AlgorithmControl`.
-    num_starts, max_iter, tol
-        As in `foreca.AlgorithmControl`.
+        How to search: by quasi-Newton climbs from many starts, or by the paper's iteration.
+    num_starts : int
+        The number of starts for each component. The accelerated search may add more.
+    max_iter : int, optional
+        The steps allowed to each start. The default is 1000, or R's 50 for EM.
+    tol : float, optional
+        The change in entropy at which a search stops. The default is 1e-14, or R's 1e-6 for EM.
     prior_weight : float
-        As in `foreca.EntropyControl`.
-    n_surrogates, alpha
-        Of the test behind ``n_components="auto"``.
+        The share of a uniform prior that is mixed into each spectrum before its entropy is taken.
+    n_surrogates : int
+        The number of copies with random signs in the test behind ``n_components="auto"``.
+    alpha : float
+        The level of that test.
+    %(nan_policy)s
     random_state : int, Generator, RandomState or None
-        None draws from NumPy's global generator, which ``np.random.seed`` sets.
-    nan_policy, n_jobs, progress
-        As in `foreca.foreca`.
+        Seeds the starts of the search, and the test. None draws from NumPy's global generator,
+        which ``np.random.seed`` sets.
+    %(n_jobs)s
+    %(progress)s
 
     Attributes
     ----------
     components_ : (n_components, n)
-        ``transform(X) = (X - mean_) @ components_.T``.
+        The weights of the series, with ``transform(X) = (X - mean_) @ components_.T``.
     mixing_ : (n, n_components)
-        ``inverse_transform(S) = S @ mixing_.T + mean_``.
+        The map back, with ``inverse_transform(S) = S @ mixing_.T + mean_``.
     patterns_, correlations_ : (n, n_components)
-        The regression of each series on the components, as in ``mixing_``, and their correlations.
-    variance_share_, periods_ : (n_components,)
-        As the fields of `foreca.ForecaFit`.
+        The regression of each series on the components, which is ``mixing_``, and their
+        correlations.
+    variance_share_ : (n_components,)
+        Each component's mean squared correlation with the series.
+    periods_ : (n_components,)
+        The period of each component's main cycle, in rows or in the unit of `fs`. It is infinite
+        where there is no cycle, and NaN where the data cannot tell.
     mean_ : (n,)
-        Of each series.
+        The mean of each series.
     omega_ : (n_components,)
-        In percent, falling.
+        The Omega of each component in percent, falling.
     n_components_ : int
-        The number that were kept.
+        The number of components that were kept.
     rank_ : int
         The number of directions that were searched.
     rank_curve_ : RankCurve or None
@@ -139,7 +152,8 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
     n_iter_ : int
         The most steps that any component took.
     n_features_in_, feature_names_in_
-        Of every column. One of dates counts here, but is not among the n series.
+        The number and the names of all columns. One of dates counts here, but is not among the n
+        series.
 
     References
     ----------
@@ -155,10 +169,19 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
     (1859, 2)
     """
 
-    @_naming_its_keywords
+    # The state of a fitted estimator. storage.py has the keys under which it is stored.
+    _model: Model | None  # None while a stream waits to be solved
+    _recent_rows: Panel | None  # the last that `fit` was given; a pickle leaves them out
+    _stream: WelchStream | None
+    _stream_params: dict[str, Any]  # those under which the stream was fed
+    _stream_step: TimeStep | None
+    _stream_weights: Array | None
+    _earlier_loadings: Array | None  # of the stream's last solution, whose signs the next one keeps
+
+    @_explain_unknown_parameters
     def __init__(
         self,
-        n_components: int | str | None = None,
+        n_components: int | Literal["auto"] | None = None,
         *,
         rank: Rank = None,
         series_weights: Data = None,
@@ -166,14 +189,14 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         band: Band | None = None,
         spectrum: SpectrumLike = "welch",
         nperseg: int | None = None,
-        algorithm: str = "accelerated",
+        algorithm: AlgorithmType = "accelerated",
         num_starts: int = AlgorithmControl.num_starts,
         max_iter: int | None = None,
         tol: float | None = None,
         prior_weight: float = 1e-3,
         n_surrogates: int = 199,
         alpha: float = 0.05,
-        nan_policy: str = "raise",
+        nan_policy: NanPolicy = "raise",
         random_state: Seed = 0,
         n_jobs: int | None = None,
         progress: bool = False,
@@ -198,149 +221,226 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         self.progress = progress
 
     def fit(self, X: Data, y: object = None) -> Self:
-        """Find the components of `X`, in any form that `foreca.foreca` takes; `y` is ignored."""
+        """Find the components.
+
+        Parameters
+        ----------
+        X : (T, n) array-like
+            The series, with a row for each time, in any container that `foreca.foreca` takes.
+        y : None
+            Ignored.
+        """
         check_table(X)
+        options = self._make_options(X)
+        is_tested = self.n_components == "auto"
         with make_workers(self.n_jobs) as workers:
-            is_tested = self.n_components == "auto"
-            fitter = self._fitter(None if is_tested else self._n_asked(), workers, X)
-            panel = read_to_fit(
-                X,
-                self.nan_policy,
-                GAP_CURES,
-                weights=self.series_weights,
-                rank=fitter.rank,
-                may_be_lazy=fitter.controls.spectrum.method == "welch" and not is_tested,
-            )
-            model = (self._after_test(panel, fitter) if is_tested else fitter).fit(panel)
-        record_features(self, panel)
-        self._model: Model | None = model
-        self._stream: WelchStream | None = None
-        # For the periods, forecasts and plots. It is never pickled.
-        panel = panel.ignore_series(model.labels.empty)
-        recent = panel.last(max(_RECENT_NUMBERS // panel.labels.count, _RECENT_ROWS))
-        self._recent: Panel | None = recent.copy_rows(SERIAL)
+            fitter, _, series = read_for_fit(X, options, workers, may_be_lazy=not is_tested)
+            if is_tested:
+                fitter = self._limit_to_significant(series, fitter)
+            model = fitter.fit(series)
+        record_features(self, series)
+        self._model = model
+        self._stream = None
+
+        n_recent = max(_MAX_RECENT_CELLS // series.labels.count, _MIN_RECENT_ROWS)
+        recent = series.ignore_series(model.labels.empty).last(n_recent)
+        self._recent_rows = recent.copy_rows(SERIAL)
         return self
 
     @property
     def partial_fit(self) -> Callable[..., Self]:
         """``partial_fit(X, y=None)`` takes the next rows of a stream, in chunks of any size.
 
-        It keeps sums, not rows, and solves only when a result is asked for. A chunk that is
-        refused leaves the stream as it was. Needs Welch's estimator and an `nperseg`.
+        It keeps sums, not rows, and solves only when a result is asked for. Each component keeps
+        the sign that it had when it was last asked for. A chunk that is refused leaves the stream
+        as it was. It needs Welch's estimator and an `nperseg`.
         """
-        given = getattr(self.spectrum, "__dict__", self.spectrum)
-        if self.nperseg is None and not (isinstance(given, dict) and given.get("nperseg")):
-            raise _NotOnOfferError(
+        # As a property it can be absent, which is how scikit-learn tells whether it is on offer.
+        settings = self.spectrum if isinstance(self.spectrum, Mapping | SpectrumControl) else {}
+        if self.nperseg is None and not {**settings}.get("nperseg"):
+            raise NotAvailableError(
                 "partial_fit needs spectrum='welch' and an nperseg, since a stream's length is "
                 "not known in advance: for example ForeCA(nperseg=1024)"
             )
         for name in ("n_components", "rank"):
             if getattr(self, name) == "auto":
-                raise _NotOnOfferError(
+                raise NotAvailableError(
                     f'{name}="auto" reads the rows again, and partial_fit keeps none. Give a '
                     f"number, such as the {name}_ that fit chooses on a part of the data"
                 )
         if self.nan_policy == "fill":
-            raise _NotOnOfferError(
+            raise NotAvailableError(
                 "nan_policy='fill' reads the rows many times, and partial_fit keeps none. Pass "
                 "nan_policy='omit', or use fit"
             )
         return self._partial_fit
 
     def _partial_fit(self, X: Data, y: object = None) -> Self:
-        panel = read_features(X, self.nan_policy, 0, GAP_CURES[1:])
-        if panel.lazy or len(panel.rows.trials) > 1:
+        """Check the next chunk, and add it to the stream."""
+        chunk = read_features(X, self.nan_policy, [OMIT_GAPS], min_rows=0)
+        if chunk.lazy or len(chunk.rows.trials) > 1:
             raise TypeError("partial_fit takes one table of consecutive rows; fit takes the others")
         stream = getattr(self, "_stream", None)
         if stream is not None:
-            check_features(self, panel)
+            check_features(self, chunk)
+
+        options = self._make_options(X)
+        options.check_for_fit(chunk.labels.count)
+        nperseg = check_count(options.spectrum.nperseg, "nperseg")
+        if stream is not None and stream.nperseg != nperseg:
+            raise ValueError(f"the stream began with nperseg={stream.nperseg}, not {nperseg}")
+        step = chunk.labels.time_step if stream is None else self._stream_step
+        control = resolve_band(options.spectrum, step)
+        band_slice(control, nperseg)  # to refuse a band that is too narrow now, and not at the end
+
         with make_workers(self.n_jobs) as workers:
-            fitter = self._fitter(self._n_asked(), workers, X)
-            fitter.check(panel.labels.count)
-            nperseg = check_count(fitter.controls.spectrum.nperseg, "nperseg")
-            if stream is not None and stream.nperseg != nperseg:
-                raise ValueError(f"the stream began with nperseg={stream.nperseg}, not {nperseg}")
-            step: TimeStep | None = panel.labels.time_step if stream is None else self._stream_step
-            control = resolve_band(fitter.controls.spectrum, step)
-            band_slice(control, nperseg)  # to refuse one that is too narrow now, not at the end
             if stream is None:
-                weights = weighted(panel.labels, self.series_weights, fitter.rank).weights
-                if self.__sklearn_is_fitted__():
-                    warn("partial_fit begins a new stream, without the data that fit was given")
-                record_features(self, panel)
-                stream, self._recent = WelchStream.empty(nperseg), None
-                self._stream_weights: Array | None = weights
-            check_times(panel)
-            self._stream, self._model = stream.extend(panel.rows.trials[0], workers), None
-            self._stream_params: dict[str, Any] = self._settled_params() | picked(
-                control, "fs band"
-            )
-            self._stream_step: TimeStep | None = step
+                stream = self._begin_stream(chunk, options, nperseg)
+            elif self._model is not None:
+                self._earlier_loadings = self._model.loadings
+            check_times(chunk)
+            self._stream = stream.extend(chunk.rows.trials[0], workers)
+        self._model = None
+        self._stream_params = self._freeze_params() | {"fs": control.fs, "band": control.band}
+        self._stream_step = step
         return self
 
+    def _begin_stream(self, chunk: Panel, options: FitOptions, nperseg: int) -> WelchStream:
+        """Take note of what only the first chunk's labels tell, and return an empty stream."""
+        weights = Preprocessor.from_options(options, chunk.labels).weights
+        if self.__sklearn_is_fitted__():
+            message = "partial_fit begins a new stream, without the data that fit was given"
+            warn(Diagnostic(Code.NEW_STREAM, message), UserWarning)
+        record_features(self, chunk)
+        self._stream_weights = weights
+        self._recent_rows = None
+        self._earlier_loadings = None
+        return WelchStream.empty(nperseg)
+
     @property
-    def periods_(self) -> Array:
-        if (cycles := self._cycles()) is None:
-            raise _NotOnOfferError(
+    def periods_(self) -> FloatArray:
+        main_periods = self._find_periods()
+        if main_periods is None:
+            raise NotAvailableError(
                 "foreca 0.1.0 stored neither the periods nor the rows that they come from: "
                 "fit again, or use as_fit(X).periods"
             )
-        return cycles.periods / (self._solved().controls.spectrum.fs or 1)
+        return main_periods.periods / (self._get_model().controls.spectrum.fs or 1)
 
-    def transform(self, X: Data) -> Data:
-        """The components of `X`: an array, or one for each trial, or a lazy Dask array."""
-        return _unlabelled(self._scores(X))
+    def transform(self, X: Data) -> SeriesData:
+        """Compute the scores of some rows.
 
-    def inverse_transform(self, X: Data) -> Data:
-        """The series that these components predict; exact when every component is kept."""
+        Parameters
+        ----------
+        X : (m, n) array-like
+            Rows of the series that were fitted, in any container that `fit` takes.
+
+        Returns
+        -------
+        (m, n_components)
+            An array, or one for each trial, or a lazy Dask array.
+        """
+        return _to_arrays(self._compute_scores(X))
+
+    def inverse_transform(self, X: Data) -> SeriesData:
+        """Compute the series that some scores stand for; exactly, if no component is left out.
+
+        Parameters
+        ----------
+        X : (m, n_components) array-like
+            Scores, in any form that `transform` gives.
+
+        Returns
+        -------
+        (m, n)
+            An array, or one for each trial, or a lazy Dask array.
+        """
         if self.n_components_ == 0 and np.shape(X)[1:] == (0,):
             return np.tile(self.mean_, (len(X), 1))
-        scores = read_panel(X, self.nan_policy.replace("fill", "omit"), GAP_CURES[1:])
-        return _unlabelled(self._solved().series_of(scores))
+        scores = read_panel(X, "raise" if self.nan_policy == "raise" else "omit", [OMIT_GAPS])
+        return _to_arrays(self._get_model().inverse_transform(scores))
 
     def score(self, X: Data, y: object = None) -> float:
-        """The mean Omega of the components on `X`, or 0 if there are none.
+        """Return the mean Omega of the components on some rows, or 0 if there are none.
 
         The yardstick is always Welch's estimator with its default segments and prior, whatever
         this estimator's own settings, so that a grid search compares like with like.
         Only the band is kept.
+
+        Parameters
+        ----------
+        X : (m, n) array-like
+            Rows of the series that were fitted, in any container that `fit` takes.
+        y : None
+            Ignored.
         """
         if self.n_components_ == 0:
             return 0.0
-        scores, own = self._scores(X), self._solved().controls.spectrum
-        controls = SpectrumControl("welch", fs=own.fs, band=own.band), EntropyControl()
+        scores = self._compute_scores(X)
+        fitted = self._get_model().controls.spectrum
+        yardstick = SpectrumControl("welch", fs=fitted.fs, band=fitted.band)
         with make_workers(self.n_jobs) as workers:
-            entropies, _ = panel_entropies(scores, *controls, workers, same_gaps=True)
-        return float(100 * (1 - entropies.mean()))
+            entropies = panel_entropies(
+                scores, yardstick, EntropyControl(), workers, same_gaps=True
+            )
+        return float(100 * (1 - entropies.values.mean()))
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
-        """``foreca0``, ``foreca1`` and so on. `input_features`, if given, are only checked."""
+        """Return the names of the scores' columns: ``foreca0``, ``foreca1`` and so on.
+
+        Parameters
+        ----------
+        input_features : sequence of str, optional
+            The names of the input's columns, which are only checked against those that were fitted.
+        """
         check_is_fitted(self)
-        if input_features is not None and list(input_features) == series_labels(self).names:
-            input_features = None
-        return super().get_feature_names_out(input_features)
+        if input_features is not None and list(input_features) == get_series_labels(self).names:
+            input_features = None  # they may lack the column of dates
+        names: Array = super().get_feature_names_out(input_features)
+        return names
 
     def forecast(self, steps: int, history: Data = None, level: float = 0.9) -> Forecast:
-        """As `foreca.ForecaFit.forecast`. After `partial_fit` or a pickle it needs a `history`."""
-        return forecast_from(self._solved(), self._recent, self.nan_policy, steps, history, level)
+        """Forecast the series, with intervals, and the components.
+
+        Parameters
+        ----------
+        steps : int
+            The number of rows to forecast.
+        history : (T, n) array-like, optional
+            The rows to go on from: at least 20, and more are better. The default is the last rows
+            that `fit` was given, which a stream and a pickle do not have.
+        level : float
+            The share of the values that the intervals should hold.
+
+        Returns
+        -------
+        Forecast
+            The means and the intervals, dated if the history is.
+        """
+        model = self._get_model()
+        return forecast_with_model(model, self._recent_rows, self.nan_policy, steps, history, level)
 
     def as_fit(self, X: Data = None) -> ForecaFit:
-        """The components as a `foreca.ForecaFit`, which prints, summarises and plots.
+        """Return the components as a `foreca.ForecaFit`, which prints, summarises and plots.
 
-        Its series and scores are those of `X`. By default they are the last rows that were fitted,
-        up to about a million numbers, which a pickle does not keep.
+        Parameters
+        ----------
+        X : (m, n) array-like, optional
+            The rows that are to be its series. The default is the last rows that were fitted, up
+            to about a million cells, which a pickle does not keep.
         """
-        model, panel = self._solved(), self._recent
+        model = self._get_model()
+        series = self._recent_rows
         if X is not None:
-            panel = read_features(X, self.nan_policy, like=model.labels)
-            panel = align_columns(panel, model.labels).copy_rows(SERIAL)
+            series = read_features(X, self.nan_policy, [FILL_GAPS, OMIT_GAPS], like=model.labels)
+            series = align_columns(series, model.labels).copy_rows(SERIAL)
         elif self._stream is not None:
-            panel = read_panel(np.concatenate(self._stream.waiting), "omit")
-        if panel is None:
+            series = read_panel(np.concatenate(self._stream.waiting), "omit")
+        if series is None:
             raise ValueError("a pickle does not store a ForeCA's rows: pass them, as in as_fit(X)")
-        if not panel.labels.pandas:
+        if not series.labels.pandas:
             model = replace(model, labels=replace(model.labels, pandas=False))
-        return ForecaFit(model, panel, model.scores(panel))
+        return ForecaFit(model, series, model.transform(series))
 
     def save(self, path: str | PathLike[str], rows: bool = True) -> None:
         """Write the estimator to a file that `foreca.load` opens.
@@ -350,27 +450,41 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         Parameters
         ----------
         path : str or Path
+            The file to write. An existing one is replaced only once the new one is whole.
         rows : bool
             False leaves out the rows that `forecast` goes on from. A stream is then saved as its
             result, and cannot be continued.
         """
         if type(self) is not ForeCA:
             raise TypeError(f"a saved file holds no code, so no {type(self).__name__}: use pickle")
-        state = {key: x for key, x in self.__getstate__().items() if key != "_sklearn_version"}
-        if not check_flag(rows, "rows") and state.get("_stream"):
-            state |= {"_model": replace(self._solved(), cycles=self._cycles()), "_stream": None}
-        elif rows and getattr(self, "_recent", None):
-            state["_recent"] = self._recent and self._recent.in_memory()
-        write_files({Path(path): encode_archive(Stored("ForeCA", FORMAT, state))})
+        attributes = self._attributes_to_store()
+        attributes.pop("_sklearn_version", None)
+        recent_rows = getattr(self, "_recent_rows", None)
+        if check_flag(rows, "rows"):
+            if recent_rows is not None:
+                attributes["_recent_rows"] = recent_rows.as_if_given_in_memory()
+        elif attributes.get("_stream") is not None:
+            attributes["_model"] = self._model_with_periods()
+            attributes["_stream"] = None
+        save_archive(StoredState(ESTIMATOR_KIND, FORMAT, attributes_to_state(attributes)), path)
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
-        """Pickle by the public name. The model and the stream in the state see to themselves."""
+        """Pickle as a call of `load`. The model and the stream in the state see to themselves."""
         if type(self) is not ForeCA:
             return super().__reduce_ex__(protocol)
-        return load, ("ForeCA", FORMAT, {}), self.__getstate__()
+        return load, (ESTIMATOR_KIND, FORMAT, {}), self.__getstate__()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return attributes_to_state(self._attributes_to_store())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        attributes = state_to_attributes(state)
+        super().__setstate__(attributes)
+        if attributes.get("_stream") is not None and "_stream_params" not in attributes:  # 0.1.0
+            self._stream_params = self._freeze_params()
 
     def __copy__(self) -> Self:
-        """Unlike a pickle, a copy keeps the recent rows."""
+        """Return a shallow copy. Unlike a pickle, it keeps the recent rows."""
         twin = object.__new__(type(self))
         twin.__dict__.update(vars(self))
         return twin
@@ -379,26 +493,6 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         twin = memo[id(self)] = copy(self)
         twin.__dict__.update(deepcopy(vars(self), memo))
         return twin
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_model" in state:
-            state = {
-                "_recent": None,
-                "_time_column": None,
-                "_stream_step": None,
-                "_stream_weights": None,
-                **state,
-            }
-        later = dict.fromkeys(["rank", "series_weights", "fs", "band"])  # than 0.1.0
-        super().__setstate__(later | state)
-        if state.get("_stream") is not None and "_stream_params" not in state:
-            self._stream_params = self._settled_params()
-
-    def __getstate__(self) -> dict[str, Any]:
-        state = dict(super().__getstate__())
-        if state.pop("_recent", None) is not None:
-            state["_model"] = replace(self._solved(), cycles=self._cycles())
-        return state
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_model")
@@ -409,76 +503,124 @@ class ForeCA(FittedFields, ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ba
         return tags
 
     def __dir__(self) -> list[str]:
-        # Notebooks and completers read every attribute that is listed, which would force a solve.
-        waiting = getattr(self, "_model", None) is None
-        lazy = {name for name in dir(ForeCA) if isinstance(getattr(ForeCA, name), property)}
-        names = [name for name in object.__dir__(self) if not (waiting and name in lazy)]
+        """List the attributes that can be read, but none that would make a stream be solved.
+
+        Notebooks and completers read every attribute that is listed.
+        """
+        names = list(object.__dir__(self))
+        if getattr(self, "_model", None) is None:
+            names = [
+                name for name in names if not isinstance(getattr(ForeCA, name, None), property)
+            ]
         return [name for name in names if name == "_repr_html_" or hasattr(self, name)]
 
-    def _solved(self) -> Model:
-        check_is_fitted(self)
-        self._model = self._model or self._solved_stream()
-        return self._model
+    def _make_options(self, X: Data = None) -> FitOptions:
+        """Check the parameters. With ``n_components="auto"``, `n_comp` is None until the test."""
+        n_comp = None
+        if isinstance(self.n_components, str):
+            if self.n_components != "auto":
+                raise ValueError(
+                    f"n_components must be a number, None or 'auto', not {self.n_components!r}"
+                )
+        elif self.n_components is not None:
+            n_comp = check_count(self.n_components, "n_components")
+        return FitOptions.from_keywords(
+            ForeCA,
+            X,
+            n_comp=n_comp,
+            rank=self.rank,
+            series_weights=self.series_weights,
+            fs=self.fs,
+            band=self.band,
+            spectrum_control=self.spectrum,
+            entropy_control={"prior_weight": self.prior_weight},
+            algorithm_control={
+                "type": self.algorithm,
+                "num_starts": self.num_starts,
+                "max_iter": self.max_iter,
+                "tol": self.tol,
+            },
+            nan_policy=self.nan_policy,
+            random_state=self._draw_seed(),
+            n_jobs=self.n_jobs,
+            progress=self.progress,
+            other_keywords={} if self.nperseg is None else {"nperseg": self.nperseg},
+            default_method="welch",
+        )
 
-    def _solved_stream(self) -> Model:
-        assert self._stream is not None
-        asked = ForeCA(**self._stream_params)
-        with make_workers(self.n_jobs) as workers:
-            fitter = asked._fitter(asked._n_asked(), workers)
-            labels = replace(
-                series_labels(self), step=self._stream_step, weights=self._stream_weights
-            )
-            return fitter.fit_stream(self._stream, labels)
-
-    def _scores(self, X: Data) -> Panel:
-        model = self._solved()
-        panel = read_features(X, self.nan_policy, cures=[REFIT], like=model.labels)
-        check_features(self, panel)
-        with make_workers(self.n_jobs) as workers:
-            return model.scores(panel, workers)
-
-    def _settled_params(self) -> dict[str, Any]:
-        """A stream is solved later, but with the parameters that it was fed under."""
-        params = {name: getattr(self, name) for name in _PARAMETERS}
-        return params | {"spectrum": copy(self.spectrum), "random_state": self._seed()}
-
-    def _seed(self) -> Seed:
+    def _draw_seed(self) -> Seed:
+        """Return `random_state`. By scikit-learn's convention, None is NumPy's global generator."""
         if self.random_state is None:
             return int(check_random_state(None).randint(2**31 - 1))
         return self.random_state
 
-    def _cycles(self) -> MainPeriods | None:
-        model = self._solved()
-        if model.cycles is None and self._stream is not None:  # 0.1.0 did not look for them
-            return self._solved_stream().cycles
-        return model.cycles if self._recent is None else model.cycles_in(self._recent)
+    def _freeze_params(self) -> dict[str, Any]:
+        """Return the parameters as they are now. A stream is solved later, but by these."""
+        params = {name: getattr(self, name) for name in _PARAMETERS}
+        return params | {"spectrum": copy(self.spectrum), "random_state": self._draw_seed()}
 
-    def _n_asked(self) -> int | None:
-        if isinstance(count := self.n_components, str):
-            raise ValueError(f"n_components must be a number, None or 'auto', not {count!r}")
-        return None if count is None else check_count(count, "n_components")
+    def _limit_to_significant(self, series: Panel, fitter: Fitter) -> Fitter:
+        """Run the test, and return the fitter of the components that pass, at the tested rank."""
+        test = compare_with_surrogates(series, fitter, self.n_surrogates, self.alpha)
+        if test.n_forecastable == 0:
+            message = (
+                "no component is more forecastable than noise, so transform() gives no columns"
+            )
+            warn(Diagnostic(Code.NOTHING_FORECASTABLE, message), UserWarning)
+        return fitter.with_n_comp(test.n_forecastable).with_rank_curve(test.rank_curve)
 
-    def _fitter(self, n_comp: int | None, workers: Workers, X: Data = None) -> Fitter:
-        search = {"num_starts": self.num_starts, "max_iter": self.max_iter, "tol": self.tol}
-        entropy, algorithm = {"prior_weight": self.prior_weight}, {"type": self.algorithm, **search}
-        options: dict[str, Any] = {"fs": self.fs, "band": self.band}
-        options |= {} if self.nperseg is None else {"nperseg": self.nperseg}
-        controls = Controls.read(
-            self.spectrum, entropy, algorithm, options, takes_band=True, data=X
-        )
-        seed, rank = resolve_seed(self._seed()), check_rank(self.rank)
-        return Fitter(n_comp, controls, seed, workers, self.progress, rank)
+    def _get_model(self) -> Model:
+        """Return the model, after solving a stream that has had rows since it was last solved."""
+        check_is_fitted(self)
+        if self._model is None:
+            self._model = self._solve_stream()
+        return self._model
 
-    def _after_test(self, panel: Panel, fitter: Fitter) -> Fitter:
-        test = tested(panel, fitter, None, self.n_surrogates, self.alpha)
-        if not test.n_forecastable:
-            warn("no component is more forecastable than noise, so transform() gives no columns")
-        return replace(fitter, n_comp=test.n_forecastable).following(test.rank_curve)
+    def _solve_stream(self) -> Model:
+        """Fit the sums of the stream."""
+        assert self._stream is not None
+        options = ForeCA(**self._stream_params)._make_options()
+        options = replace(options, series_weights=self._stream_weights)
+        labels = replace(get_series_labels(self), step=self._stream_step)
+        with make_workers(self.n_jobs) as workers:
+            fitter = Fitter(options, Preprocessor.from_options(options, labels), workers)
+            model = fitter.fit_stream(self._stream, labels)
+        if self._earlier_loadings is None:
+            return model
+        return model.with_signs_like(self._earlier_loadings)
+
+    def _compute_scores(self, X: Data) -> Panel:
+        """Check some rows against those that were fitted, and return their scores."""
+        model = self._get_model()
+        series = read_features(X, self.nan_policy, [REFIT_TO_FILL], like=model.labels)
+        check_features(self, series)
+        with make_workers(self.n_jobs) as workers:
+            return model.transform(series, workers)
+
+    def _find_periods(self) -> MainPeriods | None:
+        """Return the components' main periods, or None for a `fit` that 0.1.0 pickled."""
+        model = self._get_model()
+        if model.main_periods is None and self._stream is not None:  # 0.1.0 did not look for them
+            return self._solve_stream().main_periods
+        if self._recent_rows is None:
+            return model.main_periods
+        return model.find_periods(self._recent_rows)
+
+    def _model_with_periods(self) -> Model:
+        """Return the model with the periods in it, so that it can do without the rows."""
+        return replace(self._get_model(), main_periods=self._find_periods())
+
+    def _attributes_to_store(self) -> dict[str, Any]:
+        """Return the attributes without the recent rows."""
+        attributes = dict(super().__getstate__())
+        if attributes.pop("_recent_rows", None) is not None:
+            attributes["_model"] = self._model_with_periods()
+        return attributes
 
 
 _PARAMETERS = ForeCA._get_param_names()  # reading the signature would slow each chunk of a stream
 
 
-def _unlabelled(panel: Panel) -> Data:
-    """In scikit-learn it is `set_output` that makes frames."""
+def _to_arrays(panel: Panel) -> SeriesData:
+    """Return a panel's values without labels; in scikit-learn, `set_output` makes frames."""
     return panel.labels.to_container(panel.rows.trials, as_frames=False)

@@ -1,18 +1,19 @@
-"""`foreca()`."""
+"""`foreca`: find the most forecastable components."""
 
 from typing import Any
 
-from .._arguments import check_count, check_flag, check_rank, make_workers, resolve_seed
-from .._data.read import prepared, read_to_fit
+from .._arguments import check_flag, make_workers
 from .._options.band import Band
-from .._options.controls import AlgorithmLike, Controls, EntropyLike, SpectrumLike
-from .._preprocess.differencing import check_prepare
+from .._options.controls import AlgorithmLike, EntropyLike, SpectrumLike
+from .._options.docstrings import fill_docstring
+from .._options.fit_options import FitOptions
 from .._threads import LARGE_FIT
-from .._types import Data, Rank, Seed
-from .fitter import Fitter
+from .._types import Data, NanPolicy, Prepare, Rank, Seed
+from .fitter import read_for_fit
 from .result import ForecaFit
 
 
+@fill_docstring
 def foreca(
     series: Data,
     n_comp: int = 2,
@@ -20,12 +21,12 @@ def foreca(
     *,
     rank: Rank = None,
     series_weights: Data = None,
-    prepare: str | None = None,
+    prepare: Prepare | None = None,
     fs: float | None = None,
     band: Band | None = None,
     spectrum_control: SpectrumLike = None,
     entropy_control: EntropyLike = None,
-    nan_policy: str = "raise",
+    nan_policy: NanPolicy = "raise",
     random_state: Seed = 0,
     n_jobs: int | None = None,
     progress: bool = False,
@@ -37,71 +38,52 @@ def foreca(
 
     Parameters
     ----------
-    series : (T, n)
-        Rows are time. An array, a list, a pandas or polars frame, an xarray field, or MNE's Raw or
-        Epochs. With Welch's estimator, also a list of (T_i, n) trials, a (trials, T, n) array, or
-        a Dask array. A field's cells that are always missing are its mask. A recording brings its
-        `fs`, its good data channels and its bad spans, and gets Welch's estimator by default.
-    n_comp : int
-        The number of components.
-    algorithm_control : AlgorithmControl, dict or str, optional
-    rank : int, "auto" or None
-        Search only this many principal components of the standardised series; None searches
-        every direction. With few rows per series, use ``"auto"``, which chooses the number by
-        cross-validation, and with it Welch's `nperseg` unless that is given.
-    series_weights : (n,), optional
-        How much each series' standardised variance counts in the principal components that a
-        `rank` keeps, such as the area of each cell. A Series or a DataArray is matched by label.
+    %(series)s
+        A Dask array is read in one pass, and is never held in memory.
+    %(n_comp)s
+    %(algorithm_control)s
+    %(rank)s
+    %(series_weights)s
 
         .. versionadded:: 0.3.0
-    prepare : {"diff", "logdiff"}, optional
-        Fit the changes from each row to the next, or those of the logarithms. `transform` then
-        takes levels, and `forecast` gives them.
+    %(prepare)s
+        The result's `transform` then takes levels, and its `forecast` gives them.
 
         .. versionadded:: 0.3.0
-    fs : float, optional
-        The sampling rate, such as 128 for 128 Hz. Bands, periods and frequencies are in its units.
+    %(fs)s
 
         .. versionadded:: 0.3.0
-    band : (low, high), optional
-        Look only at these frequencies, in the unit of `fs` or per row. With times it may be two
-        periods, such as ``("20min", "2h")``. Either end may be None. The default estimator
-        becomes Welch's. Omega, variances and correlations are then those within the band.
+    %(band)s
 
         .. versionadded:: 0.3.0
-    spectrum_control : SpectrumControl, dict or str, optional
-        R's raw periodogram by default; ``"welch"`` recovers weak sources better.
-    entropy_control : EntropyControl or dict, optional
-    nan_policy : {"raise", "fill", "omit"}
-        ``"fill"`` gives a missing cell what the rest of its row suggests, and counts absent times
-        as gaps. ``"omit"`` takes the gap-free stretches as trials, and needs Welch's estimator.
+    %(spectrum_control)s
+    %(entropy_control)s
+    %(nan_policy)s
 
         .. versionadded:: 0.3.0
            ``"fill"``.
-    random_state : int, Generator or None
-        Seeds the random starts.
-    n_jobs : int, optional
-        Threads for large data: by default every core, or one inside a joblib or Dask worker.
-        The result does not depend on it.
-    progress : bool
-        Show a progress bar.
+    %(random_state)s
+    %(n_jobs)s
+    %(progress)s
     plot : bool
-        Also draw each component with its autocorrelations and spectrum.
+        Also draw each component with its autocorrelations and its spectrum.
     keep_all_optima : bool
-        Accepted for R's sake, whose fit keeps none either. `one_weightvector` keeps them.
-    **options
-        Keys of `spectrum_control`, such as `spans` or `nperseg`.
+        Has no effect, as in R, whose scripts may pass it. `one_weightvector` does keep them.
+    %(options)s
 
     Returns
     -------
     ForecaFit
+        The components: their scores, loadings and Omega, and methods to apply them to new rows.
 
     Warns
     -----
+    DataWarning
+        If the data have a fault that may mislead, such as collinear columns or unsorted times.
     UserWarning
-        If constant or collinear columns lower the rank, or if rows are left out.
+        If incomplete rows are left out.
     ConvergenceWarning
-        If a component did not converge.
+        If the search for a component did not converge.
 
     See Also
     --------
@@ -124,28 +106,52 @@ def foreca(
     >>> np.allclose(fit.scores, (returns - fit.center) @ fit.loadings)
     True
     """
-    options |= {"fs": fs, "band": band}
-    controls = Controls.read(
-        spectrum_control, entropy_control, algorithm_control, options, takes_band=True, data=series
+    fit_options = FitOptions.from_keywords(
+        foreca,
+        series,
+        n_comp=n_comp,
+        rank=rank,
+        series_weights=series_weights,
+        prepare=prepare,
+        fs=fs,
+        band=band,
+        spectrum_control=spectrum_control,
+        entropy_control=entropy_control,
+        algorithm_control=algorithm_control,
+        nan_policy=nan_policy,
+        random_state=random_state,
+        n_jobs=n_jobs,
+        progress=progress,
+        other_keywords=options,
     )
     check_flag(plot, "plot")
     check_flag(keep_all_optima, "keep_all_optima")
-    rank, is_welch = check_rank(rank), controls.spectrum.method == "welch"
-    panel = read_to_fit(series, nan_policy, weights=series_weights, rank=rank, may_be_lazy=is_welch)
-    levels, panel = panel if prepare else None, prepared(panel, check_prepare(prepare))
-    with make_workers(n_jobs) as workers:
-        n_comp, seed = check_count(n_comp, "n_comp"), resolve_seed(random_state)
-        # The result's own copy is quicker to read, but a large one would add to the peak.
-        own = panel.copy_rows(workers) if panel.rows.size < LARGE_FIT else None
-        fitter = Fitter(n_comp, controls, seed, workers, progress, rank)
-        model = fitter.fit(own or panel)
-        own = own or panel.copy_rows(workers)
-        fit = ForecaFit(
-            model, own, model.scores(own, workers), levels and levels.copy_rows(workers)
-        )
+    fit = fit_components(series, fit_options)
     if plot:
-        from .._plots import meaning
-        from .._plots import series as single
+        from .. import plot as plots
 
-        (single.series if panel.is_complete_table else meaning.components)(fit)
+        if fit._series.is_complete_table:
+            plots.series(fit)
+        else:
+            plots.components(fit)
     return fit
+
+
+def fit_components(data: Data, options: FitOptions) -> ForecaFit:
+    """Read the data, fit them, and return a result that holds its own copy of them."""
+    options.require_n_comp()
+    with make_workers(options.n_jobs) as workers:
+        fitter, levels, series = read_for_fit(data, options, workers, may_be_lazy=True)
+
+        # The copy is quicker to read than the user's table, but a large one would add to the peak
+        # of the memory during the fit.
+        if series.rows.size < LARGE_FIT:
+            series = series.copy_rows(workers)
+            model = fitter.fit(series)
+        else:
+            model = fitter.fit(series)
+            series = series.copy_rows(workers)
+
+        scores = model.transform(series, workers)
+        kept_levels = None if options.prepare is None else levels.copy_rows(workers)
+    return ForecaFit(model, series, scores, kept_levels)

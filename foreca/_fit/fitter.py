@@ -1,4 +1,4 @@
-"""From a source of data to a `Model`. Every kind of fit goes through here."""
+"""`Fitter`: the steps from data to a `Model`. Every kind of fit goes through here."""
 
 import math
 from dataclasses import replace
@@ -7,154 +7,213 @@ import numpy as np
 
 from .._data.labels import Labels
 from .._data.panel import Panel
+from .._data.read import read_training_panel
 from .._data.rows import Rows
-from .._data.validate import validate_panel
-from .._messages import Listener, Message, Words, about, warn
+from .._data.validate import needs_welch, validate_panel
 from .._options.controls import Controls
-from .._preprocess.sources import GatheredRows, Source, SumSource, in_band, source_of
-from .._preprocess.whitener import REDUCE, Whitener
-from .._report.diagnostics import ConvergenceWarning
+from .._options.fit_options import FitOptions
+from .._options.read_controls import switch_to_welch
+from .._preprocess.preprocessor import Preprocessor
+from .._preprocess.sources import RowSource, Source, SumSource
+from .._preprocess.whitening import Whitening
+from .._report.codes import Code
+from .._report.diagnostics import (
+    ConvergenceWarning,
+    Diagnostic,
+    Remedy,
+    WarningCollector,
+    warn,
+)
 from .._report.progress import progress_callback
+from .._report.remedies import REDUCE_RANK
 from .._report.text import format_list
-from .._search.extraction import Search, SearchResult
+from .._search.extraction import Search
+from .._search.results import SearchResult
 from .._spectra.plan import warn_of_hidden_variance
 from .._spectra.stream import WelchStream
 from .._spectra.units import resolve_band
 from .._spectra.whitened import WhitenedSpectrum, make_plan
 from .._threads import Workers
-from .._types import Array, Rank, record
+from .._types import Array, Data, record
 from .model import Model
 from .rank import RankCurve, choose_rank
 
 
+def read_for_fit(
+    data: Data, options: FitOptions, workers: Workers, may_be_lazy: bool = False
+) -> tuple["Fitter", Panel, Panel]:
+    """Read the data of a fit or an analysis, and settle the options that depend on them.
+
+    Returns the fitter, the levels that the user gave, and the series that are to be fitted. The
+    last two are the same panel unless `prepare` asks for changes. A field that Dask holds is
+    loaded, unless it `may_be_lazy` and Welch's estimator was chosen.
+    """
+    spectrum = options.spectrum
+    levels = read_training_panel(
+        data, options.nan_policy, may_be_lazy and spectrum.method == "welch"
+    )
+    preprocessor = Preprocessor.from_options(options, levels.labels)
+    series = preprocessor.prepare(levels)
+
+    if options.is_default_method and needs_welch(series):
+        spectrum = switch_to_welch(spectrum)
+    if spectrum.band is not None:
+        spectrum = resolve_band(spectrum, series.labels.time_step)
+    return Fitter(options.with_spectrum(spectrum), preprocessor, workers), levels, series
+
+
 @record
 class Fitter:
-    """The settings of a fit, and its steps. `n_comp` None means as many as the rank allows."""
+    """The options of a fit, its preprocessor and its threads, and the steps that use them."""
 
-    n_comp: int | None
-    controls: Controls
-    seed: int
+    options: FitOptions
+    preprocessor: Preprocessor
     workers: Workers
-    progress: bool = False
-    rank: Rank = None
-    curve: RankCurve | None = None  # that chose the rank
+    rank_curve: RankCurve | None = None  # the cross-validation that chose `options.rank`
 
-    def check(self, n_series: int) -> None:
-        if n_series < 2:
-            cause = "ForeCA combines at least two series, but there is only one (n_features = 1)"
-            cure = Words("Use omega() or significance() for one series", "Rate it with --screen")
-            raise ValueError(Message(cause, cure))
-        if self.controls.spectrum.method == "ar":
-            raise ValueError("the method 'ar' is for one series, so a fit cannot use it")
-        self._check_n_comp(n_series, "the number of series")
-        self.check_rank(n_series)
+    def fit(self, series: Panel) -> Model:
+        """Check the series and fit them. The model keeps the warnings, for its HTML page."""
+        if not series.n_omitted:  # or else it may be an empty series that costs the rows
+            series.check_length()
+        self.options.check_for_fit(series.labels.count)
+        with WarningCollector() as warnings:
+            model = self.fit_validated(self.validate(series))
+        if warnings:
+            return replace(model, notes=tuple(map(str, warnings)))
+        return model
 
-    def check_rank(self, n_series: int) -> None:
-        least = self.n_comp or 1
-        if isinstance(self.rank, int) and not least <= self.rank <= n_series:
-            limits = f"{least}, the number of components, to {n_series}, the number of series"
-            raise ValueError(Message(about("rank", f" must be from {limits}, not {self.rank}")))
+    def validate(self, series: Panel) -> Panel:
+        """Run the checks of the data, and return them as they are to be fitted."""
+        return validate_panel(series, self.options.spectrum.method)
 
-    def fit(self, panel: Panel) -> Model:
-        if not panel.n_omitted:  # or else an empty series may be what costs the rows
-            panel.check_length()
-        self.check(panel.labels.count)
-        with Listener() as notes:
-            model = self.fit_admitted(validate_panel(panel, self.controls.spectrum.method))
-        return replace(model, notes=tuple(map(str, notes))) if notes else model
+    def fit_validated(self, series: Panel) -> Model:
+        """Choose the rank if that is asked for, clean the series, and search them."""
+        fitter = self.with_rank_curve(self.choose_rank(series))
+        if not series.lazy:
+            return fitter._fit_rows(series)
+        if series.rows.count < series.rows.width:  # so few rows are smaller than their sums
+            return fitter._fit_rows(series.in_memory(), keeps_rows=False)
 
-    def fit_admitted(self, panel: Panel) -> Model:
-        chosen = self.with_rank_chosen(panel)
-        return chosen.solve(source_of(panel, chosen.controls.spectrum, self.workers, self.progress))
+        plan = make_plan(fitter.options.spectrum, series)
+        source = SumSource.from_dask(series, plan, self.workers, self.options.progress)
+        return fitter.with_cleaning_fitted(series).solve(source)
 
     def fit_stream(self, stream: WelchStream, labels: Labels) -> Model:
-        control = replace(self.controls.spectrum, nperseg=stream.nperseg)
+        """Fit the rows that a stream has seen so far."""
+        control = replace(self.options.spectrum, nperseg=stream.nperseg)
+        fitter = replace(self, options=self.options.with_spectrum(control))
         if stream.is_all_waiting and stream.nperseg <= stream.n_rows < labels.count:
             # So few rows are smaller than their sums, which are n x n.
-            panel = Panel(Rows.complete_only([np.concatenate(stream.waiting)]), labels, "omit")
-            panel = validate_panel(panel, "welch")
-            return self.solve(GatheredRows(panel, make_plan(control, panel), self.workers))
+            rows = Rows.complete_only([np.concatenate(stream.waiting)])
+            series = fitter.validate(Panel(rows, labels, "omit"))
+            return fitter._fit_rows(series, keeps_rows=False)
+
         sums = stream.sums(self.workers)
-        if left_out := stream.n_rows - sums.count:
-            warn(f"nan_policy='omit' left out {left_out:,} incomplete rows of the stream")
-        return self.solve(SumSource(sums, labels, control, self.workers))
+        n_omitted = stream.n_rows - sums.count
+        if n_omitted:
+            message = f"nan_policy='omit' left out {n_omitted:,} incomplete rows of the stream"
+            warn(Diagnostic(Code.ROWS_OMITTED, message), UserWarning)
+        return fitter.solve(SumSource.from_sums(sums, labels, control, self.workers))
 
-    def with_rank_chosen(self, panel: Panel) -> "Fitter":
-        if self.rank != "auto":
-            return self
-        spectrum = resolve_band(self.controls.spectrum, panel.labels.time_step)
-        controls = replace(self.controls, spectrum=spectrum)
-        curve = choose_rank(panel, self.n_comp, controls, self.workers, self.progress)
-        return self.following(curve)
-
-    def following(self, curve: RankCurve | None) -> "Fitter":
-        """The same settings, with the choice of a cross-validation in place of ``"auto"``."""
-        if curve is None:
-            return self
-        spectrum = replace(self.controls.spectrum, nperseg=curve.nperseg)
-        controls = replace(self.controls, spectrum=spectrum)
-        return replace(self, controls=controls, rank=curve.rank, curve=curve)
-
-    def solve(self, source: Source, first_tries: Array | None = None) -> Model:
-        """The best of `first_tries`, which are whitened directions and by default the series
-        themselves, is one of the starts."""
-        whitener = self.whiten(source := in_band(source, self.workers))
-        search = self.search_of(source.spectrum(whitener))
-        tries = (whitener.inverse if first_tries is None else first_tries).T[None]
-        n_comp = whitener.rank if self.n_comp is None else self.n_comp
-        run = search.run(
-            n_comp or 1, tries, on_found=progress_callback(n_comp or 1, "ForeCs", self.progress)
+    def _fit_rows(self, series: Panel, keeps_rows: bool = True) -> Model:
+        """Clean some validated series in memory, and search them."""
+        plan = make_plan(self.options.spectrum, series)
+        fitter = self.with_cleaning_fitted(series)
+        cleaned = fitter.preprocessor.clean(series, self.workers)
+        source = RowSource(
+            cleaned, plan, self.workers, self.options.progress, keeps_rows=keeps_rows
         )
-        check_power(run)
-        found, omega_orig = run.components(whitener.orient), run.tried[0]
-        found = found if n_comp else found.none()
-        warn_unless_converged(found.converged, self.controls)
-        warn_of_hidden_variance(found.seen)
-        if whitener.truncated:  # it holds only a part of each series
-            omega_orig = source.own_omegas(whitener, search.measure)
+        return fitter.solve(source)
+
+    def solve(self, source: Source, candidates: Array | None = None) -> Model:
+        """Whiten the cleaned series, estimate their spectrum, and extract the components.
+
+        The most forecastable of the `candidates`, which are columns in whitened coordinates, is
+        one of the starts. So the first component cannot lose to it.
+        """
+        preprocessor, source = self.preprocessor.fit_whitening(source)
+        whitener = preprocessor.whitening.whitener
+        self.options.check_n_comp(
+            whitener.rank, "the rank without the constant and collinear columns"
+        )
+        search = self.make_search(source.spectrum(whitener))
+
+        if candidates is None:
+            candidates = whitener.inverse  # the original series, in whitened coordinates
+        n_comp = whitener.rank if self.options.n_comp is None else self.options.n_comp
+        n_searched = max(n_comp, 1)  # even without components, the series' Omegas are wanted
+        on_found = progress_callback(n_searched, "ForeCs", self.options.progress)
+        found = search.run(n_searched, candidates.T[np.newaxis], on_found=on_found)
+        check_power(found)
+
+        components = found.components(whitener.orient)
+        if n_comp == 0:
+            components = components.drop_all()
+        warn_unless_converged(components.converged, self.options.controls)
+        warn_of_hidden_variance(components.seen)
+
+        if whitener.truncated:  # the search has then seen only a part of each series
+            omega_orig = source.series_omegas(whitener, search.measure)
+        else:
+            omega_orig = found.candidate_omega[0]
+        controls = self.options.controls
         return Model(
-            whitener=whitener,
-            components=found,
+            preprocessor=preprocessor,
+            components=components,
             omega_orig=omega_orig,
             n_obs=source.n_rows,
             labels=source.labels.without_rows(),
-            controls=Controls(source.plan.control, self.controls.entropy, self.controls.algorithm),
-            rank_asked=self.rank if isinstance(self.rank, int) else None,
-            rank_curve=self.curve,
+            controls=Controls(source.plan.control, controls.entropy, controls.algorithm),
+            rank_curve=self.rank_curve,
             time_step=source.labels.time_step,
-            cycles=source.cycles(whitener, found),
-            filler=source.filler,
-            n_filled=source.n_filled,
+            main_periods=source.main_periods(whitener, components),
         )
 
-    def whiten(self, source: Source) -> Whitener:
-        rank = self.rank if isinstance(self.rank, int) else None
-        if rank is not None and rank > source.n_rows - 2:
-            cause = f"at rank {rank}, any signal at all could be made from {source.n_rows} rows"
-            raise ValueError(Message(f"too few rows: {cause}", REDUCE))
-        whitener = source.whitener(rank)
-        self._check_n_comp(whitener.rank, "the rank without the constant and collinear columns")
-        return whitener
+    def make_search(self, spectrum: WhitenedSpectrum) -> Search:
+        """Return the search of a spectrum, with this fit's settings."""
+        return Search(spectrum, self.options.controls, self.options.seed, self.workers)
 
-    def search_of(self, spectrum: WhitenedSpectrum) -> Search:
-        return Search(spectrum, self.controls, self.seed, self.workers)
+    def choose_rank(self, series: Panel) -> RankCurve | None:
+        """Cross-validate the rank if it is "auto". Otherwise return None."""
+        if self.options.rank != "auto":
+            return None
+        return choose_rank(series, self.options, self.preprocessor, self.workers)
 
-    def _check_n_comp(self, most: int, why: str) -> None:
-        if self.n_comp is not None and self.n_comp > most:
-            rest = f" must be from 1 to {most}, {why}, not {self.n_comp}"
-            raise ValueError(Message(about("n_comp", rest)))
+    def with_rank_curve(self, curve: RankCurve | None) -> "Fitter":
+        """Return the fitter with the rank and the segment length that a cross-validation chose."""
+        if curve is None:
+            return self
+        spectrum = replace(self.options.spectrum, nperseg=curve.nperseg)
+        options = replace(self.options.with_spectrum(spectrum), rank=curve.rank)
+        preprocessor = self.preprocessor.with_whitening(Whitening(curve.rank))
+        return Fitter(options, preprocessor, self.workers, curve)
+
+    def with_n_comp(self, n_comp: int | None) -> "Fitter":
+        """Return the fitter for another number of components."""
+        return replace(self, options=replace(self.options, n_comp=n_comp))
+
+    def with_cleaning_fitted(self, series: Panel) -> "Fitter":
+        """Return the fitter with the cleaning steps, such as imputation, fitted to the series."""
+        if not self.preprocessor.cleans:
+            return self
+        return replace(self, preprocessor=self.preprocessor.fit_cleaning(series, self.workers))
 
 
 def check_power(found: SearchResult) -> None:
+    """Refuse a search that gave up, because the spectrum has no power in some direction."""
     if math.isnan(found.directions[0, 0, 0]):
-        cause = "the spectrum has no power in some directions, which a taper or a kernel hides"
-        other = "Or leave out the series that vary only in the first or last rows"
-        raise ValueError(Message(cause, REDUCE, other))
+        message = "the spectrum has no power in some directions, which a taper or a kernel hides"
+        remedies = (REDUCE_RANK, "Or leave out the series that vary only in the first or last rows")
+        raise Diagnostic(Code.VARIANCE_HIDDEN_BY_TAPER, message, remedies).as_error()
 
 
 def warn_unless_converged(converged: Array, controls: Controls) -> None:
-    if not all(converged.tolist()):
-        names = format_list([f"ForeC{k + 1}" for k in np.flatnonzero(~converged)])
-        cause = f"{names} did not converge in max_iter={controls.algorithm.max_iter} steps"
-        other = ", or use type='accelerated'" if controls.algorithm.type == "EM" else ""
-        warn(Message(cause, Words(f"Raise max_iter{other}", "")), ConvergenceWarning)
+    """Warn of the components whose searches stopped at `max_iter`."""
+    if all(converged.tolist()):
+        return
+    names = format_list([f"ForeC{k + 1}" for k in np.flatnonzero(~converged)])
+    message = f"{names} did not converge in max_iter={controls.algorithm.max_iter} steps"
+    advice = "Raise max_iter"
+    if controls.algorithm.type == "EM":
+        advice += ", or use type='accelerated'"
+    warn(Diagnostic(Code.NOT_CONVERGED, message, [Remedy(advice, command="")]), ConvergenceWarning)

@@ -1,38 +1,52 @@
-"""The choice of a rank by blocked cross-validation; docs/method.md gives the reasons."""
+"""The choice of a rank by blocked cross-validation. docs/method.md gives the reasons."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import pairwise, product
 
 import numpy as np
 
-from .._data.labels import Labels
 from .._data.panel import Panel
 from .._data.rows import Rows
 from .._measures.autoregression import forecast_r2
-from .._messages import Message, about
 from .._options.controls import AlgorithmControl, Controls, EntropyControl, SpectrumControl
-from .._preprocess.imputer import Imputer
+from .._options.fit_options import FitOptions
+from .._preprocess.preprocessor import Preprocessor
 from .._preprocess.principal_components import principal_components
+from .._report.codes import Code
+from .._report.diagnostics import Diagnostic, describe_option
 from .._report.progress import track_progress
-from .._report.tables import Printable, Table
+from .._report.tables import Printable
 from .._search.extraction import Search, SearchLimits
-from .._spectra.band import Baseband
+from .._spectra.baseband import Baseband
 from .._spectra.plan import SpectrumPlan
-from .._spectra.tapers import segment_length
+from .._spectra.segmentation import segment_length
 from .._spectra.units import band_share
 from .._spectra.whitened import WhitenedSpectrum
 from .._threads import Workers
-from .._types import Array, Axes, public_record, record
+from .._types import Array, Axes, FloatArray, IntArray, public_record, record
 
 N_FOLDS = 5
-SCORED_BY_DEFAULT = 3  # components, where the caller has not said how many
-_MOST_RANK_PER_ROW = 0.4
-_ENOUGH_ROWS, _ENOUGH_ROWS_PER_SERIES = 20_000, 50  # of longer data, the choice reads a part
-# On held-out rows, a good optimum does as well as the best.
-_QUICK_SEARCH, _QUICK_EFFORT = AlgorithmControl(tol=1e-6), SearchLimits(6, 6, is_rough=True)
+DEFAULT_N_SCORED = 3  # components, where the caller has not said how many
+_MIN_ROWS = 2 * N_FOLDS
+_MAX_RANK_PER_ROW = 0.4
+_RANK_LADDER = (
+    1.25,
+    2,
+    3.2,
+    5,
+    8,
+)  # times each power of ten: each rank is about 1.6 times the last
+_MIN_SEGMENT = 4  # rows
+
+# Of data with more rows than both of these, the choice reads only a part.
+_ENOUGH_ROWS = 20_000
+_ENOUGH_ROWS_PER_SERIES = 50
+
+# On held-out rows a good optimum does as well as the best, so the folds get a quick search.
+_QUICK_ALGORITHM = AlgorithmControl(tol=1e-6)
+_QUICK_LIMITS = SearchLimits(max_starts=6, max_starts_between=6, is_rough=True)
 
 
 @public_record
@@ -42,194 +56,245 @@ class RankCurve(Printable):
     Attributes
     ----------
     ranks : (tried,)
-        Those that were tried, rising.
+        The ranks that were tried, rising.
     r2, standard_error : (tried,)
         The mean over the folds of the components' one-step R^2, and its standard error.
     rank : int
-        The smallest whose R^2 is within one standard error of the best.
+        The smallest rank whose R^2 is within one standard error of the best.
     nperseg : int or None
         With Welch's estimator, the segment length that the curve and the fit use.
     """
 
-    ranks: Array
-    r2: Array
-    standard_error: Array
+    ranks: IntArray
+    r2: FloatArray
+    standard_error: FloatArray
     rank: int
     nperseg: int | None
 
     def plot(self, ax: "Axes | None" = None) -> Axes:
-        """Draw the curve; see `foreca.plot.rank_curve`."""
-        from .._plots.validation import rank_curve
+        """Draw the R^2 at each rank; see `foreca.plot.rank_curve`.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
+        """
+        from ..plot import rank_curve
 
         return rank_curve(self, ax)
-
-    def _report(self) -> list[str | Table]:
-        columns = {
-            "R^2": [f"{x:.3f}" for x in self.r2],
-            "standard error": [f"{x:.3f}" for x in self.standard_error],
-            "": ["chosen" * (rank == self.rank) for rank in self.ranks.tolist()],
-        }
-        return [Table([f"rank {rank}" for rank in self.ranks], columns)]
 
 
 @record
 class Fold:
-    """The principal components of all rows but a block, which is held out."""
+    """All the rows, as the principal components of those outside a block that is held out."""
 
-    white: Rows  # every row
+    white: Rows
     held_out: slice
 
     @property
     def training(self) -> Rows:
-        return _without(self.white, self.held_out)
+        """The rows outside the block."""
+        return _exclude_block(self.white, self.held_out)
 
 
-# From a fold and some ranks to the (rank, n_comp) directions at each, or None where there are none.
+# A way to find components. For a fold and some ranks, it yields the (rank, n_comp) directions at
+# each rank, or None where it finds none.
 Method = Callable[[Fold, Sequence[int], Workers], Iterable[Array | None]]
 
 
 def choose_rank(
-    panel: Panel, n_comp: int | None, controls: Controls, workers: Workers, progress: bool
+    series: Panel, options: FitOptions, preprocessor: Preprocessor, workers: Workers
 ) -> RankCurve:
-    """For ForeCA. With Welch's estimator and no `nperseg`, that is chosen along with the rank."""
-    control, n_scored = controls.spectrum, n_comp or SCORED_BY_DEFAULT
-    rows, spectra = sample_of(panel, band_share(control)), candidate_spectra(controls, panel.rows)
-    methods = [_foreca_method(one, controls.entropy, n_scored) for one in spectra]
-    curves = cross_validate(rows, panel.labels, n_comp, methods, workers, progress, control)
+    """Cross-validate ForeCA's rank, together with Welch's `nperseg` if that is not given."""
+    spectra = candidate_spectra(options.controls, series.rows)
+    n_scored = options.n_comp or DEFAULT_N_SCORED
+    methods = [_foreca_method(spectrum, options.controls.entropy, n_scored) for spectrum in spectra]
+    curves = cross_validate(series, methods, options, preprocessor, workers)
     best = int(np.argmax([np.nanmax(curve.r2, initial=-np.inf) for curve in curves]))
     return replace(curves[best], nperseg=spectra[best].nperseg)
 
 
 def candidate_spectra(controls: Controls, rows: Rows) -> list[SpectrumControl]:
-    """Welch's default segment resolves sharp cycles; a quarter of it is less noisy."""
+    """Return the estimators that ``rank="auto"`` chooses among.
+
+    Welch's default segment resolves sharp cycles, and a quarter of it is less noisy.
+    """
     control = controls.spectrum
     if control.method != "welch":
         return [control]
-    default = segment_length(control, rows.lengths)
+    lengths = [segment_length(control, rows.lengths)]
     is_fixed = control.nperseg or control.band or controls.entropy.prior_probs is not None
-    lengths = [default] if is_fixed else dict.fromkeys([default, max(2 * (default // 8), 4)])
+    even_quarter = max(2 * (lengths[0] // 8), _MIN_SEGMENT)
+    if not is_fixed and even_quarter not in lengths:
+        lengths.append(even_quarter)
     return [replace(control, nperseg=length) for length in lengths]
 
 
-def sample_of(panel: Panel, share: float = 1) -> Rows:
-    """The rows in memory: all of them, or of long data one stretch from each fold. A band
-    with this `share` of the frequencies needs more of them."""
-    rows = panel.rows
-    if rows.count < 2 * N_FOLDS:
-        rest = f" needs {2 * N_FOLDS} rows to cross-validate, but n_samples = {rows.count}"
-        raise ValueError(Message(about("rank", rest, "auto"), "With too few rows, give a number"))
-    if rows.count * share < 2 * N_FOLDS:
-        raise ValueError(Message(about("band", " is too narrow to cross-validate"), "Widen it"))
-    enough = int(max(_ENOUGH_ROWS, _ENOUGH_ROWS_PER_SERIES * rows.width) / share)
-    if rows.count > enough:
-        size = enough // N_FOLDS
-        firsts = np.linspace(0, rows.count - size, N_FOLDS).astype(int).tolist()
-        parts = [rows.between(first, first + size) for first in firsts]
-        rows = sum(parts[1:], parts[0])
-    return panel.load_rows(rows)
-
-
 def cross_validate(
-    rows: Rows,
-    labels: Labels,
-    n_comp: int | None,
+    series: Panel,
     methods: Sequence[Method],
+    options: FitOptions,
+    preprocessor: Preprocessor,
     workers: Workers,
-    progress: bool = False,
-    within: SpectrumControl | None = None,
 ) -> list[RankCurve]:
-    """One curve for each method, from the same folds. A band is judged on its `Baseband`."""
-    share = band_share(within) if within else 1
-    most = max(int(_MOST_RANK_PER_ROW * share * rows.count), n_comp or 1)
+    """Return a curve for each method, all from the same folds."""
+    share = band_share(options.spectrum)
+    sample = _sample_rows(series, share)
+    rows = sample.rows
+    min_rank = options.n_comp or 1
+    max_rank = max(int(_MAX_RANK_PER_ROW * share * rows.count), min_rank)
+    across_folds, within_fold = workers.split_for_fits(rows.size)
+
+    def make_fold(held_out: slice) -> Fold:
+        return _make_fold(sample, held_out, max_rank, options.spectrum, preprocessor, within_fold)
+
     borders = np.linspace(0, rows.count, N_FOLDS + 1).astype(int).tolist()
-    outer, inner = workers.for_fits(rows.size)
-    fold_without = partial(_fold, rows, labels, most, within, inner)
-    folds = outer.map(fold_without, [slice(*ends) for ends in pairwise(borders)])
-    available = max(fold.white.width for fold in folds)
-    ranks = _candidate_ranks(n_comp or 1, available, is_all=available < most or most == rows.width)
+    folds = across_folds.map(make_fold, [slice(start, stop) for start, stop in pairwise(borders)])
+    n_directions = max(fold.white.width for fold in folds)
+    has_every_direction = n_directions < max_rank or max_rank == rows.width
+    ranks = _candidate_ranks(min_rank, n_directions, has_every_direction)
 
     def score(job: tuple[Method, Fold]) -> Array:
         method, fold = job
-        return _scores(fold, method(fold, [min(rank, fold.white.width) for rank in ranks], inner))
+        feasible_ranks = [min(rank, fold.white.width) for rank in ranks]
+        return _score_fold(fold, list(method(fold, feasible_ranks, within_fold)))
 
     jobs = list(product(methods, folds))
-    scores = list(
-        track_progress(outer.stream(score, jobs), len(jobs), "choosing the rank", progress)
-    )
-    return [_curve(ranks, by_fold) for by_fold in np.reshape(scores, (len(methods), N_FOLDS, -1))]
+    scores = across_folds.stream(score, jobs)
+    scores = track_progress(scores, len(jobs), "choosing the rank", options.progress)
+    by_method = np.reshape(list(scores), (len(methods), N_FOLDS, len(ranks)))
+    return [_make_curve(ranks, by_fold) for by_fold in by_method]
 
 
-def _candidate_ranks(least: int, most: int, is_all: bool) -> list[int]:
-    """Each about 1.6 times the last; and `most` itself if it `is_all` the directions."""
-    least = min(max(least, SCORED_BY_DEFAULT), most)
-    ladder = (round(step * 10**power) for power in range(9) for step in (1.25, 2, 3.2, 5, 8))
-    ranks = [least, *(rank for rank in ladder if least < rank <= most)]
-    return [*ranks, most] if is_all and most > ranks[-1] else ranks
+def _sample_rows(series: Panel, share: float) -> Panel:
+    """Load the rows to cross-validate: all of them, or of long data one stretch for each fold.
+
+    A band with only this `share` of the frequencies needs more rows.
+    """
+    rows = series.rows
+    if rows.count < _MIN_ROWS:
+        need = f"needs {_MIN_ROWS} rows to cross-validate, but n_samples = {rows.count}"
+        message = describe_option("rank", need, "auto")
+        raise Diagnostic(
+            Code.TOO_FEW_ROWS, message, ["With too few rows, give a number"]
+        ).as_error()
+    if rows.count * share < _MIN_ROWS:
+        message = describe_option("band", "is too narrow to cross-validate")
+        raise Diagnostic(Code.NARROW_BAND, message, ["Widen it"]).as_error()
+
+    enough = int(max(_ENOUGH_ROWS, _ENOUGH_ROWS_PER_SERIES * rows.width) / share)
+    if rows.count > enough:
+        length = enough // N_FOLDS
+        starts = np.linspace(0, rows.count - length, N_FOLDS).astype(int).tolist()
+        first, *others = [rows.between(start, start + length) for start in starts]
+        rows = sum(others, first)
+    rows = series.load_rows(rows)
+    # Without a gap, no fold needs to learn an imputation.
+    has_gaps = np.isnan(rows.trials[0]).any()
+    return Panel(rows, series.labels, "fill" if has_gaps else "raise")
 
 
-def _without(rows: Rows, block: slice) -> Rows:
+def _candidate_ranks(min_rank: int, max_rank: int, includes_max: bool) -> list[int]:
+    """Return the ranks to try. `max_rank` is one of them if it stands for every direction."""
+    ranks = [min(max(min_rank, DEFAULT_N_SCORED), max_rank)]
+    for power in range(len(str(max_rank))):
+        for step in _RANK_LADDER:
+            rank = round(step * 10**power)
+            if ranks[0] < rank <= max_rank:
+                ranks.append(rank)
+    if includes_max and max_rank > ranks[-1]:
+        ranks.append(max_rank)
+    return ranks
+
+
+def _exclude_block(rows: Rows, block: slice) -> Rows:
+    """Return the rows before and after a block."""
     return rows.between(0, block.start) + rows.between(block.stop, rows.count)
 
 
-def _fold(
-    rows: Rows,
-    labels: Labels,
-    most: int,
-    within: SpectrumControl | None,
-    workers: Workers,
+def _make_fold(
+    sample: Panel,
     held_out: slice,
+    max_rank: int,
+    control: SpectrumControl,
+    preprocessor: Preprocessor,
+    workers: Workers,
 ) -> Fold:
-    if np.isnan(values := rows.read()).any():
-        rows = rows.with_values(Imputer.fit(_without(rows, held_out).read())(values))
-    if within and within.band:
-        before, rows = rows.count, Baseband.from_rows(rows, within).rows
-        held_out = slice(*(end * rows.count // before for end in (held_out.start, held_out.stop)))
-    whitener = principal_components(_without(rows, held_out), labels, most, workers)
-    return Fold(rows.with_values((rows.read() - whitener.center) @ whitener.matrix), held_out)
+    """Preprocess all the rows by what the training rows teach."""
+    training = sample.with_rows(_exclude_block(sample.rows, held_out), sample.labels)
+    rows = preprocessor.fit_cleaning(training, workers).clean(sample, workers).rows
+
+    if control.band:  # a forecast within a band is judged on the band alone, at its own rate
+        n_original = rows.count
+        rows = Baseband.from_rows(rows, control).rows
+        held_out = slice(
+            held_out.start * rows.count // n_original, held_out.stop * rows.count // n_original
+        )
+    whitener = principal_components(
+        _exclude_block(rows, held_out), sample.labels, max_rank, workers, preprocessor.weights
+    )
+    white = (rows.read() - whitener.center) @ whitener.matrix
+    return Fold(rows.with_values(white), held_out)
 
 
-def _scores(fold: Fold, found: Iterable[Array | None]) -> Array:
-    """(ranks,): the mean R^2 of each rank's components on the held-out block."""
-    values, directions = fold.white.trials[0], list(found)
-    sets = [values[:, : len(one)] @ one for one in directions if one is not None]
-    scores = np.full(len(directions), -np.inf)
-    if sets:
-        components = fold.white.with_values(np.hstack(sets))
-        r2 = forecast_r2(components, _without(components, fold.held_out), fold.held_out)
-        by_rank = np.split(np.nan_to_num(r2), np.cumsum([one.shape[1] for one in sets[:-1]]))
-        scores[[one is not None for one in directions]] = list(map(np.mean, by_rank))
+def _score_fold(fold: Fold, directions_by_rank: Sequence[Array | None]) -> Array:
+    """Return the mean R^2 of each rank's components on the held-out block; -inf if it has none."""
+    white = fold.white.trials[0]
+    has_components = [directions is not None for directions in directions_by_rank]
+    components_by_rank = [
+        white[:, : len(directions)] @ directions
+        for directions in directions_by_rank
+        if directions is not None
+    ]
+    scores = np.full(len(directions_by_rank), -np.inf)
+    if components_by_rank:
+        # Side by side, one call fits the autoregressions of all.
+        components = fold.white.with_values(np.hstack(components_by_rank))
+        r2 = forecast_r2(components, _exclude_block(components, fold.held_out), fold.held_out)
+        borders = np.cumsum([part.shape[1] for part in components_by_rank[:-1]])
+        scores[has_components] = [part.mean() for part in np.split(np.nan_to_num(r2), borders)]
     return scores
 
 
-def _curve(ranks: list[int], by_fold: Array) -> RankCurve:
+def _make_curve(ranks: list[int], scores: Array) -> RankCurve:
+    """Apply the one-standard-error rule to the scores of each fold at each rank."""
     with np.errstate(invalid="ignore"):  # a rank that failed in some fold has a score of -inf
-        r2, error = by_fold.mean(axis=0), by_fold.std(axis=0, ddof=1) / math.sqrt(N_FOLDS)
+        r2 = scores.mean(axis=0)
+        standard_error = scores.std(axis=0, ddof=1) / math.sqrt(N_FOLDS)
     best = r2.argmax()
-    chosen = int(np.argmax(r2 >= r2[best] - error[best]))
+    chosen = int(np.argmax(r2 >= r2[best] - standard_error[best]))
     r2 = np.where(np.isfinite(r2), r2, np.nan)
-    return RankCurve(np.array(ranks), r2, error, rank=ranks[chosen], nperseg=None)
+    return RankCurve(np.array(ranks), r2, standard_error, rank=ranks[chosen], nperseg=None)
 
 
 def _foreca_method(spectrum: SpectrumControl, entropy: EntropyControl, n_comp: int) -> Method:
+    """Return ForeCA, with a quick search, as a method to cross-validate."""
     # The searches without a gradient are far slower, so their smooth relatives stand in.
     method = "multitaper" if spectrum.method == "pspectrum" else spectrum.method
     spectrum = replace(spectrum, method=method, smoothing=False)
-    if spectrum.band:  # the baseband has fewer rows, and the same frequencies need fewer too
-        nperseg = spectrum.nperseg and max(round(spectrum.nperseg * band_share(spectrum)), 4)
+    if spectrum.band:  # the baseband has fewer rows, so the same frequencies need a shorter segment
+        nperseg = spectrum.nperseg
+        if nperseg is not None:
+            nperseg = max(round(nperseg * band_share(spectrum)), _MIN_SEGMENT)
         spectrum = SpectrumControl(method, nperseg=nperseg)
-    controls = Controls(spectrum, EntropyControl(prior_weight=entropy.prior_weight), _QUICK_SEARCH)
+    entropy = EntropyControl(prior_weight=entropy.prior_weight)
+    controls = Controls(spectrum, entropy, _QUICK_ALGORITHM)
 
-    def directions(fold: Fold, ranks: Sequence[int], workers: Workers) -> Iterator[Array | None]:
-        whole = _training_spectrum(fold, spectrum, workers)
-        for rank in ranks:  # with one seed, so that `random_state` moves the fit alone
-            search = Search(whole.leading(rank), controls, 0, workers)
-            (found,) = search.run(min(n_comp, rank), effort=_QUICK_EFFORT).directions
-            yield None if math.isnan(found[0, 0]) else found.T
+    def find_directions(
+        fold: Fold, ranks: Sequence[int], workers: Workers
+    ) -> Iterator[Array | None]:
+        estimate = _training_spectrum(fold, spectrum, workers)
+        for rank in ranks:
+            # The seed is fixed, so that `random_state` moves the fit and not the choice.
+            search = Search(estimate.select_leading(rank), controls, 0, workers)
+            (directions,) = search.run(min(n_comp, rank), limits=_QUICK_LIMITS).directions
+            yield None if math.isnan(directions[0, 0]) else directions.T
 
-    return directions
+    return find_directions
 
 
 def _training_spectrum(fold: Fold, control: SpectrumControl, workers: Workers) -> WhitenedSpectrum:
+    """Estimate the spectrum of a fold's training rows."""
     rows = fold.training
     if control.nperseg is None or control.nperseg > max(rows.lengths):
         # The estimator needs the series in one piece, so the held-out rows are set to the mean.

@@ -1,121 +1,130 @@
-"""The result of `foreca()`."""
+"""`ForecaFit`: the result of `foreca`."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from os import PathLike
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._arguments import check_flag, make_workers
 from .._data.panel import Panel
-from .._data.read import align_columns, prepared, read_panel
+from .._data.read import align_columns, read_panel
 from .._data.readers.xarrays import is_single_time
 from .._data.rows import Rows
 from .._forecast.result import Forecast
 from .._machine import check_memory
 from .._optional import is_instance_of
-from .._report.fit_page import page_of
-from .._stored.archive.write import encode_archive
-from .._stored.safe_write import write_files
+from .._report.remedies import REFIT_TO_FILL
 from .._threads import SERIAL
-from .._types import Array, Data, Figure, Labelled, public_record
-from .dataset import as_dataset
-from .fields import Biplotted, ComponentFields
-from .forecasting import REFIT, forecast_from
+from .._types import Array, Data, Figure, Matrix, SeriesData, Vector, public_record
+from .components import FittedComponents, HasBiplot
+from .forecasting import forecast_with_model
 from .rank import RankCurve
-from .summary import Summary, summarise
+from .summary import Summary, make_summary
+from .to_xarray import fit_to_dataset
+
+if TYPE_CHECKING:
+    import xarray
+
+    from .._report.pages.fit import OtherResult
+
+_BYTES_PER_SAVED_CELL = 24  # in the array, in its scores' input, and in the file's content
 
 
 @public_record
-class ForecaFit(ComponentFields, Biplotted):
-    """The result of `foreca`, with R's fields. They are labelled if the input came from pandas."""
+class ForecaFit(FittedComponents, HasBiplot):
+    """The result of `foreca`, with R's attributes, which are labelled after pandas input."""
 
     @property
-    def loadings(self) -> Labelled:
-        """(n, n_comp): ``scores = (series - center) @ loadings``."""
-        return self._model.labels.matrix(self._model.loadings.copy(), columns=self._model.names)
+    def loadings(self) -> Matrix:
+        """(n, n_comp): the series' weights, with ``scores = (series - center) @ loadings``."""
+        return self._by_series(self._model.loadings)
 
     @property
-    def loadings_normalized(self) -> Labelled:
-        """The loadings, with columns of unit length."""
-        return self.loadings / np.hypot.reduce(self._model.loadings, axis=0)
+    def loadings_normalized(self) -> Matrix:
+        """(n, n_comp): the loadings, scaled to columns of unit length."""
+        loadings = self._model.loadings
+        return self._by_series(loadings / np.hypot.reduce(loadings, axis=0))
 
     @property
-    def patterns(self) -> Labelled:
+    def patterns(self) -> Matrix:
         """(n, n_comp): the regression of each series on the components, in the series' units."""
-        return self._model.labels.matrix(self._model.mixing, columns=self._model.names)
+        return self._by_series(self._model.patterns)
 
     @property
-    def correlations(self) -> Labelled:
-        """(n, n_comp): of each series with each component; NaN for a constant series."""
-        return self._model.labels.matrix(self._model.correlations.copy(), columns=self._model.names)
+    def correlations(self) -> Matrix:
+        """(n, n_comp): the correlation of each series with each component; NaN if constant."""
+        return self._by_series(self._model.correlations)
 
     @property
-    def variance_share(self) -> Labelled:
+    def variance_share(self) -> Vector:
         """(n_comp,): each component's mean squared correlation with the series."""
         return self._by_component(self._model.variance_share)
 
     @property
-    def periods(self) -> Labelled:
-        """(n_comp,): each component's main cycle, in rows; with `fs`, in its unit of time.
+    def periods(self) -> Vector:
+        """(n_comp,): the period of each component's main cycle, in rows or in the unit of `fs`.
 
-        Infinite where there is none. NaN where the data cannot tell: of a Dask array or a stream,
-        for whatever is slower than a Welch segment.
+        It is infinite where there is no cycle, and NaN where the data cannot tell. For a Dask array
+        or a stream, that is so of whatever is slower than a Welch segment.
         """
-        return self._by_component(self._cycles.periods / (self.spectrum_control.fs or 1))
+        return self._by_component(self._main_periods.periods / (self.spectrum_control.fs or 1))
 
     @property
-    def frequencies(self) -> Labelled:
+    def frequencies(self) -> Vector:
         """(n_comp,): one over the `periods`, so 0 where there is no cycle."""
         return 1 / self.periods
 
     @property
-    def cycle_shares(self) -> Labelled:
-        """(n, n_comp): the share of each series' whole variance that is the component's cycle,
-        in whatever phase; NaN where there is no cycle.
+    def cycle_shares(self) -> Matrix:
+        """(n, n_comp): the share of each series' variance that is the component's cycle.
 
-        It comes from the last four million numbers, which of a Dask array are read for it.
+        The cycle counts in whatever phase the series has it. The share is NaN where there is no
+        cycle. It comes from the last four million cells, which are read for it from a Dask array.
         """
         return self._by_series(self._carriers.shares)
 
     @property
-    def phases(self) -> Labelled:
+    def phases(self) -> Matrix:
         """(n, n_comp): how far each series leads the component's cycle, from -pi to pi."""
         return self._by_series(self._carriers.phases)
 
     @property
-    def center(self) -> Labelled:
+    def center(self) -> Vector:
         """(n,): the mean of each series."""
         return self._model.labels.vector(self._model.center)
 
     @property
-    def whitening(self) -> Labelled:
-        """(n, rank), symmetric at full rank: ``loadings = whitening @ weightvectors``."""
+    def whitening(self) -> Matrix:
+        """(n, rank): the whitening matrix, with ``loadings = whitening @ weightvectors``.
+
+        At full rank it is symmetric.
+        """
         whitener = self._model.whitener
-        return self._model.labels.matrix(whitener.matrix @ whitener.polar[1], None, self._u_names)
+        _, rotation = whitener.polar
+        return self._model.labels.matrix(whitener.matrix @ rotation, columns=self._white_names)
 
     @property
-    def omega_orig(self) -> Labelled:
+    def omega_orig(self) -> Vector:
         """(n,): Omega of each original series; NaN for a constant one."""
         return self._model.labels.vector(self._model.omega_orig.copy())
 
-    sdev = lambdas = ComponentFields.omega  # R's other names for it
+    sdev = lambdas = FittedComponents.omega  # R's other names for it
 
     @property
-    def omega_matrix(self) -> Labelled:
+    def omega_matrix(self) -> Matrix:
         """(n, n): ``loadings @ diag(omega) @ loadings.T``."""
         loadings = self._model.loadings
         return self._model.labels.matrix((loadings * self._model.components.omega) @ loadings.T)
 
     @property
-    def omega_u_matrix(self) -> Labelled:
-        """(rank, rank): the same of the weight vectors."""
-        vectors, names = self._weightvectors, self._u_names
+    def omega_u_matrix(self) -> Matrix:
+        """(rank, rank): ``weightvectors @ diag(omega) @ weightvectors.T``."""
+        vectors = self._weightvectors
         matrix = (vectors * self._model.components.omega) @ vectors.T
-        return self._model.labels.matrix(matrix, names, names)
+        return self._model.labels.matrix(matrix, self._white_names, self._white_names)
 
     @property
     def rank(self) -> int:
@@ -135,15 +144,15 @@ class ForecaFit(ComponentFields, Biplotted):
     @property
     def n_omitted(self) -> int:
         """The number of rows that ``nan_policy="omit"`` left out."""
-        return self._shown[1]
+        return self._row_facts.n_omitted
 
     @cached_property
-    def series(self) -> Labelled:
-        """The data, or with `prepare` their changes: a copy, unless on disk or in Dask."""
-        return self._with_rows(self._series).copy_rows(SERIAL).to_container()
+    def series(self) -> SeriesData:
+        """(T, n): the data, or with `prepare` their changes. A copy, unless on disk or in Dask."""
+        return self._require_rows(self._series).copy_rows(SERIAL).to_container()
 
-    def transform(self, new_rows: Data) -> Labelled:
-        """Scores of other data with the same columns.
+    def transform(self, new_rows: Data) -> "SeriesData | Vector":
+        """Compute the scores of other rows of the same series.
 
         Parameters
         ----------
@@ -155,6 +164,7 @@ class ForecaFit(ComponentFields, Biplotted):
         Returns
         -------
         (m, n_comp), or (n_comp,)
+            The scores, in the form of `new_rows`.
 
         Examples
         --------
@@ -163,25 +173,17 @@ class ForecaFit(ComponentFields, Biplotted):
         >>> foreca.foreca(returns[:1000]).transform(returns[1000:]).shape
         (859, 2)
         """
-        if isinstance(new_rows, list | tuple) and new_rows and np.ndim(new_rows[0]) == 0:
-            new_rows = np.asarray(new_rows)
-        if is_instance_of(new_rows, "xarray", "DataArray") and is_single_time(new_rows):
-            return self.transform(new_rows.expand_dims("time"))[0]
-        count = self._model.labels.count
-        if is_instance_of(new_rows, "pandas", "Series") and len(new_rows) - count in (
-            0,
-            1,
-        ):  # with a time
-            return self.transform(new_rows.to_frame().T.infer_objects()).iloc[0]
-        if getattr(new_rows, "ndim", 0) == 1 and len(new_rows) == count:
-            return self.transform(new_rows[None])[0]
+        table = _single_row_as_table(new_rows, self._model.labels.count)
         with make_workers(None) as workers:
-            return self._model.scores(self._aligned(new_rows), workers).to_container()
+            series = self._read_new_rows(new_rows if table is None else table)
+            scores = self._model.transform(series, workers).to_container()
+        return scores if table is None else _first_row(scores)
 
-    def inverse_transform(self, scores: Data) -> Labelled:
-        """The series that these scores stand for: ``scores @ patterns.T + center``.
+    def inverse_transform(self, scores: Data) -> "SeriesData | Vector":
+        """Compute the series that some scores stand for: ``scores @ patterns.T + center``.
 
-        With as many components as series, it undoes `transform`.
+        With as many components as series, it undoes `transform`. With `prepare`, the result is
+        the changes and not the levels.
 
         .. versionadded:: 0.3.0
 
@@ -193,6 +195,7 @@ class ForecaFit(ComponentFields, Biplotted):
         Returns
         -------
         (m, n), or (n,)
+            The series, in the form of `scores`.
 
         Examples
         --------
@@ -202,14 +205,17 @@ class ForecaFit(ComponentFields, Biplotted):
         >>> bool(abs(fit.inverse_transform(fit.scores) - returns).max() < 1e-12)
         True
         """
-        if getattr(scores, "ndim", 0) == 1 and len(scores) == len(self._model.names):
-            if is_instance_of(scores, "pandas", "Series"):
-                return self.inverse_transform(scores.to_frame().T).iloc[0]
-            return self.inverse_transform(scores[None])[0]
-        return self._model.series_of(read_panel(scores, "omit")).to_container()
+        is_single_row = getattr(scores, "ndim", 0) == 1 and len(scores) == len(self._model.names)
+        if is_single_row:
+            is_series = is_instance_of(scores, "pandas", "Series")
+            scores = scores.to_frame().T if is_series else scores[np.newaxis]
+        series = self._model.inverse_transform(read_panel(scores, "omit")).to_container()
+        return _first_row(series) if is_single_row else series
 
-    def remove(self, components: int | str | Sequence[int | str], series: Data = None) -> Labelled:
-        """The series without some components: less their scores times their patterns.
+    def remove(
+        self, components: int | str | Sequence[int | str], series: Data = None
+    ) -> SeriesData:
+        """Remove some components from the series, by subtracting their scores times their patterns.
 
         After a fit within a band, that takes out the same directions at every frequency. With
         `prepare`, the result is of the changes.
@@ -221,7 +227,8 @@ class ForecaFit(ComponentFields, Biplotted):
         components : int, str, or a sequence of them
             Positions from 0, or names such as ``"ForeC1"``.
         series : (m, n), optional
-            Other rows, as for `transform`. By default, those that were fitted.
+            Other rows of the same series, in any form that `foreca` takes; with `prepare`, their
+            levels. The default is the rows that were fitted.
 
         Returns
         -------
@@ -236,8 +243,8 @@ class ForecaFit(ComponentFields, Biplotted):
         >>> bool(abs(fit.transform(fit.remove("ForeC1"))[:, 0]).max() < 1e-12)
         True
         """
-        panel = self._with_rows(self._series) if series is None else self._aligned(series)
-        return self._model.without(self._model.positions_of(components), panel).to_container()
+        panel = self._require_rows(self._series) if series is None else self._read_new_rows(series)
+        return self._model.remove(self._model.find_positions(components), panel).to_container()
 
     def forecast(self, steps: int, history: Data = None, level: float = 0.9) -> Forecast:
         """Forecast the series, with intervals, and the components.
@@ -249,16 +256,18 @@ class ForecaFit(ComponentFields, Biplotted):
         Parameters
         ----------
         steps : int
+            The number of rows to forecast.
         history : (T, n), optional
             The rows to go on from, in place of those that were fitted: at least 20, and more are
             better. The components stay as they are; the autoregressions are those of these rows.
             Trials and streams need it.
         level : float
-            Of the intervals.
+            The share of the values that the intervals should hold.
 
         Returns
         -------
         Forecast
+            The means and the intervals, dated if the history is.
 
         Examples
         --------
@@ -267,17 +276,12 @@ class ForecaFit(ComponentFields, Biplotted):
         >>> foreca.foreca(returns).forecast(5).mean.shape
         (5, 4)
         """
-        return forecast_from(
-            self._model,
-            self._levels or self._series,
-            self._series.nan_policy,
-            steps,
-            history,
-            level,
-        )
+        levels = self._series if self._levels is None else self._levels
+        nan_policy = self._series.nan_policy
+        return forecast_with_model(self._model, levels, nan_policy, steps, history, level)
 
     def summary(self, lag: int = 10, alpha: float = 0.05) -> Summary:
-        """Omega and a Ljung-Box test, for each component and each series.
+        """Tabulate Omega and a Ljung-Box test, for each component and each series.
 
         The components were chosen to look forecastable, so their p-values are too small.
         `significance` allows for that. Of a Dask array, this reads the data once more.
@@ -292,6 +296,7 @@ class ForecaFit(ComponentFields, Biplotted):
         Returns
         -------
         Summary
+            The Omegas and the p-values. It prints as two tables.
 
         References
         ----------
@@ -305,11 +310,11 @@ class ForecaFit(ComponentFields, Biplotted):
         >>> foreca.foreca(returns, 4).summary().selected
         array([0, 1, 2])
         """
-        series = self._model.filled(self._with_rows(self._series))
-        return summarise(self._model, series, self._scores, lag, alpha)
+        series = self._model.clean(self._require_rows(self._series))
+        return make_summary(self._model, series, self._scores, lag, alpha)
 
-    def to_xarray(self) -> Any:
-        """The results as a Dataset, on the input's own dimensions and coordinates.
+    def to_xarray(self) -> "xarray.Dataset":
+        """Return the results as a Dataset, on the input's own dimensions and coordinates.
 
         The new dimension is ``component``. The cells of a mask are NaN. It writes to NetCDF.
 
@@ -328,21 +333,22 @@ class ForecaFit(ComponentFields, Biplotted):
         >>> foreca.foreca(returns).to_xarray().scores.dims
         ('time', 'component')
         """
-        return as_dataset(self._model, self._scores, np.asarray(self.periods))
+        return fit_to_dataset(self._model, self._scores, np.asarray(self.periods))
 
-    def to_html(self, *others: Any) -> str:
-        """One self-contained page for a colleague: findings, pictures, notes and settings.
+    def to_html(self, *others: "OtherResult") -> str:
+        """Return one self-contained page for a colleague: findings, pictures, notes and settings.
 
         .. versionadded:: 0.3.0
 
         Parameters
         ----------
         *others : Significance, Holdout, Bootstrap or Forecast
-            Of the same data. Each adds a section.
+            Other results for the same data. Each adds a section.
 
         Returns
         -------
         str
+            The HTML. It loads nothing and runs no script.
 
         Examples
         --------
@@ -351,7 +357,9 @@ class ForecaFit(ComponentFields, Biplotted):
         >>> foreca.foreca(returns).to_html()[:15]
         '<!DOCTYPE html>'
         """
-        return page_of(self, others, self._model.notes)
+        from .._report.pages.fit import render_fit_page
+
+        return render_fit_page(self, others, self._model.notes)
 
     def save(self, path: str | PathLike[str], rows: bool = True) -> None:
         """Write the fit to a file that `foreca.load` opens. It holds numbers and text, and no code.
@@ -361,10 +369,10 @@ class ForecaFit(ComponentFields, Biplotted):
         Parameters
         ----------
         path : str or Path
-            Replaced only once the new file is whole.
+            The file to write. An existing one is replaced only once the new one is whole.
         rows : bool
             False leaves out the series, their scores and their times. The fit still prints, and
-            transforms and forecasts other rows.
+            transforms and forecasts other rows. One that was loaded without rows is saved so.
 
         Examples
         --------
@@ -375,39 +383,73 @@ class ForecaFit(ComponentFields, Biplotted):
         ...     str(foreca.load(f"{folder}/stocks.foreca")) == str(fit)
         True
         """
-        write_files({Path(path): encode_archive(self._to_save(check_flag(rows, "rows")))})
+        from .._stored.archive.write import save_archive
 
-    def _to_save(self, rows: bool) -> "ForecaFit":
-        """With what it has found from its rows, and with those in memory or gone."""
-        model, series = replace(self._model, cycles=self._cycles), self._series
-        if rows and series.lazy:
-            check_memory(series.rows.trials[0].shape, 24, "The table of rows", "Pass rows=False.")
-            series = series.in_memory()
-        elif not rows:
-            series = Panel(
-                Rows.from_trials([np.empty((0, model.labels.count))]),
-                model.labels,
-                series.nan_policy,
-            )
-        scores = self._scores if series is self._series else model.scores(series)
-        levels = self._levels.in_memory() if rows and self._levels else None
-        saved = ForecaFit(model, series, scores, levels)
-        vars(saved)["_shown"] = self._shown
-        if not rows:
-            vars(saved)["_carriers"] = self._carriers
-        return saved
+        save_archive(self._to_save(check_flag(rows, "rows")), path)
 
     def plot(self, lag: int = 10, alpha: float = 0.05) -> Figure:
-        """Draw the overview; see `foreca.plot.overview`."""
-        from .._plots.fits import overview
+        """Draw an overview of the fit; see `foreca.plot.overview`.
+
+        Parameters
+        ----------
+        lag : int
+            The number of autocorrelations in the Ljung-Box test that the picture shows.
+        alpha : float
+            The level of that test.
+        """
+        from ..plot import overview
 
         return overview(self, lag, alpha)
 
-    def _aligned(self, rows: Data) -> Panel:
-        labels = self._model.labels
-        panel = align_columns(read_panel(rows, self._series.nan_policy, [REFIT], labels), labels)
-        return prepared(panel.ignore_series(labels.empty), labels.prepare)
+    def _to_save(self, keeps_rows: bool) -> "ForecaFit":
+        """Return a copy that holds its rows in memory, or else what it has found from them."""
+        model = replace(self._model, main_periods=self._main_periods)
+        if keeps_rows and self._series.has_rows:
+            series = self._series
+            scores = self._scores
+            if series.lazy:
+                shape = series.rows.trials[0].shape
+                check_memory(shape, _BYTES_PER_SAVED_CELL, "The table of rows", "Pass rows=False.")
+                series = series.as_if_given_in_memory()
+                scores = model.transform(series)
+            levels = None if self._levels is None else self._levels.as_if_given_in_memory()
+            saved = ForecaFit(model, series, scores, levels)
+        else:
+            no_rows = Rows.from_trials([np.empty((0, model.labels.count))])
+            series = Panel(no_rows, model.labels, self._series.nan_policy)
+            saved = ForecaFit(model, series, model.transform(series))
+            vars(saved)["_carriers"] = self._carriers  # fills the cached property
+        vars(saved)["_row_facts"] = self._row_facts
+        return saved
 
-    def _by_series(self, values: Array) -> Labelled:
+    def _read_new_rows(self, data: Data) -> Panel:
+        """Read other rows of the same series, and take their changes if the fit did."""
+        labels = self._model.labels
+        levels = read_panel(data, self._series.nan_policy, [REFIT_TO_FILL], like=labels)
+        levels = align_columns(levels, labels).ignore_series(labels.empty)
+        return self._model.preprocessor.prepare(levels)
+
+    def _by_series(self, values: Array) -> Matrix:
+        """Return a labelled copy of the first n rows of an array of shape (..., n_comp)."""
         labels = self._model.labels
         return labels.matrix(values[: labels.count].copy(), columns=self._model.names)
+
+
+def _single_row_as_table(data: Data, n_series: int) -> Data:
+    """Return a single row of `n_series` values as a table. Return None for any other data."""
+    if isinstance(data, list | tuple) and data and np.ndim(data[0]) == 0:
+        data = np.asarray(data)
+    if is_instance_of(data, "xarray", "DataArray") and is_single_time(data):
+        return data.expand_dims("time")
+    # A row of a pandas table may hold its time too.
+    if is_instance_of(data, "pandas", "Series") and len(data) in (n_series, n_series + 1):
+        return data.to_frame().T.infer_objects()
+    if getattr(data, "ndim", 0) == 1 and len(data) == n_series:
+        return data[np.newaxis]
+    return None
+
+
+def _first_row(table: Any) -> Vector:
+    """Return the first row of an array or of a pandas table."""
+    row: Vector = table.iloc[0] if hasattr(table, "iloc") else table[0]
+    return row

@@ -22,7 +22,7 @@ class RowForecast(NamedTuple):
     """The forecast of the rows that follow a history, as plain arrays."""
 
     mean: FloatArray  # (steps, n)
-    errors: FloatArray  # (steps, n): the standard deviations of the errors of `mean`
+    standard_errors: FloatArray  # (steps, n): the standard deviations of the errors of `mean`
     scores: FloatArray  # (steps, n_comp): of series @ loadings, with no center subtracted
 
 
@@ -70,10 +70,10 @@ def forecast_rows(
     for member, path in zip(members, paths, strict=True):
         member_variance = np.square(path - mean) + 2 * member.season_variance
         added_variance = added_variance + member.weights * member_variance
-    errors = np.sqrt(error_variances(members, rows.ages, is_observed, steps) + added_variance)
+    variances = error_variances(members, rows.ages, is_observed, steps) + added_variance
 
     scores = _forecast_scores(changes if fitted_to_changes else rows, loadings, steps)
-    return RowForecast(mean, errors, scores)
+    return RowForecast(mean, np.sqrt(variances), scores)
 
 
 def _difference_stretches(rows: Rows, values: FloatArray) -> Rows:

@@ -7,16 +7,16 @@ from .._search.extraction import SearchLimits
 from .._threads import Workers
 from .._types import Array
 
-class Kind(IntEnum):
+class StartKind(IntEnum):
     GUESS = 0
     PEAK = 1
     RANDOM = 2
 
-class Team:
+class PassScheduler:
     def __init__(self, workers: Workers | None = None, serial_work: int = 0) -> None: ...
-    def dismiss(self) -> None: ...
+    def release_helpers(self) -> None: ...
 
-class Settings:
+class SearchSettings:
     def __init__(
         self,
         slope: float,
@@ -24,5 +24,5 @@ class Settings:
         control: AlgorithmControl,
         effort: SearchLimits,
         seed: int,
-        scheduler: Team,
+        scheduler: PassScheduler,
     ) -> None: ...

@@ -182,7 +182,7 @@ class SpectralEntropy:
         floor = self.floor.sum(axis=0) * (2 * self.n_freq / len(self.floor))
         return slope, floor
 
-    def thresholded(self, power: FloatArray) -> FloatArray:
+    def apply_threshold(self, power: FloatArray) -> FloatArray:
         """Return (series, F) spectra with zeros where the probability is below the threshold.
 
         The scale of each row may change, which does not affect its entropy.
@@ -195,14 +195,14 @@ class SpectralEntropy:
 
     def __call__(self, power: FloatArray) -> FloatArray:
         """Return the entropy in base 2F of each row of (series, F); NaN for a row without power."""
-        power = self.thresholded(power)
+        power = self.apply_threshold(power)
         # The kernel sums over one side, so the entropy is twice the mean over the sides.
         nats = float64.entropies(power, self.weight / 2, self.floor[0])
         if len(self.floor) == 2:
             nats = (nats + float64.entropies(power, self.weight / 2, self.floor[1])) / 2
         return np.minimum(nats * (2 / math.log(2 * self.n_freq)), 1.0)
 
-    def checked(self, power: FloatArray) -> FloatArray:
+    def entropy_or_raise(self, power: FloatArray) -> FloatArray:
         """Return the entropy of each row, but raise if the threshold removes all of a row's power.
 
         A row that had no power to begin with still gets NaN.

@@ -17,7 +17,7 @@ from .._kernels import float32, float64
 from .._spectra.tapers import Tapers
 from .._types import Array, FloatArray
 
-LEVEL = 0.05  # of the sign-flip test, in printouts and plots
+SIGNIFICANCE_LEVEL = 0.05  # of the sign-flip test, in printouts and plots
 SPARE_SIGNS = 16  # extra columns in the table of signs, which the kernel's last SIMD lanes read
 
 # Surrogates are computed in float32. One whose gain falls short by less than this error is a tie.

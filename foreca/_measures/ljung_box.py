@@ -13,9 +13,9 @@ import numpy as np
 from scipy.special import chdtrc
 
 from .._data.chunks import chunk_tasks, compute_tasks, pieces_within
+from .._data.gaps import find_complete_runs
 from .._data.labels import Labels
 from .._data.moments import RESOLUTION
-from .._data.panel import find_complete_runs
 from .._data.readers.tables import is_lazy
 from .._data.rows import Piece, Rows
 from .._kernels import float64

@@ -13,9 +13,10 @@ import numpy as np
 from .._data.panel import Panel
 from .._data.rows import Rows
 from .._options.controls import SpectrumControl
-from .._spectra.band import band_pass
+from .._spectra.baseband import band_pass
 from .._spectra.plan import SpectrumPlan
-from .._spectra.tapers import Tapers, segment_length
+from .._spectra.segmentation import segment_length
+from .._spectra.tapers import Tapers
 from .._types import BoolArray, FloatArray, record
 from .bridging import bridge_gaps
 from .broad_peaks import are_trending, find_broad_peaks

@@ -10,7 +10,7 @@ from .._data.read import read_panel
 from .._data.rows import Rows
 from .._data.times.axis import TimeStep, format_duration
 from .._options.controls import SpectrumControl
-from .._spectra.band import band_pass
+from .._spectra.baseband import band_pass
 from .._spectra.plan import SpectrumPlan
 from .._spectra.units import band_edges, display_step
 from .._types import Array

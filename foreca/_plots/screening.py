@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._measures.forecastability import LEVEL, SPARE_SIGNS, Forecastability
+from .._measures.forecastability import SIGNIFICANCE_LEVEL, SPARE_SIGNS, Forecastability
 from .._spectra.tapers import spread_segments
 from .._types import Array, BoolArray
 from .canvas import BLUE, GREEN, GREY, RED, add_legend_above, get_or_create_axes
@@ -59,7 +59,7 @@ def screen(table: "Screen", ax: Axes | None = None) -> Axes:
     is_rated = np.isfinite(table.forecastability)
     if not is_rated.any():
         raise ValueError("no series could be rated, so there is nothing to draw; see `reason`")
-    is_significant = table.p_value <= LEVEL
+    is_significant = table.p_value <= SIGNIFICANCE_LEVEL
     groups = [
         _Group("like noise", is_rated & ~is_significant, GREY),
         _Group("forecastable", is_significant & ~table.trending, BLUE),

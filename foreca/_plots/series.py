@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from .._data.labels import numbered_names
 from .._data.read import read_complete_table
 from .._measures.omega import omega
-from .._options.controls import SpectrumLike, read_spectrum_control
+from .._options.controls import SpectrumLike
+from .._options.read_controls import read_spectrum_control
 from .._r.spectrum import estimate_spectrum
 from .._report.text import escape_controls
 from .._spectra.units import display_step, resolve_band
@@ -69,7 +70,7 @@ def series(
         source = source.scores
 
     panel = read_complete_table(source, "plot.series")
-    control = read_spectrum_control(spectrum_control, {}, takes_band=True)
+    control, _ = read_spectrum_control(series, spectrum_control, {}, accepts_band=True)
     control = resolve_band(control, panel.labels.time_step)
     step = display_step(control, panel.labels.time_step)
     if names is None:

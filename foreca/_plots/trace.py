@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from .._data.times.indexes import times_from_index
-from .._spectra.tapers import angular_frequencies
+from .._spectra.frequencies import angular_frequencies
 from .._types import Array
 from .canvas import BLUE, create_figure, prepare_time_axis
 from .lines_and_bars import draw_named_lines

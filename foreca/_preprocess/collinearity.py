@@ -1,4 +1,4 @@
-"""Columns that depend on one another but for rounding, or but for a few rows that a taper hides.
+"""Find columns that are collinear but for rounding, or but for a few rows that the tapers hide.
 
 Whitening blows what little is left of such a direction up to unit variance.
 """
@@ -12,175 +12,186 @@ from functools import reduce
 import numpy as np
 from scipy.linalg import eigh, lapack
 
+from .._data.checks.precision import quantisation_steps, rounding_steps, sample_rows
 from .._data.labels import Labels
 from .._data.panel import Panel
 from .._data.rows import Piece, Rows
 from .._kernels import float64
-from .._messages import passing, warn_of_data
+from .._report.codes import Code
+from .._report.diagnostics import Diagnostic, suggest_option, warn
 from .._report.text import format_list
 from .._threads import Workers
 from .._types import Array
 from .principal_components import principal_components
 from .whitener import Whitener
 
-_NEARLY_NULL = 1e-4  # an eigenvalue of the correlation matrix
-_NO_PART = 1e-6  # of a column in a direction, squared
-_ROUNDING_MARGIN = 4
-_ROWS_TO_SEE_ROUNDING = 32
-_HIDDEN = 0.97  # of a direction's variance
-_FEW_ROWS = 4  # for each hidden direction
+_NEARLY_NULL = 1e-4  # an eigenvalue of the correlation matrix, or a share of a variance
+_MIN_SHARE_OF_COLUMN = 1e-6  # in the nearly null directions, for its rounding to matter
+_MIN_WEIGHT_TO_NAME = 0.05  # of a column in a direction, beside the largest
 
+_ROWS_CHECKED_FOR_ROUNDING = 2000
+_MIN_ROWS_FOR_QUANTISATION = 11
+_ROUNDING_MARGIN = 4  # a variance up to so many times that of the rounding is put down to it
 
-def rounding_steps(values: Array) -> Array:
-    """(T, n): what each number seems to be rounded to, by decimals, digits or float32; else 0."""
-    sample = values[:: 1 + len(values) // _ROWS_TO_SEE_ROUNDING]
-    powers = 10.0 ** -np.arange(13)
-
-    def coarsest(scaled: Array) -> Array:
-        """(n,): the largest of the powers of which a column holds only multiples, or 0."""
-        ratio = np.abs(scaled) / powers[:, None, None]
-        is_off = np.abs(ratio - np.round(ratio)) > np.minimum(1e-6, ratio / 2) + 1e-15 * ratio
-        fits = ~(is_off | (ratio > 1e12)).any(axis=1) & sample.any(axis=0)
-        return (fits * powers[:, None]).max(axis=0)
-
-    def leading_digit(x: Array) -> Array:
-        return 10 ** np.floor(np.log10(np.abs(x)))
-
-    with np.errstate(all="ignore"):
-        by_digits = leading_digit(values) * coarsest(sample / leading_digit(sample))
-        # Sums in float32 are off by a few steps at the size of the column's larger values.
-        is_single = (sample.astype(np.float32) == sample).all(axis=0)
-    single = is_single * np.finfo(np.float32).eps * np.abs(sample).max(axis=0)
-    return np.maximum(by_digits, np.maximum(coarsest(sample), single))
-
-
-def _lattice_steps(values: Array) -> Array:
-    """(n,): the step of which each column holds only multiples, as from a converter; else 0."""
-    gaps = np.diff(np.sort(values, axis=0), axis=0)
-    gaps = np.sort(np.where(gaps > 1e-9 * np.ptp(values, axis=0), gaps, np.nan), axis=0)[:30]
-    steps = gaps[0] / np.arange(1, 9)[:, None]
-    ratios = gaps / steps[:, None]
-    fits = (np.abs(ratios - np.round(ratios)) < 0.02).sum(axis=1) == np.isfinite(gaps).sum(axis=0)
-    return np.where(fits & np.isfinite(gaps[:10]).all(axis=0), steps, 0).max(axis=0)
+_MIN_HIDDEN_SHARE = 0.97  # of a direction's variance, in the rows that the tapers hide
+_MAX_ROWS_PER_DIRECTION = 4  # that are held to blame for it
+_MIN_SHARE_TO_BLAME = 0.1  # of a row, beside that of the heaviest
+_MAX_ROWS_NAMED = 4
 
 
 def warn_of_rounding_collinearity(whitener: Whitener, rows: Rows, labels: Labels) -> None:
-    limit = _null_limit(whitener, rows)
-    if whitener.inflation * limit < 1:
+    """Warn if the variance of some direction is only the rounding error of its columns."""
+    null_limit = _null_limit(whitener, rows)
+    if whitener.inflation * null_limit < 1:  # then no eigenvalue can be below the limit
         return
-    # The nearly null directions of the standardised series, and the columns that are in them.
-    matrix = whitener.matrix * whitener.scale[:, None]
-    inverses, axes = eigh(matrix.T @ matrix, subset_by_value=(1 / limit, np.inf))
-    inverses, axes = inverses[::-1], (matrix @ axes / np.sqrt(inverses))[:, ::-1]
-    if not len(some := np.flatnonzero(np.square(axes).sum(axis=1) > _NO_PART)):
+
+    # The nearly null directions of the standardised series, the least variance first.
+    matrix = whitener.matrix * whitener.scale[:, np.newaxis]
+    precisions, vectors = eigh(matrix.T @ matrix, subset_by_value=(1 / null_limit, np.inf))
+    directions = (matrix @ vectors / np.sqrt(precisions))[:, ::-1]
+    variances = 1 / precisions[::-1]
+    columns = np.flatnonzero(np.square(directions).sum(axis=1) > _MIN_SHARE_OF_COLUMN)
+    if len(columns) == 0:
         return
-    values = rows.between(0, 2000).read()[:, some]
-    steps = rounding_steps(values[:: 1 + len(values) // _ROWS_TO_SEE_ROUNDING])
-    steps = np.maximum(steps, _lattice_steps(values) * (len(values) > 10))
-    rounding = np.square(steps / whitener.scale[some]).mean(axis=0) / 12 @ np.square(axes[some])
-    if (is_rounding := 1 / inverses < _ROUNDING_MARGIN * rounding).any():
-        rank = whitener.rank - 1 - int(np.flatnonzero(is_rounding)[-1])
-        warn_of_data(
-            f"columns {_taking_part(axes[:, is_rounding], labels)} are collinear but for rounding. "
-            "The fit takes that rounding error for a series, which makes the loadings huge",
-            passing(rank=rank),
-        )
+
+    values = rows.between(0, _ROWS_CHECKED_FOR_ROUNDING).read()[:, columns]
+    steps = rounding_steps(sample_rows(values))
+    if len(values) >= _MIN_ROWS_FOR_QUANTISATION:
+        steps = np.maximum(steps, quantisation_steps(values))
+    # An error that is uniform over a step has the variance step^2 / 12.
+    error_variances = np.square(steps / whitener.scale[columns]).mean(axis=0) / 12
+    is_rounding = variances < _ROUNDING_MARGIN * (error_variances @ np.square(directions[columns]))
+    if not is_rounding.any():
+        return
+
+    n_to_drop = int(np.flatnonzero(is_rounding)[-1]) + 1
+    message = (
+        f"columns {_name_columns(directions[:, is_rounding], labels)} are collinear but for "
+        "rounding. The fit takes that rounding error for a series, which makes the loadings huge"
+    )
+    remedy = suggest_option("rank", whitener.rank - n_to_drop)
+    warn(Diagnostic(Code.COLLINEAR_BUT_FOR_ROUNDING, message, [remedy]))
 
 
 def drop_hidden_directions(
     whitener: Whitener, panel: Panel, edges: Rows, workers: Workers
 ) -> Whitener:
-    """Look for directions whose variance lies in the `edges`, the rows that the tapers hide.
+    """Deal with the directions whose variance lies in the `edges`, the rows that the tapers hide.
 
-    Elsewhere such a direction is a small constant, which the spectrum takes for a slow swing. If
-    the columns are collinear but for those rows, it is left out. An outlier can only be named.
+    In the other rows such a direction is a small constant, which the spectrum takes for a slow
+    swing. If the columns are collinear but for the edges, it is left out of the whitener that is
+    returned. An outlier can only be named in a warning.
     """
-    count, shares = _hidden_directions(whitener, edges, panel.rows.count)
-    if not count:
+    n_hidden, shares = _find_hidden_directions(whitener, edges, panel.rows.count)
+    if n_hidden == 0:
         return whitener
-    places = np.array([(p.trial, row) for p in edges.pieces for row in range(p.start, p.stop)])
-    heaviest = np.sort(np.argsort(-shares)[: _FEW_ROWS * count])
-    heaviest = heaviest[shares[heaviest] > 0.1 * shares.max()]
-    where = format_list([panel.labels.format_row(*place) for place in places[heaviest].tolist()], 4)
 
-    others = _without(panel.rows, places[shares > _NEARLY_NULL].tolist())
-    # With no more rows left than directions, the rest are collinear by necessity.
-    if others.count > whitener.rank + 2 and count < whitener.rank and not whitener.truncated:
-        principal = principal_components(others, panel.labels, whitener.rank, workers)
-        axes = principal.inverse / np.where(principal.scale > 0, principal.scale, 1)
-        is_real = np.square(axes).sum(axis=1) > _null_limit(whitener, others)
-        if (kept := max(whitener.rank - count, int(is_real.sum()))) < whitener.rank:
-            return _restricted(whitener, principal.matrix[:, :kept], panel.labels, where)
-    if shares[heaviest].sum() > _HIDDEN * count:
-        warn_of_data(
+    places = np.array(
+        [(piece.trial, row) for piece in edges.pieces for row in range(piece.start, piece.stop)]
+    )
+    blamed = np.sort(np.argsort(-shares)[: _MAX_ROWS_PER_DIRECTION * n_hidden])
+    blamed = blamed[shares[blamed] > _MIN_SHARE_TO_BLAME * shares.max()]
+    row_names = [panel.labels.format_row(trial, row) for trial, row in places[blamed].tolist()]
+    where = format_list(row_names, _MAX_ROWS_NAMED)
+
+    other_rows = _drop_rows(panel.rows, places[shares > _NEARLY_NULL].tolist())
+    # With no more rows left than directions, the columns are collinear there by necessity.
+    can_tell = other_rows.count > whitener.rank + 2
+    if can_tell and n_hidden < whitener.rank and not whitener.truncated:
+        principal = principal_components(other_rows, panel.labels, whitener.rank, workers)
+        correlations = principal.inverse / np.where(principal.scale > 0, principal.scale, 1)
+        has_variance = np.square(correlations).sum(axis=1) > _null_limit(whitener, other_rows)
+        rank = max(whitener.rank - n_hidden, int(has_variance.sum()))
+        if rank < whitener.rank:
+            return _restrict_to_span(whitener, principal.matrix[:, :rank], panel.labels, where)
+
+    if shares[blamed].sum() > _MIN_HIDDEN_SHARE * n_hidden:
+        message = (
             f"Omega is not to be trusted: an outlier at {where} is among the first or last rows, "
-            "which the tapers hide, and its pull on the mean passes for a slow swing",
-            "Correct or drop that row",
+            "which the tapers hide, and its pull on the mean passes for a slow swing"
         )
+        warn(Diagnostic(Code.VARIANCE_HIDDEN_BY_TAPER, message, ["Correct or drop that row"]))
     return whitener
 
 
-def _restricted(whitener: Whitener, loadings: Array, labels: Labels, where: str) -> Whitener:
-    """To the span of some `loadings`, with a warning."""
-    kept = loadings.shape[1]
-    complete = np.linalg.qr(whitener.inverse @ loadings, mode="complete")[0]
-    basis, dropped = complete[:, :kept], whitener.matrix @ complete[:, kept:]
-    warn_of_data(
-        f"columns {_taking_part(dropped * whitener.scale[:, None], labels)} are collinear or "
-        f"constant but for {where}, which the tapers hide. That direction would pass for a slow "
-        f"swing, so it is left out, at rank {kept}",
-        "Check the values there",
+def _restrict_to_span(whitener: Whitener, loadings: Array, labels: Labels, where: str) -> Whitener:
+    """Return the whitener of the span of some loadings, with a warning that names the rows."""
+    rank = loadings.shape[1]
+    basis, _ = np.linalg.qr(whitener.inverse @ loadings, mode="complete")
+    kept = basis[:, :rank]
+    dropped = whitener.matrix @ basis[:, rank:]
+    columns = _name_columns(dropped * whitener.scale[:, np.newaxis], labels)
+    message = (
+        f"columns {columns} are collinear or constant but for {where}, which the tapers hide. "
+        f"That direction would pass for a slow swing, so it is left out, at rank {rank}"
     )
-    matrix, inverse = whitener.matrix @ basis, basis.T @ whitener.inverse
-    return replace(whitener, matrix=matrix, inverse=inverse, truncated=True)
+    warn(Diagnostic(Code.VARIANCE_HIDDEN_BY_TAPER, message, ["Check the values there"]))
+    return replace(
+        whitener, matrix=whitener.matrix @ kept, inverse=kept.T @ whitener.inverse, truncated=True
+    )
 
 
 def _null_limit(whitener: Whitener, rows: Rows) -> float:
-    """With nearly as many series as rows, chance alone shrinks the least eigenvalues."""
+    """Return the eigenvalue below which a direction is nearly null.
+
+    With nearly as many series as rows, chance alone shrinks the least eigenvalue, to the lower edge
+    of the Marchenko-Pastur law.
+    """
     return _NEARLY_NULL * (1 - math.sqrt(whitener.rank / rows.count)) ** 2
 
 
-def _hidden_directions(whitener: Whitener, edges: Rows, n_rows: int) -> tuple[int, Array]:
-    """Their number, and the share of their variances that lies in each of the `edges`."""
+def _find_hidden_directions(whitener: Whitener, edges: Rows, n_rows: int) -> tuple[int, Array]:
+    """Return how many directions are hidden, and the share of their variance in each edge row."""
     if not edges.pieces:
         return 0, np.empty(0)
 
-    def whitened() -> Iterator[Array]:
+    def whitened_blocks() -> Iterator[Array]:
         return (block.project(whitener.center, whitener.matrix) for block in edges.blocks())
 
-    def scatter() -> Array:
-        return reduce(operator.add, map(float64.gram, whitened()))
+    def scatter_matrix() -> Array:
+        total: Array = reduce(operator.add, map(float64.gram, whitened_blocks()))
+        return total
 
-    def smaller() -> Array:
-        """A A' has the eigenvalues of A' A."""
-        return float64.gram(edges.project(whitener.center, whitener.matrix, order="F").T)
-
-    limit = _HIDDEN * (n_rows - 1)
+    # A A' has the eigenvalues of A' A, so the smaller of the two is tested.
     has_few_rows = edges.count < whitener.rank
-    if _is_below(square := smaller() if has_few_rows else scatter(), limit):
+    if has_few_rows:
+        square = float64.gram(edges.project(whitener.center, whitener.matrix, order="F").T)
+    else:
+        square = scatter_matrix()
+    limit = _MIN_HIDDEN_SHARE * (n_rows - 1)
+    if _eigenvalues_are_below(square, limit):
         return 0, np.empty(0)
-    hidden, directions = np.linalg.eigh(scatter() if has_few_rows else square)
-    directions = directions[:, hidden > limit]
-    shares = np.concatenate([np.square(white @ directions).sum(axis=1) for white in whitened()])
-    return directions.shape[1], shares / (n_rows - 1)
+
+    eigenvalues, eigenvectors = np.linalg.eigh(scatter_matrix() if has_few_rows else square)
+    hidden = eigenvectors[:, eigenvalues > limit]
+    squares = [np.square(white @ hidden).sum(axis=1) for white in whitened_blocks()]
+    return hidden.shape[1], np.concatenate(squares) / (n_rows - 1)
 
 
-def _is_below(square: Array, limit: float) -> bool:
-    """Whether every eigenvalue is. The first test is the quicker, and mostly enough."""
-    is_small = np.vdot(square, square) < limit**2
-    return bool(is_small or not lapack.dpotrf(limit * np.eye(len(square)) - square)[1])
+def _eigenvalues_are_below(square: Array, limit: float) -> bool:
+    """Tell whether every eigenvalue of a symmetric matrix is below a limit."""
+    if np.vdot(square, square) < limit**2:  # the sum of their squares: quick, and mostly enough
+        return True
+    _, failed = lapack.dpotrf(limit * np.eye(len(square)) - square)
+    return not failed
 
 
-def _without(rows: Rows, places: Sequence[Sequence[int]]) -> Rows:
+def _drop_rows(rows: Rows, places: Sequence[Sequence[int]]) -> Rows:
+    """Return the rows without those at some (trial, row) places, which must be in order."""
     pieces = []
-    for trial, start, stop, _, _ in rows.pieces:
-        cuts = [row for number, row in places if number == trial and start <= row < stop]
-        ends = zip([start, *(cut + 1 for cut in cuts)], [*cuts, stop], strict=True)
-        pieces += [Piece.whole(trial, first, last) for first, last in ends if first < last]
+    for piece in rows.pieces:
+        cuts = [
+            row for trial, row in places if trial == piece.trial and piece.start <= row < piece.stop
+        ]
+        starts = [piece.start, *(cut + 1 for cut in cuts)]
+        stops = [*cuts, piece.stop]
+        for start, stop in zip(starts, stops, strict=True):
+            if start < stop:
+                pieces.append(Piece.whole(piece.trial, start, stop))
     return Rows(rows.trials, pieces)
 
 
-def _taking_part(axes: Array, labels: Labels) -> str:
-    """The columns with a real share in these (n, count) directions of the standardised series."""
-    weights = np.abs(axes / np.abs(axes).max(axis=0)).max(axis=1)
-    return labels.cite(*np.flatnonzero(weights > 0.05))
+def _name_columns(directions: Array, labels: Labels) -> str:
+    """Name the columns that matter in some (n, count) directions of the standardised series."""
+    weights = np.abs(directions / np.abs(directions).max(axis=0)).max(axis=1)
+    return labels.cite(*np.flatnonzero(weights > _MIN_WEIGHT_TO_NAME))

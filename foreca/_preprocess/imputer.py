@@ -8,9 +8,7 @@ and otherwise a few factors. docs/method.md gives the reasons for its settings.
 import numpy as np
 from scipy.linalg import lapack
 
-from .._data.panel import Panel
 from .._kernels import float64
-from .._threads import SERIAL, Workers
 from .._types import Array, BoolArray, FloatArray, IntArray, record
 
 # The choice between the two models.
@@ -78,7 +76,7 @@ class Imputer:
         imputed /= np.where(self.scale > 0, self.scale, np.inf)
         if self.precision is not None:
             zero_mean = np.zeros(len(self.scale))
-            float64.fill_rows(imputed, is_gap.view(np.uint8), zero_mean, self.precision)
+            float64.impute_rows(imputed, is_gap.view(np.uint8), zero_mean, self.precision)
         else:
             assert self.weights is not None
             assert self.noise is not None
@@ -89,14 +87,6 @@ class Imputer:
         imputed += self.center
         np.copyto(imputed, values, where=~is_gap)
         return imputed
-
-
-def filled(panel: Panel, workers: Workers = SERIAL) -> tuple[Panel, Imputer | None]:
-    """With the filler that it teaches, if its rows may have missing cells."""
-    if panel.nan_policy == "raise" or (panel.nan_policy == "omit" and not panel.labels.empty):
-        return panel, None
-    filler = Imputer.fit(panel.rows.read())
-    return panel.map_rows(filler, panel.labels, workers), filler
 
 
 def _standardise(
@@ -169,7 +159,7 @@ def _fit_full_covariance(
             break
 
         # The E step writes the expectations into the gaps, and sums their covariances.
-        gap_covariance = float64.fill_rows(incomplete, gap_flags, mean, precision)
+        gap_covariance = float64.impute_rows(incomplete, gap_flags, mean, precision)
 
         # The M step.
         mean = (complete_total + np.ones(len(incomplete)) @ incomplete) / n_rows

@@ -1,4 +1,7 @@
-"""Whitening that keeps only the leading principal components of the standardised series."""
+"""Whiteners that keep only the leading principal components of the standardised series.
+
+Where there are `weights`, (n,), each series' standardised variance is multiplied by its weight.
+"""
 
 from dataclasses import replace
 
@@ -10,110 +13,150 @@ from .._data.rows import Rows
 from .._kernels import float64
 from .._threads import SERIAL, Workers
 from .._types import Array
-from .whitener import ALL_CONSTANT, Whitener, exceeds_rounding
+from .whitener import (
+    ALL_CONSTANT,
+    MIN_SHARE_IN_NULL_SPACE,
+    Whitener,
+    as_divisor,
+    exceeds_rounding,
+)
 
 
 def fit_whitener(
-    rows: Rows, labels: Labels, rank: int | None, workers: Workers = SERIAL
+    rows: Rows,
+    labels: Labels,
+    rank: int | None,
+    workers: Workers = SERIAL,
+    weights: Array | None = None,
 ) -> Whitener:
-    """Of `rank` principal components, or of every direction if that is None or leaves none out."""
+    """Whiten `rank` principal components, or every direction if that is None or leaves none out."""
     if rows.width <= rows.count:
-        return fit_whitener_to_moments(Moments.from_rows(rows, workers), labels, rank).refine(
-            rows, workers
-        )
-    whitener = principal_components(rows, labels, rank or rows.count, workers)
+        moments = Moments.from_rows(rows, workers)
+        return fit_whitener_to_moments(moments, labels, rank, weights).refine(rows, workers)
     if rank is not None:
-        return whitener
+        return principal_components(rows, labels, rank, workers, weights)
+
     # These are all the directions there are. A column that they do not span depends on others.
-    spanned = np.einsum("ik,ki->i", whitener.matrix, whitener.inverse)
-    collinear = np.flatnonzero((spanned < 1 - 1e-8) & (whitener.scale > 0))
-    return replace(whitener, collinear=collinear, truncated=False)
+    whitener = principal_components(rows, labels, rows.count, workers, weights)
+    share_spanned = np.einsum("ik,ki->i", whitener.matrix, whitener.inverse)
+    is_collinear = (share_spanned < 1 - MIN_SHARE_IN_NULL_SPACE) & (whitener.scale > 0)
+    return replace(whitener, collinear=np.flatnonzero(is_collinear), truncated=False)
 
 
-def fit_whitener_to_moments(moments: Moments, labels: Labels, rank: int | None) -> Whitener:
+def fit_whitener_to_moments(
+    moments: Moments, labels: Labels, rank: int | None, weights: Array | None = None
+) -> Whitener:
+    """Do what `fit_whitener` does, from the mean and the covariance alone."""
     if rank is not None and rank < labels.count:
-        whitener = _of_moments(moments, labels, rank)
+        whitener = _components_from_moments(moments, labels, rank, weights)
         if whitener.rank == rank:
             return whitener
     return Whitener.from_moments(moments, labels)
 
 
 def fit_band_whitener(
-    broad: Whitener, covariance: Array, rank: int | None, weights: Array | None = None
+    broadband: Whitener, covariance: Array, rank: int | None, weights: Array | None = None
 ) -> Whitener:
-    """For a part of the spectrum, in which `broad`'s coordinates have this `covariance`.
+    """Whiten the series within a band, in which the `broadband` coordinates have this covariance.
 
-    The series' own covariance there is root' root. The SVD of that root does not square the
-    condition number.
+    The series' own covariance there is root' root. The SVD of that root gives the principal
+    components, without squaring the condition number.
     """
-    variances, axes = _leading(covariance, broad.rank, broad.rank)
-    root = (axes * np.sqrt(variances)).T @ broad.inverse
+    variances, eigenvectors = _leading_eigenpairs(covariance, broadband.rank, broadband.rank)
+    root = (eigenvectors * np.sqrt(variances)).T @ broadband.inverse
     scale = np.hypot.reduce(root, axis=0)
-    root, stress = root / np.where(scale > 0, scale, np.inf), _stress(weights)
-    scores, roots, axes = np.linalg.svd(root * stress, full_matrices=False)
-    count = min(rank or broad.rank, int(exceeds_rounding(roots, len(scale)).sum()))
-    axes, inverse = axes[:count] * stress / roots[:count, None], scores[:, :count].T @ root
-    is_truncated = broad.truncated or count < broad.rank
-    whitener = _whitener(broad.center, scale, axes, inverse)
-    return replace(whitener, collinear=broad.collinear, truncated=is_truncated)
+    standardised_root = root / as_divisor(scale)
+
+    factors = _weight_factors(weights)
+    left, singular_values, right = np.linalg.svd(standardised_root * factors, full_matrices=False)
+    n_available = int(exceeds_rounding(singular_values, len(scale)).sum())
+    count = min(rank or broadband.rank, n_available)
+    axes = right[:count] * factors / singular_values[:count, np.newaxis]
+    correlations = left[:, :count].T @ standardised_root
+
+    whitener = _make_whitener(broadband.center, scale, axes, correlations)
+    is_truncated = broadband.truncated or count < broadband.rank
+    return replace(whitener, collinear=broadband.collinear, truncated=is_truncated)
 
 
 def principal_components(
-    rows: Rows, labels: Labels, count: int, workers: Workers = SERIAL
+    rows: Rows, labels: Labels, count: int, workers: Workers = SERIAL, weights: Array | None = None
 ) -> Whitener:
-    """The first `count`, or all that there are, in order of falling variance."""
+    """Whiten the first `count` principal components, or all there are, by falling variance."""
     if rows.width > rows.count:
-        whitener = _of_wide(rows.read(), labels, count)
+        whitener = _components_of_wide_table(rows.read(), labels, count, weights)
     else:
-        whitener = _of_moments(Moments.from_rows(rows, workers), labels, count)
+        whitener = _components_from_moments(
+            Moments.from_rows(rows, workers), labels, count, weights
+        )
     return whitener.refine(rows, workers)
 
 
-def _of_moments(moments: Moments, labels: Labels, count: int) -> Whitener:
+def _components_from_moments(
+    moments: Moments, labels: Labels, count: int, weights: Array | None
+) -> Whitener:
+    """Find the principal components from the n x n correlation matrix."""
     covariance = moments.covariance(labels)
     scale = np.sqrt(covariance.diagonal())
-    unit = np.where(scale > 0, scale, np.inf)
-    correlation, stress = covariance / unit / unit[:, None], _stress(labels.weights)
-    variances, axes = _leading((correlation * stress).T * stress, count, len(scale))
-    roots = np.sqrt(variances)[:, None]
-    axes, inverse = axes.T * stress / roots, axes.T * roots
-    if labels.weights is not None:
-        inverse = axes @ correlation
-    return _whitener(moments.mean, scale, axes, inverse)
+    divisor = as_divisor(scale)
+    correlation = covariance / divisor / divisor[:, np.newaxis]
+
+    factors = _weight_factors(weights)
+    weighted = (correlation * factors).T * factors
+    variances, eigenvectors = _leading_eigenpairs(weighted, count, len(scale))
+    roots = np.sqrt(variances)[:, np.newaxis]
+    axes = eigenvectors.T * factors / roots
+    correlations = eigenvectors.T * roots if weights is None else axes @ correlation
+    return _make_whitener(moments.mean, scale, axes, correlations)
 
 
-def _of_wide(values: Array, labels: Labels, count: int) -> Whitener:
-    """With Z = U diag(s) V', the T x T matrix Z Z' gives U and s, and then V = Z' U / s."""
+def _components_of_wide_table(
+    values: Array, labels: Labels, count: int, weights: Array | None
+) -> Whitener:
+    """Find the principal components of more series than rows, from the T x T Gram matrix.
+
+    With Z = U diag(s) V', the matrix Z Z' gives U and s, and then V = Z' U / s.
+    """
     n_rows, n_series = values.shape
-    centred, shift, residue, reach = float64.centre_rows(values)
+    z, shift, residual_sum, max_deviation = float64.centre_rows(values)
     with np.errstate(all="ignore"):  # `find_constant_columns` names a column that overflows
-        centred -= residue / n_rows
-        variance = np.einsum("ti,ti->i", centred, centred) / (n_rows - 1)
-    variance[find_constant_columns(variance, shift, reach, labels)] = 0
+        z -= residual_sum / n_rows
+        variance = np.einsum("ti,ti->i", z, z) / (n_rows - 1)
+    variance[find_constant_columns(variance, shift, max_deviation, labels)] = 0
     scale = np.sqrt(variance)
-    centred *= 1 / (np.where(scale > 0, scale, np.inf) * np.sqrt(n_rows - 1))
-    stressed = centred if labels.weights is None else centred * np.sqrt(labels.weights)
-    variances, scores = _leading(stressed @ stressed.T, count, n_series)
-    inverse = scores.T @ centred
-    axes = inverse * _stress(labels.weights) ** 2 / variances[:, None]
-    return _whitener(shift + residue / n_rows, scale, axes, inverse)
+    z *= 1 / (as_divisor(scale) * np.sqrt(n_rows - 1))
+
+    factors = _weight_factors(weights)
+    weighted = z if weights is None else z * factors
+    variances, scores = _leading_eigenpairs(weighted @ weighted.T, count, n_series)
+    correlations = scores.T @ z
+    axes = correlations * factors**2 / variances[:, np.newaxis]
+    return _make_whitener(shift + residual_sum / n_rows, scale, axes, correlations)
 
 
-def _stress(weights: Array | None) -> Array | float:
-    """The factor of each standardised series."""
-    return 1.0 if weights is None else np.sqrt(weights)
+def _weight_factors(weights: Array | None) -> Array | float:
+    """Return what each standardised series is multiplied by."""
+    if weights is None:
+        return 1.0
+    factors: Array = np.sqrt(weights)
+    return factors
 
 
-def _leading(matrix: Array, count: int, n_series: int) -> tuple[Array, Array]:
-    """The largest eigenvalues that are more than rounding error, falling, and their vectors."""
-    values, vectors = np.linalg.eigh(matrix)
-    count = min(count, int(exceeds_rounding(values, n_series).sum()))
+def _leading_eigenpairs(matrix: Array, count: int, n_series: int) -> tuple[Array, Array]:
+    """Return up to `count` eigenvalues that exceed rounding error, falling, and their vectors."""
+    eigenvalues, eigenvectors = np.linalg.eigh(matrix)
+    count = min(count, int(exceeds_rounding(eigenvalues, n_series).sum()))
     if count == 0:
         raise ValueError(ALL_CONSTANT)
-    return values[::-1][:count], vectors[:, ::-1][:, :count]
+    return eigenvalues[::-1][:count], eigenvectors[:, ::-1][:, :count]
 
 
-def _whitener(center: Array, scale: Array, axes: Array, inverse: Array) -> Whitener:
-    """From two (rank, n): the components of the standardised series, and their correlations."""
-    matrix = (axes / np.where(scale > 0, scale, np.inf)).T
-    return Whitener(center, scale, matrix, inverse * scale, np.empty(0, int), truncated=True)
+def _make_whitener(center: Array, scale: Array, axes: Array, correlations: Array) -> Whitener:
+    """Return the whitener of some components, in the series' own units.
+
+    `axes` holds their weights on the standardised series, and `correlations` their correlations
+    with the series. Both are (rank, n).
+    """
+    matrix = (axes / as_divisor(scale)).T
+    inverse = correlations * scale
+    return Whitener(center, scale, matrix, inverse, collinear=np.empty(0, int), truncated=True)

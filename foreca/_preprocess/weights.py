@@ -1,65 +1,111 @@
-"""`series_weights`: one for each series, matched by its label where it has one."""
+"""The option `series_weights`: how much each series counts in the principal components."""
 
-from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from .._arguments import check_numbers
 from .._data.grid import Grid
 from .._data.labels import Labels
-from .._messages import Message, passing, warn
 from .._optional import is_instance_of
+from .._options.fit_options import FitOptions
+from .._report.codes import Code
+from .._report.diagnostics import Diagnostic, suggest_option, warn
 from .._report.text import format_list
-from .._types import Array, Data, Rank
+from .._types import Array, Data, Rank, record
+from .sources import Source
+from .steps import WhiteningStep
 
-_ROUNDING = 1e-6  # of the largest weight: in float32, the cosine of 90 degrees is negative
+# A weight may be negative by this share of the largest: in float32, cos(90 degrees) is.
+_ROUNDING = 1e-6
 
 
-def weighted(labels: Labels, given: Data, rank: Rank) -> Labels:
-    if given is None:
-        return labels
-    weights = check_numbers(_in_order(given, labels), "series_weights", allow_nan=True)
-    if weights.shape not in ((labels.count,), labels.grid and labels.grid.shape):
+@record
+class SeriesWeights(WhiteningStep):
+    """Weight the variances of the standardised series, which changes what a rank keeps.
+
+    The whitener takes the weights in, so this step has nothing of its own to transform or invert.
+    """
+
+    weights: Array  # (n,), with a maximum of 1
+
+    @classmethod
+    def from_options(cls, options: FitOptions, labels: Labels) -> Self | None:
+        if options.series_weights is None:
+            return None
+        weights = _check_weights(options.series_weights, labels, options.rank)
+        if options.rank in (None, labels.count):
+            message = "series_weights change nothing unless a rank leaves some directions out"
+            remedy = suggest_option("rank", "auto", ", or a number")
+            warn(Diagnostic(Code.UNUSED_WEIGHTS, message, [remedy]), UserWarning)
+            return None
+        return cls(np.maximum(weights, 0) / weights.max())
+
+    def fit(self, source: Source) -> tuple[Self, Source]:
+        return self, source.with_weights(self.weights)
+
+    def store(self, state: dict[str, Any]) -> None:
+        state["labels"]["weights"] = self.weights
+
+    @classmethod
+    def restore(cls, state: dict[str, Any]) -> Self | None:
+        weights = state["labels"].get("weights")
+        return None if weights is None else cls(weights)
+
+
+def _check_weights(given: Data, labels: Labels, rank: Rank) -> Array:
+    """Return one weight for each series, in their order, with zero for the empty ones."""
+    weights = check_numbers(_match_labels(given, labels), "series_weights", allow_nan=True)
+    is_on_grid = labels.grid is not None and weights.shape == labels.grid.shape
+    if weights.shape != (labels.count,) and not is_on_grid:
         wanted = f"one number for each of the {labels.count:,} series"
         raise ValueError(f"series_weights must have {wanted}, not the shape {weights.shape}")
     weights = weights.flatten()
     weights[list(labels.empty)] = 0
-    if len(bad := np.flatnonzero(~(weights >= -_ROUNDING * np.nanmax(weights, initial=0)))):
-        raise ValueError(f"the weight of series {labels.cite(*bad)} is missing or negative")
-    count = np.count_nonzero(weights > 0)
-    if count < (rank if isinstance(rank, int) and rank < labels.count else 1):
-        raise ValueError(f"only {count} series have a weight above 0, too few for rank={rank!r}")
-    if rank in (None, labels.count):
-        cause = "series_weights change nothing unless a rank leaves some directions out"
-        warn(Message(cause, passing(", or a number", rank="auto")))
-        return labels
-    return replace(labels, weights=np.maximum(weights, 0) / weights.max())
 
+    is_valid = weights >= -_ROUNDING * np.nanmax(weights, initial=0)
+    if not is_valid.all():
+        series = labels.cite(*np.flatnonzero(~is_valid))
+        raise ValueError(f"the weight of series {series} is missing or negative")
 
-def _in_order(weights: Any, labels: Labels) -> Any:
-    if is_instance_of(weights, "xarray", "DataArray"):
-        return (
-            _on_grid(weights, labels.grid)
-            if labels.grid
-            else _in_order(weights.to_pandas(), labels)
+    n_positive = np.count_nonzero(weights > 0)
+    n_needed = rank if isinstance(rank, int) and rank < labels.count else 1
+    if n_positive < n_needed:
+        raise ValueError(
+            f"only {n_positive} series have a weight above 0, too few for rank={rank!r}"
         )
-    if is_instance_of(weights, "pandas", "Series") and labels.given is not None:
-        if list(weights.index) == list(labels.given):
-            return weights.to_numpy(float, na_value=np.nan)
-        if weights.index.has_duplicates:
-            raise ValueError("series_weights names a series twice")
-        return weights.reindex(list(labels.given)).to_numpy(float, na_value=np.nan)
     return weights
 
 
-def _on_grid(weights: Any, grid: Grid) -> Array:
-    if others := [dim for dim in weights.dims if dim not in grid.dims]:
-        cause = f"series_weights has the dimension {format_list(others)}"
-        raise ValueError(f"{cause}, but the series lie along {format_list(grid.dims)}")
+def _match_labels(weights: Any, labels: Labels) -> Any:
+    """Put labelled weights into the order of the series, with NaN for a series that has none."""
+    if is_instance_of(weights, "xarray", "DataArray"):
+        if labels.grid is not None:
+            return _broadcast_to_grid(weights, labels.grid)
+        weights = weights.to_pandas()
+    if not is_instance_of(weights, "pandas", "Series") or labels.given is None:
+        return weights
+    if list(weights.index) != list(labels.given):
+        if weights.index.has_duplicates:
+            raise ValueError("series_weights names a series twice")
+        weights = weights.reindex(list(labels.given))
+    return weights.to_numpy(float, na_value=np.nan)
+
+
+def _broadcast_to_grid(weights: Any, grid: Grid) -> Array:
+    """Align a DataArray with the cells of a field. It may lack some of their dimensions."""
+    foreign_dims = [dim for dim in weights.dims if dim not in grid.dims]
+    if foreign_dims:
+        raise ValueError(
+            f"series_weights has the dimension {format_list(foreign_dims)}, "
+            f"but the series lie along {format_list(grid.dims)}"
+        )
+    sizes = dict(zip(grid.dims, grid.shape, strict=True))
     for dim in weights.dims:
         if dim in weights.indexes and dim in grid.coords:
-            weights = weights.reindex({dim: grid.coords[dim][1]})
-        elif weights.sizes[dim] != grid.shape[grid.dims.index(dim)]:
+            _, coordinate, _ = grid.coords[dim]
+            weights = weights.reindex({dim: coordinate})
+        elif weights.sizes[dim] != sizes[dim]:
             raise ValueError(f"series_weights and the field differ in their size along {dim!r}")
-    return weights.variable.set_dims(dict(zip(grid.dims, grid.shape, strict=True))).to_numpy()
+    values: Array = weights.variable.set_dims(sizes).to_numpy()
+    return values

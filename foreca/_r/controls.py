@@ -12,8 +12,8 @@ from .._options.controls import (
     EntropyLike,
     SpectrumControl,
     SpectrumLike,
-    read_control,
 )
+from .._options.read_controls import read_control
 
 _MIN_OUTCOMES = 2  # their number is the default base of the logarithm, which cannot be 1
 

@@ -12,8 +12,9 @@ import numpy as np
 
 from .._arguments import check_unit_vector, check_vector
 from .._kernels import float64
-from .._options.controls import EntropyControl, EntropyLike, read_control
-from .._report.tables import Printable, Table, number_table, row_names
+from .._options.controls import EntropyControl, EntropyLike
+from .._options.read_controls import read_control
+from .._report.tables import Printable
 from .._spectra.cospectrum import Cospectrum
 from .._types import Array, Data, FloatArray, public_record
 from .matrices import make_first_entry_positive
@@ -39,10 +40,6 @@ class MStep(Printable):
     matrix: FloatArray
     vector: FloatArray
     value: float
-
-    def _report(self) -> list[str | Table]:
-        table = number_table(row_names(self.vector), {"vector": self.vector})
-        return [f"M step: eigenvalue {self.value:.6g}", table]
 
 
 def entropy_matrix(spectrum: Cospectrum, power: Array, control: EntropyControl) -> FloatArray:

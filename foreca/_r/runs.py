@@ -21,8 +21,8 @@ from .._options.controls import (
     SpectrumLike,
 )
 from .._options.docstrings import fill_docstring
-from .._report.tables import Printable, Table, number_table
-from .._report.text import format_count
+from .._options.fit_options import FitOptions
+from .._report.tables import Printable
 from .._search.derivative_free import em_iterates
 from .._spectra.cospectrum import Cospectrum
 from .._spectra.plan import SpectrumPlan
@@ -92,14 +92,6 @@ class Run(Printable):
         from .._plots.trace import trace
 
         return trace(self)
-
-    def _report(self) -> list[str | Table]:
-        columns = {"start": self.weightvector_trace[0], "weight": self.weightvector}
-        return [
-            f"Omega {self.omega:.2f}%, from {self.omega_trace[0]:.2f}% in "
-            f"{format_count(self.iterations, 'step')}{'' if self.converged else ', not converged'}",
-            number_table(self.names, columns),
-        ]
 
 
 def record_run(u: Panel, path: Array, power: Array, converged: bool, controls: Controls) -> Run:
@@ -215,7 +207,14 @@ def one_weightvector(
         algorithm_control = {"type": "EM"}
     elif isinstance(algorithm_control, dict):
         algorithm_control = {"type": "EM", **algorithm_control}
-    controls = Controls.read(spectrum_control, entropy_control, algorithm_control, options)
+    controls = FitOptions.from_keywords(
+        one_weightvector,
+        spectrum_control=spectrum_control,
+        entropy_control=entropy_control,
+        algorithm_control=algorithm_control,
+        other_keywords=options,
+        accepts_band=False,
+    ).controls
     # As in R, a whole run ignores the base of the logarithm, though the single steps use it.
     controls = replace(controls, entropy=replace(controls.entropy, base=None))
 

@@ -15,7 +15,8 @@ from .._data.moments import Moments
 from .._data.panel import Panel
 from .._data.read import read_complete_table
 from .._machine import check_memory
-from .._options.controls import SpectrumControl, read_spectrum_control
+from .._options.controls import DEFAULT_METHOD, SpectrumControl
+from .._options.read_controls import read_spectrum_control
 from .._preprocess.whitener import Whitener
 from .._spectra.adaptive import adaptive_matrices
 from .._spectra.plan import SpectrumPlan
@@ -33,7 +34,7 @@ _MEMORY_REMEDY = "foreca() and omega() never build it; method='welch' has far fe
 
 def mvspectrum(
     series: Data,
-    method: SpectrumMethod = "mvspec",
+    method: SpectrumMethod = DEFAULT_METHOD,
     normalize: bool = False,
     smoothing: bool = False,
     **options: Any,
@@ -78,7 +79,8 @@ def mvspectrum(
     >>> np.asarray(foreca.mvspectrum(returns, "welch", nperseg=64)).shape
     (32, 4, 4)
     """
-    control = read_spectrum_control({"method": method, "smoothing": smoothing}, options)
+    settings = {"method": method, "smoothing": smoothing}
+    control, _ = read_spectrum_control(mvspectrum, settings, options)
     return estimate_spectrum(series, control, check_flag(normalize, "normalize"))
 
 
@@ -103,14 +105,20 @@ def mvpgram(series: Data) -> Spectrum:
     >>> foreca.mvpgram(returns).shape
     (929, 4, 4)
     """
-    spectrum = mvspectrum(series)
-    np.multiply(spectrum.values, len(series), out=spectrum.values)
+    panel = check_series(read_complete_table(series, "mvpgram"))
+    spectrum = _estimate_for_panel(panel, SpectrumControl(), normalize=False)
+    np.multiply(spectrum.values, panel.rows.count, out=spectrum.values)
     return spectrum
 
 
 def estimate_spectrum(series: Data, control: SpectrumControl, normalize: bool) -> Spectrum:
     """Check the series and estimate their full spectrum, by a control that is already checked."""
     panel = check_series(read_complete_table(series, "mvspectrum"))
+    return _estimate_for_panel(panel, control, normalize)
+
+
+def _estimate_for_panel(panel: Panel, control: SpectrumControl, normalize: bool) -> Spectrum:
+    """Estimate the full spectrum of series that are already checked."""
     labels = panel.labels
     if labels.count > 1 and (control.method == "ar" or control.smoothing):
         option = "smoothing=True" if control.smoothing else "the method 'ar'"
@@ -157,8 +165,8 @@ def _estimate_matrices(plan: SpectrumPlan, centred: Array) -> Array:
         matrices = adaptive_matrices(centred)
     else:
         matrices = _average_over_tapers(plan.tapers, centred)
-    if plan.averaging is not None:
-        matrices = moving_average(matrices, plan.averaging, plan.tapers.n_fft)
+    if plan.half_widths is not None:
+        matrices = moving_average(matrices, plan.half_widths, plan.tapers.n_fft)
     if plan.kernel is not None:
         matrices *= plan.kernel[:, np.newaxis, np.newaxis]
     return matrices

@@ -1,16 +1,16 @@
 """R's searches on series that are already white: for one weight vector, and for several."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arguments import check_count, check_numbers, make_workers, resolve_seed
+from .._arguments import check_count, check_numbers, make_workers
 from .._data.panel import Panel
 from .._data.rows import Rows
-from .._fit.fields import ComponentFields
+from .._fit.components import FittedComponents
 from .._fit.fitter import Fitter, check_power, warn_unless_converged
-from .._fit.summary import check_test
+from .._fit.summary import check_ljung_box_options
 from .._measures.ljung_box import ljung_box
 from .._options.controls import (
     AlgorithmControl,
@@ -21,15 +21,18 @@ from .._options.controls import (
     SpectrumControl,
     SpectrumLike,
 )
+from .._options.docstrings import fill_docstring
+from .._options.fit_options import FitOptions
+from .._preprocess.preprocessor import Preprocessor
 from .._preprocess.sources import RowSource
 from .._preprocess.whitener import Whitener
-from .._report.tables import Printable, Table, number_table, row_names
-from .._report.text import format_p_value
+from .._report.tables import Printable
 from .._search.component_search import ComponentSearch
 from .._search.extraction import Search
 from .._spectra.plan import SpectrumPlan
 from .._spectra.whitened import WhitenedSpectrum, make_plan
-from .._types import R_OMEGA, Array, Data, Figure, Labelled, Seed, public_record
+from .._threads import Workers
+from .._types import R_OMEGA, Array, Data, Figure, FloatArray, IntArray, Seed, Vector, public_record
 from .runs import Run, read_matching, read_whitened, record_run
 
 
@@ -40,9 +43,9 @@ class WeightvectorSummary(Printable):
     Attributes
     ----------
     omega : float
-        Of the score, in percent.
+        The Omega of the score, in percent.
     p_value : float
-        Of the Ljung-Box test on the score.
+        The p-value of the Ljung-Box test on the score.
     selected : ndarray of int
         ``[0]`` if the p-value is below `alpha`, else empty.
     weightvector : (n,)
@@ -55,19 +58,12 @@ class WeightvectorSummary(Printable):
 
     omega: float
     p_value: float
-    selected: Array
-    weightvector: Labelled
+    selected: IntArray
+    weightvector: Vector
     lag: int
     alpha: float
 
     Omega = R_OMEGA
-
-    def _report(self) -> list[str | Table]:
-        return [
-            f"Omega {self.omega:.2f}%, p-value {format_p_value(self.p_value)} (Ljung-Box test, lag "
-            f"{self.lag}, which knows nothing of the search)",
-            number_table(row_names(self.weightvector), {"weight": self.weightvector}),
-        ]
 
 
 @public_record
@@ -77,7 +73,7 @@ class OneWeightvector(Printable):
     Attributes
     ----------
     weightvector : (n,)
-        Of unit length.
+        The most forecastable combination, of unit length.
     omega, omega_univ, omega_init : float
         Its Omega, the same estimated afresh from the score, and that of its start.
     h : float
@@ -102,7 +98,7 @@ class OneWeightvector(Printable):
         The settings that were used.
     """
 
-    weightvector: Labelled
+    weightvector: Vector
     omega: float
     omega_univ: float
     omega_init: float
@@ -110,10 +106,10 @@ class OneWeightvector(Printable):
     iterations: int
     converged: bool
     best_attempt: str
-    score: Labelled
-    omega_trace: Array
-    best_f: Array
-    best_f_univ: Array
+    score: Vector
+    omega_trace: FloatArray
+    best_f: FloatArray
+    best_f_univ: FloatArray
     estimate: Run
     all_optima: list[Run] | None
     spectrum_control: SpectrumControl
@@ -123,85 +119,38 @@ class OneWeightvector(Printable):
     Omega = R_OMEGA
 
     def summary(self, lag: int = 10, alpha: float = 0.05) -> WeightvectorSummary:
-        """Omega of the score, and a Ljung-Box test on `lag` autocorrelations at level `alpha`."""
-        rows = Rows.from_array(np.asarray(self.score)[:, None])
-        lag, alpha = check_test(rows, lag, alpha)
-        p = ljung_box(rows, lag)
-        selected = np.flatnonzero(p < alpha)
-        return WeightvectorSummary(self.omega, float(p[0]), selected, self.weightvector, lag, alpha)
+        """Give the Omega of the score, and test it for autocorrelation.
+
+        Parameters
+        ----------
+        lag : int
+            The number of autocorrelations in the Ljung-Box test.
+        alpha : float
+            The level below which the score is `selected`.
+        """
+        rows = Rows.from_array(np.asarray(self.score)[:, np.newaxis])
+        lag, alpha = check_ljung_box_options(rows, lag, alpha)
+        p_values = ljung_box(rows, lag)
+        return WeightvectorSummary(
+            omega=self.omega,
+            p_value=float(p_values[0]),
+            selected=np.flatnonzero(p_values < alpha),
+            weightvector=self.weightvector,
+            lag=lag,
+            alpha=alpha,
+        )
 
     def plot(self) -> Figure:
         """Draw the winning run; see `foreca.plot.trace`."""
         return self.estimate.plot()
 
-    def _report(self) -> list[str | Table]:
-        return [f"The best start: {self.best_attempt}", *self.estimate._report()]
-
 
 @public_record
-class MultipleWeightvectors(ComponentFields):
+class MultipleWeightvectors(FittedComponents):
     """The result of `multiple_weightvectors`: ``scores = u @ weightvectors``."""
 
 
-def _original_series(dewhitening: Data, size: int) -> Array:
-    """As whitened directions; without `dewhitening`, the whitened series stand in for them."""
-    if dewhitening is None:
-        return np.eye(size)
-    matrix = check_numbers(dewhitening, "dewhitening")
-    if matrix.ndim != 2 or len(matrix) != size or not matrix.any():
-        raise ValueError(
-            f"dewhitening must be a non-zero matrix with {size} rows, as u has columns"
-        )
-    return matrix
-
-
-class _WhiteRows(RowSource):
-    def whitener(self, rank: int | None) -> Whitener:
-        whitener = Whitener.from_covariance(self.rows.read().mean(axis=0), np.eye(self.rows.width))
-        whitener.check_rank(self.n_rows)
-        return whitener
-
-
-def _spectrum_of(u: Panel, f_u: Data, fitter: Fitter) -> WhitenedSpectrum:
-    source = _WhiteRows(u, make_plan(control := fitter.controls.spectrum, u), fitter.workers)
-    whitener = source.whitener(None)
-    if f_u is None:
-        return source.spectrum(whitener)
-    given = read_matching(f_u, u)
-    return WhitenedSpectrum(
-        SpectrumPlan.for_estimate(control, given.frequencies), given._cospectrum
-    )
-
-
-def _runs(
-    search: Search, u: Panel, dewhitening: Data, controls: Controls, keep_all: bool
-) -> tuple[str, Run, list[Run] | None]:
-    """The name of the best start, the run from it, and if asked for, the run from each start."""
-    free, spectrum = search.derivative_free, search.whitened.cospectrum.copy()
-    outcomes = []
-
-    def power_of(direction: Array) -> Array:
-        return search.whitened.plan.smooth_and_weight(spectrum.power(direction)[None])[0]
-
-    def retrace(step: ComponentSearch, start: int) -> Run:
-        optimum = step.retraced(start)
-        optimum = free.improved(step, optimum, slice(start, start + 1)) if free else optimum
-        assert optimum.path is not None
-        path = np.array([step.direction(vector) for vector in optimum.path])
-        power = np.array(list(map(free.power if free else power_of, path)))
-        return record_run(u, path, power, optimum.converged, controls)
-
-    def on_found(extraction: Any) -> None:
-        step = ComponentSearch(extraction)
-        best = free.optima[-1] if free else step.optimum
-        every = [retrace(step, k) for k in range(best.starts_taken)] if keep_all else None
-        outcomes.append((step.name_of(best.start), retrace(step, best.start), every))
-
-    tries = _original_series(dewhitening, u.labels.count).T[None]
-    check_power(search.run(1, tries, on_found=on_found))
-    return outcomes[0]
-
-
+@fill_docstring
 def one_weightvector(
     u: Data,
     f_u: Data = None,
@@ -214,24 +163,29 @@ def one_weightvector(
     random_state: Seed = 0,
     **options: Any,
 ) -> OneWeightvector:
-    """The most forecastable combination of whitened series: the best of many starts.
+    """Find the most forecastable combination of whitened series, as the best of many starts.
 
     Parameters
     ----------
-    u : (T, n)
-        Whitened series.
-    f_u : Spectrum or (F, n, n), optional
+    u : (T, n) array-like
+        Whitened series, such as ``whiten(series).u``.
+    f_u : Spectrum or (F, n, n) array-like, optional
         A normalised spectrum to use in place of an estimate from `u`.
-    spectrum_control, entropy_control, algorithm_control, random_state, **options
-        As in `foreca`.
+    %(spectrum_control_plain)s
+    %(entropy_control)s
+    %(algorithm_control)s
     keep_all_optima : bool
-        Keep the run from every start.
-    dewhitening : (n, n), optional
-        From `whiten`; the most forecastable original series is then a start.
+        Keep the run from every start, in the result's `all_optima`.
+    dewhitening : (n, n) array-like, optional
+        The matrix of that name from `whiten`. The most forecastable of the original series is then
+        one of the starts.
+    %(random_state)s
+    %(options)s
 
     Returns
     -------
     OneWeightvector
+        The weight vector, its Omega, and the run that led to it.
 
     Examples
     --------
@@ -241,14 +195,24 @@ def one_weightvector(
     >>> round(foreca.one_weightvector(u).omega, 3)
     6.338
     """
-    controls = Controls.read(spectrum_control, entropy_control, algorithm_control, options)
+    fit_options = FitOptions.from_keywords(
+        one_weightvector,
+        n_comp=1,
+        spectrum_control=spectrum_control,
+        entropy_control=entropy_control,
+        algorithm_control=algorithm_control,
+        random_state=random_state,
+        other_keywords=options,
+        accepts_band=False,
+    )
+    controls = fit_options.controls
     panel = read_whitened(u, "one_weightvector")
-    size = panel.labels.count
     with make_workers(None) as workers:
-        fitter = Fitter(1, controls, resolve_seed(random_state), workers)
-        fitter.check(max(size, 2))
-        search = fitter.search_of(_spectrum_of(panel, f_u, fitter))
-        name, run, optima = _runs(search, panel, dewhitening, controls, keep_all_optima)
+        fitter = _make_fitter(panel, fit_options, workers)
+        search = fitter.make_search(_read_or_estimate_spectrum(panel, f_u, fitter))
+        best_attempt, run, optima = _trace_search(
+            search, panel, dewhitening, controls, keep_all_optima
+        )
     warn_unless_converged(np.array([run.converged]), controls)
     return OneWeightvector(
         weightvector=panel.labels.vector(run.weightvector),
@@ -258,7 +222,7 @@ def one_weightvector(
         h=run.h,
         iterations=run.iterations,
         converged=run.converged,
-        best_attempt=name,
+        best_attempt=best_attempt,
         score=panel.labels.vector(run.score, panel.labels.indexes[0]),
         omega_trace=run.omega_trace,
         best_f=run.best_f,
@@ -271,6 +235,7 @@ def one_weightvector(
     )
 
 
+@fill_docstring
 def multiple_weightvectors(
     u: Data,
     spectrum_control: SpectrumLike = None,
@@ -284,24 +249,30 @@ def multiple_weightvectors(
     random_state: Seed = 0,
     **options: Any,
 ) -> MultipleWeightvectors:
-    """Several orthogonal weight vectors of whitened series, by falling Omega.
+    """Find several orthogonal weight vectors of whitened series, by falling Omega.
 
     Parameters
     ----------
-    u : (T, n)
-        Whitened series.
-    spectrum_control, entropy_control, algorithm_control, n_comp
-        As in `foreca`.
-    keep_all_optima, random_state, **options
-        Likewise.
+    u : (T, n) array-like
+        Whitened series, such as ``whiten(series).u``.
+    %(spectrum_control_plain)s
+    %(entropy_control)s
+    %(algorithm_control)s
+    %(n_comp)s
     plot : bool
-        Also draw each component with its autocorrelations and spectrum.
-    dewhitening : (n, n), optional
-        As in `one_weightvector`.
+        Also draw each component with its autocorrelations and its spectrum.
+    dewhitening : (n, n) array-like, optional
+        The matrix of that name from `whiten`. The most forecastable of the original series is then
+        one of the starts.
+    keep_all_optima : bool
+        Has no effect, as in R, whose scripts may pass it. `one_weightvector` does keep them.
+    %(random_state)s
+    %(options)s
 
     Returns
     -------
     MultipleWeightvectors
+        The weight vectors, their scores and their Omega.
 
     Examples
     --------
@@ -311,19 +282,120 @@ def multiple_weightvectors(
     >>> foreca.multiple_weightvectors(u, n_comp=3).omega.round(2)
     array([6.34, 6.2 , 5.87])
     """
-    controls = Controls.read(spectrum_control, entropy_control, algorithm_control, options)
+    fit_options = FitOptions.from_keywords(
+        multiple_weightvectors,
+        n_comp=n_comp,
+        spectrum_control=spectrum_control,
+        entropy_control=entropy_control,
+        algorithm_control=algorithm_control,
+        random_state=random_state,
+        other_keywords=options,
+        accepts_band=False,
+    )
+    controls = fit_options.controls
     panel = read_whitened(u, "multiple_weightvectors")
-    size = panel.labels.count
-    n_comp = check_count(n_comp, "n_comp", 1, size)
+    check_count(n_comp, "n_comp", 1, panel.labels.count)
     with make_workers(None) as workers:
-        fitter = Fitter(n_comp, controls, resolve_seed(random_state), workers)
-        fitter.check(max(size, 2))
-        source = _WhiteRows(panel, make_plan(controls.spectrum, panel), workers)
-        model = fitter.solve(source, _original_series(dewhitening, size))
+        fitter = _make_fitter(panel, fit_options, workers)
+        source = _WhiteSource(panel, make_plan(controls.spectrum, panel), workers)
+        model = fitter.solve(source, _original_series(dewhitening, panel.labels.count))
         model = replace(model, controls=controls)  # as they were given, like R
-        result = MultipleWeightvectors(model, panel, model.scores(panel, workers))
+        result = MultipleWeightvectors(model, panel, model.transform(panel, workers))
     if plot:
-        from .._plots.series import series
+        from ..plot import series
 
         series(result.scores, controls.spectrum, names=model.names)
     return result
+
+
+class _WhiteSource(RowSource):
+    """Rows that are white already, and are only centred."""
+
+    def whitener(self, rank: int | None) -> Whitener:
+        rows = self.panel.rows
+        whitener = Whitener.from_covariance(rows.read().mean(axis=0), np.eye(rows.width))
+        whitener.check_rank(rows.count)
+        return whitener
+
+
+class _TracedSearch(NamedTuple):
+    """The outcome of a search, with every step of its runs."""
+
+    best_attempt: str  # the name of the start that won
+    best_run: Run
+    all_runs: list[Run] | None
+
+
+def _make_fitter(u: Panel, options: FitOptions, workers: Workers) -> Fitter:
+    """Return the fitter of whitened series, with its options checked."""
+    fitter = Fitter(options, Preprocessor.from_options(options, u.labels), workers)
+    fitter.options.check_for_fit(
+        max(u.labels.count, 2)
+    )  # unlike a fit, these functions take one series
+    return fitter
+
+
+def _original_series(dewhitening: Data, n_series: int) -> Array:
+    """Return the original series as columns in whitened coordinates, or else the whitened ones."""
+    if dewhitening is None:
+        return np.eye(n_series)
+    matrix = check_numbers(dewhitening, "dewhitening")
+    if matrix.ndim != 2 or len(matrix) != n_series or not matrix.any():
+        raise ValueError(
+            f"dewhitening must be a non-zero matrix with {n_series} rows, as u has columns"
+        )
+    return matrix
+
+
+def _read_or_estimate_spectrum(u: Panel, f_u: Data, fitter: Fitter) -> WhitenedSpectrum:
+    """Return the spectrum that the user gave, or else an estimate from the series."""
+    control = fitter.options.spectrum
+    source = _WhiteSource(u, make_plan(control, u), fitter.workers)
+    whitener = source.whitener(None)
+    if f_u is None:
+        return source.spectrum(whitener)
+    given = read_matching(f_u, u)
+    return WhitenedSpectrum(
+        SpectrumPlan.for_estimate(control, given.frequencies), given._cospectrum
+    )
+
+
+def _trace_search(
+    search: Search, u: Panel, dewhitening: Data, controls: Controls, keeps_all: bool
+) -> _TracedSearch:
+    """Search for one component, and repeat the run of the best start, or of each, in steps.
+
+    The search itself records no paths, since it follows many starts at once.
+    """
+    derivative_free = search.derivative_free
+    spectrum = search.whitened.cospectrum.copy()  # the search uses up the original
+    outcomes = []
+
+    def power_of(direction: Array) -> Array:
+        if derivative_free is not None:
+            return derivative_free.power(direction)
+        power: Array = search.whitened.plan.smooth_and_weight(spectrum.power(direction)[None])[0]
+        return power
+
+    def retrace(step: ComponentSearch, start: int) -> Run:
+        optimum = step.retrace(start)
+        if derivative_free is not None:
+            optimum = derivative_free.improve(step, optimum, slice(start, start + 1))
+        assert optimum.path is not None
+        path = np.array([step.direction(vector) for vector in optimum.path])
+        power = np.array([power_of(direction) for direction in path])
+        return record_run(u, path, power, optimum.converged, controls)
+
+    def on_found(extraction: Any) -> None:
+        step = ComponentSearch(extraction)
+        best = step.optimum if derivative_free is None else derivative_free.optima[-1]
+        all_runs = None
+        if keeps_all:
+            all_runs = [retrace(step, start) for start in range(best.starts_taken)]
+        outcomes.append(
+            _TracedSearch(step.start_name(best.start), retrace(step, best.start), all_runs)
+        )
+
+    candidates = _original_series(dewhitening, u.labels.count)
+    check_power(search.run(1, candidates.T[np.newaxis], on_found=on_found))
+    return outcomes[0]

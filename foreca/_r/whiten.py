@@ -4,13 +4,12 @@ import numpy as np
 
 from .._arguments import R_TOLERANCE, make_workers
 from .._data.checks.values import check_series
-from .._data.labels import Labels, numbered_names
+from .._data.labels import whitened_names
 from .._data.moments import Moments
 from .._data.panel import Panel
 from .._data.read import read_complete_table
 from .._preprocess.principal_components import fit_whitener
-from .._report.tables import Printable, Table, number_table, row_names
-from .._report.text import format_count
+from .._report.tables import Printable
 from .._types import Data, FloatArray, Matrix, Vector, public_record
 
 
@@ -42,13 +41,6 @@ class Whitened(Printable):
     whitening: Matrix
     dewhitening: Matrix
     u: Matrix
-
-    def _report(self) -> list[str | Table]:
-        return [
-            f"Whitened: {format_count(len(self.u), 'row')} of {len(self.center):,} series, rank "
-            f"{len(self.values)}. The white series are in u.",
-            number_table(row_names(self.center), {"center": self.center, "scale": self.scale}),
-        ]
 
 
 def whiten(data: Data) -> Whitened:
@@ -85,8 +77,8 @@ def whiten(data: Data) -> Whitened:
         eigenvalues, rotation = whitener.polar
         whitening = whitener.matrix @ rotation
         names = whitened_names(labels, whitener.rank)
-        whitened = panel.project(whitener.center, whitening, names, workers)
-    u = whitened.to_container()
+        whitened = panel.project(whitener.center, whitening, "U", workers)
+    u = whitened.with_rows(whitened.rows, labels.with_names(names)).to_container()
     assert not isinstance(u, list)  # only trials give a list, and they were refused
     return Whitened(
         center=labels.vector(whitener.center),
@@ -96,17 +88,6 @@ def whiten(data: Data) -> Whitened:
         dewhitening=labels.matrix(rotation.T @ whitener.inverse, index=names),
         u=u,
     )
-
-
-def whitened_names(labels: Labels, rank: int) -> list[str]:
-    """Return the names of the whitened series: those that the user gave, or else U1, U2, ...
-
-    At full rank, symmetric whitening keeps each series as near to its original as it can be, so
-    the series keeps its name.
-    """
-    if labels.given is not None and len(labels.given) == rank:
-        return list(labels.given)
-    return numbered_names("U", rank)
 
 
 def check_whitened(data: Data, check_attribute_only: bool = True) -> Data:

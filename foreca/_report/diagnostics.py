@@ -72,6 +72,10 @@ class Diagnostic:
                 sentences.append(part.command)
         return [sentence for sentence in sentences if sentence]
 
+    def as_lines(self, given_flags: Container[str] | None = None) -> str:
+        """Return the `sentences` for a printout, each on a line of its own."""
+        return "\n".join(f"{sentence}." for sentence in self.sentences(given_flags))
+
     def as_error(self) -> ValueError:
         """Return a ValueError to raise, from which `diagnostic_of` recovers this finding."""
         error = ValueError(str(self))

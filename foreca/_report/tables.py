@@ -1,17 +1,19 @@
-"""A result's account of itself: lines and tables, as text or as HTML."""
+"""The parts of a printout, and how they become text or HTML."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from html import escape
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
+from .diagnostics import Diagnostic
 from .text import escape_controls
 
-_MOST_ROWS = 12
+_MAX_ROWS = 12  # of a `number_table`
+_COLUMN_GAP = 2
 
 
 class Table(NamedTuple):
-    """Ready-made cells, by column, beside the names of the rows."""
+    """The names of some rows, and for each column's title its cells, already formatted."""
 
     rows: Sequence[object]
     columns: Mapping[str, Sequence[str]]
@@ -21,56 +23,80 @@ class Table(NamedTuple):
         width = max(map(len, names))
         lines = [name.ljust(width) for name in names]
         for title, cells in self.columns.items():
-            column = list(map(escape_controls, [title, *cells]))
-            width = max(map(len, column)) + 2
+            column = [escape_controls(cell) for cell in (title, *cells)]
+            width = max(map(len, column)) + _COLUMN_GAP
             lines = [line + cell.rjust(width) for line, cell in zip(lines, column, strict=True)]
         return "\n".join(line.rstrip() for line in lines)
 
     def as_html(self) -> str:
-        head = "".join(element("th", title) for title in ("", *self.columns))
-        body = "".join(
-            f"<tr>{element('th', name)}{''.join(element('td', cell) for cell in cells)}</tr>"
-            for name, *cells in zip(self.rows, *self.columns.values(), strict=True)
-        )
+        """Return the table as an HTML element."""
+        head = "".join(html_element("th", title) for title in ("", *self.columns))
+        body = ""
+        for name, *cells in zip(self.rows, *self.columns.values(), strict=True):
+            data = "".join(html_element("td", cell) for cell in cells)
+            body += f"<tr>{html_element('th', name)}{data}</tr>"
         return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
 
 
-class Printable:
-    """Prints its `_report`, and shows it in a notebook."""
+Part: TypeAlias = str | Table | Diagnostic
 
-    def _report(self) -> list[str | Table]:
-        raise NotImplementedError
+
+class Printable:
+    """A result that prints, and shows in a notebook. printouts/ has what each kind says."""
+
+    def _printout(self) -> list[Part]:
+        """Return the parts of this result's printout."""
+        from .printouts import make_printout
+
+        return make_printout(self)
 
     def __repr__(self) -> str:
-        return "\n".join(map(str, self._report()))
+        return "\n".join(map(part_as_text, self._printout()))
 
     def _repr_html_(self) -> str:
-        parts = [
-            part.as_html() if isinstance(part, Table) else element("p", part.replace("\n", " "))
-            for part in self._report()
-            if part
-        ]
+        content = "".join(part_as_html(part) for part in self._printout() if part)
         # These classes keep MathJax from taking the text between two dollar signs for a formula.
-        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+        return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'
 
 
-def element(tag: str, text: object) -> str:
+def part_as_text(part: Part, given_flags: Container[str] | None = None) -> str:
+    """Return a part as text. With `given_flags`, a finding is worded for the command."""
+    return part.as_lines(given_flags) if isinstance(part, Diagnostic) else str(part)
+
+
+def part_as_html(part: Part, given_flags: Container[str] | None = None) -> str:
+    """Return a part as an HTML table or paragraph."""
+    if isinstance(part, Table):
+        return part.as_html()
+    return html_element("p", part_as_text(part, given_flags).replace("\n", " "))
+
+
+def html_element(tag: str, text: object) -> str:
+    """Wrap text in an HTML element, in which it stays text."""
     return f"<{tag}>{escape(escape_controls(text))}</{tag}>"
 
 
-def number_table(rows: Sequence[object], columns: Mapping[str, Any]) -> Table:
-    """Numbers to four digits. Of many rows, the first few stand for the rest."""
-    shown = len(rows) if len(rows) <= _MOST_ROWS else _MOST_ROWS - 1
-    rest = [f"({len(rows) - shown:,} more)"] if shown < len(rows) else []
+def format_cells(values: Iterable[Any], spec: str) -> list[str]:
+    """Format the numbers of a column, such as with the spec ".2f"."""
+    return [format(value, spec) for value in values]
+
+
+def number_table(rows: Sequence[object], columns: Mapping[str, Iterable[Any]]) -> Table:
+    """Tabulate numbers to four digits. Of many rows, the first few stand for the rest."""
+    n_shown = len(rows) if len(rows) <= _MAX_ROWS else _MAX_ROWS - 1
+    names = list(islice(rows, n_shown))
     cells = {
-        title: [f"{x:.4g}" for x in islice(values, shown)] + [""] * len(rest)
-        for title, values in columns.items()
+        title: format_cells(islice(values, n_shown), ".4g") for title, values in columns.items()
     }
-    return Table([*islice(rows, shown), *rest], cells)
+    if n_shown < len(rows):
+        names.append(f"({len(rows) - n_shown:,} more)")
+        for column in cells.values():
+            column.append("")
+    return Table(names, cells)
 
 
 def row_names(values: Any) -> Sequence[object]:
-    """The labels of a pandas vector, or else those that unnamed series get."""
+    """Return the labels of a pandas vector, or else the names that unnamed series get."""
     if hasattr(values, "iloc"):
         return list(values.index)
     return [f"Series {k + 1}" for k in range(len(values))]

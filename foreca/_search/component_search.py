@@ -41,7 +41,7 @@ class ComponentSearch:
         self._extraction = extraction
         self.axes = extraction.axes()
         self.starts, self._kinds = extraction.starts()
-        self.n_guesses = self._kinds.count(common.Kind.GUESS)
+        self.n_guesses = self._kinds.count(common.StartKind.GUESS)
         self.optimum = Optimum(*extraction.optimum())
 
     def direction(self, vector: Array) -> Array:
@@ -50,15 +50,15 @@ class ComponentSearch:
         unit_direction: Array = direction / np.linalg.norm(direction)
         return unit_direction
 
-    def retraced(self, start: int) -> Optimum:
+    def retrace(self, start: int) -> Optimum:
         """Search again from this start alone, and return its optimum with the path to it."""
         path = self._extraction.retrace(start)
         return Optimum(*self._extraction.optimum(), path=path)
 
-    def name_of(self, start: int) -> str:
+    def start_name(self, start: int) -> str:
         """Return the name of a start. The names of the guesses suit only the first component."""
         if start < self.n_guesses:
             return _GUESS_NAMES[start]
-        if self._kinds[start] == common.Kind.PEAK:
+        if self._kinds[start] == common.StartKind.PEAK:
             return "peak"
         return "random"

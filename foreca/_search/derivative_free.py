@@ -118,11 +118,11 @@ class DerivativeFreeSearch:
     def find_next_vector(self, search: ComponentSearch) -> Array:
         """Improve the next component, add it to `optima`, and return its (dim,) vector."""
         starts = slice(search.n_guesses + self.control.num_starts)
-        optimum = self.improved(search, search.optimum, starts)
+        optimum = self.improve(search, search.optimum, starts)
         self.optima.append(optimum)
         return optimum.vector
 
-    def improved(self, search: ComponentSearch, compiled: Optimum, starts: slice) -> Optimum:
+    def improve(self, search: ComponentSearch, compiled: Optimum, starts: slice) -> Optimum:
         """Return the best that is reached from the `compiled` optimum or from some of the starts.
 
         `starts` selects those from `search.starts`.
@@ -176,7 +176,7 @@ class DerivativeFreeSearch:
     def _em_weights(self, power: Array) -> Array:
         """Return the weight of each S_j in an EM step from a vector with this (F,) spectrum."""
         slope, floor = self.measure.gain_terms
-        kept_power = self.measure.thresholded(power[np.newaxis])[0]
+        kept_power = self.measure.apply_threshold(power[np.newaxis])[0]
         density = slope * kept_power / kept_power.sum() + floor  # with the prior, and of mean 1
         log_density = float64.logarithm(density + _LOG_OFFSET)
         # The logarithms' mean under the density is subtracted, so that nothing is gained by moving

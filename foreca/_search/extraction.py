@@ -16,8 +16,7 @@ from .._threads import LARGE_FIT, SERIAL, Workers
 from .._types import Array
 from .component_search import ComponentSearch
 from .derivative_free import DerivativeFreeSearch
-from .results import Components as Components
-from .results import SearchResult as SearchResult
+from .results import SearchResult
 
 # For EM, the packed triangles are kept if they hold up to about this many numbers.
 _MAX_PACKED_SIZE = 1 << 24
@@ -49,8 +48,8 @@ class SearchLimits(NamedTuple):
     kernels unpack this tuple, so its order is fixed.
     """
 
-    most_trials: int = _UNLIMITED  # for the first and the last component
-    most_trials_between: int = _UNLIMITED  # for each of the components between those
+    max_starts: int = _UNLIMITED  # for the first and the last component
+    max_starts_between: int = _UNLIMITED  # for each of the components between those
     is_rough: bool = False  # whether float32 is enough, so that no finish in float64 follows
 
 
@@ -91,8 +90,8 @@ class Search:
     def run(
         self,
         n_comp: int,
-        tries: Array | None = None,
-        effort: SearchLimits = _NO_LIMITS,
+        candidates: Array | None = None,
+        limits: SearchLimits = _NO_LIMITS,
         on_found: OnFound | None = None,
         **options: Unpack[ExtractionOptions],
     ) -> SearchResult:
@@ -102,10 +101,10 @@ class Search:
         ----------
         n_comp : int
             The number of components to find.
-        tries : (n_problems, n_candidates, n) array, optional
+        candidates : (n_problems, n_candidates, n) array, optional
             Combinations of the series. The best is a start, so the first component cannot lose to
             any of them.
-        effort : SearchLimits
+        limits : SearchLimits
             The limits on the starts and on the precision.
         on_found : callable, optional
             It is called with the compiled `Extraction` after the search for each component.
@@ -113,9 +112,9 @@ class Search:
             The keywords that `ExtractionOptions` lists.
         """
         if self.derivative_free is None:
-            return self._extract(n_comp, tries, effort, on_found, options)
+            return self._extract(n_comp, candidates, limits, on_found, options)
         return self._extract_without_gradient(
-            self.derivative_free, n_comp, tries, effort, on_found, options
+            self.derivative_free, n_comp, candidates, limits, on_found, options
         )
 
     def _extract(
@@ -138,11 +137,11 @@ class Search:
 
         team = self._make_team(spectrum)
         slope, floor = measure.gain_terms
-        settings = common.Settings(slope, floor, self.control, limits, self.seed, team)
+        settings = common.SearchSettings(slope, floor, self.control, limits, self.seed, team)
         # Once the first problem is copied into float64 tiles, its memory can hold those of float32.
         reusable_memory = spectrum.data[:n_freq]
         depth = spectrum.data.shape[1]
-        surveyor = float32.RoughSurveyor(
+        surveyor = float32.CoarseSearch(
             settings, depth, spectrum.dim, spectrum.packed, reusable_memory
         )
         if candidates is not None:
@@ -152,7 +151,7 @@ class Search:
             settings,
             surveyor,
             n_comp,
-            tries=candidates,
+            candidates=candidates,
             on_found=on_found,
             **options,
         )
@@ -160,7 +159,7 @@ class Search:
         try:
             findings = extraction.run()
         finally:
-            team.dismiss()
+            team.release_helpers()
         directions, power, omega, h, iterations, converged = findings[:6]
         total_power, candidate_omega, evaluations = findings[6:]
         seen = self.whitened.visible_share(total_power)
@@ -206,7 +205,7 @@ class Search:
             h=self.measure.without_prior(power)[np.newaxis],
             iterations=np.array([[optimum.iterations for optimum in optima]]),
             converged=np.array([[optimum.converged for optimum in optima]]),
-            tried=candidate_omega[np.newaxis],
+            candidate_omega=candidate_omega[np.newaxis],
         )
 
     def _prepare_spectrum(self) -> Cospectrum:
@@ -221,13 +220,13 @@ class Search:
             return pack_for_em(spectrum, self.workers)
         return spectrum
 
-    def _make_team(self, spectrum: Cospectrum) -> "common.Team":
+    def _make_team(self, spectrum: Cospectrum) -> "common.PassScheduler":
         """Return the threads that share each pass over the spectrum, if it is large enough."""
         size = spectrum.data.size
         workers = self.workers if size > _MAX_SERIAL_SIZE else None
         if size >= _MIN_SIZE_TO_SHARE_AT_ONCE or spectrum.dim >= _MIN_SERIES_TO_SHARE_AT_ONCE:
-            return common.Team(workers, 0)
-        return common.Team(workers, _WORK_BEFORE_SHARING)
+            return common.PassScheduler(workers, 0)
+        return common.PassScheduler(workers, _WORK_BEFORE_SHARING)
 
 
 def pack_for_em(spectrum: Cospectrum, workers: Workers = SERIAL) -> Cospectrum:

@@ -23,7 +23,7 @@ class Components:
     power: Array | None = None  # (F, n_comp): the spectra, up to a factor
     evaluations: int = 0  # how often the whole search evaluated its objective
 
-    def none(self) -> "Components":
+    def drop_all(self) -> "Components":
         """Return a record of no components, whose arrays have the same other dimensions."""
         return Components(
             directions=self.directions[:, :0],
@@ -49,10 +49,10 @@ class SearchResult(NamedTuple):
     iterations: Array
     converged: Array
     seen: Array  # the share of each component's variance that the tapers see
-    tried: Array  # (n_problems, n_candidates): the Omega of each candidate
+    candidate_omega: Array  # (n_problems, n_candidates): the Omega of each candidate
     evaluations: int  # how often the whole search evaluated its objective
 
-    def by_omega(self) -> "SearchResult":
+    def sort_by_omega(self) -> "SearchResult":
         """Return the result with each problem's components in the order of falling Omega."""
         # They nearly always are in that order already.
         if all(omegas == sorted(omegas, reverse=True) for omegas in self.omega.tolist()):
@@ -74,7 +74,7 @@ class SearchResult(NamedTuple):
 
         `orient` takes the directions as columns, and returns them with their final signs.
         """
-        ordered = self.by_omega()
+        ordered = self.sort_by_omega()
         return Components(
             directions=orient(ordered.directions[0].T),
             omega=ordered.omega[0],

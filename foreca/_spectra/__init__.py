@@ -33,6 +33,6 @@ Frequencies and bands:
 
 - frequencies.py: the frequencies of a transform, and which of them lie in a band.
 - units.py: converts the user's `fs` and `band` to cycles per row.
-- band.py: cuts series to a band.
+- baseband.py: cuts series to a band.
 - filter_check.py: warns of data that were filtered before the fit.
 """

@@ -121,7 +121,7 @@ def _adapt_taper_counts(transform: Array) -> tuple[Array, Array]:
     counts = np.full(n_freq, min(_PILOT_TAPERS, n_freq // 2), np.intc)
     power = tapers.power(counts)
     for _ in range(_N_ROUNDS):
-        counts = float64.better_counts(float64.logarithm(power), counts, max_tapers)
+        counts = float64.choose_taper_counts(float64.logarithm(power), counts, max_tapers)
         power = tapers.power(counts)
     return counts, power
 

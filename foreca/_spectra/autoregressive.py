@@ -56,14 +56,18 @@ def select_order(partials: Array, n_obs: int, penalty: float = _AIC_PENALTY) -> 
     n_series, max_order = partials.shape
     orders = np.arange(max_order + 1)
     residual_shares = np.ones((n_series, max_order + 1))
-    np.maximum(np.cumprod(1 - partials**2, axis=1), float64.LEAST_LEFT, out=residual_shares[:, 1:])
+    np.maximum(
+        np.cumprod(1 - partials**2, axis=1),
+        float64.MIN_RESIDUAL_VARIANCE,
+        out=residual_shares[:, 1:],
+    )
     criterion = n_obs * np.log(residual_shares) + penalty * orders
     best_orders = criterion.argmin(axis=1)
 
     highest_order = best_orders.max(initial=0)
     is_used = orders[:highest_order] < best_orders[:, np.newaxis]
     used_partials = np.where(is_used, partials[:, :highest_order], 0)
-    coefficients = float64.step_up(used_partials).T
+    coefficients = float64.partials_to_coefficients(used_partials).T
     return coefficients, residual_shares[np.arange(n_series), best_orders]
 
 
@@ -80,5 +84,5 @@ def autoregressive_power(series: Array) -> Array:
     n_fft = n_rows + n_rows % 2
     response = np.abs(fft.rfft(polynomial, n_fft)[1:]) ** 2
     innovation_power = residual_shares[0] * (series @ series) / n_rows**2
-    power: Array = innovation_power / response.clip(float64.LEAST_LEFT**2)
+    power: Array = innovation_power / response.clip(float64.MIN_RESIDUAL_VARIANCE**2)
     return power

@@ -115,7 +115,7 @@ class Cospectrum:
         view = self.view
 
         def sum_block(block: slice) -> Array:
-            return float64.weighted_matrix(view, weights, block.start, block.stop)
+            return float64.weighted_matrix_sum(view, weights, block.start, block.stop)
 
         size_per_freq = self.data.size // self.n_freq
         min_block_length = _MIN_READ_PER_RESULT * self.dim**2 // size_per_freq
@@ -164,7 +164,7 @@ class Cospectrum:
             return self.as_packed(workers)
         return self
 
-    def leading(self, dim: int) -> "Cospectrum":
+    def select_leading(self, dim: int) -> "Cospectrum":
         """Return a copy that holds only the first `dim` coordinates."""
         width = _triangle_size(dim) if self.packed else dim
         return Cospectrum(self.data[:, :, :width].copy(), dim, self.packed).compact()
@@ -214,7 +214,7 @@ class Cospectrum:
             new_data = np.empty((*self.data.shape[:2], width))
 
         def transform_block(block: slice) -> None:
-            new_data[block] = float64.in_other_axes(view, axes, block.start, block.stop)
+            new_data[block] = float64.project_matrices(view, axes, block.start, block.stop)
 
         workers.map(transform_block, self.blocks)
         self.data = new_data

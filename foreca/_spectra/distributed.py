@@ -5,8 +5,8 @@ from functools import partial, reduce
 from typing import TYPE_CHECKING, NamedTuple
 
 from .._data.chunks import chunk_tasks, compute_tasks, pieces_within
+from .._data.gaps import find_complete_runs
 from .._data.labels import Labels
-from .._data.panel import find_complete_runs
 from .._data.rows import Piece, Rows
 from .._threads import Workers
 from .._types import Array

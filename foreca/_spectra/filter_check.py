@@ -59,7 +59,7 @@ def probe_power(rows: Rows, center: Array, matrix: Array) -> Array:
 
     # The quick test reads one probe, and only the first of the whitened series.
     middle_probe = read_probe(spare_rows // 2)
-    faint_share = float64.faint_share(
+    faint_share = float64.low_power_fraction(
         middle_probe, center, matrix[:, 0], _PROBE_WINDOW, _TWICE_COSINES, _FAINT_LEVEL
     )
     if faint_share < _MIN_EMPTY_SHARE:

@@ -42,7 +42,7 @@ class SpectrumPlan:
     control: SpectrumControl
     tapers: Tapers
     frequencies: Array  # (F,), angular
-    averaging: list[int] | None  # the half width of the moving average of each span
+    half_widths: list[int] | None  # those of the moving averages, one for each span
     kernel: Array | None  # (F,): the weight of each frequency
 
     @classmethod
@@ -77,7 +77,7 @@ class SpectrumPlan:
     @property
     def is_plain(self) -> bool:
         """Tell whether the estimate is the mean over the tapers, and nothing more."""
-        return self.is_linear and not self.control.spans and not self.control.kernel
+        return self.is_linear and not self.control.spans and self.kernel is None
 
     @property
     def is_linear(self) -> bool:
@@ -91,7 +91,7 @@ class SpectrumPlan:
         starts = segment_starts(self.tapers.n_fft, lengths)
         return replace(self, tapers=replace(self.tapers, starts=starts))
 
-    def edges(self, rows: Rows) -> Rows:
+    def edge_rows(self, rows: Rows) -> Rows:
         """Return the rows near the ends of each stretch, to which the tapers give little weight."""
         if self.tapers.windows is None:
             return Rows(rows.trials, [])
@@ -122,7 +122,12 @@ class SpectrumPlan:
         or if a kernel, a spline or a band changes the total power.
         """
         control = self.control
-        if self.tapers.windows is None or control.kernel or control.smoothing or control.band:
+        if (
+            self.tapers.windows is None
+            or self.kernel is not None
+            or control.smoothing
+            or control.band
+        ):
             return np.ones(len(series))
         with np.errstate(invalid="ignore"):  # a constant series gives NaN
             share: Array = 2 * power.sum(axis=1) / np.square(series).mean(axis=1)
@@ -135,8 +140,8 @@ class SpectrumPlan:
             power = np.array([estimate_power(values) for values in series])
         else:
             power = self.tapers.power(series)
-            if self.averaging is not None:
-                power = moving_average(power.T, self.averaging, self.tapers.n_fft).T
+            if self.half_widths is not None:
+                power = moving_average(power.T, self.half_widths, self.tapers.n_fft).T
         return self.smooth_and_weight(power)
 
     def smooth_and_weight(self, power: Array) -> Array:

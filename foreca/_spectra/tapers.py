@@ -17,11 +17,7 @@ from .._machine import check_memory
 from .._options.controls import SpectrumControl
 from .._threads import BLOCK_SIZE, SERIAL, Workers, block_slices
 from .._types import Array, record
-from .frequencies import angular_frequencies as angular_frequencies
-from .frequencies import band_slice as band_slice
-from .segmentation import segment_length as segment_length
-from .segmentation import segment_starts
-from .segmentation import segment_step as segment_step
+from .segmentation import segment_length, segment_starts
 from .windows import hann_window, sine_windows, split_cosine_bell, wosa_blocks
 
 # In rows. `screen` transforms spread segments by a matrix, which grows with their length.
@@ -263,7 +259,7 @@ def _transform_in_pairs(series: Array) -> Array:
     pairs = np.zeros(((n_series + 1) // 2, n_rows), complex)
     pairs.real = series[::2]
     pairs.imag[: n_series // 2] = series[1::2]
-    transforms = float64.unpaired(fft.fft(pairs, norm="ortho", overwrite_x=True))
+    transforms = float64.split_paired_transforms(fft.fft(pairs, norm="ortho", overwrite_x=True))
     return transforms[:n_series, np.newaxis]
 
 

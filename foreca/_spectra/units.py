@@ -90,7 +90,7 @@ def _convert_to_frequencies(band: Band, fs: float | None, step: TimeStep | None)
     rate = sampling_rate(fs)
     low = None if longest is None else rate / longest
     high = None if shortest is None else rate / shortest
-    return check_band([low, high], "band", fs)
+    return check_band([low, high], fs)
 
 
 def _period_in_rows(period: str | None, step: TimeStep) -> float | None:

@@ -62,7 +62,7 @@ def _get_plan(control: SpectrumControl, n_rows: int, nperseg: int | None) -> Spe
     cached, because the user's function may give other weights the next time.
     """
     n_windows = 1 if control.n_taper is None else control.n_taper
-    if n_rows * n_windows <= _MAX_CACHED_ROWS and not control.kernel:
+    if n_rows * n_windows <= _MAX_CACHED_ROWS and control.kernel is None:
         return _build_cached_plan(control, n_rows, nperseg)
     return _build_plan(control, n_rows, nperseg)
 
@@ -149,8 +149,8 @@ class WhitenedSpectrum:
         del tables
         cospectrum = Cospectrum.from_factors(plan.tapers.factors(handover.pop(), workers, white))
 
-        if plan.averaging is not None:
-            cospectrum = cospectrum.smooth(plan.averaging, plan.tapers.n_fft, workers)
+        if plan.half_widths is not None:
+            cospectrum = cospectrum.smooth(plan.half_widths, plan.tapers.n_fft, workers)
         return cls(plan, cospectrum.compact(workers), plan.tapers.count, series)
 
     def visible_share(self, total_power: Array) -> Array:
@@ -165,10 +165,10 @@ class WhitenedSpectrum:
             return np.ones(total_power.shape)
         return total_power * (2 / (self.n_tapers * tapers.n_fft))
 
-    def leading(self, dim: int) -> "WhitenedSpectrum":
+    def select_leading(self, dim: int) -> "WhitenedSpectrum":
         """Return a copy that holds only the first `dim` whitened series."""
         series = None if self.series is None else self.series[:dim]
-        return replace(self, cospectrum=self.cospectrum.leading(dim), series=series)
+        return replace(self, cospectrum=self.cospectrum.select_leading(dim), series=series)
 
 
 def _whiten(

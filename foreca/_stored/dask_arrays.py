@@ -1,14 +1,15 @@
-"""The rows of a Dask fit are stored as the recipe that computes them, and never as numbers.
+"""The rows of a Dask fit are pickled as the recipe that computes them, and never as numbers.
 
-A recipe may hold an open file, or not suit another Dask. The fit opens all the same, and only
-what needs its rows says that they are gone.
+A recipe may hold an open file, or may not suit another version of Dask. The fit opens all the
+same, and only what needs its rows says that they are gone.
 """
 
 import pickle
 from typing import Any, NoReturn
 
 
-def dask_state(array: Any) -> dict[str, Any]:
+def get_dask_state(array: Any) -> dict[str, Any]:
+    """Return the shape and the pickled recipe of an array, or the reason why it has none."""
     import cloudpickle  # Dask's own requirement; unlike pickle, it stores lambdas
 
     try:
@@ -17,7 +18,8 @@ def dask_state(array: Any) -> dict[str, Any]:
         return {"shape": array.shape, "recipe": None, "reason": str(error)}
 
 
-def restored_dask(state: dict[str, Any]) -> Any:
+def restore_dask_array(state: dict[str, Any]) -> Any:
+    """Return the array of a recipe, or else one of its shape that raises when it is computed."""
     import dask
     import dask.array as da
 
@@ -31,7 +33,8 @@ def restored_dask(state: dict[str, Any]) -> Any:
 
 
 def _refuse(reason: str) -> NoReturn:
+    """Stand in for the rows of an array whose recipe was lost. Pickles may name this function."""
     raise ValueError(
         f"the Dask array of this fit could not be stored with it ({reason}). "
-        "Its other fields are whole, and transform() gives the scores of any rows"
+        "Its other attributes are whole, and transform() gives the scores of any rows"
     )

@@ -1,24 +1,29 @@
-"""`foreca.load`, and the checks that a saved file's parts fit together."""
+"""`foreca.load`, and the checks that the parts of a saved file fit together."""
 
 import math
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .._data.grid import Grid
 from .._data.labels import Labels
 from .._data.panel import Panel
 from .._fit.model import Model
 from .._fit.result import ForecaFit
-from . import FORMAT
-from .archive.read import Refusal, read_archive
-from .states import KINDS, State
+from .._optional import is_instance_of
+from . import ESTIMATOR_KIND, is_readable
+from .archive.read import InvalidArchiveError, read_archive
+from .schema import State
+from .states import KINDS
 
-_MOST_CELLS = 10**9
+if TYPE_CHECKING:
+    from .._estimator import ForeCA
+
+_MAX_GRID_CELLS = 10**9
 
 
-def load(path: str | PathLike[str]) -> Any:
+def load(path: str | PathLike[str]) -> "ForecaFit | ForeCA":
     """Open a file that `ForecaFit.save` or `ForeCA.save` wrote. That runs no code from it.
 
     .. versionadded:: 0.3.0
@@ -26,10 +31,12 @@ def load(path: str | PathLike[str]) -> Any:
     Parameters
     ----------
     path : str or Path
+        The file to open.
 
     Returns
     -------
     ForecaFit or ForeCA
+        Whichever was saved.
 
     Raises
     ------
@@ -45,60 +52,89 @@ def load(path: str | PathLike[str]) -> Any:
     ...     foreca.load(f"{folder}/stocks.foreca").transform(returns).shape
     (1859, 2)
     """
-    result = read_archive(path := Path(path), _restored)
-    if not (isinstance(result, ForecaFit) or type(result).__name__ == "ForeCA"):
+    path = Path(path)
+    result: ForecaFit | ForeCA = read_archive(path, _restore_checked)
+    if not (isinstance(result, ForecaFit) or is_instance_of(result, "foreca._estimator", "ForeCA")):
         raise ValueError(f"{path} holds no fit")
     return result
 
 
-def _restored(kind: str, version: int, state: State) -> Any:
-    if version > FORMAT or kind not in (*KINDS, "ForeCA"):
-        raise Refusal(
+def _restore_checked(kind: str, version: int, state: State) -> Any:
+    """Restore one part of a saved file, and refuse it if its sizes disagree."""
+    if not is_readable(kind, version):
+        raise InvalidArchiveError(
             f"was saved by a newer foreca, with states of format {version}: upgrade foreca"
         )
-    if kind == "ForeCA":
+    if kind == ESTIMATOR_KIND:
         estimator = import_module("foreca").ForeCA()
-        estimator.__setstate__(
-            {key: x for key, x in state.items() if not hasattr(type(estimator), key)}
-        )
+        # A file must not put its data in the place of a method.
+        own = {key: value for key, value in state.items() if not hasattr(type(estimator), key)}
+        estimator.__setstate__(own)
         return estimator
-    result = KINDS[kind].restore(state)
-    if not _fits_together(result):
-        raise Refusal(f"declares sizes that its arrays do not have, in a {kind}")
-    return result
+
+    part = KINDS[kind].restore(state)
+    check = _CONSISTENCY_CHECKS.get(kind)
+    if check is not None and not check(part):
+        raise InvalidArchiveError(f"declares sizes that its arrays do not have, in a {kind}")
+    return part
 
 
-def _fits_together(part: Any) -> bool:
-    if isinstance(part, ForecaFit):
-        series, scores = part._series.rows, part._scores.rows
-        widths = part._model.labels.count, len(part._model.names)
-        return (series.width, scores.width) == widths and len(series.trials) == len(scores.trials)
-    if isinstance(part, Panel):
-        trials, indexes = part.rows.trials, part.labels.indexes
-        return (
-            _labels_fit(part.labels, trials[0].shape[1])
-            and all(x.shape[1:] == (part.labels.count,) and x.dtype.kind in "biuf" for x in trials)
-            and all(at is None or len(at) == len(x) for at, x in zip(indexes, trials, strict=True))
-            and all(0 <= a < b <= len(trials[k]) for k, a, b, _, _ in part.rows.pieces)
-            and part.rows.count <= sum(map(len, trials))
-        )
-    if isinstance(part, Model):
-        white, found, (n, rank) = part.whitener, part.components, part.whitener.matrix.shape
-        by_series = white.center, white.scale, part.omega_orig
-        return (
-            _labels_fit(part.labels, n)
-            and _grid_fits(part.labels.grid, n)
-            and all(values.shape == (n,) for values in by_series)
-            and white.inverse.shape == (rank, n)
-            and found.directions.shape == (rank, *found.omega.shape)
-        )
-    return True
+def _is_consistent_fit(fit: ForecaFit) -> bool:
+    """Tell whether the series and the scores have the shapes that the model calls for."""
+    series = fit._series.rows
+    scores = fit._scores.rows
+    return (
+        series.width == fit._model.labels.count
+        and scores.width == len(fit._model.names)
+        and len(series.trials) == len(scores.trials)
+    )
 
 
-def _labels_fit(labels: Labels, count: int) -> bool:
-    return labels.count == count and (labels.given is None or len(labels.given) == count)
+def _is_consistent_panel(panel: Panel) -> bool:
+    """Tell whether the trials agree with the labels, and hold every stretch."""
+    trials = panel.rows.trials
+    labels = panel.labels
+    for trial, index in zip(trials, labels.indexes, strict=True):
+        if trial.shape[1:] != (labels.count,) or trial.dtype.kind not in "biuf":
+            return False
+        if index is not None and len(index) != len(trial):
+            return False
+    return (
+        _labels_suit(labels, trials[0].shape[1])
+        and all(0 <= p.start < p.stop <= len(trials[p.trial]) for p in panel.rows.pieces)
+        and panel.rows.count <= sum(map(len, trials))
+    )
 
 
-def _grid_fits(grid: Grid | None, count: int) -> bool:
-    size = math.prod(grid.shape) if grid else count
-    return size == count or bool(grid and grid.cells is not None and count < size < _MOST_CELLS)
+def _is_consistent_model(model: Model) -> bool:
+    """Tell whether every array of a model has the shape that its whitener calls for."""
+    whitener = model.whitener
+    n_series, rank = whitener.matrix.shape
+    by_series = (whitener.center, whitener.scale, model.omega_orig)
+    return (
+        _labels_suit(model.labels, n_series)
+        and _grid_suits(model.labels.grid, n_series)
+        and all(values.shape == (n_series,) for values in by_series)
+        and whitener.inverse.shape == (rank, n_series)
+        and model.components.directions.shape == (rank, *model.components.omega.shape)
+    )
+
+
+def _labels_suit(labels: Labels, n_series: int) -> bool:
+    """Tell whether labels are of so many series."""
+    return labels.count == n_series and (labels.given is None or len(labels.given) == n_series)
+
+
+def _grid_suits(grid: Grid | None, n_series: int) -> bool:
+    """Tell whether a grid has a cell for each series. It has more if some cells were left out."""
+    if grid is None:
+        return True
+    n_cells = math.prod(grid.shape)
+    return n_cells == n_series or (grid.cells is not None and n_series < n_cells < _MAX_GRID_CELLS)
+
+
+_CONSISTENCY_CHECKS: dict[str, Any] = {
+    "ForecaFit": _is_consistent_fit,
+    "panel": _is_consistent_panel,
+    "model": _is_consistent_model,
+}

@@ -13,8 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from .._report.printouts.fit import cautions_of
-from .states import KINDS, State
+from .._fit.cautions import diagnose_model
+from .schema import State
+from .states import KINDS
 
 # Every class that format 1 names, by its module. No module of today may have one of these names.
 CLASSES = {
@@ -108,7 +109,7 @@ def _summary_state(old: Any) -> State:
     state = _pick(old, "p_value", "p_value_orig", "omega", "omega_univ", "omega_orig")
     state |= _pick(old, "selected", "lag", "alpha")
     state["names"] = old._model.labels.names
-    state["cautions"] = list(map(str, cautions_of(old._model)))
+    state["cautions"] = [caution.as_lines() for caution in diagnose_model(old._model)]
     return state
 
 

@@ -1,10 +1,10 @@
-"""Each stored class as a dict of numbers, strings, arrays, labels and other stored classes.
+"""The state of each stored class: a dict of numbers, strings, arrays, labels and stored classes.
 
-The keys are the format, and stay as they are when a field is renamed or moved.
+The keys in this file are the format. They stay as they are when an attribute is renamed or moved.
+The steps of the preprocessing have their keys beside their code, in `store` and `restore`.
 """
 
-from collections.abc import Callable, Iterable
-from dataclasses import fields
+from collections.abc import Callable
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
@@ -24,6 +24,7 @@ from .._data.readers.tables import is_lazy
 from .._data.rows import Piece, Rows
 from .._data.times.axis import TimeAxis
 from .._data.times.indexes import times_from_index
+from .._fit.components import FittedComponents, RowFacts
 from .._fit.model import Model
 from .._fit.rank import RankCurve
 from .._fit.result import ForecaFit
@@ -31,177 +32,282 @@ from .._fit.summary import Summary
 from .._forecast.result import Forecast
 from .._measures.carriers import Carriers
 from .._measures.periods import MainPeriods
-from .._optional import is_instance_of
 from .._options.controls import AlgorithmControl, Controls, EntropyControl, SpectrumControl
-from .._preprocess.imputer import Imputer
-from .._preprocess.whitener import Whitener
+from .._preprocess.preprocessor import Preprocessor
 from .._r.em_steps import MStep
 from .._r.matrices import MatrixRoot
 from .._r.runs import Run
 from .._r.weightvectors import MultipleWeightvectors, OneWeightvector, WeightvectorSummary
 from .._r.whiten import Whitened
-from .._search.extraction import Components
+from .._search.results import Components
 from .._spectra.result import Spectrum
 from .._spectra.segment_sums import Factors, Packed, SegmentSums
 from .._spectra.stream import WelchStream
 from .._spectra.welch_sums import WelchSums
-from .dask_arrays import dask_state
-
-State = dict[str, Any]
+from .._types import NanPolicy
+from .dask_arrays import get_dask_state
+from .schema import Schema, State, decode_pandas, encode_pandas
 
 
 class Kind(NamedTuple):
-    cls: type
-    state_of: Callable[[Any], State]
+    """A class that is stored under a name of its own."""
+
+    cls: Any
+    get_state: Callable[[Any], State]
     restore: Callable[[State], Any]
 
 
-def picked(source: Any, names: str) -> State:
-    return {name: getattr(source, name) for name in names.split()}
+# fmt: off
+PUBLIC_SCHEMAS = {
+    "AlgorithmControl": Schema(AlgorithmControl, "type", "max_iter", "num_starts", "tol"),
+    "EntropyControl": Schema(
+        EntropyControl, "method", "prior_weight", "prior_probs", "threshold", "base"
+    ),
+    "SpectrumControl": Schema(
+        SpectrumControl, "method", "smoothing", "kernel", "taper", "spans", "blocksize", "overlap",
+        "n_taper", "nperseg", "fs", "band",
+    ),
+    "MatrixRoot": Schema(MatrixRoot, "values", "vectors", "sqrt", "sqrt_inverse"),
+    "Spectrum": Schema(Spectrum, "values", "frequencies", "names", step="_step"),
+    "Whitened": Schema(Whitened, "center", "scale", "values", "whitening", "dewhitening", "u"),
+    "MStep": Schema(MStep, "matrix", "vector", "value"),
+    "Run": Schema(
+        Run, "weightvector", "omega", "h", "iterations", "converged", "weightvector_trace",
+        "h_trace", "omega_trace", "h_trace_univ", "omega_trace_univ", "score", "best_f",
+        "best_f_univ", "names",
+    ),
+    "OneWeightvector": Schema(
+        OneWeightvector, "weightvector", "omega", "omega_univ", "omega_init", "h", "iterations",
+        "converged", "best_attempt", "score", "omega_trace", "best_f", "best_f_univ", "estimate",
+        "all_optima", "spectrum_control", "entropy_control", "algorithm_control",
+    ),
+    "WeightvectorSummary": Schema(
+        WeightvectorSummary, "omega", "p_value", "selected", "weightvector", "lag", "alpha"
+    ),
+    "Significance": Schema(
+        Significance, "n_forecastable", "omega", "p_values", "noise_omega", "alpha", "center",
+        "loadings", "noise_loadings", "rank_curve", series="_series", spectrum="_spectrum",
+    ),
+    "SlowFeatures": Schema(SlowFeatures, "sdev", "center", "scale", "n_obs", "loadings", "scores"),
+    "SlowFeatureSummary": Schema(SlowFeatureSummary, "sdev", "proportion", "cumulative"),
+    "Summary": Schema(
+        Summary, "p_value", "p_value_orig", "omega", "omega_univ", "omega_orig", "selected", "lag",
+        "alpha", names="_series_names", cautions="_cautions",
+    ),
+    "Bootstrap": Schema(
+        Bootstrap, "fit", "correlations_se", "patterns_se", "stability", "n_resamples",
+        "block_length",
+    ),
+    "Forecast": Schema(Forecast, "mean", "lower", "upper", "scores", "level", "recent", "names"),
+    "Holdout": Schema(
+        Holdout, "r2", "r2_pca", "r2_sfa", "r2_series", "best_series", "loadings", "rank",
+        "rank_sfa", "rank_curve", "n_train", "n_test", trending="_is_trending",
+    ),
+    "RankCurve": Schema(RankCurve, "ranks", "r2", "standard_error", "rank", "nperseg"),
+    "Rolling": Schema(
+        Rolling, "omega", "similarity", "scores", "loadings", "correlations", "center", "ranks",
+        "last_rows", "notes", "names", "window", "step", "spectrum_control",
+        weakest="_least_similar_at", time_step="_time_step",
+    ),
+    "Screen": Schema(
+        Screen, "names", "n_obs", "forecastability", "p_value", "period", "trending", "reason",
+        "kind", "relative_error", durations="_durations", lacks_zeros="_lacks_zeros",
+    ),
+}
+
+# The parts of a model, a panel and a stream.
+_CONTROLS = Schema(Controls, spectrum="spectrum", entropy="entropy", algorithm="algorithm")
+_COMPONENTS = Schema(
+    Components, directions="directions", omega="omega", h="h", iterations="iterations",
+    converged="converged", seen="seen",
+)
+_MAIN_PERIODS = Schema(MainPeriods, periods="periods", trending="trending", spiky="spiky")
+_GRID = Schema(
+    Grid, time="time", trial="trial", dims="dims", shape="shape", coords="coords", units="units",
+    cells="cells",
+)
+_TIME_AXIS = Schema(TimeAxis, values="values", local="local", zone="zone", in_days="in_days")
+_MOMENTS = Schema(
+    Moments, count="count", shift="shift", residue="residue", scatter="scatter", reach="reach"
+)
+_PACKED = Schema(Packed, level="level", count="count", cosines="cosines", data="data")
+# fmt: on
 
 
-def _plain(value: Any) -> Any:
-    """A pandas object as its array and its labels, which pickle more stably than its insides."""
-    if is_instance_of(value, "pandas", "Series", "DataFrame"):
-        return {"values": value.to_numpy(), "axes": list(value.axes)}
-    return value
+def _public_kind(schema: Schema) -> Kind:
+    """Return the kind of a public dataclass, whose attributes may be pandas objects."""
+
+    def get_state(result: Any) -> State:
+        state = schema.get_state(result) or {}
+        return {key: encode_pandas(value) for key, value in state.items()}
+
+    def restore(state: State) -> Any:
+        return schema.restore({key: decode_pandas(value) for key, value in state.items()})
+
+    return Kind(schema.cls, get_state, restore)
 
 
-def _labelled(value: Any) -> Any:
-    if not isinstance(value, dict):
-        return value
-    import pandas as pd
+def _fit_kind(cls: type[FittedComponents]) -> Kind:
+    """Return the kind of a fit, with what it has found from its rows and cannot find again."""
 
-    return (pd.Series if len(value["axes"]) == 1 else pd.DataFrame)(value["values"], *value["axes"])
-
-
-def _by_fields(cls: Any) -> Kind:
-    """For a public dataclass. The keys are the names of its fields, without an underscore."""
-    names = {field.name.lstrip("_"): field.name for field in fields(cls)}
-    return Kind(
-        cls,
-        lambda result: {key: _plain(getattr(result, name)) for key, name in names.items()},
-        lambda state: cls(**{names[key]: _labelled(value) for key, value in state.items()}),
-    )
-
-
-def _fit_kind(cls: Any) -> Kind:
-    def state_of(fit: Any) -> State:
-        scores = None if fit._scores.lazy else fit._scores
+    def get_state(fit: FittedComponents) -> State:
+        row_facts = vars(fit).get("_row_facts")  # only if it is known already
         state = {
             "model": fit._model,
             "series": fit._series,
-            "scores": scores,
+            "scores": None if fit._scores.lazy else fit._scores,
             "levels": fit._levels,
+            "shown": None if row_facts is None else (row_facts.shows_carriers, row_facts.n_omitted),
         }
-        if not fit._series.has_rows:  # what it can no longer find from its rows
-            state["carriers"] = tuple(fit._carriers)
-        return state | {"shown": vars(fit).get("_shown")}
+        if not fit._series.has_rows:
+            state["carriers"] = (fit._carriers.shares, fit._carriers.phases)
+        return state
 
-    def restore(state: State) -> Any:
-        model, series = state["model"], state["series"]
-        fit = cls(model, series, state["scores"] or model.scores(series), state.get("levels"))
+    def restore(state: State) -> FittedComponents:
+        model = state["model"]
+        series = state["series"]
+        scores = model.transform(series) if state["scores"] is None else state["scores"]
+        fit = cls(model, series, scores, state.get("levels"))
+        # These fill its cached properties.
         if state.get("carriers"):
-            vars(fit)["_carriers"] = Carriers(*state["carriers"])
+            shares, phases = state["carriers"]
+            vars(fit)["_carriers"] = Carriers(shares=shares, phases=phases)
         if state.get("shown"):
-            vars(fit)["_shown"] = state["shown"]
+            shows_carriers, n_omitted = state["shown"]
+            vars(fit)["_row_facts"] = RowFacts(shows_carriers=shows_carriers, n_omitted=n_omitted)
         return fit
 
-    return Kind(cls, state_of, restore)
+    return Kind(cls, get_state, restore)
 
 
-def _labels_state(labels: Labels) -> State:
-    grid = labels.grid and picked(labels.grid, "time trial dims shape coords units cells")
-    return picked(labels, "count given pandas empty weights prepare") | {"grid": grid}
-
-
-def _labels(grid: State | None = None, **state: Any) -> Labels:
-    return Labels(**state, grid=Grid(**grid) if grid else None)
-
-
-def _model_state(model: Model) -> State:
+def _get_labels_state(labels: Labels) -> State:
+    """Return the labels of the series. A panel stores those of its rows beside them."""
     return {
-        "whitener": picked(model.whitener, "center scale matrix inverse collinear truncated"),
-        "components": picked(model.components, "directions omega h iterations converged seen"),
-        "labels": _labels_state(model.labels),
-        "controls": picked(model.controls, "spectrum entropy algorithm"),
-        **picked(model, "omega_orig n_obs rank_asked rank_curve time_step n_filled notes"),
-        "filler": model.filler and picked(model.filler, "center scale precision weights noise"),
-        "cycles": model.cycles and picked(model.cycles, "periods trending spiky"),
+        "count": labels.count,
+        "given": labels.given,
+        "pandas": labels.pandas,
+        "empty": labels.empty,
+        "grid": _GRID.get_state(labels.grid),
     }
 
 
-def _restored_model(state: State) -> Model:
-    parts: dict[str, Any] = {
-        "whitener": Whitener,
-        "components": Components,
-        "labels": _labels,
-        "controls": Controls,
-    }
-    parts |= {
-        key: cls for key, cls in (("cycles", MainPeriods), ("filler", Imputer)) if state.get(key)
-    }
-    return Model(**state | {key: cls(**state[key]) for key, cls in parts.items()})
+def _restore_labels(state: State, **of_rows: Any) -> Labels:
+    """Return the labels of the series, together with any of their rows."""
+    return Labels(
+        count=state["count"],
+        given=state["given"],
+        pandas=state["pandas"],
+        empty=state.get("empty", ()),
+        grid=_GRID.restore(state.get("grid")),
+        **of_rows,
+    )
 
 
-def _panel_state(panel: Panel) -> State:
+def _get_model_state(model: Model) -> State:
+    """Return the state of a model, to which each step of its preprocessing adds its own keys."""
+    state = {
+        "components": _COMPONENTS.get_state(model.components),
+        "labels": _get_labels_state(model.labels),
+        "controls": _CONTROLS.get_state(model.controls),
+        "omega_orig": model.omega_orig,
+        "n_obs": model.n_obs,
+        "rank_curve": model.rank_curve,
+        "time_step": model.time_step,
+        "cycles": _MAIN_PERIODS.get_state(model.main_periods),
+        "notes": model.notes,
+    }
+    model.preprocessor.store(state)
+    return state
+
+
+def _restore_model(state: State) -> Model:
+    """Return the model of a state. Those of formats 1 and 2 lack the later keys."""
+    return Model(
+        preprocessor=Preprocessor.restore(state),
+        components=_COMPONENTS.restore(state["components"]),
+        omega_orig=state["omega_orig"],
+        n_obs=state["n_obs"],
+        labels=_restore_labels(state["labels"]),
+        controls=_CONTROLS.restore(state["controls"]),
+        rank_curve=state.get("rank_curve"),
+        time_step=state.get("time_step"),
+        main_periods=_MAIN_PERIODS.restore(state.get("cycles")),
+        notes=state.get("notes", ()),
+    )
+
+
+def _get_panel_state(panel: Panel) -> State:
+    """Return the state of a panel. Times are stored only where no pandas index gives them."""
+    labels = panel.labels
+    stretches = [(piece.trial, piece.start, piece.stop) for piece in panel.rows.pieces]
     return {
-        "trials": [dask_state(t) if is_lazy(t) else np.asarray(t) for t in panel.rows.trials],
-        "stretches": stretches(panel.rows.pieces),
-        "labels": _labels_state(panel.labels),
-        **picked(panel.labels, "indexes layout"),
+        "trials": [
+            get_dask_state(trial) if is_lazy(trial) else np.asarray(trial)
+            for trial in panel.rows.trials
+        ],
+        "stretches": np.array(stretches, np.int64).reshape(-1, 3),
+        "labels": _get_labels_state(labels) | {"prepare": panel.differenced},
+        "indexes": labels.indexes,
+        "layout": labels.layout,
         "nan_policy": panel.nan_policy,
-        "times": [  # those that no index gives
-            picked(times, "values local zone in_days") if times and index is None else None
-            for times, index in zip(panel.labels.times, panel.labels.indexes, strict=True)
+        "times": [
+            _TIME_AXIS.get_state(times) if index is None else None
+            for times, index in zip(labels.times, labels.indexes, strict=True)
         ],
     }
 
 
-def stretches(pieces: Iterable[Any]) -> Any:
-    """(count, 3): the trial, the first row and the end of each gap-free stretch."""
-    return np.array([piece[:3] for piece in pieces], np.int64).reshape(-1, 3)
-
-
-def _restored_panel(state: State) -> Panel:
-    rows = Rows(state["trials"], [Piece.whole(*stretch) for stretch in state["stretches"].tolist()])
+def _restore_panel(state: State) -> Panel:
+    """Return the panel of a state."""
+    pieces = [Piece.whole(*stretch) for stretch in state["stretches"].tolist()]
     times = [
-        TimeAxis(**stored) if stored else times_from_index(index)
+        times_from_index(index) if stored is None else _TIME_AXIS.restore(stored)
         for index, stored in zip_longest(state["indexes"], state.get("times", ()))
     ]
-    labels = _labels(
-        **state["labels"], layout=state["layout"], indexes=state["indexes"], times=times
+    labels = _restore_labels(
+        state["labels"], layout=state["layout"], indexes=state["indexes"], times=times
     )
-    return Panel(rows, labels, state.get("nan_policy") or ("omit" if state["omit"] else "raise"))
+    nan_policy: NanPolicy
+    if "nan_policy" in state:
+        nan_policy = state["nan_policy"]
+    else:  # formats 1 and 2 had only these two
+        nan_policy = "omit" if state["omit"] else "raise"
+    rows = Rows(state["trials"], pieces)
+    return Panel(rows, labels, nan_policy, differenced=state["labels"].get("prepare"))
 
 
-def _stream_state(stream: WelchStream) -> State:
-    segments, moments = stream.done.segments, stream.done.moments
+def _get_stream_state(stream: WelchStream) -> State:
+    """Return the sums of a stream, and the rows that wait to be added to them."""
+    segments = stream.done.segments
     return {
         "nperseg": segments.nperseg,
-        "factors": [tuple(part) for part in segments.factors],
-        "packed": segments.packed and picked(segments.packed, "level count cosines data"),
-        "moments": moments and picked(moments, "count shift residue scatter reach"),
-        **picked(stream, "waiting n_rows origin"),
+        "factors": [(part.level, part.data) for part in segments.factors],
+        "packed": _PACKED.get_state(segments.packed),
+        "moments": _MOMENTS.get_state(stream.done.moments),
+        "waiting": stream.waiting,
+        "n_rows": stream.n_rows,
+        "origin": stream.origin,
     }
 
 
-def _restored_stream(state: State) -> WelchStream:
-    factors, waiting = tuple(Factors(*part) for part in state["factors"]), state["waiting"]
-    segments = SegmentSums(state["nperseg"], factors, state["packed"] and Packed(**state["packed"]))
-    done = WelchSums(segments, state["moments"] and Moments(**state["moments"]))
-    return WelchStream(done, waiting, sum(map(len, waiting)), state["n_rows"], state["origin"])
+def _restore_stream(state: State) -> WelchStream:
+    """Return the stream of a state."""
+    factors = tuple(Factors(level=level, data=data) for level, data in state["factors"])
+    segments = SegmentSums(state["nperseg"], factors, _PACKED.restore(state["packed"]))
+    return WelchStream(
+        done=WelchSums(segments, _MOMENTS.restore(state["moments"])),
+        waiting=state["waiting"],
+        n_waiting=sum(map(len, state["waiting"])),
+        n_rows=state["n_rows"],
+        origin=state["origin"],
+    )
 
 
-_DATACLASSES = (
-    *(AlgorithmControl, EntropyControl, SpectrumControl, MatrixRoot, Spectrum, Whitened),
-    *(MStep, Run, OneWeightvector, WeightvectorSummary, Significance, SlowFeatures, Summary),
-    *(Bootstrap, Forecast, Holdout, RankCurve, Rolling, Screen, SlowFeatureSummary),
-)
 KINDS = {
-    **{cls.__name__: _by_fields(cls) for cls in _DATACLASSES},
-    **{cls.__name__: _fit_kind(cls) for cls in (ForecaFit, MultipleWeightvectors)},
-    "model": Kind(Model, _model_state, _restored_model),
-    "panel": Kind(Panel, _panel_state, _restored_panel),
-    "stream": Kind(WelchStream, _stream_state, _restored_stream),
+    **{name: _public_kind(schema) for name, schema in PUBLIC_SCHEMAS.items()},
+    "ForecaFit": _fit_kind(ForecaFit),
+    "MultipleWeightvectors": _fit_kind(MultipleWeightvectors),
+    "model": Kind(Model, _get_model_state, _restore_model),
+    "panel": Kind(Panel, _get_panel_state, _restore_panel),
+    "stream": Kind(WelchStream, _get_stream_state, _restore_stream),
 }

@@ -28,7 +28,7 @@ cdef enum:
     MAX_SPINS = 8000              # calls of `spin_pause`, before a thread gives up its core
 
 
-cdef class Team:
+cdef class PassScheduler:
     """Run passes in the calling thread, and in helpers once there is enough work.
 
     In:
@@ -125,6 +125,6 @@ cdef class Team:
                     n_spins = 0
             atomic_set(&self.is_awake[thread], False)
 
-    def dismiss(self):
+    def release_helpers(self):
         """Tell the helpers that no pass will follow, so that they leave at once."""
         atomic_set(&self.is_released, True)

@@ -35,7 +35,7 @@ cdef struct Chunk:
 ctypedef void (*Task)(void* context, Chunk chunk) noexcept nogil
 
 
-cdef class Team:
+cdef class PassScheduler:
     cdef object workers
     cdef int n_threads
     cdef Py_ssize_t work_since_signal_check, work_since_wake
@@ -62,7 +62,7 @@ cdef class Team:
     cdef void run_chunk(self, Py_ssize_t index, int thread) noexcept nogil
 
 
-cdef class Settings:
+cdef class SearchSettings:
     cdef double slope  # q_j = slope f_j + floor_j, as in hot_loops/entropy.pxi
     cdef double tol    # in gain
     cdef const double[::1] floor
@@ -76,10 +76,10 @@ cdef class Settings:
     cdef bint is_em           # the paper's iteration, in place of L-BFGS
     cdef bint is_coarse_only  # the float32 optimum is good enough, and is not refined
     cdef uint64_t seed
-    cdef readonly Team scheduler
+    cdef readonly PassScheduler scheduler
 
 
-cpdef enum Kind:
+cpdef enum StartKind:
     GUESS   # carried over from the last search, or made from the data as a whole
     PEAK    # the direction that puts most power at a single frequency
     RANDOM
@@ -88,7 +88,7 @@ cpdef enum Kind:
 # The directions from which the search for one component may begin.
 cdef struct Starts:
     float* vectors        # (count, dim), of any length
-    unsigned char* kinds  # (count,): the Kind of each
+    unsigned char* kinds  # (count,): the StartKind of each
     Py_ssize_t count
     Py_ssize_t min_count           # how many of them the coarse search must take
     Py_ssize_t min_count_in_noise  # how many, if its best optimum could be mere noise

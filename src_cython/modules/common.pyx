@@ -7,7 +7,7 @@ include "build_id.pxi"
 include "common/scheduler.pxi"
 
 
-cdef class Settings:
+cdef class SearchSettings:
     """Hold the options of a search in a form that can be read without the GIL.
 
     In:
@@ -20,7 +20,7 @@ cdef class Settings:
 
     def __init__(
         self, double slope, const double[::1] floor not None, control, effort, seed,
-        Team scheduler not None,
+        PassScheduler scheduler not None,
     ):
         self.slope = slope
         self.floor = floor

@@ -3,7 +3,7 @@
 The *coarse search* chooses the starts, runs L-BFGS from many of them, and lists the highest local
 optima. search/optimisers.pxi then *refines* the best in float64.
 
-Needs: simd/packs.pxi for `Scratch`; modules/common.pxd for `Settings`, `Starts` and
+Needs: simd/packs.pxi for `Scratch`; modules/common.pxd for `SearchSettings`, `Starts` and
 `CoarseSearchBase`; hot_loops/deflate.pxi for `deflate_tiles`; search/objective.pxi for `Objective`;
 search/starts.pxi for `build_starts`; search/stopping_rule.pxi for `AdaptiveMultiStart`;
 search/tiles.pxi for `Tiles`.
@@ -15,20 +15,20 @@ from libc.stdint cimport uint64_t
 cdef double MIN_COARSE_TOL = 1e-12  # gradients in float32 resolve this, though gains do not
 
 
-cdef class RoughSurveyor(CoarseSearchBase):
+cdef class CoarseSearch(CoarseSearchBase):
     """Keep a float32 copy of the spectrum, and search it.
 
     In: depth, dim, packed and buffer, which are passed on to `Tiles`.
     The base class, in modules/common.pyx, gives the shapes for each method.
     """
 
-    cdef Settings settings
+    cdef SearchSettings settings
     cdef Tiles tiles
     cdef AdaptiveMultiStart multistart
     cdef Scratch memory  # holds the table of starts
     cdef uint64_t random_state
 
-    def __init__(self, Settings settings not None, depth, dim, packed, buffer=None):
+    def __init__(self, SearchSettings settings not None, depth, dim, packed, buffer=None):
         self.settings = settings
         self.memory = Scratch()
         self.tiles = Tiles(settings.floor.shape[0], depth, dim, packed, settings.scheduler, buffer)

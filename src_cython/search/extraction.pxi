@@ -4,7 +4,7 @@
 extract components from, and a *stack* is several problems of the same shape.
 
 Needs: simd/packs.pxi for `require`, `Scratch` and the loops over plain vectors; modules/common.pxd
-for `MAX_RUNNERS_UP`, `Settings`, `Starts` and `CoarseSearchBase`; spectra/matrices.pxi for
+for `MAX_RUNNERS_UP`, `SearchSettings`, `Starts` and `CoarseSearchBase`; spectra/matrices.pxi for
 `SpectralMatrices`; search/objective.pxi for `Objective`; search/optimisers.pxi for `Optimiser`,
 `LbfgsOptimiser`, `EmOptimiser` and `to_unit_float64`; search/results.pxi for `ExtractionResults`;
 search/subspace.pxi for `N_SLOW_GUESSES` and `Subspace`; search/tiles.pxi for `STRIP` and `Tiles`.
@@ -24,7 +24,7 @@ cdef class Extraction:
         n_comp, the number of components to find.
     Optionally:
         covariances (problems, n, n) of each problem's series, unless they are white;
-        tries (problems, m, n), combinations of the series, of which the best is a start;
+        candidates (problems, m, n), combinations of the series, of which the best is a start;
         removed (any, n), combinations to deflate by in turn, in place of the components found;
         n_skipped, how many of those are removed before the first search;
         on_found, which is called with this object after each search, and may return a better
@@ -37,7 +37,7 @@ cdef class Extraction:
     cdef Optimiser optimiser
     cdef ExtractionResults results
     cdef Scratch memory
-    cdef const double[:, :, ::1] covariances, tries
+    cdef const double[:, :, ::1] covariances, candidates
     cdef const double[:, ::1] removed
     cdef object on_found
     cdef Py_ssize_t n_comp, n_skipped
@@ -46,9 +46,9 @@ cdef class Extraction:
     cdef double* spectrum      # (F,), padded to whole strips: that of the latest component
 
     def __init__(
-        self, SpectralMatrices stack not None, Settings settings not None,
+        self, SpectralMatrices stack not None, SearchSettings settings not None,
         CoarseSearchBase coarse_search not None, Py_ssize_t n_comp,
-        const double[:, :, ::1] covariances=None, const double[:, :, ::1] tries=None,
+        const double[:, :, ::1] covariances=None, const double[:, :, ::1] candidates=None,
         const double[:, ::1] removed=None, Py_ssize_t n_skipped=0, on_found=None,
     ):
         self.stack = stack
@@ -67,16 +67,16 @@ cdef class Extraction:
         require(n_comp > 0 and n_skipped >= 0 and n_skipped + n_comp <= n)
         if covariances is not None:
             require(np.shape(covariances.base) == (n_problems, n, n))
-        if tries is not None:
-            require(tries.shape[0] == n_problems and tries.shape[2] == n)
-            n_candidates = tries.shape[1]
+        if candidates is not None:
+            require(candidates.shape[0] == n_problems and candidates.shape[2] == n)
+            n_candidates = candidates.shape[1]
         if removed is None:
             require(n_skipped == 0)
         else:
             require(removed.shape[0] >= n_skipped + n_comp - 1 and removed.shape[1] == n)
 
         self.covariances = covariances
-        self.tries = tries
+        self.candidates = candidates
         self.removed = removed
         self.n_comp = n_comp
         self.n_skipped = n_skipped
@@ -145,7 +145,7 @@ cdef class Extraction:
 
         cdef double* vectors = self.memory.zero_reals(count * n)
         cdef double* gains = self.memory.zero_reals(count)
-        self.space.to_vectors(&self.tries[problem, 0, 0], count, vectors, self.memory)
+        self.space.to_vectors(&self.candidates[problem, 0, 0], count, vectors, self.memory)
         self.optimiser.objective.compute_gains(vectors, count, gains)
 
         cdef Py_ssize_t best = -1  # none yet
@@ -206,7 +206,7 @@ cdef class Extraction:
         return to_array(self.space.axes, self.space.tiles.dim, self.space.n)
 
     def starts(self):
-        """Return the starts as unit vectors (count, dim), and the Kind of each as bytes."""
+        """Return the starts as unit vectors (count, dim), and the StartKind of each as bytes."""
         cdef Starts starts = self.coarse_search.starts
         cdef Py_ssize_t dim = self.space.tiles.dim
         cdef Py_ssize_t index

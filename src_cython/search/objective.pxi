@@ -8,7 +8,7 @@ prior and scaled to mean 1, it is q_j = slope f_j + floor_j. The gain (see hot_l
 has the gradient (2 slope / F) sum_j log(q_j) S_j v, less its part along v.
 
 Needs: simd/packs.pxi for `require`, `Scratch`, `MAX_LANES` and `pack` with its operations;
-modules/common.pxd for `Chunk`; common/scheduler.pxi for `Team`; spectra/triangles.pxi for
+modules/common.pxd for `Chunk`; common/scheduler.pxi for `PassScheduler`; spectra/triangles.pxi for
 `triangle_size`, `outer_triangle` and `multiply_triangle`; hot_loops/accumulate.pxi for
 `Accumulation` and `accumulate_tiles`; search/tiles.pxi for `STRIP` and `Tiles`.
 Used by: search/coarse_search.pxi, search/em.pxi, search/extraction.pxi, search/lbfgs.pxi,

@@ -1,7 +1,7 @@
 """The two ways to find the most forecastable direction of a subspace, from a table of starts.
 
 Needs: simd/packs.pxi for `Scratch`, `copy_vector` and `normalise`; modules/common.pxd for
-`MAX_RUNNERS_UP`, `Settings`, `Starts`, `LocalOptimum` and `CoarseSearchBase`; search/em.pxi
+`MAX_RUNNERS_UP`, `SearchSettings`, `Starts`, `LocalOptimum` and `CoarseSearchBase`; search/em.pxi
 for `MatrixObjective` and `run_em`; search/multistart.pxi for `CONVERGED`, `Run` and `MultiStart`;
 search/objective.pxi for `Objective`; search/tiles.pxi for `Tiles`.
 Used by: search/extraction.pxi.
@@ -14,7 +14,7 @@ cdef double FLOAT32_TIE = 3e-5        # float32 cannot tell which of two gains t
 cdef class Optimiser:
     """Declare a search, and hold its outcome. The vectors are in the subspace's coordinates."""
 
-    cdef Settings settings
+    cdef SearchSettings settings
     cdef Objective objective
     cdef Scratch memory
     cdef double* vector      # (dim,): the best direction, of unit length
@@ -26,7 +26,7 @@ cdef class Optimiser:
     cdef Py_ssize_t evaluations  # of the objective, from all starts
     cdef bint converged
 
-    def __init__(self, Settings settings not None, Objective objective not None):
+    def __init__(self, SearchSettings settings not None, Objective objective not None):
         self.settings = settings
         self.objective = objective
         self.memory = Scratch()
@@ -60,7 +60,7 @@ cdef class LbfgsOptimiser(Optimiser):
     cdef MultiStart refinement
 
     def __init__(
-        self, Settings settings, Tiles tiles, CoarseSearchBase coarse_search not None
+        self, SearchSettings settings, Tiles tiles, CoarseSearchBase coarse_search not None
     ):
         Optimiser.__init__(self, settings, Objective(tiles, settings.slope, settings.floor))
         self.coarse_search = coarse_search
@@ -116,7 +116,7 @@ cdef class LbfgsOptimiser(Optimiser):
 cdef class EmOptimiser(Optimiser):
     """Run the paper's EM iteration from every start."""
 
-    def __init__(self, Settings settings, Tiles tiles):
+    def __init__(self, SearchSettings settings, Tiles tiles):
         Optimiser.__init__(self, settings, MatrixObjective(tiles, settings.slope, settings.floor))
 
     cdef int search(self, Starts starts, list path) except -1 nogil:

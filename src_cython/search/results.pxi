@@ -1,6 +1,6 @@
 """The arrays in which an extraction returns its results.
 
-Needs: simd/packs.pxi for `Scratch`; modules/common.pxd for `Settings`; hot_loops/entropy.pxi
+Needs: simd/packs.pxi for `Scratch`; modules/common.pxd for `SearchSettings`; hot_loops/entropy.pxi
 for `entropy`.
 Used by: search/extraction.pxi.
 """
@@ -11,7 +11,7 @@ from libc.math cimport NAN, log
 cdef class ExtractionResults:
     """Hold the results for each problem of a stack, with its components in the order found."""
 
-    cdef Settings settings
+    cdef SearchSettings settings
     cdef Scratch memory
     cdef double* work  # (2 F,), scratch memory
     cdef Py_ssize_t n_freq
@@ -28,7 +28,7 @@ cdef class ExtractionResults:
     cdef Py_ssize_t[:, ::1] iterations
     cdef unsigned char[:, ::1] converged
 
-    def __init__(self, Settings settings not None, n_problems, n_comp, n, n_candidates):
+    def __init__(self, SearchSettings settings not None, n_problems, n_comp, n, n_candidates):
         self.settings = settings
         self.n_freq = settings.floor.shape[0]
         self.memory = Scratch()

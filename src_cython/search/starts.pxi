@@ -3,7 +3,7 @@
 It begins with the *guesses*, which the caller supplies. The *extra starts* follow: the peaks of
 peaks.pxi, with random directions among and after them.
 
-Needs: simd/packs.pxi for `Scratch`; modules/common.pxd for `Settings`, `GUESS`, `PEAK`,
+Needs: simd/packs.pxi for `Scratch`; modules/common.pxd for `SearchSettings`, `GUESS`, `PEAK`,
 `RANDOM` and `Starts`; hot_loops/entropy.pxi for `PERIODOGRAM_DEPTH`; search/peaks.pxi for
 `find_peak_directions`; search/tiles.pxi for `Tiles`.
 Used by: search/coarse_search.pxi.
@@ -33,7 +33,7 @@ cdef real JITTER = 1e-4  # moves a start off any saddle point, and off zero
 
 cdef int build_starts(
     Starts* starts, Tiles spectrum, const double* guesses, Py_ssize_t n_guesses,
-    bint is_later_component, Py_ssize_t max_extra, Settings settings, uint64_t* random_state,
+    bint is_later_component, Py_ssize_t max_extra, SearchSettings settings, uint64_t* random_state,
     Scratch memory,
 ) except -1 nogil:
     """Build a table of as many starts as a search may take. L-BFGS seldom needs them all.

@@ -9,7 +9,7 @@ first gains of the starts at those peaks then tell the order, and the search end
 longer catch up. The margin for that is wide: an optimum that joins two frequencies lies several
 times further above its peak than the others do, and may be the best.
 
-Needs: simd/packs.pxi for `Scratch`; modules/common.pxd for `MAX_RUNNERS_UP`, `Kind`, `GUESS`,
+Needs: simd/packs.pxi for `Scratch`; modules/common.pxd for `MAX_RUNNERS_UP`, `StartKind`, `GUESS`,
 `PEAK`, `RANDOM` and `LocalOptimum`; hot_loops/entropy.pxi for `PERIODOGRAM_DEPTH`; search/lbfgs.pxi
 for `Lbfgs`; search/multistart.pxi for `RunStatus`, `RUNNING`, `CONVERGED`, `MERGED`, `ABANDONED`,
 `is_same_optimum`, `Run` and `MultiStart`; search/tiles.pxi for `Tiles`.
@@ -47,7 +47,7 @@ cdef class AdaptiveMultiStart(MultiStart):
     and more for each rival.
     """
 
-    cdef const unsigned char* kinds  # the Kind of each start; NULL if all are random
+    cdef const unsigned char* kinds  # the StartKind of each start; NULL if all are random
     cdef public Py_ssize_t min_starts
     cdef Py_ssize_t min_starts_in_noise
     cdef Py_ssize_t n_random      # random starts that have been evaluated
@@ -111,9 +111,9 @@ cdef class AdaptiveMultiStart(MultiStart):
         cdef double ratio = 1 + c * sqrt(self.n / <double>self.lbfgs.objective.spectrum.n_freq)
         return self.n_random == 0 or self.runs[self.best].gain < ratio * ratio * self.random_gain
 
-    cdef Kind start_kind(self, Py_ssize_t index) noexcept nogil:
+    cdef StartKind start_kind(self, Py_ssize_t index) noexcept nogil:
         """Return the kind of a start."""
-        return RANDOM if self.kinds == NULL else <Kind>self.kinds[index]
+        return RANDOM if self.kinds == NULL else <StartKind>self.kinds[index]
 
     cdef bint is_hopeless(self, Py_ssize_t index) noexcept nogil:
         """Return whether a start is a peak too low to win, by what is known so far.

@@ -10,8 +10,8 @@ A direction has two descriptions: as a *vector* (dim,) in these coordinates, and
 (n,) of the series. `dim` begins at n, and falls by one with each deflation.
 
 Needs: simd/packs.pxi for `require`, `Scratch` and the loops over plain vectors; modules/common.pxd
-for `Chunk`, `Task`, `Settings` and `CoarseSearchBase`; common/scheduler.pxi for
-`Team`; spectra/blas.pxi for `matmul`, `matmul_transposed`, `combine_rows`, `mirror_lower`
+for `Chunk`, `Task`, `SearchSettings` and `CoarseSearchBase`; common/scheduler.pxi for
+`PassScheduler`; spectra/blas.pxi for `matmul`, `matmul_transposed`, `combine_rows`, `mirror_lower`
 and `blas_int`; spectra/matrices.pxi for `Matrices`, `SpectralMatrices`, `slice_matrices`,
 `frequencies_per_block`, `change_axes_work_size` and `change_axes`; spectra/matrix_sums.pxi for
 `sum_matrices_work_size` and `sum_matrices`; hot_loops/deflate.pxi for `deflate_tiles`;
@@ -56,7 +56,7 @@ cdef class Subspace:
     cdef double* scratch  # (2 n,)
 
     def __init__(
-        self, SpectralMatrices stack not None, Settings settings not None,
+        self, SpectralMatrices stack not None, SearchSettings settings not None,
         CoarseSearchBase coarse_search not None,
     ):
         cdef Py_ssize_t n = stack.view.dim

@@ -15,7 +15,7 @@ A *strip* is STRIP neighbouring frequencies, which are a whole number of tiles i
 Passes are cut into chunks between strips. The last strip is padded with zeros.
 
 Needs: simd/packs.pxi for `require`, `Scratch` and `pack` with its operations; modules/common.pxd
-for `Chunk` and `Task`; common/scheduler.pxi for `Team`; spectra/triangles.pxi for
+for `Chunk` and `Task`; common/scheduler.pxi for `PassScheduler`; spectra/triangles.pxi for
 `triangle_size` and `outer_triangle`; hot_loops/deflate.pxi for `deflate_tiles`.
 Used by: hot_loops/accumulate.pxi, hot_loops/deflate.pxi, hot_loops/entropy.pxi,
 search/coarse_search.pxi, search/em.pxi, search/extraction.pxi, search/lbfgs.pxi,
@@ -42,7 +42,7 @@ cdef class Tiles:
 
     cdef readonly Py_ssize_t n_freq, n_strips, depth, dim, width, stride
     cdef readonly bint packed
-    cdef Team scheduler
+    cdef PassScheduler scheduler
     cdef real[::1] buffer  # owns `data`
     cdef Scratch memory
     cdef Py_ssize_t full_dim  # before any deflation
@@ -56,7 +56,7 @@ cdef class Tiles:
 
     def __cinit__(
         self, Py_ssize_t n_freq, Py_ssize_t depth, Py_ssize_t dim, bint packed,
-        Team scheduler=None, buffer=None,
+        PassScheduler scheduler=None, buffer=None,
     ):
         require(n_freq > 0 and depth > 0 and dim > 0 and (depth == 1 or not packed))
         self.n_freq = n_freq
@@ -64,7 +64,7 @@ cdef class Tiles:
         self.full_dim = dim
         self.packed = packed
         self.n_strips = (n_freq + STRIP - 1) // STRIP
-        self.scheduler = Team() if scheduler is None else scheduler
+        self.scheduler = PassScheduler() if scheduler is None else scheduler
         self.memory = Scratch()
         self.set_dim(dim)
         self.stride = self.width

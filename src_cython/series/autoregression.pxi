@@ -1,7 +1,7 @@
 """The recursions that fit autoregressions, for many series at once. Each series is a row.
 
 Burg's recursion and Levinson's both give partial autocorrelations, or *partials*, which
-`step_up` turns into coefficients. An autoregression of a lower order has the same
+`partials_to_coefficients` turns into coefficients. An autoregression of a lower order has the same
 partials, and then zeros.
 
 Needs: simd/packs.pxi for `require` and `inner`.
@@ -12,7 +12,7 @@ from cpython.exc cimport PyErr_CheckSignals
 
 # As a share of the series' variance. With less left over, further orders would model rounding.
 cdef double MIN_RESIDUAL = 1e-15
-LEAST_LEFT = MIN_RESIDUAL  # the same, for Python
+MIN_RESIDUAL_VARIANCE = MIN_RESIDUAL  # the same, for Python
 
 
 def lag_products(const double[:, ::1] series not None, const Py_ssize_t[::1] counts not None):
@@ -48,7 +48,7 @@ cdef void raise_order(double* coefficients, Py_ssize_t order, double partial) no
     coefficients[order] = partial
 
 
-def step_up(const double[:, ::1] partials not None):
+def partials_to_coefficients(const double[:, ::1] partials not None):
     """Return the coefficients of lags 1, 2, ..., by the step-up recursion.
 
     In: partials (n, order). Returns the same shape.

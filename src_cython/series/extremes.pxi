@@ -20,7 +20,7 @@ cdef const double NARROW_RANGE = 2.0**-12
 cdef const double NARROW_RELATIVE_RANGE = 1e-3  # as a share of its level
 
 
-def widen_extremes(const double[:, :] block not None, double[:, ::1] extremes not None):
+def update_extremes(const double[:, :] block not None, double[:, ::1] extremes not None):
     """Update the two lowest and the two highest values of each column with a block of rows.
 
     A value that repeats counts twice, and NaN not at all.
@@ -63,7 +63,7 @@ cdef inline void insert_extreme(double value, double* ends, Py_ssize_t stride) n
     ends[3 * stride] = highest
 
 
-def suspects_of_codes(
+def find_suspect_columns(
     const double[:, :] ends not None, const unsigned char[:, :] repeats not None,
     const float[::1] codes not None,
 ):
@@ -84,7 +84,7 @@ def suspects_of_codes(
         high = ends[1, column]
         has_whole_ends = low == floor(low) and high == floor(high)
         holds_small_counts = has_whole_ends and low + SMALL_COUNT_RANGE > high
-        if is_among(low, codes) or is_among(high, codes):
+        if is_known_code(low, codes) or is_known_code(high, codes):
             suspects.append(column)
         elif (repeats[0, column] or repeats[1, column]) and not holds_small_counts:
             suspects.append(column)
@@ -99,7 +99,7 @@ def may_end_on_code(
     This spares most of them the sorting that the full check needs.
     In: values (T,); low and high, their minimum and maximum; codes, in rising order.
     """
-    if is_among(low, codes) or is_among(high, codes):
+    if is_known_code(low, codes) or is_known_code(high, codes):
         return True
     return may_stand_apart(values, low) or may_stand_apart(values, high)
 
@@ -128,7 +128,7 @@ cdef bint may_stand_apart(const double[:] values, double end) noexcept:
     return 2 * n_near > values.shape[0]
 
 
-cpdef bint is_among(double value, const float[::1] codes) noexcept:
+cpdef bint is_known_code(double value, const float[::1] codes) noexcept:
     """Return whether a value is among the codes, which are in rising order.
 
     They are compared in float32, so that a code is still known after it was stored that way.
@@ -145,7 +145,7 @@ cpdef bint is_among(double value, const float[::1] codes) noexcept:
     return first < codes.shape[0] and codes[first] == <float>value
 
 
-def narrow_columns(const double[:] low not None, const double[:] high not None):
+def find_narrow_columns(const double[:] low not None, const double[:] high not None):
     """Return a list of the columns whose range is tiny, both in itself and beside their level.
 
     In: low and high (n,), each column's minimum and maximum.

@@ -11,7 +11,7 @@ Used by: the Python of `foreca._algebra`.
 from libc.string cimport memcmp
 
 
-def fill_rows(
+def impute_rows(
     double[:, ::1] rows not None, const unsigned char[:, ::1] is_gap not None,
     const double[::1] mean not None, const double[:, ::1] precision not None,
 ):

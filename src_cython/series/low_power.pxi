@@ -16,7 +16,7 @@ cdef enum:
     FREQUENCY_MULTIPLE = 32  # GOERTZEL_PACKS times the most lanes that float64 has in any build
 
 
-def faint_share(
+def low_power_fraction(
     const double[:, :] rows not None, const double[:] center not None,
     const double[:] weights not None, const double[::1] window not None,
     const double[::1] twice_cosines not None, double threshold,

@@ -99,7 +99,7 @@ def gram(const double[:, ::1] rows not None):
     return square.base
 
 
-def covariance_of(const double[:, :] scatter not None, const double[:] sums not None, count):
+def covariance_from_sums(const double[:, :] scatter not None, const double[:] sums not None, count):
     """Return the covariance (n, n) of `count` rows d, with the divisor count - 1.
 
     In: scatter (n, n), the sum of d d'; sums (n,), the sum of d.
@@ -117,7 +117,7 @@ def covariance_of(const double[:, :] scatter not None, const double[:] sums not 
     return out.base
 
 
-def flat_columns(
+def find_degenerate_columns(
     const double[:] variance not None, const double[:] level not None,
     const double[:] max_deviation not None, double resolution,
 ):

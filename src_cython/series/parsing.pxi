@@ -17,7 +17,7 @@ cdef enum:
 cdef const int64_t SMALLEST_OF_18_DIGITS = 100000000000000000  # a 19th digit could overflow
 
 
-def plain_numbers(list lines not None, Py_ssize_t n_columns, char decimal_mark):
+def parse_numbers(list lines not None, Py_ssize_t n_columns, char decimal_mark):
     """Parse the first `n_columns` cells of each line.
 
     In: lines of text, with CELL_SEPARATOR between their cells.

@@ -11,7 +11,7 @@ from scipy.linalg.cython_blas cimport dgemm
 from scipy.linalg.cython_lapack cimport dpotrf, dtrtri
 
 cdef enum:
-    # `project` centres so many numbers at a time, but at least BLOCK_ROWS rows.
+    # `project_rows` centres so many numbers at a time, but at least BLOCK_ROWS rows.
     CENTRED_BLOCK_SIZE = 2048
 
 cdef const double CORRELATION_TIE = 1e-4  # correlations this close, relatively, count as equal
@@ -55,7 +55,7 @@ def cholesky_whitening(const double[:, :] covariance not None):
     return scale.base, matrix.base, inverse.base, inverse_trace
 
 
-def project(
+def project_rows(
     const double[:, ::1] rows not None, const double[:] center not None,
     const double[:, ::1] matrix not None, double[:, :] out not None,
 ):
@@ -103,7 +103,7 @@ def project(
             first += n_block
 
 
-def oriented(
+def orient_directions(
     const double[:, :] directions not None, const double[:, ::1] patterns not None,
     const double[:] scale not None,
 ):

@@ -12,7 +12,7 @@ cdef enum:
     TRANSPOSE_ROWS = 8
 
 
-def standardised_series(const double[:, :] columns not None, double resolution):
+def standardise_columns(const double[:, :] columns not None, double resolution):
     """Return each column as a row, centred and scaled to a largest magnitude near 1.
 
     A column whose range is within `resolution` of its own size is constant, and comes out zero.
@@ -35,7 +35,7 @@ def standardised_series(const double[:, :] columns not None, double resolution):
 
 
 cdef void standardise(double* x, Py_ssize_t n, double resolution) noexcept nogil:
-    """Centre and scale one series x (n,) in place, as `standardised_series` describes."""
+    """Centre and scale one series x (n,) in place, as `standardise_columns` describes."""
     cdef pack* packs = <pack*>x
     cdef Py_ssize_t n_packs = n // LANES
     cdef Py_ssize_t t, lane
@@ -76,7 +76,7 @@ cdef void standardise(double* x, Py_ssize_t n, double resolution) noexcept nogil
         x[t] -= mean
 
 
-def unpaired(const double complex[:, ::1] pairs not None):
+def split_paired_transforms(const double complex[:, ::1] pairs not None):
     """Recover the transforms of two real series x and y from the transform Z of x + i y.
 
     The transform of a real series is the conjugate of its mirror image, so

@@ -116,7 +116,7 @@ cdef void change_axes(
                 out[j * triangle_size(n_axes) + triangle_size(row) + column] = entry
 
 
-def in_other_axes(
+def project_matrices(
     SpectralMatrices source not None, const double[:, ::1] axes not None,
     Py_ssize_t first, Py_ssize_t last,
 ):

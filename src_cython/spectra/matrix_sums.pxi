@@ -71,7 +71,7 @@ cdef inline void add_factors_of_sign(
         add_gram(work, n_collected, dim, sign, square)
 
 
-def weighted_matrix(
+def weighted_matrix_sum(
     SpectralMatrices source not None, const double[::1] weights not None,
     Py_ssize_t first, Py_ssize_t last,
 ):

@@ -109,7 +109,7 @@ cdef class SineTapers:
         self.n_summed[j] = count
 
 
-def better_counts(
+def choose_taper_counts(
     const double[::1] log_power not None, const int[::1] counts not None, int max_count
 ):
     """Return the number of tapers that the curvature of the spectrum S allows at each frequency.

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import foreca
-from foreca._analyses.bootstrap import _Blocks
+from foreca._analyses.bootstrap import BlockSampler
 from foreca._cli import main
 from foreca._data.rows import Rows
 from foreca.datasets import make_mixture
@@ -37,7 +37,7 @@ def test_noise_is_unstable_and_a_source_is_not(seeds):
 @pytest.mark.parametrize("options", [{}, {"rank": 4}, {"band": (0.02, 0.4)}])
 def test_the_errors_are_the_spread_of_fits_to_the_blocks(options):
     errors = foreca.bootstrap(X, 1, n_resamples=30, nperseg=40, **options)
-    tables = _Blocks(Rows.from_array(X), 40, 0).tables(range(30)).reshape(30, 10, 60, 6)
+    tables = BlockSampler(Rows.from_array(X), 40, 0).draw(range(30)).reshape(30, 10, 60, 6)
     fits = [foreca.foreca(x, 1, spectrum_control="welch", nperseg=40, **options) for x in tables]
     signs = np.sign([fit.loadings.T @ errors.fit.patterns for fit in fits])
     for name in ("correlations", "patterns"):
@@ -47,7 +47,7 @@ def test_the_errors_are_the_spread_of_fits_to_the_blocks(options):
 
 def test_blocks_stay_within_their_stretch():
     rows = Rows.from_stretches(np.arange(300.0)[:, None], [100, 5, 195])
-    blocks = _Blocks(rows, 20, 0).tables(range(50)).reshape(-1, 30)
+    blocks = BlockSampler(rows, 20, 0).draw(range(50)).reshape(-1, 30)
     is_first = blocks[:, 0] < 100
     assert set(np.diff(blocks[is_first]).ravel()) == {1, -99}
     assert set(np.diff(blocks[~is_first]).ravel()) == {1, -194}

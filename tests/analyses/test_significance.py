@@ -6,9 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import foreca
 from foreca._analyses.surrogates import Surrogates
-from foreca._data.read import read_panel
-from foreca._fit.fitter import Fitter
-from foreca._options.controls import Controls
+from foreca._fit.fitter import read_for_fit
+from foreca._options.fit_options import FitOptions
 from foreca._threads import SERIAL
 from foreca.datasets import make_mixture
 
@@ -90,8 +89,9 @@ def test_signs_that_make_a_surrogate_constant_are_drawn_again():
 def test_a_later_component_meets_the_noise_that_a_search_afresh_would_find(method, rng, seed):
     """Those searches begin from the optima of the one before, and take few new starts."""
     x = make_mixture(400, 16, seed)[0]
-    fitter = Fitter(None, Controls.read(method, None, None, {}), 0, SERIAL)
-    surrogates = Surrogates.of(read_panel(x), fitter, None)
+    options = FitOptions.from_keywords(foreca.significance, spectrum_control=method)
+    fitter, _, series = read_for_fit(x, options, SERIAL)
+    surrogates = Surrogates.from_series(series, fitter, None)
     taken = np.linalg.qr(rng.standard_normal((16, 16)))[0][:5]
     in_turn = surrogates.noise_omega(taken, np.ones(6), 100)[-2]
     afresh = surrogates.noise_omega(taken[:-1], np.ones(1), 100)[-1]

@@ -63,7 +63,7 @@ def test_trials_keep_their_container(mixed):
 
 def test_trials_that_cannot_work_say_why(mixed):
     with pytest.raises(ValueError, match="welch.*trials"):
-        foreca.foreca([mixed, mixed])
+        foreca.foreca([mixed, mixed], spectrum_control="mvspec")
     with pytest.raises(ValueError, match="trial 1 has 5"):
         fit([mixed, mixed[:, 1:]])
     with pytest.raises(ValueError, match="trial 1, row 0"):
@@ -84,7 +84,7 @@ def test_gaps_make_trials(mixed):
     stretches = [mixed[:400], mixed[402:900], mixed[901:]]
     assert_allclose(found.summary().p_value_orig, ljung_box_p(stretches, 10))
     with pytest.raises(ValueError, match="welch.*gaps"):
-        foreca.foreca(gappy, nan_policy="omit")
+        foreca.foreca(gappy, nan_policy="omit", spectrum_control="mvspec")
 
 
 @given(st.integers(0, 2**32 - 1), st.sampled_from([1, 7, 90]))
@@ -158,7 +158,7 @@ def test_dask_computes_only_the_sums(mixed):
     lazy = da.from_array(mixed, (200, 4))
     with dask.config.set(scheduler=scheduler):
         with pytest.raises(ValueError, match="whole series.*welch"):
-            foreca.foreca(lazy)
+            foreca.foreca(lazy, spectrum_control="mvspec")
         for function in (foreca.whiten, foreca.mvspectrum, foreca.significance):
             with pytest.raises(TypeError, match="Dask|compute"):
                 function(lazy)

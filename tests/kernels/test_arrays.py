@@ -29,7 +29,7 @@ def test_weighted_matrix(kernels, case):
     for first in (0, case.n_freq // 2):
         wanted = np.tensordot(weights[first:], case.matrices[first:], 1)
         assert_allclose(
-            kernels.weighted_matrix(view, weights, first, case.n_freq), wanted, atol=1e-13
+            kernels.weighted_matrix_sum(view, weights, first, case.n_freq), wanted, atol=1e-13
         )
 
 
@@ -70,7 +70,7 @@ def test_centring(kernels, n_rows, n, seed):
     wanted = (backwards - backwards.mean(axis=0)) / np.maximum(
         np.ptp(backwards, axis=0) / 2, 1e-300
     )
-    assert_allclose(kernels.standardised_series(block[::-1, ::-2], 1e-15), wanted.T, atol=1e-12)
+    assert_allclose(kernels.standardise_columns(block[::-1, ::-2], 1e-15), wanted.T, atol=1e-12)
 
 
 @every_float64
@@ -112,7 +112,7 @@ def test_taper_counts_follow_from_least_squares_parabolas(kernels, n_freq):
         half_curvature, slope, _ = np.polyfit(u, mirrored[n_freq - 1 + j + u], 2)
         wanted.append(np.clip(round(3.428 / abs(2 * half_curvature + slope**2) ** 0.4), 1, 50))
     limited = (wanted + np.abs(places[:, None] - places)).min(axis=1)
-    assert_array_equal(kernels.better_counts(y, counts, 50), limited)
+    assert_array_equal(kernels.choose_taper_counts(y, counts, 50), limited)
 
 
 @every_float64
@@ -122,8 +122,8 @@ def test_ranges_skip_nan(kernels, n_rows, n, seed, order):
     block[1::3, ::2] = np.nan
     extremes = np.repeat([[np.inf], [np.inf], [-np.inf], [-np.inf]], n, axis=1)
     for _ in range(2):
-        kernels.widen_extremes(block[:1], extremes)
-    kernels.widen_extremes(block[1:], extremes)
+        kernels.update_extremes(block[:1], extremes)
+    kernels.update_extremes(block[1:], extremes)
     rising, falling = (way * np.sort(way * np.r_[block[:1], block], axis=0) for way in (1, -1))
     assert_array_equal(extremes, [*rising[:2], *falling[1::-1]])
 
@@ -135,7 +135,7 @@ def test_ranges_skip_nan(kernels, n_rows, n, seed, order):
 def test_parsed_numbers_equal_pythons(kernels, numbers, decimal):
     others = ["1-2", "e5", "-", ".", "1e", "1 2", "nan", "é", "1e999", "9" * 70]
     cells = [[f" {x!r} ".replace(".", decimal), "", *others] for x in numbers]
-    values, unparsed = kernels.plain_numbers(["\x1f".join(row) for row in cells], 14, ord(decimal))
+    values, unparsed = kernels.parse_numbers(["\x1f".join(row) for row in cells], 14, ord(decimal))
     assert_array_equal(values[0], numbers)
     assert np.isnan(values[[1, 12, 13]]).all()
     assert np.isinf(values[2:12]).all()
@@ -145,14 +145,14 @@ def test_parsed_numbers_equal_pythons(kernels, numbers, decimal):
 @every_float64
 def test_a_column_within_the_resolution_of_its_level_comes_out_zero(kernels):
     column = np.where(np.arange(50) % 3, 0.3, np.nextafter(0.3, 1))
-    assert not kernels.standardised_series(np.c_[column, -column], 1e-15).any()
+    assert not kernels.standardise_columns(np.c_[column, -column], 1e-15).any()
 
 
 @every_float64
 @given(n_rows=lengths, seed=seeds)
 def test_one_complex_transform_holds_two_real_ones(kernels, n_rows, seed):
     series = np.random.default_rng(seed).standard_normal((6, n_rows))
-    found = kernels.unpaired(np.fft.fft(series[::2] + 1j * series[1::2]))
+    found = kernels.split_paired_transforms(np.fft.fft(series[::2] + 1j * series[1::2]))
     assert_allclose(found, np.fft.rfft(series), atol=1e-12)
 
 
@@ -170,7 +170,7 @@ def test_rows_are_imputed_by_their_conditional_means(kernels, n_rows, n, seed):
         slopes = np.linalg.solve(covariance[~m][:, ~m], covariance[~m][:, m])
         row[m] = mean[m] + (row - mean)[~m] @ slopes
         total_covariance[np.ix_(m, m)] += covariance[m][:, m] - covariance[m][:, ~m] @ slopes
-    found = kernels.fill_rows(x, is_gap.view(np.uint8), mean, np.linalg.inv(covariance).copy())
+    found = kernels.impute_rows(x, is_gap.view(np.uint8), mean, np.linalg.inv(covariance).copy())
     assert_allclose(x, wanted, atol=1e-10)
     assert_allclose(found, total_covariance, atol=1e-9)
 
@@ -181,7 +181,7 @@ def test_projection_and_gram(kernels, n_rows, n, m, order, seed):
     rng = np.random.default_rng(seed)
     rows, center, matrix = (rng.standard_normal(shape) for shape in ((n_rows, n), n, (n, m)))
     whole = np.zeros((n_rows + 5, m), order=order)
-    kernels.project(rows, center, matrix, whole[2:-3])
+    kernels.project_rows(rows, center, matrix, whole[2:-3])
     assert_allclose(whole, np.pad((rows - center) @ matrix, ((2, 3), (0, 0))), atol=1e-13)
     assert_allclose(kernels.gram(rows), rows.T @ rows, atol=1e-11)
 
@@ -192,7 +192,7 @@ def test_cholesky_whitening(kernels, n, seed):
     rng = np.random.default_rng(seed)
     x = rng.standard_normal((3 * n + 2, n)) * 10.0 ** rng.integers(-9, 9, n)
     centred = x - x.mean(axis=0)
-    covariance = kernels.covariance_of(x.T @ x, x.sum(axis=0), len(x))
+    covariance = kernels.covariance_from_sums(x.T @ x, x.sum(axis=0), len(x))
     scale, matrix, inverse, inverse_trace = kernels.cholesky_whitening(covariance)
     assert_allclose(scale, x.std(axis=0, ddof=1), rtol=1e-9)
     assert_allclose(np.atleast_2d(np.cov(centred @ matrix, rowvar=False)), np.eye(n), atol=1e-9)
@@ -227,5 +227,5 @@ def test_fraction_of_frequencies_with_low_power(kernels):
     power = np.abs(np.fft.rfft((rows - center) @ weights * window)[1:]) ** 2
     cosines = 2 * np.cos(np.arange(1, 129) * np.pi / 128)
     for threshold in (1e-2, 1e-4, 1e-5):
-        found = kernels.faint_share(rows, center, weights, window, cosines, threshold)
+        found = kernels.low_power_fraction(rows, center, weights, window, cosines, threshold)
         assert found == np.mean(power < threshold * power.max())

@@ -21,7 +21,9 @@ def test_lag_products(kernels):
 @pytest.mark.parametrize("order", [1, 2, 5, 12])
 def test_levinson_solves_the_yule_walker_equations(kernels, order):
     sums = np.array([np.correlate(x, x, "full")[60 : 61 + order] for x in X])
-    coefficients = kernels.step_up(kernels.levinson_partials(sums[:, 1:] / sums[:, :1]))
+    coefficients = kernels.partials_to_coefficients(
+        kernels.levinson_partials(sums[:, 1:] / sums[:, :1])
+    )
     assert_allclose(coefficients, [solve_toeplitz(c[:-1], c[1:]) for c in sums], atol=1e-12)
 
 

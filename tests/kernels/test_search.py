@@ -57,7 +57,7 @@ def test_threads_change_no_bit(kernels, long_case, count):
     vectors = case.units(min(count, kernels.N_LANES)).astype(kernels.REAL)
     alone = case.objective(kernels)(vectors)
     with Workers(2) as workers:
-        tiles = case.tiles(kernels, common.Team(workers))
+        tiles = case.tiles(kernels, common.PassScheduler(workers))
         objective = kernels.Objective(tiles, case.slope, case.floor)
         for _ in range(30):
             threaded = objective(vectors)
@@ -69,7 +69,7 @@ def test_threads_change_no_bit(kernels, long_case, count):
 @pytest.mark.parametrize(("serial_work", "is_called"), [(0, True), (1 << 30, False)])
 def test_a_short_search_calls_no_helper(kernels, long_case, serial_work, is_called):
     calls = []
-    scheduler = common.Team(SimpleNamespace(count=2, start=calls.append), serial_work)
+    scheduler = common.PassScheduler(SimpleNamespace(count=2, start=calls.append), serial_work)
     objective = kernels.Objective(
         long_case.tiles(kernels, scheduler), long_case.slope, long_case.floor
     )
@@ -189,8 +189,8 @@ def test_shapes_that_do_not_fit_are_refused(kernels):
         lambda: kernels.lag_products(np.ones((2, 5)), np.array([5, 5], np.intp)),
         lambda: kernels.burg_partials(np.ones((2, 5)), np.arange(4), 2, False),
         lambda: kernels.burg_partials(np.ones((2, 5)), np.arange(5), 5, False),
-        lambda: kernels.weighted_matrix(view, np.ones(5), 0, 6),
-        lambda: kernels.in_other_axes(view, np.eye(4), 0, 5),
+        lambda: kernels.weighted_matrix_sum(view, np.ones(5), 0, 6),
+        lambda: kernels.project_matrices(view, np.eye(4), 0, 5),
         lambda: kernels.segment_factors(np.ones((1, 9, 2)), np.array([2]), 8, np.ones((2, 4, 4))),
         lambda: kernels.add_packed(view, view, 0, 5),
         lambda: kernels.entropies(np.ones((2, 5)), 1, wrong),

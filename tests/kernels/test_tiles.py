@@ -40,7 +40,7 @@ def test_deflation_reflects_and_drops_the_last_coordinate(kernels, case):
 def test_matrices_are_projected_onto_other_axes(kernels, case):
     axes = case.units(1 + case.dim // 2)
     first = case.n_freq // 3
-    found = kernels.in_other_axes(case.view(kernels), axes, first, case.n_freq)
+    found = kernels.project_matrices(case.view(kernels), axes, first, case.n_freq)
     assert_allclose(found, case.to_storage(case.factors[first:] @ axes.T), rtol=0, atol=1e-14)
 
 

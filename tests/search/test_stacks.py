@@ -19,7 +19,11 @@ methods = pytest.mark.parametrize("method", ["mvspec", "welch", "wosa"])
 
 
 def searched(tables, method, n_comp, algorithm=None, **more):
-    controls = Controls.read(method, None, algorithm, {})
+    controls = Controls(
+        foreca.SpectrumControl(method),
+        foreca.EntropyControl(),
+        foreca.complete_algorithm_control(algorithm),
+    )
     plan = SpectrumPlan.for_length(controls.spectrum, tables.shape[1])
     centred = tables - tables.mean(axis=1, keepdims=True)
     spectra = WhitenedSpectrum.from_tables(centred, plan, SERIAL, white=False)
@@ -39,7 +43,7 @@ def test_a_stack_of_noise_reaches_the_omega_of_single_fits(method, width, is_rou
         foreca.foreca(x, 1, spectrum_control=method).omega if width > 1 else foreca.omega(x, method)
         for x in tables
     ]
-    found = searched(tables, method, 1, effort=SearchLimits(is_rough=is_rough))
+    found = searched(tables, method, 1, limits=SearchLimits(is_rough=is_rough))
     assert found.omega.ravel() == pytest.approx(np.ravel(wanted), rel=1e-5, abs=1e-5)
 
 
@@ -49,9 +53,11 @@ def test_a_stack_of_noise_reaches_the_omega_of_single_fits(method, width, is_rou
 )
 def test_it_whitens_by_each_covariance_whatever_the_units(method, algorithm):
     tables = np.array([make_mixture(400, 6, seed)[0] for seed in range(4)]) * 10.0 ** np.r_[-9:9:3]
-    tries = np.tile(np.eye(6), (4, 1, 1))
-    found = searched(tables, method, 3, algorithm, covariances=covariances(tables), tries=tries)
-    for x, directions, tried in zip(tables, found.directions, found.tried, strict=True):
+    every = np.tile(np.eye(6), (4, 1, 1))
+    found = searched(
+        tables, method, 3, algorithm, covariances=covariances(tables), candidates=tries
+    )
+    for x, directions, tried in zip(tables, found.directions, found.candidate_omega, strict=True):
         scores, fit = (
             (x - x.mean(axis=0)) @ directions.T,
             foreca.foreca(x, 3, spectrum_control=method),

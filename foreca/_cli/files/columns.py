@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._data.checks.times import is_monotonic
 from ..._data.times.dates import mask_digits
-from ..._data.times.keys import DATE_PARTS, Key, is_date_name, names_a_time, times_from_digits
+from ..._data.times.keys import DATE_PARTS, Key, is_date_name, is_time_name, times_from_digits
 from ..._kernels import float64
 from ..._types import Array
 from .numbers import is_missing, is_number, to_number
@@ -125,7 +125,7 @@ class Column:
 
     def could_be_time(self, is_first_series: bool) -> bool:
         """Tell whether a column that is fitted as a series may be a time or a counter after all."""
-        if names_a_time(self.name):
+        if is_time_name(self.name):
             return True
         # The name of a counter is not enough: a column named ID may be Idaho, and hold fractions.
         if is_time_or_counter_name(self.name) and not (self.values % 1 > 0).any():
@@ -203,7 +203,7 @@ def is_time_or_counter_name(name: str | None) -> bool:
     """Tell whether a name is that of a time, or of a counter such as "No." or "index"."""
     if name is None:
         return False
-    return names_a_time(name) or bool(_COUNTER_NAME.fullmatch(name))
+    return is_time_name(name) or bool(_COUNTER_NAME.fullmatch(name))
 
 
 def parse_columns(
@@ -214,7 +214,7 @@ def parse_columns(
     This is the one step at which a file's text becomes its numbers. The kernel reads the plain
     numbers. It marks every other cell as infinite, and lists its text for `to_number`.
     """
-    table, unparsed = float64.plain_numbers(row_texts, len(names), ord(decimal))
+    table, unparsed = float64.parse_numbers(row_texts, len(names), ord(decimal))
     columns = []
     for position, (name, values, cells) in enumerate(zip(names, table, unparsed, strict=True)):
         rows = np.flatnonzero(np.isinf(values))

@@ -18,7 +18,7 @@ _FORMULA_START = re.compile(
 )
 
 
-def csv_bytes(frame: pd.DataFrame, with_index: bool) -> bytes:
+def encode_csv(frame: pd.DataFrame, with_index: bool) -> bytes:
     """Return a table as CSV in UTF-8, with its labels escaped."""
     escaped = frame.rename(index=_escape_formulas, columns=_escape_formulas)
     escaped.index = escaped.index.set_names([_escape_formulas(name) for name in frame.index.names])

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..._data.times.axis import TimeAxis
-from ..._data.times.keys import names_a_time
+from ..._data.times.keys import is_time_name
 from ..._report.text import format_list
 from .columns import Column, is_time_or_counter_name
 
@@ -61,7 +61,7 @@ def check_table_without_times(columns: list[Column], series: list[Column]) -> No
     Behind an id of numbers, a time or a counter can pass for a series, so each is tried.
     """
     for column in columns:
-        could_be_time = names_a_time(column.name) or _is_rising_counter(column)
+        could_be_time = is_time_name(column.name) or _is_rising_counter(column)
         if could_be_time and np.isfinite(column.values).all():
             check_times_of_rows(TimeAxis(column.values), [column], columns, series)
 

@@ -40,7 +40,7 @@ class FileSeries:
     grid: Grid | None = None  # if the series are the cells of a field
 
 
-def assemble(file: File, options: Namespace) -> FileSeries:
+def assemble_series(file: File, options: Namespace) -> FileSeries:
     """Make the table of a file's series, and warn of each column that is set aside."""
     _name_date_parts(file.columns)
     series, keys, others = _classify_columns(file, options)
@@ -48,16 +48,16 @@ def assemble(file: File, options: Namespace) -> FileSeries:
     if not options.transpose and options.columns is None:
         _check_time_runs_down(file, series, keys, axis)
 
-    values = values_of(series, file, options)
+    values = stack_values(series, file, options)
     order = _order_rows(axis)
     index = None if axis is None else axis[order].as_index()
-    name_by_column = dict(zip(file.columns, names_of(file), strict=True))
+    name_by_column = dict(zip(file.columns, list_column_names(file), strict=True))
     frame = pd.DataFrame(values[order], index, [name_by_column[column] for column in series])
     labels = _make_row_labels(keys, order) if options.scores else None
     return FileSeries(frame, labels, np.asarray(file.places)[order], file.unit)
 
 
-def names_of(file: File) -> list[str]:
+def list_column_names(file: File) -> list[str]:
     """Return the name of each column, or one such as "Series 3" if it has none."""
     return [
         column.name if column.name else f"Series {number}"
@@ -67,7 +67,7 @@ def names_of(file: File) -> list[str]:
 
 def find_column(wanted: str, file: File) -> Column:
     """Return the column that the user gave by its name, or by its position from 1."""
-    names = names_of(file)
+    names = list_column_names(file)
     if names.count(wanted) > 1:
         raise ValueError(f"several columns are named {wanted!r}: give a position, from 1")
     if wanted in names:
@@ -79,7 +79,7 @@ def find_column(wanted: str, file: File) -> Column:
     raise ValueError(f"there is no column {wanted!r}; the columns are {format_list(names)}")
 
 
-def times_of(columns: Sequence[Column], file: File) -> tuple[TimeAxis | None, list[Column]]:
+def read_times(columns: Sequence[Column], file: File) -> tuple[TimeAxis | None, list[Column]]:
     """Return the times that some columns hold, if any, and the columns that they come from.
 
     A time that cannot be read is named: in a warning if its neighbours tell where it belongs, or
@@ -101,7 +101,7 @@ def times_of(columns: Sequence[Column], file: File) -> tuple[TimeAxis | None, li
     return axis, time_columns
 
 
-def values_of(series: Sequence[Column], file: File, options: Namespace) -> Array:
+def stack_values(series: Sequence[Column], file: File, options: Namespace) -> Array:
     """Return the numbers of n columns as a (T, n) array, with NaN for each of --na-values."""
     _check_all_numbers(series, file)
     return mask_missing_codes(np.column_stack([column.values for column in series]), options)
@@ -212,7 +212,7 @@ def _can_label_rows(column: Column) -> bool:
 def _find_time_axis(file: File, set_aside: list[Column], series: list[Column]) -> TimeAxis | None:
     """Return the rows' times, if the columns that are set aside hold them. Refuse a long table."""
     if len(file.places) > 1:
-        axis, time_columns = times_of(set_aside, file)
+        axis, time_columns = read_times(set_aside, file)
         if axis is not None:
             are_whole_times = check_times_of_rows(axis, time_columns, file.columns, series)
             return axis if are_whole_times else None

@@ -28,7 +28,7 @@ def find_extremes(rows: Rows) -> FloatArray:
     extremes = _INITIAL_EXTREMES.repeat(rows.width, 1)
     for trial in rows.trials:
         for block in block_slices(*trial.shape):
-            float64.widen_extremes(as_floats(trial[block]), extremes)
+            float64.update_extremes(as_floats(trial[block]), extremes)
     return extremes
 
 

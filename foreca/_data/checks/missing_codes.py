@@ -113,7 +113,7 @@ def find_missing_codes(
     `end_repeats` flags those of them that repeat. Two kernels rule out most columns, which spares
     reading and sorting them.
     """
-    for column in float64.suspects_of_codes(ends, end_repeats.view(np.uint8), _CUSTOMARY_CODES):
+    for column in float64.find_suspect_columns(ends, end_repeats.view(np.uint8), _CUSTOMARY_CODES):
         values = read_column(column)
         if float64.may_end_on_code(values, ends[0, column], ends[1, column], _CUSTOMARY_CODES):
             yield from _find_codes_in_column(column, np.sort(values))
@@ -151,7 +151,7 @@ def _count_customary_codes(ordered: Array) -> int:
     """
     count = 0
     for _ in range(_MAX_CODES_PER_END):
-        if count == len(ordered) or not float64.is_among(ordered[count], _CUSTOMARY_CODES):
+        if count == len(ordered) or not float64.is_known_code(ordered[count], _CUSTOMARY_CODES):
             break
         count += _count_first_value(ordered[count:])
     return count if count < len(ordered) else 0

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..._report.codes import Code
 from ..._report.diagnostics import Diagnostic, Remedy, describe_option, warn
-from ..._report.remedies import FILL_GAPS
 from ..._report.text import format_count, format_list
 from ..._types import BoolArray, IntArray
 from ..labels import Labels
@@ -16,14 +15,6 @@ from ..rows import TableValues
 
 if TYPE_CHECKING:
     from ..panel import Panel  # which imports this module
-
-FILL = FILL_GAPS
-# Unlike `OMIT_GAPS`, this also names the estimator that omitting rows needs.
-OMIT = Remedy(
-    "Pass nan_policy='omit', spectrum_control='welch' to use the gap-free stretches",
-    "Pass --nan-policy omit to use the gap-free stretches",
-    flags="--nan-policy omit",
-)
 
 # What makes a column sparse, as a quarterly one is among monthly ones.
 _MAX_OBSERVED_SHARE = 0.6  # of the rows

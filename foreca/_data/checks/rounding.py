@@ -51,7 +51,7 @@ def find_rounding_noise(lowest: Array, highest: Array, read_column: ColumnReader
     `lowest` and `highest` hold the ends of each column's range.
     """
     columns = []
-    for column in float64.narrow_columns(lowest, highest):
+    for column in float64.find_narrow_columns(lowest, highest):
         has_narrow_range = _is_rounding_range(lowest[column], highest[column])
         if has_narrow_range and _sums_to_a_line(read_column(column)):
             columns.append(column)

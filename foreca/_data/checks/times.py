@@ -9,8 +9,7 @@ from ..._report.text import format_count, format_list
 from ..._types import Array, IntArray
 from ..panel import Panel
 from ..times.axis import TimeAxis
-from ..times.keys import names_a_time
-from .orientation import check_orientation as check_orientation
+from ..times.keys import is_time_name
 
 _TAKEN_AS_EVEN = "The rows are taken as evenly spaced times just as they stand"
 _ADD_ROWS_OF_NAN = Remedy(
@@ -83,7 +82,7 @@ def _check_order(times: TimeAxis, where: str) -> None:
     is_repeat = times.values[order[1:]] == times.values[order[:-1]]
     repeated_rows = order[1:][is_repeat]
     if len(repeated_rows) > 0:
-        if times.beside:
+        if times.other_key_names:
             _warn_of_long_table(times, where, repeated_rows)
             return
         _warn_of_repeated_times(times, where, repeated_rows)
@@ -97,7 +96,7 @@ def _check_order(times: TimeAxis, where: str) -> None:
 
 def _warn_of_long_table(times: TimeAxis, where: str, repeated_rows: IntArray) -> None:
     """Warn that the times repeat because another level of the index tells groups apart."""
-    levels = format_list([repr(level) for level in times.beside])
+    levels = format_list([repr(level) for level in times.other_key_names])
     message = (
         f"the time index{where} has duplicates, first {times.cite(int(repeated_rows.min()))}, "
         f"beside the level {levels}. This is a long table: its groups are fitted as one series, "
@@ -176,7 +175,7 @@ def check_clock_columns(panel: Panel) -> None:
     if labels.given is None or len(first_trial) < _MIN_CLOCK_ROWS:
         return
     for column, name in enumerate(list(labels.given)):
-        if names_a_time(name) and is_monotonic(first_trial[:, column]):
+        if is_time_name(name) and is_monotonic(first_trial[:, column]):
             message = f"column {labels.cite(column)} looks like a clock, but is taken as a series"
             remedy = Remedy("Make it the index, or leave it out", command="")
             warn(Diagnostic(Code.TIME_AMONG_SERIES, message, [remedy]))

@@ -7,17 +7,15 @@ from ..._report.diagnostics import Remedy
 from ..panel import Panel
 from .columns import find_extremes, observed_values
 from .missing_codes import warn_of_missing_codes
-from .missing_values import warn_of_gaps as warn_of_gaps
 from .orientation import check_orientation
-from .rounding import find_rounding_noise as find_rounding_noise
 from .rounding import flatten_rounding_noise
 from .times import check_clock_columns, check_times
 
 
-def check_series(panel: Panel, *, time_axis: bool = True) -> Panel:
+def check_series(panel: Panel, *, orientation: bool = True) -> Panel:
     """Warn of each fault of the panel, and return it with its rounding noise made constant.
 
-    With `time_axis`, this also checks that time runs along the rows. The values of a Dask array
+    With `orientation`, this also checks that time runs along the rows. The values of a Dask array
     are not checked.
     """
     check_times(panel)
@@ -25,7 +23,7 @@ def check_series(panel: Panel, *, time_axis: bool = True) -> Panel:
         return panel
 
     check_clock_columns(panel)
-    if time_axis:
+    if orientation:
         check_orientation(panel, combines_series=False)
 
     extremes = find_extremes(panel.rows)

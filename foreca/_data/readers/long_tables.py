@@ -14,6 +14,7 @@ from ..._report.text import format_list
 from ..._types import Array, Data, IntArray
 from ..times.axis import TimeAxis
 from ..times.indexes import times_from_column, times_from_index
+from .narwhals_frames import to_narwhals
 from .tables import read_table
 
 DEFAULT_ROLE_COLUMNS = {"id": "unique_id", "time": "ds", "value": "y"}
@@ -44,9 +45,7 @@ def read_long_table(frame: Data, roles: Roles) -> LongTable | None:
     if is_pandas:
         index_levels = [name for name in frame.index.names if name not in (None, *frame.columns)]
     else:
-        import narwhals as nw
-
-        frame = nw.from_native(frame, eager_only=True)
+        frame = to_narwhals(frame)
         index_levels = []
     columns = [*index_levels, *frame.columns]
 

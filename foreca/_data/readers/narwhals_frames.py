@@ -1,6 +1,7 @@
 """The reader for the frames of polars and Arrow, through the common interface of narwhals."""
 
 import sys
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,15 @@ from ..times.indexes import times_from_column
 from .cells import convert_cells
 
 
+def to_narwhals(data: Data) -> Any:
+    """Wrap a polars DataFrame, or an Arrow Table or RecordBatch, in narwhals' common interface."""
+    import narwhals as nw
+
+    if is_instance_of(data, "pyarrow", "RecordBatch"):
+        data = sys.modules["pyarrow"].Table.from_batches([data])
+    return nw.from_native(data, eager_only=True)
+
+
 def read_narwhals_frame(data: Data) -> tuple[FloatArray, Labels]:
     """Read a polars DataFrame, or an Arrow Table or RecordBatch, as float64 with NaN for null.
 
@@ -18,9 +28,7 @@ def read_narwhals_frame(data: Data) -> tuple[FloatArray, Labels]:
     """
     import narwhals as nw
 
-    if is_instance_of(data, "pyarrow", "RecordBatch"):
-        data = sys.modules["pyarrow"].Table.from_batches([data])
-    frame = nw.from_native(data, eager_only=True)
+    frame = to_narwhals(data)
 
     times = None
     time_column = None

@@ -9,7 +9,7 @@ from ..._optional import is_instance_of
 from ..._types import IntArray
 from ..labels import Labels
 from ..times.axis import TimeAxis
-from .tables import Trial
+from .tables import LabelledTable
 
 # A Raw, an Epochs or an Evoked. MNE does not ship its types.
 _Recording: TypeAlias = Any
@@ -29,7 +29,7 @@ def _is_raw(data: object) -> bool:
     return is_instance_of(data, "mne.io.base", "BaseRaw")
 
 
-def read_recording(recording: _Recording) -> list[Trial]:
+def read_recording(recording: _Recording) -> list[LabelledTable]:
     """Read the good data channels as one table, or as one table for each epoch.
 
     In a Raw, the rows that are annotated as bad become NaN.

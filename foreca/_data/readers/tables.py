@@ -13,7 +13,7 @@ from .arrays import read_array, read_dask_array
 from .narwhals_frames import read_narwhals_frame
 from .pandas_frames import read_pandas_frame
 
-Trial: TypeAlias = tuple[TableValues, Labels]
+LabelledTable: TypeAlias = tuple[TableValues, Labels]
 
 # The containers that the user must convert: their module, their classes, and the error's message.
 _REFUSED_CONTAINERS = [
@@ -38,7 +38,7 @@ def is_other_frame(data: object) -> bool:
     return is_instance_of(data, "pyarrow", "Table", "RecordBatch")
 
 
-def read_table(data: Data) -> Trial:
+def read_table(data: Data) -> LabelledTable:
     """Read one table or one series, and return its values, of shape (T, n), and its labels."""
     if isinstance(data, np.ndarray):
         return read_array(data)

@@ -18,8 +18,8 @@ from ..grid import Grid
 from ..labels import Labels
 from ..times.axis import TimeAxis
 from ..times.indexes import times_from_index
-from ..times.keys import names_a_time
-from .tables import Trial, is_lazy, read_table
+from ..times.keys import is_time_name
+from .tables import LabelledTable, is_lazy, read_table
 
 if TYPE_CHECKING:
     import dask.array
@@ -34,7 +34,7 @@ def is_single_time(array: "xr.DataArray") -> bool:
     return "time" in array.coords and "time" not in array.dims and array["time"].ndim == 0
 
 
-def read_xarray(data: Data, lazy: bool = False) -> list[Trial]:
+def read_xarray(data: Data, lazy: bool = False) -> list[LabelledTable]:
     """Read a DataArray as one table, or as one table for each trial.
 
     The list is empty for anything but a DataArray with a time dimension. With `lazy`, an array
@@ -72,7 +72,7 @@ def find_time_dimension(array: "xr.DataArray") -> Hashable | None:
     Without any of these, a vector or a table has time along its first dimension.
     """
     with_dates = [dim for dim in array.dims if _has_dates(array, dim)]
-    with_time_name = [dim for dim in array.dims if names_a_time(dim)]
+    with_time_name = [dim for dim in array.dims if is_time_name(dim)]
     with_durations = [dim for dim in array.dims if array[dim].dtype.kind == "m"]
     for candidates in (with_dates, with_time_name, with_durations):
         if "time" in candidates:
@@ -105,7 +105,7 @@ def _read_labels(
     times = None
     if time_dim in array.indexes:
         times = times_from_index(array.indexes[time_dim])
-    elif names_a_time(time_dim):
+    elif is_time_name(time_dim):
         times = TimeAxis(np.arange(array.sizes[time_dim]))
 
     layout: Literal["stack", "table", "vector"]

@@ -67,7 +67,7 @@ class TimeAxis:
         The times on the local clock, if they differ from `values`.
     zone
         The time zone, or its name.
-    beside
+    other_key_names
         The names of the rows' other keys, such as the other levels of a MultiIndex.
     unread
         The labels that look like times, but could not be read.
@@ -78,7 +78,7 @@ class TimeAxis:
     values: Array
     local: Array | None = None
     zone: tzinfo | str | None = None
-    beside: tuple[Hashable, ...] = ()
+    other_key_names: tuple[Hashable, ...] = ()
     unread: tuple[str, ...] = ()
     in_days: bool = False
 
@@ -97,7 +97,7 @@ class TimeAxis:
         if self.zone is None:
             return replace(
                 self.from_clock(self.clock[rows]),
-                beside=self.beside,
+                other_key_names=self.other_key_names,
                 unread=self.unread,
                 in_days=self.in_days,
             )
@@ -200,7 +200,7 @@ class TimeAxis:
             absent = np.minimum(absent, max_absent // np.count_nonzero(absent))
         return np.cumsum(np.r_[0, 1 + absent])
 
-    def repeated_over_absences(self) -> Self:
+    def repeat_over_absences(self) -> Self:
         """Return the axis with a row for each absent time, which repeats the time before it."""
         places = self.places
         rows = places.searchsorted(np.arange(places[-1] + 1), "right") - 1
@@ -255,7 +255,7 @@ class TimeAxis:
         """Return the times as a pandas index."""
         return self._make_index(self._index_values)
 
-    def after(self, rows: Array, n_steps: Array) -> "pd.Index":
+    def times_after(self, rows: Array, n_steps: Array) -> "pd.Index":
         """Return the pandas index of the times that come `n_steps[k]` steps after `rows[k]`."""
         if not self.has_dates or self.step < _MIN_DAILY_STEP:
             times = self._index_values
@@ -268,7 +268,7 @@ class TimeAxis:
         return self.localize(days + _to_offsets(np.array(time_of_day), like=self.clock))
 
     def _days_after(self, rows: Array, n_steps: Array) -> Array:
-        """Return the dates for `after`, where the step is a day or longer."""
+        """Return the dates for `times_after`, where the step is a day or longer."""
         days = self._days
         months = self.step / MONTH
         later: Array

@@ -44,7 +44,7 @@ def times_from_index(index: "pd.Index | None") -> TimeAxis | None:
     other_keys = [key for level, key in enumerate(keys) if level not in used]
     if axis is None or any(key.divides_time for key in other_keys):
         return None
-    return replace(axis, beside=tuple(key.name for key in other_keys))
+    return replace(axis, other_key_names=tuple(key.name for key in other_keys))
 
 
 def times_from_column(column: "nw.Series[Any]") -> TimeAxis | None:
@@ -132,7 +132,7 @@ def _continue_times(index: "pd.Index", axis: TimeAxis, steps: int) -> "pd.Index 
         return axis.localize(clock[1:].values)
     if axis.is_even and not axis.has_closing_hours and index.nlevels == 1:
         last_row = np.full(steps, len(index) - 1)
-        return axis.after(last_row, np.arange(1, steps + 1))
+        return axis.times_after(last_row, np.arange(1, steps + 1))
     return None
 
 

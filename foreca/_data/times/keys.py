@@ -70,7 +70,7 @@ _RECENT_YEARS = (1900, 2100)  # full dates between these are believed in any ord
 _FoundParts: TypeAlias = dict[str, tuple[int, Array]]
 
 
-def names_a_time(name: object) -> bool:
+def is_time_name(name: object) -> bool:
     """Tell whether a name is that of a time, such as "date", "Year" or "Time (s)"."""
     return isinstance(name, str) and bool(_TIME_NAME.fullmatch(name))
 
@@ -95,7 +95,7 @@ class Key(NamedTuple):
         dates = times_from_digits(self.labels)
         if dates is not None:
             return dates
-        return TimeAxis(self.labels) if names_a_time(self.name) else None
+        return TimeAxis(self.labels) if is_time_name(self.name) else None
 
     def find_date_part(self) -> tuple[str, Array] | None:
         """Return which part of a date this is, and its numbers, if its name and values fit one."""
@@ -115,7 +115,7 @@ class Key(NamedTuple):
     def divides_time(self) -> bool:
         """Tell whether this key may split the times of another, as a slot does a day."""
         name = str(self.name)
-        has_time_name = names_a_time(self.name) or bool(_FINER_TIME_NAME.search(name))
+        has_time_name = is_time_name(self.name) or bool(_FINER_TIME_NAME.search(name))
         # "Tag" is German for a day, but over text it is the English word.
         is_tag = name.lower() == "tag" and isinstance(self.labels, list)
         return (has_time_name and not is_tag) or self.find_date_part() is not None

@@ -1,168 +1,212 @@
-"""What a fit says about itself."""
+"""The printouts of a fit and of its summary."""
 
 import numpy as np
 
+from ..._data.labels import numbered_names
 from ..._data.times.axis import TimeStep, format_duration
+from ..._fit.cautions import diagnose_model, diagnose_trends, imputed_shares
+from ..._fit.components import FittedComponents
 from ..._fit.model import Model
+from ..._fit.summary import Summary
 from ..._measures.carriers import Carriers
 from ..._measures.periods import MainPeriods
-from ..._messages import Message, Words
 from ..._options.controls import SpectrumControl
-from ..._preprocess.differencing import NAMES
-from ..._preprocess.whitener import REDUCE
-from ..._spectra.units import band_edges, band_share
-from ..._types import Array
-from ..tables import Table
-from ..text import escape_controls, format_count, format_list
+from ..._spectra.units import band_edges
+from ..._types import Vector
+from ..codes import Code
+from ..diagnostics import Diagnostic, Remedy
+from ..tables import Part, Table, format_cells
+from ..text import escape_controls, format_count, format_list, format_p_value
 
-_UNTESTED = Words(
-    "A search finds some Omega in noise too: foreca.significance() tells what is real",
-    "A search finds some Omega in noise too: --components auto tells what is real",
-    flags="--components auto",
+_NAME_OF_CHANGES = {"diff": "changes", "logdiff": "log changes"}
+_MIN_SHARE_SHOWN = 5e-4  # of the cells; less would round to 0.0%
+
+# The series that are named as carriers of a cycle.
+_MAX_CARRIERS = 3
+_MIN_CARRIER_SHARE = 0.005  # of a series' variance
+_MIN_SHARE_BESIDE_FIRST = 0.1
+
+# Two components are one cycle, a quarter-turn apart, if all three of these hold.
+_MAX_PERIOD_DIFFERENCE = 0.05  # relative
+_MIN_SHARE_OF_SAME_CYCLE = 0.7  # the other's cycle explains this much of what its own does
+_MAX_COSINE_OF_PHASE = 0.4
+
+_NOT_TESTED = Diagnostic(
+    Code.NOT_TESTED,
+    "",
+    [
+        Remedy(
+            "A search finds some Omega in noise too: foreca.significance() tells what is real",
+            "A search finds some Omega in noise too: --components auto tells what is real",
+            flags="--components auto",
+        )
+    ],
 )
-DIFFERENCE = Words(
-    "Pass prepare='diff' if these are levels", "Pass --transform diff", flags="--transform"
-)
-_FEW_ROWS_PER_SERIES = 20
-_MOST_CARRIERS, _LEAST_SHARE = 3, 0.005
-_SAME_PERIOD, _SAME_CYCLE, _QUARTER_TURN = 0.05, 0.7, 0.4  # a ratio, a share, and a cosine
-_TOO_MUCH, _TOO_MUCH_OF_ONE = 1 / 3, 0.5  # shares of the cells that were filled
 
 
-def describe(
-    model: Model, cycles: MainPeriods, carriers: Carriers | None, n_omitted: int
-) -> list[str | Table]:
-    omega, names = model.components.omega, model.labels.names
-    if not len(omega):  # ForeCA("auto") found nothing but noise
-        return [_heading(model, n_omitted)]
-    closest = np.nan_to_num(np.abs(model.correlations)).argmax(axis=0)
-    columns = {
-        "Omega %": [f"{x:.2f}" for x in omega],
-        "variance": [f"{x:.1%}" for x in model.variance_share],
-        "period": model.durations(cycles),
-    }
-    if fs := model.controls.spectrum.fs:
-        columns["frequency"] = [f"{fs / x:.4g}" if np.isfinite(x) else "" for x in cycles.periods]
-    columns |= {
-        "most like": [names[i] for i in closest],
-        "correlation": [f"{model.correlations[i, k]:z.2f}" for k, i in enumerate(closest)],
-    }
-    best = int(np.fmax(model.omega_orig, -1).argmax())
-    gain = round(float(omega[0] - model.omega_orig[best]), 2)
-    lines: list[str | Table] = [
-        _heading(model, n_omitted),
-        Table(model.names, columns),
-        *(_carrier_lines(model, cycles, carriers) if carriers else []),
-        *_spike_lines(model, cycles),
-        f"ForeC1 is {abs(gain):.2f} points {'below' if gain < 0 else 'above'} the most "
-        f"forecastable series, {escape_controls(names[best])} ({model.omega_orig[best]:.2f}%).",
-        Message(_UNTESTED, as_lines=True),
+def describe_fit(fit: FittedComponents) -> list[Part]:
+    """Describe the components, what they are like, and any reason to doubt them."""
+    model = fit._model
+    heading = _format_heading(model, fit._row_facts.n_omitted)
+    if not model.names:  # ForeCA("auto") found nothing but noise
+        return [heading]
+
+    main_periods = fit._main_periods
+    parts: list[Part] = [heading, _tabulate_components(model, main_periods)]
+    if fit._row_facts.shows_carriers:
+        parts += _describe_cycles(model, main_periods, fit._carriers)
+    if main_periods.spiky is not None:
+        for k in np.flatnonzero(main_periods.spiky):
+            parts.append(f"{model.names[k]} is mostly a few spikes, and is given no cycle.")
+    parts += [_compare_with_best_series(model), _NOT_TESTED]
+    return [*parts, *diagnose_fit(fit)]
+
+
+def diagnose_fit(fit: FittedComponents) -> list[Diagnostic]:
+    """Return the cautions that close a fit's printout, and stand among its page's findings."""
+    model = fit._model
+    is_differenced = model.preprocessor.differenced is not None
+    return [*diagnose_trends(fit._main_periods.trending, is_differenced), *diagnose_model(model)]
+
+
+def describe_summary(summary: Summary) -> list[Part]:
+    """Tabulate the components and the series, with the verdict of the Ljung-Box test."""
+    p_values = np.asarray(summary.p_value)
+    names = numbered_names("ForeC", len(p_values))
+    verdict = (
+        f"ForeCs that look like white noise: {np.sum(p_values >= summary.alpha)} of "
+        f"{len(p_values)} (Ljung-Box test, lag {summary.lag}, level {summary.alpha:g}).\n"
+        "That test knows nothing of the search, so the ForeCs' p-values are too small."
+    )
+    return [
+        _tabulate_tests(names, summary.omega, summary.p_value),
+        "",
+        _tabulate_tests(summary._series_names, summary.omega_orig, summary.p_value_orig),
+        "",
+        verdict,
+        *summary._cautions,
     ]
-    return [*lines, *trend_caution(cycles.trending, model.labels.prepare), *cautions_of(model)]
 
 
-def _carrier_lines(model: Model, cycles: MainPeriods, carriers: Carriers) -> list[str]:
-    """One for each cycle. Of two components that are one cycle, the second only says so."""
-    count, lines = model.labels.count, []
-    own = carriers.shares[count:]
-    for k in np.flatnonzero(np.isfinite(own.diagonal())):
-        is_twin = np.isclose(cycles.periods[:k], cycles.periods[k], _SAME_PERIOD)
-        is_twin &= own[k, :k] > _SAME_CYCLE * own[k, k]
-        is_twin &= np.abs(np.cos(carriers.phases[count + k, :k])) < _QUARTER_TURN
-        if is_twin.any():
-            pair = f"{model.names[is_twin.argmax()]} and {model.names[k]}"
-            lines.append(f"{pair} are one cycle, a quarter-turn apart.")
+def format_main_carriers(model: Model, carriers: Carriers, component: int) -> str:
+    """Name the series that carry a component's cycle, with their shares; or "" if none does."""
+    names = model.labels.names
+    shares = np.nan_to_num(carriers.shares[: len(names), component])
+    first, *others = np.argsort(-shares, kind="stable")[:_MAX_CARRIERS]
+    if shares[first] < _MIN_CARRIER_SHARE:
+        return ""
+    threshold = max(_MIN_SHARE_BESIDE_FIRST * shares[first], _MIN_CARRIER_SHARE)
+    named = [f"{names[first]} ({shares[first]:.0%} of its variance)"]
+    named += [
+        f"{names[other]} ({shares[other]:.0%})" for other in others if shares[other] > threshold
+    ]
+    return format_list(named)
+
+
+def format_band(control: SpectrumControl, step: TimeStep | None) -> list[str]:
+    """Return a phrase each for the band and the sampling rate, as far as there are any.
+
+    The band is in periods where the rows have times and there is no `fs`.
+    """
+    fs = control.fs
+    if not control.band:
+        return [f"fs {fs:g}"] if fs else []
+    low, high = band_edges(control)
+    if fs:
+        return [f"band {low * fs:g} to {high * fs:g}", f"fs {fs:g}"]
+    if step is None:
+        return [f"band {low:g} to {high:g} per row"]
+    longest = f"to {format_duration(1 / low, step)}" if low else "and up"
+    return [f"periods of {format_duration(1 / high, step)} {longest}"]
+
+
+def _format_heading(model: Model, n_omitted: int) -> str:
+    """Say in one line what was fitted, and how."""
+    labels = model.labels
+    n_series = labels.count
+    if labels.grid is not None:  # the cells of a mask are no series
+        n_series -= len(labels.empty)
+    phrases = [f"ForeCA: {format_count(len(model.names), 'component')} of {n_series:,} series"]
+
+    rank = model.whitener.rank
+    if model.rank_curve is not None:
+        phrases.append(f"rank {rank} (cross-validated)")
+    elif model.preprocessor.whitening.rank is not None or rank < n_series:
+        phrases.append(f"rank {rank}")
+
+    rows = format_count(model.n_obs, "row")
+    differenced = model.preprocessor.differenced
+    phrases.append(rows if differenced is None else f"{rows} of {_NAME_OF_CHANGES[differenced]}")
+    phrases.append(f"spectrum {model.controls.spectrum.method!r}")
+    heading = ", ".join([*phrases, *format_band(model.controls.spectrum, model.time_step)])
+
+    shares = imputed_shares(model)
+    if shares.any():
+        share = f"{shares.mean():.1%}" if shares.mean() >= _MIN_SHARE_SHOWN else "under 0.1%"
+        return f"{heading} ({share} of the cells filled)"
+    if n_omitted:
+        return f"{heading} ({format_count(n_omitted, 'incomplete row')} left out)"
+    return heading
+
+
+def _tabulate_components(model: Model, main_periods: MainPeriods) -> Table:
+    """Give each component a row, with its Omega, its period and the series that it is most like."""
+    columns = {
+        "Omega %": format_cells(model.components.omega, ".2f"),
+        "variance": format_cells(model.variance_share, ".1%"),
+        "period": model.format_periods(main_periods),
+    }
+    fs = model.controls.spectrum.fs
+    if fs:
+        columns["frequency"] = [
+            f"{fs / period:.4g}" if np.isfinite(period) else "" for period in main_periods.periods
+        ]
+    names = model.labels.names
+    closest = np.nan_to_num(np.abs(model.correlations)).argmax(axis=0)
+    columns["most like"] = [names[series] for series in closest]
+    columns["correlation"] = format_cells(model.correlations[closest].diagonal(), "z.2f")
+    return Table(model.names, columns)
+
+
+def _describe_cycles(model: Model, main_periods: MainPeriods, carriers: Carriers) -> list[str]:
+    """Give each cycle a line. Of two components that are one cycle, the second only says so."""
+    names = model.names
+    periods = main_periods.periods
+    n_series = model.labels.count
+    shares = carriers.shares[n_series:]  # of the components in one another's cycles
+    phases = carriers.phases[n_series:]
+
+    lines = []
+    for k in np.flatnonzero(np.isfinite(shares.diagonal())).tolist():
+        is_partner = np.isclose(periods[:k], periods[k], rtol=_MAX_PERIOD_DIFFERENCE)
+        is_partner &= shares[k, :k] > _MIN_SHARE_OF_SAME_CYCLE * shares[k, k]
+        is_partner &= np.abs(np.cos(phases[k, :k])) < _MAX_COSINE_OF_PHASE
+        if is_partner.any():
+            partner = names[is_partner.argmax()]
+            lines.append(f"{partner} and {names[k]} are one cycle, a quarter-turn apart.")
             continue
-        if main := main_carriers(model, carriers, int(k)):
-            lines.append(f"{model.names[k]}'s cycle is mostly in {main}.")
+        main_carriers = format_main_carriers(model, carriers, k)
+        if main_carriers:
+            lines.append(f"{names[k]}'s cycle is mostly in {main_carriers}.")
     return lines
 
 
-def main_carriers(model: Model, carriers: Carriers, k: int) -> str:
-    """Those of component k, in order, with their shares; or "" if no series has any to speak of."""
-    shares, names = np.nan_to_num(carriers.shares[: model.labels.count, k]), model.labels.names
-    first, *others = np.argsort(-shares, kind="stable")[:_MOST_CARRIERS]
-    if shares[first] < _LEAST_SHARE:
-        return ""
-    others = [i for i in others if shares[i] > max(shares[first] / 10, _LEAST_SHARE)]
-    main = [f"{names[first]} ({shares[first]:.0%} of its variance)"]
-    return format_list([*main, *(f"{names[i]} ({shares[i]:.0%})" for i in others)])
-
-
-def _spike_lines(model: Model, cycles: MainPeriods) -> list[str]:
-    spiky = [] if cycles.spiky is None else np.flatnonzero(cycles.spiky).tolist()
-    return [f"{model.names[k]} is mostly a few spikes, and is given no cycle." for k in spiky]
-
-
-def band_text(control: SpectrumControl, step: TimeStep | None) -> str:
-    """With its comma. It is in periods where the rows have times and there is no `fs`."""
-    fs, (low, high) = control.fs, band_edges(control)
-    if control.band and step and not fs:
-        longest = f"to {format_duration(1 / low, step)}" if low else "and up"
-        return f", periods of {format_duration(1 / high, step)} {longest}"
-    band = f", band {low * (fs or 1):g} to {high * (fs or 1):g}" if control.band else ""
-    return band + (f", fs {fs:g}" if fs else " per row" * bool(band))
-
-
-def trend_caution(flags: Array, prepare: str | None = None) -> list[str]:
-    """A line that names the flagged components, or none."""
-    names = [f"ForeC{k + 1}" for k in np.flatnonzero(flags)]
-    if not names:
-        return []
-    cause = (
-        f"Warning: {format_list(names)} {'is' if len(names) == 1 else 'are'} close to a trend or a "
-        "random walk,\nwhich scores high even if its steps cannot be forecast"
-    )
-    return [Message(cause, "" if prepare else DIFFERENCE, as_lines=True)]
-
-
-def _heading(model: Model, n_omitted: int) -> str:
-    left_out = f" ({format_count(n_omitted, 'incomplete row')} left out)" if n_omitted else ""
-    if (shares := _filled_shares(model)).any():
-        share = f"{shares.mean():.1%}" if shares.mean() >= 5e-4 else "under 0.1%"
-        left_out = f" ({share} of the cells filled)"
-    rank, count = "", model.labels.count - (len(model.labels.empty) if model.labels.grid else 0)
-    if model.rank_asked is not None or model.whitener.rank < count:
-        rank = f", rank {model.whitener.rank}{' (cross-validated)' if model.rank_curve else ''}"
-    changes = f" of {NAMES[model.labels.prepare]}" if model.labels.prepare else ""
+def _compare_with_best_series(model: Model) -> str:
+    """Say how much the first component gains over the most forecastable single series."""
+    best = int(np.fmax(model.omega_orig, -1).argmax())  # a constant series has NaN
+    name = escape_controls(model.labels.names[best])
+    gain = round(float(model.components.omega[0] - model.omega_orig[best]), 2)
+    side = "below" if gain < 0 else "above"
     return (
-        f"ForeCA: {format_count(len(model.names), 'component')} of {count:,} series{rank}, "
-        f"{format_count(model.n_obs, 'row')}{changes}, spectrum {model.controls.spectrum.method!r}"
-        f"{band_text(model.controls.spectrum, model.time_step)}{left_out}"
+        f"ForeC1 is {abs(gain):.2f} points {side} the most forecastable series, "
+        f"{name} ({model.omega_orig[best]:.2f}%)."
     )
 
 
-def _filled_shares(model: Model) -> Array:
-    if model.n_filled is None:
-        return np.empty(0)
-    return np.delete(model.n_filled, model.labels.empty) / model.n_obs
-
-
-def cautions_of(model: Model) -> list[str]:
-    cautions = []
-    if not model.components.converged.all():
-        cautions.append("Warning: the search did not converge. Raise max_iter.")
-    if (shares := _filled_shares(model)).max(initial=0) > _TOO_MUCH_OF_ONE:
-        names = np.delete(np.array(model.labels.names, object), model.labels.empty)
-        cautions.append(
-            f"Warning: over {_TOO_MUCH_OF_ONE:.0%} of the cells were filled in "
-            f"{format_list(names[shares > _TOO_MUCH_OF_ONE].tolist(), 6)},\nso their loadings and "
-            "correlations say little of them."
-        )
-    if shares.sum() > _TOO_MUCH * len(shares):
-        cautions.append(
-            "Warning: with so much filled, weak components are lost and Omega is rough."
-        )
-    control = model.controls.spectrum
-    ratio = model.n_obs * band_share(control) / model.whitener.rank
-    if model.rank_asked is None and ratio < _FEW_ROWS_PER_SERIES:
-        rows = "rows' worth of the band" if control.band else "rows"
-        cause = (
-            f"Warning: with only {ratio:.1f} {rows} per series, pure noise gives a high Omega "
-            "too,\nand the components may fail on new rows"
-        )
-        test = Words(
-            "foreca.holdout() tells what holds up", "--holdout tells what holds up", "--holdout"
-        )
-        cautions.append(Message(cause, REDUCE, "" if control.band else test, as_lines=True))
-    return cautions
+def _tabulate_tests(names: list[str], omega: Vector, p_values: Vector) -> Table:
+    """Tabulate Omega and a p-value for each of some series."""
+    columns = {
+        "Omega %": format_cells(omega, ".2f"),
+        "p-value": list(map(format_p_value, p_values)),
+    }
+    return Table(names, columns)

@@ -1,31 +1,40 @@
-"""From a result to the bytes of a saved file, by the same states that its pickle has."""
+"""Turn a result into the bytes of a saved file, by the same states that its pickle has."""
 
 import copyreg
 import io
 import json
 import math
 import zipfile
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..._types import Array, record
-from . import MANIFEST, VERSION
-from .labels import label_parts
+from ..safe_write import write_files
+from . import ARRAY_KINDS, MANIFEST, VERSION
+from .labels import encode_label
 
 
 @record
-class Stored:
-    """A result that has no state of its own among the pickles'."""
+class StoredState:
+    """The state of a result that is not registered with pickle, which is the estimator."""
 
     kind: str
     version: int
     state: dict[str, Any]
 
 
-def encode_archive(result: Any) -> bytes:
+def save_archive(result: object, path: str | PathLike[str]) -> None:
+    """Write a result to a saved file."""
+    write_files({Path(path): encode_archive(result)})
+
+
+def encode_archive(result: object) -> bytes:
+    """Return the bytes of the saved file of a result."""
     arrays: list[Array] = []
-    manifest = {"format": "foreca", "version": VERSION, "result": _encoded(result, arrays)}
+    manifest = {"format": "foreca", "version": VERSION, "result": _encode(result, arrays)}
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
         archive.writestr(zipfile.ZipInfo(MANIFEST), json.dumps(manifest, allow_nan=False))
@@ -35,40 +44,51 @@ def encode_archive(result: Any) -> bytes:
     return content.getvalue()
 
 
-def _encoded(value: Any, arrays: list[Array]) -> Any:
-    """What JSON lacks is an object with one key, which names its type."""
-
-    def tagged(tag: str, *parts: Any) -> dict[str, Any]:
-        return {tag: [_encoded(part, arrays) for part in parts]}
-
+def _encode(value: Any, arrays: list[Array]) -> Any:
+    """Return a value as JSON. Each array is appended to `arrays`, and replaced by its number."""
     if isinstance(value, np.generic) and value.dtype.kind in "biufU":
         value = value.item()
     if value is None or isinstance(value, bool | int | str):
         return value
-    if isinstance(value, float):
-        return value if math.isfinite(value) else tagged("float", repr(value))
+    if isinstance(value, float) and math.isfinite(value):
+        return value
     if isinstance(value, list):
-        return [_encoded(item, arrays) for item in value]
-    if isinstance(value, tuple):
-        return tagged("tuple", *value)
-    if isinstance(value, dict):
-        return tagged("dict", *map(list, value.items()))
-    if isinstance(value, np.ndarray) and value.dtype.kind in "biufcmMUS":
+        return [_encode(item, arrays) for item in value]
+    if isinstance(value, np.ndarray) and value.dtype.kind in ARRAY_KINDS:
         arrays.append(value)
         return {"array": [len(arrays) - 1]}
+    tag, *parts = _split_into_parts(value)
+    return {tag: [_encode(part, arrays) for part in parts]}
+
+
+def _split_into_parts(value: Any) -> tuple[Any, ...]:
+    """Return the tag of a value that JSON lacks, followed by its parts."""
+    if isinstance(value, float):
+        return "float", repr(value)
+    if isinstance(value, tuple):
+        return "tuple", *value
+    if isinstance(value, dict):
+        return "dict", *map(list, value.items())
     if isinstance(value, np.ndarray):
-        return tagged("objects", value.shape, value.ravel().tolist())
+        return "objects", value.shape, value.ravel().tolist()
     if isinstance(value, np.random.Generator):
-        return tagged("generator", value.bit_generator.state)
+        return "generator", value.bit_generator.state
     if isinstance(value, np.random.RandomState):
-        return tagged("random state", value.get_state(legacy=False))
+        return "random state", value.get_state(legacy=False)
+    if isinstance(value, StoredState):
+        return "result", value.kind, value.version, value.state
+
     reduce = copyreg.dispatch_table.get(type(value))
-    if reduce and type(value).__module__.startswith("foreca."):
-        return tagged("result", *reduce(value)[1])
-    if isinstance(value, Stored):
-        return tagged("result", value.kind, value.version, value.state)
-    if parts := label_parts(value):
-        return tagged(*parts)
-    what = "a kernel is code" if callable(value) else f"{value!r} is of a type that it lacks"
-    cure = "Use pickle" if callable(value) else "Make such labels text, or use pickle"
-    raise TypeError(f"a saved file holds only numbers, text and times, and {what}. {cure}")
+    if reduce is not None and type(value).__module__.startswith("foreca."):
+        arguments_of_load = reduce(value)[1]
+        return "result", *arguments_of_load
+
+    parts = encode_label(value)
+    if parts is not None:
+        return parts
+    limit = "a saved file holds only numbers, text and times"
+    if callable(value):
+        raise TypeError(f"{limit}, and a kernel is code. Use pickle")
+    raise TypeError(
+        f"{limit}, and {value!r} is of a type that it lacks. Make such labels text, or use pickle"
+    )

@@ -8,8 +8,6 @@ from scipy import fft
 from .._data.rows import Rows
 from .._options.controls import SpectrumControl
 from .._types import Array, record
-from .filter_check import probe_power as probe_power
-from .filter_check import warn_of_empty_spectrum as warn_of_empty_spectrum
 from .units import NYQUIST, band_edges
 
 

@@ -1,0 +1,106 @@
+"""The option `band`: whiten the series by what they hold within a band of frequencies."""
+
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+
+from .._data.labels import Labels
+from .._measures.entropy import SpectralEntropy
+from .._measures.periods import MainPeriods
+from .._options.fit_options import FitOptions
+from .._report.codes import Code
+from .._report.diagnostics import Diagnostic, describe_option
+from .._report.remedies import REDUCE_RANK
+from .._search.results import Components
+from .._spectra.units import band_share
+from .._spectra.whitened import WhitenedSpectrum
+from .._types import Array
+from .principal_components import fit_band_whitener
+from .sources import Source, check_estimate
+from .steps import WhiteningStep
+from .whitener import Whitener
+
+
+class BandSelection(WhiteningStep):
+    """Make the components uncorrelated within the band, and not over all frequencies.
+
+    No row is filtered: scores are combinations of the whole series. So the whitener takes the band
+    in, and this step has nothing of its own to transform or invert. The band itself is a setting of
+    the spectrum, and is stored with that.
+    """
+
+    @classmethod
+    def from_options(cls, options: FitOptions, labels: Labels) -> Self | None:
+        return None if options.spectrum.band is None else cls()
+
+    def fit(self, source: Source) -> tuple[Self, Source]:
+        return self, BandSource(source)
+
+    @classmethod
+    def restore(cls, state: dict[str, Any]) -> Self | None:
+        return None if state["controls"]["spectrum"].band is None else cls()
+
+
+class BandSource:
+    """A `Source` whose covariance is what another source has within the band.
+
+    It first whitens the series over all frequencies, and estimates their spectrum in the band. The
+    sum of that estimate is the covariance within the band. The same estimate, in the coordinates of
+    the second whitening, is then the spectrum, so the data are read only once.
+    """
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self.labels = source.labels
+        self.n_rows = source.n_rows
+        self.plan = source.plan
+        self.weights = source.weights
+        self.workers = source.workers
+
+    def with_weights(self, weights: Array) -> "BandSource":
+        return BandSource(self._source.with_weights(weights))
+
+    def whitener(self, rank: int | None) -> Whitener:
+        if rank is None:
+            whitener = self._whiten_within_band(self._source.whitener(None), None)
+            n_directions = self._broadband.rank
+        else:
+            whitener = self.principal_components(rank)
+            whitener.warn_of_dropped_columns(self.labels)
+            n_directions = whitener.rank
+
+        n_free = int(self.n_rows * band_share(self.plan.control))
+        if n_directions >= n_free - 1:
+            fault = f"is too narrow: any signal could be made from its {n_free} numbers per series"
+            remedies = (REDUCE_RANK, "Or widen it")
+            raise Diagnostic(Code.NARROW_BAND, describe_option("band", fault), remedies).as_error()
+        return whitener
+
+    def principal_components(self, count: int) -> Whitener:
+        return self._whiten_within_band(self._source.principal_components(self.labels.count), count)
+
+    def spectrum(self, whitener: Whitener) -> WhitenedSpectrum:
+        cospectrum = self._estimate.cospectrum
+        cospectrum.transform(self._broadband.inverse @ whitener.matrix, self.workers)
+        return replace(self._estimate, cospectrum=cospectrum.compact(self.workers))
+
+    def series_omegas(self, whitener: Whitener, measure: SpectralEntropy) -> Array:
+        return self._source.series_omegas(whitener, measure)
+
+    def main_periods(self, whitener: Whitener, components: Components) -> MainPeriods | None:
+        return self._source.main_periods(whitener, components)
+
+    def _whiten_within_band(self, broadband: Whitener, rank: int | None) -> Whitener:
+        """Return the second whitener, and keep the first and the estimate for `spectrum`."""
+        self._broadband = broadband
+        self._estimate = self._source.spectrum(broadband)
+        check_estimate(self._estimate.cospectrum, self.plan)
+
+        # The estimate sums over the tapers, and each frequency stands for its negative too.
+        tapers = self.plan.tapers
+        scale = 2 / (self._estimate.n_tapers * tapers.n_fft)
+        covariance = self._estimate.cospectrum.weighted_sum(
+            np.full(tapers.n_freq, scale), self.workers
+        )
+        return fit_band_whitener(broadband, covariance, rank, self.weights)
