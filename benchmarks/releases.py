@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from foreca.datasets import make_mixture
 from tests.recipes.panels import PANELS, panel
@@ -21,9 +22,11 @@ from tests.recipes.workloads import PAPER, REAL, SMALL, local, small_workload, w
 from .report import duration, geometric_mean, print_table
 from .timer import seconds
 
-RELEASE, ROOT = "369706e", Path(__file__).parents[1]
+RELEASE = "df6fd28"  # 0.3.0
+ROOT = Path(__file__).parents[1]
 WELCH = "spectrum_control='welch'"
-FIT, FIT_WELCH = "foreca.foreca(*x).scores", f"foreca.foreca(*x, {WELCH}).scores"
+FIT = "foreca.foreca(*x).scores"
+FIT_WELCH = f"foreca.foreca(*x, {WELCH}).scores"
 SCREENED = {
     "wide": lambda: np.random.default_rng(0).poisson(3, (84, 5000)),
     "long": partial(long_frame, 5000),
@@ -31,7 +34,26 @@ SCREENED = {
     "few and long": lambda: make_mixture(5000, 200)[0] + 100,
 }
 
-# name: (the data's names, how to get each as x, our statement, and the release's if it differs)
+
+def mixture(shape: tuple[int, int]) -> np.ndarray:
+    """Return a mixture of so many rows and series."""
+    return make_mixture(*shape)[0]
+
+
+def mixture_with_gaps(shape: tuple[int, int]) -> np.ndarray:
+    """Return a mixture in which a tenth of the cells are missing."""
+    is_missing = np.random.default_rng(0).random(shape) < 0.1
+    return np.where(is_missing, np.nan, mixture(shape))
+
+
+def dated_mixture(shape: tuple[int, int]) -> pd.DataFrame:
+    """Return a mixture as a frame of days."""
+    return pd.DataFrame(mixture(shape), pd.date_range("2000", periods=shape[0]))
+
+
+SHAPES = [(500, 8), (5000, 30)]
+
+# For each group: the names of its data, the function that loads each as x, and the statement.
 GROUPS: dict[str, tuple] = {
     "small, periodogram": (SMALL, small_workload, FIT),
     "small, Welch": (SMALL, small_workload, FIT_WELCH),
@@ -41,18 +63,17 @@ GROUPS: dict[str, tuple] = {
     "auto, periodogram": (PANELS, panel, "foreca.foreca(x, 3, rank='auto').scores"),
     "auto, Welch": (PANELS, panel, f"foreca.foreca(x, 3, rank='auto', {WELCH}).scores"),
     "significance": (["plant"], panel, f"foreca.significance(x, rank='auto', {WELCH})"),
-    "rolling, over a loop": (
-        [3000],
-        lambda n_rows: make_mixture(n_rows, 8)[0],
-        "foreca.rolling(x, 3, window=500, step=5)",
-        f"[foreca.foreca(x[t : t + 500], 3, {WELCH}) for t in range(0, 2501, 5)]",
-    ),
-    "bootstrap, over one fit": (
-        [500],
-        lambda n_rows: make_mixture(n_rows, 8)[0],
-        "foreca.bootstrap(x, 2)",
-        f"foreca.foreca(x, 2, {WELCH})",
-    ),
+    "long, Welch": ([(200_000, 50)], mixture, f"foreca.foreca(x, 5, {WELCH}).scores"),
+    "wide, rank": ([(500, 5000)], mixture, f"foreca.foreca(x, 5, rank=30, {WELCH}).scores"),
+    "pandas": (SHAPES, dated_mixture, "foreca.foreca(x, 2).scores"),
+    "estimator": (SHAPES, mixture, "foreca.ForeCA(2).fit_transform(x)"),
+    "band": (SHAPES, mixture, "foreca.foreca(x, 2, band=(0.05, 0.2)).scores"),
+    "fill": (SHAPES, mixture_with_gaps, "foreca.foreca(x, 2, nan_policy='fill').scores"),
+    "omega": (SHAPES, mixture, "foreca.omega(x)"),
+    "holdout": (SHAPES, mixture, "foreca.holdout(x, 2)"),
+    "forecast": (SHAPES, dated_mixture, "foreca.foreca(x, 2).forecast(12)"),
+    "rolling": ([(3000, 8)], mixture, "foreca.rolling(x, 3, window=500, step=5)"),
+    "bootstrap": ([(500, 8)], mixture, "foreca.bootstrap(x, 2)"),
     "screen": (SCREENED, lambda name: SCREENED[name](), "foreca.screen(x)"),
 }
 
@@ -76,16 +97,15 @@ def main(chosen: list[str], rounds: int) -> None:
     options = {"cwd": built_release(), "env": os.environ | {"PYTHONPATH": str(ROOT)}}
     with subprocess.Popen(command, stdin=pipes, stdout=pipes, **options) as release:
 
-        def pair(x: object, statements: list[str]) -> tuple[float, float]:
-            pickle.dump((statements[-1], x), release.stdin)
+        def pair(x: object, statement: str) -> tuple[float, float]:
+            pickle.dump((statement, x), release.stdin)
             release.stdin.flush()
             theirs = float(release.stdout.readline())
-            return seconds(statements[0], x), theirs
+            return seconds(statement, x), theirs
 
         def row(group: str) -> list[str]:
-            names, load, *statements = GROUPS[group]
-            count = 1 if group == "significance" else rounds
-            pairs = [[pair(x, statements) for _ in range(count)] for x in map(load, names)]
+            names, load, statement = GROUPS[group]
+            pairs = [[pair(x, statement) for _ in range(rounds)] for x in map(load, names)]
             ours, theirs = np.min(pairs, axis=1).T
             each = ", ".join(f"{ratio:.2f}" for ratio in ours / theirs)
             totals = duration(ours.sum()), duration(theirs.sum())

@@ -5,6 +5,7 @@ import doctest
 import inspect
 import pkgutil
 import re
+import typing
 from importlib import import_module
 from pathlib import Path
 
@@ -77,6 +78,33 @@ def documented_parameters(docstring):
 def test_a_docstring_lists_the_parameters_of_the_signature(value):
     names = [name for name in inspect.signature(value).parameters if name != "self"]
     assert sorted(documented_parameters(inspect.getdoc(value))) == sorted(names)
+
+
+PUBLIC_CALLABLES = [
+    value
+    for value in [foreca.ForeCA, *(getattr(module, name) for module, name in PUBLIC), *METHODS]
+    if inspect.isfunction(value) or value in WITH_PARAMETERS
+    if set(inspect.signature(value).parameters) - {"self"}
+]
+
+
+@pytest.mark.parametrize("value", PUBLIC_CALLABLES, ids=lambda value: value.__qualname__)
+def test_every_parameter_is_described_where_it_is_used(value):
+    docstring = inspect.getdoc(value)
+    described = re.findall(r"^([*\w][*\w, ]*?)(?: : .*)?\n    [^ .\n]", docstring, re.M)
+    names = {name.lstrip("*") for entry in described for name in entry.split(", ")}
+    assert set(inspect.signature(value).parameters) - names <= {"self"}
+    assert not re.search(r"^ +(As in `|As for `|Likewise)|%\(\w+\)s", docstring, re.M)
+
+
+@pytest.mark.parametrize("cls", CLASSES[1:], ids=lambda cls: cls.__name__)
+def test_no_attribute_of_a_result_is_typed_as_any(cls):
+    types = {field.name: field.type for field in dataclasses.fields(cls)}
+    for name, member in inspect.getmembers(cls):
+        getter = getattr(member, "fget", None) or getattr(member, "func", None)
+        if getter is not None and name != "Omega":
+            types[name] = getter.__annotations__["return"]
+    assert not [name for name, kind in types.items() if kind is typing.Any and name[0] != "_"]
 
 
 @pytest.mark.parametrize("cls", CLASSES, ids=lambda cls: cls.__name__)

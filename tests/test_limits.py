@@ -52,7 +52,7 @@ def limited(code):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the address space")
-def test_refusals_name_the_argument_the_limit_and_the_cure():
+def test_refusals_name_the_argument_the_limit_and_the_remedy():
     limited(f"""
 for call, message in {REFUSALS!r}.items():
     try:

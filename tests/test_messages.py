@@ -1,4 +1,4 @@
-"""Every cure that a message advises is pasted into the call that drew it, and must cure it."""
+"""Every remedy that a message advises is pasted into the call that drew it, and must help."""
 
 import pickle
 import re
@@ -10,6 +10,8 @@ import pandas as pd
 import pytest
 
 import foreca
+from foreca._report.codes import Code
+from foreca._report.diagnostics import diagnostic_of
 from foreca.datasets import make_mixture
 
 X = make_mixture(400, 6)[0]
@@ -45,7 +47,7 @@ def keywords_advised(message):
 
 @pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
 @pytest.mark.parametrize("fault", FAULTS)
-def test_the_librarys_cures(fault, call):
+def test_the_librarys_remedies(fault, call):
     data = FAULTS[fault]
     (message,) = (one for one in said(call, data) if fault in one)
     assert len(message) < 450
@@ -58,23 +60,30 @@ def test_the_librarys_cures(fault, call):
 
 
 @pytest.mark.parametrize("fault", FAULTS)
-def test_the_commands_cures(run, fault):
+def test_the_commands_remedies(run, fault):
     text, fault = FAULTS[fault].to_csv(), fault.replace("NaN", "is missing")
     (message,) = (line for line in run(text)[2].splitlines() if fault in line)
-    cures = re.findall(
+    remedies = re.findall(
         r"[Pp]ass ((?:--(?!transpose)[\w-]+[ =][\w,-]+ ?)+)", message.replace(", ", " ")
     )
-    assert cures
+    assert remedies
     assert not re.search(r"[^-]\b[a-z_]+=", re.sub(r"--\S+", "", message))
-    for cure in cures:
-        status, _, notes = run(text, *shlex.split(cure))
+    for remedy in remedies:
+        status, _, notes = run(text, *shlex.split(remedy))
         assert status == 0
         assert fault not in notes
 
 
 @pytest.mark.parametrize(
     "call",
-    [foreca.foreca(FRAME).transform, lambda x: foreca.foreca(FRAME).forecast(1, x), foreca.sfa],
+    [
+        foreca.foreca(FRAME).transform,
+        lambda x: foreca.foreca(FRAME).forecast(1, x),
+        foreca.sfa,
+        foreca.plot.acf,
+        foreca.ForeCA().fit(FRAME).as_fit,
+        foreca.ForeCA().fit(FRAME).inverse_transform,
+    ],
 )
 def test_no_keyword_is_advised_to_a_call_without_it(call):
     (message,) = said(call, HOLED)
@@ -82,7 +91,7 @@ def test_no_keyword_is_advised_to_a_call_without_it(call):
     assert not keywords_advised(message)
 
 
-def test_a_cure_that_is_in_force_is_not_advised(run):
+def test_a_remedy_that_is_in_force_is_not_advised(run):
     text = FRAME.cumsum().cumsum().to_csv()
     assert "Pass --transform diff" in run(text)[1]
     for flags in ([], ["--screen"]):
@@ -111,3 +120,33 @@ def test_an_error_survives_the_way_back_from_a_worker():
 def test_the_estimator_names_its_own_keyword(keyword, advice):
     with pytest.raises(TypeError, match=f"'{keyword}': use {advice}"):
         foreca.ForeCA(**{keyword: 2})
+
+
+@pytest.mark.parametrize("function", [foreca.omega, foreca.spectral_entropy])
+def test_the_advice_on_gaps_works_for_single_series(function):
+    (message,) = said(function, HOLED)
+    (options,) = keywords_advised(message)
+    with pytest.warns(UserWarning, match="its own gap-free stretches"):
+        found = function(HOLED, **options)
+    assert found["a"] == function(FRAME["a"], "welch")
+    assert np.isfinite(found).all()
+
+
+def test_an_entropy_in_another_base_counts_each_series_own_frequencies():
+    late = FRAME.mask((np.arange(400) < 200)[:, None] & (np.arange(6) == 2))
+    in_bits = {"entropy_control": {"base": 2}}
+    with pytest.warns(UserWarning, match="its own gap-free stretches"):
+        found = foreca.spectral_entropy(late, nan_policy="omit", **in_bits)
+    assert found["a"] == pytest.approx(foreca.spectral_entropy(FRAME["a"], **in_bits))
+    assert found["c"] == pytest.approx(foreca.spectral_entropy(FRAME["c"][200:], **in_bits))
+
+
+def test_errors_and_warnings_carry_their_finding():
+    with pytest.raises(ValueError, match="NaN") as caught:
+        foreca.foreca(HOLED)
+    found = diagnostic_of(pickle.loads(pickle.dumps(caught.value)))
+    assert found.code is Code.MISSING_VALUES
+    assert found.sentences({"--nan-policy fill"})[1].startswith("Pass --nan-policy omit")
+    with pytest.warns(foreca.DataWarning) as warned:
+        foreca.foreca(FAULTS["no row"])
+    assert [diagnostic_of(one.message).code for one in warned] == [Code.ABSENT_TIMES]

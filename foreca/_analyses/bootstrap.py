@@ -147,11 +147,6 @@ def bootstrap(
     >>> foreca.bootstrap(returns, 2).correlations_se.shape
     (4, 2)
     """
-    if isinstance(series, ForecaFit):
-        raise TypeError(
-            "bootstrap takes the data and fits them itself, so pass the data and not a fit: "
-            "bootstrap(series, n_comp), with the options of that fit"
-        )
     if is_lazy(series):
         raise TypeError("bootstrap refits the data many times: compute() a part of the array")
     n_resamples = check_count(
@@ -255,7 +250,7 @@ class BlockSampler:
         self.values = rows.read()
         self._seed = seed
         self._stretch_lengths = np.repeat(rows.lengths, rows.lengths)  # of each row's stretch
-        self._positions = rows.ages  # of each row in its stretch
+        self._positions = rows.positions  # of each row in its stretch
         self._starts = np.flatnonzero(self._stretch_lengths >= nperseg)
 
         # With one segment in a block, a resample has only half as many segments as the data.

@@ -117,7 +117,7 @@ class Refitter:
             loadings = found.directions.swapaxes(1, 2)
             patterns = covariances @ loadings
 
-            is_sound = np.all((found.seen > MIN_VISIBLE_SHARE) & found.converged, axis=1)
+            is_sound = np.all((found.visible_share > MIN_VISIBLE_SHARE) & found.converged, axis=1)
             is_sound &= ~_may_be_constant(centers, scales).any(axis=1)
         is_sound &= np.array([_has_full_rank(covariance) for covariance in covariances])
         refits = map(Refit, centers, scales, loadings, patterns, found.omega)

@@ -45,6 +45,7 @@ from .refits import Refit, Refitter, match_components
 if TYPE_CHECKING:
     import pandas
 
+MIN_SIMILARITY = 0.8  # to the window before; below it, a component counts as changed
 _BYTES_PER_LOADING = 24  # with its correlation, and a copy of one of them
 
 
@@ -394,7 +395,7 @@ class _WindowTracker:
 
         least_similar = np.nan_to_num(self.similarity, nan=np.inf).argmin(axis=0)
         least_similar_at = [
-            f"row {row}" if times is None else str(times.cite(row))
+            f"row {row}" if times is None else str(times.format_time(row))
             for row in last_rows[least_similar].tolist()
         ]
         return Rolling(

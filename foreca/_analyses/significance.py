@@ -254,7 +254,7 @@ def compare_with_surrogates(
     warn_unless_converged(
         np.concatenate([found.converged[0] for found in searches]), options.controls
     )
-    warn_of_hidden_variance(np.concatenate([found.seen[0] for found in searches]))
+    warn_of_hidden_variance(np.concatenate([found.visible_share[0] for found in searches]))
     n_passed = sum(test.p_value <= alpha for test in tests)
 
     # The components that have passed, and then a basis of the space that they leave.

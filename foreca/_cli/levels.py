@@ -48,7 +48,9 @@ def _refuse_bad_values(table: FileSeries, prepare: Prepare | None, allows_gaps: 
 
     def refuse(is_bad: Array, code: Code, fault: str, remedies: list[str | Remedy]) -> ValueError:
         row, column = np.argwhere(is_bad)[0]
-        message = f"{table.unit} {table.places[row]}, column {labels.cite(column)}: {fault}"
+        message = (
+            f"{table.unit} {table.places[row]}, column {labels.format_columns(column)}: {fault}"
+        )
         if code is not Code.MISSING_VALUES:
             remedies.append(f"If it marks a gap, pass --na-values={values[row, column]:.17g}")
         return Diagnostic(code, message, remedies).as_error()
@@ -75,7 +77,7 @@ def _insert_absent_times(frame: pd.DataFrame) -> tuple[pd.DataFrame, Array]:
     before_gaps = np.flatnonzero(times.absent)
     message = (
         f"{format_count(int(times.absent.sum()), 'absent time')}, first after "
-        f"{times.cite(before_gaps[0])}, make {format_count(len(before_gaps), 'gap')}"
+        f"{times.format_time(before_gaps[0])}, make {format_count(len(before_gaps), 'gap')}"
     )
     warn(Diagnostic(Code.ABSENT_TIMES, message), UserWarning)
 

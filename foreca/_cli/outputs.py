@@ -91,7 +91,7 @@ class Findings:
         """Return all the numbers as one JSON object."""
         labels = self.series.labels
         result: dict[str, Any] = {
-            "series": list(labels.given if labels.given is not None else labels.names),
+            "series": list(labels.columns if labels.columns is not None else labels.names),
             "omega_orig": to_json_value(self.omega_orig),
         }
         fit = self.fit

@@ -44,7 +44,9 @@ def find_complete_runs(
         is_refused = np.isinf(block) if remedies is None else ~is_finite
         if is_refused.any():
             row, column = map(int, np.argwhere(is_refused)[0])
-            place = f"{labels.format_row(trial, first + row)}, column {labels.cite(column)}"
+            place = (
+                f"{labels.format_row(trial, first + row)}, column {labels.format_columns(column)}"
+            )
             if remedies is None or np.isinf(block[row, column]):
                 message = f"infinity at {place}: replace it, or drop that row"
                 raise Diagnostic(Code.INFINITE_VALUE, message).as_error()

@@ -25,7 +25,7 @@ class Labels:
     """All that is known of some series, other than their values."""
 
     count: int  # of the series
-    given: Sequence[Any] | None = None  # the user's column labels
+    columns: Sequence[Any] | None = None  # the user's column labels
     pandas: bool = False  # whether results are to be pandas objects
     layout: Layout = "table"
     indexes: Sequence[Any] = (None,)  # each trial's pandas index
@@ -38,9 +38,9 @@ class Labels:
     @property
     def names(self) -> list[str]:
         """The names of the series, as text."""
-        if self.given is None:
+        if self.columns is None:
             return numbered_names("Series ", self.count)
-        return list(map(str, self.given))
+        return list(map(str, self.columns))
 
     @property
     def has_trials(self) -> bool:
@@ -60,7 +60,7 @@ class Labels:
         times = self.times[0]
         return None if times is None else times.unit
 
-    def cite(self, *columns: int, max_shown: int = 8) -> str:
+    def format_columns(self, *columns: int, max_shown: int = 8) -> str:
         """Name columns for a message: by their labels, or else by their positions from 0."""
         texts = []
         for label in self._labels_of(columns):
@@ -73,25 +73,25 @@ class Labels:
         times = self.times[trial]
         index = self.indexes[trial]
         if times is not None:
-            label = times.cite(row)
+            label = times.format_time(row)
         elif index is not None:
             label = index[row]
         else:
             return position
         return position if str(label) == str(row) else f"{position} ({label})"
 
-    def only(self, columns: Sequence[int]) -> "Labels":
+    def select_columns(self, columns: Sequence[int]) -> "Labels":
         """Return bare labels for some columns, which messages still name as they were named."""
         return Labels(len(columns), self._labels_of(columns))
 
     def without_rows(self) -> "Labels":
         """Return the labels of the series alone, without anything that grows with the rows."""
         grid = None if self.grid is None else self.grid.without_rows()
-        return Labels(self.count, self.given, self.pandas, empty=self.empty, grid=grid)
+        return Labels(self.count, self.columns, self.pandas, empty=self.empty, grid=grid)
 
     def with_names(self, names: Sequence[Any]) -> "Labels":
         """Return the labels of other series on the same rows, such as the components."""
-        return replace(self, count=len(names), given=names, empty=())
+        return replace(self, count=len(names), columns=names, empty=())
 
     def from_row(self, trial: int, row: int) -> "Labels":
         """Return the labels of the rows from this row of this trial on."""
@@ -133,7 +133,7 @@ class Labels:
             return values
         import pandas as pd
 
-        index = self.given if index is None else index
+        index = self.columns if index is None else index
         return pd.Series(values, index)
 
     def matrix(self, values: Array, index: Any = None, columns: Any = None) -> Matrix:
@@ -142,15 +142,15 @@ class Labels:
             return values
         import pandas as pd
 
-        index = self.given if index is None else index
-        columns = self.given if columns is None else columns
+        index = self.columns if index is None else index
+        columns = self.columns if columns is None else columns
         return pd.DataFrame(values, index, columns, copy=False)
 
     def _labels_of(self, columns: Sequence[int]) -> list[Any]:
         """Return the user's labels of some columns, or their positions if they have none."""
-        if self.given is None:
+        if self.columns is None:
             return list(columns)
-        return [self.given[column] for column in columns]
+        return [self.columns[column] for column in columns]
 
 
 def _drop_before(axes: Sequence[Any], trial: int, row: int) -> list[Any]:
@@ -165,6 +165,6 @@ def whitened_names(labels: Labels, rank: int) -> list[str]:
     At full rank, symmetric whitening keeps each series as near to its original as it can be, so
     the series keeps its name.
     """
-    if labels.given is not None and len(labels.given) == rank:
-        return list(labels.given)
+    if labels.columns is not None and len(labels.columns) == rank:
+        return list(labels.columns)
     return numbered_names("U", rank)

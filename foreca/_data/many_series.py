@@ -151,7 +151,7 @@ def _from_wide_table(values: Array, labels: Labels, absent_is_zero: bool) -> Man
     timeline = find_timeline(times, len(values), "the table")
     step = None if times is None else times[timeline.order].unit
     many = ManySeries(
-        names=labels.names if labels.given is None else list(labels.given),
+        names=labels.names if labels.columns is None else list(labels.columns),
         values=np.array(values[timeline.order].T, float, order="C").ravel(),
         borders=np.arange(labels.count + 1) * len(values),
         places=np.tile(timeline.places, labels.count),

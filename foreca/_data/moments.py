@@ -104,7 +104,7 @@ def find_constant_columns(
     constant, out_of_range = float64.find_degenerate_columns(variance, level, reach, RESOLUTION)
     if out_of_range:
         raise ValueError(
-            f"column {labels.cite(out_of_range[0])} varies on a scale outside 1e-150 "
+            f"column {labels.format_columns(out_of_range[0])} varies on a scale outside 1e-150 "
             "to 1e150, where its squares do not fit in float64: rescale it"
         )
     return constant
@@ -127,7 +127,7 @@ def difference_covariance(rows: Rows, lag: int, workers: Workers) -> FloatArray:
     eigenvalue.
     """
     values = rows.read()
-    is_within_stretch = rows.ages[lag:] >= lag
+    is_within_stretch = rows.positions[lag:] >= lag
     differences = (values[lag:] - values[:-lag])[is_within_stretch]
     moments = Moments.from_rows(Rows.from_array(differences), workers)
     return moments.covariance(Labels(rows.width))

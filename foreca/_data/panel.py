@@ -37,7 +37,7 @@ class Panel:
     rows: Rows
     labels: Labels
     nan_policy: NanPolicy = "raise"
-    gap_cures: Sequence[Remedy] = (FILL_GAPS, OMIT_GAPS)  # those that the called function offers
+    gap_remedies: Sequence[Remedy] = (FILL_GAPS, OMIT_GAPS)  # those that the called function offers
     gaps_are_marked: bool = False  # by the user, as in a recording, and so need no warning
     differenced: Prepare | None = None  # how the values came from the user's, if they are changes
 
@@ -74,7 +74,7 @@ class Panel:
             sparse = describe_sparse_columns(self.rows.trials, self.labels)
             if sparse:
                 message += f"; {sparse}"
-            if FILL_GAPS in self.gap_cures:
+            if FILL_GAPS in self.gap_remedies:
                 remedies.append(FILL_GAPS)
             remedies.append(suggest_dropping_columns(self.rows.trials, self.labels))
         elif self.rows.width > self.rows.count:
@@ -84,7 +84,7 @@ class Panel:
     def with_rows(self, rows: Rows, labels: Labels) -> "Panel":
         """Return a panel of other rows and labels. It is quicker than `dataclasses.replace`."""
         return Panel(
-            rows, labels, self.nan_policy, self.gap_cures, self.gaps_are_marked, self.differenced
+            rows, labels, self.nan_policy, self.gap_remedies, self.gaps_are_marked, self.differenced
         )
 
     def with_trials(self, trials: Sequence[Any]) -> "Panel":
@@ -116,7 +116,7 @@ class Panel:
     def _map_lazily(self, function: Callable[[Array], Array], width: int) -> Any:
         """Return a Dask array whose tasks check their rows, and then apply the function."""
         whole_rows = self.rows.trials[0].rechunk({1: -1})
-        remedies = self.gap_cures if self.nan_policy == "raise" else None
+        remedies = self.gap_remedies if self.nan_policy == "raise" else None
         task = partial(_check_and_map, function=function, labels=self.labels, remedies=remedies)
         chunks = (whole_rows.chunks[0], (width,))
         return whole_rows.map_blocks(task, chunks=chunks, meta=np.empty((0, 0)))
@@ -162,7 +162,7 @@ class Panel:
                 rows = Rows(trials, [Piece.whole(0, start, stop) for start, stop in pattern])
             else:
                 rows = Rows.complete_only(trials)
-            yield columns, self.with_rows(rows, self.labels.only(columns))
+            yield columns, self.with_rows(rows, self.labels.select_columns(columns))
 
     def _gap_patterns(self) -> list[Any]:
         """Return a key for each column's gaps. For a Dask array, that is its gap-free runs."""
@@ -206,7 +206,9 @@ class Panel:
             rows = Rows.complete_only(trials, labels.empty)
         else:
             rows = Rows.from_trials(trials)
-        return Panel(rows, labels.select_rows(slice(start, stop)), self.nan_policy, self.gap_cures)
+        return Panel(
+            rows, labels.select_rows(slice(start, stop)), self.nan_policy, self.gap_remedies
+        )
 
     def on_regular_times(self) -> list[Array]:
         """Return each trial in memory, with a row of NaN inserted for each absent time."""

@@ -116,7 +116,7 @@ def align_columns(panel: Panel, fitted: Labels) -> Panel:
     """Put the columns of new data into the order of a fit's, by name if both have names."""
     names = panel.labels.names
     wanted = fitted.names
-    if panel.labels.given is not None and fitted.given is not None and names != wanted:
+    if panel.labels.columns is not None and fitted.columns is not None and names != wanted:
         if len(set(names)) < len(names) or sorted(names) != sorted(wanted):
             raise ValueError(
                 f"the fit has the columns {format_list(wanted)}, "
@@ -129,10 +129,10 @@ def align_columns(panel: Panel, fitted: Labels) -> Panel:
         found = format_count(len(names), "column")
         raise ValueError(f"the fit has {fitted.count} series, but the new data have {found}")
 
-    if fitted.given is None:
+    if fitted.columns is None:
         return panel
     empty = panel.labels.empty if names == wanted else ()
-    return panel.with_rows(panel.rows, replace(panel.labels, given=fitted.given, empty=empty))
+    return panel.with_rows(panel.rows, replace(panel.labels, columns=fitted.columns, empty=empty))
 
 
 def _read_container(data: Data, nan_policy: NanPolicy, may_be_lazy: bool = False) -> Panel:
@@ -203,7 +203,7 @@ def _join_trials(
     all_labels = [labels for _, labels in tables]
     first = all_labels[0]
     for trial, labels in enumerate(all_labels):
-        are_named = first.given is not None and labels.given is not None
+        are_named = first.columns is not None and labels.columns is not None
         if labels.count != first.count or (are_named and labels.names != first.names):
             raise ValueError(
                 "every trial must have the same columns: "

@@ -168,11 +168,11 @@ class Rows:
         return Rows([trial[:, group] for trial in self.trials], self.pieces)
 
     @property
-    def ages(self) -> IntArray:
+    def positions(self) -> IntArray:
         """For each row, the number of rows that come before it in its piece."""
         starts = np.cumsum([0, *self.lengths[:-1]])
-        ages: IntArray = np.arange(self.count) - np.repeat(starts, self.lengths)
-        return ages
+        positions: IntArray = np.arange(self.count) - np.repeat(starts, self.lengths)
+        return positions
 
     def with_values(self, values: Array) -> "Rows":
         """Return other `values`, with a row for each of these, broken at the same places."""

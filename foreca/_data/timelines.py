@@ -55,8 +55,9 @@ def find_timeline(times: TimeAxis | None, n_rows: int, subject: str) -> Timeline
     if np.isnan(times.steps).any():
         raise ValueError(f"a time is missing in {subject}: drop that row, or give it its time")
     if not times.steps.all():
+        repeated_time = times.format_time(int(times.steps.argmin()))
         raise ValueError(
-            f"the time {times.cite(int(times.steps.argmin()))} repeats in {subject}: drop or sum "
+            f"the time {repeated_time} repeats in {subject}: drop or sum "
             "the repeats, or if they are of different series, give each its own id"
         )
     return Timeline(order, times.places.astype(np.int32), is_uneven=not times.is_even)

@@ -39,7 +39,8 @@ def drop_empty_series(panel: Panel) -> Panel:
     empty = find_empty_series(panel.rows.trials)
     unmarked = sorted(set(empty) - set(panel.labels.empty))
     if unmarked:
-        message = f"column {panel.labels.cite(*unmarked)} is missing throughout, and is left out"
+        cited = panel.labels.format_columns(*unmarked)
+        message = f"column {cited} is missing throughout, and is left out"
         warn(Diagnostic(Code.EMPTY_SERIES, message))
     return panel.ignore_series(empty)
 

@@ -11,6 +11,7 @@ from .._arguments import check_choice
 from .._data.labels import Labels
 from .._data.panel import Panel
 from .._data.read import read_panel
+from .._data.readers.arrays import refuse_result
 from .._data.readers.recordings import is_recording
 from .._data.readers.tables import is_lazy
 from .._options.fit_options import NAN_POLICIES
@@ -24,6 +25,8 @@ def check_table(X: Data, min_rows: int = 1) -> None:
         return
     shape = np.shape(X) if hasattr(X, "shape") else np.asarray(X).shape
     dtype_kind = getattr(getattr(X, "dtype", None), "kind", "")
+    if shape == ():
+        refuse_result(type(X))
     if len(shape) < 2 or 0 in shape or dtype_kind in ("c", "O"):
         check_array(X, ensure_all_finite=False, ensure_min_samples=min_rows)
 
@@ -47,7 +50,7 @@ def record_features(estimator: Any, panel: Panel) -> None:
     time_column = labels.time_column
     if time_column is not None:
         _, time_name = time_column
-        names = [] if labels.given is None else labels.given
+        names = [] if labels.columns is None else labels.columns
         if not _are_text([time_name, *names]):  # scikit-learn knows only names that are text
             time_column = None
     validate_data(
@@ -83,9 +86,9 @@ def _are_text(names: Sequence[object]) -> bool:
 def _make_dummy_row(labels: Labels, time_column: tuple[int, Any] | None) -> Any:
     """Return one row with these columns, since scikit-learn reads names only from a frame."""
     row = np.zeros((1, labels.count + (time_column is not None)))
-    if labels.given is None:
+    if labels.columns is None:
         return row
-    names = list(labels.given)
+    names = list(labels.columns)
     if time_column is not None:
         if not _are_text(names):
             return row

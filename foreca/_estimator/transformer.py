@@ -31,8 +31,8 @@ from .._options.docstrings import fill_docstring
 from .._options.fit_options import FitOptions
 from .._preprocess.preprocessor import Preprocessor
 from .._report.codes import Code
-from .._report.diagnostics import Diagnostic, warn
-from .._report.remedies import FILL_GAPS, OMIT_GAPS, REFIT_TO_FILL
+from .._report.diagnostics import Diagnostic, Remedy, warn
+from .._report.remedies import OMIT_GAPS, REFIT_TO_FILL
 from .._spectra.frequencies import band_slice
 from .._spectra.stream import WelchStream
 from .._spectra.units import resolve_band
@@ -49,6 +49,8 @@ P = ParamSpec("P")
 # `fit` keeps its last rows for periods, forecasts and plots. It takes the larger of these limits.
 _MAX_RECENT_CELLS = 1 << 20
 _MIN_RECENT_ROWS = 2000
+
+_SET_POLICY = Remedy("Scores may have gaps only after set_params(nan_policy='omit')", command="")
 
 # Keywords of the function `foreca`, and what stands for each here.
 _OWN_NAMES = {
@@ -357,7 +359,7 @@ class ForeCA(FittedAttributes, ClassNamePrefixFeaturesOutMixin, TransformerMixin
         """
         if self.n_components_ == 0 and np.shape(X)[1:] == (0,):
             return np.tile(self.mean_, (len(X), 1))
-        scores = read_panel(X, "raise" if self.nan_policy == "raise" else "omit", [OMIT_GAPS])
+        scores = read_panel(X, "raise" if self.nan_policy == "raise" else "omit", [_SET_POLICY])
         return _to_arrays(self._get_model().inverse_transform(scores))
 
     def score(self, X: Data, y: object = None) -> float:
@@ -432,7 +434,7 @@ class ForeCA(FittedAttributes, ClassNamePrefixFeaturesOutMixin, TransformerMixin
         model = self._get_model()
         series = self._recent_rows
         if X is not None:
-            series = read_features(X, self.nan_policy, [FILL_GAPS, OMIT_GAPS], like=model.labels)
+            series = read_features(X, self.nan_policy, [REFIT_TO_FILL], like=model.labels)
             series = align_columns(series, model.labels).copy_rows(SERIAL)
         elif self._stream is not None:
             series = read_panel(np.concatenate(self._stream.waiting), "omit")

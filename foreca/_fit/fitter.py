@@ -150,7 +150,7 @@ class Fitter:
         if n_comp == 0:
             components = components.drop_all()
         warn_unless_converged(components.converged, self.options.controls)
-        warn_of_hidden_variance(components.seen)
+        warn_of_hidden_variance(components.visible_share)
 
         if whitener.truncated:  # the search has then seen only a part of each series
             omega_orig = source.series_omegas(whitener, search.measure)

@@ -114,7 +114,7 @@ class Model:
             order = [given_names.index(name) for name in names]
             scores = scores.with_trials([trial[:, order] for trial in scores.rows.trials])
         series = self._to_components.inverse_transform(scores)
-        return series.with_rows(series.rows, replace(series.labels, given=self.labels.given))
+        return series.with_rows(series.rows, replace(series.labels, columns=self.labels.columns))
 
     def remove(self, positions: list[int], series: Panel) -> Panel:
         """Subtract some components from the series. A missing cell stays missing."""

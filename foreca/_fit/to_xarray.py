@@ -59,7 +59,7 @@ def fit_to_dataset(model: Model, scores: Panel, periods: Array) -> "xarray.Datas
 
 def _grid_for_table(labels: Labels) -> Grid:
     """Return a grid with the one dimension "series". NetCDF takes all numbers, or all text."""
-    given = [] if labels.given is None else list(labels.given)
+    given = [] if labels.columns is None else list(labels.columns)
     are_numbers = bool(given) and all(isinstance(label, int | float | np.number) for label in given)
     coordinate: Coordinate = ("series",), np.array(given if are_numbers else labels.names), {}
     return Grid("time", "trial", ("series",), (labels.count,), {"series": coordinate})

@@ -70,7 +70,7 @@ def forecast_rows(
     for member, path in zip(members, paths, strict=True):
         member_variance = np.square(path - mean) + 2 * member.season_variance
         added_variance = added_variance + member.weights * member_variance
-    variances = error_variances(members, rows.ages, is_observed, steps) + added_variance
+    variances = error_variances(members, rows.positions, is_observed, steps) + added_variance
 
     scores = _forecast_scores(changes if fitted_to_changes else rows, loadings, steps)
     return RowForecast(mean, np.sqrt(variances), scores)
@@ -78,7 +78,7 @@ def forecast_rows(
 
 def _difference_stretches(rows: Rows, values: FloatArray) -> Rows:
     """Return the changes from row to row within each stretch. `values` are those of `rows`."""
-    has_previous = rows.ages[1:] > 0
+    has_previous = rows.positions[1:] > 0
     lengths = [length - 1 for length in rows.lengths if length > 1]
     return Rows.from_stretches(np.diff(values, axis=0)[has_previous], lengths)
 
@@ -94,7 +94,7 @@ def _persistence(rows: Rows, season: int) -> FloatArray:
     if season > 1:
         effects, _ = seasonal_effects(values, season)
         values = values - effects[np.arange(rows.count) % season]
-    moves = (values[lag:] - values[:-lag])[rows.ages[lag:] >= lag]
+    moves = (values[lag:] - values[:-lag])[rows.positions[lag:] >= lag]
     variances = values.var(axis=0)
     if len(moves) < rows.count / 2 or rows.lengths[-1] < 2:
         return np.zeros(rows.width)

@@ -41,7 +41,7 @@ def impute_along_time(rows: Rows, steps: int) -> tuple[FloatArray, FloatArray]:
     turn, starting from an imputation within each row.
     """
     values = rows.read()
-    ages = rows.ages
+    positions = rows.positions
     is_gap = np.isnan(values)
     is_leading = np.logical_and.accumulate(is_gap)  # before the series' first value
 
@@ -52,10 +52,10 @@ def impute_along_time(rows: Rows, steps: int) -> tuple[FloatArray, FloatArray]:
     max_order = default_max_order(n_rows)
 
     for _ in range(_N_ROUNDS):
-        coefficients, _ = burg(centred, max_order, ages)
-        errors = one_step_errors(centred, coefficients, ages, slice(0, n_rows))
+        coefficients, _ = burg(centred, max_order, positions)
+        errors = one_step_errors(centred, coefficients, positions, slice(0, n_rows))
         errors[is_gap] = np.nan
-        errors = errors[has_enough_lags(ages, len(coefficients))]
+        errors = errors[has_enough_lags(positions, len(coefficients))]
         error_imputer = Imputer.fit(errors)
 
         # An autoregression holds backwards too, and so reaches the rows before a series begins.
@@ -63,7 +63,7 @@ def impute_along_time(rows: Rows, steps: int) -> tuple[FloatArray, FloatArray]:
             centred[::-1],
             is_gap[::-1],
             is_target=is_leading[::-1],
-            ages=np.arange(n_rows),
+            positions=np.arange(n_rows),
             coefficients=coefficients,
             error_imputer=error_imputer,
             bounds=bounds,
@@ -72,7 +72,7 @@ def impute_along_time(rows: Rows, steps: int) -> tuple[FloatArray, FloatArray]:
             centred,
             is_gap,
             is_target=is_gap & ~is_leading,
-            ages=ages,
+            positions=positions,
             coefficients=coefficients,
             error_imputer=error_imputer,
             bounds=bounds,
@@ -87,7 +87,7 @@ def _impute_in_order(
     is_gap: BoolArray,
     *,
     is_target: BoolArray,
-    ages: IntArray,
+    positions: IntArray,
     coefficients: FloatArray,
     error_imputer: Imputer,
     bounds: FloatArray,
@@ -98,7 +98,7 @@ def _impute_in_order(
     before it as its age. No value is written further from zero than its series' bound.
     """
     for row in np.flatnonzero(is_target.any(axis=1)).tolist():
-        order = min(len(coefficients), ages[row])
+        order = min(len(coefficients), positions[row])
         lagged = centred[row - order : row][::-1]
         forecast = np.einsum("ki,ki->i", coefficients[:order], lagged)
         observed_errors = np.where(is_gap[row], np.nan, centred[row] - forecast)

@@ -105,8 +105,8 @@ def fit_term(
     If `pooled`, all the columns share one autoregression.
     """
     n_values = values.size if pooled else rows.count
-    ages = rows.ages if len(rows.pieces) > 1 else None
-    coefficients, _ = burg(values, _max_order(rows, n_values), ages, pooled)
+    positions = rows.positions if len(rows.pieces) > 1 else None
+    coefficients, _ = burg(values, _max_order(rows, n_values), positions, pooled)
     return Term(values, coefficients, mixing)
 
 

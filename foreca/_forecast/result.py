@@ -81,12 +81,12 @@ def make_forecast(
     shape = (steps, labels.count)
     check_memory(shape, _BYTES_PER_FORECAST_CELL, "The forecast", "Ask for fewer steps.")
 
-    history = history.last(_MAX_HISTORY).in_memory()
+    history = history.last(_MAX_HISTORY).as_if_given_in_memory()
     rows, known = _select_history(preprocessor.rescale(history))
     season = choose_season(labels.time_step, rows.count)
     is_differenced = preprocessor.differenced is not None
     with make_workers(1):
-        known_labels = labels.only(known.tolist())
+        known_labels = labels.select_columns(known.tolist())
         ahead = forecast_rows(rows, known_labels, loadings[known], steps, season, is_differenced)
     center = preprocessor.whitening.whitener.center
     scores = ahead.scores - center[known] @ loadings[known]

@@ -30,21 +30,21 @@ class _TermShocks(NamedTuple):
 
 
 def error_variances(
-    members: list[Member], ages: IntArray, is_observed: BoolArray, steps: int
+    members: list[Member], positions: IntArray, is_observed: BoolArray, steps: int
 ) -> FloatArray:
     """Return the variance of the ensemble's error at each horizon, (steps, n).
 
-    `ages` counts the rows since a gap, for each row of the history. Only the errors at the cells
-    that `is_observed` flags count, and a series that has no such error gets NaN.
+    `positions` counts the rows since a gap, for each row of the history. Only the errors at the
+    cells that `is_observed` flags count, and a series that has no such error gets NaN.
     """
     # The first row of a stretch has no change, so it is left out for every member.
-    has_previous = ages > 0
+    has_previous = positions > 0
     n_recent = min(int(has_previous.sum()), _MAX_ERROR_ROWS)
     max_order = max(len(term.coefficients) for member in members for term in member.terms)
-    is_used = has_enough_lags(ages[has_previous][-n_recent:] - 1, max_order)
+    is_used = has_enough_lags(positions[has_previous][-n_recent:] - 1, max_order)
     term_shocks = []
     for member in members:
-        term_shocks += _collect_shocks(member, ages, is_used, steps)
+        term_shocks += _collect_shocks(member, positions, is_used, steps)
 
     is_counted = is_observed[has_previous][-n_recent:][is_used]
     n_observed = np.maximum(is_observed.sum(axis=0), 1)
@@ -61,25 +61,27 @@ def error_variances(
 
 
 def _collect_shocks(
-    member: Member, ages: IntArray, is_used: BoolArray, steps: int
+    member: Member, positions: IntArray, is_used: BoolArray, steps: int
 ) -> list[_TermShocks]:
     """Return the shocks and the responses of each of a member's terms.
 
     `is_used` chooses among the last rows of the history that do not begin a stretch.
     """
-    has_previous = ages > 0
+    has_previous = positions > 0
     if member.models_changes:  # it has a row for each of those rows, and for no other
-        member_ages = ages[has_previous] - 1
-        recent_rows = np.arange(len(member_ages))[-len(is_used) :]
+        member_positions = positions[has_previous] - 1
+        recent_rows = np.arange(len(member_positions))[-len(is_used) :]
     else:
-        member_ages = ages
+        member_positions = positions
         recent_rows = np.flatnonzero(has_previous)[-len(is_used) :]
-    span = slice(recent_rows[0], len(member_ages))
+    span = slice(recent_rows[0], len(member_positions))
     used_in_span = recent_rows[is_used] - span.start
 
     collected = []
     for term in member.terms:
-        shocks = one_step_errors(term.values, term.coefficients, member_ages, span)[used_in_span]
+        shocks = one_step_errors(term.values, term.coefficients, member_positions, span)[
+            used_in_span
+        ]
         responses = impulse_responses(term.coefficients, steps)
         if member.models_changes:  # a shock to the changes stays in the level
             responses = responses.cumsum(axis=0)

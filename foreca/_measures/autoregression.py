@@ -1,7 +1,7 @@
 """Fit an autoregression to each of many series, forecast with it, and measure its errors.
 
 Coefficients have the shape (order, n). Row k holds those of lag k + 1, and a series has zeros
-beyond its own order. The `ages` of rows count how many rows of the same gap-free stretch come
+beyond its own order. The `positions` of rows count how many rows of the same gap-free stretch come
 before each.
 """
 
@@ -65,7 +65,7 @@ def impulse_responses(coefficients: FloatArray, steps: int) -> FloatArray:
 
 
 def one_step_errors(
-    centred: FloatArray, coefficients: FloatArray, ages: IntArray, chosen: slice
+    centred: FloatArray, coefficients: FloatArray, positions: IntArray, chosen: slice
 ) -> FloatArray:
     """Return the errors of forecasting the `chosen` rows of (T, n) series one step ahead.
 
@@ -74,18 +74,18 @@ def one_step_errors(
     errors = centred[chosen].copy()
     for lag, lag_coefficients in enumerate(coefficients, 1):
         lagged = centred.take(np.arange(chosen.start, chosen.stop) - lag, axis=0, mode="clip")
-        lagged[ages[chosen] < lag] = 0
+        lagged[positions[chosen] < lag] = 0
         errors -= lag_coefficients * lagged
     return errors
 
 
-def has_enough_lags(ages: IntArray, order: int) -> BoolArray:
+def has_enough_lags(positions: IntArray, order: int) -> BoolArray:
     """Flag the rows that have enough rows before them for their errors to be typical.
 
     Early in a stretch an autoregression lacks its past, so its errors are too large. The demand is
     at most half the median age, so that short stretches still keep most of their rows.
     """
-    has_enough: BoolArray = ages >= min(order, np.median(ages) / 2)
+    has_enough: BoolArray = positions >= min(order, np.median(positions) / 2)
     return has_enough
 
 
@@ -99,7 +99,7 @@ def forecast_r2(
     `is_observed` flags count, so that imputed ones can be left out.
     """
     centred = rows.read() - training.read().mean(axis=0)
-    errors = one_step_errors(centred, yule_walker(training), rows.ages, tested)
+    errors = one_step_errors(centred, yule_walker(training), rows.positions, tested)
     is_counted = np.broadcast_to(is_observed, centred.shape)[tested]
     with np.errstate(invalid="ignore", divide="ignore"):
         error_squares = np.sum(errors**2 * is_counted, axis=0)

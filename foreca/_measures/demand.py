@@ -88,11 +88,11 @@ def classify_series(
     return kinds
 
 
-def relative_errors(columns: FloatArray, ages: IntArray) -> FloatArray:
+def relative_errors(columns: FloatArray, positions: IntArray) -> FloatArray:
     """Return each series' expected error one step ahead, divided by its mean.
 
-    `columns` is (T, count), and `ages` counts the rows since a gap. The error is that of Burg's
-    autoregression. A series with a negative value gets NaN.
+    `columns` is (T, count), and `positions` counts the rows since a gap. The error is that of
+    Burg's autoregression. A series with a negative value gets NaN.
     """
     n_rows = len(columns)
     errors = np.full(columns.shape[1], np.nan)
@@ -103,7 +103,7 @@ def relative_errors(columns: FloatArray, ages: IntArray) -> FloatArray:
     levels = columns[:, non_negative] / columns[:, non_negative].max(axis=0)
     centred = levels / levels.mean(axis=0) - 1  # in units of the mean
     max_order = min(default_max_order(n_rows), _MAX_ORDER)
-    coefficients, unexplained_shares = burg(centred, max_order, ages)
+    coefficients, unexplained_shares = burg(centred, max_order, positions)
     variances = unexplained_shares * np.square(centred).mean(axis=0)
 
     # Akaike's final prediction error allows for the fitted mean and coefficients.

@@ -338,7 +338,9 @@ def _entropies_of_group(group: _Group, workers: Workers) -> Array:
     entropies, visible_shares = series_entropies(
         group.panel.rows, group.plan, group.measure.entropy_or_raise, workers
     )
-    warn_of_hidden_variance(visible_shares, lambda k: f"column {group.panel.labels.cite(k)}")
+    warn_of_hidden_variance(
+        visible_shares, lambda k: f"column {group.panel.labels.format_columns(k)}"
+    )
     return entropies
 
 
@@ -353,14 +355,17 @@ def _entropies_of_dask_groups(
     ]
     selections = [
         Selection(
-            columns, panel.labels.only(columns), group.panel.rows.pieces, group.plan.tapers.n_fft
+            columns,
+            panel.labels.select_columns(columns),
+            group.panel.rows.pieces,
+            group.plan.tapers.n_fft,
         )
         for group, columns in batches
     ]
     all_sums = distributed_sums(panel.rows.trials[0], selections)
     for (group, columns), sums in zip(batches, all_sums, strict=True):
         assert sums.moments is not None
-        varies = sums.moments.covariance(panel.labels.only(columns)).diagonal() > 0
+        varies = sums.moments.covariance(panel.labels.select_columns(columns)).diagonal() > 0
         cospectrum = sums.segments.cospectrum(sums.moments.mean).select_band(group.plan.tapers.band)
         power = cospectrum.diagonals() * varies[:, np.newaxis]
         yield columns, group.measure.entropy_or_raise(group.plan.smooth_and_weight(power))
@@ -372,7 +377,7 @@ def _warn_of_constant_series(entropies: Array, labels: Labels) -> None:
     if len(constant):
         message = (
             "a constant series has no spectrum, so the result is NaN for column "
-            f"{labels.cite(*constant)}"
+            f"{labels.format_columns(*constant)}"
         )
         warn(Diagnostic(Code.CONSTANT_SERIES, message, ["Leave it out"]))
 
@@ -387,8 +392,6 @@ def _warn_of_own_gaps(panel: Panel, too_short: list[int]) -> None:
         wording = Wording(f"nan_policy='omit': {finding}", f"--nan-policy omit: {finding}")
         warn(Diagnostic(Code.ROWS_OMITTED, wording), UserWarning)
     if too_short:
-        message = (
-            f"column {panel.labels.cite(*sorted(too_short))} has too few rows between its gaps, so "
-            "its result is NaN"
-        )
+        cited = panel.labels.format_columns(*sorted(too_short))
+        message = f"column {cited} has too few rows between its gaps, so its result is NaN"
         warn(Diagnostic(Code.SHORT_STRETCHES, message, ["Fill the short gaps, or leave it out"]))

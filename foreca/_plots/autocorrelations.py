@@ -13,6 +13,7 @@ from .._data.labels import numbered_names
 from .._data.read import read_panel
 from .._data.rows import Rows
 from .._measures.ljung_box import autocorrelations
+from .._report.diagnostics import Remedy
 from .._report.text import escape_controls
 from .._types import Array, Data
 from .canvas import BLUE, LITERAL_TEXT, RED, create_figure
@@ -25,6 +26,10 @@ if TYPE_CHECKING:
 _MAX_PANELS = 100  # more would be unreadable
 _MAX_PANELS_IN_FOUR_COLUMNS = 16  # more are set in six columns
 _Z_95 = 1.96  # standard errors to either side that hold 95% of a normal distribution
+
+_PLOT_A_FIT = Remedy(
+    "plot.acf needs complete rows, or a fit, which may be made with a nan_policy", command=""
+)
 
 
 def acf(
@@ -60,7 +65,7 @@ def acf(
         panel = read_panel(source.scores, "omit")
         names = numbered_names("ForeC", panel.labels.count)
     else:
-        panel = read_panel(source)
+        panel = read_panel(source, gap_remedies=[_PLOT_A_FIT])
         names = panel.labels.names
     panel.check_length()
     correlations = compute_acf(panel.rows, max_lag)

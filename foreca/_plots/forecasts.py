@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._arguments import check_count
+from .._data.times.indexes import STEPS_AHEAD
 from .._report.text import escape_controls, format_list
 from .canvas import BLUE, LITERAL_TEXT, RED, create_figure, prepare_time_axis
 
@@ -102,7 +103,7 @@ def _join_indexes(ahead: "Forecast") -> "pandas.Index[Any] | None":
     """
     past: pandas.Index[Any] | None = getattr(ahead.recent, "index", None)
     future: pandas.Index[Any] | None = getattr(ahead.mean, "index", None)
-    if past is None or future is None or future.name == "steps ahead":
+    if past is None or future is None or future.name == STEPS_AHEAD:
         return None
     if past.dtype != future.dtype:
         past = past.astype(future.dtype)

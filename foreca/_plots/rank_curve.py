@@ -63,8 +63,12 @@ def rank_curve(
 
 def _get_curve(result: Any) -> "RankCurve":
     """Return the curve of a result or an estimator. Anything without one is taken to be a curve."""
-    is_estimator = hasattr(result, "get_params")
-    attribute = "rank_curve_" if is_estimator else "rank_curve"
+    attribute = "rank_curve"
+    if hasattr(result, "get_params"):
+        from sklearn.utils.validation import check_is_fitted
+
+        check_is_fitted(result)
+        attribute = "rank_curve_"
     curve: RankCurve | None = getattr(result, attribute, result)
     if curve is None:
         raise ValueError('only a fit with rank="auto" has a cross-validation curve')

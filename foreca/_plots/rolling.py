@@ -1,23 +1,18 @@
 """The plot of how the components change from one window of time to the next."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.figure import Figure
 
+from .._analyses.rolling import MIN_SIMILARITY, Rolling
 from .._data.labels import numbered_names
 from .canvas import OMEGA_LABEL, RED, create_figure, prepare_time_axis
 from .inputs import count_shown_components
 from .lines_and_bars import draw_named_lines
 
-if TYPE_CHECKING:
-    from .._analyses.rolling import Rolling
-
-_MIN_SIMILARITY = 0.8  # to its predecessor; below it, a component counts as changed
 _MAX_MARKED_WINDOWS = 19  # more are drawn as lines without a dot at each window
 
 
-def rolling(run: "Rolling", n_comp: int = 4) -> Figure:
+def rolling(run: Rolling, n_comp: int = 4) -> Figure:
     """Draw Omega through time, and below it each component's correlations with the series.
 
     Each window is drawn at the time of its last row. A dotted line marks a window in which the
@@ -46,7 +41,7 @@ def rolling(run: "Rolling", n_comp: int = 4) -> Figure:
     omegas = np.asarray(run.omega)
     n_shown = count_shown_components(n_comp, omegas.shape[1])
     names = numbered_names("ForeC", n_shown)
-    has_changed = np.asarray(run.similarity)[:, :n_shown] < _MIN_SIMILARITY
+    has_changed = np.asarray(run.similarity)[:, :n_shown] < MIN_SIMILARITY
 
     figure = create_figure(10, 2.4 + 2 * n_shown)
     omega_ax, *correlation_axes = figure.subplots(1 + n_shown, sharex=True)

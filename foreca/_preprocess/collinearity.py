@@ -194,4 +194,4 @@ def _drop_rows(rows: Rows, places: Sequence[Sequence[int]]) -> Rows:
 def _name_columns(directions: Array, labels: Labels) -> str:
     """Name the columns that matter in some (n, count) directions of the standardised series."""
     weights = np.abs(directions / np.abs(directions).max(axis=0)).max(axis=1)
-    return labels.cite(*np.flatnonzero(weights > _MIN_WEIGHT_TO_NAME))
+    return labels.format_columns(*np.flatnonzero(weights > _MIN_WEIGHT_TO_NAME))

@@ -39,7 +39,7 @@ class Logarithm(RowStep):
 
             def describe(cell: int, value: float, trial: int = trial) -> str:
                 row, column = divmod(cell, labels.count)
-                place = f"{labels.format_row(trial, row)}, column {labels.cite(column)}"
+                place = f"{labels.format_row(trial, row)}, column {labels.format_columns(column)}"
                 return f"{value:g} at {place} has no logarithm"
 
             logs.append(_take_logarithm(values, describe))
@@ -82,7 +82,7 @@ class Differencing(RowStep):
         changes = replace(
             panel, rows=Rows.from_trials(trials), labels=labels, differenced=self.prepare
         )
-        return apply_nan_policy(changes, panel.gap_cures)
+        return apply_nan_policy(changes, panel.gap_remedies)
 
     def inverse_transform(self, panel: Panel) -> Panel:
         """Sum the changes. The first levels are lost, so each trial's count from zero."""

@@ -65,7 +65,7 @@ def _check_weights(given: Data, labels: Labels, rank: Rank) -> Array:
 
     is_valid = weights >= -_ROUNDING * np.nanmax(weights, initial=0)
     if not is_valid.all():
-        series = labels.cite(*np.flatnonzero(~is_valid))
+        series = labels.format_columns(*np.flatnonzero(~is_valid))
         raise ValueError(f"the weight of series {series} is missing or negative")
 
     n_positive = np.count_nonzero(weights > 0)
@@ -83,12 +83,12 @@ def _match_labels(weights: Any, labels: Labels) -> Any:
         if labels.grid is not None:
             return _broadcast_to_grid(weights, labels.grid)
         weights = weights.to_pandas()
-    if not is_instance_of(weights, "pandas", "Series") or labels.given is None:
+    if not is_instance_of(weights, "pandas", "Series") or labels.columns is None:
         return weights
-    if list(weights.index) != list(labels.given):
+    if list(weights.index) != list(labels.columns):
         if weights.index.has_duplicates:
             raise ValueError("series_weights names a series twice")
-        weights = weights.reindex(list(labels.given))
+        weights = weights.reindex(list(labels.columns))
     return weights.to_numpy(float, na_value=np.nan)
 
 

@@ -169,7 +169,9 @@ class Whitener:
         constant = np.setdiff1d(np.flatnonzero(self.scale == 0), labels.empty).astype(int)
         if self.truncated:  # collinear columns do no harm among the leading components
             if len(constant):
-                message = f"constant columns get loadings of zero: {labels.cite(*constant)}"
+                message = (
+                    f"constant columns get loadings of zero: {labels.format_columns(*constant)}"
+                )
                 warn(Diagnostic(Code.CONSTANT_SERIES, message, ["Leave them out"]))
             return
 
@@ -186,9 +188,11 @@ class Whitener:
             f"some columns add nothing and can be left out. Working in the remaining rank, {rank}"
         )
         if len(constant):
-            message += f"; constant columns: {labels.cite(*constant)}"
+            message += f"; constant columns: {labels.format_columns(*constant)}"
         if len(self.collinear):
-            message += f"; duplicated or collinear columns: {labels.cite(*self.collinear)}"
+            message += (
+                f"; duplicated or collinear columns: {labels.format_columns(*self.collinear)}"
+            )
         warn(
             Diagnostic(
                 Code.COLLINEAR_SERIES if len(self.collinear) else Code.CONSTANT_SERIES, message

@@ -57,7 +57,7 @@ class Whitening(WhiteningStep):
         """Return the regression of the series on the white ones, which is exact at full rank."""
         inverse = self.whitener.inverse
         center = self.whitener.center
-        labels = replace(panel.labels, count=len(center), given=None)
+        labels = replace(panel.labels, count=len(center), columns=None)
         return panel.map_rows(lambda white: white @ inverse + center, labels)
 
     def store(self, state: dict[str, Any]) -> None:

@@ -51,7 +51,7 @@ class Run(Printable):
     omega : float
         Their Omega, in percent.
     h : float
-        Their spectral entropy, without the prior.
+        Their spectral entropy, which is the last value of `h_trace`.
     iterations : int
         The number of steps that the run took.
     converged : bool

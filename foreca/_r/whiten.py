@@ -137,12 +137,15 @@ def _describe_whitening_fault(panel: Panel) -> str | None:
 
     column = int(np.abs(moments.mean).argmax())
     if abs(moments.mean[column]) > R_TOLERANCE:
-        return f"column {labels.cite(column)} has mean {moments.mean[column]:.3g}, not 0"
+        return f"column {labels.format_columns(column)} has mean {moments.mean[column]:.3g}, not 0"
 
     errors = np.abs(covariance - np.eye(labels.count))
     first, second = divmod(int(errors.argmax()), labels.count)
     if errors[first, second] <= R_TOLERANCE:
         return None
     if first == second:
-        return f"column {labels.cite(first)} has variance {covariance[first, first]:.7g}, not 1"
-    return f"columns {labels.cite(first)} and {labels.cite(second)} are correlated"
+        variance = covariance[first, first]
+        return f"column {labels.format_columns(first)} has variance {variance:.7g}, not 1"
+    return (
+        f"columns {labels.format_columns(first)} and {labels.format_columns(second)} are correlated"
+    )

@@ -162,9 +162,17 @@ class Search:
             team.release_helpers()
         directions, power, omega, h, iterations, converged = findings[:6]
         total_power, candidate_omega, evaluations = findings[6:]
-        seen = self.whitened.visible_share(total_power)
+        visible_share = self.whitened.visible_share(total_power)
         return SearchResult(
-            directions, power, omega, h, iterations, converged, seen, candidate_omega, evaluations
+            directions,
+            power,
+            omega,
+            h,
+            iterations,
+            converged,
+            visible_share,
+            candidate_omega,
+            evaluations,
         )
 
     def _extract_without_gradient(

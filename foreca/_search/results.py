@@ -17,7 +17,7 @@ class Components:
     h: Array  # the spectral entropy without the prior, from 0 to 1
     iterations: Array
     converged: Array
-    seen: Array  # the share of each component's variance that the tapers see
+    visible_share: Array  # the share of each component's variance that the tapers see
 
     # A pickle or a saved file does not hold these two.
     power: Array | None = None  # (F, n_comp): the spectra, up to a factor
@@ -31,7 +31,7 @@ class Components:
             h=self.h[:0],
             iterations=self.iterations[:0],
             converged=self.converged[:0],
-            seen=self.seen[:0],
+            visible_share=self.visible_share[:0],
             power=None if self.power is None else self.power[:, :0],
         )
 
@@ -48,7 +48,7 @@ class SearchResult(NamedTuple):
     h: Array  # the spectral entropy without the prior, from 0 to 1
     iterations: Array
     converged: Array
-    seen: Array  # the share of each component's variance that the tapers see
+    visible_share: Array  # the share of each component's variance that the tapers see
     candidate_omega: Array  # (n_problems, n_candidates): the Omega of each candidate
     evaluations: int  # how often the whole search evaluated its objective
 
@@ -66,7 +66,7 @@ class SearchResult(NamedTuple):
             h=self.h[problems, order],
             iterations=self.iterations[problems, order],
             converged=self.converged[problems, order],
-            seen=self.seen[problems, order],
+            visible_share=self.visible_share[problems, order],
         )
 
     def components(self, orient: Callable[[Array], Array]) -> Components:
@@ -81,7 +81,7 @@ class SearchResult(NamedTuple):
             h=ordered.h[0],
             iterations=ordered.iterations[0],
             converged=ordered.converged[0],
-            seen=ordered.seen[0],
+            visible_share=ordered.visible_share[0],
             power=ordered.power[0].T,
             evaluations=ordered.evaluations,
         )

@@ -15,7 +15,7 @@ _ORDERS_PER_DECADE = 10
 
 
 def burg(
-    centred: Array, max_order: int, ages: Array | None = None, pooled: bool = False
+    centred: Array, max_order: int, positions: Array | None = None, pooled: bool = False
 ) -> tuple[Array, Array]:
     """Fit an autoregression to each series, with the order of least AIC.
 
@@ -25,7 +25,7 @@ def burg(
         The series, less their means.
     max_order : int
         The highest order to try.
-    ages : (T,) array, optional
+    positions : (T,) array, optional
         For each row, the number of rows since the last gap. No lag reaches over a gap.
     pooled : bool
         Fit one autoregression to all the series, which count alike. The results then have n = 1.
@@ -40,9 +40,9 @@ def burg(
     norms = np.sqrt(np.einsum("ti,ti->i", centred, centred))
     divisors = np.where(norms > 0, norms, 1)
     series = np.ascontiguousarray((centred / divisors).T)
-    if ages is None:
-        ages = np.arange(len(centred))
-    partials = float64.burg_partials(series, ages, max_order, pooled)
+    if positions is None:
+        positions = np.arange(len(centred))
+    partials = float64.burg_partials(series, positions, max_order, pooled)
     n_obs = centred.size if pooled else len(centred)
     return select_order(partials, n_obs)
 

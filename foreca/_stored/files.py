@@ -122,7 +122,7 @@ def _is_consistent_model(model: Model) -> bool:
 
 def _labels_suit(labels: Labels, n_series: int) -> bool:
     """Tell whether labels are of so many series."""
-    return labels.count == n_series and (labels.given is None or len(labels.given) == n_series)
+    return labels.count == n_series and (labels.columns is None or len(labels.columns) == n_series)
 
 
 def _grid_suits(grid: Grid | None, n_series: int) -> bool:

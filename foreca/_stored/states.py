@@ -119,7 +119,7 @@ PUBLIC_SCHEMAS = {
 _CONTROLS = Schema(Controls, spectrum="spectrum", entropy="entropy", algorithm="algorithm")
 _COMPONENTS = Schema(
     Components, directions="directions", omega="omega", h="h", iterations="iterations",
-    converged="converged", seen="seen",
+    converged="converged", seen="visible_share",
 )
 _MAIN_PERIODS = Schema(MainPeriods, periods="periods", trending="trending", spiky="spiky")
 _GRID = Schema(
@@ -184,7 +184,7 @@ def _get_labels_state(labels: Labels) -> State:
     """Return the labels of the series. A panel stores those of its rows beside them."""
     return {
         "count": labels.count,
-        "given": labels.given,
+        "given": labels.columns,
         "pandas": labels.pandas,
         "empty": labels.empty,
         "grid": _GRID.get_state(labels.grid),
@@ -195,7 +195,7 @@ def _restore_labels(state: State, **of_rows: Any) -> Labels:
     """Return the labels of the series, together with any of their rows."""
     return Labels(
         count=state["count"],
-        given=state["given"],
+        columns=state["given"],
         pandas=state["pandas"],
         empty=state.get("empty", ()),
         grid=_GRID.restore(state.get("grid")),

@@ -212,3 +212,10 @@ def test_the_command_takes_log_differences(run):
     wanted = foreca.screen(WIDE.diff()).to_frame()["forecastability"]
     assert_allclose(found["forecastability"], wanted, atol=1e-5)
     assert "needs positive values" in run(WIDE.to_csv(), "--screen", "--transform", "logdiff")[2]
+
+
+def test_an_arrow_record_batch_is_a_table(returns):
+    import pyarrow as pa
+
+    batch = pa.RecordBatch.from_pydict(dict(zip("abcd", returns.T, strict=True)))
+    assert_allclose(foreca.screen(batch).forecastability, foreca.screen(returns).forecastability)

@@ -1,4 +1,4 @@
-"""Files that once gave a confident wrong answer, or a refusal without a cure."""
+"""Files that once gave a confident wrong answer, or a refusal without a remedy."""
 
 import csv
 import gzip
@@ -120,7 +120,7 @@ def test_years_without_a_name_and_a_yearly_table_below_a_monthly_one(run):
     )
 
 
-def test_a_code_for_gaps_is_named_and_its_cure_works(run):
+def test_a_code_for_gaps_is_named_and_its_remedy_works(run):
     gappy = TABLE.copy()
     gappy.iloc[:70, 2] = np.nan
     advice = re.search(r"Pass (--na-values.*)", run(gappy.fillna(-99.99).to_csv())[2])[1].split()

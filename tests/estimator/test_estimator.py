@@ -143,3 +143,18 @@ def test_no_random_state_means_the_global_one(method, monkeypatch):
 def test_a_copy_can_forecast(mixed, copied):
     model = ForeCA(2).fit(mixed)
     assert_array_equal(copied(model).forecast(3).mean, model.forecast(3).mean)
+
+
+@pytest.mark.parametrize("reopens", [False, True])
+def test_a_stream_keeps_the_sign_of_each_component(rng, reopens):
+    """Each source is as strong in one series as it is, negated, in another."""
+    time = np.arange(8000)[:, None]
+    x = rng.standard_normal((8000, 6))
+    x += 2 * np.sin(time / 3) * [1, -1, 0, 0, 0, 0] + np.sin(time / 1.1) * [0, 0, 1, -1, 0, 0]
+    model, weights = foreca.ForeCA(2, nperseg=100), []
+    for chunk in np.split(x, 40):
+        weights.append(model.partial_fit(chunk).components_)
+        model = pickle.loads(pickle.dumps(model)) if reopens else model
+    assert (np.sum(np.multiply(weights[1:], weights[:-1]), axis=2) > 0).all()
+    whole = foreca.ForeCA(2, nperseg=100).fit(x)
+    assert_allclose(np.abs(model.components_), np.abs(whole.components_), atol=1e-5)

@@ -189,7 +189,7 @@ def test_the_rank_is_judged_in_the_band(rng):
     ],
 )
 @pytest.mark.parametrize("function", [foreca.foreca, foreca.omega, foreca.significance])
-def test_a_bad_band_is_refused_with_the_cure(function, options, words):
+def test_a_bad_band_is_refused_with_the_remedy(function, options, words):
     with pytest.raises((ValueError, TypeError), match=words):
         function(X, **options)
 
@@ -233,8 +233,8 @@ def test_filtered_data_are_noticed(passband, rng):
     ):
         with pytest.warns(DataWarning, match="spectrum is empty") as notes:
             call()
-        cure = ast.literal_eval(str(notes[0].message).partition("band=")[2])
-        assert foreca.significance(x, fs=128, band=cure, alpha=0.01).n_forecastable == 0
+        remedy = ast.literal_eval(str(notes[0].message).partition("band=")[2])
+        assert foreca.significance(x, fs=128, band=remedy, alpha=0.01).n_forecastable == 0
 
 
 @pytest.mark.filterwarnings("error")

@@ -55,7 +55,7 @@ def test_it_whitens_by_each_covariance_whatever_the_units(method, algorithm):
     tables = np.array([make_mixture(400, 6, seed)[0] for seed in range(4)]) * 10.0 ** np.r_[-9:9:3]
     every = np.tile(np.eye(6), (4, 1, 1))
     found = searched(
-        tables, method, 3, algorithm, covariances=covariances(tables), candidates=tries
+        tables, method, 3, algorithm, covariances=covariances(tables), candidates=every
     )
     for x, directions, tried in zip(tables, found.directions, found.candidate_omega, strict=True):
         scores, fit = (

@@ -188,3 +188,10 @@ def test_bad_arguments_name_their_cause(call, message):
 def test_the_root_of_a_singular_matrix(matrix):
     root = foreca.sqrt_matrix(matrix)
     assert_allclose(root @ root, matrix, atol=1e-12)
+
+
+def test_the_periodogram_is_scaled_by_the_rows_whichever_axis_holds_them(returns):
+    import xarray as xr
+
+    series_first = xr.DataArray(returns.T, dims=["market", "time"])
+    assert_allclose(foreca.mvpgram(series_first), foreca.mvpgram(returns))

@@ -7,6 +7,7 @@ import pickle
 import warnings
 import zipfile
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 
 import dask.array as da
@@ -16,8 +17,10 @@ import pandas as pd
 import polars as pl
 import pytest
 import xarray as xr
+from dateutil.relativedelta import FR
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
+from pandas.tseries.holiday import USFederalHolidayCalendar
 
 import foreca
 from foreca import _stored
@@ -54,12 +57,34 @@ def test_every_field_opens_as_it_was(name, path, monkeypatch):
 
 
 DAYS = pd.date_range("2021-03-01", periods=90, name="when")
+HOLIDAYS = ["2021-02-01", "2021-03-31", "2028-07-03", "2028-07-31"]
+CALENDARS = {
+    "opening hours": pd.offsets.BusinessHour(start="08:00", end="12:00"),
+    "two shifts": pd.offsets.CustomBusinessHour(
+        start=["06:00", "14:00"], end=["09:00", "16:00"], weekmask="Mon Wed Sat", holidays=HOLIDAYS
+    ),
+    "custom month starts": pd.offsets.CustomBusinessMonthBegin(holidays=HOLIDAYS),
+    "custom month ends": pd.offsets.CustomBusinessMonthEnd(weekmask="Tue Thu"),
+    "NumPy's calendar": pd.offsets.CustomBusinessDay(
+        calendar=np.busdaycalendar("1111001", HOLIDAYS)
+    ),
+    "federal holidays": pd.offsets.CustomBusinessDay(calendar=USFederalHolidayCalendar()),
+    "relative": pd.DateOffset(months=1, days=2),
+    "second Fridays": pd.DateOffset(months=1, day=1, weekday=FR(2)),
+    "fiscal quarters": pd.offsets.FY5253Quarter(weekday=5, startingMonth=1),
+    "half months": pd.offsets.SemiMonthEnd(day_of_month=10),
+    "Easter": pd.offsets.Easter(),
+}
 INDEXES = {
     "zone": pd.date_range("2021-03-27", periods=90, freq="h", tz="Europe/Paris"),
     "dateutil": DAYS.tz_localize("dateutil/America/New_York"),
     "offset": DAYS.tz_localize(datetime.timezone(-datetime.timedelta(hours=3, minutes=30))),
     "seconds": DAYS.as_unit("s"),
     "holidays": pd.bdate_range("2021", periods=90, freq="C", holidays=["2021-02-03", "2021-05-11"]),
+    **{
+        name: pd.date_range("2021-01-04", periods=91, freq=offset)[:90]
+        for name, offset in CALENDARS.items()
+    },
     "periods": DAYS.to_period("D"),
     "quarters": pd.period_range("1990Q1", periods=90, freq="Q-NOV"),
     "spans": pd.to_timedelta(np.arange(90), "min"),
@@ -156,6 +181,68 @@ def test_without_rows_it_holds_none_and_still_works(kind, path):
         for call in (lambda: opened.scores, lambda: opened.series, opened.summary, opened.plot):
             with pytest.raises(ValueError, match="rows=False"):
                 call()
+
+
+@pytest.mark.parametrize("kind", ["fit", "changes", "estimator", "stream"])
+@pytest.mark.parametrize("rows", [True, False])
+def test_what_was_loaded_without_rows_can_be_saved_again(kind, rows, path):
+    model = foreca.ForeCA(2, nperseg=16)
+    fitters = {"fit": foreca.foreca, "estimator": model.fit, "stream": model.partial_fit}
+    fit = fitters.get(kind, partial(foreca.foreca, prepare="diff"))(FRAME)
+    twice = reopened(reopened(fit, path, rows=False), path, rows=rows)
+    assert str(twice) == str(fit)
+    assert_array_equal(twice.transform(FRAME), fit.transform(FRAME))
+
+
+@pytest.mark.parametrize("prepare", [None, "logdiff"])
+@pytest.mark.parametrize("nan_policy", ["raise", "omit"])
+def test_the_mask_of_a_dask_field_comes_back_missing(nan_policy, prepare, path):
+    field = sea_field()
+    options = {"spectrum_control": "welch", "nan_policy": nan_policy, "prepare": prepare}
+    fit = foreca.foreca(field.chunk(time=100), **options)
+    opened = reopened(fit, path)
+    assert_array_equal(np.isnan(opened.series[0]), np.isnan(field[0]).values.ravel())
+    assert_allclose(opened.series, fit.series.compute())
+    assert_allclose(opened.remove(0), fit.remove(0).compute())
+    assert_allclose(opened.forecast(2).recent, fit.forecast(2).recent)
+    model = foreca.ForeCA(2, nan_policy=nan_policy).fit(field.chunk(time=100))
+    assert_allclose(reopened(model, path).as_fit().series, field.values.reshape(300, -1))
+
+
+@pytest.mark.parametrize("knows_of_the_mask", [True, False])
+def test_the_masked_cells_of_a_dask_array_come_back_missing(knows_of_the_mask, path):
+    gappy = VALUES.copy()
+    gappy[[30, 61], [0, 2]] = np.nan
+    masked = np.ma.masked_array(np.nan_to_num(gappy), np.isnan(gappy))
+    meta = masked if knows_of_the_mask else np.empty((0, 0))
+    lazy = da.from_array(masked, (40, 3), asarray=False, meta=meta)
+    fit = foreca.foreca(lazy, nperseg=8, nan_policy="omit")
+    assert_array_equal(reopened(fit, path).series, gappy)
+
+
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX's permissions")
+
+
+@posix_only
+def test_a_read_only_file_is_refused_and_kept(path):
+    path.write_bytes(b"precious")
+    path.chmod(0o444)
+    with pytest.raises(PermissionError, match="read-only.*fit.foreca"):
+        FITS["fit"].save(path)
+    assert [file.read_bytes() for file in path.parent.iterdir()] == [b"precious"]
+
+
+@posix_only
+@pytest.mark.parametrize("mode", [0o600, 0o640, 0o666])
+def test_the_draft_is_as_private_as_the_file(mode, path, monkeypatch):
+    path.touch()
+    path.chmod(mode)
+    drafts = []
+    monkeypatch.setattr(os, "fsync", lambda descriptor: drafts.append(os.fstat(descriptor)))
+    FITS["fit"].save(path)
+    (draft,) = drafts
+    assert draft.st_mode & 0o777 & ~mode == 0
+    assert path.stat().st_mode & 0o777 == mode
 
 
 def test_a_failed_write_leaves_the_old_file(path, monkeypatch):

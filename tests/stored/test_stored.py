@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import warnings
+from dataclasses import fields
 from pathlib import Path
 
 import dask.array as da
@@ -17,6 +18,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import foreca
 from foreca import _stored
+from foreca._stored.states import PUBLIC_SCHEMAS
 
 from . import write
 from .write import FRAME, VALUES, plain
@@ -120,6 +122,43 @@ def test_a_new_pickle_names_one_function_of_the_package(fresh):
     public = [getattr(module, name) for module in (foreca, foreca.em) for name in module.__all__]
     classes = {one for one in public if isinstance(one, type) and not issubclass(one, Warning)}
     assert classes <= set(map(type, fresh.values()))
+
+
+def keys_in(content):
+    """Every key in the states of a pickle, as a path from the kind of result that has it."""
+    keys = set()
+
+    def collect(path, state):
+        for key, value in state.items():
+            if value is not None:
+                keys.add(f"{path}.{key}")
+            if isinstance(value, dict) and key != "coords":
+                collect(f"{path}.{key}", value)
+
+    def load(kind, version, state):
+        collect(kind, state)
+        return _stored.load(kind, version, state)
+
+    class Watcher(pickle.Unpickler):
+        def find_class(self, module, name):
+            return load if module == "foreca._stored" else super().find_class(module, name)
+
+    Watcher(io.BytesIO(content)).load()
+    return keys
+
+
+def test_todays_states_have_the_keys_of_the_released_format(fresh):
+    """So a renamed attribute cannot leak into the format, and a new key needs a new format."""
+    released = keys_in((FOLDER / f"format_{_stored.FORMAT}.pickle").read_bytes())
+    for result in fresh.values():
+        plain(result)  # as in the file, where the caches are filled
+    # The weights of a fit are in its model, and the copy beside its rows was never read.
+    assert keys_in(pickle.dumps(fresh)) == released - {"panel.labels.weights"}
+
+
+@pytest.mark.parametrize("schema", PUBLIC_SCHEMAS.values(), ids=PUBLIC_SCHEMAS)
+def test_every_attribute_of_a_result_has_a_key(schema):
+    assert set(schema.attributes.values()) == {field.name for field in fields(schema.cls)}
 
 
 @pytest.mark.parametrize("name", ["fit", "spectrum control", "unfitted estimator"])

@@ -96,7 +96,7 @@ def _find_names_row(
 
     if _could_be_names(top, below, shape):
         raise ValueError(
-            f"{top.cite()} is ambiguous: it could be names or data. "
+            f"{top.describe()} is ambiguous: it could be names or data. "
             "Say whether it names the columns, with --header yes or --header no"
         )
     if above >= 0 and rows[above].n_filled > 1 and not shape.is_comment(rows[above]):

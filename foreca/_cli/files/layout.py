@@ -201,18 +201,18 @@ def _check_row(row: Row, shape: TableShape) -> None:
     """Refuse a row within the table that has too many or too few cells, or a foreign label."""
     if any(row.cells[shape.width :]) or len(row.cells) <= shape.numeric_columns[-1]:
         raise ValueError(
-            f"{row.cite()} has {len(row.cells)} fields, but the other rows have {shape.width}"
+            f"{row.describe()} has {len(row.cells)} fields, but the other rows have {shape.width}"
         )
     if shape.is_foreign(row):
         raise ValueError(
-            f"{row.cite()} is not labelled like the rows around it. "
+            f"{row.describe()} is not labelled like the rows around it. "
             "Remove it if it is a subtotal, or give it its label"
         )
 
 
 def _warn_of_skipped_rows(skipped: list[Row], first_line: int, last_line: int) -> None:
     """Warn of skipped rows with content, and of rows of empty cells between the given lines."""
-    citations = [row.cite() for row in skipped if any(row.cells)]
+    citations = [row.describe() for row in skipped if any(row.cells)]
     if citations:
         message = f"skipped as no part of the table: {format_list(citations, _MAX_ROWS_CITED)}"
         warn(Diagnostic(Code.SKIPPED_LINES, message), UserWarning)

@@ -171,7 +171,7 @@ def _read_sheet(sheet: Sheet, options: Namespace) -> File:
 
     lines = body.lines
     if _ends_in_total(layout, columns):
-        message = f"skipped as the sum of the table: {body.row(-1).cite()}"
+        message = f"skipped as the sum of the table: {body.row(-1).describe()}"
         warn(Diagnostic(Code.SKIPPED_LINES, message), UserWarning)
         columns = parse_columns(body.texts[:-1], names, decimal)
         lines = lines[:-1]

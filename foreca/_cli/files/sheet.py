@@ -27,7 +27,7 @@ class Row(NamedTuple):
         """Tell whether any cell is a number."""
         return any(map(is_number, self.cells))
 
-    def cite(self) -> str:
+    def describe(self) -> str:
         """Name this row in a message, by its line and the start of its content."""
         content = " ".join(filter(None, self.cells))
         return f"line {self.line} ({content[:MAX_CITED_LENGTH]!r})"

@@ -91,7 +91,7 @@ def warn_of_missing_codes(
     values = list(dict.fromkeys(f"{code.value:.7g}" for code in found))
     n_occurrences = sum(code.n_occurrences for code in found)
     message = (
-        f"column {labels.cite(*columns)} holds {format_list(values)} "
+        f"column {labels.format_columns(*columns)} holds {format_list(values)} "
         f"({format_count(n_occurrences, 'time')}), far from its other values, like a code for a "
         "missing value. Taken as a measurement, it can make noise look forecastable"
     )
@@ -100,7 +100,7 @@ def warn_of_missing_codes(
     in_python = "Replace it by NaN"
     if next_step.library:
         in_python += f". {next_step.library}"
-    in_command = f"Pass --na-values={','.join(values)} {next_step.flags}"
+    in_command = f"Pass --na-values={','.join(values)} {next_step.flags}".rstrip()
     warn(Diagnostic(Code.MISSING_VALUE_CODE, message, [Remedy(in_python, in_command)]))
 
 

@@ -80,7 +80,8 @@ def describe_sparse_columns(trials: Sequence[TableValues], labels: Labels) -> st
         return ""
 
     cited_steps = format_list(sorted(set(step_by_column.values())))
-    return f"column {labels.cite(*step_by_column)} has a value only once in {cited_steps} rows"
+    cited_columns = labels.format_columns(*step_by_column)
+    return f"column {cited_columns} has a value only once in {cited_steps} rows"
 
 
 def _are_long_and_regular(steps: IntArray) -> bool:
@@ -109,7 +110,7 @@ def suggest_dropping_columns(trials: Sequence[TableValues], labels: Labels) -> R
         return ""
 
     columns = sorted(worst_first[:n_dropped].tolist())
-    cited = labels.cite(*columns, max_shown=n_dropped)
+    cited = labels.format_columns(*columns, max_shown=n_dropped)
     if len(cited) > _MAX_CITED_LENGTH:
         return ""
 

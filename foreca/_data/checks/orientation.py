@@ -71,7 +71,11 @@ def _find_evidence_of_transposition(panel: Panel, combines_series: bool) -> str 
         return None
 
     n_columns = labels.count
-    if labels.given is not None and n_columns >= _MIN_TIME_NAMES and look_like_times(labels.given):
+    if (
+        labels.columns is not None
+        and n_columns >= _MIN_TIME_NAMES
+        and look_like_times(labels.columns)
+    ):
         return f"the columns are named like times ({format_list(labels.names, max_shown=2)})"
 
     n_rows = max(map(len, panel.rows.trials))

@@ -44,7 +44,7 @@ def warn_of_doubtful_times(times: TimeAxis, where: str = "") -> None:
     if times.zone is None and times.local is not None:
         row = int(np.argmax(np.diff(times.local) != np.diff(times.values)))
         message = (
-            f"the clock{where} changes for daylight saving after {times.cite(row)}. "
+            f"the clock{where} changes for daylight saving after {times.format_time(row)}. "
             f"{_TAKEN_AS_EVEN}"
         )
         remedy = Remedy(
@@ -68,7 +68,7 @@ def _warn_of_unreadable_times(times: TimeAxis, where: str) -> None:
 
 def _warn_of_uneven_times(times: TimeAxis, where: str) -> None:
     """Warn that the times rise without a usual step, and cite the shortest step."""
-    cited = times.cite(int(times.steps.argmin()))
+    cited = times.format_time(int(times.steps.argmin()))
     message = (
         f"the times{where} are unevenly spaced, from {cited} on. "
         f"{_TAKEN_AS_EVEN}, which blurs every cycle"
@@ -97,8 +97,9 @@ def _check_order(times: TimeAxis, where: str) -> None:
 def _warn_of_long_table(times: TimeAxis, where: str, repeated_rows: IntArray) -> None:
     """Warn that the times repeat because another level of the index tells groups apart."""
     levels = format_list([repr(level) for level in times.other_key_names])
+    first_time = times.format_time(int(repeated_rows.min()))
     message = (
-        f"the time index{where} has duplicates, first {times.cite(int(repeated_rows.min()))}, "
+        f"the time index{where} has duplicates, first {first_time}, "
         f"beside the level {levels}. This is a long table: its groups are fitted as one series, "
         "and the jumps between them pass for structure"
     )
@@ -108,9 +109,10 @@ def _warn_of_long_table(times: TimeAxis, where: str, repeated_rows: IntArray) ->
 
 def _warn_of_repeated_times(times: TimeAxis, where: str, repeated_rows: IntArray) -> None:
     """Warn that these rows have the time of an earlier row."""
+    first_time = times.format_time(int(repeated_rows.min()))
     message = (
         f"the time index{where} has duplicates: {format_count(len(repeated_rows), 'row')}, first "
-        f"{times.cite(int(repeated_rows.min()))}. {_TAKEN_AS_EVEN}, which distorts the spectrum"
+        f"{first_time}. {_TAKEN_AS_EVEN}, which distorts the spectrum"
     )
     remedy = "Drop or average the repeats first; if they are of different groups, pivot the table"
     warn(Diagnostic(Code.DUPLICATE_TIMES, message, [remedy]))
@@ -122,7 +124,7 @@ def _warn_of_unsorted_times(times: TimeAxis, where: str, first_row: int) -> None
     effect = "differences get the wrong sign and date" if is_reversed else "structure is lost"
     message = (
         f"the time index{where} is unsorted (not increasing), first at row {first_row} "
-        f"({times.cite(first_row)}). {_TAKEN_AS_EVEN}, so {effect}"
+        f"({times.format_time(first_row)}). {_TAKEN_AS_EVEN}, so {effect}"
     )
     remedy = "Sort the rows by time first, before any differencing"
     warn(Diagnostic(Code.UNSORTED_TIMES, message, [remedy]))
@@ -148,7 +150,7 @@ def _warn_of_absent_times(times: TimeAxis, where: str, panel: Panel, trial: int)
     first_row = int(absent_after_row.astype(bool).argmax())
     message = (
         f"{format_count(n_absent, 'time')}{where} ({share:.1%}) {verb} no row, first after "
-        f"{times.cite(first_row)}. The absent rows are closed up, "
+        f"{times.format_time(first_row)}. The absent rows are closed up, "
         "which shifts and blurs every cycle"
     )
     warn(Diagnostic(Code.ABSENT_TIMES, message, _suggest_for_absent_times(panel)))
@@ -160,9 +162,9 @@ def _suggest_for_absent_times(panel: Panel) -> list[Remedy]:
     Imputing adds those rows by itself. For any other remedy, the user must add them first.
     """
     remedies = []
-    if FILL_GAPS in panel.gap_cures:
+    if FILL_GAPS in panel.gap_remedies:
         remedies.append(FILL_GAPS)
-    others = [remedy for remedy in panel.gap_cures if remedy != FILL_GAPS]
+    others = [remedy for remedy in panel.gap_remedies if remedy != FILL_GAPS]
     if others:
         remedies += [_ADD_ROWS_OF_NAN, *others]
     return remedies
@@ -172,11 +174,12 @@ def check_clock_columns(panel: Panel) -> None:
     """Warn of each series that is named like a time, and only rises or only falls."""
     labels = panel.labels
     first_trial = panel.rows.trials[0]
-    if labels.given is None or len(first_trial) < _MIN_CLOCK_ROWS:
+    if labels.columns is None or len(first_trial) < _MIN_CLOCK_ROWS:
         return
-    for column, name in enumerate(list(labels.given)):
+    for column, name in enumerate(list(labels.columns)):
         if is_time_name(name) and is_monotonic(first_trial[:, column]):
-            message = f"column {labels.cite(column)} looks like a clock, but is taken as a series"
+            cited = labels.format_columns(column)
+            message = f"column {cited} looks like a clock, but is taken as a series"
             remedy = Remedy("Make it the index, or leave it out", command="")
             warn(Diagnostic(Code.TIME_AMONG_SERIES, message, [remedy]))
 

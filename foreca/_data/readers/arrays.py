@@ -66,6 +66,7 @@ def _reshape_to_table(values: TableValues, given_type: type) -> tuple[TableValue
     if values.ndim == 1:
         return values[:, np.newaxis], Labels(1, layout="vector")
     if values.ndim == 0:
+        refuse_result(given_type)
         raise TypeError(f"expected a table with one row for each time, not {given_type.__name__}")
     raise ValueError(f"expected rows of time and columns of series, not shape {values.shape}")
 
@@ -77,17 +78,29 @@ def _convert_to_real(values: Array, labels: Labels, data: Data) -> Array:
     """
     if values.size > 0 and values.dtype.kind == "c":
         first_complex = int(values.imag.any(axis=0).argmax())
-        raise not_numbers_error(labels.cite(first_complex), "complex numbers")
+        raise not_numbers_error(labels.format_columns(first_complex), "complex numbers")
     if values.size == 0 or values.dtype.kind not in _CELL_KINDS:
         raise _wrong_dtype_error(values.dtype)
 
     # NumPy turns a list of numbers with one word in it all into text, so go back to the list.
     cells = np.array(data, dtype=object).reshape(values.shape)
     return np.column_stack(
-        [convert_cells(cells[:, column], labels.cite(column)) for column in range(labels.count)]
+        [
+            convert_cells(cells[:, column], labels.format_columns(column))
+            for column in range(labels.count)
+        ]
     )
 
 
 def _wrong_dtype_error(dtype: np.dtype[np.generic]) -> TypeError:
     """Return the error for a whole table that does not hold real numbers."""
     return TypeError(f"the series must be real numbers, not {dtype} values")
+
+
+def refuse_result(given_type: type) -> None:
+    """Raise if the user has passed one of our own results, such as a fit, in place of its data."""
+    if any(kind.__module__.startswith("foreca.") for kind in given_type.__mro__):
+        raise TypeError(
+            f"this takes the data themselves, and not a {given_type.__name__}: pass the table of "
+            "series, with the options that you want"
+        )

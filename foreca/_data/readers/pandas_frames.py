@@ -82,7 +82,7 @@ def _convert_columns(frame: "pd.DataFrame", positions: list[int], labels: Labels
     frame = frame.copy()
     for position in positions:
         column = frame.iloc[:, position]
-        cited_column = labels.cite(position)
+        cited_column = labels.format_columns(position)
         if column.dtype.kind == "c":
             raise not_numbers_error(cited_column, "complex numbers")
         if isinstance(column.dtype, pd.CategoricalDtype):

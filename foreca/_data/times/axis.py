@@ -243,7 +243,7 @@ class TimeAxis:
             return backwards
         return np.argsort(self.values, kind="stable")
 
-    def cite(self, row: int) -> str:
+    def format_time(self, row: int) -> str:
         """Write the time of a row for a message."""
         if self.has_dates:
             return str(np.datetime_as_string(self.clock[row], "auto")).replace("T", " ")

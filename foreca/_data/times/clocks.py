@@ -57,7 +57,7 @@ def _parse_clock(cell: str) -> tuple[float, float]:
 
     parts = match.groupdict(default="")
     if parts["half_of_day"]:
-        hour = int(parts["hour"]) % 12
+        hour = int(parts["hour"] or parts["compact_hour"]) % 12
         if parts["half_of_day"] in "pP":
             hour += 12
     else:

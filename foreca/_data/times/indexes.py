@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     import narwhals as nw
     import pandas as pd
 
+STEPS_AHEAD = "steps ahead"  # the name of a forecast's index, where the times cannot be continued
+
 # What pandas' `infer_dtype` calls dates, periods and durations.
 _TIME_TYPES = ("datetime64", "datetime", "date", "period", "timedelta64", "timedelta")
 # The ways to write a date as one number, such as 202401 or 20240131.
@@ -107,7 +109,7 @@ def future_index(index: "pd.Index", steps: int) -> "pd.Index":
         future = _continue_times(index, axis, steps)
         if future is not None:
             return _convert_like(future, index, axis).rename(index.name)
-    return pd.RangeIndex(1, steps + 1, name="steps ahead")
+    return pd.RangeIndex(1, steps + 1, name=STEPS_AHEAD)
 
 
 def _times_from_even_numbers(index: "pd.Index") -> TimeAxis | None:

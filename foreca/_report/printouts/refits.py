@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._analyses.bootstrap import Bootstrap
-from ..._analyses.rolling import Rolling
+from ..._analyses.rolling import MIN_SIMILARITY, Rolling
 from ..._data.labels import numbered_names
 from ..tables import Part, Table, format_cells
 from ..text import escape_controls, format_count, format_list
@@ -11,7 +11,6 @@ from .fit import format_band
 
 _MIN_STABILITY = 0.9
 _MAX_SERIES_SHOWN = 12
-_MIN_SIMILARITY = 0.8  # with the window before; below it, a component has changed
 
 
 def describe_bootstrap(bootstrap: Bootstrap) -> list[Part]:
@@ -86,10 +85,10 @@ def describe_rolling(rolling: Rolling) -> list[Part]:
     remarks = []
     if len(omega) > 1:
         similarity = np.asarray(rolling.similarity)
-        columns["changes"] = format_cells(np.sum(similarity < _MIN_SIMILARITY, axis=0), "d")
+        columns["changes"] = format_cells(np.sum(similarity < MIN_SIMILARITY, axis=0), "d")
         columns["least similarity"] = format_cells(np.nanmin(similarity, axis=0), ".2f")
         columns["at"] = rolling._least_similar_at
-        remarks.append(f"A change is a similarity below {_MIN_SIMILARITY} with the window before.")
+        remarks.append(f"A change is a similarity below {MIN_SIMILARITY} with the window before.")
     if not is_fitted.all():
         failed = format_count(int(np.sum(~is_fitted)), "window")
         first_reason = escape_controls(rolling.notes[is_fitted.argmin()])

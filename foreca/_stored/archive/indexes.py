@@ -66,13 +66,21 @@ def decode_index(parts: tuple[Any, ...], names: list[Any]) -> Any:
 
 def _decode_times(values: Any, zone: str | None, frequency: Any) -> Any:
     """Return an index of dates, which are in UTC if they have a zone, or of durations."""
-    index = import_extra("pandas", "pandas").Index(values)
+    pd = import_extra("pandas", "pandas")
+    index = pd.Index(values)
     if zone:
         index = index.tz_localize("UTC").tz_convert(zone)
-    if frequency:
-        # If this pandas does not know the rule, a forecast finds one from the times themselves.
-        with suppress(ValueError):
-            index = type(index)(index, freq=_decode_frequency(frequency))
+    if not frequency:
+        return index
+    with suppress(ValueError):
+        return type(index)(index, freq=_decode_frequency(frequency))
+    # pandas checks a rule by counting periods, and miscounts some relative offsets.
+    with suppress(ValueError, TypeError, IndexError):
+        rule = _decode_frequency(frequency)
+        regular = pd.date_range(index[0], index[-1], freq=rule, unit=index.unit)
+        if regular.equals(index):
+            return regular
+    # This pandas does not know the rule. A forecast finds one from the times themselves.
     return index
 
 
@@ -90,11 +98,10 @@ def _encode_frequency(offset: Any) -> Any:
 
     arguments = dict(offset.kwds)
     calendar = arguments.pop("calendar", None)
-    if calendar is not None:  # a custom offset; NumPy's calendar holds all that it was told
-        arguments["weekmask"] = "".join(str(int(is_working)) for is_working in calendar.weekmask)
-        arguments["holidays"] = calendar.holidays
-        if isinstance(offset.weekmask, str):  # as the user spelt it, so that the two compare equal
-            arguments["weekmask"] = offset.weekmask
+    if calendar is not None:
+        # A custom offset follows NumPy's calendar. Its own `weekmask` need not agree with that.
+        arguments["calendar"] = (calendar.weekmask, calendar.holidays)
+        del arguments["holidays"]
     if hasattr(arguments.get("weekday"), "n"):  # dateutil's, such as FR(2) for the second Friday
         arguments["weekday"] = (arguments["weekday"].weekday, arguments["weekday"].n)
     name = next(kind.__name__ for kind in type(offset).__mro__ if kind.__name__ in dir(pd.offsets))
@@ -114,8 +121,9 @@ def _decode_frequency(frequency: Any) -> Any:
     if not (isinstance(kind, type) and issubclass(kind, pd.offsets.BaseOffset)):
         raise TypeError(f"{frequency['offset']!r} is no offset")
     arguments = dict(frequency["arguments"])
-    if "holidays" in arguments:
-        arguments["holidays"] = list(arguments["holidays"])
+    if "calendar" in arguments:
+        weekmask, holidays = arguments["calendar"]
+        arguments["calendar"] = np.busdaycalendar(weekmask.tolist(), holidays)
     if isinstance(arguments.get("weekday"), tuple):
         relativedelta = import_extra("dateutil.relativedelta", "pandas")
         arguments["weekday"] = relativedelta.weekday(*arguments["weekday"])

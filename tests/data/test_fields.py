@@ -236,7 +236,7 @@ def test_the_fit_of_a_dask_field_with_gaps_takes_other_rows():
     assert_allclose(lazy.forecast(2, gappy).mean, eager.forecast(2).mean, atol=1e-5)
 
 
-def test_a_dask_field_too_large_to_load_is_refused_with_the_cure():
+def test_a_dask_field_too_large_to_load_is_refused_with_the_remedy():
     huge = xr.DataArray(da.zeros((10**6, 1000, 1000), chunks=10**4), dims=["time", "lat", "lon"])
     with pytest.raises(MemoryError, match="The field.*spectrum_control='welch'"):
         foreca.foreca(huge)
