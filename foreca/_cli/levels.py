@@ -6,7 +6,7 @@ What is done here needs the file: its line numbers for errors, and its last digi
 import numpy as np
 import pandas as pd
 
-from .._data.checks.missing_values import suggest_dropping_columns
+from .._data.checks.gap_advice import suggest_dropping_columns
 from .._data.checks.precision import rounding_steps
 from .._data.checks.times import is_monotonic
 from .._data.labels import Labels

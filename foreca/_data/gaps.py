@@ -12,7 +12,7 @@ from .._report.diagnostics import Diagnostic, Remedy
 from .._report.remedies import OMIT_GAPS
 from .._threads import block_slices
 from .._types import Array
-from .checks.missing_values import suggest_dropping_columns
+from .checks.gap_advice import suggest_dropping_columns
 from .labels import Labels
 from .rows import find_runs, merge_runs
 

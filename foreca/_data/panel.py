@@ -15,7 +15,7 @@ from .._report.diagnostics import Diagnostic, Remedy
 from .._report.remedies import FILL_GAPS, OMIT_GAPS, TRANSPOSE
 from .._threads import BLOCK_SIZE, SERIAL, Workers, block_slices
 from .._types import Array, NanPolicy, Prepare, SeriesData, record
-from .checks.missing_values import describe_sparse_columns, suggest_dropping_columns
+from .checks.gap_advice import describe_sparse_columns, suggest_dropping_columns
 from .chunks import chunk_tasks, compute_tasks
 from .gaps import find_complete_runs
 from .labels import Labels, numbered_names

@@ -4,7 +4,7 @@ from .._report.codes import Code
 from .._report.diagnostics import Diagnostic, Remedy, warn
 from .._report.remedies import OMIT_GAPS
 from .._types import SpectrumMethod
-from .checks.missing_values import warn_of_gaps
+from .checks.gap_advice import warn_of_gaps
 from .checks.values import check_series
 from .gaps import find_empty_series
 from .panel import Panel

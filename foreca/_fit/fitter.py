@@ -44,9 +44,9 @@ def read_for_fit(
 ) -> tuple["Fitter", Panel, Panel]:
     """Read the data of a fit or an analysis, and settle the options that depend on them.
 
-    Returns the fitter, the levels that the user gave, and the series that are to be fitted. The
-    last two are the same panel unless `prepare` asks for changes. A field that Dask holds is
-    loaded, unless it `may_be_lazy` and Welch's estimator was chosen.
+    Returns the fitter, the data as the user gave them, and the series that are to be fitted. The
+    last two are the same panel unless `prepare` asks for differencing. A field that is backed by
+    Dask is loaded into memory, unless `may_be_lazy` is set and the estimator is Welch's.
     """
     spectrum = options.spectrum
     levels = read_training_panel(
@@ -73,7 +73,9 @@ class Fitter:
 
     def fit(self, series: Panel) -> Model:
         """Check the series and fit them. The model keeps the warnings, for its HTML page."""
-        if not series.n_omitted:  # or else it may be an empty series that costs the rows
+        # If rows were omitted, a column of NaN may be the cause. Validation drops such columns,
+        # and checks the length afterwards.
+        if not series.n_omitted:
             series.check_length()
         self.options.check_for_fit(series.labels.count)
         with WarningCollector() as warnings:
@@ -83,15 +85,16 @@ class Fitter:
         return model
 
     def validate(self, series: Panel) -> Panel:
-        """Run the checks of the data, and return them as they are to be fitted."""
+        """Validate the data, and return the panel to fit."""
         return validate_panel(series, self.options.spectrum.method)
 
     def fit_validated(self, series: Panel) -> Model:
-        """Choose the rank if that is asked for, clean the series, and search them."""
+        """Choose the rank if that is asked for, clean the series, and find their components."""
         fitter = self.with_rank_curve(self.choose_rank(series))
         if not series.lazy:
             return fitter._fit_rows(series)
-        if series.rows.count < series.rows.width:  # so few rows are smaller than their sums
+        if series.rows.count < series.rows.width:
+            # With fewer rows than series, the rows take less memory than the n x n sums.
             return fitter._fit_rows(series.in_memory(), keeps_rows=False)
 
         plan = make_plan(fitter.options.spectrum, series)
@@ -103,7 +106,7 @@ class Fitter:
         control = replace(self.options.spectrum, nperseg=stream.nperseg)
         fitter = replace(self, options=self.options.with_spectrum(control))
         if stream.is_all_waiting and stream.nperseg <= stream.n_rows < labels.count:
-            # So few rows are smaller than their sums, which are n x n.
+            # With fewer rows than series, the rows take less memory than the n x n sums.
             rows = Rows.complete_only([np.concatenate(stream.waiting)])
             series = fitter.validate(Panel(rows, labels, "omit"))
             return fitter._fit_rows(series, keeps_rows=False)
@@ -116,7 +119,7 @@ class Fitter:
         return fitter.solve(SumSource.from_sums(sums, labels, control, self.workers))
 
     def _fit_rows(self, series: Panel, keeps_rows: bool = True) -> Model:
-        """Clean some validated series in memory, and search them."""
+        """Clean some validated series in memory, and find their components."""
         plan = make_plan(self.options.spectrum, series)
         fitter = self.with_cleaning_fitted(series)
         cleaned = fitter.preprocessor.clean(series, self.workers)
@@ -129,7 +132,7 @@ class Fitter:
         """Whiten the cleaned series, estimate their spectrum, and extract the components.
 
         The most forecastable of the `candidates`, which are columns in whitened coordinates, is
-        one of the starts. So the first component cannot lose to it.
+        a starting point. So the first component's Omega is at least as high.
         """
         preprocessor, source = self.preprocessor.fit_whitening(source)
         whitener = preprocessor.whitening.whitener
@@ -141,7 +144,7 @@ class Fitter:
         if candidates is None:
             candidates = whitener.inverse  # the original series, in whitened coordinates
         n_comp = whitener.rank if self.options.n_comp is None else self.options.n_comp
-        n_searched = max(n_comp, 1)  # even without components, the series' Omegas are wanted
+        n_searched = max(n_comp, 1)  # the search also computes each series' own Omega
         on_found = progress_callback(n_searched, "ForeCs", self.options.progress)
         found = search.run(n_searched, candidates.T[np.newaxis], on_found=on_found)
         check_power(found)
@@ -152,7 +155,7 @@ class Fitter:
         warn_unless_converged(components.converged, self.options.controls)
         warn_of_hidden_variance(components.visible_share)
 
-        if whitener.truncated:  # the search has then seen only a part of each series
+        if whitener.truncated:  # the search has then seen only the principal components
             omega_orig = source.series_omegas(whitener, search.measure)
         else:
             omega_orig = found.candidate_omega[0]
@@ -201,7 +204,7 @@ class Fitter:
 
 def check_power(found: SearchResult) -> None:
     """Refuse a search that gave up, because the spectrum has no power in some direction."""
-    if math.isnan(found.directions[0, 0, 0]):
+    if math.isnan(found.directions[0, 0, 0]):  # a search that gives up fills its result with NaN
         message = "the spectrum has no power in some directions, which a taper or a kernel hides"
         remedies = (REDUCE_RANK, "Or leave out the series that vary only in the first or last rows")
         raise Diagnostic(Code.VARIANCE_HIDDEN_BY_TAPER, message, remedies).as_error()

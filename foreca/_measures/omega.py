@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from .._arguments import check_choice, check_numbers, make_workers
-from .._data.checks.missing_values import warn_of_gaps
+from .._data.checks.gap_advice import warn_of_gaps
 from .._data.checks.values import check_series
 from .._data.labels import Labels
 from .._data.moments import RESOLUTION

@@ -72,6 +72,9 @@ def find_periods(trials: Sequence[FloatArray]) -> MainPeriods:
     Each trial is a (T, n) table with every row at its own time, and NaN in the gaps. Short gaps are
     bridged. The stretches that are at least half as long as the longest are then cut to one length,
     and their periodograms are summed, so their phases need not agree.
+
+    Of long data only the last rows are read. A sharp line is preferred, and traced back to its
+    fundamental; without one, a broad peak serves. The result also flags trends.
     """
     rows = bridge_gaps(trials)
     rows = rows.between(rows.count - _MAX_ROWS, rows.count)

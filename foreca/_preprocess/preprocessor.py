@@ -1,8 +1,8 @@
-"""`Preprocessor`: the steps from a user's series to white ones, in the order in which they run.
+"""`Preprocessor`: the steps from a user's series to whitened ones, in the order in which they run.
 
 To add a step, write its class in a file of its own (see steps.py), give `FitOptions` the option
-that asks for it, and list it in `STEPS`. Fits, `transform`, forecasts, the analyses, the estimator,
-the command and the stored results then all have it.
+that asks for it, and list it in `STEPS`. Every function that passes that option on then applies
+the step, and so do `transform`, forecasts and stored results.
 """
 
 from collections.abc import Sequence
@@ -41,7 +41,7 @@ class Preprocessor:
 
     The data have a name at each point of the chain:
 
-        levels --prepare--> series --clean--> complete series --whiten--> white series
+        levels --prepare--> series --clean--> complete series --whiten--> whitened series
 
     The levels are what the user gave, and the series are what `ForecaFit.series` shows.
     """
@@ -58,22 +58,22 @@ class Preprocessor:
 
     def prepare(self, levels: Panel) -> Panel:
         """Return the series that are analysed: the levels themselves, or their changes."""
-        return _transform(self._in(Stage.RESCALE, Stage.DIFFERENCE), levels, SERIAL)
+        return _transform(self._steps_in(Stage.RESCALE, Stage.DIFFERENCE), levels, SERIAL)
 
     def rescale(self, levels: Panel) -> Panel:
-        """Put the levels on the scale on which their changes add up, such as their logarithms."""
-        return _transform(self._in(Stage.RESCALE), levels, SERIAL)
+        """Take the logarithms of the levels, if the options ask for that."""
+        return _transform(self._steps_in(Stage.RESCALE), levels, SERIAL)
 
     def undo_rescaling(self, panel: Panel) -> Panel:
         """Take values on the scale of `rescale` back to the user's units."""
-        return _inverse_transform(self._in(Stage.RESCALE), panel)
+        return _inverse_transform(self._steps_in(Stage.RESCALE), panel)
 
-    # From the series to white ones.
+    # From the series to whitened ones.
 
     def fit_cleaning(self, series: Panel, workers: Workers = SERIAL) -> "Preprocessor":
         """Return the chain with its cleaning steps, such as imputation, fitted to the series."""
         steps = []
-        previous = None
+        previous = None  # each step is fitted to the output of the one before it
         for step in self.steps:
             if step.stage is Stage.CLEAN and isinstance(step, RowStep):
                 if previous is not None:
@@ -84,12 +84,12 @@ class Preprocessor:
 
     def clean(self, series: Panel, workers: Workers = SERIAL) -> Panel:
         """Apply the fitted cleaning steps to some rows."""
-        return _transform(self._in(Stage.CLEAN), series, workers)
+        return _transform(self._steps_in(Stage.CLEAN), series, workers)
 
     def fit_whitening(self, source: Source) -> tuple["Preprocessor", Source]:
         """Fit the weights, the band and the whitening to a source of cleaned series.
 
-        Returns the fitted chain, and the source that gives the spectrum of the white series.
+        Returns the fitted chain, and the source that gives the spectrum of the whitened series.
         """
         steps, source = _fit_to_source(self.steps, source)
         return Preprocessor(steps), source
@@ -101,11 +101,11 @@ class Preprocessor:
 
     def transform(self, series: Panel, workers: Workers = SERIAL) -> Panel:
         """Clean and whiten some series, with the fitted steps."""
-        return _transform(self._in(Stage.CLEAN, Stage.WHITEN), series, workers)
+        return _transform(self._steps_in(Stage.CLEAN, Stage.WHITEN), series, workers)
 
     def inverse_transform(self, white: Panel) -> Panel:
-        """Return the series that some white ones stand for."""
-        return _inverse_transform(self._in(Stage.CLEAN, Stage.WHITEN), white)
+        """Undo the whitening and the cleaning."""
+        return _inverse_transform(self._steps_in(Stage.CLEAN, Stage.WHITEN), white)
 
     # What the chain holds.
 
@@ -125,25 +125,26 @@ class Preprocessor:
 
     @property
     def differenced(self) -> Prepare | None:
-        """The option `prepare`: how the series are changes of the levels, if they are."""
+        """The kind of differencing, as in the option `prepare`, or None."""
         step = self.find(Differencing)
         return None if step is None else step.prepare
 
     @property
     def weights(self) -> Array | None:
-        """(n,): the weight of each series in the principal components, if they have any."""
+        """(n,): the option `series_weights` in the order of the series, or None."""
         step = self.find(SeriesWeights)
         return None if step is None else step.weights
 
     @property
     def cleans(self) -> bool:
         """Whether there is any cleaning step."""
-        return bool(self._in(Stage.CLEAN))
+        return bool(self._steps_in(Stage.CLEAN))
 
     @property
     def whitens_by_covariance(self) -> bool:
         """Whether the whitening keeps every direction, and depends on the covariance alone."""
-        return len(self._in(Stage.WHITEN)) == 1 and self.whitening.rank is None
+        has_no_weights_or_band = len(self._steps_in(Stage.WHITEN)) == 1
+        return has_no_weights_or_band and self.whitening.rank is None
 
     def with_whitening(self, whitening: Whitening) -> "Preprocessor":
         """Return the chain with another last step."""
@@ -151,7 +152,7 @@ class Preprocessor:
 
     def without_preparation(self) -> "Preprocessor":
         """Return the chain that begins at the series, as if the user had given those."""
-        return Preprocessor(tuple(self._in(Stage.CLEAN, Stage.WHITEN)))
+        return Preprocessor(tuple(self._steps_in(Stage.CLEAN, Stage.WHITEN)))
 
     def store(self, state: dict[str, Any]) -> None:
         """Write the steps into the stored state of a model."""
@@ -164,7 +165,7 @@ class Preprocessor:
         steps = [kind.restore(state) for kind in STEPS]
         return cls(tuple(step for step in steps if step is not None))
 
-    def _in(self, *stages: Stage) -> list[Step]:
+    def _steps_in(self, *stages: Stage) -> list[Step]:
         """Return the steps of some stages."""
         return [step for step in self.steps if step.stage in stages]
 

@@ -1,13 +1,13 @@
 """Hot loop 1 of 3: weighted spectral accumulation.
 
 Each step of Goerg's (2013) algorithm sums the spectral matrices S_j over the frequencies, each
-weighted by the logarithm of the spectrum that the present direction v has there:
+weighted by the logarithm of the spectrum that the current weight vector v has there:
 
     M(v) = sum_j log(f_j) S_j,    where f_j = v' S_j v.
 
 The paper's EM step takes an extreme eigenvector of M(v). The accelerated search needs only
 M(v) v, which is the gradient of the entropy up to a factor. Here f_j is first mixed with the
-prior, which gives the q_j of entropy.pxi.
+prior spectrum, which gives the q_j of entropy.pxi.
 
 `accumulate_tiles` is the loop. Every evaluation of the objective runs it over the whole spectrum.
 Its three steps depend on the form in which the matrices are stored:
@@ -17,10 +17,15 @@ Its three steps depend on the form in which the matrices are stored:
     2. entropy_terms            log(q_j) Z_j v                log(q_j)
     3. add_weighted_slabs       sum_j Z_j' log(q_j) Z_j v     sum_j log(q_j) S_j
 
+Four words describe the memory. A *pack* is one vector register, and a *lane* is one of its numbers.
+A *tile* holds the matrices of as many frequencies as a pack has lanes, one in each. A *slab* is one
+row of a tile: a row of Z_j, or the whole triangle. (A "packed" matrix is a triangle, as in LAPACK,
+and has nothing to do with a pack.)
+
 Steps 1 and 3 are nearly all of the search's arithmetic, and loads from memory are what limits
 them. So they work in blocks of a few slabs by a few directions. The sums of a block stay in
-registers, and each number that is loaded serves several of them. For that the sides of a block
-must be constants where it is inlined, which is why the calls below spell out each size.
+registers, and each number that is loaded serves several of them. For that a block's size must
+be known at compile time, which is why the calls below spell out each size.
 
 Needs: simd/packs.pxi for `pack` and its operations; search/tiles.pxi for `Tiles`, `Slabs` and
 `get_slabs`; hot_loops/entropy.pxi for `entropy_terms`.
@@ -33,8 +38,9 @@ cdef enum:
 
 
 cdef struct Accumulation:
-    const pack* factors  # (width,): the directions, or the triangles of v v' if S_j is packed
-    int n_directions     # they are in the first lanes of `factors`
+    # The width is the length of a slab, and a direction's gain is log(2 F) minus its entropy.
+    const pack* vectors  # (width,): the directions, or the triangles of v v' if S_j is packed
+    int n_directions     # they are in the first lanes of `vectors`
     real slope           # q_j = slope f_j + floor_j
     const pack* floor    # (tiles,), for the whole spectrum
     pack* gains          # (LANES,): a pack for each direction, to which its gain is added
@@ -56,13 +62,14 @@ cdef inline void accumulate_tiles(
     cdef pack* logs
     cdef int k
 
-    multiply_slabs(slabs, job.factors, job.n_directions, job.products)
+    multiply_slabs(slabs, job.vectors, job.n_directions, job.products)
 
     for k in range(job.n_directions):
         products = job.products + k * slabs.count
         logs = job.logs + k * n_tiles
         job.gains[k] += entropy_terms(spectrum, products, n_tiles, job.slope, floor, logs)
 
+    # For factors, `entropy_terms` has multiplied the products by log(q_j) in place.
     cdef const pack* weights = job.logs if spectrum.packed else job.products
     if job.sums != NULL:
         add_weighted_slabs(slabs, weights, job.n_directions, job.sums)
@@ -101,9 +108,9 @@ cdef inline void loop_over_vectors(
     bint transposed, Slabs slabs, const pack* source, int n_vectors, pack* out
 ) noexcept nogil:
     """Take the vectors in whole groups, and then the one or two that are left."""
-    # A block of four costs less than one of two and one of one, so three vectors take an idle
-    # lane along.
-    cdef int n_idle = GROUP == 4
+    # GROUP, from simd.h, is the number of vectors in a block. Three vectors are padded to four,
+    # which is faster than a block of two and a block of one.
+    cdef int n_idle = 1 if GROUP == 4 else 0
     cdef int n_groups = (n_vectors + n_idle) // GROUP
     cdef int n_done = n_groups * GROUP
     if n_groups:
@@ -137,7 +144,7 @@ cdef inline void loop_over_groups(
     bint transposed, Slabs slabs, const pack* source, Block block, int side, int n_groups,
     pack* out,
 ) noexcept nogil:
-    """Use the same slabs for each group of vectors, while they are in the nearest cache."""
+    """Use the same slabs for each group of vectors, while they are in the L1 cache."""
     block.side = side
     for _ in range(n_groups):
         if transposed:
@@ -176,13 +183,14 @@ cdef inline void add_weighted_block(
 ) noexcept nogil:
     """Compute one block of `add_weighted_slabs`."""
     cdef pack[MAX_BLOCK_SIDE * MAX_BLOCK_SIDE] sums
-    cdef real[MAX_BLOCK_SIDE] updated  # a local copy, which the compiler knows to overlap nothing
+    cdef real[MAX_BLOCK_SIDE] updated  # a local copy, which the compiler knows is not aliased
     cdef const pack* columns
     cdef real* target
     cdef pack weight
     cdef Py_ssize_t vector, slab, column
 
-    # Each group of vectors prefetches one column's worth of the slabs that come next.
+    # The next tiles begin `slabs.ahead` packs further on. Each block that prefetches takes another
+    # `slabs.count` packs of them, so that all blocks together fetch each pack once.
     cdef bint prefetches = slabs.ahead and block.first_vector < block.side * GROUP
     cdef Py_ssize_t upcoming = (block.first + block.first_vector // GROUP) * slabs.count
 

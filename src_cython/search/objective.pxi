@@ -51,7 +51,7 @@ cdef class Objective:
 
     # All of these are arrays of packs.
     cdef pack* floor    # (tiles,); 1 in the padding, which then adds nothing
-    cdef pack* factors  # (width,), which the slabs multiply: v, or the triangle of v v' if packed
+    cdef pack* vectors  # (width,), which the slabs multiply: v, or the triangle of v v' if packed
     cdef pack* batch    # (2 n,): the directions of a pass, and then their gradients
     cdef pack* totals   # for each chunk: its gain, and then its sums
     cdef pack* scratch  # for each thread: the gains, the products and the logarithms
@@ -65,7 +65,7 @@ cdef class Objective:
         self.chunk_stride = 1 + self.n_sums() + PADDING_PACKS
         self.thread_stride = self.scratch_size() + PADDING_PACKS
         self.floor = self.memory.zero_packs(spectrum.n_strips * STRIP // LANES)
-        self.factors = self.memory.zero_packs(spectrum.width)
+        self.vectors = self.memory.zero_packs(spectrum.width)
         self.batch = self.memory.zero_packs(2 * spectrum.dim)
         self.totals = self.memory.empty_packs(spectrum.count_chunks() * self.chunk_stride)
         self.scratch = self.memory.zero_packs(spectrum.scheduler.n_threads * self.thread_stride)
@@ -155,9 +155,9 @@ cdef class Objective:
         require(n_sums < self.chunk_stride - PADDING_PACKS)
         self.n_directions = n_directions
         if self.spectrum.packed:
-            outer_triangle(v, self.spectrum.dim, self.factors)
+            outer_triangle(v, self.spectrum.dim, self.vectors)
         else:
-            memcpy(self.factors, v, self.spectrum.dim * sizeof(pack))
+            memcpy(self.vectors, v, self.spectrum.dim * sizeof(pack))
 
         cdef Py_ssize_t work = self.spectrum.depth * n_sums + LOGARITHM_WORK
         work = self.spectrum.n_freq * work * (LOADING_WORK + n_directions) // LANES
@@ -195,7 +195,7 @@ cdef class Objective:
         `work` is scratch memory. It is left with the products, and after them the logarithms.
         """
         cdef Accumulation job = Accumulation(
-            factors=self.factors,
+            vectors=self.vectors,
             n_directions=self.n_directions,
             slope=self.slope,
             floor=self.floor,

@@ -4,7 +4,7 @@ A *code* is a number such as -999 that stands for a missing value. It shows up a
 column's range. The tests here only rule columns out; Python decides about those that are left.
 
 Needs: simd/packs.pxi for `require`.
-Used by: the Python of `foreca._inputs`.
+Used by: foreca/_data/checks.
 """
 
 from libc.math cimport INFINITY, fabs, floor
@@ -107,7 +107,7 @@ def may_end_on_code(
 cdef bint may_stand_apart(const double[:] values, double end) noexcept:
     """Return whether an end of a column could count as far from its other values.
 
-    These are necessary conditions of the full check in `foreca._inputs`: the end is not 0, it
+    These are necessary conditions of the full check in missing_codes.py: the end is not 0, it
     occurs three times, and the median is within three times the gap between it and the next value.
     """
     cdef Py_ssize_t n_at_end = 0

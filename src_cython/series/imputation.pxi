@@ -5,7 +5,7 @@ C = inverse(K_MM) and the mean mu_M - C K_MO (x - mu)_O. So a row costs |M| n + 
 cells it has. A row with the same gaps as the row before it reuses C, and costs |M| n.
 
 Needs: simd/packs.pxi for `pack`, `sum_lanes`, `splat`, `LANES` and `require`.
-Used by: the Python of `foreca._algebra`.
+Used by: foreca/_preprocess/imputer.py.
 """
 
 from libc.string cimport memcmp

@@ -2,7 +2,8 @@
 
 Needs: simd/packs.pxi for `require`, `Scratch` and `copy_vector`; spectra/blas.pxi for `add_gram`
 and `mirror_lower`.
-Used by: the Python of `foreca._algebra`, `foreca._analyses` and `foreca._measures`.
+Used by: the Python of `foreca._data`, `foreca._preprocess`, `foreca._analyses` and
+`foreca._measures`.
 """
 
 from libc.limits cimport INT_MAX

@@ -2,7 +2,7 @@
 
 Needs: simd/packs.pxi for `require`, `Scratch` and the loops over plain vectors; spectra/blas.pxi
 for `blas_int`; spectra/matrices.pxi for `BLOCK_ROWS`.
-Used by: the Python of `foreca._algebra`, `foreca._analyses` and `foreca._inputs`.
+Used by: the Python of `foreca._preprocess`, `foreca._analyses` and `foreca._data`.
 """
 
 from libc.math cimport INFINITY, copysign, fabs, sqrt

@@ -77,7 +77,11 @@ def _count_distinct_names(headers: list[Row], shape: TableShape) -> int:
 def _find_names_row(
     rows: list[Row], first: int, last: int, shape: TableShape, has_header: bool | None
 ) -> int | None:
-    """Return the position of the row of names, which is at most `first`, or None for no header."""
+    """Return the position of the row of names, or None if there is no header.
+
+    `first` and `last` are the positions of the first and the last row that look like data. The
+    names are in that first row or above it. A header that is ambiguous raises a ValueError.
+    """
     top = rows[first]
     below = rows[first + 1 : min(first + _SAMPLE_SIZE, last + 1)]
     if has_header and _could_be_names(top, below, shape):
