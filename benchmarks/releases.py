@@ -1,6 +1,8 @@
 """`make releases`: this checkout's time over that of a release, in turns in one run.
 
 The release is built from git's history under build/, and serves its times from a second process.
+A ratio is the median over the rounds of two times taken one after the other, so that the machine's
+slow spells touch both alike.
 """
 
 import argparse
@@ -106,10 +108,11 @@ def main(chosen: list[str], rounds: int) -> None:
         def row(group: str) -> list[str]:
             names, load, statement = GROUPS[group]
             pairs = [[pair(x, statement) for _ in range(rounds)] for x in map(load, names)]
-            ours, theirs = np.min(pairs, axis=1).T
-            each = ", ".join(f"{ratio:.2f}" for ratio in ours / theirs)
-            totals = duration(ours.sum()), duration(theirs.sum())
-            return [group, *totals, f"{geometric_mean(ours / theirs):.2f}", each]
+            ours, theirs = np.moveaxis(pairs, 2, 0)  # each of shape (data sets, rounds)
+            ratios = np.median(ours / theirs, axis=1)
+            each = ", ".join(f"{ratio:.2f}" for ratio in ratios)
+            totals = [duration(np.median(times, axis=1).sum()) for times in (ours, theirs)]
+            return [group, *totals, f"{geometric_mean(ratios):.2f}", each]
 
         header = ["calls", "in all", "the release", "ratio, geometric mean", "each"]
         print_table(header, (row(name) for name in GROUPS if name.startswith(tuple(chosen))))
@@ -118,6 +121,6 @@ def main(chosen: list[str], rounds: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", default=[""], help="how their names begin")
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=9)
     args = parser.parse_args()
     main(args.groups, args.rounds)

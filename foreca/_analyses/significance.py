@@ -240,9 +240,8 @@ def compare_with_surrogates(
         message = f"{n_surrogates} surrogates are too few for a p-value as low as alpha={alpha:g}"
         warn(Diagnostic(Code.TOO_FEW_SURROGATES, message), UserWarning)
 
-    fitter.with_n_comp(None).options.check_rank(
-        labels.count
-    )  # here `n_comp` is only an upper limit
+    # Here `n_comp` is only an upper limit, so the rank is checked without it.
+    fitter.with_n_comp(None).options.check_rank(labels.count)
     curve = fitter.choose_rank(validated)
     fitter = fitter.with_cleaning_fitted(validated)
     surrogates = Surrogates.from_series(validated, fitter, curve)
