@@ -10,7 +10,7 @@ from ..._analyses.holdout import Holdout
 from ..._analyses.significance import Significance
 from ..._fit.result import ForecaFit
 from ..._forecast.result import Forecast
-from ..printouts.fit import diagnose_fit, format_band, format_main_carriers
+from ..printouts.fit import diagnose_fit, format_band, format_main_carriers, rank_series
 from ..tables import Table, format_cells
 from ..text import format_list, format_p_value
 from .html import BulletList, Picture, Section, notes_section, render_page, settings_section
@@ -132,7 +132,7 @@ def _describe_location(fit: ForecaFit, k: int) -> str:
             return f"It is mostly in {carriers}."
     names = fit.names
     correlations = np.nan_to_num(fit._model.correlations[:, k])
-    closest = np.argsort(-np.abs(correlations), kind="stable")[:_MAX_SERIES_NAMED]
+    closest = rank_series(np.abs(correlations))[:_MAX_SERIES_NAMED]
     named = [f"{names[series]} ({correlations[series]:z.2f})" for series in closest]
     return f"It is most like {format_list(named)}, by correlation."
 

@@ -12,7 +12,7 @@ from ..._measures.carriers import Carriers
 from ..._measures.periods import MainPeriods
 from ..._options.controls import SpectrumControl
 from ..._spectra.units import band_edges
-from ..._types import Vector
+from ..._types import Array, IntArray, Vector
 from ..codes import Code
 from ..diagnostics import Diagnostic, Remedy
 from ..tables import Part, Table, format_cells
@@ -22,6 +22,7 @@ _NAME_OF_CHANGES = {"diff": "changes", "logdiff": "log changes"}
 _MIN_SHARE_SHOWN = 5e-4  # of the cells; less would round to 0.0%
 
 # The series that are named as carriers of a cycle.
+_DECIMALS_OF_A_TIE = 9
 _MAX_CARRIERS = 3
 _MIN_CARRIER_SHARE = 0.005  # of a series' variance
 _MIN_SHARE_BESIDE_FIRST = 0.1
@@ -88,11 +89,20 @@ def describe_summary(summary: Summary) -> list[Part]:
     ]
 
 
+def rank_series(values: Array) -> IntArray:
+    """Order the series by falling values, along the first axis, with NaN last.
+
+    Series that differ only by rounding, as two copies of one do, keep the order of their columns.
+    Otherwise a printout would name another of them on another machine.
+    """
+    return np.argsort(-np.round(values, _DECIMALS_OF_A_TIE), axis=0, kind="stable")
+
+
 def format_main_carriers(model: Model, carriers: Carriers, component: int) -> str:
     """Name the series that carry a component's cycle, with their shares; or "" if none does."""
     names = model.labels.names
     shares = np.nan_to_num(carriers.shares[: len(names), component])
-    first, *others = np.argsort(-shares, kind="stable")[:_MAX_CARRIERS]
+    first, *others = rank_series(shares)[:_MAX_CARRIERS]
     if shares[first] < _MIN_CARRIER_SHARE:
         return ""
     threshold = max(_MIN_SHARE_BESIDE_FIRST * shares[first], _MIN_CARRIER_SHARE)
@@ -162,7 +172,7 @@ def _tabulate_components(model: Model, main_periods: MainPeriods) -> Table:
             f"{fs / period:.4g}" if np.isfinite(period) else "" for period in main_periods.periods
         ]
     names = model.labels.names
-    closest = np.nan_to_num(np.abs(model.correlations)).argmax(axis=0)
+    closest = rank_series(np.abs(model.correlations))[0]
     columns["most like"] = [names[series] for series in closest]
     columns["correlation"] = format_cells(model.correlations[closest].diagonal(), "z.2f")
     return Table(model.names, columns)
@@ -193,7 +203,7 @@ def _describe_cycles(model: Model, main_periods: MainPeriods, carriers: Carriers
 
 def _compare_with_best_series(model: Model) -> str:
     """Say how much the first component gains over the most forecastable single series."""
-    best = int(np.fmax(model.omega_orig, -1).argmax())  # a constant series has NaN
+    best = int(rank_series(model.omega_orig)[0])
     name = escape_controls(model.labels.names[best])
     gain = round(float(model.components.omega[0] - model.omega_orig[best]), 2)
     side = "below" if gain < 0 else "above"
