@@ -1,6 +1,7 @@
 """`make releases`: this checkout's time over that of a release, in turns in one run.
 
-The release is built from git's history under build/, and serves its times from a second process.
+The release is built from git's history under build/. Each side is timed in a process of its own,
+since the time of a small fit depends on what the process has allocated before.
 A ratio is the median over the rounds of two times taken one after the other, so that the machine's
 slow spells touch both alike.
 """
@@ -22,7 +23,6 @@ from tests.recipes.screening import long_frame
 from tests.recipes.workloads import PAPER, REAL, SMALL, local, small_workload, workload
 
 from .report import duration, geometric_mean, print_table
-from .timer import seconds
 
 RELEASE = "df6fd28"  # 0.3.0
 ROOT = Path(__file__).parents[1]
@@ -94,16 +94,29 @@ def built_release() -> Path:
     return folder
 
 
+def start_timer(checkout: Path) -> subprocess.Popen:
+    """Start a process that times statements with the foreca of this checkout."""
+    return subprocess.Popen(
+        [sys.executable, "-m", "benchmarks.timer"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        cwd=checkout,
+        env=os.environ | {"PYTHONPATH": str(ROOT)},
+    )
+
+
+def ask_timer(timer: subprocess.Popen, statement: str, x: object) -> float:
+    """Return the seconds that a statement takes in a timer's process."""
+    pickle.dump((statement, x), timer.stdin)
+    timer.stdin.flush()
+    return float(timer.stdout.readline())
+
+
 def main(chosen: list[str], rounds: int) -> None:
-    command, pipes = [sys.executable, "-m", "benchmarks.timer"], subprocess.PIPE
-    options = {"cwd": built_release(), "env": os.environ | {"PYTHONPATH": str(ROOT)}}
-    with subprocess.Popen(command, stdin=pipes, stdout=pipes, **options) as release:
+    with start_timer(ROOT) as checkout, start_timer(built_release()) as release:
 
         def pair(x: object, statement: str) -> tuple[float, float]:
-            pickle.dump((statement, x), release.stdin)
-            release.stdin.flush()
-            theirs = float(release.stdout.readline())
-            return seconds(statement, x), theirs
+            return ask_timer(checkout, statement, x), ask_timer(release, statement, x)
 
         def row(group: str) -> list[str]:
             names, load, statement = GROUPS[group]
