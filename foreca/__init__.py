@@ -20,6 +20,7 @@ from ._analyses.rolling import Rolling, rolling
 from ._analyses.screen import Screen, screen
 from ._analyses.sfa import SlowFeatures, SlowFeatureSummary, sfa
 from ._analyses.significance import Significance, significance
+from ._data.timeseries import TimeSeries
 from ._fit.fit import foreca
 from ._fit.rank import RankCurve
 from ._fit.result import ForecaFit
@@ -86,12 +87,13 @@ __all__ = [
     "EM", "AlgorithmControl", "Bootstrap", "ConvergenceWarning", "DataWarning", "EntropyControl",
     "ForecaFit", "Forecast", "Holdout", "MatrixRoot", "MultipleWeightvectors", "Omega",
     "OneWeightvector", "RankCurve", "Rolling", "Screen", "Significance", "SlowFeatureSummary",
-    "SlowFeatures", "Spectrum", "SpectrumControl", "Summary", "WeightvectorSummary", "Whitened",
-    "bootstrap", "check_mvspectrum_normalized", "check_whitened", "complete_algorithm_control",
-    "complete_entropy_control", "complete_spectrum_control", "continuous_entropy", "datasets",
-    "discrete_entropy", "em", "fill_hermitian", "foreca", "get_spectrum_from_mvspectrum", "holdout",
-    "initialize_weightvector", "load", "multiple_weightvectors", "mvpgram", "mvspectrum",
-    "mvspectrum2wcov", "normalize_mvspectrum", "omega", "one_weightvector", "quadratic_form",
-    "rolling", "screen", "sfa", "significance", "spectral_entropy",
-    "spectrum_of_linear_combination", "sqrt_matrix", "weightvector2entropy_wcov", "whiten",
+    "SlowFeatures", "Spectrum", "SpectrumControl", "Summary", "TimeSeries", "WeightvectorSummary",
+    "Whitened", "bootstrap", "check_mvspectrum_normalized", "check_whitened",
+    "complete_algorithm_control", "complete_entropy_control", "complete_spectrum_control",
+    "continuous_entropy", "datasets", "discrete_entropy", "em", "fill_hermitian", "foreca",
+    "get_spectrum_from_mvspectrum", "holdout", "initialize_weightvector", "load",
+    "multiple_weightvectors", "mvpgram", "mvspectrum", "mvspectrum2wcov", "normalize_mvspectrum",
+    "omega", "one_weightvector", "quadratic_form", "rolling", "screen", "sfa", "significance",
+    "spectral_entropy", "spectrum_of_linear_combination", "sqrt_matrix",
+    "weightvector2entropy_wcov", "whiten",
 ]  # fmt: skip

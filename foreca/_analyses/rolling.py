@@ -12,6 +12,7 @@ from .._data.labels import numbered_names
 from .._data.panel import MIN_ROWS, Panel
 from .._data.rows import Rows, as_floats
 from .._data.times.axis import TimeStep
+from .._data.writers.plain import label_as_tables
 from .._fit.fitter import Fitter, read_for_fit
 from .._fit.model import Model
 from .._machine import check_memory
@@ -387,6 +388,8 @@ class _WindowTracker:
     def _make_result(self) -> Rolling:
         """Label what has been recorded."""
         labels = self.panel.labels
+        if labels.form is not None:
+            labels = label_as_tables(labels)
         (index,) = labels.indexes
         (times,) = labels.times
         names = numbered_names("ForeC", self.omega.shape[1])

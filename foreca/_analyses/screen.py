@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from .._arguments import check_surrogates, make_generator, make_workers
 from .._data.checks.missing_codes import warn_of_missing_codes
 from .._data.checks.rounding import find_rounding_noise
+from .._data.declaration import Declaration
 from .._data.labels import Labels
-from .._data.many_series import ManySeries, check_absent, read_many
+from .._data.many_series import ManySeries, read_many
 from .._data.moments import RESOLUTION
 from .._data.rows import Rows
 from .._data.times.axis import format_duration
@@ -211,8 +212,8 @@ def screen(
     >>> table.period.round(1), bool(table.forecastability[0] > 100 * table.forecastability[1])
     (array([12., inf]), True)
     """
-    many = read_many(data, {"id": id, "time": time, "value": value}, check_absent(absent))
-    many = difference_many(many, check_prepare(prepare))
+    roles = Declaration.from_arguments(time=time, id=id, value=value, absent=absent)
+    many = difference_many(read_many(data, roles), check_prepare(prepare))
     return screen_many(many, n_surrogates, random_state, n_jobs, progress)
 
 

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
-from .._data.readers.long_tables import DEFAULT_ROLE_COLUMNS
 from .._options.controls import SPECTRUM_METHODS
 from .._report.diagnostics import flag_for
 from .terminal import say
@@ -40,7 +39,12 @@ def make_parser() -> argparse.ArgumentParser:
     _add_data_flags(parser)
     _add_output_flags(parser)
     parser.add_argument("--version", action="version", version=f"foreca {__version__}")
-    _add_screen_flags(parser.add_argument_group("to rank many single series, in place of a fit"))
+    parser.add_argument(
+        "--screen",
+        action="store_true",
+        help="rank the series one by one, in place of a fit; --scores or --json gives them all",
+    )
+    _add_role_flags(parser.add_argument_group("to say what the columns mean"))
     _add_file_flags(parser.add_argument_group("for a file that is ambiguous"))
     return parser
 
@@ -134,13 +138,20 @@ def _add_output_flags(group: Any) -> None:
     add("--json", action="store_true", help="print one JSON object in place of the tables")
 
 
-def _add_screen_flags(group: Any) -> None:
-    """Add the flags of --screen."""
+def _add_role_flags(group: Any) -> None:
+    """Add the flags that say what a file's columns mean, as the arguments of `TimeSeries` do."""
     add = group.add_argument
-    add("--screen", action="store_true", help="--scores or --json gives the whole table")
-    for role, column in DEFAULT_ROLE_COLUMNS.items():
-        description = f"of a long table, or several as A,B (default {column})"
-        add(f"--{role}", metavar="COLUMN", help=description)
+    time_or_none = group.add_mutually_exclusive_group()
+    time_or_none.add_argument(
+        "--time", metavar="COLUMN", help="the times; several columns as A,B (default: guessed)"
+    )
+    time_or_none.add_argument(
+        "--no-time", action="store_true", help="take the rows as they stand, in the file's order"
+    )
+    add("--time-format", metavar="FORMAT", help="how --time is written, such as '%%d/%%m/%%Y'")
+    add("--id", metavar="COLUMN", help="what tells the series of a long table apart; or A,B")
+    add("--value", metavar="COLUMN", help="the values of a long table")
+    add("--aggregate", **_one_of(["sum", "mean"]), help="combine the rows of one time and id")
     add("--absent", **_one_of(["gap", "zero"]), help="what a missing row means (default gap)")
 
 
@@ -152,6 +163,7 @@ def _add_file_flags(group: Any) -> None:
         **_one_of(["yes", "no"]),
         help="whether a first row of numbers names the columns",
     )
+    add("--skip-rows", metavar="N", type=_parse_count_from_0, help="lines to ignore at the top")
     add("--decimal", **_one_of([".", ","]), help="the decimal mark")
     add("--encoding", metavar="NAME", help="such as cp1250")
     add("--sheet", metavar="NAME", help="of a workbook")
@@ -174,6 +186,13 @@ def _parse_count_or_auto(text: str) -> int | str:
         return text
     if not (text.isdecimal() and int(text) > 0):
         raise argparse.ArgumentTypeError(f"give a number from 1, or auto, not {text!r}")
+    return int(text)
+
+
+def _parse_count_from_0(text: str) -> int:
+    """Parse a whole number that is not negative."""
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"give a number from 0, not {text!r}")
     return int(text)
 
 

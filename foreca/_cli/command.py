@@ -8,7 +8,6 @@ from argparse import Namespace
 from collections.abc import Callable, Sequence
 
 from .._arguments import check_count
-from .._data.readers.long_tables import DEFAULT_ROLE_COLUMNS
 from .._forecast.result import MAX_STEPS
 from .._report.progress import show_slow_progress
 from . import terminal
@@ -22,7 +21,6 @@ _FIT_ONLY_FLAGS = (
     "components", "spectrum", "nperseg", "fs", "band", "rank", "holdout", "forecast", "bootstrap",
     "save", "levels",
 )  # fmt: skip
-_SCREEN_ONLY_FLAGS = (*DEFAULT_ROLE_COLUMNS, "absent")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -79,9 +77,6 @@ def _check_flags(args: Namespace) -> None:
     for name in _FIT_ONLY_FLAGS:
         if args.screen and getattr(args, name):
             raise ValueError(f"--{name} is an option of a fit, not of --screen")
-    for name in _SCREEN_ONLY_FLAGS:
-        if not args.screen and getattr(args, name):
-            raise ValueError(f"--{name} is an option of --screen")
     if args.band and args.holdout:
         raise ValueError("--holdout judges all frequencies. With --band, use --components auto")
     if args.forecast is not None:

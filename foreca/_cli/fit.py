@@ -19,8 +19,9 @@ from .._stored.safe_write import write_files
 from .._types import Array, Prepare
 from .arguments import list_given_flags
 from .files.csv import encode_csv
+from .files.declared import assemble_table, declare_columns
 from .files.read import File
-from .files.series import FileSeries, assemble_series
+from .files.series import FileSeries
 from .levels import ABSENT, find_steady_series, make_levels
 from .load import load_file
 from .outputs import Findings
@@ -39,7 +40,10 @@ def run_fit(args: Namespace, get_notes: Callable[[], list[str]]) -> str:
     prepare = check_prepare(None if args.transform == "none" else args.transform)
     levels, table_rows = make_levels(table, prepare, allows_gaps=args.nan_policy != "raise")
     if levels.shape[1] < 2:
-        raise ValueError(f"ForeCA combines at least two series, but {levels.columns[0]!r} is alone")
+        raise ValueError(
+            f"ForeCA combines at least two series, but {levels.columns[0]!r} is alone. If another "
+            "column tells several apart, pass --id, --time and --value, and perhaps --aggregate"
+        )
 
     options = _read_options(args, levels, prepare)
     findings = _analyse(levels, options, args)
@@ -59,7 +63,7 @@ def run_fit(args: Namespace, get_notes: Callable[[], list[str]]) -> str:
     if args.report:
         outputs[args.report] = findings.as_page(args, get_notes()).encode()
     if args.save:
-        outputs[args.save] = findings.as_archive(table.grid)
+        outputs[args.save] = findings.as_archive(table.grid, table.form)
     write_files(outputs)
 
     if args.json:
@@ -74,7 +78,9 @@ def run_fit(args: Namespace, get_notes: Callable[[], list[str]]) -> str:
 
 def _as_table(file: File | FileSeries, args: Namespace) -> FileSeries:
     """Choose the series and the times among a file's columns, unless its reader has done so."""
-    return file if isinstance(file, FileSeries) else assemble_series(file, args)
+    if isinstance(file, FileSeries):
+        return file
+    return assemble_table(file, declare_columns(file, args), args)
 
 
 def _read_options(args: Namespace, levels: pd.DataFrame, prepare: Prepare | None) -> FitOptions:

@@ -8,12 +8,12 @@ import pandas as pd
 
 from .._data.checks.gap_advice import suggest_dropping_columns
 from .._data.checks.precision import rounding_steps
-from .._data.checks.times import is_monotonic
+from .._data.checks.times import DECODE_DATES, is_monotonic, may_be_coded_dates
 from .._data.labels import Labels
 from .._data.times.indexes import times_from_index
 from .._report.codes import Code
 from .._report.diagnostics import Diagnostic, Remedy, warn
-from .._report.remedies import DIFFERENCE_WITHOUT_LOG, FILL_GAPS, OMIT_GAPS
+from .._report.remedies import ABSENT_IS_ZERO, DIFFERENCE_WITHOUT_LOG, FILL_GAPS, OMIT_GAPS
 from .._report.text import format_count
 from .._types import Array, Prepare
 from .files.series import FileSeries
@@ -63,6 +63,8 @@ def _refuse_bad_values(table: FileSeries, prepare: Prepare | None, allows_gaps: 
             OMIT_GAPS,
             suggest_dropping_columns([values], labels),
         ]
+        if table.form is not None and table.form.may_lack_zeros:
+            remedies.insert(0, ABSENT_IS_ZERO)
         raise refuse(np.isnan(values), Code.MISSING_VALUES, "the value is missing", remedies)
     if prepare == "logdiff" and (values <= 0).any():
         fault = "logdiff needs positive values"
@@ -79,13 +81,13 @@ def _insert_absent_times(frame: pd.DataFrame) -> tuple[pd.DataFrame, Array]:
         f"{format_count(int(times.absent.sum()), 'absent time')}, first after "
         f"{times.format_time(before_gaps[0])}, make {format_count(len(before_gaps), 'gap')}"
     )
-    warn(Diagnostic(Code.ABSENT_TIMES, message), UserWarning)
+    remedies = [DECODE_DATES] if may_be_coded_dates(times) else []
+    warn(Diagnostic(Code.ABSENT_TIMES, message, remedies), UserWarning)
 
     old_rows = np.full(times.places[-1] + 1, ABSENT)
     old_rows[times.places] = np.arange(len(frame))
     added = np.flatnonzero(old_rows == ABSENT)
-    preceding = np.maximum.accumulate(old_rows)[added]
-    added_times = times.times_after(preceding, added - times.places[preceding])
+    added_times = times.with_absent_times().as_index()[added]
     index = frame.index.append(added_times)[np.argsort(np.r_[times.places, added])]
     return frame.reset_index(drop=True).reindex(old_rows).set_axis(index), old_rows
 

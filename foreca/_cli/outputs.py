@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from .. import Bootstrap, ForecaFit, Forecast, Holdout, Significance
+from .._data.form import Form
 from .._data.grid import Grid
 from .._data.panel import Panel
+from .._data.times.indexes import format_index
 from .._optional import import_extra
 from .._report.diagnostics import Diagnostic
 from .._report.pages.fit import FIT_TITLE, render_fit_page, render_page_without_fit
@@ -109,7 +111,7 @@ class Findings:
         if self.forecast is not None:
             index: Any = getattr(self.forecast.mean, "index")  # noqa: B009  (it is from pandas)
             result["forecast"] = _pick_for_json(self.forecast, _OF_FORECAST) | {
-                "index": index.astype(str).tolist(),
+                "index": format_index(index),
                 "level": self.forecast.level,
                 "units": self.units,
             }
@@ -142,10 +144,12 @@ class Findings:
         settings["transform"] = None  # the fit lists it, as "prepare"
         return render_fit_page(self.fit, others, notes, title, settings, given_flags)
 
-    def as_archive(self, grid: Grid | None) -> bytes:
-        """Return the saved file of the fit, which has a field's `grid` again."""
+    def as_archive(self, grid: Grid | None, form: Form | None) -> bytes:
+        """Return the saved file of the fit, with a field's `grid` and what the flags declared."""
         assert self.fit is not None
-        model = replace(self.fit._model, labels=replace(self.fit._model.labels, grid=grid))
+        form = None if form is None else form.without_rows()
+        labels = replace(self.fit._model.labels, grid=grid, form=form)
+        model = replace(self.fit._model, labels=labels)
         return encode_archive(replace(self.fit, _model=model)._to_save(keeps_rows=True))
 
 

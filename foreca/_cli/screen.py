@@ -5,27 +5,21 @@ from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
-
 from .._analyses.screen import Screen, screen_many
+from .._data.declaration import Declaration
 from .._data.many_series import ManySeries, from_long_table, read_many
-from .._data.readers.long_tables import DEFAULT_ROLE_COLUMNS, resolve_roles
-from .._data.times.axis import TimeAxis
+from .._data.readers.long_tables import read_long_table
 from .._options.fit_options import check_prepare
 from .._preprocess.differencing import difference_many
 from .._report.pages.screen import SCREEN_TITLE, render_screen_page
 from .._stored.safe_write import write_files
 from .arguments import list_given_flags
 from .files.csv import encode_csv
+from .files.declared import assemble_table, declare_columns, make_frame
 from .files.read import File
 from .files.series import (
     FileSeries,
-    assemble_series,
     find_column,
-    list_column_names,
-    read_times,
-    stack_values,
 )
 from .load import load_file
 from .outputs import begin_page, draw_result, format_printouts, to_json_value
@@ -53,36 +47,18 @@ def run_screen(args: Namespace, get_notes: Callable[[], list[str]]) -> str:
 
 
 def _read_series(file: File | FileSeries, args: Namespace) -> ManySeries:
-    """Read the series of a long table or of a wide one. An id or a time may be several columns."""
-    absent_is_zero = args.absent == "zero"
-    flags = {role: getattr(args, role) for role in DEFAULT_ROLE_COLUMNS}
+    """Read the series of a long table, each with its own times, or else those of a wide one."""
+    of_wide_table = Declaration(absent=args.absent or "gap")
     if isinstance(file, FileSeries):
-        return read_many(file.frame, flags, absent_is_zero)
+        return read_many(file.frame, of_wide_table)
+    declaration = declare_columns(file, args)
+    if not declaration.id or declaration.aggregate:
+        return read_many(assemble_table(file, declaration, args).frame, of_wide_table)
 
-    # A flag names one column, whose name may hold a comma, or else several.
-    column_names = list_column_names(file)
-    named = {
-        role: [flag] if flag in column_names else flag.split(",")
-        for role, flag in flags.items()
-        if flag
-    }
-    first_of_each = {role: named[role][0] if role in named else None for role in flags}
-    further = [name for names in named.values() for name in names[1:]]
-    roles = resolve_roles([name for name in column_names if name not in further], first_of_each)
-    if roles is None:  # a wide table
-        return read_many(assemble_series(file, args).frame, first_of_each, absent_is_zero)
-
-    columns = {
-        role: [find_column(name, file) for name in named.get(role, [roles[role]]) if name]
-        for role in flags
-    }
-    times = read_times(columns["time"], file)[0]
-    if columns["time"] and times is None:  # they are plain numbers
-        times = TimeAxis(stack_values(columns["time"], file, args)[:, 0])
-    id_cells = zip(*(column.cells for column in columns["id"]), strict=True)
-    codes, ids = pd.factorize(np.array([" ".join(cells) for cells in id_cells], object))
-    values = stack_values(columns["value"], file, args)[:, 0]
-    return from_long_table(ids.tolist(), codes, times, values, absent_is_zero)
+    value_columns = [find_column(str(name), file) for name in declaration.value]
+    table = read_long_table(make_frame(file, declaration, value_columns, args), declaration)
+    names = [" ".join(map(str, id_ if isinstance(id_, tuple) else [id_])) for id_ in table.ids]
+    return from_long_table(*table._replace(ids=list(names)), declaration.absent == "zero")
 
 
 def _as_json(screen: Screen) -> str:

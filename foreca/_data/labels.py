@@ -8,7 +8,9 @@ import numpy as np
 
 from .._report.text import format_list
 from .._types import Array, BoolArray, Matrix, SeriesData, Vector, record
+from .form import Form
 from .grid import Grid
+from .sensors import Sensors
 from .times.axis import TimeAxis, TimeStep
 
 # One series, one table, a list of trials, or a 3-D array of trials.
@@ -34,6 +36,8 @@ class Labels:
     step: TimeStep | None = None  # from one row to the next, where `times` does not tell
     empty: tuple[int, ...] = ()  # the series that have no value, such as the mask of a field
     grid: Grid | None = None  # the dimensions and coordinates of an xarray field
+    sensors: Sensors | None = None  # the channels of a recording
+    form: Form | None = None  # the container that a `TimeSeries` wrapped; None for any other data
 
     @property
     def names(self) -> list[str]:
@@ -59,6 +63,13 @@ class Labels:
             return self.step
         times = self.times[0]
         return None if times is None else times.unit
+
+    @property
+    def fs(self) -> float | None:
+        """The sampling rate of a recording, or that which the user has declared."""
+        if self.sensors is not None:
+            return self.sensors.fs
+        return None if self.form is None else self.form.declaration.fs
 
     def format_columns(self, *columns: int, max_shown: int = 8) -> str:
         """Name columns for a message: by their labels, or else by their positions from 0."""
@@ -87,11 +98,23 @@ class Labels:
     def without_rows(self) -> "Labels":
         """Return the labels of the series alone, without anything that grows with the rows."""
         grid = None if self.grid is None else self.grid.without_rows()
-        return Labels(self.count, self.columns, self.pandas, empty=self.empty, grid=grid)
+        form = None if self.form is None else self.form.without_rows()
+        return Labels(
+            self.count,
+            self.columns,
+            self.pandas,
+            empty=self.empty,
+            grid=grid,
+            sensors=self.sensors,
+            form=form,
+        )
 
     def with_names(self, names: Sequence[Any]) -> "Labels":
         """Return the labels of other series on the same rows, such as the components."""
-        return replace(self, count=len(names), columns=names, empty=())
+        form = self.form
+        if form is not None:
+            form = replace(form.with_other_rows(), of_components=True)
+        return replace(self, count=len(names), columns=names, empty=(), form=form)
 
     def from_row(self, trial: int, row: int) -> "Labels":
         """Return the labels of the rows from this row of this trial on."""
@@ -104,6 +127,21 @@ class Labels:
             indexes=_drop_before(self.indexes, trial, row),
             times=_drop_before(self.times, trial, row),
             grid=grid,
+            form=None if self.form is None else self.form.with_other_rows(slice(trial, None)),
+        )
+
+    def select_trial(self, trial: int) -> "Labels":
+        """Return the labels of one trial, as a table of its own."""
+        if not self.has_trials:
+            return self
+        trials = slice(trial, trial + 1)
+        return replace(
+            self,
+            layout="table",
+            indexes=self.indexes[trials],
+            times=self.times[trials],
+            grid=None if self.grid is None else self.grid.select_trial(trial),
+            form=None if self.form is None else self.form.with_other_rows(trials),
         )
 
     def select_rows(self, rows: slice) -> "Labels":
@@ -113,13 +151,15 @@ class Labels:
             indexes=[None if index is None else index[rows] for index in self.indexes],
             times=[None if times is None else times[rows] for times in self.times],
             grid=None if self.grid is None else self.grid.select_times(rows),
+            form=None if self.form is None else self.form.with_other_rows(),
         )
 
-    def to_container(self, trials: Sequence[Any], as_frames: bool = True) -> SeriesData:
-        """Put a (T, count) table for each trial into the container that the data came in."""
+    def to_tables(self, trials: Sequence[Any], as_frames: bool = True) -> SeriesData:
+        """Return a (T, count) table for each trial as plain arrays, or as pandas tables."""
         tables: list[Any] = []
         for trial, index in zip(trials, self.indexes, strict=True):
-            tables.append(self.matrix(trial, index) if as_frames and index is not None else trial)
+            is_frame = as_frames and index is not None and isinstance(trial, np.ndarray)
+            tables.append(self.matrix(trial, index) if is_frame else trial)
         if self.layout == "list":
             return tables
         if self.layout == "stack":

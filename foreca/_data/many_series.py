@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import check_choice
 from .._machine import check_memory
-from .._optional import is_instance_of
 from .._report.codes import Code
 from .._report.diagnostics import Diagnostic, describe_option
 from .._types import Array, BoolArray, Data, IntArray, record
+from .declaration import Declaration
 from .labels import Labels
 from .read import read_one_table
-from .readers.long_tables import Roles, read_long_table
-from .readers.tables import is_lazy, is_other_frame
-from .timelines import find_long_timelines, find_timeline, time_stamps
+from .readers.frames import as_frame, is_frame
+from .readers.long_tables import find_long_roles, has_default_columns, read_long_table
+from .readers.tables import is_lazy
+from .timelines import find_long_timelines, find_timeline
 from .times.axis import TimeAxis, TimeStep
 
 _BYTES_PER_VALUE = 48  # of memory that must be free for each value of a table with its zeros
@@ -55,24 +55,21 @@ class ManySeries:
         )
 
 
-def check_absent(absent: object) -> bool:
-    """Check the option `absent`, and tell whether it takes an absent row for a zero."""
-    return check_choice(absent, "absent", ("gap", "zero")) == "zero"
+def read_many(data: Data, roles: Declaration) -> ManySeries:
+    """Read the series of a long table, a wide table, a dict, a list or a `TimeSeries`.
 
-
-def read_many(data: Data, roles: Roles, absent_is_zero: bool = False) -> ManySeries:
-    """Read the series of a long table, a wide table, a dict or a list.
-
-    `roles` names the id, time and value columns of a long table, or holds None for them. With
-    `absent_is_zero`, a time without a row has the value zero, and is no gap.
+    `roles` may name the id, time and value columns of a long table. With its ``absent="zero"``, a
+    time without a row has the value zero, and is no gap.
     """
-    is_frame = is_instance_of(data, "pandas", "DataFrame") or is_other_frame(data)
-    if is_frame:
-        table = read_long_table(data, roles)
-        if table is not None:
+    absent_is_zero = roles.absent == "zero"
+    has_roles = bool(roles.id or roles.time or roles.value)
+    if is_frame(data):
+        frame = as_frame(data)
+        if has_roles or has_default_columns(frame):
+            table = read_long_table(frame, find_long_roles(frame, roles))
             return from_long_table(*table, absent_is_zero)
 
-    if any(name is not None for name in roles.values()):
+    if has_roles:
         raise TypeError(
             "id, time and value name columns, so they need a pandas, polars or pyarrow table"
         )
@@ -89,8 +86,10 @@ def read_many(data: Data, roles: Roles, absent_is_zero: bool = False) -> ManySer
     try:
         values, labels = read_one_table(data)
     except TypeError as error:
-        hint = ". If this is a long table, name its id, time and value columns" if is_frame else ""
-        raise TypeError(f"{error}{hint}") from None
+        if not is_frame(data):
+            raise
+        hint = "If this is a long table, name its id, time and value columns"
+        raise TypeError(f"{error}. {hint}") from None
     return _from_wide_table(values, labels, absent_is_zero)
 
 
@@ -217,7 +216,7 @@ def _make_step_finder(
 def _place_on_shared_times(times: TimeAxis, order: IntArray) -> tuple[Array, TimeStep | None]:
     """Return the places of the rows in `order` among all times of a long table, and their step."""
     _, first_rows, time_numbers = np.unique(
-        time_stamps(times)[order], return_index=True, return_inverse=True
+        times.stamps[order], return_index=True, return_inverse=True
     )
     shared = times[order[first_rows]]
     if not shared.is_even:

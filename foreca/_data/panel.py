@@ -21,6 +21,8 @@ from .gaps import find_complete_runs
 from .labels import Labels, numbered_names
 from .readers.tables import is_lazy
 from .rows import Piece, Rows, find_runs, merge_runs
+from .writers import write_container
+from .writers.plain import label_as_tables
 
 MIN_ROWS = 4  # they give two frequencies; with one, every spectrum is flat
 _BYTES_PER_LOADED_CELL = 24  # the cell, and the two copies that its users make
@@ -297,8 +299,12 @@ class Panel:
         return self.rows.trials
 
     def to_container(self) -> SeriesData:
-        """Return the values in the kind of container that the data came in."""
-        return self.labels.to_container(self.unmasked())
+        """Return the values in the form that a `TimeSeries` wrapped, or else as plain tables."""
+        return write_container(self.unmasked(), self.labels)
+
+    def as_tables(self) -> "Panel":
+        """Return the panel with labels under which it gives pandas tables with their times."""
+        return self.with_rows(self.rows, label_as_tables(self.labels))
 
 
 def _column_runs(offset: int, chunk: Array) -> list[list[tuple[int, int]]]:

@@ -79,7 +79,7 @@ def find_long_timelines(
     if times is None:
         return LongTimelines(order, borders, places, is_uneven)
 
-    stamps = time_stamps(times)
+    stamps = times.stamps
     has_predecessor = places > 0
     rises = np.diff(stamps[order]).astype(float) > 0
     if not rises[has_predecessor[1:]].all():  # most tables are sorted already
@@ -98,11 +98,6 @@ def find_long_timelines(
         places[span] = timeline.places
         is_uneven[series] = timeline.is_uneven
     return LongTimelines(order, borders, places, is_uneven)
-
-
-def time_stamps(times: TimeAxis) -> Array:
-    """Return the times by which to sort a long table: in UTC with a zone, and else as written."""
-    return times.values if times.zone else times.clock
 
 
 def _find_irregular_series(

@@ -14,6 +14,8 @@ from .._data.read import read_panel
 from .._data.readers.arrays import refuse_result
 from .._data.readers.recordings import is_recording
 from .._data.readers.tables import is_lazy
+from .._data.timeseries import TimeSeries
+from .._optional import is_instance_of
 from .._options.fit_options import NAN_POLICIES
 from .._report.diagnostics import Remedy
 from .._types import Data, NanPolicy
@@ -21,7 +23,9 @@ from .._types import Data, NanPolicy
 
 def check_table(X: Data, min_rows: int = 1) -> None:
     """Raise scikit-learn's own errors for what it considers no table at all. Ours come after."""
-    if is_lazy(X) or is_recording(X) or hasattr(X, "columns") or isinstance(X, list | tuple):
+    if isinstance(X, list | tuple | TimeSeries) or hasattr(X, "columns"):
+        return
+    if is_lazy(X) or is_recording(X) or is_instance_of(X, "xarray", "Dataset"):
         return
     shape = np.shape(X) if hasattr(X, "shape") else np.asarray(X).shape
     dtype_kind = getattr(getattr(X, "dtype", None), "kind", "")

@@ -15,8 +15,9 @@ from sklearn.utils.validation import check_is_fitted, check_random_state
 from .._analyses.significance import compare_with_surrogates
 from .._arguments import check_count, check_flag, make_workers
 from .._data.checks.times import check_times
+from .._data.new_data import align_columns
 from .._data.panel import Panel
-from .._data.read import align_columns, read_panel
+from .._data.read import read_panel
 from .._data.times.axis import TimeStep
 from .._fit.fitter import Fitter, read_for_fit
 from .._fit.forecasting import forecast_with_model
@@ -380,6 +381,7 @@ class ForeCA(FittedAttributes, ClassNamePrefixFeaturesOutMixin, TransformerMixin
             return 0.0
         scores = self._compute_scores(X)
         fitted = self._get_model().controls.spectrum
+        _check_same_rate(scores.labels.fs, self._get_model().labels.fs or fitted.fs)
         yardstick = SpectrumControl("welch", fs=fitted.fs, band=fitted.band)
         with make_workers(self.n_jobs) as workers:
             entropies = panel_entropies(
@@ -625,4 +627,13 @@ _PARAMETERS = ForeCA._get_param_names()  # reading the signature would slow each
 
 def _to_arrays(panel: Panel) -> SeriesData:
     """Return a panel's values without labels; in scikit-learn, `set_output` makes frames."""
-    return panel.labels.to_container(panel.rows.trials, as_frames=False)
+    return panel.labels.to_tables(panel.rows.trials, as_frames=False)
+
+
+def _check_same_rate(new_rate: float | None, fitted_rate: float | None) -> None:
+    """Refuse rows at another sampling rate, where Omega and a band mean other things."""
+    if new_rate is not None and fitted_rate is not None and new_rate != fitted_rate:
+        raise ValueError(
+            f"the fit has the sampling rate {fitted_rate:g}, but the new data have {new_rate:g}. "
+            "Resample them"
+        )

@@ -1,8 +1,9 @@
 """Choose the rows that a fit forecasts from: its own, or a history that the user gives."""
 
 from .._data.checks.values import check_series
+from .._data.new_data import align_columns
 from .._data.panel import Panel
-from .._data.read import align_columns, read_panel
+from .._data.read import read_panel
 from .._forecast.result import Forecast, make_forecast
 from .._report.remedies import REFIT_TO_FILL
 from .._types import Data, NanPolicy

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._data.labels import Labels, numbered_names
+from .._data.new_data import relabel_like
 from .._data.panel import Panel
 from .._data.times.axis import TimeStep, format_duration
 from .._measures.carriers import Carriers, find_carriers
@@ -114,7 +115,7 @@ class Model:
             order = [given_names.index(name) for name in names]
             scores = scores.with_trials([trial[:, order] for trial in scores.rows.trials])
         series = self._to_components.inverse_transform(scores)
-        return series.with_rows(series.rows, replace(series.labels, columns=self.labels.columns))
+        return series.with_rows(series.rows, relabel_like(series.labels, self.labels))
 
     def remove(self, positions: list[int], series: Panel) -> Panel:
         """Subtract some components from the series. A missing cell stays missing."""

@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._arguments import check_flag, make_workers
+from .._data.checks.times import check_times
+from .._data.new_data import align_columns, as_labels_of_scores
 from .._data.panel import Panel
-from .._data.read import align_columns, read_panel
+from .._data.read import read_panel, restore_bad_spans
 from .._data.readers.xarrays import is_single_time
 from .._data.rows import Rows
 from .._forecast.result import Forecast
@@ -175,7 +177,10 @@ class ForecaFit(FittedComponents, HasBiplot):
         """
         table = _single_row_as_table(new_rows, self._model.labels.count)
         with make_workers(None) as workers:
-            series = self._read_new_rows(new_rows if table is None else table)
+            if table is None:
+                series = self._read_new_rows(new_rows)
+            else:
+                series = self._read_new_rows(table, as_declared=False)
             scores = self._model.transform(series, workers).to_container()
         return scores if table is None else _first_row(scores)
 
@@ -209,8 +214,11 @@ class ForecaFit(FittedComponents, HasBiplot):
         if is_single_row:
             is_series = is_instance_of(scores, "pandas", "Series")
             scores = scores.to_frame().T if is_series else scores[np.newaxis]
-        series = self._model.inverse_transform(read_panel(scores, "omit")).to_container()
-        return _first_row(series) if is_single_row else series
+        like = None if is_single_row else as_labels_of_scores(self._model.labels)
+        series = self._model.inverse_transform(read_panel(scores, "omit", like=like))
+        if is_single_row:
+            return _first_row(series.labels.to_tables(series.unmasked()))
+        return series.to_container()
 
     def remove(
         self, components: int | str | Sequence[int | str], series: Data = None
@@ -244,7 +252,8 @@ class ForecaFit(FittedComponents, HasBiplot):
         True
         """
         panel = self._require_rows(self._series) if series is None else self._read_new_rows(series)
-        return self._model.remove(self._model.find_positions(components), panel).to_container()
+        positions = self._model.find_positions(components)
+        return self._model.remove(positions, restore_bad_spans(panel)).to_container()
 
     def forecast(self, steps: int, history: Data = None, level: float = 0.9) -> Forecast:
         """Forecast the series, with intervals, and the components.
@@ -422,17 +431,39 @@ class ForecaFit(FittedComponents, HasBiplot):
         vars(saved)["_row_facts"] = self._row_facts
         return saved
 
-    def _read_new_rows(self, data: Data) -> Panel:
-        """Read other rows of the same series, and take their changes if the fit did."""
+    def _read_new_rows(self, data: Data, as_declared: bool = True) -> Panel:
+        """Read other rows of the same series, and take their changes if the fit did.
+
+        With `as_declared`, they are read by the fit's declaration, if it has one.
+        """
         labels = self._model.labels
-        levels = read_panel(data, self._series.nan_policy, [REFIT_TO_FILL], like=labels)
+        like = labels if as_declared else replace(labels, form=None)
+        levels = read_panel(data, self._series.nan_policy, [REFIT_TO_FILL], like)
         levels = align_columns(levels, labels).ignore_series(labels.empty)
-        return self._model.preprocessor.prepare(levels)
+        preprocessor = self._model.preprocessor
+        if preprocessor.differenced is not None:  # otherwise each row stands by itself
+            check_times(levels)
+        return preprocessor.prepare(levels)
 
     def _by_series(self, values: Array) -> Matrix:
         """Return a labelled copy of the first n rows of an array of shape (..., n_comp)."""
         labels = self._model.labels
         return labels.matrix(values[: labels.count].copy(), columns=self._model.names)
+
+
+def with_plain_tables(fit: ForecaFit) -> ForecaFit:
+    """Return a fit whose `series` and `scores` are pandas tables with their times, or arrays.
+
+    Plots read those, whatever container the data came in.
+    """
+    labels = fit._series.labels
+    if labels.form is None and (labels.pandas or labels.times[0] is None):
+        return fit
+    twin = replace(fit, _series=fit._series.as_tables(), _scores=fit._scores.as_tables())
+    # What the fit has found from its rows need not be found again, and may have no rows left.
+    found = {name: value for name, value in vars(fit).items() if name not in ("series", "scores")}
+    vars(twin).update(found | vars(twin))
+    return twin
 
 
 def _single_row_as_table(data: Data, n_series: int) -> Data:

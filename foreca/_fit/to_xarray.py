@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._data.grid import Coordinate, Grid
+from .._data.grid import COMPONENT_DIM, Coordinate, Grid
 from .._data.labels import Labels
 from .._data.panel import Panel
 from .._optional import import_extra, is_instance_of
@@ -14,27 +14,27 @@ from .model import Model
 if TYPE_CHECKING:
     import xarray
 
-_COMPONENT = "component"  # the new dimension
-
 
 def fit_to_dataset(model: Model, scores: Panel, periods: Array) -> "xarray.Dataset":
     """Return the results of a fit as a Dataset that shares no memory with it."""
     xr = import_extra("xarray", "xarray")
     grid = model.labels.grid or _grid_for_table(model.labels)
-    if _COMPONENT in (grid.time, grid.trial, *grid.dims, *grid.coords):
-        raise ValueError(f"the data have a dimension or coordinate {_COMPONENT!r}: rename it first")
+    if COMPONENT_DIM in (grid.time, grid.trial, *grid.dims, *grid.coords):
+        raise ValueError(
+            f"the data have a dimension or coordinate {COMPONENT_DIM!r}: rename it first"
+        )
     is_masked = model.labels.is_empty
 
     def on_grid(values: Array, long_name: str, units: str | None = None) -> Coordinate:
         """Lay out (n,) or (n, n_comp) values as a variable."""
-        dims = grid.dims if values.ndim == 1 else (_COMPONENT, *grid.dims)
+        dims = grid.dims if values.ndim == 1 else (COMPONENT_DIM, *grid.dims)
         attrs = {"long_name": long_name}
         if units:
             attrs["units"] = units
         return dims, grid.unflatten(np.where(is_masked, np.nan, values.T)), attrs
 
     def by_component(values: Array, long_name: str) -> Coordinate:
-        return (_COMPONENT,), values, {"long_name": long_name}
+        return (COMPONENT_DIM,), values, {"long_name": long_name}
 
     period_unit = "the unit of 1 / fs" if model.controls.spectrum.fs else "rows"
     variables = {
@@ -46,7 +46,7 @@ def fit_to_dataset(model: Model, scores: Panel, periods: Array) -> "xarray.Datas
         "periods": by_component(periods, f"period, in {period_unit}"),
         "variance_share": by_component(model.variance_share, "mean squared correlation"),
     }
-    coords: dict[Any, Any] = {**grid.coords, _COMPONENT: model.names}
+    coords: dict[Any, Any] = {**grid.coords, COMPONENT_DIM: model.names}
     if scores.has_rows:
         variable, row_coords = _lay_out_scores(scores.in_memory(), grid)
         variables = {"scores": variable, **variables}
@@ -69,24 +69,19 @@ def _lay_out_scores(scores: Panel, grid: Grid) -> tuple[Coordinate, dict[Any, An
     """Return the scores as a variable, and the coordinates of their rows."""
     labels = scores.labels
     trials = scores.rows.trials
-    given_coords = {} if labels.grid is None else labels.grid.coords
-    coords: dict[Any, Any] = {
-        name: (dims, values, attrs)
-        for name, (dims, values, attrs) in given_coords.items()
-        if not set(dims) <= set(grid.dims)
-    }
+    coords: dict[Any, Any] = {} if labels.grid is None else labels.grid.row_coords
     trial_dim = grid.trial or "trial"
     if labels.layout == "stack":
-        return ((trial_dim, grid.time, _COMPONENT), np.stack(trials), {}), coords
+        return ((trial_dim, grid.time, COMPONENT_DIM), np.stack(trials), {}), coords
 
     if labels.layout == "list":  # their lengths may differ, so they lie end to end
         lengths = [len(trial) for trial in trials]
         coords[trial_dim] = grid.time, np.repeat(np.arange(len(trials)), lengths)
-    if grid.time not in given_coords:
+    if grid.time not in coords:
         times = _time_coordinate(labels)
         if times is not None:
             coords[grid.time] = times
-    return ((grid.time, _COMPONENT), np.concatenate(trials), {}), coords
+    return ((grid.time, COMPONENT_DIM), np.concatenate(trials), {}), coords
 
 
 def _time_coordinate(labels: Labels) -> Array | None:
@@ -97,7 +92,7 @@ def _time_coordinate(labels: Labels) -> Array | None:
     parts = []
     for index, times in zip(labels.indexes, labels.times, strict=True):
         if times is not None and times.is_temporal:
-            parts.append(times.values if times.zone else times.clock)
+            parts.append(times.stamps)
         elif index is not None:
             if index.dtype.kind in "iuf" or is_instance_of(index, "xarray", "CFTimeIndex"):
                 parts.append(index.to_numpy())

@@ -1,6 +1,8 @@
 """`Forecast`, and the steps from a user's history to it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -9,12 +11,12 @@ from .._arguments import check_count, check_number, make_workers
 from .._data.labels import Labels, numbered_names
 from .._data.panel import Panel
 from .._data.rows import Rows
-from .._data.times.indexes import future_index
 from .._machine import check_memory
 from .._preprocess.preprocessor import Preprocessor
 from .._report.tables import Printable
 from .._types import Array, Figure, Matrix, public_record
 from .ensemble import forecast_rows
+from .future import label_future
 from .gaps import limit_incomplete_rows
 from .seasons import choose_season
 
@@ -28,12 +30,23 @@ _RECENT_ROWS_PER_STEP = 5
 _MIN_RECENT_ROWS = 60
 
 
+class ForecastTables(NamedTuple):
+    """The tables of a forecast, before they are put into the user's kind of container."""
+
+    mean: Panel
+    lower: Panel
+    upper: Panel
+    scores: Panel
+    recent: Panel
+
+
 @public_record
 class Forecast(Printable):
     """The result of `ForecaFit.forecast`, in the units of the series that were fitted.
 
-    It is labelled if the history came from pandas, and then continues a regular index. After any
-    other index, such as one of opening hours, the rows are numbered as "steps ahead", from 1.
+    If the history was a `TimeSeries`, the tables are in the form that it wrapped, with the future's
+    times. Otherwise they are pandas tables after pandas, and arrays after anything else. After
+    irregular times, such as opening hours, the rows are numbered as "steps ahead", from 1.
 
     Attributes
     ----------
@@ -57,6 +70,7 @@ class Forecast(Printable):
     level: float
     recent: Matrix
     names: list[str]
+    _tables: ForecastTables | None = None  # if the public ones do not show all that is known
 
     def plot(self, series: Sequence[int | str] | None = None) -> Figure:
         """Draw the forecast after the recent rows; see `foreca.plot.forecast`.
@@ -98,19 +112,48 @@ def make_forecast(
     mean, lower, upper = preprocessor.undo_rescaling(scaled).rows.trials
 
     last_trial = history.unmasked()[-1]
+    past = history.labels.select_trial(len(history.rows.trials) - 1)
+    future = label_future(past, steps)
     n_recent = min(max(_RECENT_ROWS_PER_STEP * steps, _MIN_RECENT_ROWS), len(last_trial))
-    index = history.labels.indexes[-1]
-    past = None if index is None else index[-n_recent:]
-    future = None if index is None else future_index(index, steps)
-    return Forecast(
-        mean=labels.matrix(mean, future),
-        lower=labels.matrix(lower, future),
-        upper=labels.matrix(upper, future),
-        scores=labels.matrix(scores, future, numbered_names("ForeC", scores.shape[1])),
-        level=level,
-        recent=labels.matrix(np.array(last_trial[-n_recent:], float), past),
-        names=labels.names,
+    recent = np.array(last_trial[-n_recent:], float)
+    tables = ForecastTables(
+        mean=_make_panel(mean, future),
+        lower=_make_panel(lower, future),
+        upper=_make_panel(upper, future),
+        scores=_make_panel(scores, future.with_names(numbered_names("ForeC", scores.shape[1]))),
+        recent=_make_panel(recent, past.select_rows(slice(-n_recent, None))),
     )
+    return wrap_forecast(tables, level)
+
+
+def wrap_forecast(tables: ForecastTables, level: float) -> Forecast:
+    """Make a forecast whose tables are in the form of its history."""
+    labels = tables.mean.labels
+    containers: dict[str, Any] = {
+        name: panel.to_container() for name, panel in tables._asdict().items()
+    }
+    is_plain = labels.form is None and (labels.pandas or tables.recent.labels.times[0] is None)
+    return Forecast(
+        **containers, level=level, names=labels.names, _tables=None if is_plain else tables
+    )
+
+
+def with_plain_tables(forecast: Forecast) -> Forecast:
+    """Return a forecast whose tables are pandas tables with their times, or else arrays.
+
+    Plots and printouts read those, whatever container the history came in.
+    """
+    if forecast._tables is None:
+        return forecast
+    tables: dict[str, Any] = {
+        name: panel.as_tables().to_container() for name, panel in forecast._tables._asdict().items()
+    }
+    return replace(forecast, **tables, _tables=None)
+
+
+def _make_panel(values: Array, labels: Labels) -> Panel:
+    """Return one table as a panel. Its empty series hold NaN already."""
+    return Panel(Rows.from_trials([values]), labels, "omit")
 
 
 def _select_history(history: Panel) -> tuple[Rows, Array]:

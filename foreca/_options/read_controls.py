@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any, TypeVar, cast
 
 from .._data.readers.recordings import is_recording
+from .._data.timeseries import TimeSeries
 from .._report.codes import Code
 from .._report.diagnostics import Diagnostic, describe_option
 from .._types import Data, SpectrumMethod
@@ -44,12 +45,13 @@ def read_spectrum_control(
     """Combine a function's `spectrum_control` with its keywords, which take precedence.
 
     If no method is named, it is the one that a setting implies; or else Welch's for a band or a
-    recording; or else `default_method`. A recording in `data` also brings its `fs`.
+    recording; or else `default_method`. A recording or a `TimeSeries` in `data` also brings
+    its `fs`.
 
     Returns the control, and whether its method is merely that default.
     """
     overrides = _read_keywords(function, keywords)
-    rate = _sampling_rate(data)
+    rate, is_of_recording = _find_sampling_rate(data)
     if not overrides and rate is None and (given is None or type(given) is str):
         # The commonest calls. A small fit would spend a tenth of its time on what follows.
         name = default_method if given is None else given
@@ -62,7 +64,7 @@ def read_spectrum_control(
     is_default = False
     if settings.get("method", DEFAULT_METHOD) is DEFAULT_METHOD:
         method = implied_method(settings)
-        if method is None and (rate is not None or settings.get("band") is not None):
+        if method is None and (is_of_recording or settings.get("band") is not None):
             method = "welch"
         is_default = method is None
         settings["method"] = method or default_method
@@ -132,10 +134,12 @@ def _normalize_keys(
     return settings
 
 
-def _sampling_rate(data: Data) -> float | None:
-    """Return the rate of an MNE recording, or of the first in a list; None for other data."""
+def _find_sampling_rate(data: Data) -> tuple[float | None, bool]:
+    """Return the rate that comes with the data, if any, and whether they are an MNE recording."""
+    if isinstance(data, TimeSeries):
+        return data.fs, data._panel.labels.sensors is not None
     if isinstance(data, list | tuple) and len(data):
-        data = data[0]
-    if not hasattr(data, "info") or not is_recording(data):
-        return None
-    return float(data.info["sfreq"])
+        return _find_sampling_rate(data[0])
+    if hasattr(data, "info") and is_recording(data):
+        return float(data.info["sfreq"]), True
+    return None, False

@@ -10,13 +10,12 @@ from matplotlib.figure import Figure
 
 from .._arguments import check_count
 from .._data.times.indexes import STEPS_AHEAD
+from .._forecast.result import Forecast, with_plain_tables
 from .._report.text import escape_controls, format_list
 from .canvas import BLUE, LITERAL_TEXT, RED, create_figure, prepare_time_axis
 
 if TYPE_CHECKING:
     import pandas
-
-    from .._forecast.result import Forecast
 
 _DEFAULT_PANELS = 8  # the series that are drawn unless the user chooses
 _MAX_PANELS_IN_ONE_COLUMN = 3  # more are set in two columns
@@ -45,6 +44,7 @@ def forecast(ahead: "Forecast", series: Sequence[int | str] | None = None) -> Fi
     >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
     >>> figure = foreca.plot.forecast(foreca.foreca(returns).forecast(5))
     """
+    ahead = with_plain_tables(ahead)
     shown = _select_series(ahead, series)
     n_columns = 1 if len(shown) <= _MAX_PANELS_IN_ONE_COLUMN else 2
     n_rows = math.ceil(len(shown) / n_columns)

@@ -3,10 +3,10 @@
 from typing import TYPE_CHECKING, TypeVar
 
 from .._arguments import check_count
+from .._fit.result import ForecaFit, with_plain_tables
 
 if TYPE_CHECKING:
     from .._estimator.transformer import ForeCA
-    from .._fit.result import ForecaFit
 
 Other = TypeVar("Other")
 
@@ -14,11 +14,9 @@ _MAX_COMPONENTS = 50  # that one figure may be asked to give a panel each
 
 
 def as_foreca_fit(fit: "ForeCA | Other") -> "ForecaFit | Other":
-    """Convert a fitted `ForeCA` to the `ForecaFit` that plots read, and pass anything else on."""
-    if hasattr(fit, "as_fit"):
-        converted: ForecaFit = fit.as_fit()
-        return converted
-    return fit
+    """Return a fit or a fitted `ForeCA` in the form that plots read, and pass anything else on."""
+    result: ForecaFit | Other = fit.as_fit() if hasattr(fit, "as_fit") else fit
+    return with_plain_tables(result) if isinstance(result, ForecaFit) else result
 
 
 def has_components(data: object) -> bool:

@@ -69,8 +69,8 @@ def series(
             names = numbered_names("ForeC", len(source.omega))
         source = source.scores
 
-    panel = read_complete_table(source, "plot.series")
-    control, _ = read_spectrum_control(series, spectrum_control, {}, accepts_band=True)
+    panel = read_complete_table(source, "plot.series").as_tables()
+    control, _ = read_spectrum_control(series, spectrum_control, {}, data=source, accepts_band=True)
     control = resolve_band(control, panel.labels.time_step)
     step = display_step(control, panel.labels.time_step)
     if names is None:

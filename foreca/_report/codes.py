@@ -13,6 +13,11 @@ class Code(StrEnum):
     NARROW_BAND = auto()
     TOO_FEW_SURROGATES = auto()
 
+    # What the user has declared of the data, and what had to be guessed instead.
+    WRONG_DECLARATION = auto()
+    REPEATED_KEYS = auto()
+    GUESSED_ROLE = auto()
+
     # The size and the orientation of the table.
     TOO_FEW_ROWS = auto()
     SINGLE_SERIES = auto()

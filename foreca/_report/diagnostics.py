@@ -10,9 +10,11 @@ import warnings
 from collections.abc import Container, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from .codes import Code
+
+Raised = TypeVar("Raised", bound=Exception)
 
 # The keywords whose flags are not simply their names with hyphens.
 _IRREGULAR_FLAGS = {"n_comp": "--components", "spectrum_control": "--spectrum"}
@@ -78,9 +80,12 @@ class Diagnostic:
 
     def as_error(self) -> ValueError:
         """Return a ValueError to raise, from which `diagnostic_of` recovers this finding."""
-        error = ValueError(str(self))
-        vars(error)["diagnostic"] = self
-        return error
+        return self.attach_to(ValueError(str(self)))
+
+    def attach_to(self, exception: Raised) -> Raised:
+        """Return an error or a warning of any class, with this finding behind it."""
+        vars(exception)["diagnostic"] = self
+        return exception
 
 
 def diagnostic_of(exception: object) -> Diagnostic | None:
@@ -155,6 +160,4 @@ def warn(diagnostic: Diagnostic, category: type[Warning] = DataWarning) -> None:
         frame = frame.f_back
         stacklevel += 1
 
-    warning = category(str(diagnostic))
-    vars(warning)["diagnostic"] = diagnostic
-    warnings.warn(warning, stacklevel=stacklevel)
+    warnings.warn(diagnostic.attach_to(category(str(diagnostic))), stacklevel=stacklevel)

@@ -16,3 +16,12 @@ DIFFERENCE_LEVELS = Remedy(
     "Pass prepare='diff' if these are levels", "Pass --transform diff", flags="--transform"
 )
 DIFFERENCE_WITHOUT_LOG = Remedy("Pass prepare='diff'", "Try --transform diff")
+ABSENT_IS_ZERO = Remedy(
+    "If a series without a row at some time is zero then, declare absent='zero'",
+    "If a series without a row at some time is zero then, pass --absent zero",
+)
+TAKE_ROWS_AS_THEY_STAND = Remedy(
+    "If the rows are in order, and these are not their times, pass "
+    "foreca.TimeSeries(data, time=False)",
+    "If the rows are in order, and these are not their times, pass --no-time",
+)

@@ -25,7 +25,7 @@ from .dask_arrays import restore_dask_array
 from .schema import State
 from .states import KINDS
 
-FORMAT = 3
+FORMAT = 4
 ESTIMATOR_KIND = "ForeCA"  # it needs an extra, so it is imported only when one is opened
 
 

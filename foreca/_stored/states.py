@@ -5,6 +5,7 @@ The steps of the preprocessing have their keys beside their code, in `store` and
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
@@ -16,20 +17,24 @@ from .._analyses.rolling import Rolling
 from .._analyses.screen import Screen
 from .._analyses.sfa import SlowFeatures, SlowFeatureSummary
 from .._analyses.significance import Significance
+from .._data.declaration import Declaration
+from .._data.form import Form
 from .._data.grid import Grid
 from .._data.labels import Labels
 from .._data.moments import Moments
 from .._data.panel import Panel
 from .._data.readers.tables import is_lazy
 from .._data.rows import Piece, Rows
+from .._data.sensors import Sensors
 from .._data.times.axis import TimeAxis
 from .._data.times.indexes import times_from_index
+from .._data.timeseries import TimeSeries
 from .._fit.components import FittedComponents, RowFacts
 from .._fit.model import Model
 from .._fit.rank import RankCurve
 from .._fit.result import ForecaFit
 from .._fit.summary import Summary
-from .._forecast.result import Forecast
+from .._forecast.result import Forecast, ForecastTables, wrap_forecast
 from .._measures.carriers import Carriers
 from .._measures.periods import MainPeriods
 from .._options.controls import AlgorithmControl, Controls, EntropyControl, SpectrumControl
@@ -124,7 +129,20 @@ _COMPONENTS = Schema(
 _MAIN_PERIODS = Schema(MainPeriods, periods="periods", trending="trending", spiky="spiky")
 _GRID = Schema(
     Grid, time="time", trial="trial", dims="dims", shape="shape", coords="coords", units="units",
-    cells="cells",
+    cells="cells", order="order", variables="variables", stacked="stacked",
+    time_coordinate="time_coordinate",
+)
+_SENSORS = Schema(
+    Sensors, fs="fs", names="names", kinds="kinds", locations="locations", coil_types="coil_types",
+    first_sample="first_sample",
+)
+_DECLARATION = Schema(
+    Declaration, "time", "time_format", "id", "value", "trials", "aggregate", "absent", "axes",
+    "names", "fs",
+)
+_FORM = Schema(
+    Form, container="container", time_column="time_column", index_levels="index_levels",
+    trial_keys="trial_keys", of_components="of_components",
 )
 _TIME_AXIS = Schema(TimeAxis, values="values", local="local", zone="zone", in_days="in_days")
 _MOMENTS = Schema(
@@ -180,14 +198,49 @@ def _fit_kind(cls: type[FittedComponents]) -> Kind:
     return Kind(cls, get_state, restore)
 
 
+def _forecast_kind(plain: Kind) -> Kind:
+    """Return the kind of a forecast, which is stored without other libraries' containers."""
+
+    def get_state(forecast: Forecast) -> State:
+        if forecast._tables is None:
+            return plain.get_state(forecast)
+        tables = forecast._tables
+        return {
+            "tables": (tables.mean, tables.lower, tables.upper, tables.scores, tables.recent),
+            "level": forecast.level,
+        }
+
+    def restore(state: State) -> Any:
+        if "tables" not in state:
+            return plain.restore(state)
+        mean, lower, upper, scores, recent = state["tables"]
+        return wrap_forecast(ForecastTables(mean, lower, upper, scores, recent), state["level"])
+
+    return Kind(Forecast, get_state, restore)
+
+
+def _get_time_series_state(series: TimeSeries) -> State:
+    """Return the state of wrapped data: what was understood of them, and not the user's object."""
+    return {"panel": series._panel, "gaps_are_marked": series._panel.gaps_are_marked}
+
+
+def _restore_time_series(state: State) -> TimeSeries:
+    """Return the wrapped data of a state."""
+    return TimeSeries._from_panel(replace(state["panel"], gaps_are_marked=state["gaps_are_marked"]))
+
+
 def _get_labels_state(labels: Labels) -> State:
     """Return the labels of the series. A panel stores those of its rows beside them."""
+    form = labels.form
     return {
         "count": labels.count,
         "given": labels.columns,
         "pandas": labels.pandas,
         "empty": labels.empty,
         "grid": _GRID.get_state(labels.grid),
+        "sensors": _SENSORS.get_state(labels.sensors),
+        "form": _FORM.get_state(form),
+        "declaration": None if form is None else _DECLARATION.get_state(form.declaration),
     }
 
 
@@ -199,6 +252,10 @@ def _restore_labels(state: State, **of_rows: Any) -> Labels:
         pandas=state["pandas"],
         empty=state.get("empty", ()),
         grid=_GRID.restore(state.get("grid")),
+        sensors=_SENSORS.restore(state.get("sensors")),
+        form=_FORM.restore(
+            state.get("form"), declaration=_DECLARATION.restore(state.get("declaration"))
+        ),
         **of_rows,
     )
 
@@ -237,7 +294,7 @@ def _restore_model(state: State) -> Model:
 
 
 def _get_panel_state(panel: Panel) -> State:
-    """Return the state of a panel. Times are stored only where no pandas index gives them."""
+    """Return the state of a panel. Times are stored, unless they were guessed from an index."""
     labels = panel.labels
     stretches = [(piece.trial, piece.start, piece.stop) for piece in panel.rows.pieces]
     return {
@@ -251,7 +308,7 @@ def _get_panel_state(panel: Panel) -> State:
         "layout": labels.layout,
         "nan_policy": panel.nan_policy,
         "times": [
-            _TIME_AXIS.get_state(times) if index is None else None
+            _TIME_AXIS.get_state(times) if index is None or labels.form else None
             for times, index in zip(labels.times, labels.indexes, strict=True)
         ],
     }
@@ -260,8 +317,9 @@ def _get_panel_state(panel: Panel) -> State:
 def _restore_panel(state: State) -> Panel:
     """Return the panel of a state."""
     pieces = [Piece.whole(*stretch) for stretch in state["stretches"].tolist()]
+    is_declared = state["labels"].get("form") is not None
     times = [
-        times_from_index(index) if stored is None else _TIME_AXIS.restore(stored)
+        _TIME_AXIS.restore(stored) if stored or is_declared else times_from_index(index)
         for index, stored in zip_longest(state["indexes"], state.get("times", ()))
     ]
     labels = _restore_labels(
@@ -305,6 +363,8 @@ def _restore_stream(state: State) -> WelchStream:
 
 KINDS = {
     **{name: _public_kind(schema) for name, schema in PUBLIC_SCHEMAS.items()},
+    "Forecast": _forecast_kind(_public_kind(PUBLIC_SCHEMAS["Forecast"])),
+    "TimeSeries": Kind(TimeSeries, _get_time_series_state, _restore_time_series),
     "ForecaFit": _fit_kind(ForecaFit),
     "MultipleWeightvectors": _fit_kind(MultipleWeightvectors),
     "model": Kind(Model, _get_model_state, _restore_model),

@@ -25,6 +25,7 @@ _MONTH_AND_YEAR = re.compile(r"(0?[1-9]|1[0-2])[.,](19|20)\d\d")  # such as 03.2
 
 _MIN_WORDS_PER_NUMBER = 20  # for the first column to be labels, of which a few look like numbers
 _STEP_TOLERANCE = 0.01  # of the mean step; within it, a column counts evenly
+_MAX_INTEGER = 2.0**63
 _MIN_UNIX_TIME = 1e9  # seconds since 1970, in September 2001
 _MAX_UNIX_TIME_SPAN = 0.01  # of the earliest value, which makes about half a year
 _MIN_USUAL_STEP_SHARE = 0.6  # of the steps of a counter that has gaps or starts again
@@ -108,6 +109,17 @@ class Column:
             return _MIN_WORDS_PER_NUMBER * n_numbers < len(self.non_numbers)
         return n_numbers == 0
 
+    @property
+    def exact_numbers(self) -> Array:
+        """Return the numbers, as integers if they are all whole."""
+        is_whole = (np.abs(self.values) < _MAX_INTEGER).all() and not (self.values % 1).any()
+        return self.values.astype(np.int64) if is_whole else self.values
+
+    @property
+    def holds_unix_time(self) -> bool:
+        """Tell whether the numbers are large enough to be seconds since 1970, or parts of them."""
+        return bool(self.values.min() > _MIN_UNIX_TIME)
+
     def reason_to_set_aside(self, is_leading: bool) -> str | None:
         """Return why this column is no series, or None if it is one.
 
@@ -146,9 +158,8 @@ class Column:
             return "it holds row names"
         if self._holds_dates:
             return "it holds years or dates"
-        earliest = values.min()
-        is_unix_time = earliest > _MIN_UNIX_TIME and np.ptp(values) < _MAX_UNIX_TIME_SPAN * earliest
-        if is_ordered and is_unix_time:
+        has_short_span = np.ptp(values) < _MAX_UNIX_TIME_SPAN * values.min()
+        if is_ordered and self.holds_unix_time and has_short_span:
             return "it holds the time since 1970"
         is_ordered_or_constant = is_ordered or not steps.any()
         if (has_key_name and is_ordered_or_constant) or self.key.find_date_part() is not None:

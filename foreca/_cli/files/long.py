@@ -1,4 +1,4 @@
-"""Refuse long tables, which have a row for each time of each series.
+"""Refuse long tables, which have a row for each time of each series, unless --id is given.
 
 No fit of such rows could be right. The error names the columns that play each role.
 """
@@ -44,7 +44,7 @@ def check_times_of_rows(
         if len(series) == 1:
             for column in others:
                 if column.is_text and _is_id_with_own_times(column, axis):
-                    raise _make_error([column], time_columns, series, "Round the times, and pivot")
+                    raise _make_error([column], time_columns, series, "Round the times, and pass")
         return True
 
     ids = _find_id_columns(times, others)
@@ -52,7 +52,7 @@ def check_times_of_rows(
         return True
     if any(column.key.divides_time for column in ids):
         return False
-    raise _make_error(ids, time_columns, series, "Pivot")
+    raise _make_error(ids, time_columns, series, "Pass")
 
 
 def check_table_without_times(columns: list[Column], series: list[Column]) -> None:
@@ -130,9 +130,9 @@ def _median_step(axis: TimeAxis) -> float:
 
 
 def _make_error(
-    ids: Sequence[Column], time_columns: list[Column], series: list[Column], pivot_phrase: str
+    ids: Sequence[Column], time_columns: list[Column], series: list[Column], first_words: str
 ) -> ValueError:
-    """Return the error for a long table, with the pandas call and the flags that would read it."""
+    """Return the error for a long table, with the flags that would read it."""
     value_columns = [column for column in series if column not in (*ids, *time_columns)]
     id_names = _list_names(ids)
     time_names = _list_names(time_columns)
@@ -140,14 +140,15 @@ def _make_error(
     flags = " ".join(
         f"--{role} {shlex.quote(','.join(names))}" for role, names in roles.items() if names
     )
-    pivot_index = time_names[0] if len(time_names) == 1 else time_names
-    pivot_columns = id_names[0] if len(id_names) == 1 else id_names
-    return ValueError(
+    message = (
         "this is a long table, with a series for every value of the id column "
-        f"{format_list(list(map(repr, id_names)))}. {pivot_phrase} it to a column for each series, "
-        f"as with pivot(index={pivot_index!r}, columns={pivot_columns!r}) in pandas; "
-        f"or rank them one by one, with --screen {flags}"
+        f"{format_list(list(map(repr, id_names)))}. {first_words} {flags}, "
+        "with --screen to rank the series one by one"
     )
+    if not any(column.is_text for column in ids):
+        all_names = shlex.quote(",".join([*time_names, *id_names]))
+        message += f". If that is a part of the time, pass --time {all_names} and --time-format"
+    return ValueError(message)
 
 
 def _list_names(columns: Sequence[Column]) -> list[str]:

@@ -24,7 +24,7 @@ from .delimited import split_text
 from .encodings import decode_text
 from .layout import Layout, find_layout
 from .numbers import find_decimal_mark, is_number
-from .sheet import CELL_END, MAX_CITED_LENGTH, Sheet
+from .sheet import CELL_END, LINE_END, MAX_CITED_LENGTH, Sheet
 from .transpose import transpose_sheet
 from .workbook import read_workbook
 
@@ -61,6 +61,8 @@ def read_file(path: Path, options: Namespace) -> File:
     if raw.startswith(_GZIP_SIGNATURE):
         raw = _decompress(raw)
 
+    if options.skip_rows and raw.startswith((_NPY_SIGNATURE, _PARQUET_SIGNATURE)):
+        raise ValueError("--skip-rows is for text files and workbooks")
     if raw.startswith(_NPY_SIGNATURE):
         return _read_npy(raw, options)
     if raw.startswith(_PARQUET_SIGNATURE) and raw.endswith(_PARQUET_SIGNATURE):
@@ -70,9 +72,10 @@ def read_file(path: Path, options: Namespace) -> File:
         raise ValueError("this is an old .xls workbook: save it as .xlsx or .csv")
     if raw.startswith(_ZIP_SIGNATURE):
         decimal = "." if options.decimal is None else options.decimal
-        return _read_sheet(read_workbook(raw, options.sheet, decimal), options)
+        sheet = read_workbook(raw, options.sheet, decimal)
+        return _read_sheet(sheet.after_line(options.skip_rows or 0), options)
 
-    text = decode_text(raw, options.encoding)
+    text = _blank_first_lines(decode_text(raw, options.encoding), options.skip_rows)
     if is_arff(text):
         return _read_arff(text, options)
     return _read_sheet(split_text(text), options)
@@ -92,6 +95,16 @@ def read_frame(frame: pd.DataFrame, options: Namespace) -> File:
         for position, (name, series) in enumerate(frame.items())
     ]
     return File(columns, range(len(frame)))
+
+
+def _blank_first_lines(text: str, n_lines: int | None) -> str:
+    """Empty the lines that --skip-rows names. They stay, so that the others keep their numbers."""
+    if not n_lines:
+        return text
+    *skipped, rest = LINE_END.split(text, maxsplit=n_lines)
+    if len(skipped) < n_lines or not rest.strip():
+        raise ValueError(f"nothing is left after --skip-rows {n_lines}")
+    return "\n" * n_lines + rest
 
 
 def _format_name(name: Hashable) -> str:

@@ -8,11 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..._data.checks.times import warn_of_doubtful_times
+from ..._data.checks.times import is_monotonic, warn_of_doubtful_times
+from ..._data.form import Form
 from ..._data.grid import Grid
 from ..._data.times.axis import TimeAxis
 from ..._data.times.dates import month_number
-from ..._data.times.keys import Key, times_from_keys
+from ..._data.times.declared import name_date_part
+from ..._data.times.keys import DATE_PARTS, Key, times_from_keys
 from ..._report.codes import Code
 from ..._report.diagnostics import Diagnostic, warn
 from ..._report.text import format_list
@@ -38,22 +40,27 @@ class FileSeries:
     places: Array  # where each row stands in the file
     unit: str  # what the places count, such as "line"
     grid: Grid | None = None  # if the series are the cells of a field
+    form: Form | None = None  # if flags have declared the roles of the file's columns
 
 
 def assemble_series(file: File, options: Namespace) -> FileSeries:
     """Make the table of a file's series, and warn of each column that is set aside."""
     _name_date_parts(file.columns)
-    series, keys, others = _classify_columns(file, options)
-    axis = _find_time_axis(file, [*keys, *others], series)
-    if not options.transpose and options.columns is None:
-        _check_time_runs_down(file, series, keys, axis)
+    series, keys, others = classify_columns(file, options)
+    axis = None
+    if not options.no_time:
+        axis = _find_time_axis(file, [*keys, *others], series)
+        if not options.transpose and options.columns is None:
+            _check_time_runs_down(file, series, keys, axis)
+        if axis is None:
+            axis = _examine_keys_without_times(keys)
 
     values = stack_values(series, file, options)
     order = _order_rows(axis)
     index = None if axis is None else axis[order].as_index()
     name_by_column = dict(zip(file.columns, list_column_names(file), strict=True))
     frame = pd.DataFrame(values[order], index, [name_by_column[column] for column in series])
-    labels = _make_row_labels(keys, order) if options.scores else None
+    labels = make_row_labels(keys, order) if options.scores else None
     return FileSeries(frame, labels, np.asarray(file.places)[order], file.unit)
 
 
@@ -156,12 +163,13 @@ def _name_date_parts(columns: list[Column]) -> None:
             return
 
 
-def _classify_columns(
-    file: File, options: Namespace
+def classify_columns(
+    file: File, options: Namespace, time_columns: Sequence[Column] = ()
 ) -> tuple[list[Column], list[Column], list[Column]]:
     """Return the series, the keys that label the rows, and the other columns that are set aside.
 
-    A series that --columns or --exclude leaves out is in none of the three.
+    A series that --columns or --exclude leaves out is in none of the three, and nor are the
+    `time_columns` that --time has named.
     """
     requested = []
     if options.columns:
@@ -173,6 +181,9 @@ def _classify_columns(
     others: list[Column] = []
     is_leading = True  # until a column looks like a series
     for column in file.columns:
+        if column in time_columns:
+            is_leading = False  # so no later column of numbers is taken for the time
+            continue
         reason = column.reason_to_set_aside(is_leading)
         if reason is None:
             is_leading = False
@@ -184,12 +195,14 @@ def _classify_columns(
                     f"--columns names {column.title}, but {reason}. "
                     "A position counts every column of the file, from 1"
                 )
-            if not requested and column.could_be_time(is_first_series=not series):
+            is_time_open = not (requested or time_columns)
+            if is_time_open and column.could_be_time(is_first_series=not series):
                 message = f"column {column.title} could be a time, but is fitted; see --exclude"
-                warn(Diagnostic(Code.TIME_AMONG_SERIES, message), UserWarning)
+                remedy = f"If it is the time, pass --time {_quote_names([column])}"
+                warn(Diagnostic(Code.TIME_AMONG_SERIES, message, [remedy]), UserWarning)
             series.append(column)
         elif reason is not None:
-            if (is_leading or not keys) and _can_label_rows(column):
+            if (is_leading or not keys) and _can_label_rows(column) and not time_columns:
                 keys.append(column)
                 message = f"set aside column {column.title}, as the index: {reason}"
             else:
@@ -197,6 +210,8 @@ def _classify_columns(
                 message = f"set aside column {column.title}: {reason}"
             warn(Diagnostic(Code.COLUMN_SET_ASIDE, message), UserWarning)
 
+    if not set(requested).isdisjoint(time_columns):
+        raise ValueError("a column that --time names cannot be a series too")
     if not series:
         raise ValueError("no column is left that holds a series")
     if requested:
@@ -218,6 +233,36 @@ def _find_time_axis(file: File, set_aside: list[Column], series: list[Column]) -
             return axis if are_whole_times else None
     check_table_without_times(file.columns, series)
     return None
+
+
+def _examine_keys_without_times(keys: list[Column]) -> TimeAxis | None:
+    """Warn of keys that may hold the times all the same. Return those of a falling Unix time."""
+    for key in keys:
+        if key.is_text or not is_monotonic(key.values) or key.values[0] < key.values[-1]:
+            continue
+        if key.holds_unix_time:
+            return TimeAxis(key.exact_numbers)
+        message = f"column {key.title} only falls, but the rows are taken as they stand"
+        remedy = f"If the newest is first, pass --time {_quote_names([key])}; if not, --no-time"
+        warn(Diagnostic(Code.UNSORTED_TIMES, message, [remedy]), UserWarning)
+        return None
+
+    named_like_times = [
+        key for key in keys if key.key.divides_time or name_date_part(key.name) in DATE_PARTS
+    ]
+    if named_like_times:
+        message = "the rows' times were not found, so the rows are taken as they stand"
+        remedy = (
+            f"If these columns hold them, pass --time {_quote_names(named_like_times)}, "
+            "with --time-format if need be"
+        )
+        warn(Diagnostic(Code.GUESSED_ROLE, message, [remedy]), UserWarning)
+    return None
+
+
+def _quote_names(columns: Sequence[Column]) -> str:
+    """Write some columns as the value of a flag."""
+    return shlex.quote(",".join(column.name or column.title for column in columns))
 
 
 def _check_time_runs_down(
@@ -262,11 +307,12 @@ def _order_rows(axis: TimeAxis | None) -> slice | Array:
         message = "the times are unsorted (not increasing); the rows were sorted by time"
     else:
         return slice(None)
-    warn(Diagnostic(Code.UNSORTED_TIMES, message), UserWarning)
+    remedy = "To keep the file's order, pass --no-time"
+    warn(Diagnostic(Code.UNSORTED_TIMES, message, [remedy]), UserWarning)
     return order
 
 
-def _make_row_labels(keys: list[Column], order: slice | Array) -> pd.Index | None:
+def make_row_labels(keys: list[Column], order: slice | Array) -> pd.Index | None:
     """Return the cells of the keys as an index with a level for each, or None without keys."""
     levels = [pd.Index(key.cells, name=key.name or None)[order] for key in keys]
     if not levels:

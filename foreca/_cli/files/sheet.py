@@ -1,6 +1,7 @@
 """Hold the cells of a text file or a worksheet, before anything is known of their meaning."""
 
 import re
+from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Self
 
@@ -59,6 +60,11 @@ class Sheet(NamedTuple):
         if positions is None:
             positions = range(len(self.texts))
         return [self.row(position) for position in positions]
+
+    def after_line(self, line: int) -> Self:
+        """Return the sheet without the rows up to this line of the file."""
+        first = bisect_right(self.lines, line)
+        return self._replace(texts=self.texts[first:], lines=self.lines[first:])
 
     def mark_gaps(self, words: Sequence[str]) -> Self:
         """Return the sheet with NA in each cell that holds one of the words and nothing else."""

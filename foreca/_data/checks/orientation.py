@@ -6,16 +6,22 @@ from ..._report.codes import Code
 from ..._report.diagnostics import Diagnostic, Remedy, warn
 from ..._report.text import format_list
 from ..._types import Array
+from ..declaration import UNDECLARED
 from ..panel import Panel
 from ..rows import Rows
 from ..times.text import look_like_times
 
 _TRANSPOSE_OR_ADD_DATES = Remedy(
-    "If time runs along the last axis, transpose the table, or use swapaxes(1, 2) on trials. If "
-    "the rows are times, give them an index of dates",
+    "If time runs along the last axis, transpose the table. If the rows are times, give them an "
+    "index of dates, or say so with foreca.TimeSeries(data, axes=('time', 'series'))",
     "If each row is a series, pass --transpose",
     flags="--transpose",
 )
+_DECLARE_AXES_OF_TRIALS = (
+    "For the layout of MNE and aeon, pass foreca.TimeSeries(data, axes=('trial', 'series', 'time'))"
+    ". If time does run along the second axis, axes=('trial', 'time', 'series') says so"
+)
+
 _MIN_TIME_NAMES = 4  # columns, for their names to count as evidence
 
 # The shapes that raise suspicion, in columns for each row.
@@ -56,16 +62,20 @@ def check_orientation(panel: Panel, *, combines_series: bool = True) -> None:
     message = (
         f"{evidence}, so time may be on the wrong axis. Rows must be time, or Omega means nothing"
     )
-    warn(Diagnostic(Code.TIME_ON_WRONG_AXIS, message, [_TRANSPOSE_OR_ADD_DATES]))
+    remedy = _DECLARE_AXES_OF_TRIALS if panel.labels.has_trials else _TRANSPOSE_OR_ADD_DATES
+    warn(Diagnostic(Code.TIME_ON_WRONG_AXIS, message, [remedy]))
 
 
 def _find_evidence_of_transposition(panel: Panel, combines_series: bool) -> str | None:
     """Describe the first sign that the table is transposed, or return None.
 
-    Rows that have dates settle the question. Other times on the rows outweigh the table's shape
+    A declaration, or dates on the rows, settle it. Other times on the rows outweigh the table's shape
     and its values, but not columns that are named like times.
     """
     labels = panel.labels
+    declaration = UNDECLARED if labels.form is None else labels.form.declaration
+    if declaration.axes is not None or declaration.time is not None:
+        return None
     time_axes = [times for times in labels.times if times is not None]
     if any(times.has_dates for times in time_axes):
         return None
@@ -81,6 +91,8 @@ def _find_evidence_of_transposition(panel: Panel, combines_series: bool) -> str 
     n_rows = max(map(len, panel.rows.trials))
     if time_axes or n_columns < _WIDE_RATIO * n_rows:
         return None
+    if labels.layout == "stack":
+        return f"the trials have {n_rows:,} rows to {n_columns:,} columns"
     corner = _standardised_corner(panel.rows)
     if _is_flattened_grid(corner):
         return None

@@ -1,12 +1,15 @@
 """Checks of the rows' times: that they can be read, rise evenly, and are not among the series."""
 
+import shlex
+
 import numpy as np
 
 from ..._report.codes import Code
 from ..._report.diagnostics import Diagnostic, Remedy, warn
-from ..._report.remedies import FILL_GAPS
+from ..._report.remedies import FILL_GAPS, TAKE_ROWS_AS_THEY_STAND
 from ..._report.text import format_count, format_list
 from ..._types import Array, IntArray
+from ..labels import Labels
 from ..panel import Panel
 from ..times.axis import TimeAxis
 from ..times.keys import is_time_name
@@ -15,6 +18,13 @@ _TAKEN_AS_EVEN = "The rows are taken as evenly spaced times just as they stand"
 _ADD_ROWS_OF_NAN = Remedy(
     "To break the series there, add them as rows of NaN, as asfreq('D') does for days", command=""
 )
+DECODE_DATES = Remedy(
+    "If the numbers spell dates, as 201502 may a week, give foreca.TimeSeries a time_format such "
+    "as '%G%V'",
+    "If the numbers spell dates, as 201502 may a week, pass --time with a --time-format such as "
+    "%G%V",
+)
+_MIN_CODED_DATE = 10_000  # four digits of a year, and at least one more
 _MAX_LABELS_CITED = 3  # of those that cannot be read as times
 _MIN_CLOCK_ROWS = 10  # in fewer, a column that only rises is not taken for a clock
 
@@ -22,9 +32,11 @@ _MIN_CLOCK_ROWS = 10  # in fewer, a column that only rises is not taken for a cl
 def check_times(panel: Panel) -> None:
     """Warn of times that are unreadable, uneven, absent, repeated or unsorted, in each trial."""
     for trial, times in enumerate(panel.labels.times):
+        where = f" of trial {trial}" if len(panel.labels.times) > 1 else ""
+        if times is None:
+            _check_index_without_times(panel.labels, trial, where)
         if times is None or len(times.steps) == 0:
             continue
-        where = f" of trial {trial}" if len(panel.labels.times) > 1 else ""
         warn_of_doubtful_times(times, where)
         if times.is_even:
             _warn_of_absent_times(times, where, panel, trial)
@@ -32,6 +44,23 @@ def check_times(panel: Panel) -> None:
             _warn_of_uneven_times(times, where)
         elif not (times.unread and np.isnan(times.steps).any()):  # or they have no known order
             _check_order(times, where)
+
+
+def _check_index_without_times(labels: Labels, trial: int, where: str) -> None:
+    """Warn if an index of plain numbers only falls, as times do that have the newest first."""
+    index = labels.indexes[trial]
+    has_no_time = labels.form is not None and labels.form.declaration.time == ()
+    if index is None or has_no_time or len(index) < _MIN_CLOCK_ROWS:
+        return
+    if index.dtype.kind in "iuf" and index.is_monotonic_decreasing and index[0] > index[-1]:
+        is_reversed_by_user = index.name is None and index[0] - index[-1] == len(index) - 1
+        if not is_reversed_by_user:  # as data[::-1] leaves the row numbers
+            message = f"the index{where} only falls, but the rows are taken as they stand"
+            remedy = (
+                "If the newest row is first, sort them with sort_index(); "
+                "if not, pass foreca.TimeSeries(data, time=False)"
+            )
+            warn(Diagnostic(Code.UNSORTED_TIMES, message, [remedy]))
 
 
 def warn_of_doubtful_times(times: TimeAxis, where: str = "") -> None:
@@ -55,9 +84,13 @@ def warn_of_doubtful_times(times: TimeAxis, where: str = "") -> None:
 
 def _warn_of_unreadable_times(times: TimeAxis, where: str) -> None:
     """Warn of the labels that look like times, but are none."""
+    remedy: str | Remedy
     if np.isnan(times.steps).any():
         effect = _TAKEN_AS_EVEN
-        remedy = "Write the times as 2024-01-31 09:30"
+        remedy = Remedy(
+            "Write the times as 2024-01-31 09:30, or give foreca.TimeSeries their time_format",
+            "Write the times as 2024-01-31 09:30, or pass --time and --time-format",
+        )
     else:
         effect = "It is placed between its neighbours"
         remedy = "Correct it"
@@ -73,7 +106,7 @@ def _warn_of_uneven_times(times: TimeAxis, where: str) -> None:
         f"the times{where} are unevenly spaced, from {cited} on. "
         f"{_TAKEN_AS_EVEN}, which blurs every cycle"
     )
-    warn(Diagnostic(Code.UNEVEN_TIMES, message, ["Resample them first"]))
+    warn(Diagnostic(Code.UNEVEN_TIMES, message, ["Resample them first", TAKE_ROWS_AS_THEY_STAND]))
 
 
 def _check_order(times: TimeAxis, where: str) -> None:
@@ -103,8 +136,13 @@ def _warn_of_long_table(times: TimeAxis, where: str, repeated_rows: IntArray) ->
         f"beside the level {levels}. This is a long table: its groups are fitted as one series, "
         "and the jumps between them pass for structure"
     )
-    remedy = "Give each group its own columns, with unstack(), or rank them with foreca.screen()"
-    warn(Diagnostic(Code.LONG_TABLE, message, [remedy]))
+    level = times.other_key_names[0]
+    declared = f"foreca.TimeSeries(data, trials={0 if level is None else level!r})"
+    remedies = [
+        f"If they are separate runs of the same series, pass {declared}",
+        "If each is a series, name that level in id, or rank them with foreca.screen()",
+    ]
+    warn(Diagnostic(Code.LONG_TABLE, message, remedies))
 
 
 def _warn_of_repeated_times(times: TimeAxis, where: str, repeated_rows: IntArray) -> None:
@@ -114,8 +152,11 @@ def _warn_of_repeated_times(times: TimeAxis, where: str, repeated_rows: IntArray
         f"the time index{where} has duplicates: {format_count(len(repeated_rows), 'row')}, first "
         f"{first_time}. {_TAKEN_AS_EVEN}, which distorts the spectrum"
     )
-    remedy = "Drop or average the repeats first; if they are of different groups, pivot the table"
-    warn(Diagnostic(Code.DUPLICATE_TIMES, message, [remedy]))
+    remedy = Remedy(
+        "foreca.TimeSeries combines such rows with aggregate, or tells groups apart with id",
+        "--time with --aggregate combines such rows, and with --id tells groups apart",
+    )
+    warn(Diagnostic(Code.DUPLICATE_TIMES, message, [remedy, TAKE_ROWS_AS_THEY_STAND]))
 
 
 def _warn_of_unsorted_times(times: TimeAxis, where: str, first_row: int) -> None:
@@ -127,7 +168,7 @@ def _warn_of_unsorted_times(times: TimeAxis, where: str, first_row: int) -> None
         f"({times.format_time(first_row)}). {_TAKEN_AS_EVEN}, so {effect}"
     )
     remedy = "Sort the rows by time first, before any differencing"
-    warn(Diagnostic(Code.UNSORTED_TIMES, message, [remedy]))
+    warn(Diagnostic(Code.UNSORTED_TIMES, message, [remedy, TAKE_ROWS_AS_THEY_STAND]))
 
 
 def _warn_of_absent_times(times: TimeAxis, where: str, panel: Panel, trial: int) -> None:
@@ -153,7 +194,15 @@ def _warn_of_absent_times(times: TimeAxis, where: str, panel: Panel, trial: int)
         f"{times.format_time(first_row)}. The absent rows are closed up, "
         "which shifts and blurs every cycle"
     )
-    warn(Diagnostic(Code.ABSENT_TIMES, message, _suggest_for_absent_times(panel)))
+    remedies = _suggest_for_absent_times(panel)
+    if may_be_coded_dates(times):
+        remedies.insert(0, DECODE_DATES)
+    warn(Diagnostic(Code.ABSENT_TIMES, message, remedies))
+
+
+def may_be_coded_dates(times: TimeAxis) -> bool:
+    """Tell whether plain numbers may spell a year and a part of it, and so jump each year."""
+    return not (times.is_temporal or times.in_days) and bool(times.values.min() > _MIN_CODED_DATE)
 
 
 def _suggest_for_absent_times(panel: Panel) -> list[Remedy]:
@@ -180,7 +229,10 @@ def check_clock_columns(panel: Panel) -> None:
         if is_time_name(name) and is_monotonic(first_trial[:, column]):
             cited = labels.format_columns(column)
             message = f"column {cited} looks like a clock, but is taken as a series"
-            remedy = Remedy("Make it the index, or leave it out", command="")
+            remedy = Remedy(
+                "Make it the index, name it in foreca.TimeSeries(data, time=...), or leave it out",
+                f"If it is the time, pass --time {shlex.quote(str(name))}",
+            )
             warn(Diagnostic(Code.TIME_AMONG_SERIES, message, [remedy]))
 
 

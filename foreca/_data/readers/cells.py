@@ -52,9 +52,12 @@ def _refused_cells_error(cells: Array, refused_rows: list[int], cited_column: st
     if any(map(_spells_a_number, cells)):
         remedy = "pandas.to_numeric(column, errors='coerce') converts it, with NaN for each word"
     elif look_like_times(cells[refused_rows].tolist()):
-        remedy = "If these are the dates, make them the index, or convert them with to_datetime()"
+        remedy = (
+            "If these are the dates, make them the index, or convert them with to_datetime(), "
+            "or name the column in foreca.TimeSeries as the time"
+        )
     else:
-        remedy = "Leave it out"
+        remedy = "Leave it out, or if it tells series apart, name it in foreca.TimeSeries as the id"
     return not_numbers_error(cited_column, f"text {example}", remedy)
 
 

@@ -1,30 +1,23 @@
-"""The reader for long tables, which have a row for each time of each series.
+"""The columns of long tables, which have a row for each time of each series.
 
 Their columns have three roles: "id" tells the series apart, "time" orders the rows of each, and
 "value" holds the numbers. The frame may be of pandas, polars or Arrow.
 """
 
-from collections.abc import Hashable, Mapping
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Hashable
+from dataclasses import replace
+from itertools import chain
+from typing import NamedTuple
 
-import numpy as np
-
-from ..._optional import is_instance_of
+from ..._report.diagnostics import Wording, flag_for
 from ..._report.text import format_list
-from ..._types import Array, Data, IntArray
+from ..._types import Array, IntArray
+from ..declaration import Declaration, wrong_declaration
 from ..times.axis import TimeAxis
-from ..times.indexes import times_from_column, times_from_index
-from .narwhals_frames import to_narwhals
-from .tables import read_table
+from ..times.declared import read_declared_times
+from .frames import Frame, Groups
 
 DEFAULT_ROLE_COLUMNS = {"id": "unique_id", "time": "ds", "value": "y"}
-
-# The name of the column for each role, or None where the user gave none. Names may be of any type,
-# and "id" may have a list of them.
-Roles: TypeAlias = Mapping[str, Any]
-# A DataFrame and a Series, either of pandas or of narwhals. `is_pandas` tells which.
-_Frame: TypeAlias = Any
-_Column: TypeAlias = Any
 
 
 class LongTable(NamedTuple):
@@ -36,151 +29,74 @@ class LongTable(NamedTuple):
     values: Array  # (n_rows,)
 
 
-def read_long_table(frame: Data, roles: Roles) -> LongTable | None:
-    """Read the ids, times and values of a long table, or return None if the table is a wide one.
-
-    The named levels of a pandas index count as columns.
-    """
-    is_pandas = is_instance_of(frame, "pandas", "DataFrame")
-    if is_pandas:
-        index_levels = [name for name in frame.index.names if name not in (None, *frame.columns)]
-    else:
-        frame = to_narwhals(frame)
-        index_levels = []
-    columns = [*index_levels, *frame.columns]
-
-    first_id, further_ids = _split_id_columns(roles["id"], columns)
-    other_columns = [name for name in columns if name not in further_ids]
-    names = resolve_roles(other_columns, {**roles, "id": first_id})
-    if names is None:
-        return None
-
-    if index_levels:
-        frame = frame.reset_index(index_levels)
-    id_columns = [frame[name] for name in (names["id"], *further_ids)]
-    ids, series_numbers = _read_ids(id_columns, is_pandas)
-    values = _read_values(frame, names["value"], is_pandas)
+def read_long_table(frame: Frame, declaration: Declaration) -> LongTable:
+    """Read the ids, times and values of a long table, whose roles `find_long_roles` has found."""
+    series = frame.group_rows(declaration.id, "id")
+    ids = frame.read_labels(declaration.id, series.first_rows)
     times = None
-    if names["time"] is not None and len(frame) > 1:
-        times = _read_times(frame, names["time"], is_pandas)
-    return LongTable(ids, series_numbers, times, values)
+    if declaration.time and len(frame) > 1:
+        distinct_times, time_groups = read_distinct_times(frame, declaration)
+        times = distinct_times[time_groups.numbers]
+    return LongTable(ids, series.numbers, times, read_long_values(frame, declaration))
 
 
-def resolve_roles(columns: list[Any], roles: Roles) -> dict[str, Any] | None:
-    """Return the name of the column for each role, or None if the table is a wide one.
+def find_long_roles(frame: Frame, declaration: Declaration) -> Declaration:
+    """Return the declaration with the id, the time and the value all named, and all in the table.
 
-    A table is long if the user names any role, or if it has all of the default columns. A role
-    that is not named takes its default column, or else the only column that is left. The time may
-    stay None if no column is left, and then the rows are taken in their order.
+    A role that is not named takes its default column, or else the only column that is left. The
+    time may do without one if no column is left, and then the rows are taken in their order.
     """
-    is_any_named = any(name is not None for name in roles.values())
-    if not is_any_named and not set(DEFAULT_ROLE_COLUMNS.values()) <= set(columns):
-        return None
+    given = {role: getattr(declaration, role) for role in DEFAULT_ROLE_COLUMNS}
+    names = {role: frame.find(columns, role) for role, columns in given.items() if columns}
+    if declaration.time == ():
+        names["time"] = ()
+    taken = [*frame.find(declaration.trials or (), "trials"), *chain(*names.values())]
+    spare_columns = [column for column in frame.names if column not in taken]
 
-    names = dict(roles)
-    for role, name in roles.items():
-        if name is None and DEFAULT_ROLE_COLUMNS[role] in columns:
-            names[role] = DEFAULT_ROLE_COLUMNS[role]
-        elif name is not None and name not in columns:
-            raise _unknown_column_error(role, name, columns)
+    for role, default in DEFAULT_ROLE_COLUMNS.items():
+        if role not in names and default in spare_columns:
+            names[role] = (default,)
+            spare_columns.remove(default)
 
-    open_roles = [role for role, name in names.items() if name is None]
-    spare_columns = [column for column in columns if column not in names.values()]
-    has_no_time = open_roles == ["time"] and not spare_columns
-    if len(open_roles) == 1 and len(spare_columns) == 1:
-        names[open_roles[0]] = spare_columns[0]
-    elif open_roles and not has_no_time:
-        raise ValueError(
-            f"name the {' and the '.join(open_roles)} column, from {format_list(spare_columns)}"
+    open_roles = [role for role in DEFAULT_ROLE_COLUMNS if role not in names]
+    if open_roles == ["time"] and not spare_columns:
+        names["time"] = ()
+    elif len(open_roles) == 1 and len(spare_columns) == 1:
+        names[open_roles[0]] = tuple(spare_columns)
+    elif open_roles:
+        request = f"name the {' and the '.join(open_roles)} column"
+        choices = f"from {format_list(spare_columns)}"
+        flags = " and ".join(map(flag_for, open_roles))
+        raise wrong_declaration(
+            Wording(f"{request}, {choices}", f"{request} with {flags}, {choices}")
         )
-    return names
+    return replace(declaration, id=names["id"], time=names["time"], value=names["value"])
 
 
-def _unknown_column_error(role: str, name: object, columns: list[Hashable]) -> ValueError:
-    """Return the error for a role whose column the table does not have."""
-    return ValueError(f"there is no {role} column {name!r}; the columns are {format_list(columns)}")
+def has_default_columns(frame: Frame) -> bool:
+    """Tell whether a table has the columns by which a long one is known without a declaration."""
+    return set(DEFAULT_ROLE_COLUMNS.values()) <= set(frame.names)
 
 
-def _split_id_columns(given: object, columns: list[Hashable]) -> tuple[object, list[Hashable]]:
-    """Return the first id column that the user gave, and the further ones, which must exist.
-
-    A tuple stands for several columns, unless it is itself the name of one.
-    """
-    if not isinstance(given, list | tuple) or len(given) == 0:
-        return given, []
-    if isinstance(given, tuple) and given in columns:
-        return given, []
-
-    first, *further = given
-    for name in further:
-        if name not in columns:
-            raise _unknown_column_error("id", name, columns)
-    return first, further
+def read_distinct_times(frame: Frame, declaration: Declaration) -> tuple[TimeAxis, Groups]:
+    """Group the rows by their declared time, and return the time of each group, and the groups."""
+    groups = frame.group_rows(declaration.time or (), "time")
+    return read_times_of_rows(frame, declaration, groups.first_rows), groups
 
 
-def _read_ids(columns: list[_Column], is_pandas: bool) -> tuple[list[Hashable], IntArray]:
-    """Return the ids in the order of their first rows, and each row's position among them.
-
-    With several columns, each id is a tuple.
-    """
-    factorized = [_factorize(column, is_pandas) for column in columns]
-    if len(factorized) == 1:
-        return factorized[0]
-
-    # Combine one column at a time. Numbering the combinations anew keeps the numbers small.
-    _, combinations = factorized[0]
-    for distinct, positions in factorized[1:]:
-        _, first_rows, combinations = np.unique(
-            combinations * len(distinct) + positions, return_index=True, return_inverse=True
-        )
-
-    # np.unique numbers them by value, so number them again by their first rows.
-    sorted_first_rows = np.sort(first_rows)
-    series_numbers = sorted_first_rows.searchsorted(first_rows)[combinations]
-    id_parts = [
-        [distinct[position] for position in positions[sorted_first_rows].tolist()]
-        for distinct, positions in factorized
-    ]
-    return list(zip(*id_parts, strict=True)), series_numbers
+def read_times_of_rows(frame: Frame, declaration: Declaration, rows: IntArray) -> TimeAxis:
+    """Read the declared time of some rows."""
+    keys = [frame.read_key(name, rows) for name in declaration.time or ()]
+    return read_declared_times(
+        keys, declaration.time_format, lambda position: frame.format_row(int(rows[position]))
+    )
 
 
-def _factorize(column: _Column, is_pandas: bool) -> tuple[list[Hashable], IntArray]:
-    """Return the distinct values of one id column, and each row's position among them."""
-    is_missing = column.isna() if is_pandas else column.is_null()
-    if is_missing.any():
-        raise ValueError(f"the id column {column.name!r} has missing values: drop those rows")
-
-    if is_pandas:
-        positions, distinct = column.factorize()
-        return distinct.to_list(), positions
-    distinct = column.unique(maintain_order=True).to_list()
-    position_by_id = {value: position for position, value in enumerate(distinct)}
-    positions = np.fromiter(map(position_by_id.__getitem__, column.to_list()), np.intp, len(column))
-    return distinct, positions
-
-
-def _read_values(frame: _Frame, name: Hashable, is_pandas: bool) -> Array:
+def read_long_values(frame: Frame, declaration: Declaration) -> Array:
     """Return the value column as a vector of numbers."""
-    selection = frame[[name]]
-    table = selection.reset_index(drop=True) if is_pandas else selection.to_native()
-    numbers, _ = read_table(table)
-    if numbers.shape[1] != 1:
-        raise TypeError(f"the value column {name!r} must be one column of numbers")
-    values: Array = numbers[:, 0]
-    return values
-
-
-def _read_times(frame: _Frame, name: Hashable, is_pandas: bool) -> TimeAxis:
-    """Return the time column as an axis. Every row's time must be readable."""
-    if is_pandas:
-        # An index of plain numbers counts as times only under a name such as "time".
-        times = times_from_index(frame[[name]].set_index(name).index.rename("time"))
-    else:
-        times = times_from_column(frame[name])
-
-    requirement = f"the time column {name!r} must hold dates or numbers"
-    if times is None:
-        raise TypeError(requirement)
-    if times.unread:
-        raise TypeError(f"{requirement}, not {times.unread[0]!r}")
-    return times
+    if len(declaration.value) > 1:
+        raise wrong_declaration(
+            f"a long table has one value column, not {format_list(declaration.value)}",
+            "Name one of them, or melt them into one column and add their name to the id",
+        )
+    return frame.read_numbers(frame.find_positions(declaration.value))[:, 0]

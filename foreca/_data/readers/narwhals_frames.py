@@ -26,8 +26,6 @@ def read_narwhals_frame(data: Data) -> tuple[FloatArray, Labels]:
 
     If exactly one column holds times, it is no series, and gives the times of the rows.
     """
-    import narwhals as nw
-
     frame = to_narwhals(data)
 
     times = None
@@ -39,6 +37,15 @@ def read_narwhals_frame(data: Data) -> tuple[FloatArray, Labels]:
         times = times_from_column(frame[time_name])
         frame = frame.drop(time_name)
 
+    names = tuple(frame.columns)
+    labels = Labels(len(names), names, times=[times], time_column=time_column)
+    return read_narwhals_numbers(frame), labels
+
+
+def read_narwhals_numbers(frame: Any) -> FloatArray:
+    """Read every column of a narwhals frame as float64, and refuse one that holds no numbers."""
+    import narwhals as nw
+
     values = np.empty(frame.shape, order="F")
     for position, (name, dtype) in enumerate(frame.schema.items()):
         column = frame[name]
@@ -48,6 +55,4 @@ def read_narwhals_frame(data: Data) -> tuple[FloatArray, Labels]:
             values[:, position] = column.cast(nw.Float64).to_numpy()
         else:
             values[:, position] = convert_cells(np.fromiter(column.to_list(), object), repr(name))
-
-    names = tuple(frame.columns)
-    return values, Labels(len(names), names, times=[times], time_column=time_column)
+    return values

@@ -22,8 +22,7 @@ def read_pandas_frame(frame: "pd.DataFrame") -> tuple[FloatArray, Labels]:
     If exactly one column holds times, it is no series. It gives the times of the rows, unless the
     index holds dates or durations already.
     """
-    non_numeric = _find_non_numeric_columns(frame)
-    time_positions = [position for position in non_numeric if holds_times(frame.iloc[:, position])]
+    time_positions = find_time_columns(frame)
     times = times_from_index(frame.index)
 
     time_column = None
@@ -31,7 +30,6 @@ def read_pandas_frame(frame: "pd.DataFrame") -> tuple[FloatArray, Labels]:
         position = time_positions[0]
         time_column = (position, frame.columns[position])
         frame, times = _remove_time_column(frame, position, times)
-        non_numeric = _find_non_numeric_columns(frame)
 
     names: Any = frame.columns  # an Index works as a Sequence, but is not typed as one
     labels = Labels(
@@ -42,9 +40,21 @@ def read_pandas_frame(frame: "pd.DataFrame") -> tuple[FloatArray, Labels]:
         times=[times],
         time_column=time_column,
     )
+    return read_pandas_numbers(frame), labels
+
+
+def read_pandas_numbers(frame: "pd.DataFrame") -> FloatArray:
+    """Read every column of a DataFrame as float64, and refuse one that holds no numbers."""
+    non_numeric = _find_non_numeric_columns(frame)
     if non_numeric:
-        frame = _convert_columns(frame, non_numeric, labels)
-    return frame.to_numpy(np.float64, na_value=np.nan), labels
+        frame = _convert_columns(frame, non_numeric, Labels(frame.shape[1], list(frame.columns)))
+    return frame.to_numpy(np.float64, na_value=np.nan)
+
+
+def find_time_columns(frame: "pd.DataFrame") -> list[int]:
+    """Return the positions of the columns that hold dates, periods or durations."""
+    non_numeric = _find_non_numeric_columns(frame)
+    return [position for position in non_numeric if holds_times(frame.iloc[:, position])]
 
 
 def _find_non_numeric_columns(frame: "pd.DataFrame") -> list[int]:

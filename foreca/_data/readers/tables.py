@@ -17,7 +17,6 @@ LabelledTable: TypeAlias = tuple[TableValues, Labels]
 
 # The containers that the user must convert: their module, their classes, and the error's message.
 _REFUSED_CONTAINERS = [
-    ("xarray", ["Dataset"], "pass one variable of an xarray Dataset, or all with to_dataarray()"),
     ("scipy.sparse", ["sparray", "spmatrix"], "pass a sparse matrix as data.toarray()"),
     ("dask.dataframe", ["DataFrame", "Series"], "pass a Dask frame as to_dask_array(lengths=True)"),
     ("polars", ["LazyFrame"], "a polars LazyFrame must be collected first: frame.collect()"),

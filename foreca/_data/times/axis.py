@@ -109,6 +109,11 @@ class TimeAxis:
         return self.values if self.local is None else self.local
 
     @property
+    def stamps(self) -> Array:
+        """Return the times as a table stores them: in UTC with a zone, and else as written."""
+        return self.clock if self.zone is None else self.values
+
+    @property
     def has_dates(self) -> bool:
         """Tell whether the times are dates, with or without a time of day."""
         return self.values.dtype.kind == "M"
@@ -253,19 +258,43 @@ class TimeAxis:
 
     def as_index(self) -> "pd.Index":
         """Return the times as a pandas index."""
-        return self._make_index(self._index_values)
+        import pandas as pd
 
-    def times_after(self, rows: Array, n_steps: Array) -> "pd.Index":
-        """Return the pandas index of the times that come `n_steps[k]` steps after `rows[k]`."""
+        if self.zone is None:
+            return pd.Index(self.stamps, name=None if self.has_dates else "time")
+        return pd.DatetimeIndex(self.stamps).tz_localize("UTC").tz_convert(self.zone)
+
+    def times_after(self, rows: Array, n_steps: Array) -> Self:
+        """Return the times that come `n_steps[k]` steps after `rows[k]`."""
         if not self.has_dates or self.step < _MIN_DAILY_STEP:
-            times = self._index_values
-            offsets = _to_offsets(n_steps * self.step - self._last_jitter, like=times)
-            return self._make_index(times[rows] + offsets)
+            offsets = _to_offsets(n_steps * self.step - self._last_jitter, like=self.stamps)
+            return self._with_stamps(self.stamps[rows] + offsets)
 
         days = self._days_after(rows, n_steps)
         recent = slice(-_RECENT_STEPS - 1, None)
         time_of_day = _usual_time_of_day(to_seconds(self.clock[recent] - self._days[recent]))
-        return self.localize(days + _to_offsets(np.array(time_of_day), like=self.clock))
+        clock = days + _to_offsets(np.array(time_of_day), like=self.clock)
+        if self.zone is None:
+            return self._with_stamps(clock)
+        return self._with_stamps(self.localize(clock).tz_convert(None).to_numpy())
+
+    def continued(self, n_steps: int) -> Self | None:
+        """Return the next times after the last row, or None if they cannot be known."""
+        if not self.is_even or self.has_closing_hours:
+            return None
+        last_row = np.full(n_steps, len(self.values) - 1)
+        return self.times_after(last_row, np.arange(1, n_steps + 1))
+
+    def with_absent_times(self) -> Self:
+        """Return the axis with each absent time in its place. The given ones are at `places`."""
+        places = self.places
+        added = np.setdiff1d(np.arange(places[-1]), places, assume_unique=True)
+        if len(added) == 0:
+            return self
+        preceding = places.searchsorted(added) - 1
+        added_times = self.times_after(preceding, added - places[preceding])
+        stamps = np.concatenate([self.stamps, added_times.stamps])
+        return self._with_stamps(stamps[np.argsort(np.r_[places, added])])
 
     def _days_after(self, rows: Array, n_steps: Array) -> Array:
         """Return the dates for `times_after`, where the step is a day or longer."""
@@ -294,18 +323,14 @@ class TimeAxis:
             self.zone, ambiguous=np.ones(len(clock), bool), nonexistent="shift_forward"
         )
 
-    @property
-    def _index_values(self) -> Array:
-        """Return what an index stores: the times in UTC if there is a zone, or else the clock."""
-        return self.clock if self.zone is None else self.values
-
-    def _make_index(self, values: Array) -> "pd.Index":
-        """Make a pandas index of times like `_index_values`."""
+    def _with_stamps(self, stamps: Array) -> Self:
+        """Return the axis of other `stamps`, in this zone or calendar."""
+        if self.zone is None:
+            return replace(self.from_clock(stamps), in_days=self.in_days)
         import pandas as pd
 
-        if self.zone is None:
-            return pd.Index(values, name=None if self.has_dates else "time")
-        return pd.DatetimeIndex(values).tz_localize("UTC").tz_convert(self.zone)
+        in_zone = pd.DatetimeIndex(stamps).tz_localize("UTC").tz_convert(self.zone)
+        return type(self)(stamps, in_zone.tz_localize(None).to_numpy(), self.zone)
 
     @property
     def _last_jitter(self) -> float:

@@ -9,6 +9,7 @@ from ..._analyses.rolling import Rolling
 from ..._analyses.screen import Screen
 from ..._analyses.sfa import SlowFeatures, SlowFeatureSummary
 from ..._analyses.significance import Significance
+from ..._data.timeseries import TimeSeries
 from ..._fit.components import FittedComponents
 from ..._fit.rank import RankCurve
 from ..._fit.summary import Summary
@@ -18,9 +19,10 @@ from ..._r.runs import Run
 from ..._r.weightvectors import OneWeightvector, WeightvectorSummary
 from ..._r.whiten import Whitened
 from ..tables import Part, Printable
-from . import fit, forecast, r_functions, refits, screen, validation
+from . import fit, forecast, r_functions, refits, screen, timeseries, validation
 
 _PRINTOUTS: dict[type, Callable[[Any], list[Part]]] = {
+    TimeSeries: timeseries.describe_time_series,
     FittedComponents: fit.describe_fit,
     Summary: fit.describe_summary,
     Forecast: forecast.describe_forecast,

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..._forecast.result import Forecast
+from ..._data.times.indexes import format_index
+from ..._forecast.result import Forecast, with_plain_tables
 from ..._types import Array
 from ..tables import Part, Table
 from ..text import format_count
@@ -14,6 +15,7 @@ _MAX_DECIMALS = 8  # beyond so many places on either side of the point, exponent
 
 def describe_forecast(forecast: Forecast) -> list[Part]:
     """Tabulate the first steps of the first series."""
+    forecast = with_plain_tables(forecast)
     parts: list[Part] = [
         format_forecast_heading(forecast),
         tabulate_forecast(forecast, _MAX_STEPS, _MAX_SERIES),
@@ -25,8 +27,9 @@ def describe_forecast(forecast: Forecast) -> list[Part]:
 
 def format_forecast_heading(forecast: Forecast) -> str:
     """Say in one line what was forecast."""
+    n_steps = len(with_plain_tables(forecast).mean)
     return (
-        f"Forecast of {len(forecast.names):,} series, {format_count(len(forecast.mean), 'step')} "
+        f"Forecast of {len(forecast.names):,} series, {format_count(n_steps, 'step')} "
         f"ahead, with {100 * forecast.level:g}% intervals"
     )
 
@@ -35,11 +38,12 @@ def tabulate_forecast(
     forecast: Forecast, max_steps: int | None = None, max_series: int | None = None
 ) -> Table:
     """Give each step a row and each series a column, without the cells of a mask."""
+    forecast = with_plain_tables(forecast)
     mean = np.asarray(forecast.mean)[:max_steps]
     lower = np.asarray(forecast.lower)[:max_steps]
     upper = np.asarray(forecast.upper)[:max_steps]
     index = getattr(forecast.mean, "index", None)
-    rows = range(1, len(mean) + 1) if index is None else index.astype(str).tolist()[:max_steps]
+    rows = range(1, len(mean) + 1) if index is None else format_index(index)[:max_steps]
 
     columns: dict[str, list[str]] = {}
     for series in np.flatnonzero(~np.isnan(mean[0]))[:max_series]:
