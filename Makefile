@@ -5,7 +5,7 @@ PY := $(abspath $(VENV))/$(if $(filter Windows_NT,$(OS)),Scripts/python.exe,bin/
 IN_PARALLEL := --numprocesses auto --maxprocesses 8 --dist worksteal
 KERNELS := setup.py $(wildcard src_cython/*/*)
 
-.PHONY: demo build dev test coverage lint docs sanitize package bench compare releases study scale paper clean
+.PHONY: demo build dev test coverage lint docs sanitize package bench compare releases study scale paper pivot clean
 
 demo: $(VENV)/built
 	@$(PY) docs/demo.py
@@ -55,7 +55,7 @@ $(VENV)/study-tools: $(VENV)/tools
 	@touch $@
 
 package: $(VENV)/tools
-lint sanitize bench compare releases scale paper: dev
+lint sanitize bench compare releases scale paper pivot: dev
 docs: dev $(VENV)/doc-tools
 study: dev $(VENV)/study-tools
 test coverage: $(VENV)/built-all $(VENV)/tools
@@ -105,7 +105,7 @@ package:
 bench:
 	$(PY) -m pytest benchmarks/bench_fit.py --benchmark-columns=min,median --benchmark-sort=name
 
-compare releases study scale paper:
+compare releases study scale paper pivot:
 	$(PY) -m benchmarks.$@ $(ARGS)
 
 clean:

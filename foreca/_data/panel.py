@@ -12,7 +12,7 @@ import numpy as np
 from .._machine import check_memory
 from .._report.codes import Code
 from .._report.diagnostics import Diagnostic, Remedy
-from .._report.remedies import FILL_GAPS, OMIT_GAPS, TRANSPOSE
+from .._report.remedies import DECLARE_AXES_OF_TRIALS, FILL_GAPS, OMIT_GAPS, TRANSPOSE
 from .._threads import BLOCK_SIZE, SERIAL, Workers, block_slices
 from .._types import Array, NanPolicy, Prepare, SeriesData, record
 from .checks.gap_advice import describe_sparse_columns, suggest_dropping_columns
@@ -79,6 +79,8 @@ class Panel:
             if FILL_GAPS in self.gap_remedies:
                 remedies.append(FILL_GAPS)
             remedies.append(suggest_dropping_columns(self.rows.trials, self.labels))
+        elif self.labels.layout == "stack" and self.rows.width > len(self.rows.trials[0]):
+            remedies.append(DECLARE_AXES_OF_TRIALS)
         elif self.rows.width > self.rows.count:
             remedies.append(TRANSPOSE)
         return Diagnostic(Code.TOO_FEW_ROWS, message, remedies).as_error()

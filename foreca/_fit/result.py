@@ -15,6 +15,7 @@ from .._data.panel import Panel
 from .._data.read import read_panel, restore_bad_spans
 from .._data.readers.xarrays import is_single_time
 from .._data.rows import Rows
+from .._data.sensors import Sensors
 from .._forecast.result import Forecast
 from .._machine import check_memory
 from .._optional import is_instance_of
@@ -440,10 +441,10 @@ class ForecaFit(FittedComponents, HasBiplot):
         like = labels if as_declared else replace(labels, form=None)
         levels = read_panel(data, self._series.nan_policy, [REFIT_TO_FILL], like)
         levels = align_columns(levels, labels).ignore_series(labels.empty)
-        preprocessor = self._model.preprocessor
-        if preprocessor.differenced is not None:  # otherwise each row stands by itself
-            check_times(levels)
-        return preprocessor.prepare(levels)
+        series = self._model.preprocessor.prepare(levels)
+        if series.differenced is not None:  # otherwise each row stands by itself
+            check_times(series)
+        return series
 
     def _by_series(self, values: Array) -> Matrix:
         """Return a labelled copy of the first n rows of an array of shape (..., n_comp)."""
@@ -464,6 +465,11 @@ def with_plain_tables(fit: ForecaFit) -> ForecaFit:
     found = {name: value for name, value in vars(fit).items() if name not in ("series", "scores")}
     vars(twin).update(found | vars(twin))
     return twin
+
+
+def find_sensors(fit: ForecaFit) -> Sensors | None:
+    """Return the channels of the recording that was fitted, or None for any other data."""
+    return fit._model.labels.sensors
 
 
 def _single_row_as_table(data: Data, n_series: int) -> Data:

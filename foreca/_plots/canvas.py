@@ -1,5 +1,6 @@
 """The figures, colours and time axes that all plots share."""
 
+from datetime import MAXYEAR, MINYEAR
 from typing import TYPE_CHECKING, Any
 
 import matplotlib.pyplot as plt
@@ -8,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from .._data.times.indexes import times_from_index
+from .._data.times.axis import TimeAxis
+from .._data.times.indexes import is_model_calendar, times_from_index
 from .._types import Array
 
 if TYPE_CHECKING:
@@ -76,6 +78,8 @@ def prepare_time_axis(
     Row numbers count from `first_row`.
     """
     times = times_from_index(index)
+    if index is not None and is_model_calendar(index):
+        times = _to_real_dates(index)
     if times is not None and times.has_dates and (times.steps > 0).all():
         locator = AutoDateLocator(times.zone, minticks=3, maxticks=7)
         ax.xaxis.set_major_locator(locator)
@@ -88,3 +92,17 @@ def prepare_time_axis(
     if index is not None and index.dtype.kind in "iuf" and index.is_monotonic_increasing:
         return np.asarray(index)
     return row_numbers
+
+
+def _to_real_dates(index: Any) -> TimeAxis | None:
+    """Return the dates of a model's calendar as real ones, each as far through the same month.
+
+    Returns None for years that matplotlib cannot draw.
+    """
+    if index.year.min() < MINYEAR or index.year.max() > MAXYEAR:
+        return None
+    months = (12 * (index.year - 1970) + index.month - 1).astype("M8[M]")
+    starts = months.astype("M8[s]")
+    lengths = (months + 1).astype("M8[s]") - starts
+    days_elapsed = index.day - 1 + (index.hour + index.minute / 60) / 24
+    return TimeAxis(starts + lengths * (days_elapsed / index.days_in_month))

@@ -1,6 +1,7 @@
 """Maps of the components of a field, on the field's own grid."""
 
 import math
+import re
 from typing import TYPE_CHECKING, Literal, TypeAlias, get_args
 
 import numpy as np
@@ -10,10 +11,12 @@ from matplotlib.collections import Collection
 from matplotlib.figure import Figure
 
 from .._arguments import check_choice
+from .._fit.result import find_sensors
 from .._report.text import escape_controls, format_list
 from .._types import Array
 from .canvas import LITERAL_TEXT, create_figure
 from .inputs import as_foreca_fit, count_shown_components
+from .scalp_maps import draw_scalp_maps
 
 if TYPE_CHECKING:
     from xarray import DataArray
@@ -27,6 +30,11 @@ MapQuantity: TypeAlias = Literal["patterns", "correlations", "loadings"]
 _EASTWARD_NAMES = ("lon", "longitude", "nav_lon", "x")
 _NORTHWARD_NAMES = ("lat", "latitude", "nav_lat", "y")
 
+# Such as lon, nav_lon, lon_rho, TLONG and geolon, but not along_track.
+_LONGITUDE_NAME = re.compile(r"(^|[\W_])([gtuvx]|geo)?lon(g|gitude)?s?($|[\W_\d])", re.IGNORECASE)
+_EASTWARD_UNITS = ("degrees_east", "degree_east", "degrees_E", "degree_E", "degreesE", "degreeE")
+_FULL_CIRCLE = 360
+
 _MASK_COLOR = "#b9bdc4"  # a light grey
 # The colour scale ends at this quantile of the absolute values. If it ended at the largest, a few
 # cells by a coast would take all the colour.
@@ -34,7 +42,9 @@ _COLOR_QUANTILE = 0.99
 
 
 def maps(fit: "ForecaFit | ForeCA", field: MapQuantity = "patterns", n_comp: int = 6) -> Figure:
-    """Draw a map for each component of an xarray field. The cells of its mask are grey.
+    """Draw a map for each component of an xarray field, or a scalp map for those of a recording.
+
+    The cells of a field's mask are grey. Scalp maps are drawn by MNE, one for each kind of sensor.
 
     .. versionadded:: 0.3.0
 
@@ -42,7 +52,7 @@ def maps(fit: "ForecaFit | ForeCA", field: MapQuantity = "patterns", n_comp: int
     ----------
     fit : ForecaFit or ForeCA
         The result or the fitted estimator, of a field that has two dimensions beside time, or one
-        dimension with a latitude and a longitude.
+        dimension with a latitude and a longitude; or of an MNE recording with a montage.
     field : {"patterns", "correlations", "loadings"}
         The attribute of the fit that gives each cell its colour.
     n_comp : int
@@ -61,8 +71,14 @@ def maps(fit: "ForecaFit | ForeCA", field: MapQuantity = "patterns", n_comp: int
     >>> figure = foreca.plot.maps(foreca.foreca(field))
     """
     result: ForecaFit = as_foreca_fit(fit)
+    field = check_choice(field, "field", get_args(MapQuantity))
+    sensors = find_sensors(result)
+    if sensors is not None:
+        omegas = np.asarray(result.omega)[: count_shown_components(n_comp, len(result.omega))]
+        return draw_scalp_maps(np.asarray(getattr(result, field)), omegas, sensors, field)
+
     dataset = result.to_xarray()
-    values: DataArray = dataset[check_choice(field, "field", get_args(MapQuantity))]
+    values: DataArray = dataset[field]
     trivial_dims = [dim for dim in values.dims if dim != "component" and values.sizes[dim] == 1]
     values = values.squeeze(trivial_dims)
     n_shown = count_shown_components(n_comp, values.sizes["component"])
@@ -96,7 +112,7 @@ def _draw_map(ax: Axes, cells: "DataArray", x: "DataArray", y: "DataArray", bar_
     artist: Collection
     if cells.ndim == 1:
         artist = ax.scatter(
-            x,
+            _gather_longitudes(x.values) if _is_longitude(x) else x,
             y,
             c=cells,
             edgecolors=_MASK_COLOR,
@@ -171,6 +187,27 @@ def _mesh_positions(coordinate: "DataArray") -> Array:
     """
     if coordinate.dtype.kind not in "iuf":
         return np.arange(coordinate.size)
-    if "lon" in str(coordinate.name).lower():
-        return np.unwrap(coordinate.values.astype(float), period=360)
-    return coordinate.values
+    if not _is_longitude(coordinate):
+        return coordinate.values
+    longitudes = np.unwrap(coordinate.values.astype(float), period=_FULL_CIRCLE)
+    if longitudes.ndim == 2:  # each row is now in one piece, but they may lie a circle apart
+        first_column = longitudes[:, :1]
+        longitudes += np.unwrap(first_column, period=_FULL_CIRCLE, axis=0) - first_column
+    return longitudes
+
+
+def _is_longitude(coordinate: "DataArray") -> bool:
+    """Tell whether a coordinate is a longitude, by its CF attributes or by a word of its name."""
+    attrs = coordinate.attrs
+    if attrs.get("standard_name") == "longitude" or str(attrs.get("units")) in _EASTWARD_UNITS:
+        return True
+    return _LONGITUDE_NAME.search(str(coordinate.name)) is not None
+
+
+def _gather_longitudes(longitudes: Array) -> Array:
+    """Return the longitudes of stations in one piece, if they lie on both sides of a seam."""
+    ordered = np.sort(longitudes[np.isfinite(longitudes)])
+    arcs = np.diff(ordered)
+    if len(arcs) == 0 or arcs.max() <= _FULL_CIRCLE / 2:
+        return longitudes
+    return np.where(longitudes <= ordered[arcs.argmax()], longitudes + _FULL_CIRCLE, longitudes)

@@ -48,16 +48,30 @@ class Imputation(RowStep):
         if panel.nan_policy == "fill":
             counts = [np.count_nonzero(np.isnan(trial), axis=0) for trial in panel.rows.trials]
             n_imputed = np.sum(counts, axis=0)
-        return type(self)(empty, Imputer.fit(panel.rows.read()), n_imputed)
+        values = panel.rows.read()
+        if empty:  # they must not count among the series, whose number decides the imputer's model
+            values = np.delete(values, empty, axis=1)
+        return type(self)(empty, Imputer.fit(values), n_imputed)
 
     def transform(self, panel: Panel, workers: Workers) -> Panel:
         panel = panel.ignore_series(self.empty)
         if self.imputer is not None:
-            return panel.map_rows(self.imputer, panel.labels, workers)
+            return panel.map_rows(self._impute, panel.labels, workers)
         if self.empty and panel.nan_policy != "raise":
             # The fit of a Dask field has no imputer, but other rows hold NaN in its mask.
             return panel.map_rows(partial(_set_to_zero, self.empty), panel.labels, workers)
         return panel
+
+    def _impute(self, rows: Array) -> Array:
+        """Return some rows with their gaps imputed, and with zeros in the empty series."""
+        assert self.imputer is not None
+        # The imputer of a fit that 0.3.0 stored has the empty series too.
+        if len(self.imputer.center) == rows.shape[1]:
+            return self.imputer(rows)
+        others = np.delete(np.arange(rows.shape[1]), self.empty)
+        imputed = np.zeros(rows.shape)
+        imputed[:, others] = self.imputer(rows.take(others, axis=1))
+        return imputed
 
     def inverse_transform(self, panel: Panel) -> Panel:
         """Make the empty series missing again. Which other cells were imputed is not known."""

@@ -1,5 +1,6 @@
 """The option `series_weights`: how much each series counts in the principal components."""
 
+from collections.abc import Hashable
 from typing import Any, Self
 
 import numpy as np
@@ -102,10 +103,27 @@ def _broadcast_to_grid(weights: Any, grid: Grid) -> Array:
         )
     sizes = dict(zip(grid.dims, grid.shape, strict=True))
     for dim in weights.dims:
-        if dim in weights.indexes and dim in grid.coords:
+        levels = (grid.stacked or {}).get(dim)
+        if levels is not None and set(levels) <= set(weights.coords):
+            weights = _match_stacked_cells(weights, dim, levels, grid)
+        elif dim in weights.indexes and dim in grid.coords:
             _, coordinate, _ = grid.coords[dim]
             weights = weights.reindex({dim: coordinate})
         elif weights.sizes[dim] != sizes[dim]:
             raise ValueError(f"series_weights and the field differ in their size along {dim!r}")
     values: Array = weights.variable.set_dims(sizes).to_numpy()
     return values
+
+
+def _match_stacked_cells(weights: Any, dim: Hashable, levels: list[Hashable], grid: Grid) -> Any:
+    """Put weights into the order of a stacked dimension, with NaN for a cell that has none."""
+    import pandas as pd
+
+    given = pd.MultiIndex.from_arrays([weights[level].to_numpy() for level in levels])
+    if given.has_duplicates:
+        raise ValueError("series_weights names a series twice")
+    wanted = pd.MultiIndex.from_arrays([grid.coords[level][1] for level in levels])
+    positions = given.get_indexer(wanted)
+    along_dim = [name for name in weights.coords if dim in weights[name].dims]
+    matched = weights.drop_vars(along_dim).isel({dim: positions})
+    return matched.where(type(weights)(positions >= 0, dims=[dim]))

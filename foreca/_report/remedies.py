@@ -25,3 +25,8 @@ TAKE_ROWS_AS_THEY_STAND = Remedy(
     "foreca.TimeSeries(data, time=False)",
     "If the rows are in order, and these are not their times, pass --no-time",
 )
+DECLARE_AXES_OF_TRIALS = Remedy(
+    "If time is the last axis, as in MNE and aeon, pass foreca.TimeSeries(data, axes=('trial', "
+    "'series', 'time')); if not, axes=('trial', 'time', 'series') says so",
+    command="",
+)

@@ -147,7 +147,11 @@ def test_a_bad_series_gets_a_reason_and_stops_nothing():
     ("data", "roles", "message"),
     [
         (pd.concat([LONG, LONG[130:131]]), {}, "time 2002-11-01 repeats in id 'season'"),
-        (LONG.assign(ds=LONG["ds"].where(LONG.index != 5)), {}, "missing in id 'white'"),
+        (
+            LONG.assign(ds=LONG["ds"].where(LONG.index != 5)),
+            {},
+            "'ds' has missing values, first in row 5",
+        ),
         (LONG, {"id": "shop"}, "no id column 'shop'"),
         (LONG.rename(columns={"y": "a"}).assign(b=1), {"id": "unique_id"}, "name the value column"),
         (LONG.rename(columns={"unique_id": "shop"}), {}, "long table"),
@@ -203,7 +207,7 @@ def test_the_command(run):
         changes["forecastability"], foreca.screen(WIDE.diff()).to_frame()["forecastability"]
     )
     assert "4 of 5 series pass" in run(WIDE.to_csv(), "--screen", "--plot", "out.png")[1]
-    assert "option of --screen" in run(WIDE.to_csv(), "--id", "white")[2]
+    assert "with --time and --value" in run(WIDE.to_csv(), "--id", "white")[2]
 
 
 def test_the_command_takes_log_differences(run):

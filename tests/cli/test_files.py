@@ -82,7 +82,8 @@ def test_a_long_table_is_refused_with_its_pivot(run, ids, times, values, first):
     long = TABLE[values].set_axis(index).reorder_levels([first, *{"shop", "ds"} - {first}])
     status, _, err = run(long.sort_index().to_csv())
     assert status == 1
-    assert re.search(r"long table.*'shop'.*pivot\(index='ds', columns='shop'\)", err)
+    assert re.search(r"long table.*'shop'.*Pass --id shop --time ds --value a;", err)
+    assert ("pivot(index='ds', columns='shop')" in err) == (len(values) > 1)
     wide = long.reset_index().pivot(index="ds", columns="shop")
     assert len(json.loads(run(wide.to_csv(), "--json")[1])["series"]) == 3 * len(values)
 

@@ -153,7 +153,7 @@ def test_real_data_without_a_fault_are_quiet(name, data_folder):
             FRAME.set_axis(
                 pd.MultiIndex.from_product([list("ABC"), HOURS[:200]], names=["shop", "ds"])
             ),
-            "level 'shop'.*long table.*unstack",
+            "level 'shop'.*long table.*trials='shop'",
         ),
         (pa.table({"t": HOURS[::-1], "a": X[:, 0], "b": X[:, 1]}), "unsorted"),
     ],

@@ -280,7 +280,7 @@ def in_manifest(old, new):
     ("change", "message"),
     [
         (in_manifest(b'"version": 1', b'"version": 2'), "newer foreca, in format 2"),
-        (in_manifest(b'"ForecaFit", 3', b'"ForecaFit", 9'), "newer foreca"),
+        (in_manifest(b'"ForecaFit", %d' % _stored.FORMAT, b'"ForecaFit", 99'), "newer foreca"),
         (in_manifest(b'["count", 3]', b'["count", 30000000000]'), "declares sizes"),
         (in_manifest(b'"tuple"', b'"os.system"'), "damaged"),
         (in_manifest(b'["trials", [', b'["trials", [{"dict": [["recipe", 1]]}, '), "damaged"),
@@ -345,6 +345,10 @@ def test_every_kind_of_saved_fit_opens_whole(saved, path):
         assert str(opened) == str(FITS[name]), name
 
 
+def plain_numbers(scores):
+    return scores.drop("day").to_numpy() if isinstance(scores, pl.DataFrame) else scores
+
+
 @pytest.mark.parametrize("rows", [True, False])
 def test_every_kind_of_saved_fit_transforms_as_it_did(saved, rows, path):
     for name, content in saved[0][rows].items():
@@ -353,4 +357,5 @@ def test_every_kind_of_saved_fit_transforms_as_it_did(saved, rows, path):
         assert str(opened) == str(fresh), name
         if "unfitted" not in name:
             new_rows = write.new_rows_for(name)
-            assert_allclose(opened.transform(new_rows), fresh.transform(new_rows), atol=1e-4)
+            scores = [plain_numbers(fit.transform(new_rows)) for fit in (opened, fresh)]
+            assert_allclose(*scores, atol=1e-4)

@@ -132,7 +132,7 @@ def keys_in(content):
         for key, value in state.items():
             if value is not None:
                 keys.add(f"{path}.{key}")
-            if isinstance(value, dict) and key != "coords":
+            if isinstance(value, dict) and key not in ("coords", "variables"):
                 collect(f"{path}.{key}", value)
 
     def load(kind, version, state):
@@ -152,13 +152,14 @@ def test_todays_states_have_the_keys_of_the_released_format(fresh):
     released = keys_in((FOLDER / f"format_{_stored.FORMAT}.pickle").read_bytes())
     for result in fresh.values():
         plain(result)  # as in the file, where the caches are filled
-    # The weights of a fit are in its model, and the copy beside its rows was never read.
-    assert keys_in(pickle.dumps(fresh)) == released - {"panel.labels.weights"}
+    assert keys_in(pickle.dumps(fresh)) == released
 
 
 @pytest.mark.parametrize("schema", PUBLIC_SCHEMAS.values(), ids=PUBLIC_SCHEMAS)
 def test_every_attribute_of_a_result_has_a_key(schema):
-    assert set(schema.attributes.values()) == {field.name for field in fields(schema.cls)}
+    # A forecast that has `_tables` is stored as those, in place of all its other attributes.
+    attributes = {field.name for field in fields(schema.cls)} - {"_tables"}
+    assert set(schema.attributes.values()) == attributes
 
 
 @pytest.mark.parametrize("name", ["fit", "spectrum control", "unfitted estimator"])

@@ -11,9 +11,11 @@ import tempfile
 from pathlib import Path
 
 import joblib
+import mne
 import numpy as np
 import pandas as pd
 import polars as pl
+import xarray as xr
 
 import foreca
 
@@ -107,6 +109,34 @@ def results_of_other_containers():
     }
 
 
+def recording(start=0, stop=90):
+    info = mne.create_info(["Fz", "Cz", "Oz"], 30, "eeg")
+    raw = mne.io.RawArray(VALUES[start:stop].T, info, verbose="error")
+    return raw.set_annotations(mne.Annotations([0.1], [0.1], ["BAD_blink"]))
+
+
+def long_table(rows=FRAME):
+    lines = rows.rename_axis("day").reset_index().melt("day", var_name="index", value_name="change")
+    return pl.from_pandas(lines).sort("index", "day")
+
+
+def results_of_declared_data():
+    roles = {"time": "day", "time_format": "%d.%m.%y", "id": "index", "value": "change"}
+    table = foreca.TimeSeries(long_table(), **roles)
+    field = foreca.TimeSeries(sea_field()[:40, :2], time="time")
+    channels_first = foreca.TimeSeries(VALUES.T, axes=("series", "time"), names=[*"abc"], fs=5)
+    return {
+        "time series": table,
+        "fit of a declared long table": foreca.foreca(table),
+        "estimator of a declared long table": foreca.ForeCA(2).fit(table),
+        "forecast of a declared long table": foreca.foreca(table).forecast(2),
+        "fit of a declared field": foreca.foreca(field, rank=3),
+        "forecast of a declared field": foreca.foreca(field, rank=3).forecast(2),
+        "fit of a transposed array": foreca.foreca(channels_first),
+        "fit of a recording": foreca.foreca(foreca.TimeSeries(recording())),
+    }
+
+
 def long_stream(n_gaps=0):
     """Enough rows that the stream holds sums, and not only the rows that wait. With few complete
     rows, those sums are not yet packed."""
@@ -120,6 +150,8 @@ def every_result():
     results |= {f"labelled {name}": result for name, result in results_of(FRAME).items()}
     if hasattr(foreca.ForecaFit, "to_xarray"):
         results |= results_of_other_containers()
+    if hasattr(foreca, "TimeSeries"):
+        results |= results_of_declared_data()
     return results | {
         "fit of a stack": foreca.foreca(VALUES.reshape(2, 45, 3), spectrum_control="welch"),
         "collinear fit": foreca.foreca(FRAME.assign(twin=FRAME["DAX"], flat=1.0)),
@@ -139,7 +171,13 @@ def new_rows_for(name):
     """Rows that the result of this name can transform, with gaps if it has learnt to fill them."""
     if "field" in name:
         return sea_field()[40:50, :2]
+    if "recording" in name:
+        return recording(0, 10)
     rows = FRAME[:10] + 5
+    if "long table" in name:
+        return long_table(rows).with_columns(pl.col("day").dt.strftime("%d.%m.%y"))
+    if "transposed" in name:
+        return rows.to_numpy().T
     if "collinear" in name:
         return rows.assign(twin=rows["DAX"], flat=1.0)
     if "empty series" in name:
@@ -181,12 +219,18 @@ def field_names(result):
 
 
 def plain(value):
-    """Without any class of foreca's or of pandas'."""
+    """Without any class of foreca's, or of the library that holds the data."""
     if isinstance(value, pd.Series | pd.DataFrame):
         return {"values": value.to_numpy(), "axes": [list(map(str, axis)) for axis in value.axes]}
+    if isinstance(value, pl.DataFrame):
+        return {column.name: column.to_numpy() for column in value}
+    if isinstance(value, xr.DataArray):
+        return plain(value.to_series())
+    if isinstance(value, mne.io.BaseRaw):  # a stored fit does not keep the values of bad spans
+        return value.get_data(reject_by_annotation="NaN", verbose="error")
     if isinstance(value, list):
         return list(map(plain, value))
-    if dataclasses.is_dataclass(value) or hasattr(value, "get_params"):
+    if dataclasses.is_dataclass(value) or type(value).__name__ in ("ForeCA", "TimeSeries"):
         return {name: plain(getattr(value, name)) for name in field_names(value)}
     return value
 

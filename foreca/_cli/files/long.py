@@ -140,15 +140,22 @@ def _make_error(
     flags = " ".join(
         f"--{role} {shlex.quote(','.join(names))}" for role, names in roles.items() if names
     )
-    message = (
+    sentences = [
         "this is a long table, with a series for every value of the id column "
-        f"{format_list(list(map(repr, id_names)))}. {first_words} {flags}, "
-        "with --screen to rank the series one by one"
-    )
-    if not any(column.is_text for column in ids):
+        + format_list(list(map(repr, id_names)))
+    ]
+    if any(not column.is_text for column in ids):
         all_names = shlex.quote(",".join([*time_names, *id_names]))
-        message += f". If that is a part of the time, pass --time {all_names} and --time-format"
-    return ValueError(message)
+        sentences.append(
+            f"If that is a part of the time, pass --time {all_names} and --time-format"
+        )
+    if len(value_columns) > 1:
+        index = time_names[0] if len(time_names) == 1 else time_names
+        columns = id_names[0] if len(id_names) == 1 else id_names
+        call = f"pivot(index={index!r}, columns={columns!r})"
+        sentences.append(f"To fit all its value columns together, use {call} in pandas")
+    sentences.append(f"{first_words} {flags}; or rank the series one by one, with --screen {flags}")
+    return ValueError(". ".join(sentences))
 
 
 def _list_names(columns: Sequence[Column]) -> list[str]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._report.codes import Code
 from ..._report.diagnostics import Diagnostic, Remedy, warn
+from ..._report.remedies import DECLARE_AXES_OF_TRIALS
 from ..._report.text import format_list
 from ..._types import Array
 from ..declaration import UNDECLARED
@@ -16,10 +17,6 @@ _TRANSPOSE_OR_ADD_DATES = Remedy(
     "index of dates, or say so with foreca.TimeSeries(data, axes=('time', 'series'))",
     "If each row is a series, pass --transpose",
     flags="--transpose",
-)
-_DECLARE_AXES_OF_TRIALS = (
-    "For the layout of MNE and aeon, pass foreca.TimeSeries(data, axes=('trial', 'series', 'time'))"
-    ". If time does run along the second axis, axes=('trial', 'time', 'series') says so"
 )
 
 _MIN_TIME_NAMES = 4  # columns, for their names to count as evidence
@@ -39,6 +36,7 @@ _MAX_SMOOTHNESS_COLUMNS = 500
 _MIN_SMOOTHNESS = 0.3
 _MIN_SMOOTHNESS_IF_VERY_WIDE = 0.1
 _MIN_SMOOTHNESS_ROWS = 4  # to compare it with that along the rows
+_MIN_EXCESS_AUTOCORRELATION = 0.05  # along the columns of a trial, at lag 1
 
 # How a flattened grid is recognised. A lag is a distance between two columns.
 _MIN_GRID_COLUMNS = 36
@@ -62,15 +60,15 @@ def check_orientation(panel: Panel, *, combines_series: bool = True) -> None:
     message = (
         f"{evidence}, so time may be on the wrong axis. Rows must be time, or Omega means nothing"
     )
-    remedy = _DECLARE_AXES_OF_TRIALS if panel.labels.has_trials else _TRANSPOSE_OR_ADD_DATES
+    remedy = DECLARE_AXES_OF_TRIALS if panel.labels.has_trials else _TRANSPOSE_OR_ADD_DATES
     warn(Diagnostic(Code.TIME_ON_WRONG_AXIS, message, [remedy]))
 
 
 def _find_evidence_of_transposition(panel: Panel, combines_series: bool) -> str | None:
     """Describe the first sign that the table is transposed, or return None.
 
-    A declaration, or dates on the rows, settle it. Other times on the rows outweigh the table's shape
-    and its values, but not columns that are named like times.
+    A declaration, or dates on the rows, settle the question. Other times on the rows outweigh the
+    table's shape and its values, but not columns that are named like times.
     """
     labels = panel.labels
     declaration = UNDECLARED if labels.form is None else labels.form.declaration
@@ -91,32 +89,47 @@ def _find_evidence_of_transposition(panel: Panel, combines_series: bool) -> str 
     n_rows = max(map(len, panel.rows.trials))
     if time_axes or n_columns < _WIDE_RATIO * n_rows:
         return None
-    if labels.layout == "stack":
-        return f"the trials have {n_rows:,} rows to {n_columns:,} columns"
-    corner = _standardised_corner(panel.rows)
+    corner = _standardise(_read_corner(panel.rows))
     if _is_flattened_grid(corner):
         return None
 
     if combines_series and n_rows < _SHORT_TABLE_ROWS and n_columns >= _SHORT_TABLE_RATIO * n_rows:
         return f"there are only {n_rows} rows to {n_columns:,} columns"
 
+    smoother = f"the {n_columns:,} columns follow on from one another more than the rows do"
     is_very_wide = n_columns >= _VERY_WIDE_RATIO * n_rows
     threshold = _MIN_SMOOTHNESS_IF_VERY_WIDE if is_very_wide else _MIN_SMOOTHNESS
     if _is_smoother_along_columns(corner[:, :_MAX_SMOOTHNESS_COLUMNS], threshold):
-        return f"the {n_columns:,} columns follow on from one another more than the rows do"
+        return smoother
+    if labels.layout == "stack" and _is_channels_first(panel.rows):
+        return smoother
     return None
 
 
-def _standardised_corner(rows: Rows) -> Array:
-    """Return the first rows and columns of the longest stretch, with each column standardised.
+def _is_channels_first(rows: Rows) -> bool:
+    """Tell whether a trial's rows, as series, have more autocorrelation than its columns have.
 
-    A constant column becomes zero.
+    Channels share much of their signal, which standardising each column would remove.
     """
+    corner = _read_corner(rows)
+    along_rows = _standardise(corner)
+    along_columns = _standardise(corner.T)
+    of_rows = np.mean(along_rows[1:] * along_rows[:-1])
+    of_columns = np.mean(along_columns[1:] * along_columns[:-1])
+    return bool(of_columns > abs(of_rows) + _MIN_EXCESS_AUTOCORRELATION)
+
+
+def _read_corner(rows: Rows) -> Array:
+    """Return the first rows and columns of the longest stretch."""
     longest = max(rows.pieces, key=lambda piece: piece.stop - piece.start)
     stretch = Rows(rows.trials, [longest])
-    corner = stretch.columns(slice(0, _MAX_CORNER_COLUMNS)).between(0, _MAX_CORNER_ROWS).read()
+    return stretch.columns(slice(0, _MAX_CORNER_COLUMNS)).between(0, _MAX_CORNER_ROWS).read()
+
+
+def _standardise(values: Array) -> Array:
+    """Give each column the mean 0 and the variance 1. A constant column becomes zero."""
     with np.errstate(all="ignore"):
-        standardised: Array = (corner - corner.mean(axis=0)) / corner.std(axis=0)
+        standardised: Array = (values - values.mean(axis=0)) / values.std(axis=0)
         return np.nan_to_num(standardised)
 
 

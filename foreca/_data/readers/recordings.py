@@ -50,7 +50,7 @@ def read_recording(recording: _Recording, declaration: Declaration) -> list[Labe
     if not getattr(recording, "preload", True) and not _is_raw(recording):
         recording = recording.copy()  # reading would drop the bad epochs of the user's own object
     channels = _find_channels(recording, declaration.value)
-    values = recording.get_data(channels, verbose="error")
+    values = recording.get_data(channels)
 
     bad_rows = None
     if _is_raw(recording):

@@ -360,7 +360,9 @@ class TimeAxis:
 
         It is counted in whole days from the first row, so that a stamp may slip across midnight.
         """
-        elapsed = np.round(to_seconds(self.clock - self.clock[0]) / DAY).astype("m8[D]")
+        # Step by step, since a difference of three centuries would overflow in nanoseconds.
+        seconds = np.r_[0, to_seconds(np.diff(self.clock)).cumsum()]
+        elapsed = np.round(seconds / DAY).astype("m8[D]")
         days: Array = self.clock[0].astype("M8[D]") + elapsed
         return days
 

@@ -27,7 +27,7 @@ def describe_time_series(series: TimeSeries) -> list[Part]:
     n_rows = sum(map(len, panel.rows.trials))
     heading = f"TimeSeries of {labels.count:,} series and {format_count(n_rows, 'row')}"
     lines = {
-        "Series": format_list(labels.names, _MAX_NAMES),
+        "Series": _describe_series(labels),
         "Span": _describe_span(labels),
         "Step": _describe_step(labels),
         "Trials": _describe_trials(panel),
@@ -44,6 +44,15 @@ def _describe_container(labels: Labels) -> str:
     assert labels.form is not None
     name = _CONTAINER_NAMES.get(labels.form.container, labels.form.container)
     return f"long {name}" if labels.form.declaration.id else name
+
+
+def _describe_series(labels: Labels) -> str:
+    """Name the first series, or the dimensions whose cells they are."""
+    grid = labels.grid
+    if grid is None or len(grid.dims) < 2:
+        return format_list(labels.names, _MAX_NAMES)
+    sizes = [f"{dim} ({size:,})" for dim, size in zip(grid.dims, grid.shape, strict=True)]
+    return f"the cells of {format_list(sizes)}"
 
 
 def _find_known_times(labels: Labels) -> list[TimeAxis]:
@@ -71,8 +80,9 @@ def _describe_span(labels: Labels) -> str:
 def _describe_step(labels: Labels) -> str:
     """Give the sampling rate, or else the usual time from one row to the next."""
     if labels.fs is not None:
-        unit = "Hz" if labels.sensors is not None else "rows to the unit of time"
-        return f"{1 / labels.fs:g} ({labels.fs:g} {unit})"
+        if labels.sensors is not None:
+            return f"{1 / labels.fs:g} s ({labels.fs:g} Hz)"
+        return f"{1 / labels.fs:g} (fs={labels.fs:g})"
     axes = [times for times in _find_known_times(labels) if len(times.steps)]
     if not axes:
         return "one row"

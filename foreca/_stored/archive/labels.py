@@ -32,8 +32,7 @@ def encode_label(value: Any) -> tuple[Any, ...] | None:
     if is_instance_of(value, "pandas", "Series"):
         return "series", value.to_numpy(), value.index
     if is_instance_of(value, "xarray", "DataArray"):
-        coords = {name: index.to_numpy() for name, index in value.indexes.items()}
-        return "field", value.to_numpy(), value.dims, coords
+        return "field", value.to_numpy(), value.dims, _encode_indexes_of_field(value)
     if type(value).__name__ in ("NAType", "NaTType"):
         return "missing", type(value).__name__ == "NaTType"
     if is_instance_of(value, "pandas", "Timestamp", "Timedelta", "Period", "Interval"):
@@ -85,6 +84,17 @@ def _decode_zone(name: str) -> str:
     if not _ZONE_NAME.fullmatch(name):
         raise ValueError(f"{name!r} is no zone")
     return name
+
+
+def _encode_indexes_of_field(array: Any) -> dict[Any, Any]:
+    """Return the values of each index of a DataArray, or of the levels of a stacked one."""
+    coords = {}
+    for name, index in array.indexes.items():
+        if index.nlevels == 1:
+            coords[name] = index.to_numpy()
+        elif name not in array.dims:
+            coords[name] = (array[name].dims, array[name].to_numpy())
+    return coords
 
 
 def _decode_field(values: Any, dims: Any, coords: Any) -> Any:
