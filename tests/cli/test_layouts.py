@@ -175,3 +175,22 @@ def test_every_word_is_named_at_once(run):
 
 def test_names_are_not_taken_for_keywords(run):
     assert "constant columns: 'rank=3'" in run(TABLE.assign(**{"rank=3": 1.5}).to_csv())[2]
+
+
+@pytest.mark.parametrize("header", ["month,region,shop,sales\n", ""])
+@pytest.mark.parametrize("comma", [",", ", "])
+def test_the_spaces_in_a_date_are_not_taken_for_the_separator(run, header, comma):
+    months = pd.date_range("2003", periods=60, freq="MS")
+    lines = [
+        comma.join([f"1 {month:%b %Y}", region, "x", str(value)])
+        for region, values in zip("ab", NOISE[:60].T, strict=False)
+        for month, value in zip(months, values, strict=True)
+    ]
+    flags = shlex.split("--time 1 --id 2 --value 4 --json")
+    found = json.loads(run(header + "\n".join(lines), *flags)[1])
+    assert found["series"] == ["a", "b"]
+    assert_allclose(found["omega"], foreca.foreca(NOISE[:60, :2]).omega)
+
+
+def test_a_flag_finds_its_column_in_another_case(run):
+    assert_fits(run(TABLE.rename_axis("DAY").to_csv(), "--time", "day", "--json"))

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections import Counter
+from typing import NamedTuple
 
 from .numbers import is_number
 from .sheet import CELL_END, LINE_END, Sheet
@@ -46,24 +47,36 @@ def _is_part_of_row(line: str) -> bool:
     return line.count('"') % 2 == 1 or bool(_BETWEEN_TWO_OPEN_CELLS.match(line))
 
 
-def _score_separator(lines: list[str], separator: str) -> tuple[bool, bool, float]:
-    """Return a key by which the best separator is the greatest.
+class _Score(NamedTuple):
+    """How well a separator splits some lines. The earlier fields count for more."""
 
-    It says whether most lines split alike and into some numbers, whether an unambiguous separator
-    does so, and what share of the cells are numbers.
-    """
+    works: bool = False  # most lines split alike, and into some numbers
+    is_unambiguous: bool = False
+    n_alike: int = 0  # so the header counts, which the spaces in "1 Jan 2003,a,19.3" do not split
+    leaves_no_commas: bool = False  # in a cell that is no number, such as "2003,a,19.3"
+    numeric_share: float = 0
+
+
+def _score_separator(lines: list[str], separator: str) -> _Score:
+    """Return a key by which the best separator is the greatest."""
     try:
         rows = [_split_lines([line], separator).row(0).cells for line in lines]
     except ValueError:
-        return False, False, 0
+        return _Score()
     if not rows:
-        return False, False, 0
+        return _Score()
 
     width, n_alike = Counter(map(len, rows)).most_common(1)[0]
     cells = [cell for row in rows if len(row) == width for cell in row if cell]
-    numeric_share = sum(map(is_number, cells)) / max(len(cells), 1)
+    words = [cell for cell in cells if not is_number(cell)]
+    numeric_share = (len(cells) - len(words)) / max(len(cells), 1)
     works = width > 1 and 2 * n_alike > len(rows) and numeric_share > 0
-    return works, works and separator in _UNAMBIGUOUS_SEPARATORS, numeric_share
+    if not works:
+        return _Score(numeric_share=numeric_share)
+
+    leaves_commas = separator == " " and 2 * sum("," in word for word in words) > n_alike
+    is_unambiguous = separator in _UNAMBIGUOUS_SEPARATORS
+    return _Score(works, is_unambiguous, n_alike, not leaves_commas, numeric_share)
 
 
 def _split_lines(lines: list[str], separator: str) -> Sheet:

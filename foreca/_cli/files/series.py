@@ -79,6 +79,9 @@ def find_column(wanted: str, file: File) -> Column:
         raise ValueError(f"several columns are named {wanted!r}: give a position, from 1")
     if wanted in names:
         return file.columns[names.index(wanted)]
+    folded_names = [name.casefold() for name in names]
+    if folded_names.count(wanted.casefold()) == 1:
+        return file.columns[folded_names.index(wanted.casefold())]
     # Beside names that are numbers, a position would be confused with a name.
     allows_positions = not any(map(str.isdecimal, names))
     if allows_positions and wanted.isdecimal() and 1 <= int(wanted) <= len(names):
