@@ -243,7 +243,8 @@ class ForecaFit(FittedComponents, HasBiplot):
         -------
         (m, n)
             With the labels and the gaps of the series. Under ``nan_policy="omit"``, an incomplete
-            row has no score, and so is all NaN.
+            row has no score, and so is all NaN. For a `TimeSeries`, the result is a container like
+            the one that was wrapped.
 
         Examples
         --------

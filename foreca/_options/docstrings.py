@@ -13,7 +13,9 @@ series : (T, n) array-like
     The data, with a row for each time and a column for each series: an array, a list, a pandas,
     polars or Arrow table, an xarray field, or MNE's Raw or Epochs. Separate trials go in a list of
     (T_i, n) tables or in a (trials, T, n) array. The cells of a field that are always missing are
-    its mask. A recording brings its sampling rate, good data channels and bad spans.""",
+    its mask. A recording brings its sampling rate, good data channels and bad spans.
+    Wrap the data in a `TimeSeries` to name their time, to read a long table, or to get results
+    back in their own form.""",
     "n_comp": """\
 n_comp : int
     The number of components to find.""",
