@@ -22,7 +22,9 @@ def read_pandas_frame(frame: "pd.DataFrame") -> tuple[FloatArray, Labels]:
     If exactly one column holds times, it is no series. It gives the times of the rows, unless the
     index holds dates or durations already.
     """
-    time_positions = find_time_columns(frame)
+    # Listing the dtypes is a good part of a small fit's time, so a frame of numbers does it once.
+    has_only_numbers = not _find_non_numeric_columns(frame)
+    time_positions = [] if has_only_numbers else find_time_columns(frame)
     times = times_from_index(frame.index)
 
     time_column = None
@@ -40,7 +42,8 @@ def read_pandas_frame(frame: "pd.DataFrame") -> tuple[FloatArray, Labels]:
         times=[times],
         time_column=time_column,
     )
-    return read_pandas_numbers(frame), labels
+    values = _to_floats(frame) if has_only_numbers else read_pandas_numbers(frame)
+    return values, labels
 
 
 def read_pandas_numbers(frame: "pd.DataFrame") -> FloatArray:
@@ -48,6 +51,11 @@ def read_pandas_numbers(frame: "pd.DataFrame") -> FloatArray:
     non_numeric = _find_non_numeric_columns(frame)
     if non_numeric:
         frame = _convert_columns(frame, non_numeric, Labels(frame.shape[1], list(frame.columns)))
+    return _to_floats(frame)
+
+
+def _to_floats(frame: "pd.DataFrame") -> FloatArray:
+    """Return the values of a DataFrame whose columns are all numeric."""
     return frame.to_numpy(np.float64, na_value=np.nan)
 
 
