@@ -1,7 +1,8 @@
 """Forecastable Component Analysis (Goerg, ICML 2013).
 
 Where PCA finds the combinations of time series with most variance, `foreca` finds those that
-are easiest to forecast, by the measure `omega`; `significance` tells them from noise, and
+are easiest to forecast, by the measure `omega`; `significance` tells them from white noise,
+`cycles` finds what oscillates beyond mere persistence, and
 `holdout` whether they hold up on new rows.
 """
 
@@ -15,11 +16,13 @@ from scipy import linalg as _linalg  # noqa: F401
 
 from . import _stored, datasets, em  # noqa: F401
 from ._analyses.bootstrap import Bootstrap, bootstrap
+from ._analyses.cycles import cycles
 from ._analyses.holdout import Holdout, holdout
 from ._analyses.rolling import Rolling, rolling
 from ._analyses.screen import Screen, screen
 from ._analyses.sfa import SlowFeatures, SlowFeatureSummary, sfa
 from ._analyses.significance import Significance, significance
+from ._cycles.result import Cycles
 from ._data.timeseries import TimeSeries
 from ._fit.fit import foreca
 from ._fit.rank import RankCurve
@@ -84,16 +87,64 @@ else:
 
 
 __all__ = [
-    "EM", "AlgorithmControl", "Bootstrap", "ConvergenceWarning", "DataWarning", "EntropyControl",
-    "ForecaFit", "Forecast", "Holdout", "MatrixRoot", "MultipleWeightvectors", "Omega",
-    "OneWeightvector", "RankCurve", "Rolling", "Screen", "Significance", "SlowFeatureSummary",
-    "SlowFeatures", "Spectrum", "SpectrumControl", "Summary", "TimeSeries", "WeightvectorSummary",
-    "Whitened", "bootstrap", "check_mvspectrum_normalized", "check_whitened",
-    "complete_algorithm_control", "complete_entropy_control", "complete_spectrum_control",
-    "continuous_entropy", "datasets", "discrete_entropy", "em", "fill_hermitian", "foreca",
-    "get_spectrum_from_mvspectrum", "holdout", "initialize_weightvector", "load",
-    "multiple_weightvectors", "mvpgram", "mvspectrum", "mvspectrum2wcov", "normalize_mvspectrum",
-    "omega", "one_weightvector", "quadratic_form", "rolling", "screen", "sfa", "significance",
-    "spectral_entropy", "spectrum_of_linear_combination", "sqrt_matrix",
-    "weightvector2entropy_wcov", "whiten",
+    "EM",
+    "AlgorithmControl",
+    "Bootstrap",
+    "ConvergenceWarning",
+    "Cycles",
+    "DataWarning",
+    "EntropyControl",
+    "ForecaFit",
+    "Forecast",
+    "Holdout",
+    "MatrixRoot",
+    "MultipleWeightvectors",
+    "Omega",
+    "OneWeightvector",
+    "RankCurve",
+    "Rolling",
+    "Screen",
+    "Significance",
+    "SlowFeatureSummary",
+    "SlowFeatures",
+    "Spectrum",
+    "SpectrumControl",
+    "Summary",
+    "TimeSeries",
+    "WeightvectorSummary",
+    "Whitened",
+    "bootstrap",
+    "check_mvspectrum_normalized",
+    "check_whitened",
+    "complete_algorithm_control",
+    "complete_entropy_control",
+    "complete_spectrum_control",
+    "continuous_entropy",
+    "cycles",
+    "datasets",
+    "discrete_entropy",
+    "em",
+    "fill_hermitian",
+    "foreca",
+    "get_spectrum_from_mvspectrum",
+    "holdout",
+    "initialize_weightvector",
+    "load",
+    "multiple_weightvectors",
+    "mvpgram",
+    "mvspectrum",
+    "mvspectrum2wcov",
+    "normalize_mvspectrum",
+    "omega",
+    "one_weightvector",
+    "quadratic_form",
+    "rolling",
+    "screen",
+    "sfa",
+    "significance",
+    "spectral_entropy",
+    "spectrum_of_linear_combination",
+    "sqrt_matrix",
+    "weightvector2entropy_wcov",
+    "whiten",
 ]  # fmt: skip

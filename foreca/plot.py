@@ -7,6 +7,7 @@ from ._plots.autocorrelations import acf
 from ._plots.biplot import biplot
 from ._plots.bootstrap import bootstrap
 from ._plots.components import components
+from ._plots.cycles import cycles
 from ._plots.forecasts import forecast
 from ._plots.holdout import holdout
 from ._plots.maps import maps
@@ -26,6 +27,7 @@ __all__ = [
     "biplot",
     "bootstrap",
     "components",
+    "cycles",
     "forecast",
     "holdout",
     "maps",

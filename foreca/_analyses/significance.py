@@ -131,7 +131,11 @@ def significance(
     progress: bool = False,
     **options: Any,
 ) -> Significance:
-    """Count the components that are more forecastable than the best that noise can offer.
+    """Count the components that are not white noise.
+
+    A component passes if it is more forecastable than the best that a search finds in white noise.
+    Any persistent series does, and most measured series are persistent. To ask whether there is a
+    cycle beyond that, use `cycles`.
 
     For each component in turn, the rows of the whitened data that are left get random signs,
     which removes all autocorrelation and keeps heavy tails and changing volatility. The p-value
@@ -235,10 +239,8 @@ def compare_with_surrogates(
         raise TypeError("significance refits the data many times: compute() a part of the array")
     if options.spectrum.method == "ar" and labels.count > 1:
         raise ValueError(f"the method 'ar' is for one series, but there are {labels.count}")
-    validated = fitter.validate(series)
-    if 1 / (1 + n_surrogates) > alpha:
-        message = f"{n_surrogates} surrogates are too few for a p-value as low as alpha={alpha:g}"
-        warn(Diagnostic(Code.TOO_FEW_SURROGATES, message), UserWarning)
+    validated = fitter.validate(series, is_for_test=True)
+    warn_of_too_few_surrogates(n_surrogates, alpha)
 
     # Here `n_comp` is only an upper limit, so the rank is checked without it.
     fitter.with_n_comp(None).options.check_rank(labels.count)
@@ -277,6 +279,13 @@ def compare_with_surrogates(
         rank_curve=curve,
         _spectrum=surrogates.plan.control,
     )
+
+
+def warn_of_too_few_surrogates(n_surrogates: int, alpha: float) -> None:
+    """Warn if no p-value can be as low as `alpha`."""
+    if 1 / (1 + n_surrogates) > alpha:
+        message = f"{n_surrogates} surrogates are too few for a p-value as low as alpha={alpha:g}"
+        warn(Diagnostic(Code.TOO_FEW_SURROGATES, message), UserWarning)
 
 
 class _ComponentTest(NamedTuple):

@@ -1,10 +1,13 @@
 """The command's flags."""
 
 import argparse
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
+from .._analyses.cycles import DEFAULT_MAX_CYCLES
+from .._analyses.significance import DEFAULT_ALPHA
 from .._options.controls import SPECTRUM_METHODS
 from .._report.diagnostics import flag_for
 from .terminal import say
@@ -21,13 +24,28 @@ class _Parser(argparse.ArgumentParser):
         raise SystemExit(_USAGE_ERROR)
 
 
+def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
+    """Parse the command line. `command` is the name of the subcommand, or None."""
+    parser = make_parser()
+    if not argv or argv[0] not in _SUBCOMMANDS:
+        return parser.parse_args(argv)
+    # A file that has the name of a subcommand is still fitted, if no other file is given.
+    if Path(argv[0]).is_file():
+        args, unknown = parser.parse_known_args(argv)
+        if not unknown:
+            return args
+    return _SUBCOMMANDS[argv[0]]().parse_args(argv[1:])
+
+
 def make_parser() -> argparse.ArgumentParser:
     """Return the parser of the command line."""
     parser = _Parser(
         "foreca",
         description="Find the combinations of a file's time series that are easiest to forecast.",
+        epilog="To list a file's cycles, run: foreca cycles FILE",
         allow_abbrev=False,
     )
+    parser.set_defaults(command=None)
     parser.add_argument(
         "file",
         metavar="FILE",
@@ -44,9 +62,47 @@ def make_parser() -> argparse.ArgumentParser:
         action="store_true",
         help="rank the series one by one, in place of a fit; --scores or --json gives them all",
     )
-    _add_role_flags(parser.add_argument_group("to say what the columns mean"))
-    _add_file_flags(parser.add_argument_group("for a file that is ambiguous"))
+    _add_reading_flags(parser)
     return parser
+
+
+def make_cycles_parser() -> argparse.ArgumentParser:
+    """Return the parser of ``foreca cycles``."""
+    parser = _Parser(
+        "foreca cycles",
+        description="List the cycles in a file's time series that red noise would not explain.",
+        allow_abbrev=False,
+    )
+    parser.set_defaults(command="cycles")
+    add = parser.add_argument
+    add(
+        "file", metavar="FILE", type=Path, help="a text table, .xlsx, .npy, ARFF, Parquet or NetCDF"
+    )
+    add(
+        "--alpha",
+        metavar="LEVEL",
+        type=float,
+        default=DEFAULT_ALPHA,
+        help="the accepted chance of a false cycle (default %(default)s)",
+    )
+    add(
+        "--max-cycles",
+        metavar="N",
+        type=int,
+        default=DEFAULT_MAX_CYCLES,
+        help="stop after so many (default %(default)s)",
+    )
+    _add_search_flags(parser)
+    _add_data_flags(parser)
+    add("--amplitudes", metavar="OUT.csv", type=Path, help="write each cycle's amplitude over time")
+    add("--plot", metavar="OUT.png", type=Path, help="draw the spectra against red noise")
+    add("--report", metavar="OUT.html", type=Path, help="write one page to send on")
+    add("--json", action="store_true", help="print one JSON object in place of the table")
+    _add_reading_flags(parser)
+    return parser
+
+
+_SUBCOMMANDS = {"cycles": make_cycles_parser}
 
 
 def list_given_flags(args: argparse.Namespace) -> set[str]:
@@ -65,7 +121,7 @@ def _add_fit_flags(group: Any) -> None:
         "--components",
         metavar="N|auto",
         type=_parse_count_or_auto,
-        help="2 by default; auto keeps those that beat noise",
+        help="2 by default; auto keeps those that are not white noise",
     )
     add(
         "--spectrum",
@@ -73,6 +129,22 @@ def _add_fit_flags(group: Any) -> None:
         help="default mvspec, or welch where an option needs it",
     )
     add("--nperseg", metavar="ROWS", type=int, help="the length of Welch's segments")
+    _add_search_flags(group)
+    add(
+        "--holdout",
+        action="store_true",
+        help="also fit on the first 70%% of the rows, and forecast the rest",
+    )
+    add(
+        "--bootstrap",
+        action="store_true",
+        help="add standard errors to the correlations, from 199 resamples",
+    )
+
+
+def _add_search_flags(group: Any) -> None:
+    """Add the flags that say at which frequencies and in which directions to look."""
+    add = group.add_argument
     add(
         "--fs", metavar="RATE", type=float, help="rows per unit of time, for --band and the periods"
     )
@@ -88,16 +160,12 @@ def _add_fit_flags(group: Any) -> None:
         type=_parse_rank,
         help="search only so many principal components; auto for few rows",
     )
-    add(
-        "--holdout",
-        action="store_true",
-        help="also fit on the first 70%% of the rows, and forecast the rest",
-    )
-    add(
-        "--bootstrap",
-        action="store_true",
-        help="add standard errors to the correlations, from 199 resamples",
-    )
+
+
+def _add_reading_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that say how to read the file."""
+    _add_role_flags(parser.add_argument_group("to say what the columns mean"))
+    _add_file_flags(parser.add_argument_group("for a file that is ambiguous"))
 
 
 def _add_data_flags(group: Any) -> None:

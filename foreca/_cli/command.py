@@ -11,12 +11,13 @@ from .._arguments import check_count
 from .._forecast.result import MAX_STEPS
 from .._report.progress import show_slow_progress
 from . import terminal
-from .arguments import list_given_flags, make_parser
+from .arguments import list_given_flags, parse_arguments
 from .terminal import say, word_for_command
 
 _FAILED = 1  # the exit statuses
 _INTERRUPTED = 130
 
+_OUTPUT_FLAGS = ("scores", "amplitudes", "plot", "report", "save")
 _FIT_ONLY_FLAGS = (
     "components", "spectrum", "nperseg", "fs", "band", "rank", "holdout", "forecast", "bootstrap",
     "save", "levels",
@@ -25,7 +26,7 @@ _FIT_ONLY_FLAGS = (
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with these arguments, or with the process's own. Returns the exit status."""
-    args = make_parser().parse_args(argv)
+    args = parse_arguments(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -61,12 +62,17 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(args: Namespace, get_notes: Callable[[], list[str]]) -> str:
     """Do the work and write the files. Returns what is to be printed."""
     # These need pandas. Here, --help works without it, and its absence is an ordinary error.
+    from .cycles import run_cycles
     from .fit import run_fit
     from .screen import run_screen
 
-    _check_flags(args)
+    if args.command is None:
+        _check_flags(args)
+    _check_paths(args)
     if args.transform is None:
         args.transform = "logdiff" if args.file is None else "none"  # the example is of prices
+    if args.command == "cycles":
+        return run_cycles(args, get_notes)
     if args.screen:
         return run_screen(args, get_notes)
     return run_fit(args, get_notes)
@@ -82,9 +88,16 @@ def _check_flags(args: Namespace) -> None:
     if args.forecast is not None:
         check_count(args.forecast, "--forecast", 1, MAX_STEPS)
 
-    paths = [args.file, args.scores, args.plot, args.report, args.save]
-    resolved = [path.resolve() for path in paths if path is not None]
+
+def _check_paths(args: Namespace) -> None:
+    """Refuse outputs that would replace the input or each other, or that have a wrong suffix."""
+    outputs = {f"--{name}": getattr(args, name) for name in _OUTPUT_FLAGS if name in args}
+    resolved = [path.resolve() for path in (args.file, *outputs.values()) if path is not None]
     if len(set(resolved)) < len(resolved):
-        raise ValueError("FILE, --scores, --plot, --report and --save must be different files")
-    if args.scores and args.scores.suffix.lower() in (".xlsx", ".xls", ".npy"):
-        raise ValueError("--scores writes CSV: give it a name that ends in .csv")
+        *others, last = outputs
+        raise ValueError(f"FILE, {', '.join(others)} and {last} must be different files")
+
+    for flag in ("--scores", "--amplitudes"):
+        path = outputs.get(flag)
+        if path and path.suffix.lower() in (".xlsx", ".xls", ".npy"):
+            raise ValueError(f"{flag} writes CSV: give it a name that ends in .csv")

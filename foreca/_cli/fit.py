@@ -12,19 +12,14 @@ from .._analyses.holdout import hold_out
 from .._analyses.significance import run_significance
 from .._fit.fit import fit_components, foreca
 from .._fit.result import ForecaFit
-from .._options.fit_options import FitOptions, check_prepare
+from .._options.fit_options import FitOptions
 from .._report.codes import Code
 from .._report.diagnostics import Diagnostic, warn
 from .._stored.safe_write import write_files
-from .._types import Array, Prepare
+from .._types import Prepare
 from .arguments import list_given_flags
-from .files.csv import encode_csv
-from .files.declared import assemble_table, declare_columns
-from .files.read import File
-from .files.series import FileSeries
-from .levels import ABSENT, find_steady_series, make_levels
-from .load import load_file
 from .outputs import Findings
+from .wide_table import WideTable
 
 _DEFAULT_N_COMP = 2
 _FORECAST_UNITS = {
@@ -36,16 +31,15 @@ _FORECAST_UNITS = {
 
 def run_fit(args: Namespace, get_notes: Callable[[], list[str]]) -> str:
     """Fit the file, and write the files that the flags ask for. Returns what is to be printed."""
-    table = load_file(args, _as_table)
-    prepare = check_prepare(None if args.transform == "none" else args.transform)
-    levels, table_rows = make_levels(table, prepare, allows_gaps=args.nan_policy != "raise")
+    table = WideTable.read(args)
+    levels, prepare = table.levels, table.prepare
     if levels.shape[1] < 2:
         raise ValueError(
             f"ForeCA combines at least two series, but {levels.columns[0]!r} is alone. If another "
             "column tells several apart, pass --id, --time and --value, and perhaps --aggregate"
         )
 
-    options = _read_options(args, levels, prepare)
+    options = table.with_steady_series(_read_options(args, levels, prepare))
     findings = _analyse(levels, options, args)
     fit = findings.fit
     if fit is None:
@@ -57,30 +51,23 @@ def run_fit(args: Namespace, get_notes: Callable[[], list[str]]) -> str:
 
     outputs: dict[Path, bytes] = {}
     if fit is not None and args.scores:
-        outputs[args.scores] = _scores_as_csv(fit, table, table_rows)
+        outputs[args.scores] = table.as_csv(fit.scores)
     if args.plot:
         outputs[args.plot] = findings.as_picture(args.plot)
     if args.report:
         outputs[args.report] = findings.as_page(args, get_notes()).encode()
     if args.save:
-        outputs[args.save] = findings.as_archive(table.grid, table.form)
+        outputs[args.save] = findings.as_archive(table.source.grid, table.source.form)
     write_files(outputs)
 
     if args.json:
         return findings.as_json()
-    text = findings.as_text(list_given_flags(args), is_field=table.grid is not None)
+    text = findings.as_text(list_given_flags(args), is_field=table.source.grid is not None)
     if args.file is None:
         return (
             f"Example: European stock indices, 1991-1998 (--transform {args.transform}).\n\n{text}"
         )
     return text
-
-
-def _as_table(file: File | FileSeries, args: Namespace) -> FileSeries:
-    """Choose the series and the times among a file's columns, unless its reader has done so."""
-    if isinstance(file, FileSeries):
-        return file
-    return assemble_table(file, declare_columns(file, args), args)
 
 
 def _read_options(args: Namespace, levels: pd.DataFrame, prepare: Prepare | None) -> FitOptions:
@@ -107,7 +94,7 @@ def _read_options(args: Namespace, levels: pd.DataFrame, prepare: Prepare | None
     )
     if args.bootstrap:
         check_is_welch(options.spectrum)
-    return replace(options, steady_series=find_steady_series(levels, prepare))
+    return options
 
 
 def _analyse(levels: pd.DataFrame, options: FitOptions, args: Namespace) -> Findings:
@@ -124,7 +111,7 @@ def _analyse(levels: pd.DataFrame, options: FitOptions, args: Namespace) -> Find
     holdout = hold_out(levels, replace(options, n_comp=n_comp or None)) if args.holdout else None
 
     if n_comp == 0:
-        message = "no component is more forecastable than noise"
+        message = "no component is more forecastable than white noise"
         warn(Diagnostic(Code.NOTHING_FORECASTABLE, message), UserWarning)
         smallest_fit = fit_components(levels, replace(options, n_comp=1, rank=1))
         return Findings(smallest_fit._series, smallest_fit.omega_orig, None, test, holdout)
@@ -140,7 +127,7 @@ def _analyse(levels: pd.DataFrame, options: FitOptions, args: Namespace) -> Find
 
 def _refuse_outputs_of_no_fit(args: Namespace) -> None:
     """Raise if a flag asks for something that needs a component."""
-    cause = "no component is more forecastable than noise"
+    cause = "no component is more forecastable than white noise"
     if args.forecast:
         raise ValueError(f"{cause}, so there is no forecast")
     if args.scores:
@@ -153,14 +140,3 @@ def _as_fit_of_changes(fit: ForecaFit) -> ForecaFit:
     """Return the fit as if the changes had been given, so that it forecasts those."""
     model = replace(fit._model, preprocessor=fit._model.preprocessor.without_preparation())
     return replace(fit, _model=model, _levels=None)
-
-
-def _scores_as_csv(fit: ForecaFit, table: FileSeries, table_rows: Array) -> bytes:
-    """Return the scores of the file's own rows, beside the keys that the file has for them."""
-    scores = pd.DataFrame(fit.scores)
-    table_rows = table_rows[len(table_rows) - len(scores) :]  # changes begin at the second row
-    is_in_file = table_rows != ABSENT
-    scores = scores[is_in_file]
-    if table.keys is None:
-        return encode_csv(scores, False)
-    return encode_csv(scores.set_axis(table.keys[table_rows[is_in_file]]), True)

@@ -5,6 +5,7 @@ from .._report.diagnostics import Diagnostic, Remedy, warn
 from .._report.remedies import OMIT_GAPS
 from .._types import SpectrumMethod
 from .checks.gap_advice import warn_of_gaps
+from .checks.shifted_copies import warn_of_shifted_copies
 from .checks.values import check_series
 from .gaps import find_empty_series
 from .panel import Panel
@@ -27,6 +28,8 @@ def validate_panel(panel: Panel, method: SpectrumMethod) -> Panel:
     check_method(panel, method)
     warn_of_gaps(panel)
     panel = check_series(panel, orientation=False)
+    if not panel.lazy:
+        warn_of_shifted_copies(panel)
     if panel.nan_policy == "fill":
         panel = panel.with_absent_rows()
     return panel

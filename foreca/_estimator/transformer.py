@@ -568,7 +568,8 @@ class ForeCA(FittedAttributes, ClassNamePrefixFeaturesOutMixin, TransformerMixin
         test = compare_with_surrogates(series, fitter, self.n_surrogates, self.alpha)
         if test.n_forecastable == 0:
             message = (
-                "no component is more forecastable than noise, so transform() gives no columns"
+                "no component is more forecastable than white noise, "
+                "so transform() gives no columns"
             )
             warn(Diagnostic(Code.NOTHING_FORECASTABLE, message), UserWarning)
         return fitter.with_n_comp(test.n_forecastable).with_rank_curve(test.rank_curve)

@@ -88,7 +88,8 @@ def foreca(
     See Also
     --------
     holdout : Whether the components hold up on new rows.
-    significance : How many of the components are more than noise.
+    significance : How many of the components are not white noise.
+    cycles : What oscillates beyond mere persistence.
 
     References
     ----------

@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._data.checks.overlap import check_trials_are_separate
+from .._data.checks.recurring_gaps import find_recurring_gaps
 from .._data.labels import Labels
 from .._data.panel import Panel
 from .._data.read import read_training_panel
@@ -84,9 +86,24 @@ class Fitter:
             return replace(model, notes=tuple(map(str, warnings)))
         return model
 
-    def validate(self, series: Panel) -> Panel:
-        """Validate the data, and return the panel to fit."""
-        return validate_panel(series, self.options.spectrum.method)
+    def validate(self, series: Panel, is_for_test: bool = False) -> Panel:
+        """Validate the data, and return the panel to fit.
+
+        A test gives a verdict, so it refuses some data of which a fit only warns.
+        """
+        validated = validate_panel(series, self.options.spectrum.method)
+        if is_for_test:
+            check_trials_are_separate(validated)
+
+        # Without a band, what leaks from the slow part into the filled gaps is dwarfed by it.
+        fills_in_band = validated.nan_policy == "fill" and self.options.spectrum.band is not None
+        gaps = find_recurring_gaps(validated) if fills_in_band else None
+        if gaps is not None:
+            finding = gaps.diagnose(validated, "so filling them puts a false cycle into the band")
+            if is_for_test:
+                raise finding.as_error()
+            warn(finding)
+        return validated
 
     def fit_validated(self, series: Panel) -> Model:
         """Choose the rank if that is asked for, clean the series, and find their components."""

@@ -20,6 +20,7 @@ from .._forecast.result import Forecast
 from .._machine import check_memory
 from .._optional import is_instance_of
 from .._report.remedies import REFIT_TO_FILL
+from .._spectra.units import band_edges
 from .._threads import SERIAL
 from .._types import Array, Data, Figure, Matrix, SeriesData, Vector, public_record
 from .components import FittedComponents, HasBiplot
@@ -77,8 +78,13 @@ class ForecaFit(FittedComponents, HasBiplot):
 
     @property
     def frequencies(self) -> Vector:
-        """(n_comp,): one over the `periods`, so 0 where there is no cycle."""
-        return 1 / self.periods
+        """(n_comp,): one over the `periods`, so 0 where there is no cycle.
+
+        If the fit's band does not reach down to 0, a component without a cycle has NaN instead.
+        """
+        periods = self._main_periods.periods / (self.spectrum_control.fs or 1)
+        low, _ = band_edges(self.spectrum_control)
+        return self._by_component(np.where(np.isinf(periods) & (low > 0), np.nan, 1 / periods))
 
     @property
     def cycle_shares(self) -> Matrix:
@@ -353,8 +359,9 @@ class ForecaFit(FittedComponents, HasBiplot):
 
         Parameters
         ----------
-        *others : Significance, Holdout, Bootstrap or Forecast
-            Other results for the same data. Each adds a section.
+        *others : Significance, Cycles, Holdout, Bootstrap or Forecast
+            Other results for the same data. Each adds a section. A test or a bootstrap must have
+            the fit's settings too, since its verdicts are shown beside the fit's components.
 
         Returns
         -------

@@ -46,27 +46,43 @@ def find_carriers(
     max_length = max(len(trial) for trial in scores)
     n_fft = fft.next_fast_len(2 * max_length)
 
-    centred = np.concatenate(series)
     is_observed = ~np.isnan(np.concatenate(scores)).any(axis=1)
+
+    signals = np.zeros((len(periods), sum(map(len, scores))), np.complex128)
+    has_cycle = periods * _MIN_CYCLES <= max_length
+    for component in np.flatnonzero(has_cycle):
+        score = [trial[:, component] for trial in scores]
+        signals[component] = _analytic_signal(score, n_fft, periods[component], edges)
+
+    carriers, _ = regress_on_cycles(np.concatenate(series)[is_observed], signals[:, is_observed])
+    return Carriers(*(np.where(has_cycle, values, np.nan) for values in carriers))
+
+
+def regress_on_cycles(
+    series: FloatArray, signals: NDArray[np.complex128]
+) -> tuple[Carriers, FloatArray]:
+    """Regress some (T, n) series on each of some (cycles, T) analytic signals, in any phase.
+
+    Also returns the gains, (n, cycles): each series' amplitude over that of the signal.
+    """
     # Subtracting a row before the mean makes a constant series exactly zero.
-    centred = centred[is_observed] - centred[is_observed.argmax()]
+    centred = series - series[0]
     centred -= centred.mean(axis=0)
     total_squares = np.einsum("ti,ti->i", centred, centred)
     varies = total_squares > 0
 
-    shares = np.full((centred.shape[1], len(periods)), np.nan)
-    phases = np.full_like(shares, np.nan)
-    for component in np.flatnonzero(periods * _MIN_CYCLES <= max_length):
-        score = [trial[:, component] for trial in scores]
-        signal = _analytic_signal(score, n_fft, periods[component], edges)
+    shares, phases, gains = np.empty((3, centred.shape[1], len(signals)))
+    for cycle, signal in enumerate(signals):
         # With the signal z = exp(i w t), cos(w t + p) = cos p Re z - sin p Im z.
-        waves = np.array([signal.real, -signal.imag])[:, is_observed]
+        waves = np.array([signal.real, -signal.imag])
         products = waves @ centred
         slopes = np.linalg.pinv(waves @ waves.T, _RANK_TOLERANCE) @ products
+
         explained_squares = (slopes * products).sum(axis=0)
-        shares[:, component] = explained_squares / np.where(varies, total_squares, np.nan)
-        phases[:, component] = np.where(varies, np.arctan2(slopes[1], slopes[0]), np.nan)
-    return Carriers(shares, phases)
+        shares[:, cycle] = explained_squares / np.where(varies, total_squares, np.nan)
+        phases[:, cycle] = np.where(varies, np.arctan2(slopes[1], slopes[0]), np.nan)
+        gains[:, cycle] = np.hypot(slopes[0], slopes[1])
+    return Carriers(shares, phases), gains
 
 
 def _analytic_signal(

@@ -6,7 +6,6 @@ rules.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from .._spectra.baseband import band_pass
 from .._spectra.plan import SpectrumPlan
 from .._spectra.segmentation import segment_length
 from .._spectra.tapers import Tapers
+from .._spectra.units import NYQUIST, band_edges
 from .._types import BoolArray, FloatArray, record
 from .bridging import bridge_gaps
 from .broad_peaks import are_trending, find_broad_peaks
@@ -26,6 +26,7 @@ from .spikes import are_spiky
 from .welch_peaks import are_trending_in_welch, find_welch_periods
 
 _MAX_ROWS = 1 << 18  # of longer data, only the last so many rows are read
+_BINS_BEYOND_BAND = 3
 _MIN_ROWS = 12  # in a stretch; with fewer, the period is unknown
 
 
@@ -94,17 +95,30 @@ def find_periods(trials: Sequence[FloatArray]) -> MainPeriods:
         return MainPeriods(1 / frequencies, are_trending(stretches, frequencies))
 
 
-def find_periods_in_spectra(power: FloatArray, tapers: Tapers, n_segments: int) -> MainPeriods:
-    """Find the main period of each series from Welch's estimate alone, (series, F)."""
-    periods = find_welch_periods(power, tapers, n_segments)
-    return MainPeriods(periods, are_trending_in_welch(power, tapers))
+def find_periods_in_spectra(
+    power: FloatArray, tapers: Tapers, n_segments: int, edges: tuple[float, float]
+) -> MainPeriods:
+    """Find the main period of each series from Welch's estimate alone, (series, F).
+
+    Only the frequencies between the `edges`, in cycles per row, can be a cycle's.
+    """
+    periods = find_welch_periods(power, tapers, n_segments, edges)
+    reaches_lowest = edges[0] * tapers.n_fft <= 1
+    return MainPeriods(periods, are_trending_in_welch(power, tapers) & reaches_lowest)
 
 
 def _find_periods_in_band(rows: Rows, control: SpectrumControl) -> MainPeriods:
-    """Find the main periods within the control's band, from a new Welch estimate of the rows."""
-    welch = SpectrumControl("welch", fs=control.fs, band=control.band, nperseg=control.nperseg)
+    """Find the main periods within the control's band, from a new Welch estimate of the rows.
+
+    A peak near an edge has a flank outside the band, so the estimate reaches a little beyond it.
+    """
+    low, high = band_edges(control)
     try:
-        welch = replace(welch, nperseg=segment_length(welch, rows.lengths))
+        in_band = SpectrumControl("welch", band=(low, high), nperseg=control.nperseg)
+        nperseg = segment_length(in_band, rows.lengths)
+        margin = _BINS_BEYOND_BAND / nperseg
+        wider = (max(low - margin, 0), min(high + margin, NYQUIST))
+        welch = SpectrumControl("welch", band=wider, nperseg=nperseg)
         plan = SpectrumPlan.for_length(welch, max(rows.lengths))
         tapers = plan.for_stretches(rows.lengths).tapers
     except ValueError:  # too few of the rows are at hand
@@ -112,7 +126,7 @@ def _find_periods_in_band(rows: Rows, control: SpectrumControl) -> MainPeriods:
 
     values = rows.read()
     power = tapers.power(np.ascontiguousarray((values - values.mean(axis=0)).T))
-    return find_periods_in_spectra(power, tapers, tapers.count)
+    return find_periods_in_spectra(power, tapers, tapers.count, (low, high))
 
 
 def _read_centred_stretches(rows: Rows, length: int) -> FloatArray:

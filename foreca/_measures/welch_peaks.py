@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from .._spectra.tapers import Tapers
+from .._spectra.units import NYQUIST
 from .._types import BoolArray, FloatArray
 from .broad_peaks import MIN_PROMINENCE, MIN_TREND_SHARE
 from .harmonics import harmonic_numbers
@@ -20,10 +21,13 @@ _MIN_STANDARD_ERRORS = 6
 # peaks out of noise.
 _BAND_PROMINENCE_FACTOR = 1.5
 _HANN_HALF_WIDTH = 1.5  # bins to each side that hold nearly all of a line
+_EDGE_TOLERANCE = 0.1  # bins: a peak so little outside a band is at its edge
 _MIN_FREQUENCIES_FOR_TREND = 8  # with fewer, no series is called trending
 
 
-def find_welch_periods(power: FloatArray, tapers: Tapers, n_segments: int) -> FloatArray:
+def find_welch_periods(
+    power: FloatArray, tapers: Tapers, n_segments: int, edges: tuple[float, float]
+) -> FloatArray:
     """Return the main period of each series in rows, or infinity if it has no cycle.
 
     An estimate cannot show a cycle that is as long as its segment, so a series that is slower than
@@ -32,30 +36,36 @@ def find_welch_periods(power: FloatArray, tapers: Tapers, n_segments: int) -> Fl
     """
     nperseg = tapers.n_fft
     n_skipped = _count_skipped_frequencies(tapers)
-    is_cut_below = n_skipped > 0
-    is_cut_above = n_skipped + tapers.n_freq < nperseg // 2
+    low, high = edges[0] * nperseg, edges[1] * nperseg  # in bins
+    bins = 1 + n_skipped + np.arange(power.shape[1])
+    is_searched = (bins >= low - 0.5) & (bins <= high + 0.5)
+    is_cut_below = low > 1
+    is_cut_above = high < nperseg // 2
     prominence = max(MIN_PROMINENCE, 1 + _MIN_STANDARD_ERRORS / math.sqrt(n_segments))
-    if tapers.band:
+    if edges != (0, NYQUIST):
         prominence *= _BAND_PROMINENCE_FACTOR
 
     periods = np.full(len(power), np.inf)
     for series, spectrum in enumerate(power):
         # A peak must stand above the median, and fall off towards each edge that a band cuts.
         # Where no band cuts the low end, it must stand above the lowest frequency.
-        peak = int(spectrum.argmax())
-        median = np.median(spectrum)
+        peak = int(np.where(is_searched, spectrum, -1).argmax())
+        median = np.median(spectrum[is_searched])
         level_below = spectrum[: peak + 1].min() if is_cut_below else spectrum[0]
         level_above = spectrum[peak:].min() if is_cut_above else 0
         if spectrum[peak] > prominence * max(median, level_below, level_above):
             offset = _hann_peak_offset(spectrum, peak, median, nperseg)
-            periods[series] = nperseg / (1 + n_skipped + peak + offset)
+            place = bins[peak] + offset
+            if low - _EDGE_TOLERANCE <= place <= high + _EDGE_TOLERANCE:
+                periods[series] = nperseg / np.clip(place, low, high)
         elif not is_cut_below and _falls_from_start(spectrum, prominence):
             periods[series] = np.nan  # slower than a segment, with or without a cycle
 
     # `harmonic_numbers` counts its bins from frequency zero.
     peak_bins = np.nan_to_num(nperseg / periods).clip(max=n_skipped + power.shape[1])
     padded_power = np.pad(power, ((0, 0), (1 + n_skipped, 0)))
-    periods *= harmonic_numbers(padded_power, peak_bins, _HANN_HALF_WIDTH)
+    multiples = harmonic_numbers(padded_power, peak_bins, _HANN_HALF_WIDTH)
+    periods *= np.where(peak_bins >= multiples * low, multiples, 1)
     return periods
 
 

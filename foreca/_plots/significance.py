@@ -51,7 +51,10 @@ def significance(test: "Significance", ax: Axes | None = None) -> Axes:
     ax.bar(numbers, high - low, bottom=low, width=0.7, color=GREY, alpha=0.45, label=noise_label)
 
     is_forecastable = numbers <= test.n_forecastable
-    groups = (("forecastable", is_forecastable, BLUE), ("like noise", ~is_forecastable, "white"))
+    groups = (
+        ("forecastable", is_forecastable, BLUE),
+        ("like white noise", ~is_forecastable, "white"),
+    )
     for label, members, fill in groups:
         if members.any():
             ax.plot(

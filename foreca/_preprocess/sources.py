@@ -22,6 +22,7 @@ from .._spectra.filter_check import probe_power, warn_of_empty_spectrum
 from .._spectra.frequencies import angular_frequencies
 from .._spectra.plan import SpectrumPlan
 from .._spectra.segment_sums import SegmentSums
+from .._spectra.units import band_edges
 from .._spectra.welch_sums import WelchSums
 from .._spectra.whitened import WhitenedSpectrum
 from .._threads import Workers
@@ -207,7 +208,9 @@ class SumSource:
 
     def main_periods(self, whitener: Whitener, components: Components) -> MainPeriods:
         assert components.power is not None
-        return find_periods_in_spectra(components.power.T, self.plan.tapers, self.segments.count)
+        return find_periods_in_spectra(
+            components.power.T, self.plan.tapers, self.segments.count, band_edges(self.plan.control)
+        )
 
     def _centred_cospectrum(self, whitener: Whitener) -> Cospectrum:
         """Return the cospectrum of the series, not yet whitened, within the band."""

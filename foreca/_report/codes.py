@@ -40,6 +40,9 @@ class Code(StrEnum):
     EMPTY_SERIES = auto()
     SPARSE_SERIES = auto()
     ROWS_OMITTED = auto()
+    RECURRING_GAPS = auto()
+    OVERLAPPING_TRIALS = auto()
+    SHIFTED_COPIES = auto()
     SHORT_STRETCHES = auto()
     MUCH_IMPUTED = auto()
     SERIES_MOSTLY_IMPUTED = auto()
@@ -56,6 +59,7 @@ class Code(StrEnum):
     # Results.
     NOT_CONVERGED = auto()
     NOT_TESTED = auto()
+    ONLY_NOT_WHITE = auto()
     NOTHING_FORECASTABLE = auto()
     TREND = auto()
     FAILED_REFITS = auto()

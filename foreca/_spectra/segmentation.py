@@ -10,7 +10,7 @@ from .._options.controls import SpectrumControl
 from .._report.codes import Code
 from .._report.diagnostics import Diagnostic
 from .._types import Array
-from .units import band_share
+from .units import band_edges, band_share
 
 # The default segment has about this many times sqrt(T) rows.
 _ROWS_PER_ROOT = 3
@@ -22,6 +22,11 @@ _MAX_DEFAULT_SEGMENT = 4096
 _MIN_DEFAULT_FREQUENCIES = 12
 # It aims at no more than this many. Longer segments separate rhythms no better, and reward bursts.
 _MAX_DEFAULT_FREQUENCIES = 64
+# It also aims to hold this many turns of the band's lowest frequency. With fewer, the window's main
+# lobe and its first sidelobes reach the strong slow cycles that the band is meant to keep out.
+_MIN_TURNS_OF_LOW_EDGE = 8
+# For that aim, it takes no more than this share of the rows.
+_MAX_SHARE_FOR_LOW_EDGE = 1 / 5
 
 
 def segment_length(control: SpectrumControl, lengths: Sequence[int]) -> int:
@@ -41,12 +46,13 @@ def segment_length(control: SpectrumControl, lengths: Sequence[int]) -> int:
         return control.nperseg
 
     n_rows = sum(lengths)
-    typical_length = _typical_length(lengths)
+    typical_length = find_typical_length(lengths)
     if control.band is None:
         preferred = 2 * round(_ROWS_PER_ROOT / 2 * math.sqrt(n_rows))
         nperseg = min(preferred, _even_half(typical_length), _MAX_DEFAULT_SEGMENT)
     else:
         preferred = _preferred_length_in_band(band_share(control), n_rows)
+        preferred = max(preferred, _length_for_low_edge(band_edges(control)[0], n_rows))
         nperseg = min(preferred, _even_half(n_rows), typical_length)
 
     if nperseg < _MIN_SEGMENT:
@@ -86,7 +92,7 @@ def segment_starts(nperseg: int, lengths: Sequence[int], spread: bool = False) -
     return np.array(starts, np.intp)
 
 
-def _typical_length(lengths: Sequence[int]) -> int:
+def find_typical_length(lengths: Sequence[int]) -> int:
     """Return the length of the stretch that holds the median row, with the shortest ones first."""
     if len(lengths) == 1:
         return lengths[0]
@@ -111,3 +117,11 @@ def _preferred_length_in_band(share: float, n_rows: int) -> int:
     )
     length = 2 / share * n_freq
     return 2 * fft.next_fast_len(round(length / 2), real=True)
+
+
+def _length_for_low_edge(low: float, n_rows: int) -> int:
+    """Return an even length that tells a band's lowest frequency from those below it."""
+    if low == 0:
+        return 0
+    length = min(_MIN_TURNS_OF_LOW_EDGE / low, _MAX_SHARE_FOR_LOW_EDGE * n_rows)
+    return 2 * fft.next_fast_len(math.ceil(length / 2), real=True)

@@ -17,6 +17,8 @@ from .._analyses.rolling import Rolling
 from .._analyses.screen import Screen
 from .._analyses.sfa import SlowFeatures, SlowFeatureSummary
 from .._analyses.significance import Significance
+from .._cycles.evidence import Evidence
+from .._cycles.result import Cycles
 from .._data.declaration import Declaration
 from .._data.form import Form
 from .._data.grid import Grid
@@ -93,6 +95,14 @@ PUBLIC_SCHEMAS = {
         Significance, "n_forecastable", "omega", "p_values", "noise_omega", "alpha", "center",
         "loadings", "noise_loadings", "rank_curve", series="_series", spectrum="_spectrum",
     ),
+    "Cycles": Schema(
+        Cycles, "alpha", "rank", "n_surrogates", "is_complete", frequencies="_frequencies",
+        extents="_extents", p_values="_p_values", bands="_bands", fundamentals="_fundamentals",
+        n_directions="_n_directions", carriers="_carriers", amplitudes="_amplitudes",
+        evidence="_evidence", searched="_searched", levels="_levels", spectrum="_spectrum",
+        fit_settings="_fit_settings",
+    ),
+    "Evidence": Schema(Evidence, "frequencies", "power", "background", "threshold"),
     "SlowFeatures": Schema(SlowFeatures, "sdev", "center", "scale", "n_obs", "loadings", "scores"),
     "SlowFeatureSummary": Schema(SlowFeatureSummary, "sdev", "proportion", "cumulative"),
     "Summary": Schema(

@@ -241,9 +241,9 @@ def test_auto(run):
 def test_a_caution_is_said_once_and_not_after_its_test(run):
     walks = pd.DataFrame(np.random.default_rng(0).standard_normal((300, 3)).cumsum(axis=0))
     content = walks.add_prefix("x").to_csv(index=False)
-    assert "tells what is real" in run(content)[1]
+    assert "tells what is not white noise" in run(content)[1]
     out = run(content, "--components", "auto", "--holdout")[1]
-    assert (out.count("random walk"), out.count("tells what is real")) == (1, 0)
+    assert (out.count("random walk"), out.count("tells what is not white noise")) == (1, 0)
 
 
 def test_a_column_named_id_is_doubted_only_if_it_could_count(run):

@@ -81,6 +81,7 @@ def results_since_format_3(x):
         "fit filled by factors": foreca.foreca(holed[:8], 1, rank=2, nan_policy="fill"),
         "filled estimator": foreca.ForeCA(2, nan_policy="fill").fit(holed),
         "fit in a band": foreca.foreca(x, **band),
+        "cycles": foreca.cycles(x, n_surrogates=19),
         "test in a band": foreca.significance(x, n_surrogates=19, **band),
         "rolling": foreca.rolling(x, window=50, step=15),
         "bootstrap": foreca.bootstrap(x, n_resamples=9, nperseg=10),

@@ -8,14 +8,23 @@ import numpy as np
 from ..._analyses.bootstrap import Bootstrap
 from ..._analyses.holdout import Holdout
 from ..._analyses.significance import Significance
+from ..._cycles.result import Cycles
 from ..._fit.result import ForecaFit
 from ..._forecast.result import Forecast
-from ..printouts.fit import diagnose_fit, format_band, format_main_carriers, rank_series
+from ..printouts.fit import (
+    diagnose_fit,
+    format_band,
+    format_main_carriers,
+    own_cycle_shares,
+    rank_series,
+)
 from ..tables import Table, format_cells
 from ..text import format_list, format_p_value
+from .belonging import check_belongs_to_fit
+from .cycles import MEANING_OF_CYCLES
 from .html import BulletList, Picture, Section, notes_section, render_page, settings_section
 
-OtherResult: TypeAlias = Significance | Holdout | Bootstrap | Forecast
+OtherResult: TypeAlias = Significance | Cycles | Holdout | Bootstrap | Forecast
 
 FIT_TITLE = "Forecastable components"
 _MEANING_OF_OMEGA = (
@@ -24,7 +33,12 @@ _MEANING_OF_OMEGA = (
 )
 # The heading of each other result's section, and the sentence that opens it.
 _INTRODUCTIONS = {
-    Significance: ("Is it more than noise?", "The same search was run on scrambled copies."),
+    Significance: (
+        "Is it more than white noise?",
+        "The same search was run on scrambled copies. Anything that changes slowly passes this "
+        "test, so it is no evidence of a cycle.",
+    ),
+    Cycles: ("Is there a cycle?", MEANING_OF_CYCLES),
     Holdout: (
         "Does it hold on new rows?",
         "Components from the early rows were tried on the late ones. An R^2 of 1 is a perfect "
@@ -34,6 +48,7 @@ _INTRODUCTIONS = {
     Forecast: ("Forecast", ""),
 }
 _MAX_SERIES_NAMED = 3
+_MIN_SHARE_OF_CLEAN_CYCLE = 0.8
 
 
 def render_fit_page(
@@ -48,6 +63,8 @@ def render_fit_page(
     from ...plot import components
 
     other_sections = [_result_section(other) for other in others]
+    for other in others:
+        check_belongs_to_fit(other, fit)
     model = fit._model
     n_series = model.labels.count - len(model.labels.empty)
     explanation = (
@@ -77,7 +94,7 @@ def render_page_without_fit(
     given_flags: Container[str],
 ) -> str:
     """Return the command's page for data in which no component passed the test."""
-    finding = BulletList(["No combination of the series is more forecastable than noise."])
+    finding = BulletList(["No combination of the series is more forecastable than white noise."])
     sections = [
         Section("Findings", [finding, _MEANING_OF_OMEGA]),
         notes_section(notes),
@@ -114,7 +131,11 @@ def _describe_course(fit: ForecaFit, k: int) -> str:
     name = fit._model.names[k]
     period = main_periods.periods[k]
     if np.isfinite(period):
-        return f"{name} is a cycle of {fit._model.format_periods(main_periods)[k]}."
+        duration = fit._model.format_periods(main_periods)[k]
+        share = own_cycle_shares(fit._model, fit._carriers)[k]
+        if np.isfinite(share) and share < _MIN_SHARE_OF_CLEAN_CYCLE:
+            return f"{name} has a cycle of {duration}, which is {share:.0%} of its variance."
+        return f"{name} is a cycle of {duration}."
     if main_periods.spiky is not None and main_periods.spiky[k]:
         return f"{name} is mostly a few spikes."
     if main_periods.trending[k]:
@@ -127,7 +148,7 @@ def _describe_course(fit: ForecaFit, k: int) -> str:
 def _describe_location(fit: ForecaFit, k: int) -> str:
     """Name the series that carry a component's cycle, or else those that it is most like."""
     if np.isfinite(fit._main_periods.periods[k]):
-        carriers = format_main_carriers(fit._model, fit._carriers, k)
+        carriers = format_main_carriers(fit.names, fit._carriers, k)
         if carriers:
             return f"It is mostly in {carriers}."
     names = fit.names
@@ -145,7 +166,7 @@ def _describe_tests(k: int, others: Sequence[OtherResult]) -> str:
         if isinstance(result, Significance) and k < len(result.p_values):
             outcome = "is more" if k < result.n_forecastable else "is no more"
             p_value = format_p_value(np.asarray(result.p_values)[k])
-            verdict = f"Tested: it {outcome} forecastable than noise (p-value {p_value})."
+            verdict = f"Tested: it {outcome} forecastable than white noise (p-value {p_value})."
         if isinstance(result, Bootstrap) and k < len(result.stability):
             value = np.asarray(result.stability)[k]
             stability = f" Its stability in resamples is {value:.2f}, where 1 is the most."

@@ -9,6 +9,7 @@ from ..._analyses.rolling import Rolling
 from ..._analyses.screen import Screen
 from ..._analyses.sfa import SlowFeatures, SlowFeatureSummary
 from ..._analyses.significance import Significance
+from ..._cycles.result import Cycles
 from ..._data.timeseries import TimeSeries
 from ..._fit.components import FittedComponents
 from ..._fit.rank import RankCurve
@@ -19,7 +20,7 @@ from ..._r.runs import Run
 from ..._r.weightvectors import OneWeightvector, WeightvectorSummary
 from ..._r.whiten import Whitened
 from ..tables import Part, Printable
-from . import fit, forecast, r_functions, refits, screen, timeseries, validation
+from . import cycles, fit, forecast, r_functions, refits, screen, timeseries, validation
 
 _PRINTOUTS: dict[type, Callable[[Any], list[Part]]] = {
     TimeSeries: timeseries.describe_time_series,
@@ -27,6 +28,7 @@ _PRINTOUTS: dict[type, Callable[[Any], list[Part]]] = {
     Summary: fit.describe_summary,
     Forecast: forecast.describe_forecast,
     Significance: validation.describe_significance,
+    Cycles: cycles.describe_cycles,
     Holdout: validation.describe_holdout,
     RankCurve: validation.describe_rank_curve,
     Bootstrap: refits.describe_bootstrap,

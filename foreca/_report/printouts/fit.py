@@ -1,5 +1,7 @@
 """The printouts of a fit and of its summary."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..._data.labels import numbered_names
@@ -18,7 +20,7 @@ from ..diagnostics import Diagnostic, Remedy
 from ..tables import Part, Table, format_cells
 from ..text import escape_controls, format_count, format_list, format_p_value
 
-_NAME_OF_CHANGES = {"diff": "changes", "logdiff": "log changes"}
+NAME_OF_CHANGES = {"diff": "changes", "logdiff": "log changes"}
 _MIN_SHARE_SHOWN = 5e-4  # of the cells; less would round to 0.0%
 
 # The series that are named as carriers of a cycle.
@@ -37,8 +39,10 @@ _NOT_TESTED = Diagnostic(
     "",
     [
         Remedy(
-            "A search finds some Omega in noise too: foreca.significance() tells what is real",
-            "A search finds some Omega in noise too: --components auto tells what is real",
+            "Noise has some Omega too. foreca.significance() tells what is not white noise,\n"
+            "and foreca.cycles() what oscillates beyond mere persistence",
+            "Noise has some Omega too. --components auto tells what is not white noise,\n"
+            "and foreca cycles FILE what oscillates beyond mere persistence",
             flags="--components auto",
         )
     ],
@@ -53,9 +57,10 @@ def describe_fit(fit: FittedComponents) -> list[Part]:
         return [heading]
 
     main_periods = fit._main_periods
-    parts: list[Part] = [heading, _tabulate_components(model, main_periods)]
-    if fit._row_facts.shows_carriers:
-        parts += _describe_cycles(model, main_periods, fit._carriers)
+    carriers = fit._carriers if fit._row_facts.shows_carriers else None
+    parts: list[Part] = [heading, _tabulate_components(model, main_periods, carriers)]
+    if carriers is not None:
+        parts += _describe_cycles(model, main_periods, carriers)
     if main_periods.spiky is not None:
         for k in np.flatnonzero(main_periods.spiky):
             parts.append(f"{model.names[k]} is mostly a few spikes, and is given no cycle.")
@@ -98,9 +103,8 @@ def rank_series(values: Array) -> IntArray:
     return np.argsort(-np.round(values, _DECIMALS_OF_A_TIE), axis=0, kind="stable")
 
 
-def format_main_carriers(model: Model, carriers: Carriers, component: int) -> str:
+def format_main_carriers(names: Sequence[str], carriers: Carriers, component: int) -> str:
     """Name the series that carry a component's cycle, with their shares; or "" if none does."""
-    names = model.labels.names
     shares = np.nan_to_num(carriers.shares[: len(names), component])
     first, *others = rank_series(shares)[:_MAX_CARRIERS]
     if shares[first] < _MIN_CARRIER_SHARE:
@@ -111,6 +115,11 @@ def format_main_carriers(model: Model, carriers: Carriers, component: int) -> st
         f"{names[other]} ({shares[other]:.0%})" for other in others if shares[other] > threshold
     ]
     return format_list(named)
+
+
+def own_cycle_shares(model: Model, carriers: Carriers) -> Array:
+    """Return the share of each component's variance that is its cycle, or NaN if it has none."""
+    return carriers.shares[model.labels.count :].diagonal()
 
 
 def format_band(control: SpectrumControl, step: TimeStep | None) -> list[str]:
@@ -146,8 +155,10 @@ def _format_heading(model: Model, n_omitted: int) -> str:
 
     rows = format_count(model.n_obs, "row")
     differenced = model.preprocessor.differenced
-    phrases.append(rows if differenced is None else f"{rows} of {_NAME_OF_CHANGES[differenced]}")
+    phrases.append(rows if differenced is None else f"{rows} of {NAME_OF_CHANGES[differenced]}")
     phrases.append(f"spectrum {model.controls.spectrum.method!r}")
+    if model.rank_curve is not None and model.controls.spectrum.nperseg:
+        phrases.append(f"nperseg {model.controls.spectrum.nperseg}")  # chosen along with the rank
     heading = ", ".join([*phrases, *format_band(model.controls.spectrum, model.time_step)])
 
     shares = imputed_shares(model)
@@ -159,7 +170,9 @@ def _format_heading(model: Model, n_omitted: int) -> str:
     return heading
 
 
-def _tabulate_components(model: Model, main_periods: MainPeriods) -> Table:
+def _tabulate_components(
+    model: Model, main_periods: MainPeriods, carriers: Carriers | None
+) -> Table:
     """Give each component a row, with its Omega, its period and the series that it is most like."""
     columns = {
         "Omega %": format_cells(model.components.omega, ".2f"),
@@ -171,6 +184,10 @@ def _tabulate_components(model: Model, main_periods: MainPeriods) -> Table:
         columns["frequency"] = [
             f"{fs / period:.4g}" if np.isfinite(period) else "" for period in main_periods.periods
         ]
+    if carriers is not None:
+        shares = own_cycle_shares(model, carriers)
+        columns["in cycle"] = [f"{share:.0%}" if np.isfinite(share) else "" for share in shares]
+
     names = model.labels.names
     closest = rank_series(np.abs(model.correlations))[0]
     columns["most like"] = [names[series] for series in closest]
@@ -195,7 +212,7 @@ def _describe_cycles(model: Model, main_periods: MainPeriods, carriers: Carriers
             partner = names[is_partner.argmax()]
             lines.append(f"{partner} and {names[k]} are one cycle, a quarter-turn apart.")
             continue
-        main_carriers = format_main_carriers(model, carriers, k)
+        main_carriers = format_main_carriers(model.labels.names, carriers, k)
         if main_carriers:
             lines.append(f"{names[k]}'s cycle is mostly in {main_carriers}.")
     return lines

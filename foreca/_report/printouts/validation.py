@@ -7,8 +7,10 @@ from ..._analyses.significance import Significance
 from ..._data.labels import numbered_names
 from ..._fit.cautions import diagnose_trends
 from ..._fit.rank import RankCurve
-from ..._measures.periods import find_component_periods
+from ..._measures.periods import MainPeriods, find_component_periods
 from ..._options.controls import SpectrumControl
+from ..codes import Code
+from ..diagnostics import Diagnostic, Remedy
 from ..tables import Part, Table, format_cells
 from ..text import format_count, format_list, format_p_value
 from .fit import format_band
@@ -17,6 +19,12 @@ from .fit import format_band
 # lies below this.
 _CHI_SQUARE_95 = 3.84
 _CLEAR_LEAD = 0.02  # in mean R^2
+
+_ONLY_NOT_WHITE = Diagnostic(
+    Code.ONLY_NOT_WHITE,
+    "That means only: not white noise. Any persistent series passes",
+    [Remedy("foreca.cycles() tests for cycles", "foreca cycles FILE tests for cycles")],
+)
 
 
 def describe_significance(test: Significance) -> list[Part]:
@@ -35,6 +43,8 @@ def describe_significance(test: Significance) -> list[Part]:
     settings = [format_count(n_surrogates, "sign-flip surrogate")]
     if test.rank < len(test.center) or test.rank_curve is not None:
         settings.append(f"rank {test.rank}")
+    if test.rank_curve is not None and control.nperseg:
+        settings.append(f"nperseg {control.nperseg}")
     settings += format_band(control, series.labels.time_step)
     count = format_count(test.n_forecastable, "forecastable component")
     was_stopped_early = test.n_forecastable == n_tested < test.rank
@@ -47,8 +57,18 @@ def describe_significance(test: Significance) -> list[Part]:
     return [
         Table(numbered_names("ForeC", n_tested), columns),
         f"{count} at level {test.alpha:g} ({', '.join(settings)}).",
+        *([_ONLY_NOT_WHITE] if test.n_forecastable else []),
+        *_describe_bursts(periods),
         *diagnose_trends(periods.trending, series.differenced is not None),
     ]
+
+
+def _describe_bursts(periods: MainPeriods) -> list[str]:
+    """Name the components that have passed on the strength of a few rows."""
+    if periods.spiky is None or not periods.spiky.any():
+        return []
+    names = format_list([f"ForeC{k + 1}" for k in np.flatnonzero(periods.spiky)])
+    return [f"A few rows carry {names}: a burst or some spikes, which may never come again."]
 
 
 def describe_holdout(holdout: Holdout) -> list[Part]:

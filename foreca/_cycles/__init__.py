@@ -1,0 +1,1 @@
+"""The search for peaks that stand above a red-noise background. Begin with `detection.py`."""
