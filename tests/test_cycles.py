@@ -104,7 +104,7 @@ def test_real_panels_have_their_year(name, year):
 
 
 def test_stock_prices_have_no_cycle():
-    assert not foreca.cycles(np.log(foreca.datasets.load_eustockmarkets()))
+    assert not foreca.cycles(np.log(foreca.datasets.load_eu_stock_markets(returns=False)))
 
 
 def with_holes(x, share=0.1):

@@ -62,7 +62,7 @@ def test_other_results_add_sections():
     frame = plant(3)
     fit, test = foreca.foreca(frame), foreca.significance(frame, n_surrogates=99)
     page = Parsed(fit.to_html(test, foreca.holdout(frame), fit.forecast(5)))
-    assert "more forecastable than noise (p-value 0.0100)" in page.texts["li"][0]
+    assert "more forecastable than white noise (p-value 0.0100)" in page.texts["li"][0]
     assert "no more forecastable" in page.texts["li"][1]
     assert len(page.sources) == 4
     with pytest.raises(TypeError, match="can add Significance"):
@@ -74,7 +74,7 @@ def test_other_results_add_sections():
     [
         ("--components auto --holdout --bootstrap --forecast 3", "Forecast"),
         ("--screen", "Settings"),
-        ("--components auto --columns 5,6", "Is it more than noise?"),
+        ("--components auto --columns 5,6", "Is it more than white noise?"),
     ],
 )
 def test_the_command_writes_a_page(flags, last, tmp_path):

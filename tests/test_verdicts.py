@@ -98,7 +98,8 @@ def test_a_period_is_shown_with_its_share():
     fit = foreca.foreca(noise(8000, 2) + np.sqrt(2 / 19) * wave(8000, 12) * [1, 0], 1, **WELCH)
     header, row = str(fit).splitlines()[1:3]
     assert "period  in cycle" in header
-    assert row.split()[3:6] in (["12", "rows", f"{share}%"] for share in (4, 5, 6))
+    # The sine is 5%, and the noise within a twentieth of its frequency is 1.6% more.
+    assert row.split()[3:6] in (["12", "rows", "6%"], ["12", "rows", "7%"])
 
 
 def test_a_filtered_trace_is_labelled():

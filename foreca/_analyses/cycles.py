@@ -183,20 +183,18 @@ def find_cycles(
         _bands=choose_bands(peaks, cleaned.rows.lengths, pieces.width),
         _fundamentals=find_fundamentals(peaks),
         _n_directions=np.array([cycle.n_directions for cycle in detection.cycles], np.intp),
-        _carriers=carriers,
+        _shares=carriers.shares,
+        _phases=carriers.phases,
         _amplitudes=amplitudes,
-        _evidence=[gather_evidence(candidate, scan, critical_powers) for candidate in shown],
+        _evidence=[np.array(gather_evidence(cycle, scan, critical_powers)) for cycle in shown],
         _searched=(scan.low, scan.high),
         _levels=levels,
         _spectrum=replace(spectrum, band=None),
-        _fit_settings={
-            "series_weights": fitter.preprocessor.weights,
-            "prepare": options.prepare,
-            "steady_series": options.steady_series,
-            "nan_policy": options.nan_policy,
-            "seed": options.seed,
-            "n_jobs": options.n_jobs,
-        },
+        _series_weights=fitter.preprocessor.weights,
+        _prepare=options.prepare,
+        _steady_series=options.steady_series,
+        _seed=options.seed,
+        _n_jobs=options.n_jobs,
     )
 
 

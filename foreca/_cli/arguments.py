@@ -73,7 +73,7 @@ def make_cycles_parser() -> argparse.ArgumentParser:
         description="List the cycles in a file's time series that red noise would not explain.",
         allow_abbrev=False,
     )
-    parser.set_defaults(command="cycles")
+    parser.set_defaults(command="cycles", screen=False)
     add = parser.add_argument
     add(
         "file", metavar="FILE", type=Path, help="a text table, .xlsx, .npy, ARFF, Parquet or NetCDF"

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -32,6 +32,7 @@ from .._types import (
     IntArray,
     IntVector,
     Matrix,
+    Prepare,
     SeriesData,
     Vector,
     public_record,
@@ -79,14 +80,19 @@ class Cycles(Printable):
     _bands: Array
     _fundamentals: IntArray
     _n_directions: IntArray
-    _carriers: Carriers
+    _shares: Array  # (n, cycles), as are the phases
+    _phases: Array
     _amplitudes: Panel
-    _evidence: list[Evidence]  # if there is no cycle, that of the nearest miss
+    _evidence: list[Array]  # the curves of an `Evidence`; with no cycle, those of the nearest miss
     _searched: tuple[float, float]  # the lowest and the highest frequency
     # What the fits need.
     _levels: Panel
     _spectrum: SpectrumControl
-    _fit_settings: dict[str, Any]  # some fields of `FitOptions`
+    _series_weights: Array | None
+    _prepare: Prepare | None
+    _steady_series: tuple[int, ...]
+    _seed: int
+    _n_jobs: int | None
 
     def __len__(self) -> int:
         return len(self._frequencies)
@@ -127,12 +133,12 @@ class Cycles(Printable):
     @property
     def cycle_shares(self) -> Matrix:
         """(n, cycles): the share of each series' variance that is the cycle, in any phase."""
-        return self._levels.labels.matrix(self._carriers.shares.copy(), columns=self._names)
+        return self._levels.labels.matrix(self._shares.copy(), columns=self._names)
 
     @property
     def phases(self) -> Matrix:
         """(n, cycles): how far each series leads the one with the greatest share, in radians."""
-        return self._levels.labels.matrix(self._carriers.phases.copy(), columns=self._names)
+        return self._levels.labels.matrix(self._phases.copy(), columns=self._names)
 
     @cached_property
     def amplitudes(self) -> SeriesData:
@@ -168,12 +174,18 @@ class Cycles(Printable):
             "high": bands[:, 1],
             "harmonic_of": [self._names[k] if k >= 0 else "" for k in self._fundamentals],
             "series": [self.names[series] for series in main_series],
-            "share": self._carriers.shares[main_series, np.arange(len(self))],
+            "share": self._shares[main_series, np.arange(len(self))],
         }
         return pd.DataFrame(columns, self._names)
 
     def plot(self, cycles: Sequence[int] | None = None) -> Figure:
-        """Draw the spectra against their background and threshold; see `foreca.plot.cycles`."""
+        """Draw the spectra against their background and threshold; see `foreca.plot.cycles`.
+
+        Parameters
+        ----------
+        cycles : sequence of int, optional
+            The positions of the cycles that get a panel.
+        """
         from ..plot import cycles as draw_cycles
 
         return draw_cycles(self, cycles)
@@ -188,6 +200,11 @@ class Cycles(Printable):
     def _names(self) -> list[str]:
         """The names of the cycles."""
         return numbered_names("Cycle", len(self))
+
+    @property
+    def _carriers(self) -> Carriers:
+        """The part that each cycle plays in each series."""
+        return Carriers(self._shares, self._phases)
 
     @property
     def _rate(self) -> float:
@@ -228,7 +245,12 @@ class Cycles(Printable):
             Controls(spectrum, EntropyControl(), AlgorithmControl()),
             n_comp=min(int(self._n_directions[cycle]), rank),
             rank=None if rank == self._levels.labels.count else rank,
-            **self._fit_settings,
+            series_weights=self._series_weights,
+            prepare=self._prepare,
+            steady_series=self._steady_series,
+            seed=self._seed,
+            n_jobs=self._n_jobs,
+            nan_policy=self._levels.nan_policy,
         )
         # The search has already warned of any fault of these data.
         with make_workers(options.n_jobs) as workers, WarningCollector(silent=True):
@@ -285,12 +307,12 @@ def pictures_of(found: Cycles, positions: Sequence[int]) -> list[Picture]:
     """Return the panels of some cycles. If there is no cycle, return that of the nearest miss."""
     shows_periods = found._spectrum.fs is None
     if not len(found):
-        return [Picture("no cycle", found._evidence[0], [], found._step, shows_periods)]
+        return [Picture("no cycle", Evidence(*found._evidence[0]), [], found._step, shows_periods)]
 
     labels = found._durations if shows_periods else [f"{f:.4g}" for f in found.frequencies]
     pictures = []
     for position in positions:
-        evidence = found._evidence[position]
+        evidence = Evidence(*found._evidence[position])
         marks = []
         for cycle in dict.fromkeys([position, *range(len(found))]):
             point = int(np.abs(evidence.frequencies - found._frequencies[cycle]).argmin())

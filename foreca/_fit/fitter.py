@@ -33,7 +33,7 @@ from .._search.extraction import Search
 from .._search.results import SearchResult
 from .._spectra.plan import warn_of_hidden_variance
 from .._spectra.stream import WelchStream
-from .._spectra.units import resolve_band
+from .._spectra.units import band_edges, resolve_band
 from .._spectra.whitened import WhitenedSpectrum, make_plan
 from .._threads import Workers
 from .._types import Array, Data, record
@@ -187,6 +187,7 @@ class Fitter:
             rank_curve=self.rank_curve,
             time_step=source.labels.time_step,
             main_periods=source.main_periods(whitener, components),
+            no_frequency=math.nan if band_edges(controls.spectrum)[0] > 0 else 0.0,
         )
 
     def make_search(self, spectrum: WhitenedSpectrum) -> Search:

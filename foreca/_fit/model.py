@@ -40,6 +40,7 @@ class Model:
     rank_curve: RankCurve | None = None
     time_step: TimeStep | None = None
     main_periods: MainPeriods | None = None  # only where the rows will not be there to tell them
+    no_frequency: float = 0.0  # stands for no cycle; NaN if 0 is outside the band
     notes: tuple[str, ...] = ()  # the warnings of the fit
 
     @property

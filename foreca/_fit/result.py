@@ -20,7 +20,6 @@ from .._forecast.result import Forecast
 from .._machine import check_memory
 from .._optional import is_instance_of
 from .._report.remedies import REFIT_TO_FILL
-from .._spectra.units import band_edges
 from .._threads import SERIAL
 from .._types import Array, Data, Figure, Matrix, SeriesData, Vector, public_record
 from .components import FittedComponents, HasBiplot
@@ -83,8 +82,9 @@ class ForecaFit(FittedComponents, HasBiplot):
         If the fit's band does not reach down to 0, a component without a cycle has NaN instead.
         """
         periods = self._main_periods.periods / (self.spectrum_control.fs or 1)
-        low, _ = band_edges(self.spectrum_control)
-        return self._by_component(np.where(np.isinf(periods) & (low > 0), np.nan, 1 / periods))
+        return self._by_component(
+            np.where(np.isinf(periods), self._model.no_frequency, 1 / periods)
+        )
 
     @property
     def cycle_shares(self) -> Matrix:

@@ -85,7 +85,7 @@ def components(fit: "ForecaFit | ForeCA", n_comp: int = 8) -> Figure:
     for k, (score_ax, spectrum_ax, correlation_ax) in enumerate(grid):
         times = prepare_time_axis(score_ax, index, len(joined_scores), first_row, control.fs)
         title = f"ForeC{k + 1}: Omega {omegas[k]:.2f}%, {shares[k]:.1%} of the variance"
-        if fit.spectrum_control.band:
+        if control.band:
             title += "; filtered to the band"
         _draw_score(score_ax, times, joined_scores[:, k], title)
 

@@ -46,7 +46,7 @@ def cycles(found: Cycles, cycles: Sequence[int] | None = None) -> Figure:
     >>> figure = foreca.plot.cycles(foreca.cycles(foreca.datasets.load_nottem()))
     """
     if not isinstance(found, Cycles):
-        raise TypeError(f"this draws the result of foreca.cycles, not a {type(found).__name__}")
+        raise TypeError("this draws the result of foreca.cycles()")
     if cycles is None:
         fundamentals = np.flatnonzero(np.asarray(found.harmonic_of) < 0)
         positions = fundamentals[:_MAX_DEFAULT_PANELS].tolist()

@@ -17,7 +17,6 @@ from .._analyses.rolling import Rolling
 from .._analyses.screen import Screen
 from .._analyses.sfa import SlowFeatures, SlowFeatureSummary
 from .._analyses.significance import Significance
-from .._cycles.evidence import Evidence
 from .._cycles.result import Cycles
 from .._data.declaration import Declaration
 from .._data.form import Form
@@ -98,11 +97,11 @@ PUBLIC_SCHEMAS = {
     "Cycles": Schema(
         Cycles, "alpha", "rank", "n_surrogates", "is_complete", frequencies="_frequencies",
         extents="_extents", p_values="_p_values", bands="_bands", fundamentals="_fundamentals",
-        n_directions="_n_directions", carriers="_carriers", amplitudes="_amplitudes",
+        n_directions="_n_directions", shares="_shares", phases="_phases", amplitudes="_amplitudes",
         evidence="_evidence", searched="_searched", levels="_levels", spectrum="_spectrum",
-        fit_settings="_fit_settings",
+        series_weights="_series_weights", prepare="_prepare", steady_series="_steady_series",
+        seed="_seed", n_jobs="_n_jobs",
     ),
-    "Evidence": Schema(Evidence, "frequencies", "power", "background", "threshold"),
     "SlowFeatures": Schema(SlowFeatures, "sdev", "center", "scale", "n_obs", "loadings", "scores"),
     "SlowFeatureSummary": Schema(SlowFeatureSummary, "sdev", "proportion", "cumulative"),
     "Summary": Schema(
@@ -281,6 +280,7 @@ def _get_model_state(model: Model) -> State:
         "rank_curve": model.rank_curve,
         "time_step": model.time_step,
         "cycles": _MAIN_PERIODS.get_state(model.main_periods),
+        "no_frequency": model.no_frequency,
         "notes": model.notes,
     }
     model.preprocessor.store(state)
@@ -299,6 +299,7 @@ def _restore_model(state: State) -> Model:
         rank_curve=state.get("rank_curve"),
         time_step=state.get("time_step"),
         main_periods=_MAIN_PERIODS.restore(state.get("cycles")),
+        no_frequency=state.get("no_frequency", 0.0),
         notes=state.get("notes", ()),
     )
 

@@ -178,6 +178,7 @@ def test_the_printout_names_the_closest_series_and_not_the_largest_loading(data_
         "29.0%",
         "24",
         "hours",
+        "19%",
         "HUFL",
         "0.97",
     ]

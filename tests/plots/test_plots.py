@@ -185,7 +185,7 @@ def test_trace_numbers(returns):
 def test_significance_numbers():
     test = foreca.significance(make_mixture(600, 5)[0], 3, n_surrogates=19, alpha=0.1)
     noise = foreca.significance(np.random.default_rng(0).standard_normal((99, 3)), n_surrogates=19)
-    for result, label in ((test, "forecastable"), (noise, "like noise")):
+    for result, label in ((test, "forecastable"), (noise, "like white noise")):
         ax = result.plot()
         (points,) = ax.lines
         assert points.get_label() == label

@@ -86,7 +86,7 @@ def _describe_search(found: Cycles) -> str:
         series = f"{format_count(found.rank, 'principal component')} of {series}"
 
     rows = format_count(found._amplitudes.rows.count, "row")
-    prepare = found._fit_settings["prepare"]
+    prepare = found._prepare
     if prepare is not None:
         rows = f"{rows} of {NAME_OF_CHANGES[prepare]}"
 
