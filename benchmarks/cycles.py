@@ -13,21 +13,15 @@ from tests.recipes import backgrounds
 from .report import print_table
 
 ALPHA = 0.05
-FIRST_SEED = 50_000
+FIRST_SEED = 60_000
 
 # Each has a function that makes a table, and the period of its cycle.
-SLOW = 125
 TABLES = {name: (make, None) for name, make in backgrounds.WITHOUT_CYCLE.items()}
 TABLES["delayed copies of one AR(1)"] = (backgrounds.with_delays, None)
 TABLES |= {name: (make, backgrounds.PERIOD) for name, make in backgrounds.WITH_CYCLE.items()}
-TABLES["a sine in all eight series, 42 turns"] = (
-    partial(backgrounds.in_every_series, size=0.17, period=12),
-    12,
-)
-TABLES["a sine in all eight series, 4 turns"] = (
-    partial(backgrounds.in_every_series, size=0.4, period=SLOW),
-    SLOW,
-)
+for size, period in (0.17, 12), (0.3, 31), (0.8, 125):
+    name = f"a sine in all of eight AR(1), {500 / period:.0f} turns"
+    TABLES[name] = (partial(backgrounds.in_every_series, size=size, period=period), period)
 
 
 def periods_beyond_ar1(x: np.ndarray) -> np.ndarray:

@@ -174,6 +174,14 @@ def test_threads_and_units_change_nothing():
     assert_allclose(foreca.cycles(X * [1e-9, 1, 1e9, 5] + 3e-8).periods, found.periods, rtol=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore::foreca.DataWarning")
+@pytest.mark.parametrize("seed", range(6))
+def test_waves_without_any_noise_are_found(seed):
+    phases = 3 * np.random.default_rng(seed).random(9)
+    x = np.cos(2 * np.pi * TIMES[:200] / (11.3 + seed) + phases) ** 5
+    assert np.isclose(foreca.cycles(x, n_surrogates=19).periods, 11.3 + seed, 0.01).any()
+
+
 def test_a_search_that_is_cut_short_says_so():
     found = foreca.cycles(NOISE + 4 * (TIMES % 20 < 5), max_cycles=2)
     assert (len(found), found.is_complete) == (2, False)
@@ -221,7 +229,7 @@ def test_the_command_gives_the_library_s_result(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     FRAME.rename(columns={"a": "<b>"}).to_csv("plant.csv")
     flags = ["--json", "--amplitudes", "sizes.csv", "--report", "page.html", "--plot", "plot.png"]
-    assert main(["cycles", "plant.csv", *flags]) == 0
+    assert main(["cycles", "plant.csv", "--time", "day", *flags]) == 0
     printed, found = capsys.readouterr(), foreca.cycles(FRAME)
     assert printed.err == ""
     assert_allclose(json.loads(printed.out)["periods"], found.periods)

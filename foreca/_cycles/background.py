@@ -25,7 +25,7 @@ _BIN_FOR_FITTING = 0.8
 _BIN_FOR_FLATTENING = 0.06
 
 _FLOOR = 1e-12  # of the white series' variance: it keeps B invertible for data without noise
-_ROUNDING = 1e-14  # of its trace: it keeps B positive definite in floating point
+_ROUNDING = 1e-14  # of a matrix's trace
 _MAX_STEPS = 400
 _STEP_GROWTH = 1.05  # after a step has been halved
 _TOLERANCE = 0.01  # the fit ends when a step gains less deviance than this for each series
@@ -37,6 +37,7 @@ _MAX_GAIN_BIN = 0.025  # cycles per row
 _MIN_VALUES_IN_GAIN_BIN = 60
 _MIN_TERMS_IN_GAIN_BIN = 9  # so that a line cannot move the median
 _FIRST_GAIN_TERMS_PER_SERIES = 3
+_MAX_OVER_LEVEL = 8
 _N_GAIN_ROUNDS = 3
 _MIN_LEVEL = 0.25  # of the flattened power in such a bin, where the background fits
 
@@ -166,8 +167,8 @@ def _bin_edges(shapes: Array, width: float) -> Array:
 def _smooth_level(flat: Array, is_used: Array, frequencies: Array) -> Array:
     """Return the power that most of the flattened series have near each frequency.
 
-    It is a median over the series and over a bin, so neither a line nor a peak in a few of the
-    combinations raises it.
+    It is a robust mean over the series and over a bin, so neither a line nor a peak in a few of the
+    combinations raises it much.
     """
     squares = np.square(flat[is_used])
     used = frequencies[is_used]
@@ -183,19 +184,29 @@ def _smooth_level(flat: Array, is_used: Array, frequencies: Array) -> Array:
         edges.append(stop if stop + min_terms <= len(used) else len(used))
 
     centres = [used[start:stop].mean() for start, stop in pairwise(edges)]
-    medians = np.array([np.median(squares[start:stop]) for start, stop in pairwise(edges)])
-    log_levels = np.log(medians / MEDIAN_OF_SQUARE + _FLOOR)
+    levels = np.array([_robust_mean(squares[start:stop]) for start, stop in pairwise(edges)])
+    log_levels = np.log(levels + _FLOOR)
     level: Array = np.exp(np.interp(frequencies, centres, log_levels))
     return level
+
+
+def _robust_mean(squares: Array) -> float:
+    """Return the mean of some squares, with the far outliers capped. A median would be noisier."""
+    cap = _MAX_OVER_LEVEL * np.median(squares) / MEDIAN_OF_SQUARE
+    return float(np.minimum(squares, cap).mean())
 
 
 def _covariances(shapes: Array, factors: Array) -> Array:
     """Return B at each column of the shapes, as (columns, n, n)."""
     matrices = factors @ factors.swapaxes(1, 2)
-    covariances: Array = np.tensordot(shapes.T, matrices, 1)
-    diagonals = np.einsum("bii->bi", covariances)  # a view
-    diagonals += _FLOOR + _ROUNDING * diagonals.sum(axis=1, keepdims=True)
-    return covariances
+    return _add_ridge(np.tensordot(shapes.T, matrices, 1), _FLOOR)
+
+
+def _add_ridge(matrices: Array, floor: float) -> Array:
+    """Raise the diagonals of some matrices, in place, so that rounding leaves none singular."""
+    diagonals = np.einsum("bii->bi", matrices)  # a view
+    diagonals += floor + _ROUNDING * diagonals.sum(axis=1, keepdims=True)
+    return matrices
 
 
 def _maximise_likelihood(bins: _Bins, factors: Array) -> Array:
@@ -248,4 +259,5 @@ def _find_step(bins: _Bins, factors: Array) -> tuple[float, Array]:
 
     expected = np.tensordot(bins.shapes * bins.counts, inverses, 1)
     observed = np.tensordot(bins.shapes, inverses @ bins.scatter @ inverses, 1)
-    return float(deviance), np.linalg.solve(expected + observed, (observed - expected) @ factors)
+    preconditioners = _add_ridge(expected + observed, 0)
+    return float(deviance), np.linalg.solve(preconditioners, (observed - expected) @ factors)

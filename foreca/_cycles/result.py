@@ -20,7 +20,9 @@ from .._optional import import_extra
 from .._options.controls import AlgorithmControl, Controls, EntropyControl, SpectrumControl
 from .._options.fit_options import FitOptions
 from .._preprocess.preprocessor import Preprocessor
-from .._report.diagnostics import WarningCollector
+from .._report.codes import Code
+from .._report.diagnostics import Diagnostic, WarningCollector
+from .._report.remedies import FILL_GAPS
 from .._report.tables import Printable
 from .._spectra.segmentation import find_typical_length, segment_length
 from .._spectra.units import display_step, sampling_rate
@@ -156,6 +158,12 @@ class Cycles(Printable):
         A fit has a component for each combination that stands out there: one for a standing wave,
         and two, a quarter-turn apart, for a wave that travels across the series.
         """
+        length = find_typical_length(self._amplitudes.rows.lengths)
+        if len(self) and length < 2 * MIN_FREQUENCIES_IN_FIT:
+            message = (
+                f"the gap-free stretches have about {length} rows, too few for a fit in a band"
+            )
+            raise Diagnostic(Code.TOO_FEW_ROWS, message, [FILL_GAPS]).as_error()
         return [self._fit(cycle) for cycle in range(len(self))]
 
     def to_frame(self) -> "pandas.DataFrame":
