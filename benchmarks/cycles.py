@@ -1,8 +1,11 @@
 """`make study ARGS=cycles`: false alarms and power of `cycles`, beside a test against AR(1)."""
 
+import timeit
 import warnings
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import starmap
 
 import numpy as np
 from scipy import fft
@@ -10,7 +13,7 @@ from scipy import fft
 import foreca
 from tests.recipes import backgrounds
 
-from .report import print_table
+from .report import duration, print_table
 
 ALPHA = 0.05
 FIRST_SEED = 60_000
@@ -62,3 +65,24 @@ def study(runs: int = 200) -> None:
     header = ["data", "false: cycles", "false: AR(1)", "found: cycles", "found: AR(1)"]
     with ProcessPoolExecutor() as pool:
         print_table(header, map(row, TABLES))
+
+
+def timing() -> None:
+    """Time `cycles` against `significance`, and on more and more rows."""
+
+    def seconds(function: Callable[..., object], x: np.ndarray) -> float:
+        return min(
+            timeit.repeat(partial(function, x), number=1, repeat=7 if len(x) < 10_000 else 1)
+        )
+
+    def row(name: str, x: np.ndarray) -> list[str]:
+        ours = seconds(foreca.cycles, x)
+        ratio = f"{ours / seconds(foreca.significance, x):.1f}" if len(x) == 500 else ""
+        return [name, duration(ours), ratio]
+
+    rng = np.random.default_rng(0)
+    tables = {name: TABLES[name][0](rng) for name in ("white noise", "a sine, 20% of one source")}
+    for n_rows in 5_000, 50_000, 500_000:
+        sources = backgrounds.red_sources(rng, n_rows) + 0.1 * backgrounds.sine(rng, n_rows)
+        tables[f"a sine, {n_rows:,} x 8"] = backgrounds.mix(rng, sources)
+    print_table(["data", "time", "over significance"], starmap(row, tables.items()))

@@ -101,5 +101,6 @@ if __name__ == "__main__":
     parts |= {"panels": panels.study, "wide": wide, "forecasts": forecasts.study}
     parts |= {"screen": screening.study, "missing": missing.study, "bands": bands.study}
     parts |= {"refits": refits.study, "levels": levels.study, "cycles": cycles.study}
+    parts |= {"cycle-times": cycles.timing}
     for part in sys.argv[1:] or parts:
         parts[part]()
