@@ -13,7 +13,7 @@ from .._cycles.envelope import analytic_signal
 from .._cycles.evidence import gather_evidence
 from .._cycles.null import Null
 from .._cycles.relations import choose_bands, find_fundamentals
-from .._cycles.result import Cycles, find_main_series
+from .._cycles.result import Cycles
 from .._cycles.scan import Scan
 from .._data.checks.overlap import check_trials_are_separate
 from .._data.checks.recurring_gaps import find_recurring_gaps
@@ -24,6 +24,7 @@ from .._data.validate import validate_panel
 from .._fit.fitter import Fitter, read_for_fit
 from .._measures.bridging import bridge_gaps
 from .._measures.carriers import Carriers, regress_on_cycles
+from .._measures.ranking import rank_series
 from .._options.band import Band
 from .._options.docstrings import fill_docstring
 from .._options.fit_options import FitOptions
@@ -287,13 +288,12 @@ def _follow_cycles(
     values = np.concatenate(cleaned.rows.trials, dtype=float)[is_observed]
     carriers, gains = regress_on_cycles(values, joined[is_observed].T)
 
-    main = (find_main_series(carriers), np.arange(len(found)))
+    main = (rank_series(carriers.shares)[0], np.arange(len(found)))
     phases = np.angle(np.exp(1j * (carriers.phases - carriers.phases[main])))
     amplitudes = [np.abs(signal) * gains[main] for signal in signals]
     labels = white.labels.with_names(numbered_names("Cycle", len(found)))
-    return Carriers(carriers.shares, phases), white.with_rows(
-        Rows(amplitudes, white.rows.pieces), labels
-    )
+    panel = white.with_rows(Rows(amplitudes, white.rows.pieces), labels)
+    return Carriers(carriers.shares, phases), panel
 
 
 def _at_given_rows(trials: Sequence[Array], panel: Panel) -> list[Array]:

@@ -40,7 +40,7 @@ class Candidate(NamedTuple):
     n_directions: int  # of the combinations that stand out in the peak
     powers: Array  # (widths,): the window's own, and minus infinity for the other widths
     values: Array  # (terms,): of the combination, as it was tested
-    background: Array  # (terms,): of the same
+    background: Array  # (terms,): the spectrum of its red noise
 
 
 class Detection(NamedTuple):

@@ -7,9 +7,9 @@ import numpy as np
 from .._data.rows import Rows
 from .._types import Array
 from .cosine_basis import CosineBasis
-from .peak import Peak
+from .peak import Distance, Peak
 
-_PASSBAND = (2.5, 7.0)  # the smoother's standard deviation, in half-widths and at least in terms
+_PASSBAND = Distance(half_widths=2.5, min_terms=7)  # the smoother's standard deviation
 _MAX_PASSBAND = 0.25  # of the frequency
 _KERNEL_REACH = 4  # standard deviations
 _RIDGE = 0.01  # at the Nyquist frequency the sine is zero, and its coefficient has no estimate

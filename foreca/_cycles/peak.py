@@ -13,9 +13,17 @@ from .scan import Window
 from .shapes import resonance_shape
 from .sinusoids import locate_sinusoid
 
+
+class Distance(NamedTuple):
+    """A distance from the centre of a peak, which grows with the peak's width."""
+
+    half_widths: float
+    min_terms: float  # the least, for a narrow peak; one term is the basis's `resolution`
+
+
 # The grid on which a resonance is fitted.
 _WIDTH_RATIO = 1.5
-_MAX_WIDTH = (6.0, 40.0)  # in halves of the window, and at the least in terms of each piece
+_MAX_WIDTH = Distance(half_widths=6, min_terms=40)  # from the half-width of the window
 _N_CENTRES = 11
 _N_GROUPS = 160  # of terms, which are narrowest at the peak
 _N_UPDATES = 30
@@ -23,10 +31,10 @@ _SLOPES = (-4, -2, 0, 2)  # the powers of the frequency that make up the local b
 _MAX_OVER_MEDIAN = 12  # caps a term beside the window, so that another line cannot pull the fit
 _MEDIAN_SPAN = 15  # terms of each piece
 
-# Distances from the centre, in half-widths and at the least in terms of each piece.
-_CORE = (1.0, 1.5)
-_EXTENT = (2.0, 3.0)
-_FLANK_END = (4.0, 12.0)
+# A peak has a core, and then ends. From there on come its flanks, with which it is compared.
+_CORE = Distance(half_widths=1, min_terms=1.5)
+_EXTENT = Distance(half_widths=2, min_terms=3)
+_FLANK_END = Distance(half_widths=4, min_terms=12)
 _MAX_LINE_WIDTH = 1.6  # terms of each piece
 
 _MIN_PROMINENCE = 1.5  # the power in the core, over that in either flank
@@ -52,17 +60,16 @@ class Peak(NamedTuple):
         reach = self.reach(_EXTENT)
         return max(self.frequency - reach, 0.0), min(self.frequency + reach, NYQUIST)
 
-    def reach(self, distance: tuple[float, float]) -> float:
-        """Return a distance from the centre, which is given in half-widths and in terms."""
-        half_widths, terms = distance
-        return max(half_widths * self.half_width, terms * self.resolution)
+    def reach(self, distance: Distance) -> float:
+        """Return a distance from the centre, in cycles per row."""
+        return max(distance.half_widths * self.half_width, distance.min_terms * self.resolution)
 
 
 def measure_peak(values: Array, basis: CosineBasis, window: Window, is_free: Array) -> Peak:
     """Fit a resonance near a window, to those terms of one combination that are free."""
     resolution = basis.resolution
     window_half = window.half_width
-    reach = max(window.frequency / 2, 2 * window_half, _FLANK_END[1] * resolution)
+    reach = max(window.frequency / 2, 2 * window_half, _FLANK_END.min_terms * resolution)
     nearby = basis.between(
         max(window.frequency - reach, window.frequency / 4), window.frequency + reach
     )
@@ -75,7 +82,9 @@ def measure_peak(values: Array, basis: CosineBasis, window: Window, is_free: Arr
     is_kept = is_free[nearby] | ~is_beside
     groups = _group_terms(frequencies[is_kept], power[is_kept], window.frequency, resolution)
 
-    widest = min(reach, max(_MAX_WIDTH[0] * window_half, _MAX_WIDTH[1] * resolution))
+    widest = min(
+        reach, max(_MAX_WIDTH.half_widths * window_half, _MAX_WIDTH.min_terms * resolution)
+    )
     n_widths = 1 + int(np.log(widest / resolution) / np.log(_WIDTH_RATIO))
     half_widths = resolution * _WIDTH_RATIO ** np.arange(n_widths)[:, np.newaxis]
     steps = np.linspace(-1, 1, _N_CENTRES)
@@ -164,6 +173,5 @@ def _fit_resonance(groups: _Groups, centres: Array, half_widths: Array) -> tuple
     model = (heights @ shapes)[:, 0]
     deviances = (np.log(model) + groups.power / model) @ groups.counts
     best = np.argmin(deviances)
-    return float(np.clip(centres[best, 0], groups.frequencies[0], NYQUIST)), float(
-        half_widths[best, 0]
-    )
+    centre = np.clip(centres[best, 0], groups.frequencies[0], NYQUIST)
+    return float(centre), float(half_widths[best, 0])

@@ -7,7 +7,7 @@ import numpy as np
 from .._spectra.segmentation import find_typical_length
 from .._spectra.units import NYQUIST
 from .._types import Array, IntArray
-from .peak import Peak
+from .peak import Distance, Peak
 
 _MAX_HARMONIC = 24
 # A stronger cycle is taken for a harmonic only up to here, so that a day is none of a weaker week.
@@ -17,7 +17,7 @@ _MAX_WIDTH_RATIO = 4
 _MAX_MISMATCH = 0.1  # of the fundamental's frequency
 
 # A band holds the peak and enough of the flat spectrum beside it for ForeCA to tell the two apart.
-_BAND_REACH = (12.0, 24.0)  # in half-widths, and at least in terms of each piece
+_BAND_REACH = Distance(half_widths=12, min_terms=24)
 _TERMS_PER_DIRECTION = 8  # that a band should have
 MIN_FREQUENCIES_IN_FIT = 6
 _MAX_BAND_REACH = 0.5  # of the frequency

@@ -1,35 +1,25 @@
 """`Cycles`: the result of `cycles`."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._arguments import make_workers
 from .._data.labels import numbered_names
 from .._data.panel import Panel
-from .._data.rows import Rows
 from .._data.times.axis import TimeStep, format_duration
-from .._fit.fitter import Fitter
 from .._fit.result import ForecaFit
 from .._measures.carriers import Carriers
+from .._measures.ranking import rank_series
 from .._optional import import_extra
 from .._options.controls import AlgorithmControl, Controls, EntropyControl, SpectrumControl
 from .._options.fit_options import FitOptions
-from .._preprocess.preprocessor import Preprocessor
-from .._report.codes import Code
-from .._report.diagnostics import Diagnostic, WarningCollector
-from .._report.remedies import FILL_GAPS
 from .._report.tables import Printable
-from .._spectra.segmentation import find_typical_length, segment_length
 from .._spectra.units import display_step, sampling_rate
 from .._threads import SERIAL
 from .._types import (
     Array,
-    BoolArray,
     Figure,
     IntArray,
     IntVector,
@@ -39,16 +29,10 @@ from .._types import (
     Vector,
     public_record,
 )
-from .cosine_basis import CosineBasis
-from .evidence import Evidence
-from .relations import MIN_FREQUENCIES_IN_FIT
+from .band_fit import choose_settings, fit_in_band
 
 if TYPE_CHECKING:
     import pandas
-
-_MIN_TERMS_PER_DIRECTION = 4  # in the band of a fit, which has a lower rank if need be
-_MIN_PEAK_OVER_BAND = 2
-_DECIMALS_OF_A_TIE = 9
 
 
 @public_record
@@ -156,14 +140,8 @@ class Cycles(Printable):
         """The fit within each cycle's band. They are made when this is first read.
 
         A fit has a component for each combination that stands out there: one for a standing wave,
-        and two, a quarter-turn apart, for a wave that travels across the series.
+        two for a wave that travels across the series, and at most four.
         """
-        length = find_typical_length(self._amplitudes.rows.lengths)
-        if len(self) and length < 2 * MIN_FREQUENCIES_IN_FIT:
-            message = (
-                f"the gap-free stretches have about {length} rows, too few for a fit in a band"
-            )
-            raise Diagnostic(Code.TOO_FEW_ROWS, message, [FILL_GAPS]).as_error()
         return [self._fit(cycle) for cycle in range(len(self))]
 
     def to_frame(self) -> "pandas.DataFrame":
@@ -232,7 +210,8 @@ class Cycles(Printable):
     @property
     def _main_series(self) -> IntArray:
         """(cycles,): the series with the greatest share of each."""
-        return find_main_series(self._carriers)
+        main_series: IntArray = rank_series(self._shares)[0]
+        return main_series
 
     def _by_cycle(self, values: Array) -> Vector:
         """Return a labelled copy of one number for each cycle."""
@@ -240,15 +219,8 @@ class Cycles(Printable):
 
     def _fit(self, cycle: int) -> ForecaFit:
         """Fit the series within one cycle's band."""
-        low, high = self._bands[cycle].tolist()
-        n_terms = 2 * (high - low) * self._amplitudes.rows.count
-        rank = int(np.clip(n_terms // _MIN_TERMS_PER_DIRECTION, 1, self.rank))
-
-        spectrum = replace(self._spectrum, band=(low * self._rate, high * self._rate))
-        lengths = self._amplitudes.rows.lengths
-        needed = min(math.ceil(MIN_FREQUENCIES_IN_FIT / (high - low)), find_typical_length(lengths))
-        spectrum = replace(spectrum, nperseg=max(segment_length(spectrum, lengths), needed))
-
+        band = self._bands[cycle]
+        spectrum, rank = choose_settings(self._spectrum, band, self._amplitudes.rows, self.rank)
         options = FitOptions(
             Controls(spectrum, EntropyControl(), AlgorithmControl()),
             n_comp=min(int(self._n_directions[cycle]), rank),
@@ -260,73 +232,6 @@ class Cycles(Printable):
             n_jobs=self._n_jobs,
             nan_policy=self._levels.nan_policy,
         )
-        # The search has already warned of any fault of these data.
-        with make_workers(options.n_jobs) as workers, WarningCollector(silent=True):
-            preprocessor = Preprocessor.from_options(options, self._levels.labels)
-            series = preprocessor.prepare(self._levels)
-            fitter = Fitter(options, preprocessor, workers)
-            model = fitter.fit_validated(fitter.validate(series))
-            scores = model.transform(series, workers)
-
-        # Within a band, a broad or a weak peak hardly stands out, so the fit may miss its period.
-        own = model.find_periods(series)
-        has_peak = _flag_peaked_scores(scores.rows, self._extents[cycle], self._bands[cycle])
-        periods = np.where(
-            has_peak & ~np.isfinite(own.periods), 1 / self._frequencies[cycle], own.periods
+        return fit_in_band(
+            self._levels, options, self._frequencies[cycle], self._extents[cycle], band
         )
-        model = replace(model, main_periods=replace(own, periods=periods))
-        return ForecaFit(model, series, scores, None if options.prepare is None else self._levels)
-
-
-def _flag_peaked_scores(scores: Rows, extent: Array, band: Array) -> BoolArray:
-    """Flag the scores that have clearly more power in a peak than in the rest of its band."""
-    basis = CosineBasis(scores.lengths)
-    power = np.square(basis.transform(scores.read()))
-    in_peak = np.zeros(len(power), bool)
-    in_peak[basis.between(*extent)] = True
-    in_rest = np.zeros(len(power), bool)
-    in_rest[basis.between(*band)] = True
-    in_rest &= ~in_peak
-
-    # These are the two mean powers, each times both counts, since either count may be zero.
-    peak_power = power[in_peak].sum(axis=0) * in_rest.sum()
-    rest_power = power[in_rest].sum(axis=0) * in_peak.sum()
-    is_peaked: BoolArray = peak_power >= _MIN_PEAK_OVER_BAND * rest_power
-    return is_peaked
-
-
-def find_main_series(carriers: Carriers) -> IntArray:
-    """Return the series with the greatest share of each cycle. Of equals, it is the first."""
-    series: IntArray = np.nan_to_num(carriers.shares).round(_DECIMALS_OF_A_TIE).argmax(axis=0)
-    return series
-
-
-class Picture(NamedTuple):
-    """What one panel of the plot shows."""
-
-    title: str
-    evidence: Evidence
-    marks: list[tuple[int, str]]  # a point of the curves and its label, for each cycle that shows
-    step: TimeStep | None
-    shows_periods: bool  # or else frequencies, as users of a sampling rate expect
-
-
-def pictures_of(found: Cycles, positions: Sequence[int]) -> list[Picture]:
-    """Return the panels of some cycles. If there is no cycle, return that of the nearest miss."""
-    shows_periods = found._spectrum.fs is None
-    if not len(found):
-        return [Picture("no cycle", Evidence(*found._evidence[0]), [], found._step, shows_periods)]
-
-    labels = found._durations if shows_periods else [f"{f:.4g}" for f in found.frequencies]
-    pictures = []
-    for position in positions:
-        evidence = Evidence(*found._evidence[position])
-        marks = []
-        for cycle in dict.fromkeys([position, *range(len(found))]):
-            point = int(np.abs(evidence.frequencies - found._frequencies[cycle]).argmin())
-            if cycle == position or evidence.power[point] > evidence.threshold[point]:
-                marks.append((point, labels[cycle]))
-        pictures.append(
-            Picture(found._names[position], evidence, marks, found._step, shows_periods)
-        )
-    return pictures

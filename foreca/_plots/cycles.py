@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from .._arguments import check_count
-from .._cycles.result import Cycles, Picture, pictures_of
+from .._cycles.pictures import Picture, pictures_of
+from .._cycles.result import Cycles
 from .canvas import BLUE, GREY, RED, add_legend_above, create_figure
 from .power import frequency_axis_label, to_axis_units
 

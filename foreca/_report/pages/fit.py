@@ -11,12 +11,12 @@ from ..._analyses.significance import Significance
 from ..._cycles.result import Cycles
 from ..._fit.result import ForecaFit
 from ..._forecast.result import Forecast
+from ..._measures.ranking import rank_series
 from ..printouts.fit import (
     diagnose_fit,
     format_band,
     format_main_carriers,
     own_cycle_shares,
-    rank_series,
 )
 from ..tables import Table, format_cells
 from ..text import format_list, format_p_value

@@ -4,9 +4,10 @@ import numpy as np
 
 from ..._cycles.result import Cycles
 from ..._data.times.axis import format_duration
+from ..._measures.ranking import rank_series
 from ..tables import Part, Table, format_cells
 from ..text import format_count, format_list, format_p_value
-from .fit import NAME_OF_CHANGES, format_main_carriers, rank_series
+from .fit import NAME_OF_CHANGES, format_main_carriers
 
 _MAX_LEADS = 3  # series whose lead is given
 _MIN_SHARE_FOR_LEAD = 0.25  # of the main series' share; with less, the phase is rough

@@ -12,9 +12,10 @@ from ..._fit.model import Model
 from ..._fit.summary import Summary
 from ..._measures.carriers import Carriers
 from ..._measures.periods import MainPeriods
+from ..._measures.ranking import rank_series
 from ..._options.controls import SpectrumControl
 from ..._spectra.units import band_edges
-from ..._types import Array, IntArray, Vector
+from ..._types import Array, Vector
 from ..codes import Code
 from ..diagnostics import Diagnostic, Remedy
 from ..tables import Part, Table, format_cells
@@ -24,7 +25,6 @@ NAME_OF_CHANGES = {"diff": "changes", "logdiff": "log changes"}
 _MIN_SHARE_SHOWN = 5e-4  # of the cells; less would round to 0.0%
 
 # The series that are named as carriers of a cycle.
-_DECIMALS_OF_A_TIE = 9
 _MAX_CARRIERS = 3
 _MIN_CARRIER_SHARE = 0.005  # of a series' variance
 _MIN_SHARE_BESIDE_FIRST = 0.1
@@ -92,15 +92,6 @@ def describe_summary(summary: Summary) -> list[Part]:
         verdict,
         *summary._cautions,
     ]
-
-
-def rank_series(values: Array) -> IntArray:
-    """Order the series by falling values, along the first axis, with NaN last.
-
-    Series that differ only by rounding, as two copies of one do, keep the order of their columns.
-    Otherwise a printout would name another of them on another machine.
-    """
-    return np.argsort(-np.round(values, _DECIMALS_OF_A_TIE), axis=0, kind="stable")
 
 
 def format_main_carriers(names: Sequence[str], carriers: Carriers, component: int) -> str:
