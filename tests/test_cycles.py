@@ -270,3 +270,10 @@ def test_the_scan_finds_the_greatest_singular_value_of_each_width():
             terms[start : start + size] for start in range(599 - size, size // 2 - 1, -size // 3)
         ]
         assert_allclose(power, max(np.linalg.norm(window, 2) ** 2 for window in windows))
+
+
+def test_the_rank_stays_where_the_p_values_hold():
+    x = np.random.default_rng(0).standard_normal((300, 40))
+    assert foreca.cycles(x).rank == 19
+    with pytest.warns(foreca.DataWarning, match="rank=30 is high for 300 rows.*rank=19 or less"):
+        foreca.cycles(x, rank=30, max_cycles=1)

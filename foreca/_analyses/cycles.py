@@ -1,5 +1,6 @@
 """`cycles`: find what oscillates beyond mere persistence. The method is in `_cycles`."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -30,7 +31,7 @@ from .._options.docstrings import fill_docstring
 from .._options.fit_options import FitOptions
 from .._preprocess.principal_components import principal_components
 from .._report.codes import Code
-from .._report.diagnostics import Diagnostic, describe_option, warn
+from .._report.diagnostics import Diagnostic, describe_option, suggest_option, warn
 from .._spectra.units import band_edges
 from .._types import Array, Data, NanPolicy, Prepare, Rank, Seed
 from .significance import DEFAULT_ALPHA, DEFAULT_N_SURROGATES, warn_of_too_few_surrogates
@@ -42,6 +43,10 @@ _MIN_ROWS_IN_PIECE = 12
 # The background has a matrix for each of some dozens of shapes, so it needs many rows per series.
 _ROWS_PER_DIRECTION = 10
 _MAX_DEFAULT_RANK = 32
+# Even so, the background follows the noise at both ends of the spectrum, and lies too low between
+# them. The false alarms that this adds grow with rank^2 / rows: none are seen up to this value, and
+# they double the rate at 2.
+_MAX_SQUARED_RANK_PER_ROW = 1.25
 
 
 @fill_docstring
@@ -84,7 +89,8 @@ def cycles(
         None. A narrower search finds weaker cycles.
     rank : int, "auto" or None
         Search only this many principal components of the standardised series. None and "auto" take
-        one for every ten rows, and at most 32. More than one for every ten rows is refused.
+        as many as the rows can bear: 10 for 100 rows, 19 for 300, and at most 32. A higher rank
+        draws a warning, and more than one for every ten rows is refused.
     %(series_weights)s
     %(prepare)s
     nan_policy : {"raise", "fill", "omit"}
@@ -147,11 +153,13 @@ def find_cycles(
     max_cycles = check_count(max_cycles, "max_cycles")
     n_surrogates = check_surrogates(n_surrogates)
     warn_of_too_few_surrogates(n_surrogates, alpha)
+    if options.rank is None:  # here that is not every direction, so weights have their effect
+        options = replace(options, rank="auto")
 
     with make_workers(options.n_jobs) as workers:
         fitter, levels, series = read_for_fit(data, options, workers)
         spectrum = fitter.options.spectrum
-        cleaned, white = _clean_and_whiten(series, fitter)
+        cleaned, white, weights = _clean_and_whiten(series, fitter)
         pieces = _cut_into_pieces(white)
 
         basis = CosineBasis(pieces.lengths)
@@ -191,7 +199,7 @@ def find_cycles(
         _searched=(scan.low, scan.high),
         _levels=levels,
         _spectrum=replace(spectrum, band=None),
-        _series_weights=fitter.preprocessor.weights,
+        _series_weights=weights,
         _prepare=options.prepare,
         _steady_series=options.steady_series,
         _seed=options.seed,
@@ -199,8 +207,8 @@ def find_cycles(
     )
 
 
-def _clean_and_whiten(series: Panel, fitter: Fitter) -> tuple[Panel, Panel]:
-    """Return the series with their gaps filled, and their white principal components.
+def _clean_and_whiten(series: Panel, fitter: Fitter) -> tuple[Panel, Panel, Array | None]:
+    """Return the series with their gaps filled, their white principal components, and any weights.
 
     In the second, a row that had no value at all is NaN.
     """
@@ -213,16 +221,15 @@ def _clean_and_whiten(series: Panel, fitter: Fitter) -> tuple[Panel, Panel]:
     series = series.ignore_series(validated.labels.empty)
     cleaned = preprocessor.clean(series, fitter.workers)
     rank = _choose_rank(cleaned, fitter.options)
-    whitener = principal_components(
-        cleaned.rows, cleaned.labels, rank, fitter.workers, preprocessor.weights
-    )
+    weights = preprocessor.weights_for(cleaned.rows)
+    whitener = principal_components(cleaned.rows, cleaned.labels, rank, fitter.workers, weights)
     whitener.warn_of_dropped_columns(cleaned.labels)
     white = cleaned.project(whitener.center, whitener.matrix, "", fitter.workers)
 
     if series.nan_policy == "fill":
         for values, given in zip(white.rows.trials, series.rows.trials, strict=True):
             values[np.isnan(given).all(axis=1)] = np.nan
-    return cleaned, white
+    return cleaned, white, weights
 
 
 def _check_gaps(series: Panel) -> None:
@@ -241,12 +248,17 @@ def _choose_rank(series: Panel, options: FitOptions) -> int:
     n_series = series.labels.count
     options.check_rank(n_series)
     highest = series.rows.count // _ROWS_PER_DIRECTION
+    highest_safe = int(math.sqrt(_MAX_SQUARED_RANK_PER_ROW * series.rows.count))
     rank = options.fixed_rank
     if rank is None:
-        return min(n_series, highest, _MAX_DEFAULT_RANK)
+        return min(n_series, highest, highest_safe, _MAX_DEFAULT_RANK)
     if rank > highest:
         limit = f"must be at most {highest}, one for every {_ROWS_PER_DIRECTION} rows, not {rank}"
         raise Diagnostic(Code.INVALID_OPTION, describe_option("rank", limit)).as_error()
+    if rank > highest_safe:
+        fault = f"is high for {series.rows.count:,} rows, so the p-values will be too small"
+        remedy = suggest_option("rank", highest_safe, " or less")
+        warn(Diagnostic(Code.FEW_ROWS_PER_SERIES, describe_option("rank", fault, rank), [remedy]))
     return rank
 
 

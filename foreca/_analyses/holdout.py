@@ -1,7 +1,8 @@
 """`holdout`: fit on the early rows, and see how well the components forecast the late ones."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,13 +17,18 @@ from .._fit.fitter import Fitter, read_for_fit
 from .._fit.model import Model
 from .._fit.rank import DEFAULT_N_SCORED, Fold, RankCurve, cross_validate
 from .._measures.autoregression import forecast_r2
-from .._options.controls import AlgorithmLike, EntropyLike, SpectrumLike
+from .._measures.entropy import SpectralEntropy
+from .._measures.omega import series_entropies
+from .._options.band import Band
+from .._options.controls import AlgorithmLike, Controls, EntropyLike, SpectrumControl, SpectrumLike
 from .._options.docstrings import fill_docstring
 from .._options.fit_options import FitOptions
 from .._preprocess.principal_components import principal_components
 from .._report.codes import Code
-from .._report.diagnostics import Diagnostic
+from .._report.diagnostics import Diagnostic, describe_option
 from .._report.tables import Printable
+from .._spectra.baseband import Baseband
+from .._spectra.plan import SpectrumPlan
 from .._threads import Workers
 from .._types import (
     Array,
@@ -41,6 +47,10 @@ from .._types import (
 DEFAULT_TEST_SHARE = 0.3
 _MIN_TRAINING_ROWS = 10
 _MIN_TEST_ROWS = 4
+# On m rows of white noise, the best lag-one forecast has R^2 = chi^2(1) / m, and 95% of chi^2(1)
+# lies below this.
+_CHI_SQUARE_95 = 3.84
+_N_NOISE_SERIES = 39  # one more series beats all but one of them with a chance of 5%
 
 
 @public_record
@@ -69,6 +79,20 @@ class Holdout(Printable):
         The cross-validation behind ForeCA's ``rank="auto"``.
     n_train, n_test : int
         The number of early and of late rows.
+    omega_train, omega_test : (n_comp,) or None
+        With a `band`, each component's Omega within it, on the early and on the late rows.
+
+        .. versionadded:: 0.4.0
+    omega_noise : float or None
+        With a `band`, the Omega that 95% of white noise stays below, on as many rows as the late
+        ones. A component holds up if its `omega_test` is higher.
+
+        .. versionadded:: 0.4.0
+
+    Notes
+    -----
+    A narrow band makes anything easy to forecast one row ahead. So with a `band`, read
+    `omega_test`. The R^2 are then of the band alone, at the lowest sampling rate that holds it.
     """
 
     r2: Vector
@@ -83,6 +107,19 @@ class Holdout(Printable):
     n_train: int
     n_test: int
     _is_trending: BoolArray | tuple[()] = ()
+    omega_train: "Vector | None" = None
+    omega_test: "Vector | None" = None
+    omega_noise: float | None = None
+
+    @property
+    def holds_up(self) -> BoolArray:
+        """(n_comp,): whether each component does better on the late rows than luck would.
+
+        .. versionadded:: 0.4.0
+        """
+        if self.omega_noise is not None:
+            return np.asarray(self.omega_test) > self.omega_noise
+        return np.asarray(self.r2) > _CHI_SQUARE_95 / self.n_test
 
     def plot(self, ax: "Axes | None" = None) -> Axes:
         """Draw each method's R^2; see `foreca.plot.holdout`.
@@ -106,6 +143,8 @@ def holdout(
     rank: Rank = "auto",
     series_weights: Data = None,
     prepare: Prepare | None = None,
+    fs: float | None = None,
+    band: Band | None = None,
     spectrum_control: SpectrumLike = "welch",
     entropy_control: EntropyLike = None,
     algorithm_control: AlgorithmLike = None,
@@ -137,6 +176,12 @@ def holdout(
     %(prepare)s
 
         .. versionadded:: 0.3.0
+    %(fs)s
+
+        .. versionadded:: 0.4.0
+    %(band)s
+
+        .. versionadded:: 0.4.0
     %(spectrum_control_welch)s
     %(entropy_control)s
     %(algorithm_control)s
@@ -168,6 +213,8 @@ def holdout(
         rank=rank,
         series_weights=series_weights,
         prepare=prepare,
+        fs=fs,
+        band=band,
         spectrum_control=spectrum_control,
         entropy_control=entropy_control,
         algorithm_control=algorithm_control,
@@ -177,7 +224,6 @@ def holdout(
         progress=progress,
         other_keywords=options,
         default_method="welch",
-        accepts_band=False,
     )
     return hold_out(series, fit_options, check_number(test_share, "test_share", 0, 1, "()"))
 
@@ -198,11 +244,14 @@ def hold_out(data: Data, options: FitOptions, test_share: float = DEFAULT_TEST_S
         preprocessor = fitter.preprocessor.fit_cleaning(early, workers)
         cleaned = preprocessor.clean(early.with_rows(rows, early.labels), workers).rows
         training = preprocessor.clean(early, workers).rows
+        split = _Split(cleaned, training, ~np.isnan(rows.trials[0]))
+        control = fitter.options.spectrum
+        if control.band:
+            split = split.within_band(control)
+        weights = preprocessor.weights_for(split.training)
 
         def principal_axes(count: int) -> Array:
-            return principal_components(
-                training, labels, count, workers, preprocessor.weights
-            ).matrix
+            return principal_components(split.training, labels, count, workers, weights).matrix
 
         n_comp = options.n_comp
         if n_comp is None:
@@ -215,19 +264,19 @@ def hold_out(data: Data, options: FitOptions, test_share: float = DEFAULT_TEST_S
         rank_sfa = (
             _choose_sfa_rank(early, fitter) if options.rank == "auto" else model.whitener.rank
         )
-        centred = cleaned.read() - model.whitener.center
+        centred = split.rows.read() - (0 if control.band else model.whitener.center)
         white = centred @ principal_axes(rank_sfa)
-        changes = difference_covariance(early.rows.with_values(white[:n_train]), 1, workers)
+        white_training = split.training.with_values(white[: split.training.count])
+        changes = difference_covariance(white_training, 1, workers)
         slow_features = white @ _slowest_directions(changes, n_comp)
 
-        scorer = _Scorer(rows, n_train)
-        best = scorer.rank_series(centred, model)[:n_comp]
+        best = split.rank_series(centred, model)[:n_comp]
         best_names = [labels.names[column] for column in best]
-        return Holdout(
-            r2=labels.vector(scorer.test(centred @ model.loadings), model.names),
-            r2_pca=labels.vector(scorer.test(white[:, :n_comp]), numbered_names("PC", n_comp)),
-            r2_sfa=labels.vector(scorer.test(slow_features), numbered_names("SF", n_comp)),
-            r2_series=labels.vector(scorer.test_series(centred, best), best_names),
+        result = Holdout(
+            r2=labels.vector(split.test(centred @ model.loadings), model.names),
+            r2_pca=labels.vector(split.test(white[:, :n_comp]), numbered_names("PC", n_comp)),
+            r2_sfa=labels.vector(split.test(slow_features), numbered_names("SF", n_comp)),
+            r2_series=labels.vector(split.test_series(centred, best), best_names),
             best_series=best_names,
             loadings=labels.matrix(model.loadings, columns=model.names),
             rank=model.whitener.rank,
@@ -237,16 +286,36 @@ def hold_out(data: Data, options: FitOptions, test_share: float = DEFAULT_TEST_S
             n_test=rows.count - n_train,
             _is_trending=model.find_periods(series).trending,
         )
+        if not control.band:
+            return result
+
+        scores = cleaned.with_values(cleaned.project(model.whitener.center, model.loadings))
+        omegas = _measure_omegas(scores, n_train, model.controls, options.seed, workers)
+        return replace(
+            result,
+            omega_train=labels.vector(omegas.early, model.names),
+            omega_test=labels.vector(omegas.late, model.names),
+            omega_noise=omegas.noise,
+        )
 
 
-class _Scorer:
-    """Scores series by the one-step R^2 of autoregressions that are fitted to the early rows."""
+class _Split(NamedTuple):
+    """The early and the late rows. It scores series by autoregressions of their early rows."""
 
-    def __init__(self, rows: Rows, n_train: int) -> None:
-        self._rows = rows
-        self._is_observed = ~np.isnan(rows.trials[0])
-        self._early = slice(0, n_train)
-        self._late = slice(n_train, rows.count)
+    rows: Rows  # all of them, cleaned
+    training: Rows  # the early ones, cleaned without a look at the late ones
+    is_observed: BoolArray  # (T, n): False for an imputed cell
+
+    def within_band(self, control: SpectrumControl) -> "_Split":
+        """Return what a band holds, at its own rate. Each part is filtered apart from the other."""
+        early = Baseband.from_rows(self.training, control).rows
+        late = Baseband.from_rows(self.rows.between(self.training.count, self.rows.count), control)
+        if early.count < _MIN_TRAINING_ROWS or late.rows.count < _MIN_TEST_ROWS:
+            message = describe_option("band", "is too narrow to hold some rows out")
+            raise Diagnostic(Code.NARROW_BAND, message, ["Widen it"]).as_error()
+        values = np.concatenate([early.read(), late.rows.read()])
+        rows = Rows.from_stretches(values, [*early.lengths, *late.rows.lengths])
+        return _Split(rows, early, np.ones(values.shape, bool))
 
     def test(self, components: Array) -> Array:
         """Return the R^2 of each column on the late rows."""
@@ -254,20 +323,55 @@ class _Scorer:
 
     def test_series(self, centred: Array, columns: Array) -> Array:
         """Return the R^2 of some original series on the late rows. Imputed cells do not count."""
-        return self._r2(centred[:, columns], self._late, self._is_observed[:, columns])
+        return self._r2(centred[:, columns], self._late, self.is_observed[:, columns])
 
     def rank_series(self, centred: Array, model: Model) -> Array:
         """Order the series by falling R^2 on the early rows. Those without a test go last."""
-        r2 = self._r2(centred, self._early, self._is_observed)
+        r2 = self._r2(centred, slice(0, self.training.count), self.is_observed)
         is_constant = model.whitener.scale == 0
-        has_late_values = self._is_observed[self._late].any(axis=0)
+        has_late_values = self.is_observed[self._late].any(axis=0)
         r2[is_constant | ~has_late_values] = np.nan
         return np.argsort(-r2, kind="stable")
 
+    @property
+    def _late(self) -> slice:
+        """The late rows."""
+        return slice(self.training.count, self.rows.count)
+
     def _r2(self, values: Array, scored: slice, is_observed: Array | bool) -> Array:
         """Return the R^2 of each column on the `scored` rows."""
-        rows = self._rows.with_values(values)
-        return forecast_r2(rows, rows.between(0, self._early.stop), scored, is_observed)
+        rows = self.rows.with_values(values)
+        return forecast_r2(rows, rows.between(0, self.training.count), scored, is_observed)
+
+
+class _Omegas(NamedTuple):
+    """The Omega of each component on either part of the rows, and that of white noise."""
+
+    early: Array
+    late: Array
+    noise: float
+
+
+def _measure_omegas(
+    scores: Rows, n_train: int, controls: Controls, seed: int, workers: Workers
+) -> _Omegas:
+    """Measure the components on both parts, with segments that the shorter part has room for."""
+    early = scores.between(0, n_train)
+    late = scores.between(n_train, scores.count)
+    control = controls.spectrum
+    if control.nperseg is not None:
+        control = replace(control, nperseg=min(control.nperseg, max(late.lengths)))
+
+    def omega_of(rows: Rows) -> Array:
+        plan = SpectrumPlan.for_length(control, max(rows.lengths))
+        measure = SpectralEntropy.from_control(controls.entropy, len(plan.frequencies))
+        entropies, _ = series_entropies(rows, plan, measure.entropy_or_raise, workers)
+        omegas: Array = 100 * (1 - entropies)
+        return omegas
+
+    noise = np.random.default_rng(seed).standard_normal((late.count, _N_NOISE_SERIES))
+    second_highest = np.sort(omega_of(late.with_values(noise)))[-2]
+    return _Omegas(omega_of(early), omega_of(late), float(second_highest))
 
 
 def _count_training_rows(n_rows: int, test_share: float) -> int:

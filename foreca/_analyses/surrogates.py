@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._data.labels import Labels
 from .._data.panel import Panel
 from .._data.rows import Rows
 from .._fit.fitter import Fitter, check_power
 from .._fit.rank import RankCurve, candidate_spectra
+from .._preprocess.principal_components import principal_components
 from .._preprocess.sources import RowSource
 from .._preprocess.whitener import Whitener
 from .._report.progress import track_progress
@@ -53,7 +55,11 @@ class Surrogates:
     fitter: Fitter
     whitener: Whitener  # of the rank that the fit has
     white: Rows  # the whitened rows, with as many columns as the largest rank in `spaces`
+    # The rows whose signs are flipped. They are the white ones, unless the weights of the series
+    # are automatic: then they are the centred series, and each copy is weighted and whitened anew.
+    flipped: Rows
     baseband: Baseband | None  # in a band its rows are flipped, or the rest would spread into it
+    labels: Labels
     spaces: list[SearchSpace]  # the fit's own, and then each that ``rank="auto"`` could have chosen
 
     @classmethod
@@ -76,12 +82,15 @@ class Surrogates:
             whitener.warn_of_dropped_columns(series.labels)
             alternatives = _alternative_spaces(fitter, curve, plan, rows, widest.rank)
 
-        white = rows.with_values((rows.read() - widest.center) @ widest.matrix)
+        centred = rows.read() - widest.center
+        white = rows.with_values(centred @ widest.matrix)
+        flipped = rows.with_values(centred) if preprocessor.has_automatic_weights else white
         baseband = None
         if plan.control.band:
-            baseband = Baseband.from_rows(white, plan.control, _MAIN_LOBE / plan.tapers.n_fft)
+            baseband = Baseband.from_rows(flipped, plan.control, _MAIN_LOBE / plan.tapers.n_fft)
+            flipped = baseband.rows
         spaces = [SearchSpace(whitener.rank, plan), *alternatives]
-        return cls(chosen, whitener, white, baseband, spaces)
+        return cls(chosen, whitener, white, flipped, baseband, series.labels, spaces)
 
     @property
     def plan(self) -> SpectrumPlan:
@@ -175,20 +184,35 @@ class Surrogates:
         # Signs can make a short series of two values constant. Those surrogates are drawn again.
         pending = np.arange(len(numbers))
         while len(pending):
-            tables = self._flip_signs(rng, len(pending))
+            tables = self._flip_signs(rng, len(pending), workers)
             omegas[pending] = self._search(tables, spaces, taken, n_comp, workers)
             pending = np.flatnonzero(np.isnan(omegas).any(axis=(1, 2)))
         return omegas
 
-    def _flip_signs(self, rng: "np.random.Generator", count: int) -> Array:
+    def _flip_signs(self, rng: "np.random.Generator", count: int, workers: Workers) -> Array:
         """Return `count` copies of the whitened data, each with a random sign for every row."""
-        rows = self.white if self.baseband is None else self.baseband.rows
-        (values,) = rows.trials
+        (values,) = self.flipped.trials
         signs = 2.0 * rng.integers(2, size=(count, len(values), 1), dtype=bool) - 1
-        tables: Array = values * signs
+        if self.fitter.preprocessor.has_automatic_weights:
+            tables = np.array([self._whiten_anew(values * each, rng, workers) for each in signs])
+        else:
+            tables = values * signs
         if self.baseband is not None:
             tables = self.baseband.to_original_rate(tables.swapaxes(1, 2)).swapaxes(1, 2)
         return tables
+
+    def _whiten_anew(self, values: Array, rng: "np.random.Generator", workers: Workers) -> Array:
+        """Return a copy's principal components, under the weights that the copy itself suggests.
+
+        The data's weights favour the series whose noise happens to look forecastable. The copies
+        must have the same luck, or the data would beat them too often.
+        """
+        rows = self.flipped.with_values(values)
+        weights = self.fitter.preprocessor.weights_for(rows)
+        whitener = principal_components(rows, self.labels, self.white.width, workers, weights)
+        # Other weights may push the last direction below the rounding error. Noise stands in.
+        padding = rng.standard_normal((len(values), self.white.width - whitener.rank))
+        return np.hstack([(values - whitener.center) @ whitener.matrix, padding])
 
     def _search(
         self, tables: Array, spaces: list[SearchSpace], taken: Array, n_comp: int, workers: Workers

@@ -83,8 +83,6 @@ def _check_flags(args: Namespace) -> None:
     for name in _FIT_ONLY_FLAGS:
         if args.screen and getattr(args, name):
             raise ValueError(f"--{name} is an option of a fit, not of --screen")
-    if args.band and args.holdout:
-        raise ValueError("--holdout judges all frequencies. With --band, use --components auto")
     if args.forecast is not None:
         check_count(args.forecast, "--forecast", 1, MAX_STEPS)
 

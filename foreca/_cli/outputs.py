@@ -33,6 +33,7 @@ _BY_SERIES = ("loadings", "patterns", "correlations", "cycle_shares", "phases")
 _OF_FORECAST = ("mean", "lower", "upper", "scores")
 _OF_BOOTSTRAP = ("correlations_se", "patterns_se", "stability", "n_resamples")
 _OF_HOLDOUT = ("r2", "r2_pca", "r2_sfa", "r2_series", "rank", "rank_sfa", "n_train", "n_test")
+_OF_HOLDOUT_IN_BAND = ("omega_train", "omega_test", "omega_noise")
 
 
 @record
@@ -124,6 +125,8 @@ class Findings:
             result["bootstrap"] = _pick_for_json(self.bootstrap, _OF_BOOTSTRAP)
         if self.holdout is not None:
             result["holdout"] = _pick_for_json(self.holdout, _OF_HOLDOUT)
+            if self.holdout.omega_noise is not None:
+                result["holdout"] |= _pick_for_json(self.holdout, _OF_HOLDOUT_IN_BAND)
         return json.dumps(result, allow_nan=False)
 
     def as_picture(self, path: Path) -> bytes:

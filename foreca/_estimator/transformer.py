@@ -31,6 +31,7 @@ from .._options.controls import AlgorithmControl, EntropyControl, SpectrumContro
 from .._options.docstrings import fill_docstring
 from .._options.fit_options import FitOptions
 from .._preprocess.preprocessor import Preprocessor
+from .._preprocess.weights import NEEDS_ROWS
 from .._report.codes import Code
 from .._report.diagnostics import Diagnostic, Remedy, warn
 from .._report.remedies import OMIT_GAPS, REFIT_TO_FILL
@@ -310,7 +311,9 @@ class ForeCA(FittedAttributes, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 
     def _begin_stream(self, chunk: Panel, options: FitOptions, nperseg: int) -> WelchStream:
         """Take note of what only the first chunk's labels tell, and return an empty stream."""
-        weights = Preprocessor.from_options(options, chunk.labels).weights
+        if options.has_automatic_weights:
+            raise NEEDS_ROWS.as_error()
+        weights = Preprocessor.from_options(options, chunk.labels).weights_for(chunk.rows)
         if self.__sklearn_is_fitted__():
             message = "partial_fit begins a new stream, without the data that fit was given"
             warn(Diagnostic(Code.NEW_STREAM, message), UserWarning)

@@ -230,9 +230,9 @@ def _make_fold(
         held_out = slice(
             held_out.start * rows.count // n_original, held_out.stop * rows.count // n_original
         )
-    whitener = principal_components(
-        _exclude_block(rows, held_out), sample.labels, max_rank, workers, preprocessor.weights
-    )
+    training_rows = _exclude_block(rows, held_out)
+    weights = preprocessor.weights_for(training_rows)
+    whitener = principal_components(training_rows, sample.labels, max_rank, workers, weights)
     white = (rows.read() - whitener.center) @ whitener.matrix
     return Fold(rows.with_values(white), held_out)
 

@@ -37,12 +37,22 @@ def yule_walker(rows: Rows, penalty: float = 2) -> FloatArray:
     Components are judged by this estimator. Forecasts use Burg's recursion instead, whose
     estimates are less damped.
     """
+    coefficients, _ = select_order(_partial_autocorrelations(rows), rows.count, penalty)
+    return coefficients
+
+
+def unexplained_shares(rows: Rows) -> FloatArray:
+    """Return the share of each series' variance that its autoregression leaves unexplained."""
+    _, shares = select_order(_partial_autocorrelations(rows), rows.count)
+    return shares
+
+
+def _partial_autocorrelations(rows: Rows) -> FloatArray:
+    """Return each series' partial autocorrelations up to the default order, (n, max_order)."""
     max_order = min(default_max_order(rows.count), max(rows.lengths) - 1)
     # A constant series has NaN for its autocorrelations, which count as zero.
     correlations = np.nan_to_num(autocorrelations(rows, max_order)[1:])
-    partials = float64.levinson_partials(np.ascontiguousarray(correlations.T))
-    coefficients, _ = select_order(partials, rows.count, penalty)
-    return coefficients
+    return float64.levinson_partials(np.ascontiguousarray(correlations.T))
 
 
 def extrapolate(recent: FloatArray, coefficients: FloatArray, steps: int) -> FloatArray:

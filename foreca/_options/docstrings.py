@@ -25,9 +25,13 @@ rank : int, "auto" or None
     direction. With few rows per series use ``"auto"``, which chooses the number by
     cross-validation, together with Welch's `nperseg` unless that is given.""",
     "series_weights": """\
-series_weights : (n,) array-like, optional
+series_weights : (n,) array-like or "auto", optional
     How much each series' standardised variance counts in the principal components that a `rank`
-    keeps, such as the area of each grid cell. A Series or a DataArray is matched by label.""",
+    keeps, such as the area of each grid cell. A Series or a DataArray is matched by label.
+    ``"auto"`` favours the series that are easy to forecast, which helps on wide panels.
+
+    .. versionchanged:: 0.4.0
+        ``"auto"`` is new.""",
     "prepare": """\
 prepare : {"diff", "logdiff"}, optional
     Analyse the changes from each row to the next, or the changes of the logarithms, in place of

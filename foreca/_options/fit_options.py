@@ -90,7 +90,7 @@ class FitOptions:
             controls=Controls(spectrum, entropy, algorithm),
             n_comp=None if n_comp is None else check_count(n_comp, "n_comp"),
             rank=check_rank(rank),
-            series_weights=series_weights,
+            series_weights=_check_weights_keyword(series_weights),
             prepare=check_prepare(prepare),
             nan_policy=check_choice(nan_policy, "nan_policy", NAN_POLICIES),
             seed=resolve_seed(random_state),
@@ -108,6 +108,11 @@ class FitOptions:
     def fixed_rank(self) -> int | None:
         """The rank if it is a number; None for every direction, or while it is still "auto"."""
         return self.rank if isinstance(self.rank, int) else None
+
+    @property
+    def has_automatic_weights(self) -> bool:
+        """Whether `series_weights` is "auto"."""
+        return isinstance(self.series_weights, str)
 
     def require_n_comp(self) -> int:
         """Return `n_comp`, for a function that does not take None for it."""
@@ -154,3 +159,12 @@ def check_prepare(prepare: object) -> Prepare | None:
     if prepare is None:
         return None
     return check_choice(prepare, "prepare", _PREPARATIONS)
+
+
+def _check_weights_keyword(series_weights: Data) -> Data:
+    """Refuse any text but "auto". Numbers are checked once the series are known."""
+    if isinstance(series_weights, str) and series_weights != "auto":
+        raise ValueError(
+            f"series_weights must be 'auto' or a number for each series, not {series_weights!r}"
+        )
+    return series_weights

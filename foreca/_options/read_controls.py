@@ -71,7 +71,7 @@ def read_spectrum_control(
 
     control = SpectrumControl(**settings)
     if control.band and not accepts_band:
-        takers = "foreca, ForeCA, significance, rolling, bootstrap, and omega of series"
+        takers = "foreca, ForeCA, the analyses that test or repeat a fit, and omega of series"
         message = describe_option("band", f"is only for {takers}")
         raise Diagnostic(Code.INCOMPATIBLE_OPTIONS, message, ["Leave it out here"]).as_error()
     return control, is_default

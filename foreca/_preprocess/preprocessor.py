@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from .._data.labels import Labels
 from .._data.panel import Panel
+from .._data.rows import Rows
 from .._options.fit_options import FitOptions
 from .._threads import SERIAL, Workers
 from .._types import Array, Prepare, record
@@ -130,10 +131,15 @@ class Preprocessor:
         return None if step is None else step.prepare
 
     @property
-    def weights(self) -> Array | None:
-        """(n,): the option `series_weights` in the order of the series, or None."""
+    def has_automatic_weights(self) -> bool:
+        """Whether the weights of the series depend on the rows that are fitted."""
         step = self.find(SeriesWeights)
-        return None if step is None else step.weights
+        return step is not None and step.is_automatic
+
+    def weights_for(self, rows: Rows) -> Array | None:
+        """Return the (n,) weights of the series in a fit of these cleaned rows, or None."""
+        step = self.find(SeriesWeights)
+        return None if step is None else step.weights_for(rows)
 
     @property
     def cleans(self) -> bool:

@@ -1,6 +1,7 @@
 """The option `series_weights`: how much each series counts in the principal components."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -8,17 +9,28 @@ import numpy as np
 from .._arguments import check_numbers
 from .._data.grid import Grid
 from .._data.labels import Labels
+from .._data.rows import Rows
+from .._measures.autoregression import unexplained_shares
 from .._optional import is_instance_of
 from .._options.fit_options import FitOptions
 from .._report.codes import Code
-from .._report.diagnostics import Diagnostic, suggest_option, warn
+from .._report.diagnostics import Diagnostic, describe_option, suggest_option, warn
 from .._report.text import format_list
+from .._spectra.baseband import Baseband
 from .._types import Array, Data, Rank, record
-from .sources import Source
+from .sources import RowSource, Source
 from .steps import WhiteningStep
 
 # A weight may be negative by this share of the largest: in float32, cos(90 degrees) is.
 _ROUNDING = 1e-6
+# Under "auto", no series counts more than 100 times as much as white noise does.
+_MIN_UNEXPLAINED_SHARE = 0.01
+
+NEEDS_ROWS = Diagnostic(
+    Code.INCOMPATIBLE_OPTIONS,
+    describe_option("series_weights", "needs all the rows in memory", "auto"),
+    ["Give the weights as numbers", "Or fit a part of the rows as one array"],
+)
 
 
 @record
@@ -29,29 +41,56 @@ class SeriesWeights(WhiteningStep):
     """
 
     weights: Array  # (n,), with a maximum of 1
+    is_automatic: bool = False  # then each fit finds its own, from the rows that it is given
 
     @classmethod
     def from_options(cls, options: FitOptions, labels: Labels) -> Self | None:
         if options.series_weights is None:
             return None
-        weights = _check_weights(options.series_weights, labels, options.rank)
+        weights = np.ones(labels.count)
+        if not options.has_automatic_weights:
+            weights = _check_weights(options.series_weights, labels, options.rank)
         if options.rank in (None, labels.count):
             message = "series_weights change nothing unless a rank leaves some directions out"
             remedy = suggest_option("rank", "auto", ", or a number")
             warn(Diagnostic(Code.UNUSED_WEIGHTS, message, [remedy]), UserWarning)
             return None
-        return cls(np.maximum(weights, 0) / weights.max())
+        return cls(np.maximum(weights, 0) / weights.max(), options.has_automatic_weights)
+
+    def weights_for(self, rows: Rows) -> Array:
+        """Return the weights that a fit of these cleaned rows uses.
+
+        An automatic weight is one over the share of the series' variance that an autoregression
+        leaves unexplained. That measures each series in units of its forecast errors, and not of
+        its standard deviation, so that the principal components favour the predictable ones.
+        """
+        if not self.is_automatic:
+            return self.weights
+        shares = np.maximum(unexplained_shares(rows), _MIN_UNEXPLAINED_SHARE)
+        weights: Array = shares.min() / shares
+        return weights
 
     def fit(self, source: Source) -> tuple[Self, Source]:
-        return self, source.with_weights(self.weights)
+        if not self.is_automatic:
+            return self, source.with_weights(self.weights)
+        if not isinstance(source, RowSource):
+            raise NEEDS_ROWS.as_error()
+        rows = source.panel.rows
+        if source.plan.control.band:
+            rows = Baseband.from_rows(rows, source.plan.control).rows
+        weights = self.weights_for(rows)
+        return replace(self, weights=weights), source.with_weights(weights)
 
     def store(self, state: dict[str, Any]) -> None:
         state["labels"]["weights"] = self.weights
+        state["has_automatic_weights"] = self.is_automatic
 
     @classmethod
     def restore(cls, state: dict[str, Any]) -> Self | None:
         weights = state["labels"].get("weights")
-        return None if weights is None else cls(weights)
+        if weights is None:
+            return None
+        return cls(weights, state.get("has_automatic_weights", False))
 
 
 def _check_weights(given: Data, labels: Labels, rank: Rank) -> Array:

@@ -115,7 +115,8 @@ PUBLIC_SCHEMAS = {
     "Forecast": Schema(Forecast, "mean", "lower", "upper", "scores", "level", "recent", "names"),
     "Holdout": Schema(
         Holdout, "r2", "r2_pca", "r2_sfa", "r2_series", "best_series", "loadings", "rank",
-        "rank_sfa", "rank_curve", "n_train", "n_test", trending="_is_trending",
+        "rank_sfa", "rank_curve", "n_train", "n_test", "omega_train", "omega_test", "omega_noise",
+        trending="_is_trending",
     ),
     "RankCurve": Schema(RankCurve, "ranks", "r2", "standard_error", "rank", "nperseg"),
     "Rolling": Schema(

@@ -201,7 +201,7 @@ def test_other_refusals():
         foreca.foreca(FRAME.set_axis(pd.bdate_range("2000", periods=6000)), band=("1w", "4w"))
     with pytest.raises(ValueError, match="too narrow: any signal.*rank"):
         foreca.foreca(RNG.standard_normal((500, 60)), **ALPHA)
-    for function in (foreca.holdout, foreca.mvspectrum, foreca.multiple_weightvectors):
+    for function in (foreca.mvspectrum, foreca.multiple_weightvectors):
         with pytest.raises(ValueError, match="only for foreca"):
             function(X, **ALPHA)
 

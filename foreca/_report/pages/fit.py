@@ -12,6 +12,7 @@ from ..._cycles.result import Cycles
 from ..._fit.result import ForecaFit
 from ..._forecast.result import Forecast
 from ..._measures.ranking import rank_series
+from ..._preprocess.weights import SeriesWeights
 from ..printouts.fit import (
     diagnose_fit,
     format_band,
@@ -198,8 +199,9 @@ def _list_settings(fit: ForecaFit) -> dict[str, object]:
     if model.labels.empty:
         settings["masked series"] = len(model.labels.empty)
     settings["rank"] = fit.rank if model.rank_curve is None else f"{fit.rank}, by cross-validation"
-    if model.preprocessor.weights is not None:
-        settings["series weights"] = "given"
+    weights = model.preprocessor.find(SeriesWeights)
+    if weights is not None:
+        settings["series weights"] = "automatic" if weights.is_automatic else "given"
 
     settings["spectrum"] = control.method
     for name, value in vars(control).items():

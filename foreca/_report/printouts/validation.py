@@ -15,9 +15,6 @@ from ..tables import Part, Table, format_cells
 from ..text import format_count, format_list, format_p_value
 from .fit import format_band
 
-# On m rows of white noise, the best lag-one forecast has R^2 = chi^2(1) / m, and 95% of chi^2(1)
-# lies below this.
-_CHI_SQUARE_95 = 3.84
 _CLEAR_LEAD = 0.02  # in mean R^2
 
 _ONLY_NOT_WHITE = Diagnostic(
@@ -73,6 +70,8 @@ def _describe_bursts(periods: MainPeriods) -> list[str]:
 
 def describe_holdout(holdout: Holdout) -> list[Part]:
     """Tabulate each method's R^2 on the late rows, with a verdict."""
+    if holdout.omega_noise is not None:
+        return _describe_holdout_in_band(holdout)
     r2_by_method = {
         f"ForeCA, rank {holdout.rank}": holdout.r2,
         "PCA": holdout.r2_pca,
@@ -92,6 +91,21 @@ def describe_holdout(holdout: Holdout) -> list[Part]:
     ]
 
 
+def _describe_holdout_in_band(holdout: Holdout) -> list[Part]:
+    """Tabulate the Omega that each component keeps on the late rows, with a verdict."""
+    columns = {
+        "early rows": format_cells(np.asarray(holdout.omega_train), ".2f"),
+        "late rows": format_cells(np.asarray(holdout.omega_test), ".2f"),
+    }
+    return [
+        f"Omega % in the band, on the first {format_count(holdout.n_train, 'row')}, which were "
+        f"fitted, and on the last {holdout.n_test:,}",
+        Table(numbered_names("ForeC", len(holdout.r2)), columns),
+        f"On the late rows, white noise stays below {holdout.omega_noise:.2f} in 95% of cases.\n"
+        f"{_judge_components(holdout)}",
+    ]
+
+
 def describe_rank_curve(curve: RankCurve) -> list[Part]:
     """Tabulate the R^2 at each rank, and mark the one that was chosen."""
     columns = {
@@ -103,16 +117,19 @@ def describe_rank_curve(curve: RankCurve) -> list[Part]:
 
 
 def _judge_components(holdout: Holdout) -> str:
-    """Say which components beat their mean by more than luck would."""
-    holds_up = np.asarray(holdout.r2) > _CHI_SQUARE_95 / holdout.n_test
+    """Say which components do better on the late rows than luck would."""
+    holds_up = holdout.holds_up
+    is_in_band = holdout.omega_noise is not None
     if not holds_up.any():
-        return "No component holds up: on new rows, none clearly beats its mean."
+        rival = "white noise" if is_in_band else "its mean"
+        return f"No component holds up: on new rows, none clearly beats {rival}."
     if holds_up.all():
         return "Every component holds up on new rows."
     names = np.array(numbered_names("ForeC", len(holds_up)))
+    rival = "white noise" if is_in_band else "the mean"
     return (
         f"Holding up on new rows: {format_list(names[holds_up].tolist())}. "
-        f"Not clearly better than the mean: {format_list(names[~holds_up].tolist())}."
+        f"Not clearly better than {rival}: {format_list(names[~holds_up].tolist())}."
     )
 
 
