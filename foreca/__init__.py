@@ -1,9 +1,11 @@
 """Forecastable Component Analysis (Goerg, ICML 2013).
 
-Where PCA finds the combinations of time series with most variance, `foreca` finds those that
-are easiest to forecast, by the measure `omega`; `significance` tells them from white noise,
-`cycles` finds what oscillates beyond mere persistence, and
-`holdout` whether they hold up on new rows.
+Where PCA finds the combinations of time series with most variance, ForeCA finds those that are
+easiest to forecast. Start with `analyze`, which chooses the settings and answers in plain words.
+
+Its steps are functions too. `foreca` finds the components, by the measure `omega`; `significance`
+tells them from white noise; `holdout` tries them on new rows; and `cycles` finds what oscillates
+beyond mere persistence.
 """
 
 from importlib import import_module as _import_module
@@ -22,6 +24,8 @@ from ._analyses.rolling import Rolling, rolling
 from ._analyses.screen import Screen, screen
 from ._analyses.sfa import SlowFeatures, SlowFeatureSummary, sfa
 from ._analyses.significance import Significance, significance
+from ._analyze.analyze import analyze
+from ._analyze.result import Analysis
 from ._cycles.result import Cycles
 from ._data.timeseries import TimeSeries
 from ._fit.fit import foreca
@@ -89,6 +93,7 @@ else:
 __all__ = [
     "EM",
     "AlgorithmControl",
+    "Analysis",
     "Bootstrap",
     "ConvergenceWarning",
     "Cycles",
@@ -113,6 +118,7 @@ __all__ = [
     "TimeSeries",
     "WeightvectorSummary",
     "Whitened",
+    "analyze",
     "bootstrap",
     "check_mvspectrum_normalized",
     "check_whitened",

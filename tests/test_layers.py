@@ -12,8 +12,8 @@ PACKAGE = Path(__file__).parents[1] / "foreca"
 LAYERS = [
     "_types", "_optional", "_report", "_machine", "_threads", "_arguments", "_kernels", "_data",
     "_options", "datasets", "_spectra", "_measures", "_search", "_preprocess", "_forecast", "_fit",
-    "_cycles", "_analyses", "_r", "_plots", "plot", "_report.printouts", "_report.pages", "_stored",
-    "_estimator", "em", "__init__", "_cli", "__main__",
+    "_cycles", "_analyses", "_analyze", "_r", "_plots", "plot", "_report.printouts",
+    "_report.pages", "_stored", "_estimator", "em", "__init__", "_cli", "__main__",
 ]  # fmt: skip
 # These describe results, and so stand above them. A result imports one only in the method that
 # prints, draws or saves it.

@@ -218,17 +218,21 @@ def run_significance(
     options: FitOptions,
     n_surrogates: int = DEFAULT_N_SURROGATES,
     alpha: float = DEFAULT_ALPHA,
+    max_tested: int | None = None,
 ) -> Significance:
-    """Read the data, and test up to `options.n_comp` components."""
+    """Read the data, and test up to `options.n_comp` components, or else up to `max_tested`.
+
+    Unlike `n_comp`, `max_tested` is no lower limit on a rank that is cross-validated.
+    """
     with make_workers(options.n_jobs) as workers:
         fitter, _, series = read_for_fit(data, options, workers)
         if options.n_comp is not None:
             check_count(options.n_comp, "n_comp", 1, series.labels.count)
-        return compare_with_surrogates(series, fitter, n_surrogates, alpha)
+        return compare_with_surrogates(series, fitter, n_surrogates, alpha, max_tested)
 
 
 def compare_with_surrogates(
-    series: Panel, fitter: Fitter, n_surrogates: int, alpha: float
+    series: Panel, fitter: Fitter, n_surrogates: int, alpha: float, max_tested: int | None = None
 ) -> Significance:
     """Test the components of some prepared series, up to the fitter's `n_comp`."""
     n_surrogates = check_surrogates(n_surrogates)
@@ -248,7 +252,7 @@ def compare_with_surrogates(
     fitter = fitter.with_cleaning_fitted(validated)
     surrogates = Surrogates.from_series(validated, fitter, curve)
     whitener = surrogates.whitener
-    max_tested = min(options.n_comp or whitener.rank, whitener.rank)
+    max_tested = min(options.n_comp or max_tested or whitener.rank, whitener.rank)
     tests = _test_in_turn(surrogates, max_tested, n_surrogates, alpha)
 
     searches = [test.search for test in tests]

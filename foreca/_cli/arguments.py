@@ -14,6 +14,15 @@ from .terminal import say
 
 _USAGE_ERROR = 2  # the exit status
 _FIT_METHODS = [method for method in SPECTRUM_METHODS if method != "ar"]
+_TRANSFORMS = ["none", "diff", "logdiff"]
+_NAN_POLICIES = ["raise", "fill", "omit"]
+_KINDS_OF_FILE = "a text table, .xlsx, .npy, ARFF, Parquet or NetCDF"
+
+# The flags that say how a file is laid out. A saved fit keeps them, for the next such file.
+LAYOUT_FLAGS = (
+    "time", "no_time", "time_format", "id", "value", "aggregate", "absent", "header", "skip_rows",
+    "decimal", "encoding", "sheet", "variable", "transpose", "na_values",
+)  # fmt: skip
 
 
 class _Parser(argparse.ArgumentParser):
@@ -42,7 +51,10 @@ def make_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         "foreca",
         description="Find the combinations of a file's time series that are easiest to forecast.",
-        epilog="To list a file's cycles, run: foreca cycles FILE",
+        epilog=(
+            "For an answer without any settings, run: foreca analyze FILE. To list a file's "
+            "cycles: foreca cycles FILE. To use a saved fit: foreca apply MODEL FILE"
+        ),
         allow_abbrev=False,
     )
     parser.set_defaults(command=None)
@@ -51,7 +63,7 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="FILE",
         type=Path,
         nargs="?",
-        help="a text table, .xlsx, .npy, ARFF, Parquet or NetCDF; without one, an example runs",
+        help=f"{_KINDS_OF_FILE}; without one, an example runs",
     )
     _add_fit_flags(parser)
     _add_data_flags(parser)
@@ -75,9 +87,7 @@ def make_cycles_parser() -> argparse.ArgumentParser:
     )
     parser.set_defaults(command="cycles", screen=False)
     add = parser.add_argument
-    add(
-        "file", metavar="FILE", type=Path, help="a text table, .xlsx, .npy, ARFF, Parquet or NetCDF"
-    )
+    add("file", metavar="FILE", type=Path, help=_KINDS_OF_FILE)
     add(
         "--alpha",
         metavar="LEVEL",
@@ -102,7 +112,79 @@ def make_cycles_parser() -> argparse.ArgumentParser:
     return parser
 
 
-_SUBCOMMANDS = {"cycles": make_cycles_parser}
+def make_analyze_parser() -> argparse.ArgumentParser:
+    """Return the parser of ``foreca analyze``."""
+    parser = _Parser(
+        "foreca analyze",
+        description="Say what is forecastable in a file's time series, and which cycles they have. "
+        "It chooses its own settings, and says which.",
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("file", metavar="FILE", type=Path, help=_KINDS_OF_FILE)
+    add("--report", metavar="OUT.html", type=Path, help="write one page to send on")
+    add("--save", metavar="OUT.foreca", type=Path, help="write the fit, for foreca apply")
+    add("--scores", metavar="OUT.csv", type=Path, help="write the components")
+    add("--plot", metavar="OUT.png", type=Path, help="draw the components")
+    add("--json", action="store_true", help="print one JSON object in place of the text")
+    _add_column_flags(parser)
+
+    choices = parser.add_argument_group("to override a choice")
+    add = choices.add_argument
+    add("--components", metavar="N|auto", type=_parse_count_or_auto, help="how many to fit")
+    add("--transform", **_one_of(_TRANSFORMS), help="use the levels, changes or log changes")
+    add("--nan-policy", **_one_of(_NAN_POLICIES), help="for empty cells and absent times")
+    add("--spectrum", **_one_of(_FIT_METHODS), help="the estimator")
+    add("--nperseg", metavar="ROWS", type=int, help="the length of Welch's segments")
+    _add_search_flags(choices)
+    add(
+        "--alpha",
+        metavar="LEVEL",
+        type=float,
+        default=DEFAULT_ALPHA,
+        help="the accepted chance of a finding in white noise (default %(default)s)",
+    )
+    _add_reading_flags(parser)
+    parser.set_defaults(command="analyze", screen=False)
+    return parser
+
+
+def make_apply_parser() -> argparse.ArgumentParser:
+    """Return the parser of ``foreca apply``."""
+    parser = _Parser(
+        "foreca apply",
+        description="Use a saved fit on a new file. Columns are matched by name, and the file is "
+        "read with the flags that the fit was made with, unless others are given.",
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("model", metavar="MODEL", type=Path, help="a fit that --save has written")
+    add("file", metavar="FILE", type=Path, help=_KINDS_OF_FILE)
+    add("--scores", metavar="OUT.csv", type=Path, help="write the components of the new rows")
+    add("--forecast", metavar="STEPS", type=int, help="forecast what follows the new rows")
+    add(
+        "--remove",
+        metavar="K",
+        type=_split_at_commas,
+        help="take components out of the series: 1 for ForeC1, or several as 1,2",
+    )
+    add(
+        "--output",
+        metavar="OUT.csv",
+        type=Path,
+        help="write the series after --remove, or without it the forecast",
+    )
+    _add_layout_flags(parser)
+    _add_reading_flags(parser)
+    parser.set_defaults(command="apply", screen=False, columns=None, exclude=[])
+    return parser
+
+
+_SUBCOMMANDS = {
+    "analyze": make_analyze_parser,
+    "apply": make_apply_parser,
+    "cycles": make_cycles_parser,
+}
 
 
 def list_given_flags(args: argparse.Namespace) -> set[str]:
@@ -112,6 +194,17 @@ def list_given_flags(args: argparse.Namespace) -> set[str]:
         if value and value != "none":
             flags |= {flag_for(name), f"{flag_for(name)} {value}"}
     return flags
+
+
+def is_given(value: object) -> bool:
+    """Tell whether a flag's value is the user's. That may be 0, as in --skip-rows 0."""
+    return value is not None and value is not False and value != []
+
+
+def list_layout_flags(args: argparse.Namespace) -> tuple[tuple[str, Any], ...]:
+    """Return the name and the value of each of the `LAYOUT_FLAGS` that is given."""
+    values = {name: getattr(args, name) for name in LAYOUT_FLAGS}
+    return tuple((name, value) for name, value in values.items() if is_given(value))
 
 
 def _add_fit_flags(group: Any) -> None:
@@ -160,6 +253,11 @@ def _add_search_flags(group: Any) -> None:
         type=_parse_rank,
         help="search only so many principal components; auto for few rows",
     )
+    add(
+        "--series-weights",
+        **_one_of(["auto", "none"]),
+        help="with a rank, auto favours the series that are easy to forecast",
+    )
 
 
 def _add_reading_flags(parser: argparse.ArgumentParser) -> None:
@@ -170,19 +268,30 @@ def _add_reading_flags(parser: argparse.ArgumentParser) -> None:
 
 def _add_data_flags(group: Any) -> None:
     """Add the flags that choose and prepare the series."""
+    _add_column_flags(group)
     add = group.add_argument
-    names = {"metavar": "A,B,...", "type": _split_at_commas}
-    add("--columns", **names, help="the series to use, by name or by position from 1")
-    add("--exclude", **names, action="extend", default=[], help="series to leave out")
-    add("--na-values", **names, action="extend", default=[], help="more values that mean a gap")
-    add("--transpose", action="store_true", help="the file has a row for each series")
-    add("--transform", **_one_of(["none", "diff", "logdiff"]), help="applied first (default none)")
+    add("--transform", **_one_of(_TRANSFORMS), help="applied first (default none)")
     add(
         "--nan-policy",
-        **_one_of(["raise", "fill", "omit"]),
+        **_one_of(_NAN_POLICIES),
         default="raise",
         help="for empty cells and absent times",
     )
+
+
+def _add_column_flags(group: Any) -> None:
+    """Add the flags that choose the series, and those of `_add_layout_flags`."""
+    add = group.add_argument
+    add("--columns", **_LIST, help="the series to use, by name or by position from 1")
+    add("--exclude", **_LIST, action="extend", default=[], help="series to leave out")
+    _add_layout_flags(group)
+
+
+def _add_layout_flags(group: Any) -> None:
+    """Add the flags that say which cells are values, and which way the series run."""
+    add = group.add_argument
+    add("--na-values", **_LIST, action="extend", default=[], help="more values that mean a gap")
+    add("--transpose", action="store_true", help="the file has a row for each series")
 
 
 def _add_output_flags(group: Any) -> None:
@@ -202,7 +311,12 @@ def _add_output_flags(group: Any) -> None:
         help="draw the overview, the errors, the holdout or the forecast",
     )
     add("--report", metavar="OUT.html", type=Path, help="write one page to send on")
-    add("--save", metavar="OUT.foreca", type=Path, help="write the fit, for foreca.load")
+    add(
+        "--save",
+        metavar="OUT.foreca",
+        type=Path,
+        help="write the fit, for foreca apply or foreca.load",
+    )
     add("--json", action="store_true", help="print one JSON object in place of the tables")
 
 
@@ -246,6 +360,9 @@ def _one_of(choices: list[Any]) -> dict[str, Any]:
 def _split_at_commas(text: str) -> list[str]:
     """Parse "a, b" into ["a", "b"]."""
     return [item.strip() for item in text.split(",")]
+
+
+_LIST: dict[str, Any] = {"metavar": "A,B,...", "type": _split_at_commas}
 
 
 def _parse_count_or_auto(text: str) -> int | str:

@@ -4,6 +4,7 @@ import json
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from .._analyses.cycles import cycles, find_cycles
 from .._cycles.result import Cycles
@@ -26,6 +27,7 @@ def run_cycles(args: Namespace, get_notes: Callable[[], list[str]]) -> str:
         cycles,
         prepare=table.prepare,
         rank=table.levels.shape[1] if args.rank == "all" else args.rank,
+        series_weights="auto" if args.series_weights == "auto" else None,
         fs=args.fs,
         band=args.band,
         nan_policy=args.nan_policy,
@@ -46,20 +48,17 @@ def run_cycles(args: Namespace, get_notes: Callable[[], list[str]]) -> str:
     write_files(outputs)
 
     if args.json:
-        return _as_json(found)
+        return json.dumps(cycles_as_dict(found))
     (printout,) = format_printouts([found], list_given_flags(args))
     return printout
 
 
-def _as_json(found: Cycles) -> str:
-    """Return the cycles as one JSON object, with the names of the result's attributes."""
-    numbers = {name: to_json_value(getattr(found, name)) for name in _JSON_FIELDS}
-    return json.dumps(
-        {
-            "series": found.names,
-            **numbers,
-            "durations": found._durations,
-            "rank": found.rank,
-            "is_complete": found.is_complete,
-        }
-    )
+def cycles_as_dict(found: Cycles) -> dict[str, Any]:
+    """Return the cycles as JSON can hold them, with the names of the result's attributes."""
+    return {
+        "series": found.names,
+        **{name: to_json_value(getattr(found, name)) for name in _JSON_FIELDS},
+        "durations": found._durations,
+        "rank": found.rank,
+        "is_complete": found.is_complete,
+    }

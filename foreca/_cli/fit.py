@@ -1,5 +1,6 @@
 """The command without --screen: a fit, and the analyses that its flags ask for."""
 
+import json
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import replace
@@ -18,7 +19,7 @@ from .._report.diagnostics import Diagnostic, warn
 from .._stored.safe_write import write_files
 from .._types import Prepare
 from .arguments import list_given_flags
-from .outputs import Findings
+from .outputs import Findings, encode_fit
 from .wide_table import WideTable
 
 _DEFAULT_N_COMP = 2
@@ -56,12 +57,12 @@ def run_fit(args: Namespace, get_notes: Callable[[], list[str]]) -> str:
         outputs[args.plot] = findings.as_picture(args.plot)
     if args.report:
         outputs[args.report] = findings.as_page(args, get_notes()).encode()
-    if args.save:
-        outputs[args.save] = findings.as_archive(table.source.grid, table.source.form)
+    if fit is not None and args.save:
+        outputs[args.save] = encode_fit(fit, table.source, args)
     write_files(outputs)
 
     if args.json:
-        return findings.as_json()
+        return json.dumps(findings.as_dict(), allow_nan=False)
     text = findings.as_text(list_given_flags(args), is_field=table.source.grid is not None)
     if args.file is None:
         return (
@@ -85,6 +86,7 @@ def _read_options(args: Namespace, levels: pd.DataFrame, prepare: Prepare | None
         foreca,
         prepare=prepare,
         rank=None if rank == "all" else rank,
+        series_weights="auto" if args.series_weights == "auto" else None,
         fs=args.fs,
         band=args.band,
         spectrum_control=args.spectrum,

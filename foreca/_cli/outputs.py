@@ -1,6 +1,5 @@
 """What the command found, as text, JSON, a picture, a page or a saved fit."""
 
-import json
 from argparse import Namespace
 from collections.abc import Container, Iterable
 from dataclasses import replace
@@ -10,8 +9,6 @@ from typing import Any
 import numpy as np
 
 from .. import Bootstrap, ForecaFit, Forecast, Holdout, Significance
-from .._data.form import Form
-from .._data.grid import Grid
 from .._data.panel import Panel
 from .._data.times.indexes import format_index
 from .._optional import import_extra
@@ -23,7 +20,8 @@ from .._report.printouts.refits import describe_stability, format_correlations_w
 from .._report.tables import Printable, Table, format_cells, part_as_text
 from .._stored.archive.write import encode_archive
 from .._types import Vector, record
-from .arguments import list_given_flags
+from .arguments import list_given_flags, list_layout_flags
+from .files.series import FileSeries
 
 _MAX_CELLS_LISTED = 50  # of a field
 
@@ -90,8 +88,8 @@ class Findings:
             f"Loadings\n{Table(fit.names, loadings)}",
         ]
 
-    def as_json(self) -> str:
-        """Return all the numbers as one JSON object."""
+    def as_dict(self) -> dict[str, Any]:
+        """Return all the numbers, as JSON can hold them."""
         labels = self.series.labels
         result: dict[str, Any] = {
             "series": list(labels.columns if labels.columns is not None else labels.names),
@@ -127,7 +125,7 @@ class Findings:
             result["holdout"] = _pick_for_json(self.holdout, _OF_HOLDOUT)
             if self.holdout.omega_noise is not None:
                 result["holdout"] |= _pick_for_json(self.holdout, _OF_HOLDOUT_IN_BAND)
-        return json.dumps(result, allow_nan=False)
+        return result
 
     def as_picture(self, path: Path) -> bytes:
         """Draw the most particular result that was asked for."""
@@ -147,13 +145,19 @@ class Findings:
         settings["transform"] = None  # the fit lists it, as "prepare"
         return render_fit_page(self.fit, others, notes, title, settings, given_flags)
 
-    def as_archive(self, grid: Grid | None, form: Form | None) -> bytes:
-        """Return the saved file of the fit, with a field's `grid` and what the flags declared."""
-        assert self.fit is not None
-        form = None if form is None else form.without_rows()
-        labels = replace(self.fit._model.labels, grid=grid, form=form)
-        model = replace(self.fit._model, labels=labels)
-        return encode_archive(replace(self.fit, _model=model)._to_save(keeps_rows=True))
+
+def label_as_in_file(fit: ForecaFit, source: FileSeries) -> ForecaFit:
+    """Return the fit with a field's grid, and with the roles that flags have declared."""
+    form = None if source.form is None else source.form.without_rows()
+    labels = replace(fit._model.labels, grid=source.grid, form=form)
+    return replace(fit, _model=replace(fit._model, labels=labels))
+
+
+def encode_fit(fit: ForecaFit, source: FileSeries, args: Namespace) -> bytes:
+    """Return the saved file of a fit, with the flags that ``foreca apply`` will read a file by."""
+    fit = label_as_in_file(fit, source)
+    model = replace(fit._model, layout_flags=list_layout_flags(args))
+    return encode_archive(replace(fit, _model=model)._to_save(keeps_rows=True))
 
 
 def format_printouts(results: Iterable[Printable | None], given_flags: Container[str]) -> list[str]:
@@ -179,9 +183,9 @@ def begin_page(args: Namespace, subject: str) -> tuple[str, dict[str, object]]:
     _draw_without_screen()
     source = "European stock indices" if args.file is None else args.file.name
     settings: dict[str, object] = {}
-    if args.transform != "none":
+    if args.transform not in (None, "none"):
         settings["transform"] = args.transform
-    if args.nan_policy != "raise":
+    if args.nan_policy not in (None, "raise"):
         settings["missing cells"] = args.nan_policy
     return f"{subject}: {source}", settings
 

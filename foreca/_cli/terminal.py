@@ -6,8 +6,6 @@ from collections.abc import Container
 from .._report.diagnostics import diagnostic_of
 from .._report.text import escape_controls
 
-PROGRESS_DELAY = 2.0  # seconds of work, after which a terminal shows progress
-
 
 def word_for_command(exception: object, given_flags: Container[str]) -> str:
     """Return the text of an error or a warning, without the remedies that are applied already."""

@@ -27,7 +27,7 @@ class WideTable(NamedTuple):
     @classmethod
     def read(cls, args: Namespace) -> "WideTable":
         """Read the file as the flags say."""
-        source = load_file(args, _choose_series)
+        source = load_file(args, choose_series)
         prepare = check_prepare(None if args.transform == "none" else args.transform)
         levels, rows = make_levels(source, prepare, allows_gaps=args.nan_policy != "raise")
         return cls(source, levels, rows, prepare)
@@ -48,7 +48,7 @@ class WideTable(NamedTuple):
         return encode_csv(frame.set_axis(self.source.keys[rows[is_in_file]]), True)
 
 
-def _choose_series(file: File | FileSeries, args: Namespace) -> FileSeries:
+def choose_series(file: File | FileSeries, args: Namespace) -> FileSeries:
     """Choose the series and the times among a file's columns, unless its reader has done so."""
     if isinstance(file, FileSeries):
         return file

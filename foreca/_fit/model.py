@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -42,6 +43,7 @@ class Model:
     main_periods: MainPeriods | None = None  # only where the rows will not be there to tell them
     no_frequency: float = 0.0  # stands for no cycle; NaN if 0 is outside the band
     notes: tuple[str, ...] = ()  # the warnings of the fit
+    layout_flags: tuple[tuple[str, Any], ...] = ()  # by which the command read the fitted file
 
     @property
     def names(self) -> list[str]:

@@ -62,6 +62,8 @@ class Code(StrEnum):
     ONLY_NOT_WHITE = auto()
     NOTHING_FORECASTABLE = auto()
     TREND = auto()
+    OVERDIFFERENCED = auto()
+    STEP_SKIPPED = auto()
     FAILED_REFITS = auto()
     WARNINGS_IN_REFITS = auto()
     NEW_STREAM = auto()

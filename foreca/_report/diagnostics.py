@@ -41,6 +41,7 @@ class Remedy(NamedTuple):
     library: str
     command: str
     flags: str = ""  # that the command's wording advises, such as "--rank auto"
+    option: tuple[str, object] | None = None  # the keyword and its value, for `analyze` to pass
 
 
 @dataclass(frozen=True)
@@ -115,19 +116,23 @@ def suggest_option(keyword: str, value: object, purpose: str = "") -> Remedy:
     """Return the remedy of passing an option. `purpose` continues the sentence as it stands."""
     in_python = '"auto"' if value == "auto" else repr(value)
     flags = f"{flag_for(keyword)} {shlex.quote(str(value))}"
-    return Remedy(f"Pass {keyword}={in_python}{purpose}", f"Pass {flags}{purpose}", flags)
+    return Remedy(
+        f"Pass {keyword}={in_python}{purpose}", f"Pass {flags}{purpose}", flags, (keyword, value)
+    )
 
 
 class WarningCollector:
     """A context that gives a list of the warnings which this thread issues within it.
 
-    A `silent` one keeps them, and any progress bars, from the user. Unlike
-    `warnings.catch_warnings`, it is safe while other threads are fitting.
+    A `silent` one keeps them from the user, and any progress bars too, unless it `shows_progress`.
+    Unlike `warnings.catch_warnings`, it is safe while other threads are fitting.
     """
 
-    def __init__(self, silent: bool = False) -> None:
+    def __init__(self, silent: bool = False, shows_progress: bool = False) -> None:
         self.diagnostics: list[Diagnostic] = []
-        self.silent = silent or is_silenced()
+        self.silent = silent
+        self.hides_progress: bool = (silent and not shows_progress) or is_progress_hidden()
+        self.outer: WarningCollector | None = _COLLECTOR.get()
 
     def __enter__(self) -> list[Diagnostic]:
         self._token = _COLLECTOR.set(self)
@@ -140,19 +145,20 @@ class WarningCollector:
 _COLLECTOR: ContextVar[WarningCollector | None] = ContextVar("collector", default=None)
 
 
-def is_silenced() -> bool:
-    """Tell whether the caller runs within a silent `WarningCollector`."""
+def is_progress_hidden() -> bool:
+    """Tell whether the caller runs within a `WarningCollector` that hides progress bars."""
     collector = _COLLECTOR.get()
-    return collector is not None and collector.silent
+    return collector is not None and collector.hides_progress
 
 
 def warn(diagnostic: Diagnostic, category: type[Warning] = DataWarning) -> None:
     """Issue a warning, attributed to the first line outside this package."""
     collector = _COLLECTOR.get()
-    if collector is not None:
+    while collector is not None:
         collector.diagnostics.append(diagnostic)
         if collector.silent:
             return
+        collector = collector.outer
 
     frame = sys._getframe()
     stacklevel = 1

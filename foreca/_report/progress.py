@@ -7,9 +7,11 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
-from .diagnostics import is_silenced
+from .diagnostics import is_progress_hidden
 
 T = TypeVar("T")
+
+PROGRESS_DELAY = 2.0  # seconds of work, after which bars show unasked
 
 # The time from which bars show although nobody asked for them, by `time.monotonic`.
 _SHOW_FROM: ContextVar[float | None] = ContextVar("show_from", default=None)
@@ -22,12 +24,12 @@ def can_show_progress() -> bool:
 
 @contextmanager
 def show_slow_progress(delay: float) -> Iterator[None]:
-    """Show the bars of whatever still runs after `delay` seconds, if stderr is a terminal.
+    """Show the bars of whatever still runs after `delay` seconds, in a terminal or a notebook.
 
     Each is wiped when its work is done.
     """
-    is_terminal = can_show_progress() and sys.stderr.isatty()
-    token = _SHOW_FROM.set(time.monotonic() + delay if is_terminal else None)
+    is_watched = can_show_progress() and (sys.stderr.isatty() or "ipykernel" in sys.modules)
+    token = _SHOW_FROM.set(time.monotonic() + delay if is_watched else None)
     try:
         yield
     finally:
@@ -36,18 +38,22 @@ def show_slow_progress(delay: float) -> Iterator[None]:
 
 def _is_wanted(show: bool) -> bool:
     """Tell whether to make a bar, given whether the caller asked for one."""
-    return (show or _SHOW_FROM.get() is not None) and can_show_progress() and not is_silenced()
+    is_asked_for = show or _SHOW_FROM.get() is not None
+    return is_asked_for and can_show_progress() and not is_progress_hidden()
 
 
 def track_progress(items: Iterable[T], total: int, label: str, show: bool) -> Iterator[T]:
     """Iterate over `total` items, behind a progress bar if `show`."""
     if not _is_wanted(show):
         return iter(items)
-    from tqdm.auto import tqdm
-
     show_from = _SHOW_FROM.get()
     if show_from is None:
-        return iter(tqdm(items, desc=label, total=total))
+        from tqdm import auto
+
+        return iter(auto.tqdm(items, desc=label, total=total))
+
+    from tqdm import tqdm  # in a notebook without widgets, importing tqdm.auto would warn
+
     delay = max(show_from - time.monotonic(), 0)
     return iter(tqdm(items, desc=f"foreca: {label}", total=total, leave=False, delay=delay))
 

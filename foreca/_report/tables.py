@@ -9,7 +9,7 @@ from .diagnostics import Diagnostic
 from .text import escape_controls
 
 _MAX_ROWS = 12  # of a `number_table`
-_COLUMN_GAP = 2
+_COLUMN_GAP = "  "
 
 
 class Table(NamedTuple):
@@ -17,23 +17,37 @@ class Table(NamedTuple):
 
     rows: Sequence[object]
     columns: Mapping[str, Sequence[str]]
+    text_columns: Container[str] = ()  # the titles of those that are aligned to the left
+    corner: str = ""  # the title of the names of the rows
 
     def __str__(self) -> str:
-        names = ["", *map(escape_controls, self.rows)]
+        names = [self.corner, *map(escape_controls, self.rows)]
         width = max(map(len, names))
         lines = [name.ljust(width) for name in names]
         for title, cells in self.columns.items():
             column = [escape_controls(cell) for cell in (title, *cells)]
-            width = max(map(len, column)) + _COLUMN_GAP
-            lines = [line + cell.rjust(width) for line, cell in zip(lines, column, strict=True)]
+            width = max(map(len, column))
+            align = str.ljust if title in self.text_columns else str.rjust
+            lines = [
+                line + _COLUMN_GAP + align(cell, width)
+                for line, cell in zip(lines, column, strict=True)
+            ]
         return "\n".join(line.rstrip() for line in lines)
 
     def as_html(self) -> str:
         """Return the table as an HTML element."""
-        head = "".join(html_element("th", title) for title in ("", *self.columns))
+
+        def cell_of(tag: str, title: str, text: str) -> str:
+            style = ' style="text-align: left; white-space: normal"'
+            return html_element(tag, text, style if title in self.text_columns else "")
+
+        head = html_element("th", self.corner, ' style="text-align: left"' if self.corner else "")
+        head += "".join(cell_of("th", title, title) for title in self.columns)
         body = ""
-        for name, *cells in zip(self.rows, *self.columns.values(), strict=True):
-            data = "".join(html_element("td", cell) for cell in cells)
+        for row, name in enumerate(self.rows):
+            data = "".join(
+                cell_of("td", title, cells[row]) for title, cells in self.columns.items()
+            )
             body += f"<tr>{html_element('th', name)}{data}</tr>"
         return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
 
@@ -71,9 +85,9 @@ def part_as_html(part: Part, given_flags: Container[str] | None = None) -> str:
     return html_element("p", part_as_text(part, given_flags).replace("\n", " "))
 
 
-def html_element(tag: str, text: object) -> str:
+def html_element(tag: str, text: object, attributes: str = "") -> str:
     """Wrap text in an HTML element, in which it stays text."""
-    return f"<{tag}>{escape(escape_controls(text))}</{tag}>"
+    return f"<{tag}{attributes}>{escape(escape_controls(text))}</{tag}>"
 
 
 def format_cells(values: Iterable[Any], spec: str) -> list[str]:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 # Control codes, changes of writing direction, and the characters that XML cannot hold.
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _MIN_P_VALUE_SHOWN = 1e-4
+_MIN_SHARE_SHOWN = 5e-4  # less would round to 0.0%
 
 
 def escape_controls(text: object) -> str:
@@ -25,6 +26,13 @@ def format_count(count: int, noun: str) -> str:
     """Put a count before a noun, as in "1 row" and "1,200 rows"."""
     plural = "" if count == 1 else "s"
     return f"{count:,} {noun}{plural}"
+
+
+def format_share(share: float) -> str:
+    """Write a positive share as a percentage, but never as zero."""
+    if share < _MIN_SHARE_SHOWN:
+        return "under 0.1%"
+    return f"{share:.1%}"
 
 
 def format_p_value(p_value: float) -> str:

@@ -98,5 +98,22 @@ def warn_of_empty_spectrum(power: Array, frequencies: Array, fs: float | None) -
         "interpolation. That makes even noise look forecastable"
     )
     advice = "Fit where the filter is flat, as with"
-    remedy = Remedy(f"{advice} band=({first}, {last})", f"{advice} --band {first},{last}")
+    remedy = Remedy(
+        f"{advice} band=({first}, {last})",
+        f"{advice} --band {first},{last}",
+        option=("band", _widest_band(power, frequencies, fs, _EMPTY_LEVEL * reference_level)),
+    )
     warn(Diagnostic(Code.FILTERED_SERIES, message, [remedy]))
+
+
+def _widest_band(
+    power: Array, frequencies: Array, fs: float | None, empty_level: float
+) -> tuple[float, float]:
+    """Return nearly all that the filter has passed, even where the series' own power falls."""
+    typical_level = np.median(power[power >= empty_level])
+    passband = frequencies[power > typical_level / _PASSBAND_FALL]
+    low, high = passband[[0, -1]] * sampling_rate(fs) / (2 * np.pi)
+    margin = _SUGGESTED_SHARES[0] * (high - low)
+    if passband[0] == frequencies[0]:  # a low-pass filter has no slope at this end
+        return 0, float(f"{high - margin:.3g}")
+    return float(f"{low + min(margin, low):.3g}"), float(f"{high - margin:.3g}")

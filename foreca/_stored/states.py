@@ -17,6 +17,7 @@ from .._analyses.rolling import Rolling
 from .._analyses.screen import Screen
 from .._analyses.sfa import SlowFeatures, SlowFeatureSummary
 from .._analyses.significance import Significance
+from .._analyze.result import Analysis
 from .._cycles.result import Cycles
 from .._data.declaration import Declaration
 from .._data.form import Form
@@ -93,6 +94,10 @@ PUBLIC_SCHEMAS = {
     "Significance": Schema(
         Significance, "n_forecastable", "omega", "p_values", "noise_omega", "alpha", "center",
         "loadings", "noise_loadings", "rank_curve", series="_series", spectrum="_spectrum",
+    ),
+    "Analysis": Schema(
+        Analysis, "significance", "fit", "holdout", "cycles", "notes", choices="_choices",
+        notes_for_command="_notes_for_command",
     ),
     "Cycles": Schema(
         Cycles, "alpha", "rank", "n_surrogates", "is_complete", frequencies="_frequencies",
@@ -283,6 +288,7 @@ def _get_model_state(model: Model) -> State:
         "cycles": _MAIN_PERIODS.get_state(model.main_periods),
         "no_frequency": model.no_frequency,
         "notes": model.notes,
+        "layout_flags": model.layout_flags,
     }
     model.preprocessor.store(state)
     return state
@@ -302,6 +308,7 @@ def _restore_model(state: State) -> Model:
         main_periods=_MAIN_PERIODS.restore(state.get("cycles")),
         no_frequency=state.get("no_frequency", 0.0),
         notes=state.get("notes", ()),
+        layout_flags=state.get("layout_flags", ()),
     )
 
 

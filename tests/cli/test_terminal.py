@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from foreca._cli import main, terminal
+from foreca._cli import command, main
 from foreca._report.progress import show_slow_progress, track_progress
 
 
@@ -28,6 +28,6 @@ def test_slow_work_tells_its_stage_and_then_wipes_the_line(monkeypatch):
 )
 def test_only_a_terminal_sees_progress_and_only_of_slow_work(monkeypatch, stream, quiet, is_shown):
     monkeypatch.setattr(sys, "stderr", screen := stream())
-    monkeypatch.setattr(terminal, "PROGRESS_DELAY", quiet)
+    monkeypatch.setattr(command, "PROGRESS_DELAY", quiet)
     assert main(["--components", "auto"]) == 0
     assert ("\rforeca: " in screen.getvalue()) == is_shown

@@ -60,7 +60,7 @@ def assemble_series(file: File, options: Namespace) -> FileSeries:
     index = None if axis is None else axis[order].as_index()
     name_by_column = dict(zip(file.columns, list_column_names(file), strict=True))
     frame = pd.DataFrame(values[order], index, [name_by_column[column] for column in series])
-    writes_rows = getattr(options, "scores", None) or getattr(options, "amplitudes", None)
+    writes_rows = any(getattr(options, flag, None) for flag in ("scores", "amplitudes", "output"))
     labels = make_row_labels(keys, order) if writes_rows else None
     return FileSeries(frame, labels, np.asarray(file.places)[order], file.unit)
 

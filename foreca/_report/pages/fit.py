@@ -13,6 +13,7 @@ from ..._fit.result import ForecaFit
 from ..._forecast.result import Forecast
 from ..._measures.ranking import rank_series
 from ..._preprocess.weights import SeriesWeights
+from ..diagnostics import Diagnostic
 from ..printouts.fit import (
     diagnose_fit,
     format_band,
@@ -28,7 +29,7 @@ from .html import BulletList, Picture, Section, notes_section, render_page, sett
 OtherResult: TypeAlias = Significance | Cycles | Holdout | Bootstrap | Forecast
 
 FIT_TITLE = "Forecastable components"
-_MEANING_OF_OMEGA = (
+MEANING_OF_OMEGA = (
     "Omega measures how easy a series is to forecast: 0% for pure noise, and near 100% for a "
     "steady cycle."
 )
@@ -63,14 +64,14 @@ def render_fit_page(
     """Return the page. The command adds `settings` of its own, and has the advice in its words."""
     from ...plot import components
 
-    other_sections = [_result_section(other) for other in others]
+    other_sections = [result_section(other) for other in others]
     for other in others:
         check_belongs_to_fit(other, fit)
     model = fit._model
     n_series = model.labels.count - len(model.labels.empty)
     explanation = (
         f"A component is a weighted sum of the {n_series:,} series, chosen from {model.n_obs:,} "
-        f"rows to be as easy to forecast as possible. {_MEANING_OF_OMEGA}"
+        f"rows to be as easy to forecast as possible. {MEANING_OF_OMEGA}"
     )
     findings = [_describe_component(fit, k, others) for k in range(len(model.names))]
 
@@ -79,9 +80,9 @@ def render_fit_page(
         picture = Picture(lambda: components(fit), "Each component's course, spectrum and series")
         sections.append(Section("Traces and spectra", [picture]))
     sections += [
-        _series_section(fit),
+        series_section(fit),
         notes_section(notes),
-        settings_section({**(settings or {}), **_list_settings(fit)}),
+        settings_section({**(settings or {}), **list_settings(fit)}),
         *other_sections,
     ]
     return render_page(title, sections, given_flags)
@@ -97,21 +98,27 @@ def render_page_without_fit(
     """Return the command's page for data in which no component passed the test."""
     finding = BulletList(["No combination of the series is more forecastable than white noise."])
     sections = [
-        Section("Findings", [finding, _MEANING_OF_OMEGA]),
+        Section("Findings", [finding, MEANING_OF_OMEGA]),
         notes_section(notes),
         settings_section(settings),
-        *map(_result_section, others),
+        *map(result_section, others),
     ]
     return render_page(title, sections, given_flags)
 
 
-def _result_section(result: OtherResult) -> Section:
-    """Return the section of another result: its printout, and its picture."""
+def result_section(result: OtherResult, gives_advice: bool = True) -> Section:
+    """Return the section of another result: its printout, and its picture.
+
+    Unless it `gives_advice`, the findings that point to other functions or options are left out.
+    """
     if type(result) not in _INTRODUCTIONS:
         kinds = format_list([kind.__name__ for kind in _INTRODUCTIONS])
         raise TypeError(f"a page can add {kinds}, not {type(result).__name__}")
     heading, introduction = _INTRODUCTIONS[type(result)]
-    return Section(heading, [introduction, *result._printout(), Picture(result.plot, heading)])
+    parts = [
+        part for part in result._printout() if gives_advice or not isinstance(part, Diagnostic)
+    ]
+    return Section(heading, [introduction, *parts, Picture(result.plot, heading)])
 
 
 def _describe_component(fit: ForecaFit, k: int, others: Sequence[OtherResult]) -> str:
@@ -122,11 +129,11 @@ def _describe_component(fit: ForecaFit, k: int, others: Sequence[OtherResult]) -
         f"{model.variance_share[k]:.0%} of the series' variance."
     )
     return " ".join(
-        [_describe_course(fit, k), _describe_location(fit, k), size, _describe_tests(k, others)]
+        [describe_course(fit, k), describe_location(fit, k), size, _describe_tests(k, others)]
     )
 
 
-def _describe_course(fit: ForecaFit, k: int) -> str:
+def describe_course(fit: ForecaFit, k: int) -> str:
     """Say whether a component is a cycle, a drift or a few spikes."""
     main_periods = fit._main_periods
     name = fit._model.names[k]
@@ -146,7 +153,7 @@ def _describe_course(fit: ForecaFit, k: int) -> str:
     return f"{name} has no fixed period."
 
 
-def _describe_location(fit: ForecaFit, k: int) -> str:
+def describe_location(fit: ForecaFit, k: int) -> str:
     """Name the series that carry a component's cycle, or else those that it is most like."""
     if np.isfinite(fit._main_periods.periods[k]):
         carriers = format_main_carriers(fit.names, fit._carriers, k)
@@ -174,7 +181,7 @@ def _describe_tests(k: int, others: Sequence[OtherResult]) -> str:
     return verdict + stability
 
 
-def _series_section(fit: ForecaFit) -> Section:
+def series_section(fit: ForecaFit) -> Section:
     """Tabulate every series that is not empty."""
     model = fit._model
     names = fit.names
@@ -186,7 +193,7 @@ def _series_section(fit: ForecaFit) -> Section:
     return Section("The series", [meaning, Table([names[series] for series in shown], columns)])
 
 
-def _list_settings(fit: ForecaFit) -> dict[str, object]:
+def list_settings(fit: ForecaFit) -> dict[str, object]:
     """Return the settings that are worth showing, by their names on the page."""
     model = fit._model
     control = fit.spectrum_control

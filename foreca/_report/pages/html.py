@@ -3,7 +3,7 @@
 import base64
 import io
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from ... import __version__
 from ..._optional import import_extra
@@ -18,6 +18,8 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; m
   max-width: 62rem; padding: 1rem 1.2rem 3rem; overflow-wrap: anywhere }
 h1 { font-size: 1.6rem; margin-bottom: 0.3rem }
 h2 { font-size: 1.2rem; margin-top: 2rem; border-bottom: 1px solid #d5dae1 }
+.lead { font-size: 1.25rem; font-weight: 600 }
+pre { white-space: pre-wrap; background: #f3f5f8; padding: 0.6rem; font-size: 0.85rem }
 li { margin: 0.4rem 0 }
 summary { cursor: pointer; color: #1f5fa8 }
 .wide { overflow-x: auto; margin: 0.8rem 0 }
@@ -42,11 +44,26 @@ class BulletList(NamedTuple):
     items: Sequence[str]
 
 
+class Lead(NamedTuple):
+    """A sentence that is to be read first, in larger type."""
+
+    text: str
+
+
+class Code(NamedTuple):
+    """A call or a command, to be copied."""
+
+    text: str
+
+
+Item: TypeAlias = Part | Picture | BulletList | Lead | Code
+
+
 class Section(NamedTuple):
     """A heading and what stands under it. An empty string is skipped."""
 
     heading: str
-    content: Sequence[Part | Picture | BulletList]
+    content: Sequence[Item]
 
 
 def render_page(
@@ -98,8 +115,13 @@ def render_picture(drawn: Any, file_format: str = "png") -> bytes:
     return image.getvalue()
 
 
-def _render_item(item: Part | Picture | BulletList, given_flags: Container[str] | None) -> str:
+def _render_item(item: Item, given_flags: Container[str] | None) -> str:
     """Return the HTML of one item of a section."""
+    if isinstance(item, Lead):
+        return html_element("p", item.text, ' class="lead"')
+    if isinstance(item, Code):
+        return html_element("pre", item.text)
+
     if isinstance(item, BulletList):
         items = "".join(html_element("li", " ".join(text.split())) for text in item.items)
         return f"<ul>{items}</ul>"

@@ -9,6 +9,7 @@ from ..._analyses.rolling import Rolling
 from ..._analyses.screen import Screen
 from ..._analyses.sfa import SlowFeatures, SlowFeatureSummary
 from ..._analyses.significance import Significance
+from ..._analyze.result import Analysis
 from ..._cycles.result import Cycles
 from ..._data.timeseries import TimeSeries
 from ..._fit.components import FittedComponents
@@ -20,9 +21,10 @@ from ..._r.runs import Run
 from ..._r.weightvectors import OneWeightvector, WeightvectorSummary
 from ..._r.whiten import Whitened
 from ..tables import Part, Printable
-from . import cycles, fit, forecast, r_functions, refits, screen, timeseries, validation
+from . import analysis, cycles, fit, forecast, r_functions, refits, screen, timeseries, validation
 
 _PRINTOUTS: dict[type, Callable[[Any], list[Part]]] = {
+    Analysis: analysis.describe_analysis,
     TimeSeries: timeseries.describe_time_series,
     FittedComponents: fit.describe_fit,
     Summary: fit.describe_summary,

@@ -19,10 +19,10 @@ from ..._types import Array, Vector
 from ..codes import Code
 from ..diagnostics import Diagnostic, Remedy
 from ..tables import Part, Table, format_cells
-from ..text import escape_controls, format_count, format_list, format_p_value
+from ..text import escape_controls, format_count, format_list, format_p_value, format_share
 
 NAME_OF_CHANGES = {"diff": "changes", "logdiff": "log changes"}
-_MIN_SHARE_SHOWN = 5e-4  # of the cells; less would round to 0.0%
+
 
 # The series that are named as carriers of a cycle.
 _MAX_CARRIERS = 3
@@ -94,10 +94,12 @@ def describe_summary(summary: Summary) -> list[Part]:
     ]
 
 
-def format_main_carriers(names: Sequence[str], carriers: Carriers, component: int) -> str:
+def format_main_carriers(
+    names: Sequence[str], carriers: Carriers, component: int, max_named: int = _MAX_CARRIERS
+) -> str:
     """Name the series that carry a component's cycle, with their shares; or "" if none does."""
     shares = np.nan_to_num(carriers.shares[: len(names), component])
-    first, *others = rank_series(shares)[:_MAX_CARRIERS]
+    first, *others = rank_series(shares)[:max_named]
     if shares[first] < _MIN_CARRIER_SHARE:
         return ""
     threshold = max(_MIN_SHARE_BESIDE_FIRST * shares[first], _MIN_CARRIER_SHARE)
@@ -154,8 +156,7 @@ def _format_heading(model: Model, n_omitted: int) -> str:
 
     shares = imputed_shares(model)
     if shares.any():
-        share = f"{shares.mean():.1%}" if shares.mean() >= _MIN_SHARE_SHOWN else "under 0.1%"
-        return f"{heading} ({share} of the cells filled)"
+        return f"{heading} ({format_share(shares.mean())} of the cells filled)"
     if n_omitted:
         return f"{heading} ({format_count(n_omitted, 'incomplete row')} left out)"
     return heading
