@@ -32,10 +32,12 @@ def scores_of(name: str) -> dict[str, float]:
     model, rivals, every = foreca.ForeCA(N_COMP, rank="auto").fit(early), foreca.holdout(x), np.nan
     with suppress(ValueError), warnings.catch_warnings(action="ignore"):
         every = score(foreca.ForeCA(N_COMP).fit(early).components_.T)
+    weighted = foreca.ForeCA(N_COMP, rank="auto", series_weights="auto").fit(early)
     largest = foreca.ForeCA(N_COMP, rank=model.rank_curve_.ranks[-1])
     return {
         "rank chosen": model.rank_,
         'ForeCA, `rank="auto"`': score(model.components_.T),
+        'with `series_weights="auto"`': score(weighted.components_.T),
         "ForeCA, no rank": every,
         "PCA": score(principal_loadings(early)),
         "SFA, cross-validated": rivals.r2_sfa.mean(),

@@ -1,7 +1,7 @@
 """The seeded statistical study: python -m benchmarks.study [PART ...]
 
 The parts are alarms, count, recovery, optimum, panels, wide, forecasts, screen, missing, bands,
-refits and levels.
+refits, levels, cycles and analyze.
 """
 
 import sys
@@ -15,7 +15,7 @@ from tests.recipes import recovery
 from tests.recipes.alarms import false_alarms, wide_noise
 from tests.recipes.workloads import NOISES, rugged_noise
 
-from . import bands, cycles, forecasts, levels, missing, panels, refits, screening
+from . import answers, bands, cycles, forecasts, levels, missing, panels, refits, screening
 from .report import print_table
 
 SHAPES = [(120, 48), (400, 4), (1000, 20)]
@@ -100,7 +100,12 @@ if __name__ == "__main__":
     parts = {"alarms": alarms, "count": count, "recovery": recover, "optimum": optimum}
     parts |= {"panels": panels.study, "wide": wide, "forecasts": forecasts.study}
     parts |= {"screen": screening.study, "missing": missing.study, "bands": bands.study}
-    parts |= {"refits": refits.study, "levels": levels.study, "cycles": cycles.study}
+    parts |= {
+        "refits": refits.study,
+        "levels": levels.study,
+        "cycles": cycles.study,
+        "analyze": answers.study,
+    }
     parts |= {"cycle-times": cycles.timing}
     for part in sys.argv[1:] or parts:
         parts[part]()

@@ -100,7 +100,7 @@ def _choose_prepare(levels: Panel, choices: Choices) -> None:
     survey = survey_levels(levels)
     share = survey.wandering_share
     is_single = levels.labels.count == 1
-    if share <= 0.5:
+    if not survey.wanders:
         subject = "the series keeps" if is_single else "most series keep"
         choices.choose("prepare", None, f"{subject} returning to a mean, so the levels are used")
         return

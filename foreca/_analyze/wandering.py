@@ -10,14 +10,15 @@ from .._types import Array
 _MAX_SERIES_READ = 500  # of more, an even sample decides
 _N_BLOCKS = 8
 _MIN_VALUES = 2 * _N_BLOCKS
-# At any length, 99% of random walks have a higher `slow_share` than this. White noise has about 0.
-_WANDERING_SHARE = 0.5
-_STEADY_SHARE = 0.2  # hardly any random walk has less
+# From 40 rows on, at least 95% of random walks have a higher `slow_share`. White noise has about 0.
+_WANDERING_SHARE = 0.45
+_STEADY_SHARE = 0.15  # hardly any random walk has less
 
 
 class Survey(NamedTuple):
     """What some series' levels are like. The shares are of the series that vary."""
 
+    wanders: bool  # the median series does
     wandering_share: float
     steady_share: float  # of series that clearly do not wander
     prefers_logs: bool  # most of those that wander take larger steps at higher levels
@@ -41,6 +42,7 @@ def survey_levels(levels: Panel) -> Survey:
 
     count = max(len(shares), 1)
     return Survey(
+        wanders=bool(shares and np.median(shares) > _WANDERING_SHARE),
         wandering_share=len(votes_for_logs) / count,
         steady_share=sum(share < _STEADY_SHARE for share in shares) / count,
         prefers_logs=2 * sum(votes_for_logs) > len(votes_for_logs),

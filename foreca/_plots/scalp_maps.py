@@ -56,7 +56,7 @@ def _group_placed_channels(sensors: Sensors, values: Array) -> dict[str, list[in
     if not groups:
         raise ValueError(
             "a scalp map needs the places of the sensors, and this recording has too few. "
-            "Give it a montage before the fit, as with raw.set_montage('standard_1020')"
+            "Give it a montage before the fit, as with raw.set_montage('easycap-M1')"
         )
     return groups
 

@@ -16,7 +16,10 @@ def escape_controls(text: object) -> str:
 
 def format_list(names: Sequence[object], max_shown: int = 12) -> str:
     """Join names with commas. A long list ends like "and 3 more"."""
-    shown = ", ".join(map(escape_controls, names[:max_shown]))
+    texts = list(map(escape_controls, names[:max_shown]))
+    # The names of a field's cells have commas of their own, as in "lat=3, lon=200".
+    separator = "; " if any(", " in text for text in texts) else ", "
+    shown = separator.join(texts)
     if len(names) <= max_shown:
         return shown
     return f"{shown} and {len(names) - max_shown} more"

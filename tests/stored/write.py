@@ -82,6 +82,7 @@ def results_since_format_3(x):
         "filled estimator": foreca.ForeCA(2, nan_policy="fill").fit(holed),
         "fit in a band": foreca.foreca(x, **band),
         "cycles": foreca.cycles(x, n_surrogates=19),
+        "analysis": foreca.analyze(x),
         "test in a band": foreca.significance(x, n_surrogates=19, **band),
         "rolling": foreca.rolling(x, window=50, step=15),
         "bootstrap": foreca.bootstrap(x, n_resamples=9, nperseg=10),

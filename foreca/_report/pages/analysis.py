@@ -35,9 +35,10 @@ from .html import (
 
 ANALYSIS_TITLE = "What can be forecast"
 _MEANING_OF_COMPONENTS = (
-    "A component is a weighted sum of the series, chosen to be as easy to forecast as possible. "
-    "They are named ForeC1, ForeC2 and so on, from the easiest."
+    "Each combination, or component, is a weighted sum of the series that is as easy to forecast "
+    "as possible. They are named ForeC1, ForeC2 and so on, from the easiest."
 )
+_MEANING_OF_R2 = "An R^2 of 1 is a perfect forecast, and 0 is no better than the mean."
 _MEANING_OF_NOISE = "White noise is a series whose past says nothing about its future."
 
 
@@ -78,23 +79,16 @@ def render_analysis_page(
 
 def _answer_section(result: Analysis, fit: ForecaFit | None) -> Section:
     """Say what is forecastable and how well, which cycles there are, and what the words mean."""
-    content: list[Item] = [Lead(state_answer(result)), " ".join(describe_new_rows(result))]
+    on_new_rows = describe_new_rows(result)
+    if on_new_rows and result.holdout is not None and result.holdout.omega_noise is None:
+        on_new_rows.append(_MEANING_OF_R2)
+    content: list[Item] = [Lead(state_answer(result)), " ".join(on_new_rows)]
     if result.cycles is not None:
         heading, *cycles = describe_cycles_found(result, len(result.cycles))
         content += [heading, BulletList([f"It comes {line}." for line in cycles]) if cycles else ""]
     if fit is None:
         return Section("The answer", [*content, f"{_MEANING_OF_NOISE} {MEANING_OF_OMEGA}"])
-
-    omegas = fit._model.components.omega
-    components = [
-        f"{describe_course(fit, k)} {describe_location(fit, k)} Its Omega is {omegas[k]:.1f}%."
-        for k in range(min(result.n_forecastable, len(omegas)))
-    ]
-    content += [
-        f"{_MEANING_OF_COMPONENTS} {MEANING_OF_OMEGA}",
-        BulletList(components),
-        *describe_cautions(result),
-    ]
+    content += [*describe_cautions(result), f"{_MEANING_OF_COMPONENTS} {MEANING_OF_OMEGA}"]
     return Section("The answer", content)
 
 
@@ -103,16 +97,16 @@ def _picture_sections(fit: ForecaFit, n_comp: int) -> list[Section]:
     from ... import plot
 
     sections = []
+    content: list[Item]
     labels = fit._model.labels
     if labels.grid is not None or labels.sensors is not None:
-        content: list[Item]
         try:
             figure = plot.maps(fit, n_comp=n_comp)
         except ValueError as error:  # the series have no places, and it says how to give them some
             content = [f"There is no map: {error}."]
         else:
             content = [
-                "Red places rise with a component and blue ones fall. Pale ones take no part.",
+                "Red places rise with a component and blue ones fall. Grey ones have no data.",
                 Picture(lambda: figure, "A map of each component"),
             ]
         sections.append(Section("Where the components are", content))
@@ -124,4 +118,10 @@ def _picture_sections(fit: ForecaFit, n_comp: int) -> list[Section]:
     picture = Picture(
         lambda: plot.components(fit, n_comp), "Each component's course, spectrum and series"
     )
-    return [*sections, Section("What the components look like", [explanation, picture])]
+    omegas = fit._model.components.omega
+    descriptions = [
+        f"{describe_course(fit, k)} {describe_location(fit, k)} Its Omega is {omegas[k]:.1f}%."
+        for k in range(n_comp)
+    ]
+    content = [explanation, picture, BulletList(descriptions)]
+    return [*sections, Section("What the components look like", content)]
