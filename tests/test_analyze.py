@@ -89,7 +89,7 @@ def test_changes_are_taken_of_what_wanders(x, prepare):
 
 def test_series_that_needed_no_differencing_are_noted():
     x = np.c_[noise(0, 400, 4).cumsum(axis=0), noise(1, 400)]
-    assert "Note: 20.0% of the series do not wander" in repr(foreca.analyze(x))
+    assert "Note: 20.0% of the series clearly do not wander" in repr(foreca.analyze(x))
 
 
 def test_scattered_gaps_are_filled_and_an_outage_is_left_out():
@@ -223,7 +223,7 @@ def test_a_recording_gets_hertz_and_scalp_maps():
     assert "There is no map" in foreca.analyze(raw).to_html()
     raw.set_montage("easycap-M1")
     result = foreca.analyze(raw)
-    assert "frequency 10" in repr(result)
+    assert "every 0.1 seconds (10 Hz" in repr(result)
     assert 'alt="A map of each component"' in result.to_html()
     assert_is_reproduced(result, raw)
 
@@ -270,3 +270,23 @@ def test_progress_shows_when_asked_for(capsys):
     assert "Surrogates" in capsys.readouterr().err
     foreca.analyze(with_cycle(13))
     assert capsys.readouterr().err == ""
+
+
+def test_a_rhythm_is_found_in_filtered_data():
+    sos = butter(10, (0.02, 0.5), "bandpass", output="sos")
+    x = sosfiltfilt(sos, with_cycle(14, 3000, period=12.3), axis=0)
+    result = foreca.analyze(x)
+    assert result.options["band"][1] < 0.25
+    np.testing.assert_allclose(result.cycles.periods, [12.3], rtol=0.01)
+
+
+def test_a_quarterly_series_among_monthly_walks_is_named():
+    x = pd.DataFrame(noise(0, 300, 4).cumsum(axis=0), columns=[*"abc", "GDP"])
+    x.loc[x.index % 3 > 0, "GDP"] = np.nan
+    printout = repr(foreca.analyze(x))
+    assert "of the 3 series" in printout
+    assert "column 'GDP' never has two values in a row" in printout
+
+
+def test_few_rows_are_said_to_be_few():
+    assert "But 8 rows are too few to tell" in repr(foreca.analyze(noise(0, 8, 2)))

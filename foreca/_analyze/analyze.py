@@ -115,6 +115,7 @@ def run_analysis(
         return options if adjust is None else adjust(options)
 
     with WarningCollector(silent=True, shows_progress=True) as findings:
+        Choices(given).to_options(None)  # so that a wrong keyword is refused before any work
         series = _read_into_memory(data)
         choices = choose_settings(series, given)
 
@@ -133,7 +134,7 @@ def run_analysis(
             of_holdout = replace(tested, n_comp=options.n_comp)
             holdout = _try_step("there is no holdout", lambda: hold_out(series, of_holdout))
 
-        of_cycles = _options_for_cycles(tested, choices)
+        of_cycles = _options_for_cycles(tested)
         n_surrogates = max(n_surrogates, _MIN_SURROGATES_FOR_CYCLES)
         cycles = _try_step(
             "there was no search for cycles",
@@ -177,6 +178,10 @@ def _follow_test(test: Significance, choices: Choices, options: FitOptions) -> N
             choices.revise("series_weights", None, "")
         if curve.nperseg is not None and options.spectrum.nperseg is None:
             choices.revise("nperseg", curve.nperseg, "")
+            _, estimator, reason = choices["spectrum_control"]
+            choices.revise(
+                "spectrum_control", estimator, f"{reason}; nperseg={curve.nperseg} did best"
+            )
 
     if n_series == 1:
         return
@@ -189,12 +194,9 @@ def _follow_test(test: Significance, choices: Choices, options: FitOptions) -> N
         choices.choose("n_comp", count, "this many passed the test against white noise")
 
 
-def _options_for_cycles(options: FitOptions, choices: Choices) -> FitOptions:
-    """Return the options that `cycles` takes. It has its own rank, and allows for a filter."""
-    spectrum = options.spectrum
-    has_own_band = any(choice.keyword == "band" for choice in choices.as_tuple())
-    band = None if has_own_band and "band" not in choices.given else spectrum.band
-    control = SpectrumControl("welch", fs=spectrum.fs, band=band)
+def _options_for_cycles(options: FitOptions) -> FitOptions:
+    """Return those of the options that `cycles` takes. It chooses a rank of its own."""
+    control = SpectrumControl("welch", fs=options.spectrum.fs, band=options.spectrum.band)
     return replace(options.with_spectrum(control), n_comp=None, rank=None)
 
 

@@ -71,7 +71,7 @@ class Choices:
         """Return every choice."""
         return tuple(self._by_keyword.values())
 
-    def to_options(self, data: TimeSeries) -> FitOptions:
+    def to_options(self, data: TimeSeries | None) -> FitOptions:
         """Check the keywords as `foreca` does."""
         keywords = {key: value for key, value, _ in self.as_tuple()}
         named = {key: keywords.pop(key) for key in _NAMED_KEYWORDS & keywords.keys()}
@@ -81,9 +81,7 @@ class Choices:
 def choose_settings(data: TimeSeries, given: Mapping[str, Any]) -> Choices:
     """Choose all that can be chosen before the test, which settles the rank and `n_comp`."""
     choices = Choices(given)
-    choices.choose("spectrum_control", "welch", "averaging over segments keeps chance peaks low")
-    choices.to_options(data)  # so that a wrong keyword is refused before any work
-
+    choices.choose("spectrum_control", "welch", "averaging keeps chance peaks low")
     levels = read_training_panel(data, "fill", may_be_lazy=False)
     _choose_prepare(levels, choices)
     _choose_nan_policy(levels, choices)
@@ -98,24 +96,21 @@ def _choose_prepare(levels: Panel, choices: Choices) -> None:
     if "prepare" in choices.given:
         return
     survey = survey_levels(levels)
-    share = survey.wandering_share
     is_single = levels.labels.count == 1
     if not survey.wanders:
         subject = "the series keeps" if is_single else "most series keep"
         choices.choose("prepare", None, f"{subject} returning to a mean, so the levels are used")
         return
 
-    subject = "the series wanders"
-    if not is_single:
-        subject = "all series wander" if share == 1 else f"{share:.0%} of the series wander"
+    subject = "the series wanders" if is_single else "most series wander"
     if survey.prefers_logs and survey.is_positive:
         choices.choose("prepare", "logdiff", f"{subject} like prices, so log changes are used")
     else:
         choices.choose("prepare", "diff", f"{subject} like a random walk, so changes are used")
     if survey.steady_share > 0:
         message = (
-            f"{format_share(survey.steady_share)} of the series do not wander, and taking changes "
-            "can by itself make those forecastable"
+            f"{format_share(survey.steady_share)} of the series clearly do not wander, and taking "
+            "changes can by itself make those forecastable"
         )
         warn(Diagnostic(Code.OVERDIFFERENCED, message))
 
@@ -157,14 +152,15 @@ def _choose_rank(levels: Panel, choices: Choices, data: TimeSeries) -> None:
     options = choices.to_options(data)
     per_series = _rows_per_series(levels, options)
     rows = f"{per_series:,.0f}" if per_series >= 10 else f"{per_series:.2g}"
+    rows += " rows" if options.spectrum.band is None else " in-band rows"
     if n_series <= _MAX_SERIES_WITHOUT_RANK:
         choices.choose("rank", None, f"with {n_series} series, every combination is searched")
     elif per_series < _MIN_ROWS_PER_SERIES:
-        choices.choose("rank", "auto", f"{rows} rows per series are few")
+        choices.choose("rank", "auto", f"{rows} per series are few")
     elif options.series_weights is not None:
         choices.choose("rank", "auto", "weights need a rank")
     else:
-        choices.choose("rank", None, f"{rows} rows per series allow a search of every combination")
+        choices.choose("rank", None, f"{rows} per series allow a search of every combination")
 
 
 def _follow_remedies(levels: Panel, choices: Choices, data: TimeSeries) -> None:

@@ -16,17 +16,16 @@ _STEADY_SHARE = 0.15  # hardly any random walk has less
 
 
 class Survey(NamedTuple):
-    """What some series' levels are like. The shares are of the series that vary."""
+    """What the levels of some series are like. Constant series do not count."""
 
     wanders: bool  # the median series does
-    wandering_share: float
     steady_share: float  # of series that clearly do not wander
     prefers_logs: bool  # most of those that wander take larger steps at higher levels
     is_positive: bool
 
 
 def survey_levels(levels: Panel) -> Survey:
-    """Measure how many of the series wander, and whether their steps are relative to the level."""
+    """Measure whether the series wander, and whether their steps are relative to the level."""
     columns = np.flatnonzero(~levels.labels.is_empty)
     columns = columns[:: max(-(-len(columns) // _MAX_SERIES_READ), 1)]
     shares = []
@@ -40,11 +39,9 @@ def survey_levels(levels: Panel) -> Survey:
         if shares[-1] > _WANDERING_SHARE:
             votes_for_logs.append(sum(map(_gain_from_logs, runs)) > 0)
 
-    count = max(len(shares), 1)
     return Survey(
         wanders=bool(shares and np.median(shares) > _WANDERING_SHARE),
-        wandering_share=len(votes_for_logs) / count,
-        steady_share=sum(share < _STEADY_SHARE for share in shares) / count,
+        steady_share=sum(share < _STEADY_SHARE for share in shares) / max(len(shares), 1),
         prefers_logs=2 * sum(votes_for_logs) > len(votes_for_logs),
         is_positive=not any((trial <= 0).any() for trial in levels.rows.trials),
     )

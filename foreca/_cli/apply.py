@@ -8,8 +8,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from .._data.read import read_panel
+from .._data.times.axis import format_duration
 from .._fit.result import ForecaFit
 from .._forecast.result import Forecast
+from .._report.codes import Code
+from .._report.diagnostics import Diagnostic, warn
 from .._report.printouts.forecast import format_forecast_heading, tabulate_forecast
 from .._report.tables import Table, format_cells
 from .._report.text import format_count, format_list
@@ -22,9 +26,6 @@ from .files.series import FileSeries, list_column_names
 from .levels import make_levels
 from .load import load_file
 from .wide_table import WideTable, choose_series
-
-_MAX_STEPS_SHOWN = 12  # of a forecast that is also written to a file
-_MAX_SERIES_SHOWN = 4
 
 
 def run_apply(args: Namespace) -> str:
@@ -44,6 +45,7 @@ def run_apply(args: Namespace) -> str:
     prepare = fit._model.preprocessor.differenced
     levels, rows = make_levels(source, prepare, allows_gaps=fit._series.nan_policy != "raise")
     table = WideTable(source, levels, rows, prepare)
+    _warn_of_another_step(fit, levels)
     scores = pd.DataFrame(fit.transform(table.levels))
 
     sections = [_describe_scores(fit, scores)]
@@ -56,13 +58,11 @@ def run_apply(args: Namespace) -> str:
         sections.append(f"The output has the series without {names}, in the file's own units.")
     if args.forecast:
         forecast = fit.forecast(args.forecast, history=table.levels)
-        limits: tuple[int, ...] = ()
         if args.output and not removed:
             outputs[args.output] = encode_csv(_tabulate_for_file(forecast), True)
-            limits = (_MAX_STEPS_SHOWN, _MAX_SERIES_SHOWN)
-        sections.append(
-            f"{format_forecast_heading(forecast)}\n{tabulate_forecast(forecast, *limits)}"
-        )
+            sections.append(f"{format_forecast_heading(forecast)}: see the output.")
+        else:
+            sections.append(f"{format_forecast_heading(forecast)}\n{tabulate_forecast(forecast)}")
     write_files(outputs)
     return "\n\n".join(sections)
 
@@ -119,6 +119,18 @@ def _refuse_missing_series(wanted: list[str], found: list[str]) -> None:
     if missing:
         lack = f"the fit needs {format_list(missing)}, which the file lacks"
         raise ValueError(f"{lack}. It has {format_list(found)}")
+
+
+def _warn_of_another_step(fit: ForecaFit, levels: pd.DataFrame) -> None:
+    """Warn if the new rows are further apart than the fitted ones, or closer together."""
+    fitted, new = fit._model.time_step, read_panel(levels, "omit").labels.time_step
+    if fitted is None or new is None or format_duration(1, fitted) == format_duration(1, new):
+        return
+    message = (
+        f"the fit's rows were {format_duration(1, fitted)} apart, but these are "
+        f"{format_duration(1, new)} apart, so the components may not suit them"
+    )
+    warn(Diagnostic(Code.UNEVEN_TIMES, message, ["Export them at the same step, or fit again"]))
 
 
 def _describe_scores(fit: ForecaFit, scores: pd.DataFrame) -> str:

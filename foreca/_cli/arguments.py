@@ -182,6 +182,7 @@ def make_apply_parser() -> argparse.ArgumentParser:
 
 _SUBCOMMANDS = {
     "analyze": make_analyze_parser,
+    "analyse": make_analyze_parser,
     "apply": make_apply_parser,
     "cycles": make_cycles_parser,
 }

@@ -43,7 +43,10 @@ def drop_empty_series(panel: Panel) -> Panel:
     unmarked = sorted(set(empty) - set(panel.labels.empty))
     if unmarked:
         cited = panel.labels.format_columns(*unmarked)
-        message = f"column {cited} is missing throughout, and is left out"
+        fault = "is missing throughout"
+        if panel.differenced:  # as for a quarterly series among monthly ones
+            fault = "never has two values in a row, so it has no changes"
+        message = f"column {cited} {fault}, and is left out"
         warn(Diagnostic(Code.EMPTY_SERIES, message))
     return panel.ignore_series(empty)
 

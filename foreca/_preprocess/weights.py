@@ -63,10 +63,14 @@ class SeriesWeights(WhiteningStep):
         An automatic weight is one over the share of the series' variance that an autoregression
         leaves unexplained. That measures each series in units of its forecast errors, and not of
         its standard deviation, so that the principal components favour the predictable ones.
+        The share is that of the worse half of the rows, or one burst or step would earn a weight.
         """
         if not self.is_automatic:
             return self.weights
-        shares = np.maximum(unexplained_shares(rows), _MIN_UNEXPLAINED_SHARE)
+        middle = rows.count // 2
+        halves = [rows.between(0, middle), rows.between(middle, rows.count)]
+        by_half = [unexplained_shares(half) for half in halves if half.count]
+        shares = np.max(by_half, axis=0).clip(min=_MIN_UNEXPLAINED_SHARE)
         weights: Array = shares.min() / shares
         return weights
 

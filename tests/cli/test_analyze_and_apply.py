@@ -101,7 +101,8 @@ def test_remove_gives_the_levels_without_the_oscillation(run, transform):
 
 def test_the_forecast_follows_the_new_rows(run):
     run("analyze old.csv --save a.foreca")
-    assert "2026-03-08 13:20" in run("apply a.foreca new.csv --forecast 5 --output f.csv").out
+    assert "2026-03-08 13:20" in run("apply a.foreca new.csv --forecast 5").out
+    run("apply a.foreca new.csv --forecast 5 --output f.csv")
     expected = foreca.load("a.foreca").forecast(5, history=week(1))
     np.testing.assert_allclose(read("f.csv")[TAGS], expected.mean)
     np.testing.assert_allclose(read("f.csv")["TIC2 upper"], expected.upper["TIC2"])
@@ -158,3 +159,10 @@ def test_apply_names_what_is_wrong(run, flags, message):
 
 def test_holdout_works_with_a_band(run):
     assert "Omega % in the band" in run("old.csv --holdout --band 10min,40min").out
+
+
+def test_another_step_between_the_rows_is_noted(run):
+    week(1).iloc[::5].to_csv("coarse.csv")
+    run("old.csv --save a.foreca")
+    assert "but these are 5 minutes apart" in run("apply a.foreca coarse.csv").err
+    assert "apart" not in run("apply a.foreca new.csv").err

@@ -25,6 +25,10 @@ def few_persistent_among_many(seed, n_rows=200, n_series=120):
 
 
 def plain_weights(x):
+    return np.minimum(weights_of_part(x[: len(x) // 2]), weights_of_part(x[len(x) // 2 :]))
+
+
+def weights_of_part(x):
     shares = []
     for y in (x - x.mean(axis=0)).T:
         slopes = autoregression(y)
@@ -42,7 +46,7 @@ def test_the_weights_are_one_over_the_share_that_an_autoregression_leaves(n_seri
 
 
 def test_they_keep_a_source_that_few_series_hold():
-    x, source = few_persistent_among_many(1)
+    x, source = few_persistent_among_many(1, n_rows=600)
 
     def match(**options):
         scores = foreca.foreca(x, 1, rank=3, **options).scores
@@ -68,18 +72,26 @@ def test_the_holdout_takes_them_from_the_early_rows():
 
 
 def test_each_surrogate_finds_its_own():
-    """Weights that are taken from the data, and given as numbers, make noise pass the test."""
+    """The data's weights would lead each surrogate to the series that hold the source."""
+    x, _ = few_persistent_among_many(1, n_rows=600)
+    options = {"rank": 1, "n_surrogates": 19, **WELCH}
+    automatic = foreca.significance(x, series_weights="auto", **options)
+    given = foreca.significance(x, series_weights=plain_weights(x), **options)
+    unweighted = foreca.significance(x, **options)
+    np.testing.assert_allclose(automatic.omega, given.omega)
 
-    def p_value(x, weights):
-        options = {"rank": 1, "n_surrogates": 19, **WELCH}
-        return foreca.significance(x, series_weights=weights, **options).p_values[0]
+    # Random signs make every series white, so a surrogate's own weights are all but equal.
+    def distance(other):
+        return np.median(np.abs(automatic.noise_omega - other.noise_omega))
 
-    # The series are uncorrelated, so the one with the highest weight becomes the component.
-    rng = np.random.default_rng(0)
-    tables = [foreca.whiten(rng.standard_normal((60, 8))).u for _ in range(40)]
-    # An exact test has a mean p-value of 0.525, here with a standard error of 0.046.
-    assert np.mean([p_value(x, "auto") for x in tables]) == pytest.approx(0.525, abs=0.12)
-    assert np.mean([p_value(x, plain_weights(x)) for x in tables]) < 0.525 - 0.12
+    assert distance(unweighted) < distance(given) / 5
+
+
+def test_the_p_values_of_noise_are_uniform():
+    options = {"rank": 2, "n_surrogates": 19, **AUTO}
+    tables = np.random.default_rng(0).standard_normal((40, 60, 8))
+    p_values = [foreca.significance(x, 1, **options).p_values[0] for x in tables]
+    assert np.mean(p_values) == pytest.approx(0.525, abs=0.12)  # the standard error is 0.046
 
 
 @pytest.mark.parametrize(

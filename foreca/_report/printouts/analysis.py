@@ -21,10 +21,11 @@ _MAX_LINES = 24  # one is left for the call to wrap into
 _WIDTH = 100
 _MAX_NAME_LENGTH = 40
 _MAX_CYCLES_LISTED = 3
-_MAX_NOTES_LISTED = 2
+_LINES_FOR_NOTES = 2
 _MAX_R2_LISTED = 3
 _MIN_SHARE_IN_CYCLE = 0.15  # of a component's variance, for its period to be given
 _MAX_WIDTH_OF_LIKENESS = 58
+_MIN_ROWS_TO_TELL = 50
 _SAME_PERIOD = 0.05  # relative
 _ORDER_OF_CHOICES = (
     "prepare", "nan_policy", "band", "rank", "series_weights", "spectrum_control", "n_comp",
@@ -89,7 +90,7 @@ def describe_analysis(result: Analysis, spelling: Spelling = IN_PYTHON) -> list[
 def state_answer(result: Analysis) -> str:
     """Say in one sentence what is forecastable."""
     test = result.significance
-    labels = test._series.labels
+    labels = test._series.labels if result.fit is None else result.fit._model.labels
     n_series = labels.count - len(labels.empty)
     subject = "the series" if result.fit is None else f"the {n_series:,} series"
     changes = NAME_OF_CHANGES.get(result.options["prepare"])
@@ -153,7 +154,10 @@ def tabulate_components(fit: ForecaFit, count: int) -> Table:
 
 
 def describe_cautions(result: Analysis) -> list[str]:
-    """Say which components are drifts, whose high scores are easily misread."""
+    """Say what is easily misread: no finding on few rows, or the high score of a drift."""
+    n_rows = result.significance._series.rows.count
+    if not result.n_forecastable and n_rows < _MIN_ROWS_TO_TELL:
+        return [f"But {n_rows} rows are too few to tell, unless the pattern is very strong."]
     if result.fit is None:
         return []
     is_drift = result.fit._main_periods.trending[: result.n_forecastable]
@@ -222,8 +226,12 @@ def _describe_cycle(result: Analysis, found: Cycles, cycle: int) -> str:
     """Say how long a cycle is, which components have it, and which series."""
     line = f"  every {found._durations[cycle]}"
     details = []
-    if found._spectrum.fs:
-        details.append(f"frequency {np.asarray(found.frequencies)[cycle]:.4g}")
+    frequency = np.asarray(found.frequencies)[cycle]
+    if found._levels.labels.sensors is not None:  # a recording's rate is in hertz
+        line = f"  every {1 / frequency:.3g} seconds"
+        details.append(f"{frequency:.4g} Hz")
+    elif found._spectrum.fs:
+        details.append(f"frequency {frequency:.4g}")
     if result.fit is not None:
         periods = _clear_periods(result.fit)[: result.n_forecastable]
         has_it = np.isclose(periods * found._frequencies[cycle], 1, _SAME_PERIOD)
@@ -246,14 +254,15 @@ def _describe_cycle(result: Analysis, found: Cycles, cycle: int) -> str:
 
 
 def _list_notes(notes: tuple[str, ...]) -> list[str]:
-    """Give each of the first notes a line."""
-    shown = notes[:_MAX_NOTES_LISTED]
-    labels = ["Note:"] * len(shown)
-    if len(notes) > len(shown):
-        labels = [f"Note {k + 1} of {len(notes)}:" for k in range(len(shown))]
+    """Give the notes two lines in all. The result and its page have them in full."""
+    texts = [f"{escape_controls(note)}." for note in notes[:_LINES_FOR_NOTES]]
+    if len(notes) == 1:
+        return textwrap.wrap(
+            f"Note: {texts[0]}", _WIDTH, max_lines=_LINES_FOR_NOTES, placeholder=" ..."
+        )
     return [
-        textwrap.shorten(f"{label} {escape_controls(note)}.", _WIDTH, placeholder=" ...")
-        for label, note in zip(labels, shown, strict=True)
+        textwrap.shorten(f"Note {number} of {len(notes)}: {text}", _WIDTH, placeholder=" ...")
+        for number, text in enumerate(texts, 1)
     ]
 
 
