@@ -5,7 +5,6 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from foreca._data.labels import Labels
 from foreca._data.rows import Rows
 from foreca._forecast.ensemble import forecast_rows
 from foreca.datasets import make_mixture
@@ -30,7 +29,7 @@ def backtest(x: np.ndarray) -> np.ndarray:
     loadings = principal_loadings(early)[:, :N_COMP]
 
     def with_principal(one: Origin) -> np.ndarray:
-        return forecast_rows(Rows.from_array(one.history), Labels(x.shape[1]), loadings, STEPS).mean
+        return forecast_rows(Rows.from_array(one.history), loadings, STEPS).mean
 
     ratio, coverage = against_yule_walker(origins)
     ours = squared_error(origins, lambda one: one.ahead.mean)

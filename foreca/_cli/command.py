@@ -8,7 +8,7 @@ from argparse import Namespace
 from collections.abc import Callable, Sequence
 
 from .._arguments import check_count
-from .._forecast.result import MAX_STEPS
+from .._forecast.request import MAX_STEPS
 from .._report.diagnostics import flag_for
 from .._report.progress import PROGRESS_DELAY, show_slow_progress
 from .arguments import list_given_flags, parse_arguments

@@ -18,6 +18,8 @@ from .readers.tables import is_lazy
 from .timelines import find_long_timelines, find_timeline
 from .times.axis import TimeAxis, TimeStep
 
+_MIN_ROWS_FOR_OWN_STEP = 6
+_STEP_TOLERANCE = 0.1  # of a step; the first days of months are off by less
 _BYTES_PER_VALUE = 48  # of memory that must be free for each value of a table with its zeros
 
 
@@ -191,7 +193,8 @@ def from_long_table(
         return many
     if times is None:
         raise _no_usual_step_error()
-    return many.with_zeros(*_place_on_shared_times(times, order))
+    placed = _place_on_offset_times(times, order, borders)
+    return many.with_zeros(*(placed or _place_on_shared_times(times, order)))
 
 
 def _make_step_finder(
@@ -211,6 +214,32 @@ def _make_step_finder(
         return step_by_times[key]
 
     return find_step
+
+
+def _place_on_offset_times(
+    times: TimeAxis, order: IntArray, borders: IntArray
+) -> tuple[Array, TimeStep | None] | None:
+    """Place series that share a step but not their times, as if some report on another weekday.
+
+    Returns what `_place_on_shared_times` does, or None if the series are not of that kind.
+    """
+    lengths = np.diff(borders)
+    longest = int(lengths.argmax())
+    own = times[order[borders[longest] : borders[longest + 1]]]
+    if lengths[longest] < _MIN_ROWS_FOR_OWN_STEP or not own.is_even:
+        return None
+
+    elapsed = np.r_[0, TimeAxis(times.clock[order]).steps.cumsum()] / own.step
+    starts = np.repeat(elapsed[borders[:-1]] - elapsed.min(), lengths)
+    since_start = elapsed - elapsed.min() - starts
+
+    def is_whole(counts: Array) -> bool:
+        return bool(np.abs(counts - counts.round()).max() < _STEP_TOLERANCE)
+
+    if not is_whole(since_start) or is_whole(starts):
+        return None
+    places = np.floor(starts + _STEP_TOLERANCE) + since_start.round()
+    return places.astype(np.intp), own.unit
 
 
 def _place_on_shared_times(times: TimeAxis, order: IntArray) -> tuple[Array, TimeStep | None]:

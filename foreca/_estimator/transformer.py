@@ -23,6 +23,7 @@ from .._fit.fitter import Fitter, read_for_fit
 from .._fit.forecasting import forecast_with_model
 from .._fit.model import Model
 from .._fit.result import ForecaFit
+from .._forecast.request import Level, Request, SeasonLengths
 from .._forecast.result import Forecast
 from .._measures.omega import panel_entropies
 from .._measures.periods import MainPeriods
@@ -406,7 +407,16 @@ class ForeCA(FittedAttributes, ClassNamePrefixFeaturesOutMixin, TransformerMixin
         names: Array = super().get_feature_names_out(input_features)
         return names
 
-    def forecast(self, steps: int, history: Data = None, level: float = 0.9) -> Forecast:
+    @fill_docstring
+    def forecast(
+        self,
+        steps: int,
+        history: Data = None,
+        level: Level = 0.9,
+        *,
+        seasons: SeasonLengths = None,
+        allow_negative: bool = False,
+    ) -> Forecast:
         """Forecast the series, with intervals, and the components.
 
         Parameters
@@ -416,8 +426,7 @@ class ForeCA(FittedAttributes, ClassNamePrefixFeaturesOutMixin, TransformerMixin
         history : (T, n) array-like, optional
             The rows to go on from: at least 20, and more are better. The default is the last rows
             that `fit` was given, which a stream and a pickle do not have.
-        level : float
-            The share of the values that the intervals should hold.
+        %(forecast_options)s
 
         Returns
         -------
@@ -425,7 +434,8 @@ class ForeCA(FittedAttributes, ClassNamePrefixFeaturesOutMixin, TransformerMixin
             The means and the intervals, dated if the history is.
         """
         model = self._get_model()
-        return forecast_with_model(model, self._recent_rows, self.nan_policy, steps, history, level)
+        request = Request.from_arguments(steps, level, seasons, allow_negative)
+        return forecast_with_model(model, self._recent_rows, self.nan_policy, history, request)
 
     def as_fit(self, X: Data = None) -> ForecaFit:
         """Return the components as a `foreca.ForecaFit`, which prints, summarises and plots.

@@ -4,7 +4,9 @@ from .._data.checks.values import check_series
 from .._data.new_data import align_columns
 from .._data.panel import Panel
 from .._data.read import read_panel
-from .._forecast.result import Forecast, make_forecast
+from .._forecast.history import make_forecast
+from .._forecast.request import Request
+from .._forecast.result import Forecast
 from .._report.remedies import REFIT_TO_FILL
 from .._types import Data, NanPolicy
 from .model import Model
@@ -14,9 +16,8 @@ def forecast_with_model(
     model: Model,
     fitted_levels: Panel | None,
     nan_policy: NanPolicy,
-    steps: int,
     history: Data,
-    level: float,
+    request: Request,
 ) -> Forecast:
     """Forecast what follows the `history`, or else the levels that were fitted."""
     if history is not None:
@@ -32,4 +33,4 @@ def forecast_with_model(
     else:
         levels = fitted_levels
     levels = levels.ignore_series(model.labels.empty)
-    return make_forecast(levels, model.preprocessor, model.loadings, steps, level)
+    return make_forecast(levels, model.preprocessor, model.loadings, request)

@@ -16,9 +16,11 @@ from .._data.read import read_panel, restore_bad_spans
 from .._data.readers.xarrays import is_single_time
 from .._data.rows import Rows
 from .._data.sensors import Sensors
+from .._forecast.request import Level, Request, SeasonLengths
 from .._forecast.result import Forecast
 from .._machine import check_memory
 from .._optional import is_instance_of
+from .._options.docstrings import fill_docstring
 from .._report.remedies import REFIT_TO_FILL
 from .._threads import SERIAL
 from .._types import Array, Data, Figure, Matrix, SeriesData, Vector, public_record
@@ -263,12 +265,21 @@ class ForecaFit(FittedComponents, HasBiplot):
         positions = self._model.find_positions(components)
         return self._model.remove(positions, restore_bad_spans(panel)).to_container()
 
-    def forecast(self, steps: int, history: Data = None, level: float = 0.9) -> Forecast:
+    @fill_docstring
+    def forecast(
+        self,
+        steps: int,
+        history: Data = None,
+        level: Level = 0.9,
+        *,
+        seasons: SeasonLengths = None,
+        allow_negative: bool = False,
+    ) -> Forecast:
         """Forecast the series, with intervals, and the components.
 
         The components and what they leave of each series get autoregressions, and that forecast
-        is averaged with others: of principal components, without the season that the dates suggest,
-        and of the changes. With `prepare`, the history and the forecast are in levels.
+        is averaged with others: of principal components, without the seasons, and of the
+        changes. With `prepare`, the history and the forecast are in levels.
 
         Parameters
         ----------
@@ -278,8 +289,7 @@ class ForecaFit(FittedComponents, HasBiplot):
             The rows to go on from, in place of those that were fitted: at least 20, and more are
             better. The components stay as they are; the autoregressions are those of these rows.
             Trials and streams need it.
-        level : float
-            The share of the values that the intervals should hold.
+        %(forecast_options)s
 
         Returns
         -------
@@ -295,7 +305,8 @@ class ForecaFit(FittedComponents, HasBiplot):
         """
         levels = self._series if self._levels is None else self._levels
         nan_policy = self._series.nan_policy
-        return forecast_with_model(self._model, levels, nan_policy, steps, history, level)
+        request = Request.from_arguments(steps, level, seasons, allow_negative)
+        return forecast_with_model(self._model, levels, nan_policy, history, request)
 
     def summary(self, lag: int = 10, alpha: float = 0.05) -> Summary:
         """Tabulate Omega and a Ljung-Box test, for each component and each series.

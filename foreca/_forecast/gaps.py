@@ -15,16 +15,18 @@ from .._measures.autoregression import (
 from .._preprocess.imputer import Imputer
 from .._spectra.autoregressive import burg
 from .._types import BoolArray, FloatArray, IntArray
+from .persistence import measure_persistence
 
 _N_ROUNDS = 3  # of estimating the autoregressions and the missing values from one another
 _MAX_INCOMPLETE_ROWS = 2000  # each takes a step in Python, and so many are history enough
 _MAX_OVERSHOOT = 2  # an imputed value is at most so many times a series' largest deviation
+_PERSISTENCE_OF_WALK = 0.85  # from which a series is taken wholly for a random walk
 _N_TEST_ROWS = 300  # on which the imputation of the last row's gaps is tested
 
 
-def limit_incomplete_rows(rows: Rows) -> Rows:
+def limit_incomplete_rows(rows: Rows, is_empty: BoolArray) -> Rows:
     """Drop the start of a history if it has more incomplete rows than are worth imputing."""
-    incomplete_rows = np.flatnonzero(np.isnan(rows.read()).any(axis=1))
+    incomplete_rows = np.flatnonzero((np.isnan(rows.read()) & ~is_empty).any(axis=1))
     first = 0
     if len(incomplete_rows) > _MAX_INCOMPLETE_ROWS:
         first = incomplete_rows[-_MAX_INCOMPLETE_ROWS]
@@ -40,7 +42,9 @@ def impute_along_time(rows: Rows, steps: int) -> tuple[FloatArray, FloatArray]:
     cells suggest. The autoregressions and the missing values are estimated from one another in
     turn, starting from an imputation within each row.
     """
-    values = rows.read()
+    wandering = np.minimum(measure_persistence(rows) / _PERSISTENCE_OF_WALK, 1)
+    drifts = wandering * _find_drifts(rows)
+    values = rows.read() - drifts
     positions = rows.positions
     is_gap = np.isnan(values)
     is_leading = np.logical_and.accumulate(is_gap)  # before the series' first value
@@ -63,7 +67,7 @@ def impute_along_time(rows: Rows, steps: int) -> tuple[FloatArray, FloatArray]:
             centred[::-1],
             is_gap[::-1],
             is_target=is_leading[::-1],
-            positions=np.arange(n_rows),
+            positions=Rows.from_stretches(centred, rows.lengths[::-1]).positions,
             coefficients=coefficients,
             error_imputer=error_imputer,
             bounds=bounds,
@@ -78,8 +82,27 @@ def impute_along_time(rows: Rows, steps: int) -> tuple[FloatArray, FloatArray]:
             bounds=bounds,
         )
 
-    variances = _trailing_gap_variances(is_gap, errors, error_imputer, coefficients, steps)
-    return centred + row_imputer.center, variances
+    variances = _trailing_gap_variances(
+        is_gap, errors, error_imputer, coefficients, wandering, steps
+    )
+    return centred + row_imputer.center + drifts, variances
+
+
+def _find_drifts(rows: Rows) -> FloatArray:
+    """Return each series' drift at each row. Without it, a gap would be filled towards the mean.
+
+    It is the slope from the first value to the last.
+    """
+    values = rows.read()
+    if len(rows.pieces) > 1:
+        return np.zeros(rows.width)
+    is_observed = ~np.isnan(values)
+    first = is_observed.argmax(axis=0)
+    last = len(values) - 1 - is_observed[::-1].argmax(axis=0)
+    columns = np.arange(rows.width)
+    slopes = (values[last, columns] - values[first, columns]) / np.maximum(last - first, 1)
+    drifts: FloatArray = np.outer(np.arange(len(values)), slopes)
+    return drifts
 
 
 def _impute_in_order(
@@ -111,6 +134,7 @@ def _trailing_gap_variances(
     errors: FloatArray,
     error_imputer: Imputer,
     coefficients: FloatArray,
+    wandering: FloatArray,
     steps: int,
 ) -> FloatArray:
     """Return the variance that the gaps at the end of each series add to its forecast, (steps, n).
@@ -128,7 +152,10 @@ def _trailing_gap_variances(
 
     # At horizon h, counted from 0, the unknown errors lie h + 1 to h + n_trailing steps back. Each
     # adds its variance times its squared impulse response.
-    cumulative = np.square(impulse_responses(coefficients, steps + max_trailing)).cumsum(axis=0)
+    # A fitted response always dies away, but in a series that wanders it stays.
+    responses = impulse_responses(coefficients, steps + max_trailing)
+    lasting = responses[np.minimum(np.arange(len(responses)), len(coefficients))]
+    cumulative = np.square(wandering * lasting + (1 - wandering) * responses).cumsum(axis=0)
     with_gap = np.take_along_axis(cumulative, np.arange(steps)[:, None] + n_trailing, axis=0)
     variances: FloatArray = shock_variances * (with_gap - cumulative[:steps])
     return variances

@@ -1,10 +1,12 @@
 """Fit the members of the ensemble.
 
-A member forecasts either the series or their changes, with or without a season. It is a baseline
+A member forecasts either the series or their changes, with or without seasons. It is a baseline
 plus a sum of terms. A term is a set of Burg's autoregressions of some series that are derived from
 the original ones, such as the components, or the remainders that the components leave.
 """
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ from .._measures.autoregression import default_max_order, extrapolate
 from .._preprocess.principal_components import principal_components
 from .._spectra.autoregressive import burg
 from .._types import FloatArray, record
+from .calendar import Season
 from .seasons import seasonal_effects
 
 _MAX_PRINCIPAL_COMPONENTS = 8  # in the third of a member's four forecasts
@@ -46,55 +49,110 @@ class Member(NamedTuple):
     """One forecast of the series, or of their changes, and its weight in the ensemble."""
 
     terms: list[Term]
-    baseline: FloatArray  # (steps, n): the mean and the seasonal effects
-    season_variance: FloatArray  # (n,): of the estimates of those effects
+    baseline: FloatArray  # (steps, n): as in `Adjusted`
+    season_variance: FloatArray  # (n,): of the seasonal effects, relative to that of the noise
     weights: FloatArray  # (n,): for each series, the members' weights sum to 1
     models_changes: bool
 
-    def forecast(self, last_row: FloatArray) -> FloatArray:
-        """Return the forecast of the series, (steps, n). Changes are summed from `last_row`."""
+    def forecast(self) -> FloatArray:
+        """Return the forecast of the series, (steps, n)."""
         steps = len(self.baseline)
-        term_forecasts = (term.mix(term.extrapolate(steps)) for term in self.terms)
-        path: FloatArray = self.baseline + sum(term_forecasts)
+        path = np.sum([term.mix(term.extrapolate(steps)) for term in self.terms], axis=0)
+        forecast: FloatArray = self.baseline + (
+            path.cumsum(axis=0) if self.models_changes else path
+        )
+        return forecast
+
+
+class Design(NamedTuple):
+    """What a member models: the series or their changes, less the effects of some seasons."""
+
+    seasons: Sequence[Season]
+    models_changes: bool
+
+    def adjust(self, rows: Rows, steps: int) -> "Adjusted":
+        """Take the seasons and the mean out of some series, or out of their changes."""
+        values = rows.read()
+        effects = seasonal_effects(values, self.seasons, steps)
+        values = values - effects.by_row[:-steps]
+        baseline = effects.by_row[-steps:]
         if self.models_changes:
-            path = last_row + path.cumsum(axis=0)
-        return path
+            baseline = baseline + values[-1]
+            rows = difference_stretches(rows.with_values(values))
+            values = rows.read()
+        mean = values.mean(axis=0)
+        n_means = np.arange(1, steps + 1)[:, np.newaxis] if self.models_changes else 1
+        return Adjusted(
+            rows.with_values(values - mean), baseline + n_means * mean, effects.relative_variance
+        )
 
 
-def fit_members(
-    rows: Rows,
-    labels: Labels,
-    loadings: FloatArray,
-    steps: int,
-    season: int,
-    weights: FloatArray,
-    models_changes: bool = False,
-) -> list[Member]:
-    """Fit one or two members to the rows, and divide `weights` equally between them.
+class Adjusted(NamedTuple):
+    """The centred rows that a member's autoregressions are of, and what was taken out of them."""
 
-    If there is a season, one member is fitted to the rows less their seasonal effects. Another is
-    fitted to the rows as they are, unless the season is longer than an autoregression can reach.
-    `models_changes` says that the rows are the changes of the series.
+    rows: Rows
+    baseline: FloatArray  # (steps, n): the forecast if the autoregressions had nothing to add
+    season_variance: FloatArray
+
+
+class SharedTerms(NamedTuple):
+    """What a member learns from all the series together. The rest is fitted block by block."""
+
+    components: Term
+    principal_components: Term
+    pooled_coefficients: FloatArray  # (order, 1): for the remainders of the components
+
+
+def fit_shared_terms(scores: FloatArray, sample: Rows) -> SharedTerms:
+    """Fit the shared terms to the components' `scores`, and to a `sample` of adjusted series."""
+    centred = sample.read()
+    components = fit_term(sample, scores, mixing=1)
+    remainders = centred - scores @ _regress(centred, scores)
+    pooled = fit_term(sample, remainders, mixing=1, pooled=True)
+
+    principal_scores = np.empty((sample.count, 0))
+    if np.ptp(centred, axis=0).any():
+        count = min(
+            _MAX_PRINCIPAL_COMPONENTS,
+            sample.width // _MIN_SERIES_PER_COMPONENT,
+            sample.count // _MIN_ROWS_PER_COMPONENT,
+        )
+        pca = principal_components(sample, Labels(sample.width), max(count, 1))
+        principal_scores = centred @ pca.matrix
+    return SharedTerms(components, fit_term(sample, principal_scores, 1), pooled.coefficients)
+
+
+def fit_member(
+    design: Design, adjusted: Adjusted, shared: SharedTerms, weights: FloatArray
+) -> Member:
+    """Fit a member to a block of series. Its terms add up to the mean of four forecasts.
+
+    1. The components, plus each series' remainder on its own.
+    2. The components, plus the remainders under one shared autoregression.
+    3. The principal components, plus each series' remainder on its own.
+    4. Each series on its own.
+
+    So every term has the weight 1 / 4, except that the components, which serve twice, have 1 / 2.
+    `error_variances` relies on the terms of the first forecast coming first.
     """
-    mean = rows.read().mean(axis=0)
-    centred = rows.read() - mean
-    seasonal_models = []
-    if season > 1:
-        seasonal_models.append(seasonal_effects(centred, season))
-    if season <= max(_max_order(rows, rows.count), 1):
-        no_season = (np.zeros((1, rows.width)), np.zeros(rows.width))
-        seasonal_models.append(no_season)
-
-    members = []
-    member_weights = weights / len(seasonal_models)
-    for effects, season_variance in seasonal_models:
-        # Repeat the effects over the history and the forecast, and centre them on the history.
-        row_effects = effects[np.arange(rows.count + steps) % len(effects)]
-        row_effects -= row_effects[:-steps].mean(axis=0)
-        terms = _fit_terms(rows.with_values(centred - row_effects[:-steps]), labels, loadings)
-        baseline = mean + row_effects[-steps:]
-        members.append(Member(terms, baseline, season_variance, member_weights, models_changes))
-    return members
+    rows = adjusted.rows
+    centred = rows.read()
+    scores = shared.components.values
+    patterns = _regress(centred, scores)
+    remainders = centred - scores @ patterns
+    principal_scores = shared.principal_components.values
+    principal_patterns = _regress(centred, principal_scores)
+    terms = [
+        replace(shared.components, mixing=patterns / 2),
+        fit_term(rows, remainders, 1 / 4),
+        Term(remainders, shared.pooled_coefficients, 1 / 4),
+        replace(shared.principal_components, mixing=principal_patterns / 4),
+        fit_term(rows, centred - principal_scores @ principal_patterns, 1 / 4),
+        fit_term(rows, centred, 1 / 4),
+    ]
+    return Member(
+        terms, adjusted.baseline, adjusted.season_variance, weights, design.models_changes
+    )
 
 
 def fit_term(
@@ -110,40 +168,17 @@ def fit_term(
     return Term(values, coefficients, mixing)
 
 
-def _fit_terms(rows: Rows, labels: Labels, loadings: FloatArray) -> list[Term]:
-    """Return the terms whose sum is the mean of four forecasts of centred rows.
+def difference_stretches(rows: Rows) -> Rows:
+    """Return the changes from row to row within each stretch."""
+    has_previous = rows.positions[1:] > 0
+    lengths = [length - 1 for length in rows.lengths if length > 1]
+    return Rows.from_stretches(np.diff(rows.read(), axis=0)[has_previous], lengths)
 
-    1. The components, plus each series' remainder on its own.
-    2. The components, plus the remainders under one shared autoregression.
-    3. The principal components, plus each series' remainder on its own.
-    4. Each series on its own.
 
-    So every term has the weight 1 / 4, except that the components, which serve twice, have 1 / 2.
-    `error_variances` relies on the terms of the first forecast coming first.
-    """
-    centred = rows.read()
-    if not np.ptp(centred, axis=0).any():  # every series is constant
-        return [fit_term(rows, centred, mixing=0)]
-
-    scores = centred @ loadings
-    patterns = np.linalg.lstsq(scores, centred, rcond=_RANK_TOLERANCE)[0]
-    remainders = centred - scores @ patterns
-
-    n_principal = min(
-        _MAX_PRINCIPAL_COMPONENTS,
-        rows.width // _MIN_SERIES_PER_COMPONENT,
-        rows.count // _MIN_ROWS_PER_COMPONENT,
-    )
-    pca = principal_components(rows, labels, max(n_principal, 1))
-    principal_scores = centred @ pca.matrix
-    return [
-        fit_term(rows, scores, patterns / 2),
-        fit_term(rows, remainders, 1 / 4),
-        fit_term(rows, remainders, 1 / 4, pooled=True),
-        fit_term(rows, principal_scores, pca.inverse / 4),
-        fit_term(rows, centred - principal_scores @ pca.inverse, 1 / 4),
-        fit_term(rows, centred, 1 / 4),
-    ]
+def _regress(centred: FloatArray, scores: FloatArray) -> FloatArray:
+    """Return the least-squares coefficients of each series on some scores, (n_scores, n)."""
+    coefficients: FloatArray = np.linalg.pinv(scores, _RANK_TOLERANCE) @ centred
+    return coefficients
 
 
 def _max_order(rows: Rows, n_values: int) -> int:

@@ -5,32 +5,56 @@ shocks, each times its impulse response. The shocks are taken as a circle, which
 errors at a long horizon as at a short one.
 """
 
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 
-from .._measures.autoregression import has_enough_lags, impulse_responses, one_step_errors
+from .._measures.autoregression import (
+    default_max_order,
+    has_enough_lags,
+    impulse_responses,
+    one_step_errors,
+)
 from .._types import BoolArray, FloatArray, IntArray
-from .members import Member, Term
+from .calendar import Season
+from .members import Member
 
 _MAX_ERROR_ROWS = 2000  # only the errors of the last so many rows are used
+# The age at which an error has half the weight of the last, in turns of the shortest season.
+_HALF_LIFE = 5
+_HALF_LIFE_WITH_SEVERAL_SEASONS = 3
+_WEIGHT_OF_ALL_POSITIONS = 8  # in rows, beside those at the step's own position
+_TINY = np.finfo(float).tiny
 
 
-class _TermShocks(NamedTuple):
-    """The recent shocks of one term, and how they carry into the ensemble's later errors."""
+class _Shocks(NamedTuple):
+    """The recent shocks of all the terms, and how they carry into the ensemble's later errors.
 
-    term: Term
-    weights: FloatArray  # (n,): those of the term's member
-    shocks: FloatArray  # (rows, m)
-    responses: FloatArray  # (steps, m), or (steps, 1) if the series share them
+    Those of the k terms that match the series one to one are stacked. Those of the others, which
+    have m series in all, stand side by side.
+    """
+
+    own: FloatArray  # (k, rows, n)
+    own_responses: FloatArray  # (steps, k, n), times the weights
+    common: FloatArray  # (rows, m)
+    common_responses: FloatArray  # (steps, m)
+    mixing: FloatArray  # (m, n), times the weights
 
     def effect_after(self, step: int) -> FloatArray:
         """Return what each row's shocks add to the errors `step` rows later, (rows, n)."""
-        return self.weights * self.term.mix(self.shocks * self.responses[step])
+        effects: FloatArray = np.einsum("kti,ki->ti", self.own, self.own_responses[step])
+        effects += (self.common * self.common_responses[step]) @ self.mixing
+        return effects
 
 
 def error_variances(
-    members: list[Member], positions: IntArray, is_observed: BoolArray, steps: int
+    members: list[Member],
+    positions: IntArray,
+    is_observed: BoolArray,
+    steps: int,
+    seasons: Sequence[Season],
 ) -> FloatArray:
     """Return the variance of the ensemble's error at each horizon, (steps, n).
 
@@ -40,15 +64,15 @@ def error_variances(
     # The first row of a stretch has no change, so it is left out for every member.
     has_previous = positions > 0
     n_recent = min(int(has_previous.sum()), _MAX_ERROR_ROWS)
-    max_order = max(len(term.coefficients) for member in members for term in member.terms)
+    max_order = default_max_order(len(positions))
     is_used = has_enough_lags(positions[has_previous][-n_recent:] - 1, max_order)
-    term_shocks = []
-    for member in members:
-        term_shocks += _collect_shocks(member, positions, is_used, steps)
+    shocks = _collect_shocks(members, positions, is_used, steps)
 
     is_counted = is_observed[has_previous][-n_recent:][is_used]
     n_observed = np.maximum(is_observed.sum(axis=0), 1)
-    variances = _accumulate_variances(term_shocks, is_counted, n_observed, steps)
+    used_rows = np.flatnonzero(has_previous)[-n_recent:][is_used]
+    relevance = _weigh_rows(used_rows, len(positions), steps, seasons)
+    variances = _accumulate_variances(shocks, is_counted, n_observed, relevance)
     variances[:, ~is_counted.any(axis=0)] = np.nan
 
     # Fitted coefficients shrink these errors and enlarge new ones, which Akaike's final prediction
@@ -61,38 +85,51 @@ def error_variances(
 
 
 def _collect_shocks(
-    member: Member, positions: IntArray, is_used: BoolArray, steps: int
-) -> list[_TermShocks]:
-    """Return the shocks and the responses of each of a member's terms.
+    members: list[Member], positions: IntArray, is_used: BoolArray, steps: int
+) -> _Shocks:
+    """Return the shocks and the responses of every term.
 
-    `is_used` chooses among the last rows of the history that do not begin a stretch.
+    `is_used` selects among the last rows that have a row before them.
     """
+    own, own_responses, common, common_responses, mixing = [], [], [], [], []
+    for member in members:
+        member_positions, recent_rows = _find_recent_rows(member, positions, len(is_used))
+        span = slice(recent_rows[0], len(member_positions))
+        for term in member.terms:
+            errors = one_step_errors(term.values, term.coefficients, member_positions, span)
+            shocks = errors[recent_rows[is_used] - span.start]
+            responses = impulse_responses(term.coefficients, steps)
+            if member.models_changes:  # a shock to the changes stays in the level
+                responses = responses.cumsum(axis=0)
+            if isinstance(term.mixing, np.ndarray):
+                common.append(shocks)
+                common_responses.append(responses)
+                mixing.append(term.mixing * member.weights)
+            else:
+                own.append(shocks)
+                own_responses.append(responses * term.mixing * member.weights)
+    return _Shocks(
+        np.stack(own),
+        np.stack(own_responses, axis=1),
+        np.hstack(common),
+        np.hstack(common_responses),
+        np.vstack(mixing),
+    )
+
+
+def _find_recent_rows(member: Member, positions: IntArray, count: int) -> tuple[IntArray, IntArray]:
+    """Return the positions of a member's own rows, and the last `count` with a row before them."""
     has_previous = positions > 0
     if member.models_changes:  # it has a row for each of those rows, and for no other
-        member_positions = positions[has_previous] - 1
-        recent_rows = np.arange(len(member_positions))[-len(is_used) :]
-    else:
-        member_positions = positions
-        recent_rows = np.flatnonzero(has_previous)[-len(is_used) :]
-    span = slice(recent_rows[0], len(member_positions))
-    used_in_span = recent_rows[is_used] - span.start
-
-    collected = []
-    for term in member.terms:
-        shocks = one_step_errors(term.values, term.coefficients, member_positions, span)[
-            used_in_span
-        ]
-        responses = impulse_responses(term.coefficients, steps)
-        if member.models_changes:  # a shock to the changes stays in the level
-            responses = responses.cumsum(axis=0)
-        collected.append(_TermShocks(term, member.weights, shocks, responses))
-    return collected
+        own_positions = positions[has_previous] - 1
+        return own_positions, np.arange(len(own_positions))[-count:]
+    return positions, np.flatnonzero(has_previous)[-count:]
 
 
 def _accumulate_variances(
-    term_shocks: list[_TermShocks], is_counted: BoolArray, n_observed: IntArray, steps: int
+    shocks: _Shocks, is_counted: BoolArray, n_observed: IntArray, relevance: Iterable[FloatArray]
 ) -> FloatArray:
-    """Return the mean squared error at each horizon, raised for the fitted mean, (steps, n).
+    """Return the variance of the errors at each horizon, raised for the fitted mean, (steps, n).
 
     An error counts if `is_counted` flags the cell of its first shock. `n_observed` is the number
     of values that each series' mean was fitted to.
@@ -100,17 +137,41 @@ def _accumulate_variances(
     cell_weights = is_counted / np.maximum(is_counted.sum(axis=0), 1)
     errors = np.zeros(is_counted.shape)
     sustained_errors = np.zeros(is_counted.shape)  # if one row's shock were repeated at each step
-    variances = np.empty((steps, len(n_observed)))
-    for step in range(steps):
-        effects = sum(shocks.effect_after(step) for shocks in term_shocks)
+    variances = []
+    for step, row_weights in enumerate(relevance):
+        effects = shocks.effect_after(step)
         errors += np.roll(effects, step, axis=0)
-        variances[step] = _weighted_squares(errors, np.roll(cell_weights, step, axis=0))
+        weights = np.roll(is_counted, step, axis=0) * row_weights[:, np.newaxis]
+        weights = weights / np.maximum(weights.sum(axis=0), _TINY)
+        # For Gaussian errors this is their variance. Unlike the mean square, it does not let one
+        # storm widen every interval.
+        variance = np.pi / 2 * np.einsum("ti,ti->i", np.abs(errors), weights) ** 2
 
         # An error in the shocks' fitted mean is repeated at each step. It counts twice, because it
         # shrinks these errors by as much as it adds to new ones.
         sustained_errors += effects
-        variances[step] += 2 * _weighted_squares(sustained_errors, cell_weights) / n_observed
-    return variances
+        variance += 2 * _weighted_squares(sustained_errors, cell_weights) / n_observed
+        variances.append(variance)
+    return np.array(variances)
+
+
+def _weigh_rows(
+    rows: IntArray, n_rows: int, steps: int, seasons: Sequence[Season]
+) -> Iterator[FloatArray]:
+    """Yield for each step how much the errors of some rows of the history say about it.
+
+    Those at the same position in the shortest season say more, as errors by day are larger than by
+    night. So do recent ones, as the errors of a seasonal series tend to grow with its level.
+    """
+    if not seasons:
+        yield from repeat(np.ones(len(rows)), steps)
+        return
+    _, length, positions = seasons[0]
+    n_turns = _HALF_LIFE if len(seasons) == 1 else _HALF_LIFE_WITH_SEVERAL_SEASONS
+    recency = 0.5 ** ((rows[-1] - rows) / (n_turns * length))
+    for position in positions[n_rows:]:
+        is_alike = positions[rows] == position
+        yield recency * (is_alike + _WEIGHT_OF_ALL_POSITIONS / recency.sum())
 
 
 def _weighted_squares(values: FloatArray, weights: FloatArray) -> FloatArray:
@@ -119,14 +180,12 @@ def _weighted_squares(values: FloatArray, weights: FloatArray) -> FloatArray:
     return squares
 
 
-def _count_coefficients(member: Member) -> float:
-    """Return the typical number of fitted coefficients for one series.
+def _count_coefficients(member: Member) -> FloatArray:
+    """Return the typical number of fitted coefficients for each series.
 
-    This is the mean over the two terms of the member's first forecast: the components, and the
-    remainders.
+    It is the mean over a member's first two terms: the components, and the series' own remainder.
     """
-    counts = [
-        np.count_nonzero(term.coefficients) / max(term.values.shape[1], 1)
-        for term in member.terms[:2]
-    ]
-    return float(np.mean(counts))
+    components, remainders = member.terms[:2]
+    per_component = np.count_nonzero(components.coefficients) / max(components.values.shape[1], 1)
+    counts: FloatArray = (per_component + np.count_nonzero(remainders.coefficients, axis=0)) / 2
+    return counts

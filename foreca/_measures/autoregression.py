@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from .._data.rows import Rows
+from .._data.rows import Rows, as_floats
 from .._kernels import float64
 from .._spectra.autoregressive import select_order
 from .._types import BoolArray, FloatArray, IntArray
@@ -81,12 +81,15 @@ def one_step_errors(
 
     Before a stretch begins, each series is taken to be at its mean.
     """
-    errors = centred[chosen].copy()
-    for lag, lag_coefficients in enumerate(coefficients, 1):
-        lagged = centred.take(np.arange(chosen.start, chosen.stop) - lag, axis=0, mode="clip")
-        lagged[positions[chosen] < lag] = 0
-        errors -= lag_coefficients * lagged
-    return errors
+    # One column of coefficients may stand for all the series.
+    slopes = np.broadcast_to(coefficients, (len(coefficients), centred.shape[1]))
+    return float64.one_step_errors(
+        as_floats(centred, "C"),
+        np.ascontiguousarray(slopes),
+        np.asarray(positions, np.intp),
+        chosen.start,
+        chosen.stop,
+    )
 
 
 def has_enough_lags(positions: IntArray, order: int) -> BoolArray:

@@ -32,6 +32,22 @@ series_weights : (n,) array-like or "auto", optional
 
     .. versionchanged:: 0.4.0
         ``"auto"`` is new.""",
+    "forecast_options": """\
+level : float or list of float
+    The share of the values that the intervals should hold, as 0.9 or as 90. For a list,
+    `Forecast.to_frame` has every interval.
+
+    .. versionchanged:: 0.4.0
+        It takes percentages and lists.
+seasons : int or list of int, optional
+    The length of each season in rows, such as ``[24, 168]``, or ``[]`` for none. By default
+    they are those of a day, a week and a year of which the dates hold at least three.
+
+    .. versionadded:: 0.4.0
+allow_negative : bool
+    Let a series that was never negative have a negative forecast or bound.
+
+    .. versionadded:: 0.4.0""",
     "prepare": """\
 prepare : {"diff", "logdiff"}, optional
     Analyse the changes from each row to the next, or the changes of the logarithms, in place of

@@ -65,6 +65,10 @@ class Kind(NamedTuple):
 
 
 # fmt: off
+_OF_FORECAST = {
+    "season_names": "_season_names", "narrower_levels": "_narrower_levels",
+    "narrower_bounds": "_narrower_bounds",
+}
 PUBLIC_SCHEMAS = {
     "AlgorithmControl": Schema(AlgorithmControl, "type", "max_iter", "num_starts", "tol"),
     "EntropyControl": Schema(
@@ -117,7 +121,10 @@ PUBLIC_SCHEMAS = {
         Bootstrap, "fit", "correlations_se", "patterns_se", "stability", "n_resamples",
         "block_length",
     ),
-    "Forecast": Schema(Forecast, "mean", "lower", "upper", "scores", "level", "recent", "names"),
+    "Forecast": Schema(
+        Forecast, "mean", "lower", "upper", "scores", "level", "recent", "names", "seasons",
+        **_OF_FORECAST,
+    ),
     "Holdout": Schema(
         Holdout, "r2", "r2_pca", "r2_sfa", "r2_series", "best_series", "loadings", "rank",
         "rank_sfa", "rank_curve", "n_train", "n_test", "omega_train", "omega_test", "omega_noise",
@@ -216,20 +223,23 @@ def _fit_kind(cls: type[FittedComponents]) -> Kind:
 def _forecast_kind(plain: Kind) -> Kind:
     """Return the kind of a forecast, which is stored without other libraries' containers."""
 
+    others = {"level": "level", "seasons": "seasons", **_OF_FORECAST}  # beside the tables
+
     def get_state(forecast: Forecast) -> State:
         if forecast._tables is None:
             return plain.get_state(forecast)
         tables = forecast._tables
         return {
             "tables": (tables.mean, tables.lower, tables.upper, tables.scores, tables.recent),
-            "level": forecast.level,
+            **{key: getattr(forecast, name) for key, name in others.items()},
         }
 
     def restore(state: State) -> Any:
         if "tables" not in state:
             return plain.restore(state)
         mean, lower, upper, scores, recent = state["tables"]
-        return wrap_forecast(ForecastTables(mean, lower, upper, scores, recent), state["level"])
+        values = {name: state[key] for key, name in others.items()}
+        return wrap_forecast(ForecastTables(mean, lower, upper, scores, recent), **values)
 
     return Kind(Forecast, get_state, restore)
 

@@ -154,3 +154,35 @@ def burg_partials(
                         backward[t] = new_backward
         PyErr_CheckSignals()
     return result
+
+
+def one_step_errors(
+    const double[:, ::1] centred not None, const double[:, ::1] coefficients not None,
+    const Py_ssize_t[::1] rows_since_gap not None, Py_ssize_t start, Py_ssize_t stop,
+):
+    """Return the errors of forecasting the rows from `start` to `stop` one step ahead.
+
+    In: centred (T, n); coefficients (order, n); rows_since_gap (T,). A lag that reaches across a
+    gap counts as zero. Returns (stop - start, n).
+    """
+    cdef Py_ssize_t n_series = centred.shape[1]
+    require(coefficients.shape[1] == n_series and rows_since_gap.shape[0] == centred.shape[0])
+    require(0 <= start <= stop <= centred.shape[0])
+
+    result = np.array(centred[start:stop])
+    if result.size == 0:
+        return result
+    cdef double[:, ::1] errors = result
+    cdef Py_ssize_t t, lag, i
+    cdef double* error
+    cdef const double* lagged
+    cdef const double* slopes
+    with nogil:
+        for t in range(start, stop):
+            error = &errors[t - start, 0]
+            for lag in range(1, min(coefficients.shape[0], rows_since_gap[t], t) + 1):
+                lagged = &centred[t - lag, 0]
+                slopes = &coefficients[lag - 1, 0]
+                for i in range(n_series):
+                    error[i] -= slopes[i] * lagged[i]
+    return result

@@ -34,7 +34,7 @@ def test_each_kind_is_known(kind, rng):
 def test_an_off_season_is_no_end_and_one_sale_is_no_run(rng):
     summers = rng.poisson(20, 96) * (T % 12 < 5)
     table = foreca.screen({"summers": summers, "once": T == 3, "short": T[:5], "flat": 0 * T})
-    assert table.kind.tolist() == ["intermittent", "intermittent", "", ""]
+    assert table.kind.tolist() == ["cycle", "intermittent", "", ""]
 
 
 def test_ended_and_new_come_after_the_ranking_and_the_kinds_are_counted():

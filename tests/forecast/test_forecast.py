@@ -164,7 +164,7 @@ def test_trials_and_streams_need_a_history_and_dask_does_not():
         ({"history": X[:, :5]}, "6 series"),
         ({"steps": 0}, "steps must be at least 1"),
         ({"steps": 10**9}, "steps must be at most"),
-        ({"level": 90}, "level must lie"),
+        ({"level": 100}, "level must lie"),
     ],
 )
 def test_what_cannot_be_forecast_says_why(arguments, message):
@@ -188,3 +188,12 @@ def test_an_estimator_without_components_still_forecasts():
     with pytest.warns(UserWarning, match="no component"):
         ahead = foreca.ForeCA("auto", n_surrogates=39).fit(noise).forecast(2)
     assert_allclose(ahead.upper - ahead.mean, 1.645, rtol=0.15)
+
+
+def test_hourly_panels_beat_mstl_with_intervals_that_hold(data_folder):
+    found = [
+        levels.backtest(frame, mstl) for _, frame, mstl in levels.panels(data_folder / "hourly")
+    ]
+    ratios, _, _, coverages, _ = np.transpose(found)
+    assert np.exp(np.log(ratios).mean()) <= 0.92
+    assert 0.85 <= coverages.min() <= coverages.max() <= 0.95

@@ -11,35 +11,38 @@ from scipy.signal import lfilter
 from scipy.stats import spearmanr
 
 import foreca
-from foreca._data.labels import Labels
 from foreca._data.rows import Rows
+from foreca._forecast.calendar import Season
 from foreca._forecast.ensemble import forecast_rows
 
 from .panels import autoregression, principal_loadings
 
 
 def panels(folder: Path) -> Iterator[tuple[str, pd.DataFrame, dict]]:
-    """With each one's season, its steps, and the MASE of statsforecast 2.1.1's AutoETS."""
-    for name, ets in json.loads((folder / "ets.json").read_text()).items():
-        yield name, pd.read_csv(folder / f"{name}.csv", index_col=0, parse_dates=True), ets
+    """With each one's season and steps, and the MASE of statsforecast 2.1.1's AutoETS or MSTL."""
+    (recorded,) = folder.glob("*.json")
+    for name, rival in json.loads(recorded.read_text()).items():
+        yield name, pd.read_csv(folder / f"{name}.csv", index_col=0, parse_dates=True), rival
 
 
-def backtest(frame: pd.DataFrame, ets: dict) -> list[float]:
-    """From three origins: three errors over AutoETS's, as `study` names them; coverage; seconds."""
-    found, steps = [], ets["steps"]
-    for origin in len(frame) - steps * np.arange(1, 4):
+def backtest(frame: pd.DataFrame, rival: dict) -> list[float]:
+    """Three errors over the rival's, as `study` names them; the coverage; and the seconds."""
+    found, steps = [], rival["steps"]
+    n_comp = min(3, frame.shape[1])
+    for origin in len(frame) - steps * np.arange(1, rival.get("origins", 3) + 1):
         history, future = frame.iloc[:origin], frame.iloc[origin : origin + steps].to_numpy()
         start = time.perf_counter()
-        ahead = foreca.foreca(history, 3, rank="auto", spectrum_control="welch").forecast(steps)
+        fit = foreca.foreca(history, n_comp, rank="auto", spectrum_control="welch")
+        ahead = fit.forecast(steps)
         seconds, x = time.perf_counter() - start, history.to_numpy(float)
-        rivals = [
-            forecast_rows(
-                Rows.from_array(x), Labels(x.shape[1]), loadings, steps, ets["season"]
-            ).mean
-            for loadings in (principal_loadings(x)[:, :3], np.empty((x.shape[1], 0)))
+        seasons = [Season.by_count(length, np.arange(origin + steps)) for length in ahead.seasons]
+        floor = np.where(x.min(axis=0) < 0, -np.inf, 0)
+        others = [
+            np.maximum(forecast_rows(Rows.from_array(x), loadings, steps, seasons).mean, floor)
+            for loadings in (principal_loadings(x)[:, :n_comp], np.empty((x.shape[1], 0)))
         ]
-        scale = history.diff(ets["season"]).abs().mean().to_numpy() * ets["mase"]
-        errors = [np.mean(np.abs(mean - future) / scale) for mean in (ahead.mean.values, *rivals)]
+        scale = history.diff(rival["season"]).abs().mean().to_numpy() * rival["mase"]
+        errors = [np.mean(np.abs(mean - future) / scale) for mean in (ahead.mean.values, *others)]
         covered = (ahead.lower.values <= future) & (future <= ahead.upper.values)
         found.append([*errors, covered.mean(), seconds])
     return np.mean(found, axis=0).tolist()

@@ -28,10 +28,17 @@ def describe_forecast(forecast: Forecast) -> list[Part]:
 def format_forecast_heading(forecast: Forecast) -> str:
     """Say in one line what was forecast."""
     n_steps = len(with_plain_tables(forecast).mean)
-    return (
+    heading = (
         f"Forecast of {len(forecast.names):,} series, {format_count(n_steps, 'step')} "
         f"ahead, with {100 * forecast.level:g}% intervals"
     )
+    if not forecast.seasons:
+        return heading
+    seasons = [
+        name if name[0].isdigit() else f"a {name} of {length:,} rows"
+        for name, length in zip(forecast._season_names, forecast.seasons, strict=True)
+    ]
+    return f"{heading}. {'Season' if len(seasons) == 1 else 'Seasons'}: {', '.join(seasons)}"
 
 
 def tabulate_forecast(
