@@ -5,7 +5,7 @@ PY := $(abspath $(VENV))/$(if $(filter Windows_NT,$(OS)),Scripts/python.exe,bin/
 IN_PARALLEL := --numprocesses auto --maxprocesses 8 --dist worksteal
 KERNELS := setup.py $(wildcard src_cython/*/*)
 
-.PHONY: demo build dev test coverage lint docs sanitize package bench compare releases study scale paper pivot clean
+.PHONY: demo build dev test coverage lint docs sanitize package bench compare releases threads study scale paper pivot clean
 
 demo: $(VENV)/built
 	@$(PY) docs/demo.py
@@ -105,7 +105,7 @@ package:
 bench:
 	$(PY) -m pytest benchmarks/bench_fit.py --benchmark-columns=min,median --benchmark-sort=name
 
-compare releases study scale paper pivot:
+compare releases threads study scale paper pivot:
 	$(PY) -m benchmarks.$@ $(ARGS)
 
 clean:

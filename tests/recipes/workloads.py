@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 import foreca
 from foreca.datasets import make_mixture
@@ -27,6 +28,16 @@ NOISES = {
     "Student-t(3)": lambda shape, rng: rng.standard_t(3, shape),
     "GARCH": lambda shape, rng: garch(*shape, rng),
 }
+
+
+def field(n_obs: int, n_series: int, seed: int = 0) -> np.ndarray:
+    """Ten red-noise sources, mixed at random into many series, each with white noise of its own."""
+    rng = np.random.default_rng(seed)
+    persistences = np.linspace(0.95, 0.3, 10)
+    sources = [lfilter([1], [1, -phi], rng.standard_normal(n_obs)) for phi in persistences]
+    values = np.column_stack(sources) @ rng.standard_normal((10, n_series))
+    values += 3 * rng.standard_normal((n_obs, n_series))
+    return values
 
 
 def rugged_noise(number: int, shape: tuple[int, int]) -> np.ndarray:
