@@ -86,9 +86,14 @@ class Workers:
         except RuntimeError:  # no thread may start once the main one has ended
             return Future()
 
-    def map(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-        """Apply a function to each item, in as many threads as pay, and keep the items' order."""
-        n_threads = len(items) // _MIN_ITEMS_PER_THREAD
+    def map(
+        self, function: Callable[[Item], Result], items: Sequence[Item], are_long: bool = False
+    ) -> list[Result]:
+        """Apply a function to each item, in as many threads as pay, and keep the items' order.
+
+        `are_long` says that a single item takes long enough to repay a thread.
+        """
+        n_threads = len(items) if are_long else len(items) // _MIN_ITEMS_PER_THREAD
         if n_threads > 1:
             n_threads = min(n_threads, self.count)
         if n_threads <= 1:
@@ -125,13 +130,15 @@ class Workers:
             return SERIAL, self
         return self, SERIAL
 
-    def stream(self, function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+    def stream(
+        self, function: Callable[[Item], Result], items: Sequence[Item], are_long: bool = False
+    ) -> Iterator[Result]:
         """Yield the results of `map`, while holding only a few of them at a time."""
         batch_size = _STREAMED_ITEMS_PER_THREAD
         if len(items) > batch_size:  # or there is no need to look up the count
             batch_size *= self.count
         for start in range(0, len(items), batch_size):
-            yield from self.map(function, items[start : start + batch_size])
+            yield from self.map(function, items[start : start + batch_size], are_long)
 
 
 SERIAL = Workers()

@@ -213,11 +213,11 @@ def resample_fit(
         centred = sampler.rows.with_values(sampler.values - model.whitener.center)
         spread = _Spread(Refit.from_model(model), band_pass(centred, control))
         errors = []
-        for refit in refitter.fit_each(range(n_resamples), "resamples"):
-            if isinstance(refit, ValueError):
-                errors.append(refit)
+        for outcome in refitter.fit_each(range(n_resamples), "resamples", spread.compare):
+            if isinstance(outcome, ValueError):
+                errors.append(outcome)
             else:
-                spread.add(refit)
+                spread.add(*outcome)
 
     if errors:
         failed = f"{len(errors):,} of {n_resamples:,} resamples cannot be fitted"
@@ -295,10 +295,13 @@ class _Spread:
         self.count = 0
         self.total_similarity = np.zeros(len(fit.omega))
 
-    def add(self, refit: Refit) -> None:
-        """Match a resample's components with the fit's, and add it to the sums."""
+    def compare(self, _number: int, refit: Refit) -> tuple[Array, Array]:
+        """Match a resample's components with the fit's. Return their difference and similarity."""
         order, signs, similarity = match_components(self._rows, self._fit.loadings, refit.loadings)
-        difference = self._measure(refit.reorder(order, signs)) - self._reference
+        return self._measure(refit.reorder(order, signs)) - self._reference, similarity
+
+    def add(self, difference: Array, similarity: Array) -> None:
+        """Add what `compare` has found for a resample to the sums."""
         self.count += 1
         self.total_similarity += similarity
         self._sums += difference

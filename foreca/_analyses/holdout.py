@@ -14,8 +14,9 @@ from .._data.panel import Panel
 from .._data.rows import Rows
 from .._data.validate import drop_empty_series
 from .._fit.fitter import Fitter, read_for_fit
+from .._fit.folds import Fold
 from .._fit.model import Model
-from .._fit.rank import DEFAULT_N_SCORED, Fold, RankCurve, cross_validate
+from .._fit.rank import DEFAULT_N_SCORED, RankCurve, cross_validate
 from .._measures.autoregression import forecast_r2
 from .._measures.entropy import SpectralEntropy
 from .._measures.omega import series_entropies

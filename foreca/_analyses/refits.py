@@ -3,20 +3,21 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from .._fit.fitter import Fitter
 from .._fit.model import Model
 from .._kernels import float64
-from .._preprocess.whitener import MAX_INFLATION_AT_FULL_RANK
+from .._preprocess.imputer import Imputer
 from .._report.diagnostics import Diagnostic, WarningCollector
 from .._report.progress import track_progress
-from .._search.extraction import stack_size
-from .._spectra.plan import MIN_VISIBLE_SHARE, SpectrumPlan
-from .._spectra.whitened import WhitenedSpectrum
+from .._spectra.plan import SpectrumPlan
 from .._types import Array, record
+from .stacks import fit_stack, stacked_rank, tables_per_stack
+
+Result = TypeVar("Result")
 
 
 class Refit(NamedTuple):
@@ -27,16 +28,18 @@ class Refit(NamedTuple):
     loadings: Array
     patterns: Array
     omega: Array
+    rank: int
     model: Model | None = None  # if the table was fitted alone
     warnings: Sequence[Diagnostic] = ()
+    imputer: Imputer | None = None  # if it was fitted in a stack, and had one to learn
 
     @classmethod
     def from_model(cls, model: Model, warnings: Sequence[Diagnostic] = ()) -> "Refit":
         """Return the refit that a whole model stands for."""
         whitener = model.whitener
         scale = np.where(whitener.scale > 0, whitener.scale, np.nan)
-        omega = model.components.omega
-        return cls(whitener.center, scale, model.loadings, model.patterns, omega, model, warnings)
+        components = (model.loadings, model.patterns, model.components.omega)
+        return cls(whitener.center, scale, *components, whitener.rank, model, warnings)
 
     def reorder(self, order: Array, signs: Array) -> "Refit":
         """Return the refit with its components in this order, and multiplied by these signs."""
@@ -60,24 +63,31 @@ class Refitter:
     plan: SpectrumPlan | None  # None if every table must be fitted alone
     get_tables: Callable[[range], Array]  # the tables with some numbers, as (count, T, n)
     fit_table: Callable[[int, Fitter], Model]  # fits the table with one number alone
+    imputes: bool = False  # whether each table learns its own imputation
 
-    def fit_each(self, numbers: range, label: str) -> Iterator[Refit | ValueError]:
-        """Yield each table's refit, or the error that it raised. Only a few are alive at a time."""
+    def fit_each(
+        self, numbers: range, label: str, finish: Callable[[int, Refit], Result]
+    ) -> Iterator[Result | ValueError]:
+        """Yield what `finish` makes of each table's number and refit, or the error of its fit.
+
+        `finish` runs in the thread of the fit. Only a few results are alive at a time.
+        """
         n_rows, n_series = self.shape
         across_fits, within_fit = self.fitter.workers.split_for_fits(n_rows * n_series)
         options = self.fitter.options
         fitter = replace(self.fitter, options=replace(options, progress=False), workers=within_fit)
-        size = self._stack_size()
+        size = 1 if self.plan is None else tables_per_stack(fitter, self.plan, self.shape)
 
-        def fit_batch(batch: range) -> list[Refit | ValueError]:
+        def fit_one(number: int, stacked: Refit | None) -> Result | ValueError:
+            refit = self.fit_alone(number, fitter) if stacked is None else stacked
+            return refit if isinstance(refit, ValueError) else finish(number, refit)
+
+        def fit_batch(batch: range) -> list[Result | ValueError]:
             refits = self._fit_stack(batch, fitter) if size > 1 else [None]
-            return [
-                self.fit_alone(number, fitter) if refit is None else refit
-                for number, refit in zip(batch, refits, strict=True)
-            ]
+            return list(map(fit_one, batch, refits))
 
         batches = [numbers[start : start + size] for start in range(0, len(numbers), size)]
-        results = chain.from_iterable(across_fits.stream(fit_batch, batches))
+        results = chain.from_iterable(across_fits.stream(fit_batch, batches, are_long=size > 1))
         return track_progress(results, len(numbers), label, options.progress)
 
     def fit_alone(self, number: int, fitter: Fitter) -> Refit | ValueError:
@@ -88,58 +98,27 @@ class Refitter:
             except ValueError as error:
                 return error.with_traceback(None)  # or its frames would keep the table alive
 
-    def _stack_size(self) -> int:
-        """Return how many tables to search at once. The compiled search can only whiten in full."""
-        n_rows, n_series = self.shape
-        is_full_rank = self.fitter.options.rank is None and n_rows > n_series + 1
-        if self.plan is None or not (
-            is_full_rank and self.fitter.preprocessor.whitens_by_covariance
-        ):
-            return 1
-        return stack_size(self.plan, self.fitter.options.controls, n_series)
-
     def _fit_stack(self, numbers: range, fitter: Fitter) -> list[Refit | None]:
         """Fit some tables in one compiled call. The result is None for one that is in any doubt."""
         assert self.plan is not None
-        n_rows, n_series = self.shape
         tables = self.get_tables(numbers)
-        with np.errstate(all="ignore"):  # a table that overflows is in doubt
-            centers = np.full(n_rows, 1 / n_rows) @ tables
-            centred = tables - centers[:, np.newaxis]
-            covariances = centred.swapaxes(1, 2) @ centred / (n_rows - 1)
-            scales = np.sqrt(np.einsum("kii->ki", covariances))
+        imputers: Sequence[Imputer | None] = [None] * len(numbers)
+        try:
+            with np.errstate(all="ignore"):  # a table that overflows is in doubt
+                if self.imputes:
+                    imputers = learnt = [Imputer.fit(table) for table in tables]
+                    tables = np.array(list(map(Imputer.__call__, learnt, tables)))
+                *fits, is_sound = fit_stack(tables, fitter, self.plan)
+        except np.linalg.LinAlgError:
+            return [None] * len(numbers)
 
-            spectra = WhitenedSpectrum.from_tables(centred, self.plan, fitter.workers, white=False)
-            each_series = np.broadcast_to(np.eye(n_series), covariances.shape)
-            n_comp = fitter.options.require_n_comp()
-            found = fitter.make_search(spectra).run(n_comp, each_series, covariances=covariances)
-            found = found.sort_by_omega()
-            loadings = found.directions.swapaxes(1, 2)
-            patterns = covariances @ loadings
-
-            is_sound = np.all((found.visible_share > MIN_VISIBLE_SHARE) & found.converged, axis=1)
-            is_sound &= ~_may_be_constant(centers, scales).any(axis=1)
-        is_sound &= np.array([_has_full_rank(covariance) for covariance in covariances])
-        refits = map(Refit, centers, scales, loadings, patterns, found.omega)
-        return [refit if keep else None for refit, keep in zip(refits, is_sound, strict=True)]
-
-
-def _may_be_constant(center: Array, scale: Array) -> Array:
-    """Flag the series that may be constant but for rounding, or too small to square.
-
-    These limits are wider than those of the checks, which decide when the table is fitted alone.
-    """
-    level = np.abs(center)
-    may_be_rounding = scale < np.minimum(1e-3 * level, 1e-3)
-    may_be_unresolved = scale < np.maximum(1e-9 * level, 1e-140)
-    flags: Array = may_be_rounding | may_be_unresolved
-    return flags
-
-
-def _has_full_rank(covariance: Array) -> bool:
-    """Tell whether a covariance is far enough from singular to be whitened without a check."""
-    *_, inflation = float64.cholesky_whitening(covariance)
-    return inflation < MAX_INFLATION_AT_FULL_RANK
+        rank = stacked_rank(fitter, self.shape[1])
+        return [
+            Refit(center, scale, loadings, patterns, omega, rank, imputer=imputer) if keep else None
+            for center, scale, loadings, patterns, omega, imputer, keep in zip(
+                *fits, imputers, is_sound, strict=True
+            )
+        ]
 
 
 def match_components(rows: Array, old: Array, new: Array) -> tuple[Array, Array, Array]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -268,6 +268,14 @@ def rolling(
             raise replace(diagnostic, remedies=remedies).as_error() from None
 
 
+class _Window(NamedTuple):
+    """A window's refit, and the rows that it has cleaned and centred."""
+
+    refit: Refit
+    rows: Array  # its own, within the band
+    following: Array  # those up to the end of the next window
+
+
 class _WindowTracker:
     """Fits the windows in order, matches each with the one before, and records the results."""
 
@@ -296,14 +304,13 @@ class _WindowTracker:
         """Fit every window. If none can be fitted, raise the error of the first."""
         previous = None
         first_error = None
-        for number, refit in enumerate(self._fit_windows()):
-            if isinstance(refit, ValueError):
-                self.notes[number] = str(refit)
-                first_error = first_error or refit
+        for number, window in enumerate(self._fit_windows()):
+            if isinstance(window, ValueError):
+                self.notes[number] = str(window)
+                first_error = first_error or window
                 continue
-            if previous is not None:
-                refit = self._match(number, refit, previous)
-            self._record(number, refit)
+            refit = window.refit if previous is None else self._match(number, window, previous)
+            self._record(number, refit, window.following)
             previous = refit
         if previous is None and first_error is not None:
             raise first_error
@@ -314,8 +321,8 @@ class _WindowTracker:
         self._warn(is_fitted & has_note, Code.WARNINGS_IN_REFITS, "drew a note; see `notes`")
         return self._make_result()
 
-    def _fit_windows(self) -> Iterator[Refit | ValueError]:
-        """Yield the refit of each window, or the error that it raised."""
+    def _fit_windows(self) -> Iterator[_Window | ValueError]:
+        """Yield each window with its refit, or the error that its fit raised."""
         views = np.lib.stride_tricks.sliding_window_view(self.values, self.window, axis=0)
         windows = views.swapaxes(1, 2)[:: self.step]
 
@@ -329,49 +336,57 @@ class _WindowTracker:
             return fitter.fit_validated(series)
 
         plan = None
-        if not self.fitter.preprocessor.cleans:  # or else each window must learn its own cleaning
+        imputes = self._needs_imputation_alone()
+        if imputes or not self.fitter.preprocessor.cleans:
             plan = make_plan(self.control, self.panel.between(0, self.window))
         shape = (self.window, self.panel.labels.count)
-        refitter = Refitter(self.fitter, shape, plan, get_tables, fit_window)
+        refitter = Refitter(self.fitter, shape, plan, get_tables, fit_window, imputes)
 
         # The first window gets every check, and the usual signs, which the others then follow.
         first = refitter.fit_alone(0, self.fitter)
-        return chain([first], refitter.fit_each(range(1, len(self.ends)), "windows"))
+        others = refitter.fit_each(range(1, len(self.ends)), "windows", self._add_rows)
+        return chain([first if isinstance(first, ValueError) else self._add_rows(0, first)], others)
 
-    def _match(self, number: int, refit: Refit, previous: Refit) -> Refit:
-        """Give a window's components the order and the signs of the previous window's."""
+    def _needs_imputation_alone(self) -> bool:
+        """Tell whether cleaning a window fills its gaps, but adds no row and drops no series."""
+        has_absent_rows = self.panel.with_absent_rows() is not self.panel
+        return self.panel.nan_policy == "fill" and not (has_absent_rows or self.panel.labels.empty)
+
+    def _add_rows(self, number: int, refit: Refit) -> _Window:
+        """Clean and centre a window's rows, and those that follow, as its own fit would."""
         end = int(self.ends[number])
-        rows = self._centred_rows(refit, end - self.window, end)
+        start = end - self.window
+        stop = min(end + self.step, len(self.values))
+        values = self.values[start:stop]
+        if refit.imputer is not None:
+            values = refit.imputer(as_floats(values))
+        elif refit.model is not None and refit.model.preprocessor.cleans:
+            values = refit.model.clean(self.panel.between(start, stop)).rows.trials[0]
+
+        centred = values - refit.center
+        rows = centred[: self.window]
         if self.panel.nan_policy == "omit" or self.control.band:
             rows = band_pass(Rows.complete_only([rows]), self.control)
-        order, signs, similarity = match_components(rows, previous.loadings, refit.loadings)
+        return _Window(refit, rows, centred[self.window :])
+
+    def _match(self, number: int, window: _Window, previous: Refit) -> Refit:
+        """Give a window's components the order and the signs of the previous window's."""
+        refit = window.refit
+        order, signs, similarity = match_components(window.rows, previous.loadings, refit.loadings)
         self.similarity[number] = similarity
         return refit.reorder(order, signs)
 
-    def _record(self, number: int, refit: Refit) -> None:
-        """Keep a window's results, and score the rows up to the end of the next window."""
+    def _record(self, number: int, refit: Refit, following: Array) -> None:
+        """Keep a window's results, and score the rows that follow it."""
         end = int(self.ends[number])
-        if end < len(self.values):
-            following = self._centred_rows(refit, end, end + self.step)
-            self.scores[end : end + self.step] = following @ refit.loadings
+        self.scores[end : end + len(following)] = following @ refit.loadings
+
         self.omega[number] = refit.omega
         self.loadings[number] = refit.loadings
         self.correlations[number] = refit.patterns / refit.scale[:, np.newaxis]
         self.notes[number] = ". ".join(map(str, refit.warnings))
-        if refit.model is None:
-            self.center[number] = refit.center
-            self.ranks[number] = len(refit.center)
-        else:
-            self.center[number] = refit.model.center
-            self.ranks[number] = refit.model.whitener.rank
-
-    def _centred_rows(self, refit: Refit, start: int, stop: int) -> Array:
-        """Return some rows, cleaned and centred as this window's fit would do it."""
-        rows = self.values[start:stop]
-        if refit.model is not None and refit.model.preprocessor.cleans:
-            rows = refit.model.clean(self.panel.between(start, stop)).rows.trials[0]
-        centred: Array = rows - refit.center
-        return centred
+        self.center[number] = refit.center if refit.model is None else refit.model.center
+        self.ranks[number] = refit.rank
 
     def _warn(self, is_affected: Array, code: Code, predicate: str) -> None:
         """Warn once for all the affected windows, with the note of the first."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._kernels import float64
 from .._machine import check_memory
-from .._threads import SERIAL, Workers
+from .._threads import LARGE_FIT, SERIAL, Workers
 from .._types import FloatArray, record
 from .labels import Labels
 from .rows import Rows
@@ -52,7 +52,8 @@ class Moments:
         blocks = rows.blocks()
         if len(blocks) == 1:
             return cls.from_block(rows.read())
-        block_moments = workers.stream(lambda block: cls.from_block(block.read()), blocks)
+        are_long = blocks[0].size >= LARGE_FIT
+        block_moments = workers.stream(lambda block: cls.from_block(block.read()), blocks, are_long)
         return reduce(operator.add, block_moments)
 
     def __add__(self, other: "Moments") -> "Moments":
@@ -94,7 +95,7 @@ class Moments:
 
 
 def find_constant_columns(
-    variance: FloatArray, level: FloatArray, reach: FloatArray, labels: Labels
+    variance: FloatArray, level: FloatArray, reach: FloatArray, labels: Labels, first: int = 0
 ) -> list[int]:
     """Return the columns that vary by no more than the rounding of their level.
 
@@ -103,8 +104,9 @@ def find_constant_columns(
     """
     constant, out_of_range = float64.find_degenerate_columns(variance, level, reach, RESOLUTION)
     if out_of_range:
+        column = first + out_of_range[0]  # the arrays begin at the column `first` of the labels
         raise ValueError(
-            f"column {labels.format_columns(out_of_range[0])} varies on a scale outside 1e-150 "
+            f"column {labels.format_columns(column)} varies on a scale outside 1e-150 "
             "to 1e150, where its squares do not fit in float64: rescale it"
         )
     return constant

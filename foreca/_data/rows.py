@@ -21,6 +21,7 @@ TableValues: TypeAlias = Any
 Order: TypeAlias = Literal["C", "F"]
 
 _MIN_BLOCK_ROWS_PER_COLUMN = 4  # so that a block of a wide table is still taller than it is wide
+_MIN_ROWS_TO_PROJECT = 128  # at a time, which repays reading the whole matrix
 
 
 class Piece(NamedTuple):
@@ -98,6 +99,10 @@ class Rows:
         block_rows = max(
             BLOCK_SIZE // self.width, _MIN_BLOCK_ROWS_PER_COLUMN * self.width, min_rows
         )
+        return self._blocks_of(block_rows)
+
+    def _blocks_of(self, block_rows: int) -> list["Rows"]:
+        """Divide the rows into consecutive blocks of this length."""
         if self.count <= block_rows:
             return [self]
 
@@ -132,7 +137,7 @@ class Rows:
         """Return ``(rows - center) @ matrix`` as one array, computed block by block."""
         projected = np.empty((self.count, matrix.shape[1]), order=order)
         matrix = np.ascontiguousarray(matrix)
-        blocks = self.blocks()
+        blocks = self._blocks_of(max(BLOCK_SIZE // self.width, _MIN_ROWS_TO_PROJECT))
         if len(blocks) > 1:
             outputs = np.split(projected, np.cumsum([block.count for block in blocks[:-1]]))
 

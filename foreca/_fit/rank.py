@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise, product
+from itertools import product
 
 import numpy as np
 
@@ -13,21 +13,19 @@ from .._measures.autoregression import forecast_r2
 from .._options.controls import AlgorithmControl, Controls, EntropyControl, SpectrumControl
 from .._options.fit_options import FitOptions
 from .._preprocess.preprocessor import Preprocessor
-from .._preprocess.principal_components import principal_components
 from .._report.codes import Code
 from .._report.diagnostics import Diagnostic, describe_option
 from .._report.progress import track_progress
 from .._report.tables import Printable
 from .._search.extraction import Search, SearchLimits
-from .._spectra.baseband import Baseband
 from .._spectra.plan import SpectrumPlan
 from .._spectra.segmentation import segment_length
 from .._spectra.units import band_share
 from .._spectra.whitened import WhitenedSpectrum
 from .._threads import Workers
-from .._types import Array, Axes, FloatArray, IntArray, public_record, record
+from .._types import Array, Axes, FloatArray, IntArray, public_record
+from .folds import N_FOLDS, Fold, exclude_block, make_folds
 
-N_FOLDS = 5
 DEFAULT_N_SCORED = 3  # components, where the caller has not said how many
 _MIN_ROWS = 2 * N_FOLDS
 _MAX_RANK_PER_ROW = 0.4
@@ -84,19 +82,6 @@ class RankCurve(Printable):
         return rank_curve(self, ax)
 
 
-@record
-class Fold:
-    """All the rows, as the principal components of those outside a block that is held out."""
-
-    white: Rows
-    held_out: slice
-
-    @property
-    def training(self) -> Rows:
-        """The rows outside the block."""
-        return _exclude_block(self.white, self.held_out)
-
-
 # A way to find components. For a fold and some ranks, it yields the (rank, n_comp) directions at
 # each rank, or None where it finds none.
 Method = Callable[[Fold, Sequence[int], Workers], Iterable[Array | None]]
@@ -143,16 +128,12 @@ def cross_validate(
     rows = sample.rows
     min_rank = options.n_comp or 1
     max_rank = max(int(_MAX_RANK_PER_ROW * share * rows.count), min_rank)
-    across_folds, within_fold = workers.split_for_fits(rows.size)
 
-    def make_fold(held_out: slice) -> Fold:
-        return _make_fold(sample, held_out, max_rank, options.spectrum, preprocessor, within_fold)
-
-    borders = np.linspace(0, rows.count, N_FOLDS + 1).astype(int).tolist()
-    folds = across_folds.map(make_fold, [slice(start, stop) for start, stop in pairwise(borders)])
+    folds = make_folds(sample, max_rank, options.spectrum, preprocessor, workers)
     n_directions = max(fold.white.width for fold in folds)
     has_every_direction = n_directions < max_rank or max_rank == rows.width
     ranks = _candidate_ranks(min_rank, n_directions, has_every_direction)
+    across_folds, within_fold = workers.split_for_fits(folds[0].white.size)
 
     def score(job: tuple[Method, Fold]) -> Array:
         method, fold = job
@@ -160,7 +141,7 @@ def cross_validate(
         return _score_fold(fold, list(method(fold, feasible_ranks, within_fold)))
 
     jobs = list(product(methods, folds))
-    scores = across_folds.stream(score, jobs)
+    scores = across_folds.stream(score, jobs, are_long=True)
     scores = track_progress(scores, len(jobs), "choosing the rank", options.progress)
     by_method = np.reshape(list(scores), (len(methods), N_FOLDS, len(ranks)))
     return [_make_curve(ranks, by_fold) for by_fold in by_method]
@@ -207,36 +188,6 @@ def _candidate_ranks(min_rank: int, max_rank: int, includes_max: bool) -> list[i
     return ranks
 
 
-def _exclude_block(rows: Rows, block: slice) -> Rows:
-    """Return the rows before and after a block."""
-    return rows.between(0, block.start) + rows.between(block.stop, rows.count)
-
-
-def _make_fold(
-    sample: Panel,
-    held_out: slice,
-    max_rank: int,
-    control: SpectrumControl,
-    preprocessor: Preprocessor,
-    workers: Workers,
-) -> Fold:
-    """Preprocess all the rows by what the training rows teach."""
-    training = sample.with_rows(_exclude_block(sample.rows, held_out), sample.labels)
-    rows = preprocessor.fit_cleaning(training, workers).clean(sample, workers).rows
-
-    if control.band:  # a forecast within a band is judged on the band alone, at its own rate
-        n_original = rows.count
-        rows = Baseband.from_rows(rows, control).rows
-        held_out = slice(
-            held_out.start * rows.count // n_original, held_out.stop * rows.count // n_original
-        )
-    training_rows = _exclude_block(rows, held_out)
-    weights = preprocessor.weights_for(training_rows)
-    whitener = principal_components(training_rows, sample.labels, max_rank, workers, weights)
-    white = (rows.read() - whitener.center) @ whitener.matrix
-    return Fold(rows.with_values(white), held_out)
-
-
 def _score_fold(fold: Fold, directions_by_rank: Sequence[Array | None]) -> Array:
     """Return the mean R^2 of each rank's components on the held-out block; -inf if it has none."""
     white = fold.white.trials[0]
@@ -250,7 +201,7 @@ def _score_fold(fold: Fold, directions_by_rank: Sequence[Array | None]) -> Array
     if components_by_rank:
         # Side by side, one call fits the autoregressions of all.
         components = fold.white.with_values(np.hstack(components_by_rank))
-        r2 = forecast_r2(components, _exclude_block(components, fold.held_out), fold.held_out)
+        r2 = forecast_r2(components, exclude_block(components, fold.held_out), fold.held_out)
         borders = np.cumsum([part.shape[1] for part in components_by_rank[:-1]])
         scores[has_components] = [part.mean() for part in np.split(np.nan_to_num(r2), borders)]
     return scores

@@ -51,7 +51,7 @@ class Imputation(RowStep):
         values = panel.rows.read()
         if empty:  # they must not count among the series, whose number decides the imputer's model
             values = np.delete(values, empty, axis=1)
-        return type(self)(empty, Imputer.fit(values), n_imputed)
+        return type(self)(empty, Imputer.fit(values, workers), n_imputed)
 
     def transform(self, panel: Panel, workers: Workers) -> Panel:
         panel = panel.ignore_series(self.empty)

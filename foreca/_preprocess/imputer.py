@@ -5,10 +5,13 @@ is learnt by EM, on the standardised series. It has a full covariance matrix if 
 and otherwise a few factors. docs/method.md gives the reasons for its settings.
 """
 
+import math
+from itertools import pairwise
+
 import numpy as np
-from scipy.linalg import lapack
 
 from .._kernels import float64
+from .._threads import SERIAL, Workers
 from .._types import Array, BoolArray, FloatArray, IntArray, record
 
 # The choice between the two models.
@@ -25,6 +28,11 @@ _MAX_EXACT_EIGENVALUE = 1e-6  # a smaller one stands for an exact relation, and 
 _MIN_NOISE = 1e-9  # keeps the matrix invertible where a total is the exact sum of its parts
 _SHRINKAGE_STRENGTH = 3  # scales the extra noise of a series that has few values
 _MIN_COMPLETE_ROWS_PER_SERIES = 2  # with more than this, EM starts from the complete rows
+
+# The blocks of an E step. Each has n x n sums of its own, so it needs many incomplete rows.
+_MIN_ROWS_IN_BLOCK = 1024
+_MIN_BLOCK_ROWS_PER_SERIES = 8
+_MAX_BLOCKS = 256
 
 # The factor model.
 _MAX_FACTORS = 12  # however large the table is
@@ -49,7 +57,7 @@ class Imputer:
     noise: FloatArray | None = None  # (n,): the variances of the noise
 
     @classmethod
-    def fit(cls, values: FloatArray) -> "Imputer":
+    def fit(cls, values: FloatArray, workers: Workers = SERIAL) -> "Imputer":
         """Learn the model from a (T, n) table with NaN in its gaps."""
         is_gap = np.isnan(values, order="C")
         n_observed = np.maximum(len(values) - is_gap.sum(axis=0), 1)
@@ -61,7 +69,7 @@ class Imputer:
         n_observed[is_constant] = len(values)
 
         if _can_fit_full_covariance(is_gap, n_observed):
-            shift, precision = _fit_full_covariance(standardised, is_gap, n_observed)
+            shift, precision = _fit_full_covariance(standardised, is_gap, n_observed, workers)
             return cls(mean + scale * shift, scale, precision=precision)
         shift, weights, noise = _fit_factor_model(standardised, 1.0 - is_gap)
         return cls(mean + scale * shift, scale, weights=weights, noise=noise)
@@ -76,7 +84,7 @@ class Imputer:
         imputed /= np.where(self.scale > 0, self.scale, np.inf)
         if self.precision is not None:
             zero_mean = np.zeros(len(self.scale))
-            float64.impute_rows(imputed, is_gap.view(np.uint8), zero_mean, self.precision)
+            float64.IncompleteRows(imputed, is_gap).impute(zero_mean, self.precision, imputed)
         else:
             assert self.weights is not None
             assert self.noise is not None
@@ -123,16 +131,23 @@ def _can_fit_full_covariance(is_gap: BoolArray, n_observed: IntArray) -> bool:
 
 
 def _fit_full_covariance(
-    standardised: FloatArray, is_gap: BoolArray, n_observed: IntArray
+    standardised: FloatArray, is_gap: BoolArray, n_observed: IntArray, workers: Workers
 ) -> tuple[FloatArray, FloatArray]:
     """Return the mean and the precision of a table that has zeros in its gaps, by EM."""
     n_rows, n_series = standardised.shape
     is_complete = ~is_gap.any(axis=1)
-    complete = standardised[is_complete]
-    incomplete = standardised[~is_complete]
-    gap_flags = is_gap[~is_complete].view(np.uint8)
-    complete_total = complete.sum(axis=0)
-    complete_scatter = complete.T @ complete
+    n_complete = np.count_nonzero(is_complete)
+
+    mean: FloatArray = np.zeros(n_series)
+    covariance: FloatArray = np.eye(n_series)
+    if n_complete > _MIN_COMPLETE_ROWS_PER_SERIES * n_series or n_complete == n_rows:
+        # The complete rows give nearly the answer, and from there EM takes few steps.
+        complete = standardised[is_complete]
+        mean = complete.sum(axis=0) / n_complete
+        covariance *= _MIN_NOISE
+        covariance += complete.T @ complete / n_complete - np.outer(mean, mean)
+    if n_complete == n_rows:
+        return mean, _regularised_precision(covariance)
 
     # A series with few values for its n slopes on the others gets more noise of its own, which
     # shrinks those slopes.
@@ -140,40 +155,26 @@ def _fit_full_covariance(
     odds = _SHRINKAGE_STRENGTH * (n_series / n_observed) ** 2 * (1 - observed_shares)
     extra_noise_shares = observed_shares * odds / (1 + odds)
 
-    mean: FloatArray = np.zeros(n_series)
-    covariance: FloatArray = np.eye(n_series)
-    if len(complete) > _MIN_COMPLETE_ROWS_PER_SERIES * n_series or len(incomplete) == 0:
-        # The complete rows give nearly the answer, and from there EM takes few steps.
-        mean = complete_total / len(complete)
-        covariance = (
-            complete_scatter / len(complete) - np.outer(mean, mean) + _MIN_NOISE * covariance
-        )
+    def prepare_block(rows: slice) -> "float64.IncompleteRows":
+        return float64.IncompleteRows(standardised[rows], is_gap[rows])
 
-    noise = np.ones(n_series)  # each series' variance, given all the others
-    n_steps = _MAX_STEPS if len(incomplete) > 0 else 0
-    for step in range(n_steps):
-        precision = _invert_covariance(covariance)
-        previous_noise = noise
-        noise = 1 / precision.diagonal()
-        if _has_converged(previous_noise, noise) and step > 1:
-            break
-
-        # The E step writes the expectations into the gaps, and sums their covariances.
-        gap_covariance = float64.impute_rows(incomplete, gap_flags, mean, precision)
-
-        # The M step.
-        mean = (complete_total + np.ones(len(incomplete)) @ incomplete) / n_rows
-        covariance = (complete_scatter + incomplete.T @ incomplete + gap_covariance) / n_rows
-        covariance -= np.outer(mean, mean)
-        covariance[np.diag_indices(n_series)] += extra_noise_shares * noise + _MIN_NOISE
+    blocks = workers.map(prepare_block, _split_rows(n_rows, n_rows - n_complete, n_series))
+    total = standardised.sum(axis=0)
+    scatter = float64.gram(standardised)
+    em = float64.GaussianEM(
+        blocks, n_rows, total, scatter, extra_noise_shares, _MIN_NOISE, mean, covariance
+    )
+    em.run(workers.map, _MAX_STEPS, _RIDGE, _TOLERANCE)  # updates the mean and the covariance
     return mean, _regularised_precision(covariance)
 
 
-def _invert_covariance(covariance: FloatArray) -> FloatArray:
-    """Return the inverse of a positive definite matrix, by its Cholesky factor."""
-    inverse_factor, _ = lapack.dtrtri(lapack.dpotrf(covariance)[0])
-    precision: FloatArray = inverse_factor @ inverse_factor.T
-    return precision
+def _split_rows(n_rows: int, n_incomplete: int, n_series: int) -> list[slice]:
+    """Cut the rows into the blocks that threads share in an E step."""
+    min_rows = max(_MIN_ROWS_IN_BLOCK, _MIN_BLOCK_ROWS_PER_SERIES * n_series)
+    n_blocks = min(max(n_incomplete // min_rows, 1), _MAX_BLOCKS)
+    n_blocks = 2 ** int(math.log2(n_blocks))  # which most numbers of threads divide
+    borders = np.linspace(0, n_rows, n_blocks + 1).astype(int).tolist()
+    return [slice(start, stop) for start, stop in pairwise(borders)]
 
 
 def _regularised_precision(covariance: FloatArray) -> FloatArray:
@@ -225,7 +226,7 @@ def _fit_factor_model(
         residual_squares = n_observed - np.einsum("ik,ik->i", slopes, products)
         previous_noise = noise
         noise = (residual_squares + 1) / (n_observed + 1)
-        if _has_converged(previous_noise, noise):
+        if float64.has_noise_converged(previous_noise, noise, _RIDGE, _TOLERANCE):
             break
     return mean, weights, noise
 
@@ -260,12 +261,3 @@ def _infer_factors(
     covariances: Array = np.linalg.inv(information + np.eye(n_factors))
     means = np.einsum("tij,tj->ti", covariances, centred @ scaled_weights)
     return means, covariances
-
-
-def _has_converged(previous_noise: FloatArray, noise: FloatArray) -> bool:
-    """Tell whether the standard deviations of the noise have nearly stopped changing.
-
-    Adding the ridge keeps a variance that is near zero from deciding the answer.
-    """
-    log_ratios = np.log((noise + _RIDGE) / (previous_noise + _RIDGE))
-    return bool(np.abs(log_ratios).mean() / 2 < _TOLERANCE)

@@ -146,12 +146,6 @@ class Preprocessor:
         """Whether there is any cleaning step."""
         return bool(self._steps_in(Stage.CLEAN))
 
-    @property
-    def whitens_by_covariance(self) -> bool:
-        """Whether the whitening keeps every direction, and depends on the covariance alone."""
-        has_no_weights_or_band = len(self._steps_in(Stage.WHITEN)) == 1
-        return has_no_weights_or_band and self.whitening.rank is None
-
     def with_whitening(self, whitening: Whitening) -> "Preprocessor":
         """Return the chain with another last step."""
         return Preprocessor((*self.steps[:-1], whitening))

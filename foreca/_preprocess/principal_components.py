@@ -6,13 +6,14 @@ Where there are `weights`, (n,), each series' standardised variance is multiplie
 from dataclasses import replace
 
 import numpy as np
+from scipy import linalg
 
 from .._data.labels import Labels
-from .._data.moments import Moments, find_constant_columns
+from .._data.moments import Moments
 from .._data.rows import Rows
-from .._kernels import float64
 from .._threads import SERIAL, Workers
 from .._types import Array
+from .row_gram import RowGram
 from .whitener import (
     ALL_CONSTANT,
     MIN_SHARE_IN_NULL_SPACE,
@@ -20,6 +21,10 @@ from .whitener import (
     as_divisor,
     exceeds_rounding,
 )
+
+# LAPACK is quicker to find a few eigenvectors than all, if the matrix is large and they are few.
+_MIN_SIZE_FOR_SUBSET = 200
+_MAX_SHARE_FOR_SUBSET = 0.15
 
 
 def fit_whitener(
@@ -84,7 +89,7 @@ def principal_components(
 ) -> Whitener:
     """Whiten the first `count` principal components, or all there are, by falling variance."""
     if rows.width > rows.count:
-        whitener = _components_of_wide_table(rows.read(), labels, count, weights)
+        whitener = _components_of_wide_table(rows.read(), labels, count, weights, workers)
     else:
         whitener = _components_from_moments(
             Moments.from_rows(rows, workers), labels, count, weights
@@ -111,27 +116,35 @@ def _components_from_moments(
 
 
 def _components_of_wide_table(
-    values: Array, labels: Labels, count: int, weights: Array | None
+    values: Array, labels: Labels, count: int, weights: Array | None, workers: Workers
 ) -> Whitener:
     """Find the principal components of more series than rows, from the T x T Gram matrix.
 
     With Z = U diag(s) V', the matrix Z Z' gives U and s, and then V = Z' U / s.
     """
-    n_rows, n_series = values.shape
-    z, shift, residual_sum, max_deviation = float64.centre_rows(values)
-    with np.errstate(all="ignore"):  # `find_constant_columns` names a column that overflows
-        z -= residual_sum / n_rows
-        variance = np.einsum("ti,ti->i", z, z) / (n_rows - 1)
-    variance[find_constant_columns(variance, shift, max_deviation, labels)] = 0
-    scale = np.sqrt(variance)
-    z *= 1 / (as_divisor(scale) * np.sqrt(n_rows - 1))
+    gram = RowGram.from_table(values, labels, workers, weights)
+    variances, scores = _leading_eigenpairs(gram.matrix, count, values.shape[1])
+    correlations = gram.correlate(scores, values, workers)
+    axes = correlations * _weight_factors(weights) ** 2 / variances[:, np.newaxis]
+    return _make_whitener(gram.center, gram.scale, axes, correlations)
 
-    factors = _weight_factors(weights)
-    weighted = z if weights is None else z * factors
-    variances, scores = _leading_eigenpairs(weighted @ weighted.T, count, n_series)
-    correlations = scores.T @ z
-    axes = correlations * factors**2 / variances[:, np.newaxis]
-    return _make_whitener(shift + residual_sum / n_rows, scale, axes, correlations)
+
+def scores_from_row_gram(gram: RowGram, held_out: slice, count: int) -> Array:
+    """Return every row's scores (T, count) on the white principal components of the training rows.
+
+    Those are the rows outside `held_out`. With Z centred on their mean, let their own Gram matrix
+    be U diag(s^2) U'. Then the axes are V = Z_train' U / s, and the scores Z V / s need only the
+    products Z Z_train'. No array is as wide as the table.
+    """
+    products = np.delete(gram.matrix, held_out, axis=1)
+    products -= products.mean(axis=1, keepdims=True)
+    products -= np.delete(products, held_out, axis=0).mean(axis=0)
+    of_training = np.delete(products, held_out, axis=0)
+
+    variances, vectors = _leading_eigenpairs(of_training, count, len(gram.scale))
+    held_out_scores = products[held_out] @ vectors / variances
+    scores = np.insert(vectors, held_out.start, held_out_scores, axis=0)
+    return np.ascontiguousarray(scores * np.sqrt(len(of_training) - 1))
 
 
 def _weight_factors(weights: Array | None) -> Array | float:
@@ -144,11 +157,21 @@ def _weight_factors(weights: Array | None) -> Array | float:
 
 def _leading_eigenpairs(matrix: Array, count: int, n_series: int) -> tuple[Array, Array]:
     """Return up to `count` eigenvalues that exceed rounding error, falling, and their vectors."""
-    eigenvalues, eigenvectors = np.linalg.eigh(matrix)
+    eigenvalues, eigenvectors = _largest_eigenpairs(matrix, count)
     count = min(count, int(exceeds_rounding(eigenvalues, n_series).sum()))
     if count == 0:
         raise ValueError(ALL_CONSTANT)
     return eigenvalues[::-1][:count], eigenvectors[:, ::-1][:, :count]
+
+
+def _largest_eigenpairs(matrix: Array, count: int) -> tuple[Array, Array]:
+    """Return at least the `count` largest eigenvalues, rising, and their vectors."""
+    size = len(matrix)
+    if size >= _MIN_SIZE_FOR_SUBSET and count <= _MAX_SHARE_FOR_SUBSET * size:
+        eigenvalues, eigenvectors = linalg.eigh(matrix, subset_by_index=(size - count, size - 1))
+        if len(eigenvalues) == count:  # LAPACK finds too few if equal ones straddle the border
+            return eigenvalues, eigenvectors
+    return np.linalg.eigh(matrix)
 
 
 def _make_whitener(center: Array, scale: Array, axes: Array, correlations: Array) -> Whitener:

@@ -149,14 +149,18 @@ class Cospectrum:
         check_memory(shape, _FLOAT_BYTES, "The packed spectrum", remedy)
         triangles = np.zeros(shape) if plus is None else plus.copy()
         total = Cospectrum(triangles, self.dim, packed=True)
-        source = self.view
-        target = total.view
+        total.add(self, workers)
+        return total
+
+    def add(self, factors: "Cospectrum", workers: Workers = SERIAL) -> None:
+        """Add some factored matrices to these packed ones, in place."""
+        source = factors.view
+        target = self.view
 
         def add_block(block: slice) -> None:
             float64.add_packed(source, target, block.start, block.stop)
 
-        workers.map(add_block, self.blocks)
-        return total
+        workers.map(add_block, factors.blocks)
 
     def compact(self, workers: Workers = SERIAL) -> "Cospectrum":
         """Return the matrices packed if that is smaller, and otherwise this very object."""

@@ -23,7 +23,7 @@ from .segmentation import segment_step
 from .tapers import make_hann_tapers
 
 # Packing costs a pass over all F triangles, so factors gather until they have this many rows.
-_MIN_DEPTH_TO_PACK = 64
+MIN_DEPTH_TO_PACK = 64
 
 
 class Factors(NamedTuple):
@@ -56,28 +56,13 @@ class SegmentSums:
     packed: Packed | None = None
 
     @classmethod
-    def from_block(
-        cls,
-        block: Rows,
-        nperseg: int,
-        level: Array,
-        matrix: Array | None = None,
-        band: slice | None = None,
-    ) -> "SegmentSums":
-        """Return the sums of the segments that start in `block`, taken about `level`.
-
-        With a `matrix`, the sums are those of the series ``(rows - level) @ matrix``, about a level
-        of zero. With a `band`, they keep only its frequencies, and cannot be centred afterwards.
-        """
-        starts = _find_starts_in_block(block, nperseg)
+    def from_block(cls, block: Rows, nperseg: int, level: Array) -> "SegmentSums":
+        """Return the sums of the segments that start in `block`, taken about `level`."""
+        starts = find_starts_in_block(block, nperseg)
         if not starts:
             return cls(nperseg)
         centred = block.read(ahead=nperseg - 1) - level
-        tapers = replace(make_hann_tapers(nperseg, np.array(starts, np.intp)), band=band)
-        if matrix is not None:
-            # The same product either way, but in the memory order that the tapers read quickest.
-            centred = centred @ matrix if tapers.prefers_c_order else (matrix.T @ centred.T).T
-            level = np.zeros(matrix.shape[1])
+        tapers = make_hann_tapers(nperseg, np.array(starts, np.intp))
         factors = Factors(level, tapers.factors(centred[np.newaxis]))
         return cls(nperseg, (factors,))
 
@@ -102,7 +87,7 @@ class SegmentSums:
             packed = self._add_packed(self.packed, other.packed)
         total = replace(self, factors=self.factors + other.factors, packed=packed)
 
-        if total.depth >= _MIN_DEPTH_TO_PACK:
+        if total.depth >= MIN_DEPTH_TO_PACK:
             n_series = len(total.factors[0].level)
             if total.depth >= n_series:
                 return replace(total, factors=(), packed=total._pack_all(workers))
@@ -168,7 +153,7 @@ class SegmentSums:
         return Packed(level, packed.count, cosines, data)
 
 
-def _find_starts_in_block(block: Rows, nperseg: int) -> list[int]:
+def find_starts_in_block(block: Rows, nperseg: int) -> list[int]:
     """Return the first row of each segment that starts in `block`.
 
     The rows are counted in the array that is read from the block with `nperseg - 1` rows ahead.

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from scipy import fft
 
+from .._data.rows import Order
 from .._kernels import float64
 from .._machine import check_memory
 from .._options.controls import SpectrumControl
@@ -31,10 +32,9 @@ _MIN_FREQUENCIES_AT_A_TIME = 32
 # The memory to allow for each transformed value: a complex number, and its copy among the factors.
 _TRANSFORM_BYTES = 32
 
-# A matrix product transforms Welch's segments faster than the FFT, for up to this many frequencies.
-_MAX_PRODUCT_FREQUENCIES = 160
-# It does so only for segments of up to this many rows.
-_MAX_PRODUCT_ROWS = 1024
+# The compiled transform of segments takes time in proportion to the largest prime factor of their
+# length. From this factor on, SciPy's other algorithm is quicker.
+_MIN_FACTOR_FOR_SCIPY = 500
 # The FFT is slow for a length with a prime factor of this size or more, if that exceeds its root.
 _MIN_LARGE_FACTOR = 160
 # What the FFT costs for each number, in units of a plain pass over that number.
@@ -55,7 +55,6 @@ class Tapers:
     windows: Array | None = None  # (windows, rows), each of unit energy
     starts: Array | None = None
     band: slice | None = None  # the frequencies that are kept, among those above 0
-    is_hann: bool = False  # whether the window is Welch's periodic Hann window, with no shift
 
     @property
     def count(self) -> int:
@@ -83,16 +82,27 @@ class Tapers:
         return int(np.argmax(energy > _LOW_ENERGY_SHARE * energy.max()))
 
     @property
-    def prefers_c_order(self) -> bool:
-        """Tell whether `factors` is quickest on tables in C order, and not in Fortran order.
+    def quickest_order(self) -> Order:
+        """Return the memory order of the tables that `factors` reads most quickly.
 
-        That holds where it transforms by a matrix product. The FFT reads one series at a time.
+        The compiled transform reads neighbouring series together, and SciPy one series at a time.
         """
-        return (
-            self.is_hann
-            and self.n_freq <= _MAX_PRODUCT_FREQUENCIES
-            and self.n_fft <= _MAX_PRODUCT_ROWS
-        )
+        return "C" if self._is_compiled else "F"
+
+    @cached_property
+    def _is_compiled(self) -> bool:
+        """Whether these are unpadded segments, of a length that suits the compiled transform."""
+        if self.starts is None or self.windows is None or self.windows.shape[1] != self.n_fft:
+            return False
+        return _without_small_factors(self.n_fft, _MIN_FACTOR_FOR_SCIPY) == 1
+
+    def _compiled_transform(self) -> tuple["float64.SegmentTransform", Array]:
+        """Return the compiled transform of one segment, and the rows at which they start."""
+        assert self.windows is not None
+        assert self.starts is not None
+        first = 1 if self.band is None else 1 + self.band.start
+        roots = _roots_of_unity(self.n_fft)
+        return float64.SegmentTransform(self.windows[0], roots, first, self.n_freq), self.starts
 
     def factors(self, tables: Array, workers: Workers = SERIAL, white: bool = False) -> Array:
         """Return the factors of the `Cospectrum` of a stack of centred tables.
@@ -101,14 +111,13 @@ class Tapers:
         the imaginary part of each taper's transform in turn. `white` tells that the series are
         whitened, which `transform_all` can make use of.
         """
-        if self.prefers_c_order and self.starts is not None:
-            first_frequency = 0 if self.band is None else self.band.start
-            waves = _hann_waves(self.n_fft, first_frequency, self.n_freq)
-            tables = np.ascontiguousarray(tables)
-            return float64.segment_factors(tables, self.starts, self.n_fft, waves)
-
         n_tables, n_rows, n_series = tables.shape
         n_tapers = self.count
+        if self._is_compiled:
+            factors = np.empty((n_tables, self.n_freq, 2 * n_tapers, n_series))
+            self.store_factors(tables, factors, workers)
+            return factors.reshape(-1, 2 * n_tapers, n_series)
+
         series = np.ascontiguousarray(tables.swapaxes(1, 2)).reshape(-1, n_rows)
         transforms = self.transform_all(series, workers, white)
         transforms = transforms.reshape(n_tables, n_series, n_tapers, -1)
@@ -121,6 +130,20 @@ class Tapers:
         for source, target in zip(transforms, factors, strict=True):
             workers.map(partial(_store_factors, source, target), blocks)
         return factors.reshape(-1, 2 * n_tapers, n_series)
+
+    def store_factors(self, tables: Array, out: Array, workers: Workers = SERIAL) -> None:
+        """Write the `factors` into `out`, which is (n_tables, F, 2 * tapers, n)."""
+        if not self._is_compiled:
+            out[...] = self.factors(tables, workers).reshape(out.shape)
+            return
+        transform, starts = self._compiled_transform()
+
+        def store_group(group: slice) -> None:
+            rows = slice(2 * group.start, 2 * group.stop)
+            transform.store_factors(tables, starts[group], out[:, :, rows])
+
+        n_tables, _, n_series = tables.shape
+        workers.map(store_group, block_slices(self.count, n_tables * n_series * self.n_fft))
 
     def transform(self, series: Array) -> Array:
         """Return the (n, tapers, 1 + F) transforms of (n, T) series.
@@ -166,9 +189,13 @@ class Tapers:
 
         Only a few of the tapers' transforms are in memory at a time.
         """
-        groups = block_slices(self.count, len(series) * self.n_fft, _MIN_TAPERS_AT_A_TIME)
-        sums = (float64.taper_power(self._select(group).transform(series)) for group in groups)
-        power: Array = sum(sums, start=next(sums))
+        if self._is_compiled:
+            transform, starts = self._compiled_transform()
+            power = transform.power(series.T, starts)
+        else:
+            groups = block_slices(self.count, len(series) * self.n_fft, _MIN_TAPERS_AT_A_TIME)
+            sums = (float64.taper_power(self._select(group).transform(series)) for group in groups)
+            power = sum(sums, start=next(sums))
         power *= 1 / (self.count * self.n_fft)
         return power
 
@@ -218,7 +245,7 @@ def make_tapers(control: SpectrumControl, n_rows: int) -> Tapers:
 
 def make_hann_tapers(nperseg: int, starts: Array, shift: float = 0) -> Tapers:
     """Return Welch's tapers for segments at these starts, with the window moved by `shift` rows."""
-    return Tapers(nperseg, hann_window(nperseg, shift), starts, is_hann=shift == 0)
+    return Tapers(nperseg, hann_window(nperseg, shift), starts)
 
 
 def spread_segments(lengths: Sequence[int]) -> Tapers:
@@ -238,16 +265,20 @@ def _store_factors(transforms: Array, factors: Array, block: slice) -> None:
 
 
 @lru_cache(maxsize=16)
+def _without_small_factors(length: int, limit: int) -> int:
+    """Return what is left of a length after dividing out every prime factor below `limit`."""
+    for factor in range(2, min(limit, length + 1)):
+        while length % factor == 0:
+            length //= factor
+    return length
+
+
 def _has_large_factor(length: int) -> bool:
     """Tell whether the FFT of this length needs Bluestein's algorithm.
 
     With that algorithm, a real series costs as much as a complex one.
     """
-    remainder = length
-    for factor in range(2, _MIN_LARGE_FACTOR):
-        while remainder % factor == 0:
-            remainder //= factor
-    return remainder**2 > length
+    return _without_small_factors(length, _MIN_LARGE_FACTOR) ** 2 > length
 
 
 def _transform_in_pairs(series: Array) -> Array:
@@ -264,20 +295,7 @@ def _transform_in_pairs(series: Array) -> Array:
 
 
 @lru_cache(maxsize=8)
-def _hann_waves(nperseg: int, first: int, n_freq: int) -> Array:
-    """Return the windowed cosines and sines by which the kernel `segment_factors` multiplies.
-
-    The result is (2, n_freq, nperseg // 2). `first` is the index of the first frequency among those
-    above 0. The window is symmetric and zero at time 0, so the kernel folds each segment in half
-    and needs only the times from 1 to nperseg / 2.
-    """
-    times = np.arange(1, nperseg // 2 + 1)
-    window = hann_window(nperseg)[0, times]
-    if nperseg % 2 == 0:
-        window[-1] /= 2  # the middle row is folded onto itself, and would count twice
-
-    angles = np.arange(nperseg) * (2 * np.pi / nperseg)
-    frequencies = np.arange(first + 1, first + n_freq + 1)  # in cycles per segment
-    phases = np.outer(frequencies, times) % nperseg  # as indices into `angles`
-    waves: Array = np.array([np.cos(angles)[phases], -np.sin(angles)[phases]]) * window
-    return waves
+def _roots_of_unity(length: int) -> Array:
+    """Return the powers of exp(-2 pi i / length), from the zeroth on."""
+    roots: Array = np.exp(-2j * np.pi * fft.fftfreq(length))
+    return roots

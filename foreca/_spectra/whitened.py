@@ -1,22 +1,21 @@
 """Make the plan for a panel, and estimate the cospectrum of its whitened series."""
 
 from dataclasses import replace
-from functools import lru_cache, partial, reduce
+from functools import lru_cache
 
 import numpy as np
 
 from .._data.panel import Panel
-from .._data.rows import Order, Rows
+from .._data.rows import Rows
 from .._options.controls import SpectrumControl
 from .._report.codes import Code
 from .._report.diagnostics import Diagnostic, warn
-from .._report.progress import track_progress
 from .._report.text import format_count
 from .._threads import Workers
 from .._types import Array, record
+from .batches import sum_over_batches
 from .cospectrum import Cospectrum
 from .plan import ADAPTIVE_ESTIMATORS, SpectrumPlan
-from .segment_sums import SegmentSums
 from .segmentation import segment_length
 from .tapers import Tapers
 from .units import resolve_band
@@ -102,33 +101,14 @@ class WhitenedSpectrum:
         if plan.control.method == "welch":
             blocks = welch_blocks(rows, plan.tapers.n_fft)
             if len(blocks) >= _MIN_BLOCKS_TO_SUM:
-                return cls._from_blocks(blocks, center, matrix, plan, workers, progress)
+                cospectrum, n_segments = sum_over_batches(
+                    blocks, center, matrix, plan.tapers, workers, progress
+                )
+                return cls(plan, cospectrum, n_segments)
 
         plan = plan.for_stretches(rows.lengths)
         # The whitened table gets no name here, so that `from_tables` can free it early.
         return cls.from_tables(_whiten(rows, center, matrix, plan.tapers, workers), plan, workers)
-
-    @classmethod
-    def _from_blocks(
-        cls,
-        blocks: list[Rows],
-        center: Array,
-        matrix: Array | None,
-        plan: SpectrumPlan,
-        workers: Workers,
-        progress: bool,
-    ) -> "WhitenedSpectrum":
-        """Sum Welch's estimate block by block, without a whitened copy of all the rows."""
-        tapers = plan.tapers
-
-        def sum_block(block: Rows) -> SegmentSums:
-            return SegmentSums.from_block(block, tapers.n_fft, center, matrix, tapers.band)
-
-        block_sums = workers.stream(sum_block, blocks)
-        block_sums = track_progress(block_sums, len(blocks), "reading", progress)
-        segments = reduce(partial(SegmentSums.merge, workers=workers), block_sums)
-        mean = center if matrix is None else np.zeros(matrix.shape[1])
-        return cls(plan, segments.cospectrum(mean, workers), segments.count)
 
     @classmethod
     def from_tables(
@@ -153,6 +133,13 @@ class WhitenedSpectrum:
             cospectrum = cospectrum.smooth(plan.half_widths, plan.tapers.n_fft, workers)
         return cls(plan, cospectrum.compact(workers), plan.tapers.count, series)
 
+    @classmethod
+    def from_factors(
+        cls, factors: Array, plan: SpectrumPlan, workers: Workers
+    ) -> "WhitenedSpectrum":
+        """Wrap the `Tapers.factors` of a plan that neither smooths nor adapts."""
+        return cls(plan, Cospectrum.from_factors(factors).compact(workers), plan.tapers.count)
+
     def visible_share(self, total_power: Array) -> Array:
         """Return the share of the variance that the tapers see, for series of unit variance.
 
@@ -175,7 +162,7 @@ def _whiten(
     rows: Rows, center: Array, matrix: Array | None, tapers: Tapers, workers: Workers
 ) -> Array:
     """Return the whitened rows as (1, T, rank), in the memory order that the tapers prefer."""
-    order: Order = "C" if tapers.prefers_c_order else "F"
+    order = tapers.quickest_order
     table: Array
     if matrix is None:
         table = np.subtract(rows.read(), center, order=order)

@@ -54,6 +54,7 @@ include "search/extraction.pxi"
 
 # The inner loops of the spectral estimators.
 include "spectra/layout.pxi"
+include "spectra/fft.pxi"
 include "spectra/welch.pxi"
 include "spectra/sine_tapers.pxi"
 include "spectra/spline.pxi"
@@ -66,3 +67,4 @@ include "series/moments.pxi"
 include "series/whitening.pxi"
 include "series/parsing.pxi"
 include "series/imputation.pxi"
+include "series/gaussian_em.pxi"

@@ -13,6 +13,10 @@ from scipy.linalg.cython_lapack cimport dpotrf, dtrtri
 cdef enum:
     # `project_rows` centres so many numbers at a time, but at least BLOCK_ROWS rows.
     CENTRED_BLOCK_SIZE = 2048
+    # Of a wider table it takes so many columns at a time, so that the block stays in the cache.
+    MAX_CENTRED_COLUMNS = 256
+    # A narrower table is centred as one long row, since its own rows are too short to vectorise.
+    MIN_COLUMNS_TO_CENTRE_BY_ROW = 32
 
 cdef const double CORRELATION_TIE = 1e-4  # correlations this close, relatively, count as equal
 
@@ -75,32 +79,52 @@ def project_rows(
     cdef blas_int out_stride = max(stride_bytes // <Py_ssize_t>sizeof(double), 1)
 
     cdef Py_ssize_t max_block = min(n_rows, max(CENTRED_BLOCK_SIZE // n, <Py_ssize_t>BLOCK_ROWS))
+    cdef Py_ssize_t max_width = min(<Py_ssize_t>n, <Py_ssize_t>MAX_CENTRED_COLUMNS)
+    cdef Py_ssize_t n_centers = n * (max_block if n < MIN_COLUMNS_TO_CENTRE_BY_ROW else 1)
     cdef Scratch memory = Scratch()
-    cdef double* repeated_center = memory.empty_reals(2 * max_block * n)  # (max_block, n)
-    cdef double* centred = repeated_center + max_block * n                # (max_block, n)
-    cdef const double* block
+    cdef double* centers = memory.empty_reals(n_centers + max_block * max_width)
+    cdef double* centred = centers + n_centers  # (n_block, width)
     cdef double* weights
     cdef double one = 1
-    cdef double zero = 0
-    cdef blas_int n_block
+    cdef double kept  # how much of `out` a product keeps: nothing at first, and then all
+    cdef blas_int n_block, width
     cdef Py_ssize_t first = 0
-    cdef Py_ssize_t i
+    cdef Py_ssize_t column, i
     with nogil:
-        for i in range(max_block * n):
-            repeated_center[i] = center[i] if i < n else repeated_center[i - n]
+        for i in range(n_centers):
+            centers[i] = center[i] if i < n else centers[i - n]
         while first < n_rows and m > 0:
             n_block = min(max_block, n_rows - first)
-            block = &rows[first, 0]
-            weights = <double*>&matrix[0, 0]
-            for i in range(n_block * <Py_ssize_t>n):
-                centred[i] = block[i] - repeated_center[i]
-            if is_c_order:
-                dgemm(b"N", b"N", &m, &n_block, &n, &one, weights, &m, centred, &n, &zero,
-                      &out[first, 0], &out_stride)
-            else:
-                dgemm(b"T", b"T", &n_block, &m, &n, &one, centred, &n, weights, &m, &zero,
-                      &out[first, 0], &out_stride)
+            column = 0
+            while column < n:
+                width = min(max_width, n - column)
+                if n < MIN_COLUMNS_TO_CENTRE_BY_ROW:
+                    subtract(&rows[first, 0], centers, centred, n_block * n)
+                else:
+                    for i in range(n_block):
+                        subtract(
+                            &rows[first + i, column], centers + column, centred + i * width, width
+                        )
+
+                weights = <double*>&matrix[column, 0]
+                kept = column > 0
+                if is_c_order:
+                    dgemm(b"N", b"N", &m, &n_block, &width, &one, weights, &m, centred, &width,
+                          &kept, &out[first, 0], &out_stride)
+                else:
+                    dgemm(b"T", b"T", &n_block, &m, &width, &one, centred, &width, weights, &m,
+                          &kept, &out[first, 0], &out_stride)
+                column += width
             first += n_block
+
+
+cdef inline void subtract(
+    const double* x, const double* y, double* out, Py_ssize_t n
+) noexcept nogil:
+    """Compute x - y. In: x and y (n,). Out: `out` (n,)."""
+    cdef Py_ssize_t i
+    for i in range(n):
+        out[i] = x[i] - y[i]
 
 
 def orient_directions(

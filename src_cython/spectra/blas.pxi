@@ -4,7 +4,7 @@ BLAS is column-major. So it sees each of our matrices transposed, and our lower 
 upper one.
 
 Needs: blas_int.pxi, which setup.py writes.
-Used by: spectra/matrices.pxi, spectra/matrix_sums.pxi, spectra/spline.pxi, spectra/welch.pxi,
+Used by: spectra/matrices.pxi, spectra/matrix_sums.pxi, spectra/spline.pxi,
 search/subspace.pxi, series/moments.pxi and series/whitening.pxi.
 """
 

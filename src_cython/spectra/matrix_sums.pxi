@@ -10,9 +10,12 @@ from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
 cdef enum:
-    # For a factor Z_j that reaches both of these sizes, a call to BLAS beats a plain loop.
-    MIN_ROWS_FOR_BLAS = 8
-    MIN_ENTRIES_FOR_BLAS = 96
+    # For a factor Z_j that reaches both of these sizes, BLAS beats `add_triangle`.
+    MIN_ROWS_FOR_BLAS = 32
+    MIN_COLUMNS_FOR_BLAS = 160
+    # `add_triangle` keeps a block of so many rows, by so many packs, in registers.
+    TRIANGLE_BLOCK_ROWS = 4
+    TRIANGLE_BLOCK_PACKS = 2
 
 
 cdef inline Py_ssize_t sum_matrices_work_size(Matrices matrices) noexcept nogil:
@@ -88,14 +91,53 @@ def weighted_matrix_sum(
     return square.base
 
 
-cdef void add_triangle(Matrices factors, Py_ssize_t j, double* out) noexcept nogil:
-    """Add the triangle of Z_j' Z_j to `out` (triangle_size(dim),), without BLAS."""
-    cdef const double* factor_row = matrix_at(factors, j)
-    cdef Py_ssize_t row
-    for _ in range(factors.depth):
-        for row in range(factors.dim):
-            add_scaled(out + triangle_size(row), factor_row[row], factor_row, row + 1)
-        factor_row += factors.width
+cdef void add_triangle(
+    const double* factor, Py_ssize_t depth, Py_ssize_t dim, double* out
+) noexcept nogil:
+    """Add the triangle of Z' Z to `out` (triangle_size(dim),), a block at a time.
+
+    In: factor (depth, dim), which is Z. The blocks overhang the triangle, so `triangle_overhang`
+    more numbers must be readable behind it. What they add to is thrown away.
+    """
+    cdef pack sums[TRIANGLE_BLOCK_ROWS][TRIANGLE_BLOCK_PACKS]
+    cdef Py_ssize_t width = TRIANGLE_BLOCK_PACKS * LANES
+    cdef Py_ssize_t top = 0
+    cdef Py_ssize_t left, bottom, row, t, count
+    cdef const double* entries
+    cdef int i, k
+    while top < dim:
+        bottom = min(top + TRIANGLE_BLOCK_ROWS, dim)
+        left = 0
+        while left < bottom:
+            for i in range(TRIANGLE_BLOCK_ROWS):
+                for k in range(TRIANGLE_BLOCK_PACKS):
+                    sums[i][k] = splat(0)
+            for t in range(depth):
+                entries = factor + t * dim
+                for i in range(TRIANGLE_BLOCK_ROWS):
+                    for k in range(TRIANGLE_BLOCK_PACKS):
+                        sums[i][k] += splat(entries[top + i]) * (<const pack*>(entries + left))[k]
+            for i in range(TRIANGLE_BLOCK_ROWS):
+                row = top + i
+                if left <= row < bottom:
+                    count = min(width, row + 1 - left)
+                    add_part_of_row(sums[i], count, out + triangle_size(row) + left)
+            left += width
+        top = bottom
+
+
+cdef inline void add_part_of_row(const pack* sums, Py_ssize_t count, double* out) noexcept nogil:
+    """Add the first `count` numbers in a row of a block to `out`."""
+    cdef pack copies[TRIANGLE_BLOCK_PACKS]  # so that the sums themselves can stay in registers
+    cdef int k
+    for k in range(TRIANGLE_BLOCK_PACKS):
+        copies[k] = sums[k]
+    add_scaled(out, 1, lanes(copies), count)
+
+
+cdef inline Py_ssize_t triangle_overhang() noexcept nogil:
+    """Return how many numbers `add_triangle` may read behind its factor."""
+    return TRIANGLE_BLOCK_ROWS + TRIANGLE_BLOCK_PACKS * LANES
 
 
 def add_packed(
@@ -109,18 +151,20 @@ def add_packed(
     require(0 <= first <= last <= factors.n_freq == totals.n_freq)
 
     cdef Py_ssize_t dim = factors.dim
+    cdef Py_ssize_t size = factors.depth * dim
+    cdef bint uses_blas = factors.depth >= MIN_ROWS_FOR_BLAS and dim >= MIN_COLUMNS_FOR_BLAS
     cdef Py_ssize_t j, row
     cdef Scratch memory = Scratch()
-    cdef double* square
+    cdef double* work = memory.zero_reals(dim * dim if uses_blas else size + triangle_overhang())
     cdef double* total
     with nogil:
-        square = memory.zero_reals(dim * dim)
         for j in range(first, last):
             total = matrix_at(totals, j)
-            if factors.depth < MIN_ROWS_FOR_BLAS or factors.depth * dim < MIN_ENTRIES_FOR_BLAS:
-                add_triangle(factors, j, total)
-                continue
-            add_gram(matrix_at(factors, j), factors.depth, dim, 1, square)
-            for row in range(dim):
-                add_scaled(total + triangle_size(row), 1, square + row * dim, row + 1)
-            memset(square, 0, dim * dim * sizeof(double))
+            if uses_blas:
+                add_gram(matrix_at(factors, j), factors.depth, dim, 1, work)
+                for row in range(dim):
+                    add_scaled(total + triangle_size(row), 1, work + row * dim, row + 1)
+                memset(work, 0, dim * dim * sizeof(double))
+            else:
+                memcpy(work, matrix_at(factors, j), size * sizeof(double))
+                add_triangle(work, factors.depth, dim, total)

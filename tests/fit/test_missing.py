@@ -122,7 +122,7 @@ def test_no_held_out_row_teaches_the_fill_of_a_fold(monkeypatch):
     from foreca._preprocess.imputer import Imputer
 
     taught, learn = [], Imputer.fit
-    monkeypatch.setattr(Imputer, "fit", lambda x: taught.append(x.copy()) or learn(x))
+    monkeypatch.setattr(Imputer, "fit", lambda x, _: taught.append(x.copy()) or learn(x))
     foreca.foreca(HOLED, rank="auto", **FILL)
     for k, rows in enumerate(taught[:5]):
         assert_array_equal(rows, np.delete(HOLED, range(80 * k, 80 * k + 80), axis=0))

@@ -5,11 +5,10 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.signal import get_window
 from scipy.stats import entropy
 
 from foreca._spectra.cospectrum import Cospectrum
-from foreca._spectra.tapers import _hann_waves
+from foreca._threads import SERIAL
 
 from .builds import cases, dims, every_float64, lengths, packed, seeds
 
@@ -170,9 +169,21 @@ def test_rows_are_imputed_by_their_conditional_means(kernels, n_rows, n, seed):
         slopes = np.linalg.solve(covariance[~m][:, ~m], covariance[~m][:, m])
         row[m] = mean[m] + (row - mean)[~m] @ slopes
         total_covariance[np.ix_(m, m)] += covariance[m][:, m] - covariance[m][:, ~m] @ slopes
-    found = kernels.impute_rows(x, is_gap.view(np.uint8), mean, np.linalg.inv(covariance).copy())
+    rows = kernels.IncompleteRows(x, is_gap)
+    with_zeros = np.nan_to_num(x)
+    rows.impute(mean, np.linalg.inv(covariance).copy(), x)
     assert_allclose(x, wanted, atol=1e-10)
-    assert_allclose(found, total_covariance, atol=1e-9)
+
+    # One step of EM, with the rows in one block and in two.
+    wanted_covariance = np.cov(wanted.T, ddof=0) + total_covariance / len(x)
+    halves = [kernels.IncompleteRows(x[part], is_gap[part]) for part in np.s_[:n_rows, n_rows:]]
+    for blocks in ([rows], halves):
+        new_mean, new_covariance = mean.copy(), covariance.copy()
+        sums = (with_zeros.sum(axis=0), with_zeros.T @ with_zeros)
+        em = kernels.GaussianEM(blocks, len(x), *sums, np.zeros(n), 0, new_mean, new_covariance)
+        assert em.run(SERIAL.map, 1, 0, 0) == 1
+        assert_allclose(new_mean, wanted.mean(axis=0), atol=1e-10)
+        assert_allclose(new_covariance, wanted_covariance, atol=1e-10)
 
 
 @every_float64
@@ -203,18 +214,28 @@ def test_cholesky_whitening(kernels, n, seed):
 
 
 @every_float64
-@given(nperseg=st.integers(4, 70), n=st.sampled_from([1, 3, 8, 45, 131]), seed=seeds)
-def test_segment_factors_are_windowed_transforms(kernels, nperseg, n, seed):
+@given(
+    nperseg=st.integers(2, 70) | st.sampled_from([2 * 131, 7 * 11 * 3, 360, 512]),
+    n=st.sampled_from([1, 3, 8, 45, 131]),
+    order=st.sampled_from("CF"),
+    seed=seeds,
+)
+def test_segments_are_transformed_as_by_numpy(kernels, nperseg, n, order, seed):
     rng = np.random.default_rng(seed)
-    first = nperseg // 5
-    tables = rng.standard_normal((2, 100, n))
-    starts = rng.integers(101 - nperseg, size=7)
-    waves = _hann_waves(nperseg, first, nperseg // 2 - first)
-    found = kernels.segment_factors(tables, starts.astype(np.intp), nperseg, waves)
-    window = get_window("hann", nperseg)[:, None]
-    segments = tables[:, starts[:, None] + np.arange(nperseg)] * window / np.linalg.norm(window)
-    wanted = np.fft.rfft(segments, axis=2)[:, :, 1 + first :].swapaxes(1, 2).reshape(-1, 7, n)
-    assert_allclose(found[:, ::2] + 1j * found[:, 1::2], wanted, atol=1e-13)
+    first = 1 + nperseg // 5
+    n_freq = nperseg // 2 + 1 - first
+    tables = np.asarray(rng.standard_normal((2, 600, n)), order=order)
+    starts = rng.integers(601 - nperseg, size=7, dtype=np.intp)
+    window = rng.random(nperseg) / np.sqrt(nperseg)
+    roots = np.exp(-2j * np.pi * np.fft.fftfreq(nperseg))
+    transform = kernels.SegmentTransform(window, roots, first, n_freq)
+
+    segments = tables[:, starts[:, None] + np.arange(nperseg)] * window[:, None]
+    wanted = np.fft.rfft(segments, axis=2)[:, :, first:].swapaxes(1, 2)
+    found = np.empty((2, n_freq, 14, n), order=order)
+    transform.store_factors(tables, starts, found)
+    assert_allclose(found[:, :, ::2] + 1j * found[:, :, 1::2], wanted, atol=1e-13)
+    assert_allclose(transform.power(tables[0], starts).T, np.sum(abs(wanted[0]) ** 2, axis=1))
 
 
 @every_float64

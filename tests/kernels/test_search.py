@@ -191,7 +191,11 @@ def test_shapes_that_do_not_fit_are_refused(kernels):
         lambda: kernels.burg_partials(np.ones((2, 5)), np.arange(5), 5, False),
         lambda: kernels.weighted_matrix_sum(view, np.ones(5), 0, 6),
         lambda: kernels.project_matrices(view, np.eye(4), 0, 5),
-        lambda: kernels.segment_factors(np.ones((1, 9, 2)), np.array([2]), 8, np.ones((2, 4, 4))),
+        lambda: kernels.SegmentTransform(np.ones(8), np.ones(8, complex), 1, 5),
+        lambda: kernels.SegmentTransform(np.ones(8), np.ones(8, complex), 1, 4).power(
+            np.ones((9, 2)), np.array([2], np.intp)
+        ),
+        lambda: kernels.IncompleteRows(np.ones((3, 2)), np.ones((3, 3), bool)),
         lambda: kernels.add_packed(view, view, 0, 5),
         lambda: kernels.entropies(np.ones((2, 5)), 1, wrong),
     ):
