@@ -5,7 +5,7 @@ PY := $(abspath $(VENV))/$(if $(filter Windows_NT,$(OS)),Scripts/python.exe,bin/
 IN_PARALLEL := --numprocesses auto --maxprocesses 8 --dist worksteal
 KERNELS := setup.py $(wildcard src_cython/*/*)
 
-.PHONY: demo build dev test coverage lint docs sanitize package bench compare releases threads study scale paper pivot clean
+.PHONY: demo build dev test coverage lint docs sanitize package bench compare releases threads hot-loops study scale paper pivot clean
 
 demo: $(VENV)/built
 	@$(PY) docs/demo.py
@@ -55,7 +55,7 @@ $(VENV)/study-tools: $(VENV)/tools
 	@touch $@
 
 package: $(VENV)/tools
-lint sanitize bench compare releases scale paper pivot: dev
+lint sanitize bench compare releases threads hot-loops scale paper pivot: dev
 docs: dev $(VENV)/doc-tools
 study: dev $(VENV)/study-tools
 test coverage: $(VENV)/built-all $(VENV)/tools
@@ -105,8 +105,8 @@ package:
 bench:
 	$(PY) -m pytest benchmarks/bench_fit.py --benchmark-columns=min,median --benchmark-sort=name
 
-compare releases threads study scale paper pivot:
-	$(PY) -m benchmarks.$@ $(ARGS)
+compare releases threads hot-loops study scale paper pivot:
+	$(PY) -m benchmarks.$(subst -,_,$@) $(ARGS)
 
 clean:
 	rm -rf build dist docs/generated docs/gallery $(VENV) *.egg-info foreca/_kernels/*.so

@@ -15,7 +15,7 @@ from sklearn.decomposition import PCA, FastICA
 from threadpoolctl import threadpool_limits
 
 import foreca
-from foreca._kernels import float32, float64
+from foreca._kernels import float64
 from foreca._search.extraction import pack_for_em
 from foreca._spectra.cospectrum import Cospectrum
 from foreca.datasets import make_mixture
@@ -129,21 +129,6 @@ def em_speed_up(name: str) -> float:
     return theirs / mine
 
 
-def pass_rate(kernels) -> float:
-    """Operations per second of the two products, over those of dgemm, on one thread."""
-    factors, square = periodogram_factors(workload(LARGEST)[0]), unit_rows(1500, 1500)
-    n_freq, depth, n = factors.shape
-    tiles, vectors = (
-        kernels.Tiles(n_freq, depth, n, False),
-        unit_rows(kernels.N_LANES, n).astype(kernels.REAL),
-    )
-    tiles.fill(factors)
-    objective = kernels.Objective(tiles, 0.999 * n_freq, np.full(n_freq, 1e-3))
-    with threadpool_limits(1):
-        ours, blas = best_times(lambda: objective(vectors), lambda: square @ square)
-    return (4 * factors.size * len(vectors) / ours) / (2 * len(square) ** 3 / blas)
-
-
 def process_ratio(ours: list[str], theirs: list[str], rounds: int) -> float:
     """Of two Python processes, from start to end."""
     with tempfile.TemporaryDirectory() as cache:  # with compiled bytecode, as after an install
@@ -164,8 +149,6 @@ def command_ratio() -> float:
 
 def measure(names: list[str]) -> Iterator[list[str]]:
     yield ["speed-up of EM over NumPy's", spread_of([em_speed_up(n) for n in names if n in PAPER])]
-    rates = f"{pass_rate(float64):.2f} in float64, {pass_rate(float32):.2f} in float32"
-    yield ["rate of the pass over dgemm's", rates]
 
     many = np.random.default_rng(0).standard_normal((1000, 10_000))
     times = best_times(lambda: foreca.omega(many), lambda: scipy.fft.rfft(many, axis=0))

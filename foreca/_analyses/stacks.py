@@ -10,6 +10,7 @@ import numpy as np
 
 from .._fit.fitter import Fitter
 from .._kernels import float64
+from .._preprocess.band import covariance_scale
 from .._preprocess.weights import SeriesWeights
 from .._preprocess.whitener import MAX_INFLATION_AT_FULL_RANK
 from .._search.extraction import stack_size
@@ -57,11 +58,11 @@ def fit_stack(tables: Array, fitter: Fitter, plan: SpectrumPlan) -> StackFit:
     centred = tables - centers[:, np.newaxis]
 
     # The covariance is a multiple of the Gram matrix of some samples: the rows, or in a band the
-    # transforms. Those sum over the tapers, and each frequency stands for its negative too.
+    # transforms.
     tapers = plan.tapers
     if plan.control.band:
         samples = tapers.factors(centred, workers).reshape(n_tables, -1, n_series)
-        divisor = tapers.count * tapers.n_fft / 2
+        divisor = 1 / covariance_scale(tapers.count, tapers.n_fft)
     else:
         samples = centred
         divisor = n_rows - 1

@@ -100,11 +100,12 @@ def find_constant_columns(
     """Return the columns that vary by no more than the rounding of their level.
 
     `reach` is each column's largest distance from its level. Any other column whose squares
-    overflow or underflow is refused with a ValueError.
+    overflow or underflow is refused with a ValueError. The arrays begin at the column `first` of
+    the labels.
     """
     constant, out_of_range = float64.find_degenerate_columns(variance, level, reach, RESOLUTION)
     if out_of_range:
-        column = first + out_of_range[0]  # the arrays begin at the column `first` of the labels
+        column = first + out_of_range[0]
         raise ValueError(
             f"column {labels.format_columns(column)} varies on a scale outside 1e-150 "
             "to 1e150, where its squares do not fit in float64: rescale it"

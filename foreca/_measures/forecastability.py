@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy.special import digamma
 
 from .._kernels import float32, float64
-from .._spectra.tapers import Tapers
+from .._spectra.tapers import Tapers, roots_of_unity
 from .._types import Array, FloatArray
 
 SIGNIFICANCE_LEVEL = 0.05  # of the sign-flip test, in printouts and plots
@@ -37,6 +37,12 @@ class Forecastability:
         self.starts = segments.starts
         self.segment_length = len(self.window)
         self.n_rows = n_rows
+        self.roots = roots_of_unity(self.segment_length)
+
+        # The frequencies run from 0 to one half, with the weights of the trapezoid rule. Without
+        # frequency 0, a slow series would lose its peak.
+        n_inner = self.segment_length // 2 - 1
+        self.bin_weights = np.concatenate([[1], np.full(n_inner, 2), [1]]) / self.segment_length
 
     @cached_property
     def row_weights(self) -> FloatArray:
@@ -64,8 +70,9 @@ class Forecastability:
 
     def _gains(self, series: FloatArray) -> FloatArray:
         """Return the gain of each series, or NaN if it is constant under the windows."""
-        transform, bin_weights = _windowed_dft(self.window.tobytes())
-        kernel = float64.SignFlips(transform, bin_weights, self.starts, self.row_weights)
+        kernel = float64.SignFlips(
+            self.window, self.roots, self.bin_weights, self.starts, self.row_weights
+        )
         gains = kernel.gains(series)
         is_constant = np.ptp(series[:, self.row_weights > 0], axis=1) == 0
         gains[is_constant] = np.nan
@@ -75,10 +82,10 @@ class Forecastability:
         self, series: FloatArray, gains: FloatArray, signs: NDArray[np.int8]
     ) -> FloatArray:
         """Return the p-value of each series' gain, among those of its copies with flipped signs."""
-        transform, bin_weights = _windowed_dft(self.window.tobytes())
         kernel = float32.SignFlips(
-            transform.astype(np.float32),
-            bin_weights.astype(np.float32),
+            self.window.astype(np.float32),
+            self.roots,
+            self.bin_weights.astype(np.float32),
             self.starts,
             self.row_weights.astype(np.float32),
         )
@@ -97,16 +104,15 @@ class Forecastability:
         frequencies, less the same quantity for their total. For a Dirichlet distribution this
         is exact.
         """
-        transform, bin_weights = _windowed_dft(self.window.tobytes())
-        means, variances = self._noise_moments(transform)
-        mean_level = bin_weights @ means
+        means, variances = self._noise_moments(_windowed_dft(self.window.tobytes()))
+        mean_level = self.bin_weights @ means
         bin_gains = np.log(means / mean_level) + _gamma_gain(means**2 / variances)
 
         # By Parseval, the total weighs each row's square by the squared windows that cover it.
         coverage = self._sum_over_segments(self.window**2)
         total_shape = (coverage.sum() ** 2 / (coverage @ coverage) - 1) / 2
         total_gain = _gamma_gain(np.array(total_shape))
-        return float(bin_weights @ (means / mean_level * bin_gains) - total_gain)
+        return float(self.bin_weights @ (means / mean_level * bin_gains) - total_gain)
 
     def _noise_moments(self, transform: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the mean and the variance of each ordinate, for standard Gaussian white noise.
@@ -166,17 +172,15 @@ def _gamma_gain(shape: FloatArray) -> FloatArray:
 
 
 @lru_cache(maxsize=8)
-def _windowed_dft(window_bytes: bytes) -> tuple[FloatArray, FloatArray]:
-    """Return the matrix of a windowed Fourier transform, and the weight of each frequency.
+def _windowed_dft(window_bytes: bytes) -> FloatArray:
+    """Return the matrix of a windowed Fourier transform.
 
     The window has an even length, and comes as bytes so that it can be the cache's key. Rows 2j
-    and 2j + 1 of the matrix are the cosine and the sine of frequency j. The frequencies run from
-    0 to one half, and the weights are those of the trapezoid rule. Without frequency 0, a slow
-    series would lose its peak.
+    and 2j + 1 of the matrix are the cosine and the sine of frequency j.
     """
     window = np.frombuffer(window_bytes)
     length = len(window)
     angles = np.outer(np.arange(length // 2 + 1), np.arange(length)) * (2 * np.pi / length)
     waves = np.stack([np.cos(angles), np.sin(angles)], axis=1).reshape(-1, length)
-    bin_weights = np.r_[1, np.full(length // 2 - 1, 2), 1] / length
-    return waves * window, bin_weights
+    matrix: FloatArray = waves * window
+    return matrix

@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._data.checks.orientation import check_orientation
 from .._data.labels import Labels
 from .._measures.entropy import SpectralEntropy
 from .._measures.periods import MainPeriods
@@ -16,10 +17,16 @@ from .._search.results import Components
 from .._spectra.units import band_share
 from .._spectra.whitened import WhitenedSpectrum
 from .._types import Array
-from .principal_components import fit_band_whitener
-from .sources import Source, check_estimate
+from .principal_components import components_of_factor, fit_band_whitener
+from .row_gram import center_and_scale
+from .sources import RowSource, Source, check_estimate
 from .steps import WhiteningStep
 from .whitener import Whitener
+
+# To whiten all n series takes time in proportion to n^3. That matters with so many series or more,
+# and with so many rows for each or fewer.
+_MANY_SERIES = 100
+_FEW_ROWS_PER_SERIES = 20
 
 
 class BandSelection(WhiteningStep):
@@ -48,6 +55,9 @@ class BandSource:
     It first whitens the series over all frequencies, and estimates their spectrum in the band. The
     sum of that estimate is the covariance within the band. The same estimate, in the coordinates of
     the second whitening, is then the spectrum, so the data are read only once.
+
+    For a few principal components of many series, that first whitening would be most of the work.
+    Those are found from the series' own Fourier transforms, and their spectrum is estimated anew.
     """
 
     def __init__(self, source: Source) -> None:
@@ -57,6 +67,7 @@ class BandSource:
         self.plan = source.plan
         self.weights = source.weights
         self.workers = source.workers
+        self._estimate: WhitenedSpectrum | None = None  # in the first whitening's coordinates
 
     def with_weights(self, weights: Array) -> "BandSource":
         return BandSource(self._source.with_weights(weights))
@@ -78,9 +89,16 @@ class BandSource:
         return whitener
 
     def principal_components(self, count: int) -> Whitener:
+        whitener = self._leading_components_of_many(count)
+        if whitener is not None:
+            return whitener
         return self._whiten_within_band(self._source.principal_components(self.labels.count), count)
 
     def spectrum(self, whitener: Whitener) -> WhitenedSpectrum:
+        if self._estimate is None:
+            estimate = self._source.spectrum(whitener)
+            check_estimate(estimate.cospectrum, self.plan)
+            return estimate
         cospectrum = self._estimate.cospectrum
         cospectrum.transform(self._broadband.inverse @ whitener.matrix, self.workers)
         return replace(self._estimate, cospectrum=cospectrum.compact(self.workers))
@@ -91,16 +109,42 @@ class BandSource:
     def main_periods(self, whitener: Whitener, components: Components) -> MainPeriods | None:
         return self._source.main_periods(whitener, components)
 
+    def _leading_components_of_many(self, count: int) -> Whitener | None:
+        """Return the components from the series' transforms, or None if that does not suit."""
+        source = self._source
+        if not isinstance(source, RowSource) or not self.plan.is_plain:
+            return None
+        rows = source.panel.rows
+        if rows.width < max(_MANY_SERIES, 2 * count, rows.count / _FEW_ROWS_PER_SERIES):
+            return None
+
+        values = rows.read()
+        center, scale = center_and_scale(values, self.labels, self.workers)
+        tapers = self.plan.for_stretches(rows.lengths).tapers
+        factor = tapers.factors((values - center)[np.newaxis], self.workers).reshape(-1, rows.width)
+        factor *= np.sqrt(covariance_scale(tapers.count, tapers.n_fft)) * (scale > 0)
+        whitener = components_of_factor(factor, center, count, self.weights)
+        if whitener is not None:
+            check_orientation(source.panel)
+        return whitener
+
     def _whiten_within_band(self, broadband: Whitener, rank: int | None) -> Whitener:
         """Return the second whitener, and keep the first and the estimate for `spectrum`."""
         self._broadband = broadband
         self._estimate = self._source.spectrum(broadband)
         check_estimate(self._estimate.cospectrum, self.plan)
 
-        # The estimate sums over the tapers, and each frequency stands for its negative too.
         tapers = self.plan.tapers
-        scale = 2 / (self._estimate.n_tapers * tapers.n_fft)
+        scale = covariance_scale(self._estimate.n_tapers, tapers.n_fft)
         covariance = self._estimate.cospectrum.weighted_sum(
             np.full(tapers.n_freq, scale), self.workers
         )
         return fit_band_whitener(broadband, covariance, rank, self.weights)
+
+
+def covariance_scale(n_tapers: int, n_fft: int) -> float:
+    """Return what turns the sum of an estimate over its frequencies into a covariance.
+
+    The estimate sums over the tapers, and each frequency stands for its negative too.
+    """
+    return 2 / (n_tapers * n_fft)

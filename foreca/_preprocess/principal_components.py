@@ -26,6 +26,9 @@ from .whitener import (
 _MIN_SIZE_FOR_SUBSET = 200
 _MAX_SHARE_FOR_SUBSET = 0.15
 
+# A component with this share of the first one's variance keeps ten digits in a Gram matrix.
+_MIN_RELATIVE_VARIANCE = 1e-6
+
 
 def fit_whitener(
     rows: Rows,
@@ -82,6 +85,30 @@ def fit_band_whitener(
     whitener = _make_whitener(broadband.center, scale, axes, correlations)
     is_truncated = broadband.truncated or count < broadband.rank
     return replace(whitener, collinear=broadband.collinear, truncated=is_truncated)
+
+
+def components_of_factor(
+    factor: Array, center: Array, count: int, weights: Array | None
+) -> Whitener | None:
+    """Whiten the first `count` principal components of series whose covariance is factor' factor.
+
+    `factor` is (any, n), and is overwritten. The result is None if the last of those components is
+    so weak that a Gram matrix, which squares the condition number, would lose its precision.
+    """
+    n_rows, n_series = factor.shape
+    scale = np.sqrt(np.einsum("ti,ti->i", factor, factor))
+    factor /= as_divisor(scale)
+    weighted = factor if weights is None else factor * _weight_factors(weights)
+    is_wide = n_series > n_rows
+    gram = weighted @ weighted.T if is_wide else weighted.T @ weighted
+    variances, vectors = _leading_eigenpairs(gram, count, n_series)
+    if len(variances) < count or variances[-1] < _MIN_RELATIVE_VARIANCE * variances[0]:
+        return None
+
+    scores = vectors if is_wide else weighted @ vectors / np.sqrt(variances)
+    correlations = scores.T @ factor
+    axes = correlations * _weight_factors(weights) ** 2 / variances[:, np.newaxis]
+    return _make_whitener(center, scale, axes, correlations)
 
 
 def principal_components(

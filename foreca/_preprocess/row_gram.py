@@ -66,6 +66,16 @@ class RowGram:
         return products
 
 
+def center_and_scale(values: Array, labels: Labels, workers: Workers) -> tuple[Array, Array]:
+    """Return the means and the standard deviations of the series, as `RowGram` has them."""
+
+    def of_block(columns: slice) -> tuple[Array, Array]:
+        return _standardise(values, columns, labels, None)[1:]
+
+    center, scale = np.hstack(workers.map(of_block, block_slices(*values.T.shape)))
+    return center, scale
+
+
 def _column_blocks(values: Array) -> list[slice]:
     """Cut the series into blocks."""
     n_rows, n_series = values.shape

@@ -21,7 +21,7 @@ from .._types import Array, record
 from .segmentation import segment_length, segment_starts
 from .windows import hann_window, sine_windows, split_cosine_bell, wosa_blocks
 
-# In rows. `screen` transforms spread segments by a matrix, which grows with their length.
+# In rows. `screen` finds the moments of noise from a matrix that grows with the segments' length.
 _MAX_SPREAD_SEGMENT = 512
 # A row gets little weight if the windows' energy there is at most this share of its highest.
 _LOW_ENERGY_SHARE = 0.25
@@ -101,7 +101,7 @@ class Tapers:
         assert self.windows is not None
         assert self.starts is not None
         first = 1 if self.band is None else 1 + self.band.start
-        roots = _roots_of_unity(self.n_fft)
+        roots = roots_of_unity(self.n_fft)
         return float64.SegmentTransform(self.windows[0], roots, first, self.n_freq), self.starts
 
     def factors(self, tables: Array, workers: Workers = SERIAL, white: bool = False) -> Array:
@@ -295,7 +295,7 @@ def _transform_in_pairs(series: Array) -> Array:
 
 
 @lru_cache(maxsize=8)
-def _roots_of_unity(length: int) -> Array:
+def roots_of_unity(length: int) -> Array:
     """Return the powers of exp(-2 pi i / length), from the zeroth on."""
     roots: Array = np.exp(-2j * np.pi * fft.fftfreq(length))
     return roots

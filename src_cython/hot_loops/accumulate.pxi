@@ -35,6 +35,9 @@ that are known beforehand, as for whitening, go through BLAS in spectra/matrix_s
 
 cdef enum:
     MAX_BLOCK_SIDE = 4
+    # These are in products of two packs.
+    LANE_SUM_COST = 3   # to add up the lanes of a pack
+    TRANSPOSE_COST = 2  # to move a number to another pack
 
 
 cdef struct Accumulation:
@@ -94,7 +97,37 @@ cdef void add_weighted_slabs(
     This is the transpose of `multiply_slabs`.
     In: weights (LANES, slabs) packs. In and out: sums (width,) packs, a vector to a lane.
     """
-    loop_over_vectors(True, slabs, weights, n_vectors, sums)
+    if are_few_slabs(slabs, n_vectors):
+        add_few_weighted_slabs(slabs, weights, n_vectors, sums)
+    else:
+        loop_over_vectors(True, slabs, weights, n_vectors, sums)
+
+
+cdef inline bint are_few_slabs(Slabs slabs, int n_vectors) noexcept nogil:
+    """Return whether `add_few_weighted_slabs` is the quicker way. The unit is a product."""
+    cdef Py_ssize_t in_blocks = n_vectors * slabs.width * (slabs.count + LANE_SUM_COST)
+    cdef Py_ssize_t by_lanes = LANES * slabs.count * (slabs.width + TRANSPOSE_COST * n_vectors)
+    return by_lanes < in_blocks
+
+
+cdef inline void add_few_weighted_slabs(
+    Slabs slabs, const pack* weights, int n_vectors, pack* sums
+) noexcept nogil:
+    """Compute `add_weighted_slabs` with a vector in each lane, in place of a frequency.
+
+    Then no lanes have to be added up, which in a short spectrum costs more than the products do.
+    """
+    cdef pack[MAX_LANES] by_frequency  # the weights of one slab, transposed
+    cdef const pack* columns
+    cdef Py_ssize_t slab, column
+    cdef int vector
+    clear(by_frequency, LANES)
+    for slab in range(slabs.count):
+        for vector in range(n_vectors):
+            write_lane(by_frequency, vector, lanes(weights + vector * slabs.count + slab), LANES)
+        columns = slabs.data + slab * slabs.stride
+        for column in range(slabs.width):
+            sums[column] += dot_plain(lanes(columns + column), by_frequency, LANES)
 
 
 cdef struct Block:

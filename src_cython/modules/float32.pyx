@@ -40,5 +40,6 @@ include "search/starts.pxi"
 include "search/stopping_rule.pxi"
 include "search/coarse_search.pxi"
 
-# The surrogates of the sign-flip test of single series.
+# The Fourier transform, and the surrogates of the sign-flip test of single series.
+include "spectra/fft.pxi"
 include "series/sign_flips.pxi"

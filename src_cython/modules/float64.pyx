@@ -34,7 +34,8 @@ include "search/objective.pxi"
 include "search/lbfgs.pxi"
 include "search/multistart.pxi"
 
-# The observed gains of the sign-flip test of single series. Its surrogates run in float32.
+# The Fourier transform, and the observed gains of the sign-flip test of single series.
+include "spectra/fft.pxi"
 include "series/sign_flips.pxi"
 
 # The spectral matrices as they are estimated, and their products and sums through BLAS.
@@ -54,7 +55,6 @@ include "search/extraction.pxi"
 
 # The inner loops of the spectral estimators.
 include "spectra/layout.pxi"
-include "spectra/fft.pxi"
 include "spectra/welch.pxi"
 include "spectra/sine_tapers.pxi"
 include "spectra/spline.pxi"

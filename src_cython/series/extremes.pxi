@@ -63,6 +63,21 @@ cdef inline void insert_extreme(double value, double* ends, Py_ssize_t stride) n
     ends[3 * stride] = highest
 
 
+def first_row_recurs(const double[:, ::1] block not None):
+    """Return whether a value of the first row occurs in any later row. In: block (T, n)."""
+    require(block.shape[0] > 1 and block.shape[1] > 0)
+    cdef const double* later = &block[1, 0]
+    cdef Py_ssize_t n_later = (block.shape[0] - 1) * block.shape[1]
+    cdef Py_ssize_t n_equal = 0
+    cdef Py_ssize_t column, i
+    cdef double value
+    for column in range(block.shape[1]):
+        value = block[0, column]
+        for i in range(n_later):
+            n_equal += later[i] == value
+    return n_equal > 0
+
+
 def find_suspect_columns(
     const double[:, :] ends not None, const unsigned char[:, :] repeats not None,
     const float[::1] codes not None,

@@ -1,53 +1,54 @@
 """The sign-flip test: the gain of single series, and of surrogates of them with random signs.
 
-Each lane holds another series or surrogate. A short Welch segment is transformed by a matrix
-product, which serves all lanes at once and, at these lengths, is no slower than an FFT.
+Each lane holds another series or surrogate.
 
 Needs: simd/packs.pxi for `require`, `Scratch`, `MAX_LANES` and `pack` with its operations;
-simd/logarithm.pxi for `pack_log`; modules/common.pxd for `check_interrupt`.
+simd/logarithm.pxi for `pack_log`; modules/common.pxd for `check_interrupt`; spectra/fft.pxi.
 Used by: the Python of `foreca._measures`.
 """
 
 cdef enum:
-    INTERLEAVED_ROWS = 8  # of the transform, so that no multiply-add waits for the one before it
+    WORK_PER_ROW = 64  # of a batch, roughly, in the unit of `check_interrupt`
 
 
 cdef class SignFlips:
     """Compute gains and p-values for series of T rows that share their Welch segments.
 
     In:
-        transform (2 F, L), whose rows 2j and 2j + 1 give the real and the imaginary part of a
-            windowed segment of L rows at frequency j;
-        weights (F,) of those frequencies, which sum to 1;
+        window (L,), of even length;
+        roots (L,), the powers of exp(-2 pi i / L);
+        weights (F,) of the F = L / 2 + 1 frequencies from 0 to one half, which sum to 1;
         starts (segments,), the first row of each segment;
         mean_weights (T,), the weight of each row in the mean that is subtracted.
     """
 
-    cdef const real[:, ::1] transform
-    cdef const real[::1] weights, mean_weights
+    cdef const double complex[::1] roots
+    cdef const real[::1] window, weights, mean_weights
     cdef const Py_ssize_t[::1] starts
     cdef Py_ssize_t n_rows, work_since_signal_check
     cdef Scratch memory
     cdef pack* batch  # (T,): the series that are evaluated together
-    cdef pack* parts  # (2 F,): the real and imaginary parts of the transform of one segment
+    cdef pack* work   # (2 L,): one windowed segment, and scratch memory for its transform
     cdef pack* power  # (F,)
 
     def __cinit__(
-        self, const real[:, ::1] transform not None, const real[::1] weights not None,
-        const Py_ssize_t[::1] starts not None, const real[::1] mean_weights not None,
+        self, const real[::1] window not None, const double complex[::1] roots not None,
+        const real[::1] weights not None, const Py_ssize_t[::1] starts not None,
+        const real[::1] mean_weights not None,
     ):
         cdef Py_ssize_t n_rows = mean_weights.shape[0]
-        require(transform.shape[0] == 2 * weights.shape[0] > 0 and transform.shape[1] > 0)
-        require(starts.shape[0] > 0 and 0 <= np.min(starts))
-        require(np.max(starts) + transform.shape[1] <= n_rows)
-        self.transform = transform
+        cdef Py_ssize_t length = window.shape[0]
+        require(length == roots.shape[0] == 2 * (weights.shape[0] - 1) > 0)
+        require(starts.shape[0] > 0 and 0 <= np.min(starts) and np.max(starts) + length <= n_rows)
+        self.window = window
+        self.roots = roots
         self.weights = weights
         self.starts = starts
         self.n_rows = n_rows
         self.mean_weights = mean_weights
         self.memory = Scratch()
         self.batch = self.memory.zero_packs(n_rows)
-        self.parts = self.memory.zero_packs(2 * weights.shape[0])
+        self.work = self.memory.zero_packs(2 * length)
         self.power = self.memory.zero_packs(weights.shape[0])
 
     cdef int evaluate_batch(self, pack* gain) except -1 nogil:
@@ -56,9 +57,7 @@ cdef class SignFlips:
         Out: gain, one pack, with NaN for a constant series.
         """
         cdef Py_ssize_t n_freq = self.weights.shape[0]
-        cdef Py_ssize_t segment_length = self.transform.shape[1]
         cdef Py_ssize_t t, segment, j
-        cdef pack* parts = self.parts
 
         # 1. Centre each lane.
         cdef pack mean = dot_plain(&self.mean_weights[0], self.batch, self.n_rows)
@@ -68,9 +67,7 @@ cdef class SignFlips:
         # 2. Sum the power over the segments.
         clear(self.power, n_freq)
         for segment in range(self.starts.shape[0]):
-            self.transform_segment(self.batch + self.starts[segment])
-            for j in range(n_freq):
-                self.power[j] += parts[2 * j] * parts[2 * j] + parts[2 * j + 1] * parts[2 * j + 1]
+            self.add_power(self.batch + self.starts[segment])
 
         # 3. Scale it to a mean of 1, as q, and take the mean of q log q.
         cdef pack mean_power = splat(0)
@@ -82,19 +79,23 @@ cdef class SignFlips:
             q = self.power[j] / mean_power
             gain[0] += splat(self.weights[j]) * q * pack_log(q)
 
-        cdef Py_ssize_t work = self.starts.shape[0] * n_freq * segment_length
-        return check_interrupt(&self.work_since_signal_check, work)
+        return check_interrupt(&self.work_since_signal_check, WORK_PER_ROW * self.n_rows)
 
-    cdef void transform_segment(self, const pack* segment) noexcept nogil:
-        """Multiply a segment by the transform. In: segment (L,) packs. Out: `parts`."""
-        cdef Py_ssize_t n_parts = self.transform.shape[0]
-        cdef Py_ssize_t length = self.transform.shape[1]
-        cdef Py_ssize_t block, row
-        for block in range(n_parts // INTERLEAVED_ROWS):
-            row = block * INTERLEAVED_ROWS
-            multiply_rows(&self.transform[row, 0], length, segment, self.parts + row)
-        for row in range(n_parts - n_parts % INTERLEAVED_ROWS, n_parts):
-            self.parts[row] = dot_plain(&self.transform[row, 0], segment, length)
+    cdef void add_power(self, const pack* segment) noexcept nogil:
+        """Add the squared transform of a windowed segment to `power`. In: segment (L,) packs."""
+        cdef Roots roots = Roots(<const double*>&self.roots[0], 2)
+        cdef Py_ssize_t half = self.window.shape[0] // 2
+        cdef Py_ssize_t t, j
+        cdef ComplexPack value
+        for t in range(2 * half):
+            self.work[t] = segment[t] * splat(self.window[t])
+
+        # Taken two at a time, the real values are a complex sequence of half the length.
+        cdef ComplexPack* z = <ComplexPack*>self.work
+        z = fourier_transform(z, z + half, half, every_nth_root(roots, 2))
+        for j in range(half + 1):
+            value = untangle(z, half, j, roots)
+            self.power[j] += value.re * value.re + value.im * value.im
 
     def gains(self, const real[:, ::1] series not None):
         """Return the gain of each series, (count,). In: series (count, T)."""
@@ -161,20 +162,3 @@ cdef class SignFlips:
                             n_reached += not lanes(&gain)[lane] < observed_gains[index]
                 out[index] = (1.0 + n_reached) / (1 + n_drawn)
         return result
-
-
-cdef inline void multiply_rows(
-    const real* rows, Py_ssize_t width, const pack* x, pack* out
-) noexcept nogil:
-    """Multiply a few rows of a plain matrix by the vector in each lane.
-
-    In: rows (INTERLEAVED_ROWS, width); x (width,) packs. Out: `out` (INTERLEAVED_ROWS,) packs.
-    """
-    cdef pack[INTERLEAVED_ROWS] sums
-    cdef Py_ssize_t row, column
-    clear(sums, INTERLEAVED_ROWS)
-    for column in range(width):
-        for row in range(INTERLEAVED_ROWS):
-            sums[row] += splat(rows[row * width + column]) * x[column]
-    for row in range(INTERLEAVED_ROWS):
-        out[row] = sums[row]

@@ -13,7 +13,7 @@ sequences of length m:
 for r < stride, q < m and j < p, with w = exp(-2 pi i / N). The sum is called a butterfly.
 
 Needs: simd/packs.pxi for `pack` and `splat`.
-Used by: spectra/welch.pxi.
+Used by: spectra/welch.pxi and series/sign_flips.pxi.
 """
 
 cdef enum:
@@ -197,3 +197,20 @@ cdef inline void sum_odd_butterfly(
             sums[2 * i].im += cosine * plus.im
             sums[2 * i + 1].re += sine * minus.re
             sums[2 * i + 1].im += sine * minus.im
+
+
+cdef inline ComplexPack untangle(
+    const ComplexPack* z, Py_ssize_t half, Py_ssize_t j, Roots roots
+) noexcept nogil:
+    """Return the transform of a real x at the frequency j, for 0 <= j <= N / 2.
+
+    z (N / 2,) is the transform of x_(2t) + i x_(2t+1). The even rows' own transform is
+    E = (z_j + conj z_-j) / 2, and the odd rows' is O = (z_j - conj z_-j) / 2i. That of the whole
+    is E + w^j O.
+    """
+    cdef const ComplexPack* ahead = z + (j if j < half else 0)
+    cdef const ComplexPack* behind = z + (half - j if j > 0 else 0)
+    cdef ComplexPack whole = rotate(ahead.im + behind.im, behind.re - ahead.re, roots, j)
+    whole.re = (whole.re + (ahead.re + behind.re)) * splat(0.5)
+    whole.im = (whole.im + (ahead.im - behind.im)) * splat(0.5)
+    return whole

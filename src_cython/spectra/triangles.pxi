@@ -5,7 +5,7 @@ storage. That is the sense of "packed" in the kernels; it has nothing to do with
 
 Needs: simd/packs.pxi for `pack`, `dot` and `add_multiple`.
 Used by: spectra/matrices.pxi, spectra/matrix_sums.pxi, hot_loops/deflate.pxi, search/eigen.pxi,
-search/em.pxi, search/objective.pxi, search/peaks.pxi and search/tiles.pxi.
+search/em.pxi, search/objective.pxi, search/peaks.pxi, search/tiles.pxi and series/imputation.pxi.
 """
 
 

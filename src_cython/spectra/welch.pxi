@@ -176,20 +176,3 @@ cdef class SegmentTransform:
                 lanes(out + t * step)[lane] = (
                     (<const double*>(origins[lane] + t * row_bytes))[0] * window[t]
                 )
-
-
-cdef inline ComplexPack untangle(
-    const ComplexPack* z, Py_ssize_t half, Py_ssize_t j, Roots roots
-) noexcept nogil:
-    """Return the transform of a real x at the frequency j, for 0 < j <= N / 2.
-
-    z (N / 2,) is the transform of x_(2t) + i x_(2t+1). The even rows' own transform is
-    E = (z_j + conj z_-j) / 2, and the odd rows' is O = (z_j - conj z_-j) / 2i. That of the whole
-    is E + w^j O.
-    """
-    cdef const ComplexPack* ahead = z + (j if j < half else 0)
-    cdef const ComplexPack* behind = z + half - j
-    cdef ComplexPack whole = rotate(ahead.im + behind.im, behind.re - ahead.re, roots, j)
-    whole.re = (whole.re + (ahead.re + behind.re)) * splat(0.5)
-    whole.im = (whole.im + (ahead.im - behind.im)) * splat(0.5)
-    return whole

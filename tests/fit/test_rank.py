@@ -256,3 +256,12 @@ def test_the_twelve_panels(data_folder):
     ours, pca = np.mean([[check.r2, check.r2_pca] for check in checks], axis=2).T
     assert ours.mean() > 0.62
     assert (ours - pca).min() > -0.05
+
+
+@pytest.mark.parametrize("policy", ["fill", "omit"])
+def test_an_empty_series_does_not_change_the_curve(policy):
+    masked = np.insert(WIDE, [0, 7], np.nan, axis=1)
+    with pytest.warns(foreca.DataWarning, match="missing throughout"):
+        fit = foreca.foreca(masked, 3, rank="auto", spectrum_control=WELCH, nan_policy=policy)
+    plain = foreca.foreca(WIDE, 3, rank="auto", spectrum_control=WELCH)
+    assert_allclose(fit.rank_curve.r2, plain.rank_curve.r2, atol=1e-4)

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from ..._kernels import float64
 from ..._report.codes import Code
 from ..._report.diagnostics import Diagnostic, warn
 from ..._report.text import format_count
 from ..panel import Panel
+from ..rows import as_floats
 
 _MAX_SHIFT = 32  # rows
 _MAX_COLUMNS = 32  # that are compared
@@ -22,9 +24,9 @@ def warn_of_shifted_copies(panel: Panel) -> None:
     block = np.asarray(values[start : start + _MAX_SHIFT + _N_PROBED, :_MAX_COLUMNS])
 
     # Measured values hardly ever recur, so clean data end here.
-    recurs = block[1 : _MAX_SHIFT + 1, :, np.newaxis] == block[0]
-    if not recurs.any():
+    if not float64.first_row_recurs(as_floats(block[: _MAX_SHIFT + 1], "C")):
         return
+    recurs = block[1 : _MAX_SHIFT + 1, :, np.newaxis] == block[0]
 
     probe = block[:_N_PROBED]
     n_distinct = 1 + np.count_nonzero(np.diff(np.sort(probe, axis=0), axis=0) > 0, axis=0)
