@@ -85,6 +85,8 @@ LONG_JOBS: dict[str, tuple] = {
     "bootstrap, rank": ([(2000, 30)], mixture, BOOTSTRAP.format("rank=10")),
     "bootstrap, band": ([(2000, 30)], mixture, BOOTSTRAP.format(BAND)),
     "bootstrap, fill": ([(2000, 30)], mixture_with_gaps, BOOTSTRAP.format(FILL)),
+    "screen, long": ([(100_000, 40)], mixture, "foreca.screen(x)"),
+    "band with a rank": (*FIELD, f"foreca.foreca(x, 5, rank=30, {WELCH}, {BAND}).scores"),
     # The release has no `analyze`, and is timed on the test alone, which is one part of it.
     "analyze": (PANELS, panel, f"foreca.analyze(x) if hasattr(foreca, 'analyze') else {TEST}"),
 }

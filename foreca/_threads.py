@@ -22,7 +22,8 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 BLOCK_SIZE = 1 << 17  # numbers in a block: enough to hide Python's overhead, few enough for cache
-LARGE_FIT = 1 << 19  # numbers in the table of a fit that has all threads to itself
+LARGE_FIT = 1 << 19  # numbers in the table of a fit that is worth sharing among threads
+_MAX_SIZE_SIDE_BY_SIDE = 1 << 21  # numbers in the table of a fit that runs beside others
 _MIN_ITEMS_PER_THREAD = 2  # fewer do not repay waking it
 _STREAMED_ITEMS_PER_THREAD = 4  # whose results `Workers.stream` holds at one time
 
@@ -124,9 +125,10 @@ class Workers:
     def split_for_fits(self, size: int) -> tuple["Workers", "Workers"]:
         """Return the workers that share out many fits of `size` numbers, and those within a fit.
 
-        One of the two is serial. Large fits go one at a time, for less memory and a prompt Ctrl-C.
+        One of the two is serial. Threads gain more from a fit each than from a share of one. But
+        the largest fits go one at a time, for less memory and a prompt Ctrl-C.
         """
-        if size >= LARGE_FIT:
+        if size > _MAX_SIZE_SIDE_BY_SIDE:
             return SERIAL, self
         return self, SERIAL
 

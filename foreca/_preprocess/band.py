@@ -92,7 +92,13 @@ class BandSource:
         whitener = self._leading_components_of_many(count)
         if whitener is not None:
             return whitener
-        return self._whiten_within_band(self._source.principal_components(self.labels.count), count)
+
+        # A series with a weight of zero must be spanned too, or its pattern would be wrong.
+        n_series = self.labels.count
+        source = self._source
+        if self.weights is not None:
+            source = source.with_weights(np.ones(n_series))
+        return self._whiten_within_band(source.principal_components(n_series), count)
 
     def spectrum(self, whitener: Whitener) -> WhitenedSpectrum:
         if self._estimate is None:
