@@ -16,6 +16,7 @@ from .._report.remedies import REDUCE_RANK
 from .._search.results import Components
 from .._spectra.units import band_share
 from .._spectra.whitened import WhitenedSpectrum
+from .._threads import block_slices
 from .._types import Array
 from .principal_components import components_of_factor, fit_band_whitener
 from .row_gram import center_and_scale
@@ -27,6 +28,8 @@ from .whitener import Whitener
 # and with so many rows for each or fewer.
 _MANY_SERIES = 100
 _FEW_ROWS_PER_SERIES = 20
+
+_MIN_SERIES_IN_BLOCK = 32  # so that each row of a block fills a few cache lines
 
 
 class BandSelection(WhiteningStep):
@@ -125,11 +128,22 @@ class BandSource:
             return None
 
         values = rows.read()
-        center, scale = center_and_scale(values, self.labels, self.workers)
         tapers = self.plan.for_stretches(rows.lengths).tapers
-        factor = tapers.factors((values - center)[np.newaxis], self.workers).reshape(-1, rows.width)
-        factor *= np.sqrt(covariance_scale(tapers.count, tapers.n_fft)) * (scale > 0)
-        whitener = components_of_factor(factor, center, count, self.weights)
+        root_scale = np.sqrt(covariance_scale(tapers.count, tapers.n_fft))
+        center = np.empty(rows.width)
+        factors = np.empty((1, tapers.n_freq, 2 * tapers.count, rows.width))
+
+        def transform_block(columns: slice) -> None:
+            center[columns], scale = center_and_scale(values, self.labels, columns)
+            centred = values[:, columns] - center[columns]
+            centred *= np.where(scale > 0, root_scale, 0)  # a constant series becomes exactly zero
+            tapers.store_factors(centred[np.newaxis], factors[..., columns])
+
+        self.workers.map(
+            transform_block, block_slices(rows.width, rows.count, _MIN_SERIES_IN_BLOCK)
+        )
+        factor = factors.reshape(-1, rows.width)
+        whitener = components_of_factor(factor, center, count, self.weights, self.workers)
         if whitener is not None:
             check_orientation(source.panel)
         return whitener

@@ -13,7 +13,7 @@ from .._data.moments import Moments
 from .._data.rows import Rows
 from .._threads import SERIAL, Workers
 from .._types import Array
-from .row_gram import RowGram
+from .row_gram import RowGram, sum_row_grams
 from .whitener import (
     ALL_CONSTANT,
     MIN_SHARE_IN_NULL_SPACE,
@@ -88,7 +88,7 @@ def fit_band_whitener(
 
 
 def components_of_factor(
-    factor: Array, center: Array, count: int, weights: Array | None
+    factor: Array, center: Array, count: int, weights: Array | None, workers: Workers
 ) -> Whitener | None:
     """Whiten the first `count` principal components of series whose covariance is factor' factor.
 
@@ -100,7 +100,8 @@ def components_of_factor(
     factor /= as_divisor(scale)
     weighted = factor if weights is None else factor * _weight_factors(weights)
     is_wide = n_series > n_rows
-    gram = weighted @ weighted.T if is_wide else weighted.T @ weighted
+    flat = weighted if is_wide else weighted.T
+    gram = sum_row_grams(lambda columns: flat[:, columns], flat.shape, workers)
     variances, vectors = _leading_eigenpairs(gram, count, n_series)
     if len(variances) < count or variances[-1] < _MIN_RELATIVE_VARIANCE * variances[0]:
         return None

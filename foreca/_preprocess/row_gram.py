@@ -3,6 +3,8 @@
 It is a sum over the series, so threads share blocks of them and Z is never formed as a whole.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._data.labels import Labels
@@ -38,20 +40,17 @@ class RowGram:
         held_out: slice | None = None,
     ) -> "RowGram":
         """Compute the matrix of all the rows, standardised by those that are not `held_out`."""
-        n_rows, n_series = values.shape
+        n_series = values.shape[1]
         center = np.empty(n_series)
         scale = np.empty(n_series)
 
-        def gram_of_block(columns: slice) -> Array:
+        def standardise_block(columns: slice) -> Array:
             z, center[columns], scale[columns] = _standardise(values, columns, labels, held_out)
             if weights is not None:
                 z *= np.sqrt(weights[columns])
-            product: Array = z @ z.T
-            return product
+            return z
 
-        matrix = np.zeros((n_rows, n_rows))
-        for part in workers.stream(gram_of_block, _column_blocks(values), are_long=True):
-            matrix += part
+        matrix = sum_row_grams(standardise_block, values.shape, workers)
         return cls(matrix, center, scale)
 
     def correlate(self, scores: Array, values: Array, workers: Workers) -> Array:
@@ -66,20 +65,27 @@ class RowGram:
         return products
 
 
-def center_and_scale(values: Array, labels: Labels, workers: Workers) -> tuple[Array, Array]:
-    """Return the means and the standard deviations of the series, as `RowGram` has them."""
-
-    def of_block(columns: slice) -> tuple[Array, Array]:
-        return _standardise(values, columns, labels, None)[1:]
-
-    center, scale = np.hstack(workers.map(of_block, block_slices(*values.T.shape)))
-    return center, scale
+def center_and_scale(values: Array, labels: Labels, columns: slice) -> tuple[Array, Array]:
+    """Return the means and the standard deviations of some columns, as `RowGram` has them."""
+    return _standardise(values, columns, labels, None)[1:]
 
 
-def _column_blocks(values: Array) -> list[slice]:
-    """Cut the series into blocks."""
-    n_rows, n_series = values.shape
-    return block_slices(n_series, n_rows, _MIN_SERIES_IN_BLOCK)
+def sum_row_grams(
+    read_block: Callable[[slice], Array], shape: tuple[int, ...], workers: Workers
+) -> Array:
+    """Return Z Z' for a matrix Z of this shape, of which `read_block` gives any block of columns."""
+    n_rows, n_columns = shape
+
+    def gram_of_block(columns: slice) -> Array:
+        block = read_block(columns)
+        product: Array = block @ block.T
+        return product
+
+    blocks = block_slices(n_columns, n_rows, _MIN_SERIES_IN_BLOCK)
+    matrix = np.zeros((n_rows, n_rows))
+    for part in workers.stream(gram_of_block, blocks, are_long=True):
+        matrix += part
+    return matrix
 
 
 def _standardise(
