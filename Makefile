@@ -5,7 +5,7 @@ PY := $(abspath $(VENV))/$(if $(filter Windows_NT,$(OS)),Scripts/python.exe,bin/
 IN_PARALLEL := --numprocesses auto --maxprocesses 8 --dist worksteal
 KERNELS := setup.py $(wildcard src_cython/*/*)
 
-.PHONY: demo build dev test coverage lint docs sanitize package bench compare releases threads hot-loops study scale paper pivot clean
+.PHONY: demo build dev test coverage lint docs sanitize package platforms bench compare releases threads hot-loops study scale paper pivot clean
 
 demo: $(VENV)/built
 	@$(PY) docs/demo.py
@@ -55,7 +55,7 @@ $(VENV)/study-tools: $(VENV)/tools
 	@touch $@
 
 package: $(VENV)/tools
-lint sanitize bench compare releases threads hot-loops scale paper pivot: dev
+lint sanitize platforms bench compare releases threads hot-loops scale paper pivot: dev
 docs: dev $(VENV)/doc-tools
 study: dev $(VENV)/study-tools
 test coverage: $(VENV)/built-all $(VENV)/tools
@@ -101,6 +101,10 @@ package:
 	fresh=$$(mktemp -d) && trap 'rm -rf "$$fresh"' EXIT && $(PY) -m venv "$$fresh" && \
 	"$$fresh/bin/python" -m pip install --quiet dist/*.whl && \
 	cd "$$fresh" && bin/python -I "$(CURDIR)/tests/installed_fit.py"
+
+# ARGS names some of the platforms, such as `aarch64`. See tests/platforms/__main__.py.
+platforms:
+	$(PY) -m tests.platforms $(ARGS)
 
 bench:
 	$(PY) -m pytest benchmarks/bench_fit.py --benchmark-columns=min,median --benchmark-sort=name

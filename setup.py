@@ -54,7 +54,7 @@ if SANITIZE:
 SHARED = "foreca._kernels._cyutility"
 DIRECTIVES = (
     f"boundscheck={SANITIZE},initializedcheck={SANITIZE},show_performance_hints={not SANITIZE},"
-    "wraparound=False,cdivision=True,auto_pickle=False,binding=False"
+    "wraparound=False,cdivision=True,auto_pickle=False,binding=False,freethreading_compatible=True"
 )
 
 # SciPy names its BLAS integer from 1.18 on, and may widen it.
@@ -108,7 +108,7 @@ def run_cython(module: Extension) -> Path:
         return translated
 
     if module.name == SHARED:
-        arguments = [f"--generate-shared={translated}"]
+        arguments = [f"--generate-shared={translated}", "-Xfreethreading_compatible=True"]
     else:
         arguments = [*module.sources, "-o", str(translated), f"--module-name={module.name}"]
         arguments += [f"--shared={SHARED}", "-Isrc_cython", f"-I{BUILD}", f"-X{DIRECTIVES}"]
@@ -194,4 +194,5 @@ def list_extensions() -> list[Extension]:
     return modules
 
 
-setup(ext_modules=list_extensions(), cmdclass={"build_ext": BuildKernels})
+if __name__ == "__main__":  # tests/platforms reads the list of modules from this file
+    setup(ext_modules=list_extensions(), cmdclass={"build_ext": BuildKernels})

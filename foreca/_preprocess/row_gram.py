@@ -73,7 +73,7 @@ def center_and_scale(values: Array, labels: Labels, columns: slice) -> tuple[Arr
 def sum_row_grams(
     read_block: Callable[[slice], Array], shape: tuple[int, ...], workers: Workers
 ) -> Array:
-    """Return Z Z' for a matrix Z of this shape, of which `read_block` gives any block of columns."""
+    """Return Z Z' for a matrix Z of this shape, whose blocks of columns `read_block` gives."""
     n_rows, n_columns = shape
 
     def gram_of_block(columns: slice) -> Array:

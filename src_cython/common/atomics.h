@@ -2,7 +2,9 @@
  * The counters are sequentially consistent: a thread that sees a count also sees everything that
  * was written before that count. */
 #ifdef _WIN32
+#ifndef NOMINMAX
 #define NOMINMAX
+#endif
 #define WIN32_LEAN_AND_MEAN
 #include <windows.h>
 #define atomic_add(counter, n) InterlockedExchangeAdd(counter, n)
