@@ -45,7 +45,7 @@ def rng(seed):
 
 @pytest.fixture(scope="session")
 def data_folder():
-    from .recipes.workloads import DATA
+    from .recipes.local_data import DATA
 
     if not DATA.is_dir():
         stop = pytest.fail if os.environ.get("FORECA_NO_SKIPS") else pytest.skip

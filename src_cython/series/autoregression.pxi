@@ -15,11 +15,12 @@ cdef double MIN_RESIDUAL = 1e-15
 MIN_RESIDUAL_VARIANCE = MIN_RESIDUAL  # the same, for Python
 
 
-def lag_products(const double[:, ::1] series not None, const Py_ssize_t[::1] counts not None):
+def lag_products(const double[:, ::1] series not None, pair_counts):
     """Return the sums of x[t] x[t + lag] for each lag and series, (lags, n).
 
-    In: series (n, T); counts (lags,), how many pairs to take at lag 0, 1, ...
+    In: series (n, T); pair_counts (lags,), how many pairs to take at lag 0, 1, ...
     """
+    cdef const Py_ssize_t[::1] counts = as_indices(pair_counts)
     cdef Py_ssize_t lag, row
     for lag in range(counts.shape[0]):
         require(0 < counts[lag] <= series.shape[1] - lag)
@@ -91,15 +92,14 @@ def levinson_partials(const double[:, ::1] correlations not None):
     return result
 
 
-def burg_partials(
-    double[:, ::1] series not None, const Py_ssize_t[::1] rows_since_gap not None,
-    Py_ssize_t max_order, bint pooled,
-):
+def burg_partials(double[:, ::1] series not None, positions, Py_ssize_t max_order, bint pooled):
     """Return the partials by Burg's recursion, which pairs no values across a gap.
 
-    In: series (n, T), centred, which are overwritten by the forward errors; rows_since_gap (T,).
+    In: series (n, T), centred, which are overwritten by the forward errors; positions (T,), the
+    number of rows since the last gap.
     Returns (n, max_order); or (1, max_order) if the series are `pooled` into one model.
     """
+    cdef const Py_ssize_t[::1] rows_since_gap = as_indices(positions)
     cdef Py_ssize_t n_series = series.shape[0]
     cdef Py_ssize_t length = series.shape[1]
     require(rows_since_gap.shape[0] == length and 0 <= max_order < length)
@@ -158,13 +158,14 @@ def burg_partials(
 
 def one_step_errors(
     const double[:, ::1] centred not None, const double[:, ::1] coefficients not None,
-    const Py_ssize_t[::1] rows_since_gap not None, Py_ssize_t start, Py_ssize_t stop,
+    positions, Py_ssize_t start, Py_ssize_t stop,
 ):
     """Return the errors of forecasting the rows from `start` to `stop` one step ahead.
 
-    In: centred (T, n); coefficients (order, n); rows_since_gap (T,). A lag that reaches across a
-    gap counts as zero. Returns (stop - start, n).
+    In: centred (T, n); coefficients (order, n); positions (T,), the number of rows since the last
+    gap. A lag that reaches across a gap counts as zero. Returns (stop - start, n).
     """
+    cdef const Py_ssize_t[::1] rows_since_gap = as_indices(positions)
     cdef Py_ssize_t n_series = centred.shape[1]
     require(coefficients.shape[1] == n_series and rows_since_gap.shape[0] == centred.shape[0])
     require(0 <= start <= stop <= centred.shape[0])

@@ -33,8 +33,7 @@ cdef class SignFlips:
 
     def __cinit__(
         self, const real[::1] window not None, const double complex[::1] roots not None,
-        const real[::1] weights not None, const Py_ssize_t[::1] starts not None,
-        const real[::1] mean_weights not None,
+        const real[::1] weights not None, starts, const real[::1] mean_weights not None,
     ):
         cdef Py_ssize_t n_rows = mean_weights.shape[0]
         cdef Py_ssize_t length = window.shape[0]
@@ -43,7 +42,7 @@ cdef class SignFlips:
         self.window = window
         self.roots = roots
         self.weights = weights
-        self.starts = starts
+        self.starts = as_indices(starts)
         self.n_rows = n_rows
         self.mean_weights = mean_weights
         self.memory = Scratch()

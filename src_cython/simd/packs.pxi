@@ -329,3 +329,8 @@ cdef inline void normalise(real* x, Py_ssize_t n) noexcept nogil:
 cdef to_array(const real* values, Py_ssize_t n_rows, Py_ssize_t n_columns):
     """Return a copy of values (n_rows, n_columns) as a NumPy array."""
     return np.array(<real[:n_rows, :n_columns]><real*>values)
+
+
+cdef const Py_ssize_t[::1] as_indices(integers):
+    """Return an array of integers as Py_ssize_t. NumPy 1 on Windows makes them 32 bits wide."""
+    return integers.astype(np.intp, order="C", casting="safe", copy=False)

@@ -60,15 +60,15 @@ cdef class SegmentTransform:
         self.n_freq = n_freq
 
     def store_factors(
-        self, const double[:, :, :] tables not None, const Py_ssize_t[::1] starts not None,
-        double[:, :, :, :] out not None,
+        self, const double[:, :, :] tables not None, first_rows, double[:, :, :, :] out not None
     ):
         """Write the factors Z_j of Welch's estimate, for each of several tables.
 
-        In: tables (count, T, n); starts (segments,), the first row of each segment.
+        In: tables (count, T, n); first_rows (segments,), where each segment starts.
         Out: `out` (count, F, 2 segments, n), with real and imaginary parts in turn.
         """
         cdef Py_ssize_t n = tables.shape[2]
+        cdef const Py_ssize_t[::1] starts = as_indices(first_rows)
         cdef Py_ssize_t n_segments = starts.shape[0]
         self.check_starts(starts, tables.shape[1])
         require(out.shape[0] == tables.shape[0] and out.shape[1] == self.n_freq)
@@ -100,9 +100,10 @@ cdef class SegmentTransform:
                             out[table, j, row, series] = lanes(&transforms[j].re)[lane]
                             out[table, j, row + 1, series] = lanes(&transforms[j].im)[lane]
 
-    def power(self, const double[:, :] table not None, const Py_ssize_t[::1] starts not None):
+    def power(self, const double[:, :] table not None, first_rows):
         """Return the squared magnitudes, summed over the segments, (n, F). In: table (T, n)."""
         cdef Py_ssize_t n = table.shape[1]
+        cdef const Py_ssize_t[::1] starts = as_indices(first_rows)
         cdef Py_ssize_t n_segments = starts.shape[0]
         self.check_starts(starts, table.shape[0])
 

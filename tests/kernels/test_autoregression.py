@@ -62,3 +62,21 @@ def test_levinson_stays_stable_where_rounding_takes_over(kernels, length):
     sums = np.array([np.correlate(x, x, "full")[length - 1 : length + 24] for x in pulses])
     assert np.abs(kernels.levinson_partials(sums[:, 1:] / sums[:, :1])).max() <= 1
     assert_array_equal(kernels.levinson_partials(np.array([[0.9, 0.2, 0.1]])), [[0.9, 0, 0]])
+
+
+@every_float64
+def test_integers_of_32_bits_give_the_same_results(kernels, rng):
+    x = rng.standard_normal((2, 40))
+    roots = np.exp(-2j * np.pi * np.arange(8) / 8)
+    segments = kernels.SegmentTransform(np.ones(8), roots, 1, 4)
+    for call in (
+        lambda dtype: kernels.lag_products(x, np.arange(40, 35, -1, dtype)),
+        lambda dtype: kernels.burg_partials(x.copy(), np.arange(40, dtype=dtype), 3, False),
+        lambda dtype: kernels.one_step_errors(
+            x.T.copy(), np.ones((1, 2)), np.arange(40, dtype=dtype), 0, 9
+        ),
+        lambda dtype: segments.power(x.T, np.arange(0, 30, 4, dtype)),
+    ):
+        assert_array_equal(call(np.int32), call(np.int64))
+        with pytest.raises(TypeError, match="Cannot cast"):
+            call(float)

@@ -19,8 +19,11 @@ from .tools import (
 
 HERE = Path(__file__).parent
 
-# With NumPy 1, the default integer on Windows has 32 bits.
-OLDEST = ["numpy==1.26.4", "scipy==1.13.0"]
+# With NumPy 1, the default integer on Windows has 32 bits. Later releases of Arrow need NumPy 2.
+OLDEST = ["numpy==1.26.4", "scipy==1.13.0", "pyarrow<22"]
+
+# All but the simulations, which take too long under Wine, and the test that needs a browser.
+QUICKER_TESTS = ["-k", "not swept or kernels", "--ignore=tests/test_page.py"]
 
 # pip judges the markers of requirements by this machine, so it leaves these out.
 WINDOWS_ONLY = ["colorama", "tzdata"]
@@ -76,12 +79,14 @@ def check_for_neon(module: Path) -> None:
 def run_tests_on_windows(
     version: str, pins: list[str], name: str, tests: list[str], options: list[str]
 ) -> None:
-    """Cross-compile the source that MSVC gets, with MinGW, and run the whole suite."""
-    require_programs("wine", "wine64", "g++-mingw-w64-x86-64-win32")
+    """Cross-compile the source that MSVC gets, with MinGW, and run most of the suite."""
+    require_programs("wine", "wine64", "gcc-mingw-w64-x86-64-win32", "g++-mingw-w64-x86-64-win32")
     prefix = install_python(name, [f"python={version}"], "win-64")
     site = prefix / "Lib/site-packages"
     install_wheels(site, version, ["win_amd64"], [*requirements_of_tests(), *WINDOWS_ONLY, *pins])
     shutil.copy(HERE / "wine_sitecustomize.py", site / "sitecustomize.py")
+    stand_in = prefix / "bcryptprimitives.dll"
+    run("x86_64-w64-mingw32-gcc", "-shared", HERE / "wine_random.c", "-o", stand_in)
 
     checkout = copy_checkout(name)
     library = prefix / f"python{version.replace('.', '')}.dll"
@@ -98,7 +103,14 @@ def run_tests_on_windows(
         # Under Wine, OpenBLAS's Haswell kernels crash on recent processors of AMD.
         "OPENBLAS_CORETYPE": "Sandybridge",
     }
-    pytest = [prefix / "python.exe", "-m", "pytest", *IN_PARALLEL, *options, *tests]
+    pytest = [
+        prefix / "python.exe",
+        "-m",
+        "pytest",
+        *IN_PARALLEL,
+        *options,
+        *(tests or QUICKER_TESTS),
+    ]
     # Python under Wine cannot start if its output goes to a file, so that passes through a pipe.
     through_pipe = ["bash", "-o", "pipefail", "-c", '"$@" 2>&1 | cat', "bash"]
     run(*through_pipe, "wine", *pytest, cwd=checkout, **wine)

@@ -6,7 +6,7 @@ import subprocess
 import tomllib
 from pathlib import Path
 
-from ..recipes.workloads import DATA
+from ..recipes.local_data import DATA
 
 ROOT = Path(__file__).parents[2]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
@@ -19,6 +19,8 @@ CORE_TESTS = ["tests/kernels", "tests/r", "tests/stored"]
 def run(*command, cwd=None, **variables) -> None:
     """Run a command with these further environment variables, and raise an error if it fails."""
     environment = os.environ | {"FORECA_TEST_DATA": str(DATA.resolve())} | variables
+    environment["OPENBLAS_THREAD_TIMEOUT"] = "10"  # the tests' processes leave each other the cores
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # compiling is slow under emulation
     subprocess.run(
         list(map(str, command)), cwd=cwd, env=environment, stdin=subprocess.DEVNULL, check=True
     )

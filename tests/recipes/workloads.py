@@ -1,6 +1,5 @@
 """Real and simulated data, and the workloads that the figures of speed refer to."""
 
-import os
 from functools import partial
 from pathlib import Path
 
@@ -11,7 +10,7 @@ from scipy.signal import lfilter
 import foreca
 from foreca.datasets import make_mixture
 
-DATA = Path(os.environ.get("FORECA_TEST_DATA", Path(__file__).parents[3] / "shared/data/local"))
+from .local_data import DATA
 
 
 def garch(n_obs: int, n_series: int, rng: np.random.Generator) -> np.ndarray:

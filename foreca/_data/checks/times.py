@@ -177,7 +177,7 @@ def _warn_of_absent_times(times: TimeAxis, where: str, panel: Panel, trial: int)
         return
 
     # Only those within a gap-free stretch count. Beside an incomplete row, it breaks anyway.
-    absent_after_row = np.zeros(len(times.steps), int)
+    absent_after_row = np.zeros(len(times.steps), np.int64)
     for piece in panel.rows.pieces:
         if piece.trial == trial:
             inner_steps = slice(piece.start, piece.stop - 1)

@@ -184,8 +184,8 @@ class TimeAxis:
         Weekends, holidays and nights that the whole table goes without do not count.
         """
         if not self.is_even or self.steps.max() < _MIN_GAP * self.step:
-            return np.zeros(len(self.steps), int)
-        skipped: Array = np.maximum(np.round(self.steps / self.step) - 1, 0).astype(int)
+            return np.zeros(len(self.steps), np.int64)
+        skipped: Array = np.maximum(np.round(self.steps / self.step) - 1, 0).astype(np.int64)
         if not self.has_dates or self.step > _MIN_GAP * DAY:
             return skipped
         if self.step > _MIN_DAILY_STEP:

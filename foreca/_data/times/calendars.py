@@ -44,7 +44,7 @@ def to_seconds(durations: Array) -> Array:
 
 def weekdays(days: Array) -> Array:
     """Return the weekday of each date, from 0 for Monday."""
-    numbers: Array = (days.astype(int) + _THURSDAY) % 7
+    numbers: Array = (days.astype(np.int64) + _THURSDAY) % 7
     return numbers
 
 
@@ -77,7 +77,7 @@ def find_scheduled_breaks(clock: Array, steps: Array, is_break: Array) -> Array:
     `clock` holds the T local times. `steps`, in seconds, `is_break` and the result are (T - 1,).
     """
     is_candidate = is_break & (steps >= _MIN_BREAK) & (steps < _MAX_BREAK)
-    minutes = clock.astype("M8[m]").astype(int)
+    minutes = clock.astype("M8[m]").astype(np.int64)
     min_daily_repeats = np.where(steps > _MIN_NIGHT, _MIN_NIGHT_REPEATS, _MIN_BREAK_REPEATS)
     cycles = ((_MINUTES_PER_DAY, min_daily_repeats), (_MINUTES_PER_WEEK, _MIN_BREAK_REPEATS))
 
@@ -111,7 +111,7 @@ def remove_daylight_saving(clock: Array) -> Array:
     if not 0 < len(rows) <= max_changes:
         return clock
 
-    jumps = np.zeros(len(clock), int)
+    jumps = np.zeros(len(clock), np.int64)
     jumps[rows] = np.sign(steps[rows] - usual_step)
     later_jumps = jumps[::-1].cumsum()[::-1]
     even_clock: Array = clock + later_jumps * np.timedelta64(1, "h")
@@ -121,7 +121,7 @@ def remove_daylight_saving(clock: Array) -> Array:
 def _could_follow_clock_change(times: Array) -> Array:
     """Flag the times that are early on a Sunday, in a month in which clocks are changed."""
     days = times.astype("M8[D]")
-    months = days.astype("M8[M]").astype(int) % 12 + 1
+    months = days.astype("M8[M]").astype(np.int64) % 12 + 1
     is_early = to_seconds(times - days) <= _MAX_CLOCK_CHANGE_TIME
     flags: Array = np.isin(months, _CLOCK_CHANGE_MONTHS) & (weekdays(days) == _SUNDAY) & is_early
     return flags
@@ -147,7 +147,9 @@ def monthly_calendar(days: Array, days_per_month: int, months_ahead: int) -> Arr
         if np.isin(recent, calendar).all():
             return calendar
 
-    offsets = (recent - recent.astype("M8[M]")).astype(int)  # in days from the first of the month
+    offsets = (recent - recent.astype("M8[M]")).astype(
+        np.int64
+    )  # in days from the first of the month
     offsets = np.where(np.isin(recent, ends), _MONTH_END, offsets)
     usual_offsets = np.unique(offsets)[:days_per_month]
     if not np.isin(offsets, [*usual_offsets, _MONTH_END]).all():

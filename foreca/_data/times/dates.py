@@ -94,7 +94,7 @@ def _score_reading(days: Array) -> tuple[int, bool, int, float]:
     First come those that read the most dates, then those that run in one direction, and then those
     whose longest step is the shortest: in usual steps, and in days.
     """
-    known = days[~np.isnat(days)].astype(int)
+    known = days[~np.isnat(days)].astype(np.int64)
     steps = np.diff(np.unique(known)) if len(set(known.tolist())) > 1 else np.ones(1)
     moves = np.diff(known)
     changes_direction = bool((moves > 0).any() and (moves < 0).any())

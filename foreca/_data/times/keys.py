@@ -108,7 +108,7 @@ class Key(NamedTuple):
             if isinstance(numbers, list):
                 numbers = np.array([_quarter_or_month_number(label) for label in numbers])
             if np.isin(numbers, range(min_value, max_value + 1)).all():
-                return part, numbers.astype(int)
+                return part, numbers.astype(np.int64)
         return None
 
     @property
@@ -149,7 +149,7 @@ def times_from_digits(numbers: Array) -> TimeAxis | None:
     if axis is None:
         return None
 
-    years = axis.values.astype("M8[Y]").astype(int) + 1970
+    years = axis.values.astype("M8[Y]").astype(np.int64) + 1970
     is_full_date = n_digits > _SHORT_DATE_DIGITS
     is_recent = years.min() > _RECENT_YEARS[0] and years.max() < _RECENT_YEARS[1]
     is_ordered = not axis.steps.min() < 0 < axis.steps.max()
