@@ -81,6 +81,7 @@ def test_transform_refuses_what_it_refuses_of_an_array(mixed, bad, name):
             transform(da.from_array(mixed, (500, 2))).compute()
 
 
+@pytest.mark.cluster
 def test_a_progress_bar_keeps_to_the_scheduler_that_was_chosen(mixed, capsys):
     graphs = []
 

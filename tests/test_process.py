@@ -86,6 +86,7 @@ def test_a_thread_that_comes_late_keeps_no_array_alive():
 
 
 @pytest.mark.parametrize("on_cluster", [False, True], ids=["threads", "cluster"])
+@pytest.mark.cluster
 def test_a_dask_fit_does_without_its_bar_if_there_is_no_console(on_cluster, mixed, capsys):
     def fit(progress):
         lazy = da.from_array(mixed, (500, 6))

@@ -17,7 +17,7 @@ from ..recipes.workloads import local
 VALUES = foreca.datasets.load_eu_stock_markets(returns=True)[:60].round(4)
 NAMES = ["DAX", "Zürich", "CAC", "FTSE"]
 TABLE = pd.DataFrame(VALUES, columns=NAMES)
-CLEAN = TABLE.to_csv(index=False)
+CLEAN = TABLE.to_csv(index=False, lineterminator="\n")
 DAYS = pd.bdate_range("2020-01-01", periods=60)
 
 
@@ -119,7 +119,7 @@ def test_files_as_people_save_them(run, form):
     content, note = FORMS[form]
     outcome = run(content, "--json")
     assert_reads(outcome)
-    assert re.search(note, outcome[2]) if note else outcome[2] == ""
+    assert re.search(note, outcome[2]) if note else outcome[2] == "", outcome[2]
 
 
 def test_other_names_and_containers(run, tmp_path):

@@ -1,5 +1,7 @@
 """The time axis, through what users see of it: warnings, periods, and the index of a forecast."""
 
+import re
+import sys
 import threading
 import warnings
 
@@ -7,6 +9,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -47,6 +50,21 @@ FORMATS = [
 CLOCKS = ["%m/%d/%Y %I:%M %p", "%d.%m.%Y %H:%M:%S", "%Y%m%dT%H%M%S", "%d %b %Y %I%p", "%FT%R UTC"]
 
 
+def arrow_knows_zones():
+    """On Windows, Arrow may need a database of time zones that is installed apart."""
+    try:
+        pyarrow.compute.assume_timezone(pa.array([0], pa.timestamp("s")), "UTC")
+    except pa.ArrowInvalid:
+        assert sys.platform == "win32"
+        return False
+    return True
+
+
+def format_time(time, layout):
+    """Do what `strftime` does. On Windows, that itself refuses letters outside the code page."""
+    return re.sub("%.", lambda field: time.strftime(field[0]), layout)
+
+
 @pytest.mark.parametrize("start", ["2023-05-01", "1999-12-30", "2024-10-11"])
 @pytest.mark.parametrize(
     ("layout", "freq"), [*((f, "D") for f in FORMATS), *((f, "h") for f in CLOCKS)]
@@ -54,7 +72,7 @@ CLOCKS = ["%m/%d/%Y %I:%M %p", "%d.%m.%Y %H:%M:%S", "%Y%m%dT%H%M%S", "%d %b %Y %
 def test_text_is_read_whichever_cell_comes_first(layout, freq, start):
     times = pd.date_range(start, periods=400, freq=freq)
     for some in (times, times[::-1], times[RNG.permutation(400)]):
-        assert_array_equal(times_from_text([t.strftime(layout) for t in some]).values, some)
+        assert_array_equal(times_from_text([format_time(t, layout) for t in some]).values, some)
 
 
 @pytest.mark.parametrize(
@@ -136,7 +154,7 @@ def test_business_days_in_a_zone_are_the_same_in_every_container(zone):
         frame.tz_convert("UTC"),
         frame.set_axis(frame.index.astype(str)),
         pl.from_pandas(frame.reset_index()),
-        pa.Table.from_pandas(frame.reset_index()),
+        *([pa.Table.from_pandas(frame.reset_index())] if arrow_knows_zones() else []),
     ):
         assert "20 business days" in str(foreca.foreca(data))
         assert_allclose(foreca.screen(data).forecastability, wanted)

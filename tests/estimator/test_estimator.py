@@ -29,6 +29,8 @@ from foreca.datasets import make_mixture
 )
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_scikit_learn_checks(estimator, check, monkeypatch):
+    if "array_api" in check.func.__name__:
+        pytest.importorskip("scipy", minversion="1.14")
     monkeypatch.setenv("SCIPY_ARRAY_API", "1")
     check(estimator)
 

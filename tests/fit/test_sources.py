@@ -188,6 +188,7 @@ def test_a_masked_dask_array(mixed):
     assert np.isnan(found.scores.compute()).sum() == 3
 
 
+@pytest.mark.cluster
 def test_a_cluster_that_loses_a_worker(tmp_path, capsys):
     def die_once(block, flag, block_id=None):  # local, so that the workers need not import us
         if block_id[0] == 9 and not flag.exists():

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+from ..recipes.local_data import DATA
 from .tools import (
     CORE_TESTS,
     IN_PARALLEL,
@@ -22,8 +23,8 @@ HERE = Path(__file__).parent
 # With NumPy 1, the default integer on Windows has 32 bits. Later releases of Arrow need NumPy 2.
 OLDEST = ["numpy==1.26.4", "scipy==1.13.0", "pyarrow<22"]
 
-# All but the simulations, which take too long under Wine, and the test that needs a browser.
-QUICKER_TESTS = ["-k", "not swept or kernels", "--ignore=tests/test_page.py"]
+# Under Wine the simulations take too long, a cluster of Dask hangs, and there is no browser.
+QUICKER_TESTS = ["-k", "not swept or kernels", "-m", "not cluster", "--ignore=tests/test_page.py"]
 
 # pip judges the markers of requirements by this machine, so it leaves these out.
 WINDOWS_ONLY = ["colorama", "tzdata"]
@@ -97,6 +98,7 @@ def run_tests_on_windows(
     wine = {
         "WINEPREFIX": str(platform_folder(name) / "wine"),
         "WINEDEBUG": "-all",
+        "FORECA_TEST_DATA": f"Z:{DATA.resolve()}",
         "WINEPATH": f"Z:{prefix}/Library/bin",
         # Wine's own C library lacks the complex functions, so conda-forge's is preferred.
         "WINEDLLOVERRIDES": "mscoree,mshtml,winedbg.exe=;ucrtbase=n,b",

@@ -4,6 +4,7 @@ import datetime
 import io
 import os
 import pickle
+import sys
 import warnings
 import zipfile
 from decimal import Decimal
@@ -77,7 +78,6 @@ CALENDARS = {
 }
 INDEXES = {
     "zone": pd.date_range("2021-03-27", periods=90, freq="h", tz="Europe/Paris"),
-    "dateutil": DAYS.tz_localize("dateutil/America/New_York"),
     "offset": DAYS.tz_localize(datetime.timezone(-datetime.timedelta(hours=3, minutes=30))),
     "seconds": DAYS.as_unit("s"),
     "holidays": pd.bdate_range("2021", periods=90, freq="C", holidays=["2021-02-03", "2021-05-11"]),
@@ -96,6 +96,8 @@ INDEXES = {
     "nullable": pd.Index(np.arange(90), "Int64"),
     "360 days": xr.date_range("0001", periods=90, calendar="360_day"),
 }
+if sys.platform != "win32":  # where pandas cannot use the zones that dateutil bundles
+    INDEXES["dateutil"] = DAYS.tz_localize("dateutil/America/New_York")
 COLUMNS = {
     "mixed": pd.Index([1, ("a", 2.5), None], tupleize_cols=False),
     "scalars": pd.Index([Decimal("1.10"), pd.Timestamp("2020", tz="UTC"), pd.Period("2020-01")]),

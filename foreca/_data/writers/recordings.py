@@ -48,11 +48,15 @@ def _fill_copy(original: Original, values: Array) -> Any:
         copy = original.container.copy()
         if hasattr(copy, "load_data"):
             copy.load_data()
-        return copy.apply_function(
-            lambda old: np.where(np.isnan(values), old, values),
-            picks=[copy.ch_names.index(name) for name in original.names],
-            channel_wise=False,
-        )
+        picks = [copy.ch_names.index(name) for name in original.names]
+
+        def fill(data: Array) -> Array:
+            data[..., picks, :] = np.where(np.isnan(values), data[..., picks, :], values)
+            return data
+
+        # Before MNE 1.13, epochs pass every channel to the function, whichever are picked.
+        every_channel = np.arange(len(copy.ch_names))
+        return copy.apply_function(fill, picks=every_channel, channel_wise=False)
 
 
 def _build_recording(values: Array, labels: Labels) -> Any:

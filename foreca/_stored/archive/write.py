@@ -40,7 +40,9 @@ def encode_archive(result: object) -> bytes:
         archive.writestr(zipfile.ZipInfo(MANIFEST), json.dumps(manifest, allow_nan=False))
         for number, array in enumerate(arrays):
             with archive.open(zipfile.ZipInfo(f"{number}.npy"), "w", force_zip64=True) as member:
-                np.lib.format.write_array(member, array, allow_pickle=False)
+                # NumPy 1 warns of the empty metadata that it gives to a copied dtype of dates.
+                plain = array.view(array.dtype.str)
+                np.lib.format.write_array(member, plain, allow_pickle=False)
     return content.getvalue()
 
 
