@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import sysconfig
 import threading
 import time
 import weakref
@@ -62,6 +63,23 @@ def test_fits_from_eight_threads_equal_the_serial_ones():
     for seed, found in enumerate(threaded):
         # Beside other threads BLAS may keep its own, which changes the rounding of long products.
         assert_allclose(found, scores(seed), rtol=0, atol=1e-10 * (len(found) > 2000))
+
+
+def test_eight_threads_can_share_a_fit_and_the_caches():
+    x = make_mixture(700, 6)[0]
+    calls = [
+        lambda fit: fit.transform(x),
+        lambda fit: fit.forecast(5).mean,
+        lambda fit: fit.summary().p_value,
+        lambda fit: foreca.screen(x).p_value,
+        lambda fit: foreca.significance(x, 1, n_surrogates=19).p_value,
+        lambda fit: foreca.foreca(x, rank="auto", band=(0.02, 0.4)).omega,
+    ]
+    shared = foreca.foreca(x)  # whose lazy fields are yet to be computed
+    with ThreadPoolExecutor(8) as pool:
+        threaded = list(pool.map(lambda call: call(shared), np.repeat(calls, 8)))
+    for call, found in zip(np.repeat(calls, 8), threaded, strict=True):
+        assert_array_equal(found, call(foreca.foreca(x)))
 
 
 def test_blas_threads_come_back_when_another_thread_finishes_last():
@@ -191,6 +209,15 @@ def test_a_kernel_that_is_older_than_its_source_does_not_load(tmp_path):
     with (tmp_path / "src_cython/search/objective.pxi").open("a") as kernel:
         kernel.write("# an edit\n")
     assert re.search("is stale.*make dev", python("import foreca", tmp_path).stderr)
+
+
+@pytest.mark.skipif(not sysconfig.get_config_var("Py_GIL_DISABLED"), reason="always has a GIL")
+@pytest.mark.parametrize("instruction_set", INSTRUCTION_SETS)
+def test_a_free_threaded_python_keeps_the_gil_off(instruction_set, monkeypatch):
+    monkeypatch.delenv("PYTHON_GIL", raising=False)
+    monkeypatch.setenv("FORECA_KERNELS", instruction_set)
+    code = "import sys, foreca; foreca.foreca(foreca.datasets.make_mixture(500, 4)[0])"
+    assert python(f"{code}; print(sys._is_gil_enabled())").stdout == "False\n"
 
 
 def test_the_instruction_set_can_be_chosen(monkeypatch):

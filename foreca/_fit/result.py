@@ -335,8 +335,8 @@ class ForecaFit(FittedComponents, HasBiplot):
         --------
         >>> import foreca
         >>> returns = foreca.datasets.load_eu_stock_markets(returns=True)
-        >>> foreca.foreca(returns, 4).summary().selected
-        array([0, 1, 2])
+        >>> foreca.foreca(returns, 4).summary().selected.tolist()
+        [0, 1, 2]
         """
         series = self._model.clean(self._require_rows(self._series))
         return make_summary(self._model, series, self._scores, lag, alpha)

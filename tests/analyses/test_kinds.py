@@ -4,13 +4,13 @@ import json
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 import foreca
 
+from ..optional import pl
 from ..recipes import levels
 from ..recipes.workloads import local
 

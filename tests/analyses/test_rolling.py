@@ -3,7 +3,6 @@ import warnings
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
@@ -12,6 +11,7 @@ import foreca
 from foreca.datasets import make_mixture
 
 from ..helpers import peak_bytes
+from ..optional import pl
 from ..recipes.workloads import local
 
 X = make_mixture(700, 6)[0]

@@ -4,7 +4,6 @@ import json
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -13,6 +12,7 @@ from scipy.signal import lfilter, welch
 import foreca
 
 from ..helpers import peak_bytes
+from ..optional import pl
 from ..recipes import screening
 
 RNG = np.random.default_rng(0)

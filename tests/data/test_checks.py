@@ -8,7 +8,6 @@ from xml.etree import ElementTree
 import dask.array as da
 import numpy as np
 import pandas as pd
-import polars as pl
 import pyarrow as pa
 import pytest
 import xarray as xr
@@ -23,6 +22,7 @@ from foreca._kernels import float64
 from foreca.datasets import make_mixture
 
 from ..helpers import assert_same_up_to_sign, omega_of_power, periodogram_omega, welch_power
+from ..optional import pl
 from ..recipes import panels
 from ..recipes.workloads import local
 

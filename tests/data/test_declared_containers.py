@@ -6,7 +6,6 @@ from itertools import permutations
 import mne
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
@@ -15,6 +14,7 @@ import foreca
 from foreca import DataWarning, TimeSeries
 
 from ..helpers import sea_field
+from ..optional import pl
 
 CHANNELS = ["Fz", "Cz", "Pz", "Oz", "C3", "C4"]
 FIELD = sea_field().rename("sst")

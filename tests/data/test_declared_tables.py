@@ -6,7 +6,6 @@ import sys
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -14,6 +13,8 @@ from pandas.testing import assert_frame_equal
 
 import foreca
 from foreca import DataWarning, TimeSeries
+
+from ..optional import pl
 
 DAYS = pd.date_range("2023-01-02", periods=140, name="day", unit="us")
 WEEKLY = np.sin(np.arange(140) * 2 * np.pi / 7)[:, None] * [3, 1, 0]

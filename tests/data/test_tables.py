@@ -1,12 +1,12 @@
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import foreca
 
 from ..helpers import assert_same_up_to_sign, assert_white
+from ..optional import pl
 from ..recipes.workloads import local
 
 WHOLE = np.round(100 * foreca.datasets.load_eu_stock_markets(returns=True)[:300])

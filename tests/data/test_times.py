@@ -7,7 +7,6 @@ import warnings
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pyarrow as pa
 import pyarrow.compute
 import pytest
@@ -16,6 +15,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import foreca
 from foreca import DataWarning
 from foreca._data.times.text import times_from_text
+
+from ..optional import pl
 
 RNG = np.random.default_rng(0)
 

@@ -3,7 +3,6 @@ import pickle
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
@@ -16,6 +15,8 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 import foreca
 from foreca import ForeCA
 from foreca.datasets import make_mixture
+
+from ..optional import pl
 
 
 @parametrize_with_checks(

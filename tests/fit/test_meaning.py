@@ -8,7 +8,6 @@ from xml.etree import ElementTree
 import dask.array as da
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
@@ -16,6 +15,7 @@ from scipy.signal import lfilter
 import foreca
 from foreca.datasets import make_mixture
 
+from ..optional import pl
 from ..recipes.workloads import local
 
 WELCH = {"method": "welch", "nperseg": 128}

@@ -6,7 +6,6 @@ import pickle
 import dask.array as da
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -15,6 +14,7 @@ from foreca import DataWarning
 from foreca.datasets import make_mixture
 
 from ..helpers import peak_bytes
+from ..optional import pl
 from ..recipes import missing
 from ..recipes.missing import FILL, PATTERNS, hide
 from ..recipes.workloads import local

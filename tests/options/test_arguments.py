@@ -3,12 +3,13 @@
 import dask.array as da
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 import xarray as xr
 from scipy import sparse
 
 import foreca
+
+from ..optional import pl
 
 X = np.random.default_rng(0).standard_normal((60, 3))
 F_U = foreca.mvspectrum(foreca.whiten(X).u, normalize=True)

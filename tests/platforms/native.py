@@ -13,10 +13,17 @@ def run_tests(
     python = prefix / "bin/python"
     install = [python, "-m", "pip", "install", "--quiet", "--root-user-action=ignore"]
     requirements = [*PROJECT["build-system"]["requires"], *requirements_of_tests()]
+    variables = {}
+    if "python-freethreading" in packages:
+        requirements.remove("polars")  # it has no wheel for this Python
+        # Some libraries of the tests would turn the GIL on. A test shows that ours does not.
+        variables["PYTHON_GIL"] = "0"
     run(*install, "--only-binary", ":all:", *requirements)
 
     checkout = copy_checkout(name)
     path = f"{prefix / 'bin'}{os.pathsep}{os.environ['PATH']}"
     tools = {"PATH": path, "CC": compiler, "LDSHARED": f"{compiler} -shared"}
     run(*install, "--no-build-isolation", "--editable", checkout, **tools)
-    run(python, "-m", "pytest", *IN_PARALLEL, *options, *tests, cwd=checkout, PATH=path)
+    run(
+        python, "-m", "pytest", *IN_PARALLEL, *options, *tests, cwd=checkout, PATH=path, **variables
+    )

@@ -3,7 +3,6 @@
 import mne
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 import xarray as xr
 from matplotlib.dates import num2date
@@ -13,6 +12,7 @@ import foreca
 from foreca import TimeSeries, plot
 
 from ..data.test_declared_containers import CHANNELS, DAYS, VALUES, make_epochs, make_raw
+from ..optional import pl
 
 FRAME = pd.DataFrame(VALUES, DAYS, CHANNELS)
 DATED = {

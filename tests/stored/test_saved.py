@@ -15,7 +15,6 @@ import dask.array as da
 import joblib
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 import xarray as xr
 from dateutil.relativedelta import FR
@@ -27,6 +26,7 @@ import foreca
 from foreca import _stored
 
 from ..helpers import sea_field
+from ..optional import HAS_POLARS, pl
 from . import write
 from .test_stored import assert_holds
 from .write import FRAME, VALUES, plain
@@ -340,7 +340,7 @@ def saved(request):
 
 def test_every_kind_of_saved_fit_opens_whole(saved, path):
     files, fields = saved
-    for name, content in files[True].items():
+    for name, content in write.usable(files[True]).items():
         path.write_bytes(content)
         opened = foreca.load(path)
         assert_holds(plain(opened), fields[name], name)
@@ -348,12 +348,13 @@ def test_every_kind_of_saved_fit_opens_whole(saved, path):
 
 
 def plain_numbers(scores):
-    return scores.drop("day").to_numpy() if isinstance(scores, pl.DataFrame) else scores
+    is_polars = HAS_POLARS and isinstance(scores, pl.DataFrame)
+    return scores.drop("day").to_numpy() if is_polars else scores
 
 
 @pytest.mark.parametrize("rows", [True, False])
 def test_every_kind_of_saved_fit_transforms_as_it_did(saved, rows, path):
-    for name, content in saved[0][rows].items():
+    for name, content in write.usable(saved[0][rows]).items():
         path.write_bytes(content)
         opened, fresh = foreca.load(path), FITS[name]
         assert str(opened) == str(fresh), name

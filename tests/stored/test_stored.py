@@ -45,7 +45,8 @@ def assert_holds(actual, stored, place):
         atol = 1e-4 if "stream" in place else 1e-11
         assert np.shape(actual) == np.shape(stored), place
         assert np.result_type(actual) == np.result_type(stored), place
-        assert_allclose(actual, stored, rtol=0, atol=atol, err_msg=place)
+        # Fields that are computed on opening differ in their last bit between builds of BLAS.
+        assert_allclose(actual, stored, rtol=1e-14, atol=atol, err_msg=place)
     elif not place.endswith("n_iter_") or "stream" not in place:
         assert_array_equal(actual, stored, err_msg=place)
 
@@ -66,7 +67,7 @@ def fresh():
 def test_every_field_opens_as_it_was(stored, fresh, how):
     results = pickle.loads(pickle.dumps(stored["used"])) if how == "stored again" else stored[how]
     assert list(results) == list(stored["fields"])
-    for name, result in results.items():
+    for name, result in write.usable(results).items():
         assert type(result) is type(fresh[name])
         assert_holds(plain(result), stored["fields"][name], name)
         assert repr(result)

@@ -14,12 +14,12 @@ import joblib
 import mne
 import numpy as np
 import pandas as pd
-import polars as pl
 import xarray as xr
 
 import foreca
 
 from ..helpers import sea_field
+from ..optional import HAS_POLARS, pl
 
 VALUES = foreca.datasets.load_eu_stock_markets(returns=True)[:90, :3]
 FRAME = pd.DataFrame(VALUES, pd.date_range("1991-07-01", periods=90), ["DAX", "SMI", "CAC"])
@@ -101,7 +101,8 @@ def results_since_format_3(x):
 
 def results_of_other_containers():
     field, gappy = sea_field()[:40, :2], FRAME.assign(unused=np.nan).drop(FRAME.index[30])
-    table = pl.DataFrame({"day": FRAME.index.to_numpy(), **dict(zip("abc", VALUES.T, strict=True))})
+    columns = {"day": FRAME.index.to_numpy(), **dict(zip("abc", VALUES.T, strict=True))}
+    table = pl.DataFrame(columns) if HAS_POLARS else pd.DataFrame(columns)
     return {
         "fit of a field": foreca.foreca(field, rank=3),
         "estimator of a field": foreca.ForeCA(2, rank=3).fit(field),
@@ -119,7 +120,7 @@ def recording(start=0, stop=90):
 
 def long_table(rows=FRAME):
     lines = rows.rename_axis("day").reset_index().melt("day", var_name="index", value_name="change")
-    return pl.from_pandas(lines).sort("index", "day")
+    return pl.from_pandas(lines).sort("index", "day") if HAS_POLARS else lines
 
 
 def results_of_declared_data():
@@ -167,6 +168,12 @@ def every_result():
         "entropy control": foreca.complete_entropy_control(None, 4),
         "algorithm control": foreca.AlgorithmControl("EM"),
     }
+
+
+def usable(results):
+    """Leave out the results of polars' tables if it is not installed."""
+    of_polars = [name for name in results if "polars" in name or "long table" in name]
+    return {name: results[name] for name in results if HAS_POLARS or name not in of_polars}
 
 
 def new_rows_for(name):
@@ -224,7 +231,7 @@ def plain(value):
     """Without any class of foreca's, or of the library that holds the data."""
     if isinstance(value, pd.Series | pd.DataFrame):
         return {"values": value.to_numpy(), "axes": [list(map(str, axis)) for axis in value.axes]}
-    if isinstance(value, pl.DataFrame):
+    if HAS_POLARS and isinstance(value, pl.DataFrame):
         return {column.name: column.to_numpy() for column in value}
     if isinstance(value, xr.DataArray):
         return plain(value.to_series())
