@@ -72,7 +72,7 @@ def test_eight_threads_can_share_a_fit_and_the_caches():
         lambda fit: fit.forecast(5).mean,
         lambda fit: fit.summary().p_value,
         lambda fit: foreca.screen(x).p_value,
-        lambda fit: foreca.significance(x, 1, n_surrogates=19).p_value,
+        lambda fit: foreca.significance(x, 1, n_surrogates=19).p_values,
         lambda fit: foreca.foreca(x, rank="auto", band=(0.02, 0.4)).omega,
     ]
     shared = foreca.foreca(x)  # whose lazy fields are yet to be computed

@@ -53,6 +53,7 @@ def assert_holds(actual, stored, place):
 
 @pytest.fixture(scope="module", params=FORMATS)
 def stored(request):
+    write.skip_unless_it_opens(request.param)
     path = FOLDER / f"format_{request.param}.pickle"
     return pickle.loads(path.read_bytes()) | {"joblib": joblib.load(path.with_suffix(".joblib"))}
 
@@ -150,6 +151,7 @@ def keys_in(content):
 
 def test_todays_states_have_the_keys_of_the_released_format(fresh):
     """So a renamed attribute cannot leak into the format, and a new key needs a new format."""
+    write.skip_unless_it_opens(_stored.FORMAT)
     released = keys_in((FOLDER / f"format_{_stored.FORMAT}.pickle").read_bytes())
     for result in fresh.values():
         plain(result)  # as in the file, where the caches are filled

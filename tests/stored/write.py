@@ -14,6 +14,7 @@ import joblib
 import mne
 import numpy as np
 import pandas as pd
+import pytest
 import xarray as xr
 
 import foreca
@@ -168,6 +169,12 @@ def every_result():
         "entropy control": foreca.complete_entropy_control(None, 4),
         "algorithm control": foreca.AlgorithmControl("EM"),
     }
+
+
+def skip_unless_it_opens(version):
+    """From format 4 on, the pickle holds a `TimeSeries` of polars, which needs that to open."""
+    if version >= 4:
+        pytest.importorskip("polars")
 
 
 def usable(results):

@@ -119,7 +119,7 @@ def _decode_months(dataset: "xarray.Dataset") -> "xarray.Dataset":
         months = variable.to_numpy() * (1 if is_in_months else 12)
         whole_months, fractions = np.divmod(np.round(months, _DECIMALS_OF_MONTHS), 1)
         origin = np.datetime64(f"{int(match['year']):04}-{int(match['month'] or 1):02}")
-        first_days = (origin + whole_months.astype(np.int64)).astype("M8[s]")
+        first_days = (origin + whole_months.astype(np.int64).astype("m8[M]")).astype("M8[s]")
         days_later = int(match["day"] or 1) - 1 + np.floor(30 * fractions).astype(np.int64)
         dataset = dataset.assign({name: (variable.dims, first_days + days_later.astype("m8[D]"))})
     return dataset

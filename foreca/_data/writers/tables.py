@@ -4,11 +4,11 @@ Components always come as a wide table, with their times.
 """
 
 from collections.abc import Hashable, Sequence
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._optional import import_extra
 from ..._types import Array, IntArray
 from ..declaration import Names
 from ..form import Form, Original
@@ -173,7 +173,7 @@ def _build_narwhals_table(values: Array, lengths: Sequence[int], labels: Labels,
     """Make a new table, with the keys as its first columns."""
     import narwhals as nw
 
-    backend = import_extra(form.container, form.container)
+    backend = import_module(form.container)  # polars or pyarrow, which the data came from
 
     def make_keys(keys: Sequence[Any], names: Names, positions: IntArray) -> dict[Any, Any]:
         """Return the key columns, with the key at each of the `positions`."""
