@@ -103,6 +103,6 @@ def _to_real_dates(index: Any) -> TimeAxis | None:
         return None
     months = (12 * (index.year - 1970) + index.month - 1).astype("M8[M]")
     starts = months.astype("M8[s]")
-    lengths = (months + 1).astype("M8[s]") - starts
+    lengths = (months + np.timedelta64(1, "M")).astype("M8[s]") - starts
     days_elapsed = index.day - 1 + (index.hour + index.minute / 60) / 24
     return TimeAxis(starts + lengths * (days_elapsed / index.days_in_month))

@@ -26,6 +26,9 @@ OLDEST = ["numpy==1.26.4", "scipy==1.13.0", "pyarrow<22"]
 # Under Wine the simulations take too long, a cluster of Dask hangs, and there is no browser.
 QUICKER_TESTS = ["-k", "not swept or kernels", "-m", "not cluster", "--ignore=tests/test_page.py"]
 
+# Hypothesis misjudges a count of references there, and warns of its own generator.
+QUIET_HYPOTHESIS = ["-W", "ignore:It looks like `register_random`"]
+
 # pip judges the markers of requirements by this machine, so it leaves these out.
 WINDOWS_ONLY = ["colorama", "tzdata"]
 
@@ -91,7 +94,7 @@ def run_tests_on_windows(
 
     checkout = copy_checkout(name)
     library = prefix / f"python{version.replace('.', '')}.dll"
-    compiler = ["x86_64-w64-mingw32-g++", f"-I{prefix}/include", "-DMS_WIN64", "-static", library]
+    compiler = ["x86_64-w64-mingw32-g++", f"-I{prefix}/include", "-DMS_WIN64=", "-static", library]
     build = [sys.executable, HERE / "cross_compile.py", ".pyd", *compiler]
     run(*build, cwd=checkout, FORECA_INTRINSICS="1")
 
