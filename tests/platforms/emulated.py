@@ -26,9 +26,6 @@ OLDEST = ["numpy==1.26.4", "scipy==1.13.0", "pyarrow<22"]
 # Under Wine the simulations take too long, a cluster of Dask hangs, and there is no browser.
 QUICKER_TESTS = ["-k", "not swept or kernels", "-m", "not cluster", "--ignore=tests/test_page.py"]
 
-# Hypothesis misjudges a count of references there, and warns of its own generator.
-QUIET_HYPOTHESIS = ["-W", "ignore:It looks like `register_random`"]
-
 # pip judges the markers of requirements by this machine, so it leaves these out.
 WINDOWS_ONLY = ["colorama", "tzdata"]
 
