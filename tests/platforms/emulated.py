@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from ..recipes.local_data import DATA
 from .tools import (
@@ -12,7 +13,6 @@ from .tools import (
     IN_PARALLEL,
     copy_checkout,
     install_python,
-    platform_folder,
     require_programs,
     requirements_of_tests,
     run,
@@ -96,7 +96,6 @@ def run_tests_on_windows(
     run(*build, cwd=checkout, FORECA_INTRINSICS="1")
 
     wine = {
-        "WINEPREFIX": str(platform_folder(name) / "wine"),
         "WINEDEBUG": "-all",
         "FORECA_TEST_DATA": f"Z:{DATA.resolve()}",
         "WINEPATH": f"Z:{prefix}/Library/bin",
@@ -115,4 +114,6 @@ def run_tests_on_windows(
     ]
     # Python under Wine cannot start if its output goes to a file, so that passes through a pipe.
     through_pipe = ["bash", "-o", "pipefail", "-c", '"$@" 2>&1 | cat', "bash"]
-    run(*through_pipe, "wine", *pytest, cwd=checkout, **wine)
+    # Wine's folder links to the root of the disk. Inside the checkout, setuptools would walk that.
+    with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        run(*through_pipe, "wine", *pytest, cwd=checkout, WINEPREFIX=folder, **wine)
