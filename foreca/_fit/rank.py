@@ -170,11 +170,14 @@ def _sample_rows(series: Panel, share: float) -> Panel:
         first, *others = [rows.between(start, start + length) for start in starts]
         rows = sum(others, first)
     rows = series.load_rows(rows)
-    # Without a gap, no fold needs to learn an imputation. An empty series is no gap but a constant.
+
+    # Make each empty series a constant, so that it does not count as a gap.
     if series.labels.empty:
         values = rows.read().copy()
         values[:, list(series.labels.empty)] = 0
         rows = rows.with_values(values)
+
+    # Without a gap, no fold needs to learn an imputation.
     has_gaps = np.isnan(rows.trials[0]).any()
     return Panel(rows, series.labels, "fill" if has_gaps else "raise")
 

@@ -24,8 +24,8 @@ from .sources import RowSource, Source, check_estimate
 from .steps import WhiteningStep
 from .whitener import Whitener
 
-# To whiten all n series takes time in proportion to n^3. That matters with so many series or more,
-# and with so many rows for each or fewer.
+# To whiten all n series takes time in proportion to n^3. That is worth avoiding if there are at
+# least _MANY_SERIES, and at most _FEW_ROWS_PER_SERIES rows for each.
 _MANY_SERIES = 100
 _FEW_ROWS_PER_SERIES = 20
 
@@ -119,7 +119,11 @@ class BandSource:
         return self._source.main_periods(whitener, components)
 
     def _leading_components_of_many(self, count: int) -> Whitener | None:
-        """Return the components from the series' transforms, or None if that does not suit."""
+        """Find the leading principal components from the series' Fourier transforms in the band.
+
+        Returns None if the series are few, the rows are not at hand, the estimate is more than a
+        mean over tapers, or a component is too weak to be found precisely in this way.
+        """
         source = self._source
         if not isinstance(source, RowSource) or not self.plan.is_plain:
             return None

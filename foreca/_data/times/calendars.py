@@ -147,9 +147,8 @@ def monthly_calendar(days: Array, days_per_month: int, months_ahead: int) -> Arr
         if np.isin(recent, calendar).all():
             return calendar
 
-    offsets = (recent - recent.astype("M8[M]")).astype(
-        np.int64
-    )  # in days from the first of the month
+    # The offsets are in days from the first of the month.
+    offsets = (recent - recent.astype("M8[M]")).astype(np.int64)
     offsets = np.where(np.isin(recent, ends), _MONTH_END, offsets)
     usual_offsets = np.unique(offsets)[:days_per_month]
     if not np.isin(offsets, [*usual_offsets, _MONTH_END]).all():
