@@ -64,7 +64,7 @@ from ._report.diagnostics import ConvergenceWarning, DataWarning
 from ._spectra.result import Spectrum
 from ._stored.files import load
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # R's own spellings.
 Omega = omega

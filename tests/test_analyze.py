@@ -224,6 +224,7 @@ def test_a_recording_gets_hertz_and_scalp_maps():
     raw.set_montage("easycap-M1")
     result = foreca.analyze(raw)
     assert "every 0.1 seconds (10 Hz" in repr(result)
+    assert "period 0.1 s " in repr(result)
     assert 'alt="A map of each component"' in result.to_html()
     assert_is_reproduced(result, raw)
 

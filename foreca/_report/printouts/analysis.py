@@ -201,7 +201,9 @@ def _describe_behaviour(fit: ForecaFit, k: int) -> str:
     """Say in a word or two what makes a component forecastable."""
     main_periods = fit._main_periods
     if np.isfinite(_clear_periods(fit)[k]):
-        return f"period {fit._model.format_periods(main_periods)[k]}"
+        period = fit._model.format_periods(main_periods)[k]
+        is_recording = fit._model.labels.sensors is not None  # whose rate is in hertz
+        return f"period {period} s" if is_recording else f"period {period}"
     if main_periods.spiky is not None and main_periods.spiky[k]:
         return "a few spikes"
     return "a drift" if main_periods.trending[k] else "no fixed period"
