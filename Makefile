@@ -5,9 +5,10 @@ PY := $(abspath $(VENV))/$(if $(filter Windows_NT,$(OS)),Scripts/python.exe,bin/
 IN_PARALLEL := --numprocesses auto --maxprocesses 8 --dist worksteal
 KERNELS := setup.py $(wildcard src_cython/*/*)
 
-.PHONY: demo build dev test coverage lint docs sanitize package platforms bench compare releases threads hot-loops study scale paper pivot clean
+.PHONY: demo build dev hooks test quick coverage lint ruff cython-lint mypy docs sanitize package
+.PHONY: platforms bench compare releases threads hot-loops study scale paper pivot clean
 
-demo: $(VENV)/built
+demo: build
 	@$(PY) docs/demo.py
 
 build: $(VENV)/built $(VENV)/extras
@@ -55,35 +56,55 @@ $(VENV)/study-tools: $(VENV)/tools
 	@touch $@
 
 package: $(VENV)/tools
-lint sanitize platforms bench compare releases threads hot-loops scale paper pivot: dev
+ruff cython-lint mypy sanitize platforms bench compare releases threads hot-loops scale paper pivot: dev
 docs: dev $(VENV)/doc-tools
 study: dev $(VENV)/study-tools
+quick: dev
 test coverage: $(VENV)/built-all $(VENV)/tools
 
 # The tests' processes share their bytecode, and leave each other the cores.
-test coverage: export PYTHONDONTWRITEBYTECODE :=
-test coverage: export OPENBLAS_THREAD_TIMEOUT := 10
+test quick coverage: export PYTHONDONTWRITEBYTECODE :=
+test quick coverage: export OPENBLAS_THREAD_TIMEOUT := 10
 
 test:
 	$(PY) -m pytest $(IN_PARALLEL) $(ARGS)
+
+# The core of a fit, the examples in the manual, and the programs of earlier releases. That leaves
+# out most of the simulations, the plots, the command and the stored files.
+QUICK_TESTS := options data spectra search kernels r estimator releases fit/test_fit.py \
+	cli/test_command.py test_docs.py test_layers.py
+
+quick:
+	$(PY) -m pytest $(IN_PARALLEL) --quiet -k "not swept" $(addprefix tests/,$(QUICK_TESTS)) $(ARGS)
 
 coverage:
 	$(PY) -m pytest $(IN_PARALLEL) --cov $(ARGS)
 
 docs:
 	rm -rf docs/generated docs/gallery build/site
-	$(PY) docs/demo.py build/why.png > /dev/null
+	$(PY) docs/pictures.py build/pictures
 	$(PY) -m sphinx --quiet --fail-on-warning --keep-going docs build/site
 	@echo "Open build/site/index.html"
 
-# cython-lint checks only the spacing of a .pxi, so it is given copies that are named .pyx.
-lint:
+# .pre-commit-config.yaml calls the same three targets.
+lint: ruff cython-lint mypy
+
+ruff:
 	$(PY) -m ruff check .
 	$(PY) -m ruff format --check .
+
+# cython-lint checks only the spacing of a .pxi, so it is given copies that are named .pyx.
+cython-lint:
 	rm -rf build/lint && mkdir -p build/lint
 	for part in src_cython/*/*.pxi; do cp $$part build/lint/$$(basename $$part .pxi).pyx; done
 	PATH="$(dir $(PY)):$$PATH" cython-lint build/lint/*.pyx src_cython/modules/*.pyx
+
+mypy:
 	$(PY) -m mypy
+
+hooks: dev
+	$(INSTALL) pre-commit
+	$(PY) -m pre_commit install
 
 # In a copy of the tree, so that the ordinary build stays as it is. Needs gcc on Linux.
 sanitize:
