@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import re
 import warnings
 from pathlib import Path
 
@@ -51,6 +52,7 @@ sphinx_gallery_conf = {
 MODULES = (foreca.plot, foreca.em, foreca.datasets, foreca)
 PUBLIC = {name: f"{module.__name__}.{name}" for module in MODULES for name in module.__all__}
 PUBLIC["ForeCA"] = "foreca.ForeCA"
+TOP_LEVEL_PAGES = {"index": "README.md", "contributing": "CONTRIBUTING.md"}
 
 
 def link_public_names(app, doctree):
@@ -72,16 +74,18 @@ def hide_result_signatures(app, what, name, value, options, signature, returns):
     return ("", None) if is_result and not name.endswith("Control") else None
 
 
-def include_readme(app, docname, source):
-    """The front page is the README, whose links start one folder up."""
-    if docname == "index":
-        app.env.note_dependency(path := Path(app.srcdir).parent / "README.md")
-        readme = path.read_text("utf-8")
-        readme = readme.replace("(docs/examples)", "(gallery/index)").replace("(docs/", "(")
-        source[0] = readme + source[0]
+def adapt_to_site(app, docname, source):
+    """Make the site's version of a page whose links are written for the repository."""
+    if docname in TOP_LEVEL_PAGES:
+        path = Path(app.srcdir).parent / TOP_LEVEL_PAGES[docname]
+        app.env.note_dependency(path)
+        source[0] = path.read_text("utf-8").replace("(docs/", "(") + source[0]
+    source[0] = source[0].replace("(CONTRIBUTING.md)", "(contributing.md)")
+    source[0] = source[0].replace("(examples)", "(gallery/index)")
+    source[0] = re.sub(r"\(examples/([\w/]+)\.py\)", r"(gallery/\1)", source[0])
 
 
 def setup(app):
-    app.connect("source-read", include_readme)
+    app.connect("source-read", adapt_to_site)
     app.connect("doctree-read", link_public_names)
     app.connect("autodoc-process-signature", hide_result_signatures)

@@ -1,6 +1,5 @@
 """Run from outside the checkout, with only the required dependencies: does the install work?"""
 
-import doctest
 import sys
 from importlib.util import find_spec
 from pathlib import Path
@@ -18,9 +17,10 @@ returns = foreca.datasets.load_eu_stock_markets(returns=True)
 fit = foreca.foreca(returns, 4, progress=True)
 np.testing.assert_allclose(fit.omega, [6.338, 6.2011, 5.8722, 5.1675], atol=1e-3)
 print(fit)
-readme = (Path(__file__).parents[1] / "README.md").read_text("utf-8").replace("\n```", "\n\n```")
-example = doctest.DocTestParser().get_doctest(readme, {}, "README", None, 0)
-assert doctest.DocTestRunner().run(example) == (0, len(example.examples))
+result = foreca.analyze(foreca.datasets.load_eu_stock_markets())
+print(result)
+assert result.n_forecastable == 1
+assert result.options["prepare"] == "logdiff"
 assert not {"dask", "matplotlib", "pandas", "sklearn"} & set(sys.modules)
 
 for module, extra, use in (

@@ -49,10 +49,15 @@ def test_docstring(example):
     assert doctest.DocTestRunner(optionflags=FLAGS).run(example).failed == 0
 
 
+def mark_blank_lines(block):
+    return block[0].rstrip("\n").replace("\n\n", "\n<BLANKLINE>\n") + "\n\n"
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text = page.read_text("utf-8").replace("\n```", "\n\n```")
+    # An output ends at the fence of its block, and not at a blank line as doctest has it.
+    text = re.sub(r"(?ms)^>>>.*?^(?=```)", mark_blank_lines, page.read_text("utf-8"))
     examples = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
     assert doctest.DocTestRunner(optionflags=FLAGS).run(examples).failed == 0
 

@@ -30,8 +30,8 @@ OtherResult: TypeAlias = Significance | Cycles | Holdout | Bootstrap | Forecast
 
 FIT_TITLE = "Forecastable components"
 MEANING_OF_OMEGA = (
-    "Omega measures how easy a series is to forecast: 0% for pure noise, and near 100% for a "
-    "steady cycle."
+    "Omega measures how easy a series is to forecast: near 0% for pure noise, and about 50% or "
+    "more for a steady cycle."
 )
 # The heading of each other result's section, and the sentence that opens it.
 _INTRODUCTIONS = {

@@ -42,5 +42,5 @@ plt.show()
 # What to conclude
 # ----------------
 # For the temperatures the forecast is far better than the mean, and beats "as today" too. For rain
-# and wind it is hardly better than the mean. The intervals hold about what they promise, but they
-# are symmetric, and reach below zero for rain. Always hold a forecast against rivals this simple.
+# and wind it is hardly better than the mean. The intervals hold about what they promise. Always
+# compare a forecast with rivals as simple as these.
