@@ -17,6 +17,7 @@ from .readers.long_tables import find_long_roles, has_default_columns, read_long
 from .readers.tables import is_lazy
 from .timelines import find_long_timelines, find_timeline
 from .times.axis import TimeAxis, TimeStep
+from .times.sparse import on_sparse_grid
 
 _MIN_ROWS_FOR_OWN_STEP = 6
 _STEP_TOLERANCE = 0.1  # of a step; the first days of months are off by less
@@ -247,7 +248,7 @@ def _place_on_shared_times(times: TimeAxis, order: IntArray) -> tuple[Array, Tim
     _, first_rows, time_numbers = np.unique(
         times.stamps[order], return_index=True, return_inverse=True
     )
-    shared = times[order[first_rows]]
+    shared = on_sparse_grid(times[order[first_rows]])
     if not shared.is_even:
         raise _no_usual_step_error()
 

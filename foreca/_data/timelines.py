@@ -57,8 +57,9 @@ def find_timeline(times: TimeAxis | None, n_rows: int, subject: str) -> Timeline
     if not times.steps.all():
         repeated_time = times.format_time(int(times.steps.argmin()))
         raise ValueError(
-            f"the time {repeated_time} repeats in {subject}: drop or sum "
-            "the repeats, or if they are of different series, give each its own id"
+            f"the time {repeated_time} repeats in {subject}: drop or sum the repeats, or if they "
+            "are of different series, give each its own id. A TimeSeries with aggregate='sum' "
+            "sums them, as does the command's --aggregate sum"
         )
     return Timeline(order, times.places.astype(np.int32), is_uneven=not times.is_even)
 

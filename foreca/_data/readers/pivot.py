@@ -15,6 +15,7 @@ from ..._report.text import escape_controls
 from ..._types import Array, FloatArray, IntArray
 from ..declaration import Declaration, wrong_declaration
 from ..times.axis import TimeAxis
+from ..times.sparse import on_sparse_grid
 from .frames import Frame, Groups
 from .long_tables import read_distinct_times, read_times_of_rows
 
@@ -101,20 +102,20 @@ def plan_by_order(series_numbers: IntArray, trials: Groups | None) -> RowPlan:
 
 def add_absent_times(plan: RowPlan) -> RowPlan:
     """Give each trial a row for each time that none of its series has."""
-    if not any(times is not None and times.absent.any() for times in plan.times):
+    axes = [on_sparse_grid(times) for times in plan.times if times is not None]
+    if not any(times.absent.any() for times in axes):
         return plan
 
     new_rows = []  # of each row of the plan
     all_times: list[TimeAxis | None] = []
     lengths: list[int] = []
-    for times in plan.times:
-        assert times is not None
+    for times in axes:
         places = times.places
         if places[-1] + 1 < len(places) + times.absent.sum():  # `places` has shortened some gap
             longest_gap = times.format_time(int(times.absent.argmax()))
             raise wrong_declaration(
                 describe_option("absent", "would make nearly all rows zeros", "zero"),
-                f"Check the time after {longest_gap}, or round the times to a longer step",
+                f"Check the time after {longest_gap}, or round the times to days or months",
             )
         new_rows.append(sum(lengths) + places)
         all_times.append(times.with_absent_times())

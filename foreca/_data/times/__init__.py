@@ -10,7 +10,8 @@ the usual step, the absent times and the times of a forecast. From the input to 
 3. `text.py` reads keys that are text. It leaves the date in each cell to `dates.py`, and the time
    of day to `clocks.py`.
 4. `axis.py` holds `TimeAxis`, and converts between rows and durations. `calendars.py` knows the
-   weekends, holidays, nights and changes of the clock that the axis must allow for.
+   weekends, holidays, nights and changes of the clock that the axis must allow for. `sparse.py`
+   finds the step of a table that has rows for only a few of its times.
 
 pandas is optional, so it is imported only inside the functions that need it.
 """

@@ -264,7 +264,7 @@ class TimeAxis:
             return pd.Index(self.stamps, name=None if self.has_dates else "time")
         return pd.DatetimeIndex(self.stamps).tz_localize("UTC").tz_convert(self.zone)
 
-    def times_after(self, rows: Array, n_steps: Array) -> Self:
+    def times_after(self, rows: Array, n_steps: Array) -> "TimeAxis":
         """Return the times that come `n_steps[k]` steps after `rows[k]`."""
         if not self.has_dates or self.step < _MIN_DAILY_STEP:
             offsets = _to_offsets(n_steps * self.step - self._last_jitter, like=self.stamps)
@@ -278,14 +278,14 @@ class TimeAxis:
             return self._with_stamps(clock)
         return self._with_stamps(self.localize(clock).tz_convert(None).to_numpy())
 
-    def continued(self, n_steps: int) -> Self | None:
+    def continued(self, n_steps: int) -> "TimeAxis | None":
         """Return the next times after the last row, or None if they cannot be known."""
         if not self.is_even or self.has_closing_hours:
             return None
         last_row = np.full(n_steps, len(self.values) - 1)
         return self.times_after(last_row, np.arange(1, n_steps + 1))
 
-    def with_absent_times(self) -> Self:
+    def with_absent_times(self) -> "TimeAxis":
         """Return the axis with each absent time in its place. The given ones are at `places`."""
         places = self.places
         added = np.setdiff1d(np.arange(places[-1]), places, assume_unique=True)
@@ -323,14 +323,14 @@ class TimeAxis:
             self.zone, ambiguous=np.ones(len(clock), bool), nonexistent="shift_forward"
         )
 
-    def _with_stamps(self, stamps: Array) -> Self:
+    def _with_stamps(self, stamps: Array) -> "TimeAxis":
         """Return the axis of other `stamps`, in this zone or calendar."""
         if self.zone is None:
-            return replace(self.from_clock(stamps), in_days=self.in_days)
+            return replace(TimeAxis.from_clock(stamps), in_days=self.in_days)
         import pandas as pd
 
         in_zone = pd.DatetimeIndex(stamps).tz_localize("UTC").tz_convert(self.zone)
-        return type(self)(stamps, in_zone.tz_localize(None).to_numpy(), self.zone)
+        return TimeAxis(stamps, in_zone.tz_localize(None).to_numpy(), self.zone)
 
     @property
     def _last_jitter(self) -> float:
