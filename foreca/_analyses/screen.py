@@ -316,7 +316,9 @@ def _rate_batch(columns: Array, batch: _Batch, signs: Array, are_levels: bool) -
 
     kinds = errors = np.full(len(standardised), np.nan)
     if are_levels:  # zeros and a mean say nothing of changes
-        kinds = classify_by_zeros(columns, periods.periods)
+        # A chance period in noise must not pass for the timetable of a series' zeros.
+        tested_periods = np.where(p_value <= SIGNIFICANCE_LEVEL, periods.periods, np.inf)
+        kinds = classify_by_zeros(columns, tested_periods)
         errors = relative_errors(columns, Rows.complete_only([with_gaps[:, :1]]).positions)
     return _Ratings(forecastability, p_value, periods.periods, periods.trending, kinds, errors)
 

@@ -119,3 +119,9 @@ def test_the_car_parts(data_folder):
     assert table["forecastability"].notna().sum() == len(table) > 2500
     assert parts[table.index[0]][-12:].any()
     assert table["kind"][table["forecastability"].idxmax()] in ("ended", "new")
+
+
+def test_a_chance_period_does_not_make_rare_sales_regular(data_folder):
+    parts = pd.read_csv(data_folder / "carparts.csv", index_col=0)
+    is_sparse = len(parts) > 1.32 * (parts > 0).sum().to_numpy()
+    assert "noise" not in np.asarray(foreca.screen(parts).kind)[is_sparse]
