@@ -229,6 +229,28 @@ def test_a_recording_gets_hertz_and_scalp_maps():
     assert_is_reproduced(result, raw)
 
 
+@pytest.mark.parametrize("wrap", [lambda raw: raw, foreca.TimeSeries])
+def test_the_band_of_a_recording_is_in_hertz(wrap):
+    info = mne.create_info(["O1", "O2", "Fz", "Cz", "T7", "T8"], 100, "eeg")
+    raw = mne.io.RawArray(1e-5 * with_cycle(9, 3000, period=10).T, info, verbose=False)
+    result = foreca.analyze(wrap(raw), band=(8, 13))
+    assert np.asarray(result.fit.frequencies)[0] == pytest.approx(10, abs=0.1)
+    assert "0.1 seconds" in repr(result.cycles)
+
+
+def test_a_count_that_the_rank_limits_is_a_lower_bound():
+    x = foreca.datasets.make_mixture(2000, 5)[0]
+    assert repr(foreca.analyze(x, rank=2)).startswith("At least 2 combinations of the 5 series")
+
+
+def test_a_table_that_is_cut_short_says_so():
+    x = np.hstack([foreca.datasets.make_mixture(1000, 5, seed)[0] for seed in range(2)])
+    result = foreca.analyze(x)
+    n_listed = sum(line.startswith("ForeC") for line in repr(result).splitlines())
+    assert n_listed < result.n_forecastable
+    assert f"\n{n_listed} of {result.n_forecastable} " in repr(result)
+
+
 def test_a_long_table_with_absent_rows_is_asked_about_zeros():
     wide = pd.DataFrame(with_cycle(10), pd.date_range("2020", periods=600, name="day"))
     long = wide.melt(var_name="store", ignore_index=False).reset_index().drop([5, 700])

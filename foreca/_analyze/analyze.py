@@ -115,7 +115,7 @@ def run_analysis(
         return options if adjust is None else adjust(options)
 
     with WarningCollector(silent=True, shows_progress=True) as findings:
-        Choices(given).to_options(None)  # so that a wrong keyword is refused before any work
+        Choices(given).to_options(data)  # so that a wrong keyword is refused before any work
         series = _read_into_memory(data)
         choices = choose_settings(series, given)
 

@@ -23,6 +23,7 @@ from .._report.text import format_count, format_share
 from .._spectra.segmentation import find_typical_length
 from .._spectra.units import band_share, resolve_band
 from .._spectra.whitened import make_plan
+from .._types import Data
 from .wandering import survey_levels
 
 GIVEN = "as you asked"
@@ -71,7 +72,7 @@ class Choices:
         """Return every choice."""
         return tuple(self._by_keyword.values())
 
-    def to_options(self, data: TimeSeries | None) -> FitOptions:
+    def to_options(self, data: Data) -> FitOptions:
         """Check the keywords as `foreca` does."""
         keywords = {key: value for key, value, _ in self.as_tuple()}
         named = {key: keywords.pop(key) for key in _NAMED_KEYWORDS & keywords.keys()}

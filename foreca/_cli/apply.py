@@ -14,11 +14,13 @@ from .._fit.result import ForecaFit
 from .._forecast.result import Forecast
 from .._report.codes import Code
 from .._report.diagnostics import Diagnostic, warn
+from .._report.printouts.analysis import describe_behaviour
 from .._report.printouts.forecast import format_forecast_heading, tabulate_forecast
 from .._report.tables import Table, format_cells
 from .._report.text import format_count, format_list
 from .._stored.files import load
 from .._stored.safe_write import write_files
+from .._types import Array
 from .arguments import LAYOUT_FLAGS, is_given
 from .files.csv import encode_csv
 from .files.read import File
@@ -27,6 +29,9 @@ from .levels import make_levels
 from .load import load_file
 from .wide_table import WideTable, choose_series
 
+_MAX_SHIFT = 1  # of a removed component's mean, in its standard deviations
+_OTHER_FORMATS = (".nc", ".xlsx", ".parquet", ".npy")  # which are read, but not written
+
 
 def run_apply(args: Namespace) -> str:
     """Apply the fit, and write the outputs that the flags ask for. Returns the printout."""
@@ -34,6 +39,9 @@ def run_apply(args: Namespace) -> str:
         raise ValueError("--remove needs --output OUT.csv, for the series that are left")
     if args.output and not (args.remove or args.forecast):
         raise ValueError("--output is for --remove or --forecast; --scores writes the components")
+    for path in args.output, args.scores:
+        if path and path.suffix.lower() in _OTHER_FORMATS:
+            raise ValueError(f"the output is written as CSV, so do not name it {path.suffix}")
 
     fit = _open_fit(args.model)
     removed = [_find_component(word, fit) for word in args.remove or ()]
@@ -53,6 +61,7 @@ def run_apply(args: Namespace) -> str:
     if args.scores:
         outputs[args.scores] = table.as_csv(scores)
     if removed:
+        _warn_of_shift(fit, scores, removed)
         outputs[args.output] = table.as_csv(_remove_from_levels(fit, removed, table))
         names = format_list([f"ForeC{k + 1}" for k in removed])
         sections.append(f"The output has the series without {names}, in the file's own units.")
@@ -133,6 +142,28 @@ def _warn_of_another_step(fit: ForecaFit, levels: pd.DataFrame) -> None:
     warn(Diagnostic(Code.UNEVEN_TIMES, message, ["Export them at the same step, or fit again"]))
 
 
+def _measure_fitted_size(fit: ForecaFit) -> Array:
+    """Return the standard deviation of each component in the fit. It is 1, except in a band."""
+    if not fit._scores.has_rows:
+        return np.ones(len(fit._model.names))
+    sizes: Array = fit._scores.rows.read().std(axis=0)
+    return sizes
+
+
+def _warn_of_shift(fit: ForecaFit, scores: pd.DataFrame, removed: list[int]) -> None:
+    """Warn if a component that is to be removed has moved far from its mean in the fit."""
+    shifts = np.abs(scores.mean().to_numpy() / _measure_fitted_size(fit))
+    shifted = [fit._model.names[k] for k in removed if shifts[k] > _MAX_SHIFT]
+    if not shifted:
+        return
+    message = (
+        f"the mean of {format_list(shifted)} has shifted since the fit, so the removal also "
+        "moves the means of the series"
+    )
+    remedy = "Fit this file itself. If a series only rises, as a totaliser does, --exclude it there"
+    warn(Diagnostic(Code.SHIFTED_COMPONENT, message, [remedy]))
+
+
 def _describe_scores(fit: ForecaFit, scores: pd.DataFrame) -> str:
     """Say how large each component is on the new rows, against the rows that were fitted."""
     complete = scores.dropna().to_numpy()
@@ -145,15 +176,15 @@ def _describe_scores(fit: ForecaFit, scores: pd.DataFrame) -> str:
     if len(complete) < len(scores):
         heading += f" A gap leaves {len(scores) - len(complete):,} of those without scores."
 
-    # Only a fit in a band has scores whose variance over all frequencies is not 1.
-    fitted_size = fit._scores.rows.read().std(axis=0) if fit._scores.has_rows else 1
+    fitted_size = _measure_fitted_size(fit)
     columns = {
-        "period in the fit": fit._model.format_periods(fit._main_periods),
+        "in the fit": [describe_behaviour(fit, k) for k in range(scores.shape[1])],
         "size": format_cells(complete.std(axis=0) / fitted_size, ".2f"),
         "shift": format_cells(complete.mean(axis=0) / fitted_size, "z.2f"),
     }
+    table = Table(fit._model.names, columns, text_columns=["in the fit"])
     return (
-        f"{heading}\n{Table(fit._model.names, columns)}\n"
+        f"{heading}\n{table}\n"
         "Size is the standard deviation, and shift the mean. In the fitted rows they were 1 and 0."
     )
 

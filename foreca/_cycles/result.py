@@ -200,7 +200,10 @@ class Cycles(Printable):
     @property
     def _step(self) -> TimeStep | None:
         """The time between rows, in the unit in which periods are shown."""
-        return display_step(self._spectrum, self._levels.labels.time_step)
+        labels = self._levels.labels
+        if labels.sensors is not None and self._spectrum.fs:  # a recording's rate is in hertz
+            return 1 / self._spectrum.fs, "second"
+        return display_step(self._spectrum, labels.time_step)
 
     @property
     def _durations(self) -> list[str]:

@@ -58,6 +58,7 @@ class Code(StrEnum):
 
     # Results.
     NOT_CONVERGED = auto()
+    SHIFTED_COMPONENT = auto()
     NOT_TESTED = auto()
     ONLY_NOT_WHITE = auto()
     NOTHING_FORECASTABLE = auto()

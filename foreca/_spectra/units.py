@@ -6,7 +6,7 @@ from .._data.times.axis import TimeStep, duration_in_rows, format_duration
 from .._options.band import Band, check_band, read_period
 from .._options.controls import SpectrumControl
 from .._report.codes import Code
-from .._report.diagnostics import Diagnostic, describe_option
+from .._report.diagnostics import Diagnostic, Remedy, describe_option
 
 # The highest frequency that the rows can show, in cycles per row.
 NYQUIST = 0.5
@@ -74,8 +74,11 @@ def _convert_to_frequencies(band: Band, fs: float | None, step: TimeStep | None)
         message = describe_option(
             "band", "is in periods, but the rows have no evenly spaced dates or times"
         )
-        remedy = "Give them such an index, or give two frequencies"
-        raise Diagnostic(Code.INVALID_OPTION, message, [remedy]).as_error()
+        use_frequencies = Remedy(
+            "Give them such an index, or give two frequencies, in cycles per row or with fs",
+            "Give two frequencies instead, in cycles per row or with --fs",
+        )
+        raise Diagnostic(Code.INVALID_OPTION, message, [use_frequencies]).as_error()
 
     shortest, longest = (_period_in_rows(end, step) for end in band)
     if shortest is not None and longest is not None:

@@ -99,6 +99,21 @@ def test_remove_gives_the_levels_without_the_oscillation(run, transform):
     assert cycle_height(clean["TIC2"]) < 0.1 * cycle_height(new["TIC2"])
 
 
+def test_removing_a_component_that_has_shifted_draws_a_warning(run):
+    run("old.csv --components 1 --save a.foreca")
+    week(1).eval("TIC2 = TIC2 + 20").to_csv("shifted.csv")
+    assert "has shifted" not in run("apply a.foreca new.csv --remove 1 --output o.csv").err
+    notes = run("apply a.foreca shifted.csv --remove 1 --output o.csv").err
+    assert "the mean of ForeC1 has shifted since the fit" in notes
+
+
+def test_a_totaliser_is_called_a_drift_and_gets_no_period(run, tmp_path):
+    week(0).eval("TOTAL = TIC2.cumsum()", engine="python").to_csv("total.csv")
+    run("analyze total.csv --save a.foreca --report a.html")
+    assert "ForeC1  a drift" in run("apply a.foreca total.csv").out
+    assert "ForeC1 is a drift" in (tmp_path / "a.html").read_text("utf-8")
+
+
 def test_the_forecast_follows_the_new_rows(run):
     run("analyze old.csv --save a.foreca")
     assert "2026-03-08 13:20" in run("apply a.foreca new.csv --forecast 5").out
@@ -145,6 +160,7 @@ def test_a_saved_fit_cannot_make_the_command_write_a_file(run, tmp_path):
     [
         ("lacking.csv", "the fit needs 'TIC2', 'LIC4', which the file lacks"),
         ("new.csv --remove 1", "--remove needs --output"),
+        ("new.csv --forecast 3 --output ahead.nc", "written as CSV, so do not name it .nc"),
         ("new.csv --remove 0 --output o.csv", "--remove takes the numbers from 1 to 2, not '0'"),
         ("new.csv --output o.csv", "--output is for --remove or --forecast"),
         ("new.csv --remove 1 --output new.csv", "must be different files"),

@@ -141,9 +141,10 @@ def describe_course(fit: ForecaFit, k: int) -> str:
     if np.isfinite(period):
         duration = fit._model.format_periods(main_periods)[k]
         share = own_cycle_shares(fit._model, fit._carriers)[k]
-        if np.isfinite(share) and share < _MIN_SHARE_OF_CLEAN_CYCLE:
+        if not share < _MIN_SHARE_OF_CLEAN_CYCLE:  # also if the share is not known
+            return f"{name} is a cycle of {duration}."
+        if not main_periods.trending[k]:
             return f"{name} has a cycle of {duration}, which is {share:.0%} of its variance."
-        return f"{name} is a cycle of {duration}."
     if main_periods.spiky is not None and main_periods.spiky[k]:
         return f"{name} is mostly a few spikes."
     if main_periods.trending[k]:

@@ -109,7 +109,9 @@ def state_answer(result: Analysis) -> str:
     if count == n_series:
         return f"Every combination of {subject} is forecastable."
     combinations = format_count(count, "combination")
-    if count == len(test.p_values) < test.rank:
+    # The test may have run out of components to try, or of principal components to search.
+    is_rank_chosen = result.options.get("rank") is not None
+    if count == len(test.p_values) and (count < test.rank or is_rank_chosen):
         combinations = f"At least {combinations}"
     return f"{combinations} of {subject} {'is' if count == 1 else 'are'} forecastable."
 
@@ -124,7 +126,8 @@ def describe_new_rows(result: Analysis) -> list[str]:
     if holdout.omega_noise is None:
         r2 = ", ".join(format_cells(np.asarray(holdout.r2)[:_MAX_R2_LISTED], "z.2f"))
         found = f"one-step forecasts have an R^2 of {r2}{more}"
-        rival = f"The best single series has {np.asarray(holdout.r2_series)[0]:z.2f}"
+        best_r2 = np.max(holdout.r2_series)
+        rival = f"The best series from the early rows has {best_r2:z.2f}"
     else:
         omegas = ", ".join(
             format_cells(np.asarray(holdout.omega_test)[:_MAX_R2_LISTED] / 100, ".1%")
@@ -147,10 +150,12 @@ def tabulate_components(fit: ForecaFit, count: int) -> Table:
     model = fit._model
     columns = {
         "Omega": [f"{omega:.1f}%" for omega in model.components.omega[:count]],
-        "behaviour": [_describe_behaviour(fit, k) for k in range(count)],
+        "behaviour": [describe_behaviour(fit, k) for k in range(count)],
         "most like (correlation)": [_name_closest_series(fit, k) for k in range(count)],
     }
-    return Table(model.names[:count], columns, text_columns=list(columns)[1:])
+    n_fitted = len(model.names)
+    corner = f"{count} of {n_fitted}" if count < n_fitted else ""
+    return Table(model.names[:count], columns, text_columns=list(columns)[1:], corner=corner)
 
 
 def describe_cautions(result: Analysis) -> list[str]:
@@ -197,7 +202,7 @@ def tabulate_choices(result: Analysis, spelling: Spelling) -> Table:
     return Table(shown, {"why": reasons}, text_columns=["why"], corner="choice")
 
 
-def _describe_behaviour(fit: ForecaFit, k: int) -> str:
+def describe_behaviour(fit: ForecaFit, k: int) -> str:
     """Say in a word or two what makes a component forecastable."""
     main_periods = fit._main_periods
     if np.isfinite(_clear_periods(fit)[k]):
@@ -211,6 +216,8 @@ def _describe_behaviour(fit: ForecaFit, k: int) -> str:
 
 def _clear_periods(fit: ForecaFit) -> Array:
     """Return each component's period in rows, or infinity if the cycle is only a trace in it."""
+    if not fit._scores.has_rows:  # it was saved without them, so the share is not known
+        return fit._main_periods.periods
     is_faint = own_cycle_shares(fit._model, fit._carriers) < _MIN_SHARE_IN_CYCLE
     return np.where(is_faint, np.inf, fit._main_periods.periods)
 

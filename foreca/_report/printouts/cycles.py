@@ -75,7 +75,7 @@ def _describe_carriers(found: Cycles, cycle: int) -> list[str]:
             leads.append(f"{names[series]} {'leads' if turns > 0 else 'lags'} by {lead}")
 
     line = f"{found._names[cycle]} is mostly in {carriers}."
-    return [line, f"  Against {names[first]}, {format_list(leads)}."] if leads else [line]
+    return [line, f"  Against {names[first]}: {format_list(leads)}."] if leads else [line]
 
 
 def _describe_search(found: Cycles) -> str:
