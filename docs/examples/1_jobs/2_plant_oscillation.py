@@ -111,3 +111,8 @@ shell("foreca cycles after.csv")
 # "Every combination is forecastable" is usual in a plant, where every reading changes slowly. The
 # line about cycles is the one that matters. If your export has a title, units or words such as
 # ``Bad`` among the numbers, see :doc:`/cli`.
+#
+# Two things often differ in a real plant. A swing that is not a sine has harmonics, which lie in
+# further components. Run ``foreca cycles`` on the output to see what is left, and remove the
+# components with those periods too. And a totaliser, which only rises, disturbs every component on
+# later days. Leave it out of the fit with ``--exclude``.

@@ -122,5 +122,9 @@ plt.show()
 # put the 10 Hz rhythm at the back of the head and the 12 Hz rhythm over C3, where we placed them.
 # The hum is gone without a notch filter, and the alpha peak is still there.
 #
-# Real hum often reaches the channels in several phases. Then fit two components, and call
+# Real hum often reaches the channels in several phases. Then fit two components or more, and call
 # ``remove([0, 1])``. :doc:`/bands` has more, also on recordings that were already filtered.
+#
+# Always compare the spectra after a removal, as we did. It changes the channels at every frequency.
+# On one real recording it left some of the hum and raised the alpha power by a sixth. If hum is
+# your only concern, a notch filter is safer.

@@ -22,7 +22,7 @@ import foreca
 
 rng = np.random.default_rng(0)
 days = pd.date_range("2023-01-02", periods=728, name="day")
-weekday = np.array([0.8, 0.8, 0.9, 1.0, 1.3, 1.6, 0.6])[days.dayofweek]
+weekday = np.array([0.8, 0.8, 0.9, 1.0, 1.3, 1.6, 0.6])[days.day_of_week]
 customers = np.exp(lfilter([0.04], [1, -0.95], rng.standard_normal(len(days))))
 
 rates = pd.DataFrame(index=days)
@@ -42,23 +42,25 @@ print(sales.head(3))
 # %%
 # Sort the products
 # -----------------
-# ``screen`` rates each product on its own. ``absent="zero"`` says that a day without a row had no
-# sales, which is different from a day whose sales are unknown.
+# A ``TimeSeries`` says what the columns mean. ``absent="zero"`` says that a day without a row had
+# no sales, which is different from a day whose sales are unknown. If you have the lines of orders,
+# round their times to days with ``.dt.floor("D")``, and add ``aggregate="sum"``.
+#
+# ``screen`` then rates each product on its own.
 
-columns = {"time": "day", "id": "product", "value": "units", "absent": "zero"}
-ranking = foreca.screen(sales, **columns).to_frame()
+data = foreca.TimeSeries(sales, time="day", id="product", value="units", absent="zero")
+ranking = foreca.screen(data).to_frame()
 print(ranking[["kind", "forecastability", "period", "relative_error"]].round(2))
 
 # %%
 # Analyse the regular ones together
 # ---------------------------------
 # A launch or a withdrawal is a step, which would pass for a forecastable drift. So we go on with
-# the products that sell throughout. If your table has several rows for one product and day, add
-# ``aggregate="sum"``.
+# the products that sell throughout. If fewer than two are left, as with spare parts, there is
+# nothing to combine, and the kinds above are your answer.
 
 regular = ranking.index[~ranking["kind"].isin(["new", "ended", "intermittent"])]
-data = foreca.TimeSeries(sales[sales["product"].isin(regular)], **columns)
-result = foreca.analyze(data)
+result = foreca.analyze(data.to_frame()[regular])
 print(result)
 
 # %%

@@ -24,7 +24,7 @@ import foreca
 rng = np.random.default_rng(0)
 hours = pd.date_range("2025-01-06", periods=20 * 168, freq="h", tz="Europe/Berlin")
 clock = hours.hour.to_numpy()
-is_weekend = hours.dayofweek >= 5
+is_weekend = hours.day_of_week >= 5
 weather = lfilter([0.012], [1, -0.98], rng.standard_normal(len(hours)))
 
 load = pd.DataFrame(index=hours)

@@ -40,6 +40,10 @@ prices = 100 * np.exp(walks)
 # all its power at the lowest frequencies, so its Omega is high. The walks therefore come first,
 # and the *last* component is what is left when they have cancelled. The printout's warning about
 # random walks is expected here.
+#
+# If a price is missing on some days, carry the last one forward with ``prices.ffill()``. Imputation
+# would ignore the price of the day before, and its errors would look like a quick return to the
+# mean.
 
 log_prices = np.log(prices)
 n_train = 1000
@@ -88,3 +92,6 @@ plt.show()
 #
 # Among the real indices, the spread looks just as good on the fitted days and then drifts away. The
 # test cannot tell it from a random walk, so there is nothing to trade. Expect that outcome often.
+#
+# With several such relations, the quickest comes last, the next quickest before it, and so on. Test
+# each in turn. A slow one needs many years of data.
