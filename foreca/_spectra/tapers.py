@@ -4,6 +4,7 @@ The periodogram, WOSA, multitaper and Welch's estimator are each a mean over tap
 series, or of parts of it. They differ only in their windows and in the rows at which those start.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
@@ -35,12 +36,18 @@ _TRANSFORM_BYTES = 32
 # The compiled transform of segments takes time in proportion to the largest prime factor of their
 # length. From this factor on, SciPy's other algorithm is quicker.
 _MIN_FACTOR_FOR_SCIPY = 500
+# A periodogram has no segments to fill the lanes with, so for it that point comes sooner.
+_MIN_FACTOR_OF_PERIODOGRAM = 200
+# In rows. The compiled transform of a longer series needs more memory than the cache has.
+_MAX_COMPILED_PERIODOGRAM = 1 << 15
 # The FFT is slow for a length with a prime factor of this size or more, if that exceeds its root.
 _MIN_LARGE_FACTOR = 160
 # What the FFT costs for each number, in units of a plain pass over that number.
 _FFT_COST = 4
 # The number of series, or of pairs of series, that SciPy transforms at once.
 _FFT_LANES = 2
+# The most series that the compiled transform takes at once.
+_MAX_LANES = 8
 
 
 @record
@@ -91,18 +98,25 @@ class Tapers:
 
     @cached_property
     def _is_compiled(self) -> bool:
-        """Whether these are unpadded segments, of a length that suits the compiled transform."""
-        if self.starts is None or self.windows is None or self.windows.shape[1] != self.n_fft:
+        """Whether the compiled transform suits these tapers, and is quicker than SciPy's."""
+        if self.windows is None:
+            is_short = self.n_fft <= _MAX_COMPILED_PERIODOGRAM
+            return is_short and _without_small_factors(self.n_fft, _MIN_FACTOR_OF_PERIODOGRAM) == 1
+        if self.starts is None or self.windows.shape[1] != self.n_fft:
             return False
         return _without_small_factors(self.n_fft, _MIN_FACTOR_FOR_SCIPY) == 1
 
     def _compiled_transform(self) -> tuple["float64.SegmentTransform", Array]:
         """Return the compiled transform of one segment, and the rows at which they start."""
-        assert self.windows is not None
-        assert self.starts is not None
+        if self.windows is None or self.starts is None:  # one flat segment of all the rows
+            window = np.full(self.n_fft, self.n_fft**-0.5)
+            starts = np.zeros(1, np.intp)
+        else:
+            window = self.windows[0]
+            starts = self.starts
         first = 1 if self.band is None else 1 + self.band.start
         roots = roots_of_unity(self.n_fft)
-        return float64.SegmentTransform(self.windows[0], roots, first, self.n_freq), self.starts
+        return float64.SegmentTransform(window, roots, first, self.n_freq), starts
 
     def factors(self, tables: Array, workers: Workers = SERIAL, white: bool = False) -> Array:
         """Return the factors of the `Cospectrum` of a stack of centred tables.
@@ -138,12 +152,20 @@ class Tapers:
             return
         transform, starts = self._compiled_transform()
 
-        def store_group(group: slice) -> None:
+        def store_segments(group: slice) -> None:
             rows = slice(2 * group.start, 2 * group.stop)
             transform.store_factors(tables, starts[group], out[:, :, rows])
 
+        def store_series(packs: slice) -> None:
+            columns = slice(_MAX_LANES * packs.start, _MAX_LANES * packs.stop)
+            transform.store_factors(tables[..., columns], starts, out[..., columns])
+
         n_tables, _, n_series = tables.shape
-        workers.map(store_group, block_slices(self.count, n_tables * n_series * self.n_fft))
+        if self.starts is None:  # the periodogram has only one segment, so share out the series
+            n_packs = math.ceil(n_series / _MAX_LANES)
+            workers.map(store_series, block_slices(n_packs, n_tables * _MAX_LANES * self.n_fft))
+        else:
+            workers.map(store_segments, block_slices(self.count, n_tables * n_series * self.n_fft))
 
     def transform(self, series: Array) -> Array:
         """Return the (n, tapers, 1 + F) transforms of (n, T) series.
@@ -189,7 +211,8 @@ class Tapers:
 
         Only a few of the tapers' transforms are in memory at a time.
         """
-        if self._is_compiled:
+        # One long series would leave most lanes of the compiled transform idle.
+        if self._is_compiled and self.starts is not None:
             transform, starts = self._compiled_transform()
             power = transform.power(series.T, starts)
         else:
