@@ -33,13 +33,12 @@ cdef class PassScheduler:
 
     In:
         workers, whose `start(function)` runs the function in one of `workers.count - 1` other
-            threads; or None, for no helpers;
-        serial_work, the amount of work to do before any helper is woken.
+            threads; or None, for no helpers.
     """
 
-    def __init__(self, workers=None, Py_ssize_t serial_work=0):
+    def __init__(self, workers=None):
         self.workers = workers
-        self.work_since_wake = -serial_work
+        self.work_since_wake = 0
         self.n_threads = 1 if workers is None else min(workers.count, MAX_THREADS)
 
     cdef int run(
