@@ -39,7 +39,7 @@ from .._types import (
     Vector,
     public_record,
 )
-from .refits import Refit, Refitter, match_components
+from .refits import Refit, Refitter, as_samples, match_components
 
 DEFAULT_N_RESAMPLES = 199
 _MAX_RESAMPLES = 100_000
@@ -286,9 +286,11 @@ class BlockSampler:
 class _Spread:
     """Running sums of how the resamples' patterns and correlations differ from the fit's."""
 
-    def __init__(self, fit: Refit, centred_rows: Array) -> None:
+    def __init__(self, fit: Refit, rows: Array) -> None:
         self._fit = fit
-        self._rows = centred_rows
+        self._samples = as_samples(rows)
+        if len(rows) > rows.shape[1]:  # R has the same Gram matrix, and fewer rows
+            self._samples = np.asarray(np.linalg.qr(self._samples, mode="r"))
         self._reference = self._measure(fit)
         self._sums = np.zeros_like(self._reference)
         self._squares = np.zeros_like(self._reference)
@@ -297,7 +299,9 @@ class _Spread:
 
     def compare(self, _number: int, refit: Refit) -> tuple[Array, Array]:
         """Match a resample's components with the fit's. Return their difference and similarity."""
-        order, signs, similarity = match_components(self._rows, self._fit.loadings, refit.loadings)
+        order, signs, similarity = match_components(
+            self._samples, self._fit.loadings, refit.loadings
+        )
         return self._measure(refit.reorder(order, signs)) - self._reference, similarity
 
     def add(self, difference: Array, similarity: Array) -> None:

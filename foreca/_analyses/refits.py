@@ -10,6 +10,7 @@ import numpy as np
 from .._fit.fitter import Fitter
 from .._fit.model import Model
 from .._kernels import float64
+from .._machine import encourage_reuse_of_memory
 from .._preprocess.imputer import Imputer
 from .._report.diagnostics import Diagnostic, WarningCollector
 from .._report.progress import track_progress
@@ -32,6 +33,7 @@ class Refit(NamedTuple):
     model: Model | None = None  # if the table was fitted alone
     warnings: Sequence[Diagnostic] = ()
     imputer: Imputer | None = None  # if it was fitted in a stack, and had one to learn
+    samples: Array | None = None  # if it was fitted in a stack: as in `StackFit`
 
     @classmethod
     def from_model(cls, model: Model, warnings: Sequence[Diagnostic] = ()) -> "Refit":
@@ -61,7 +63,7 @@ class Refitter:
     fitter: Fitter
     shape: tuple[int, int]  # of each table
     plan: SpectrumPlan | None  # None if every table must be fitted alone
-    get_tables: Callable[[range], Array]  # the tables with some numbers, as (count, T, n)
+    get_tables: Callable[[range], Array]  # a copy of the numbered tables, (count, T, n)
     fit_table: Callable[[int, Fitter], Model]  # fits the table with one number alone
     imputes: bool = False  # whether each table learns its own imputation
 
@@ -86,6 +88,7 @@ class Refitter:
             refits = self._fit_stack(batch, fitter) if size > 1 else [None]
             return list(map(fit_one, batch, refits))
 
+        encourage_reuse_of_memory()
         batches = [numbers[start : start + size] for start in range(0, len(numbers), size)]
         results = chain.from_iterable(across_fits.stream(fit_batch, batches, are_long=size > 1))
         return track_progress(results, len(numbers), label, options.progress)
@@ -108,30 +111,43 @@ class Refitter:
                 if self.imputes:
                     imputers = learnt = [Imputer.fit(table) for table in tables]
                     tables = np.array(list(map(Imputer.__call__, learnt, tables)))
-                *fits, is_sound = fit_stack(tables, fitter, self.plan)
+                stack = fit_stack(tables, fitter, self.plan)
         except np.linalg.LinAlgError:
             return [None] * len(numbers)
 
         rank = stacked_rank(fitter, self.shape[1])
-        return [
-            Refit(center, scale, loadings, patterns, omega, rank, imputer=imputer) if keep else None
-            for center, scale, loadings, patterns, omega, imputer, keep in zip(
-                *fits, imputers, is_sound, strict=True
+        refits: list[Refit | None] = [None] * len(numbers)
+        for k in np.flatnonzero(stack.is_sound).tolist():
+            refits[k] = Refit(
+                center=stack.centers[k],
+                scale=stack.scales[k],
+                loadings=stack.loadings[k],
+                patterns=stack.patterns[k],
+                omega=stack.omega[k],
+                rank=rank,
+                imputer=imputers[k],
+                samples=stack.samples[k],
             )
-        ]
+        return refits
 
 
-def match_components(rows: Array, old: Array, new: Array) -> tuple[Array, Array, Array]:
-    """Pair the components with `old` and `new` loadings so that they correlate most on these rows.
+def as_samples(rows: Array) -> Array:
+    """Return the rows less their mean, as `match_components` takes them."""
+    centred: Array = float64.centre_rows(np.ascontiguousarray(rows))[0]
+    return centred
 
+
+def match_components(samples: Array, old: Array, new: Array) -> tuple[Array, Array, Array]:
+    """Pair the components with `old` and `new` loadings so that they correlate most.
+
+    The Gram matrix of the `samples` (any, n) must be a multiple of the series' covariance.
     Returns, for each old component: the position of its match, the sign that the match needs, and
     the size of their correlation.
     """
     from scipy.optimize import linear_sum_assignment
 
     n_comp = old.shape[1]
-    centred, *_ = float64.centre_rows(rows @ np.concatenate([old, new], axis=1))
-    products = float64.gram(centred)
+    products = float64.gram(samples @ np.concatenate([old, new], axis=1))
     norms = np.sqrt(products.diagonal()) + np.finfo(float).tiny ** 0.5  # never zero
     correlations = products[:n_comp, n_comp:] / norms[:n_comp, np.newaxis] / norms[n_comp:]
     positions, order = linear_sum_assignment(np.abs(correlations), maximize=True)

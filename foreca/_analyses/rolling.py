@@ -41,7 +41,7 @@ from .._types import (
     Seed,
     public_record,
 )
-from .refits import Refit, Refitter, match_components
+from .refits import Refit, Refitter, as_samples, match_components
 
 if TYPE_CHECKING:
     import pandas
@@ -272,8 +272,8 @@ class _Window(NamedTuple):
     """A window's refit, and the rows that it has cleaned and centred."""
 
     refit: Refit
-    rows: Array  # its own, within the band
-    following: Array  # those up to the end of the next window
+    samples: Array  # of its own rows, within the band, as `match_components` takes them
+    following: Array  # the rows up to the end of the next window
 
 
 class _WindowTracker:
@@ -327,7 +327,7 @@ class _WindowTracker:
         windows = views.swapaxes(1, 2)[:: self.step]
 
         def get_tables(numbers: range) -> Array:
-            return as_floats(windows[numbers.start : numbers.stop], "C")
+            return np.array(windows[numbers.start : numbers.stop], float, order="C")
 
         def fit_window(number: int, fitter: Fitter) -> Model:
             start = number * self.step
@@ -364,15 +364,20 @@ class _WindowTracker:
             values = refit.model.clean(self.panel.between(start, stop)).rows.trials[0]
 
         centred = values - refit.center
+        following = centred[self.window :]
+        if refit.samples is not None:
+            return _Window(refit, refit.samples, following)
         rows = centred[: self.window]
         if self.panel.nan_policy == "omit" or self.control.band:
             rows = band_pass(Rows.complete_only([rows]), self.control)
-        return _Window(refit, rows, centred[self.window :])
+        return _Window(refit, as_samples(rows), following)
 
     def _match(self, number: int, window: _Window, previous: Refit) -> Refit:
         """Give a window's components the order and the signs of the previous window's."""
         refit = window.refit
-        order, signs, similarity = match_components(window.rows, previous.loadings, refit.loadings)
+        order, signs, similarity = match_components(
+            window.samples, previous.loadings, refit.loadings
+        )
         self.similarity[number] = similarity
         return refit.reorder(order, signs)
 

@@ -28,6 +28,7 @@ class StackFit(NamedTuple):
     loadings: Array  # (count, n, n_comp)
     patterns: Array  # (count, n, n_comp)
     omega: Array  # (count, n_comp)
+    samples: Array  # (count, any, n), whose Gram matrix is a multiple of the covariance
     is_sound: Array  # (count,)
 
 
@@ -49,13 +50,16 @@ def tables_per_stack(fitter: Fitter, plan: SpectrumPlan, shape: tuple[int, int])
 
 
 def fit_stack(tables: Array, fitter: Fitter, plan: SpectrumPlan) -> StackFit:
-    """Fit each of (count, T, n) complete tables. Raises `LinAlgError` if one of them overflows."""
+    """Fit each of (count, T, n) complete tables, which are overwritten.
+
+    Raises `LinAlgError` if one of them overflows.
+    """
     n_tables, n_rows, n_series = tables.shape
     workers = fitter.workers
     n_comp = fitter.options.require_n_comp()
     rank = stacked_rank(fitter, n_series)
     centers = np.full(n_rows, 1 / n_rows) @ tables
-    centred = tables - centers[:, np.newaxis]
+    centred = np.subtract(tables, centers[:, np.newaxis], out=tables)
 
     # The covariance is a multiple of the Gram matrix of some samples: the rows, or in a band the
     # transforms.
@@ -91,7 +95,9 @@ def fit_stack(tables: Array, fitter: Fitter, plan: SpectrumPlan) -> StackFit:
     is_sound = np.all((found.visible_share > MIN_VISIBLE_SHARE) & found.converged, axis=1)
     is_sound &= ~_may_be_constant(centers, scales).any(axis=1)
     is_sound &= inflations < MAX_INFLATION_AT_FULL_RANK
-    return StackFit(centers, scales, loadings, covariances @ loadings, found.omega, is_sound)
+    return StackFit(
+        centers, scales, loadings, covariances @ loadings, found.omega, samples, is_sound
+    )
 
 
 def _principal_whiteners(covariances: Array, scales: Array, rank: int) -> tuple[Array, Array]:

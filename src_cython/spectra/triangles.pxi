@@ -35,8 +35,14 @@ cdef void multiply_triangle(
 
     In: matrix (triangle_size(n),) packs; v (n,) packs. Out: `out` (n,) packs.
     """
-    cdef Py_ssize_t row
+    cdef Py_ssize_t row, column
+    cdef pack total, entry, own
     for row in range(n):
-        out[row] = dot(matrix, v, row + 1)
-        add_multiple(out, v[row], matrix, row)  # the same entries, as a column above the diagonal
+        own = v[row]
+        total = matrix[row] * own
+        for column in range(row):
+            entry = matrix[column]
+            total += entry * v[column]
+            out[column] += entry * own  # the same entry, above the diagonal
+        out[row] = total
         matrix += row + 1
