@@ -28,7 +28,14 @@ _START_BYTES = 32
 _UNLIMITED = 1 << 30
 
 # A spectrum of up to this many numbers is searched by one thread.
-_MAX_SERIAL_SIZE = 1 << 15
+_MAX_SERIAL_SIZE = 1 << 16
+# From this many numbers in a spectrum, further threads are sure to save time.
+_MIN_SIZE_TO_SHARE_AT_ONCE = 1 << 17
+# From this many series, the change of coordinates alone repays a further thread.
+_MIN_SERIES_TO_SHARE_AT_ONCE = 64
+# Otherwise one thread does this much work first, as the kernels count work. A search that ends
+# within it would lose more by starting another thread than it would gain.
+_WORK_BEFORE_SHARING = 1 << 24
 
 # This is called after the search for each component, and may return a better vector.
 OnFound: TypeAlias = Callable[["float64.Extraction"], Array | None]
@@ -134,7 +141,7 @@ class Search:
         # Once the first problem is copied into float64 tiles, its memory can hold those of float32.
         reusable_memory = spectrum.data[:n_freq]
         depth = spectrum.data.shape[1]
-        coarse_search = float32.CoarseSearch(
+        surveyor = float32.CoarseSearch(
             settings, depth, spectrum.dim, spectrum.packed, reusable_memory
         )
         if candidates is not None:
@@ -142,7 +149,7 @@ class Search:
         extraction = float64.Extraction(
             spectrum.view,
             settings,
-            coarse_search,
+            surveyor,
             n_comp,
             candidates=candidates,
             on_found=on_found,
@@ -223,8 +230,11 @@ class Search:
 
     def _make_team(self, spectrum: Cospectrum) -> "common.PassScheduler":
         """Return the threads that share each pass over the spectrum, if it is large enough."""
-        is_large = spectrum.data.size > _MAX_SERIAL_SIZE
-        return common.PassScheduler(self.workers if is_large else None)
+        size = spectrum.data.size
+        workers = self.workers if size > _MAX_SERIAL_SIZE else None
+        if size >= _MIN_SIZE_TO_SHARE_AT_ONCE or spectrum.dim >= _MIN_SERIES_TO_SHARE_AT_ONCE:
+            return common.PassScheduler(workers, 0)
+        return common.PassScheduler(workers, _WORK_BEFORE_SHARING)
 
 
 def pack_for_em(spectrum: Cospectrum, workers: Workers = SERIAL) -> Cospectrum:

@@ -33,12 +33,13 @@ cdef class PassScheduler:
 
     In:
         workers, whose `start(function)` runs the function in one of `workers.count - 1` other
-            threads; or None, for no helpers.
+            threads; or None, for no helpers;
+        serial_work, the amount of work to do before any helper is woken.
     """
 
-    def __init__(self, workers=None):
+    def __init__(self, workers=None, Py_ssize_t serial_work=0):
         self.workers = workers
-        self.work_since_wake = 0
+        self.work_since_wake = -serial_work
         self.n_threads = 1 if workers is None else min(workers.count, MAX_THREADS)
 
     cdef int run(

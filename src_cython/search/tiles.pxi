@@ -27,11 +27,10 @@ cpdef enum:
     STRIP = 16  # frequencies
 
 cdef enum:
-    CHUNK_SCALE = 16384      # a pass has about sqrt(entries of the matrices / CHUNK_SCALE) chunks
-    MIN_SHARED_SIZE = 32768  # entries of the matrices, from which a pass has at least two chunks
-    MIN_CHUNK_ROWS = 48      # frequencies times depth
-    MAX_CHUNKS = 16          # in a pass
-    CACHE_BYTES = 1000000    # of a second-level cache
+    CHUNK_SCALE = 16384    # a pass has about sqrt(entries of the matrices / CHUNK_SCALE) chunks
+    MIN_CHUNK_ROWS = 48    # frequencies times depth
+    MAX_CHUNKS = 16        # in a pass
+    CACHE_BYTES = 1000000  # of a second-level cache
 
 
 cdef class Tiles:
@@ -136,9 +135,8 @@ cdef class Tiles:
         """
         cdef Py_ssize_t n_rows = self.n_freq * self.depth
         cdef Py_ssize_t limit = min(n_rows // MIN_CHUNK_ROWS, self.n_strips, <Py_ssize_t>MAX_CHUNKS)
-        cdef Py_ssize_t size = n_rows * self.width
-        cdef Py_ssize_t count = 4 if limit >= 2 and size >= MIN_SHARED_SIZE else 2
-        while count <= limit and count * count * CHUNK_SCALE <= size:
+        cdef Py_ssize_t count = 2
+        while count <= limit and count * count * CHUNK_SCALE <= n_rows * self.width:
             count *= 2
         return count // 2
 

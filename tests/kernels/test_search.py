@@ -66,16 +66,15 @@ def test_threads_change_no_bit(kernels, long_case, count):
 
 
 @every_build
-@pytest.mark.parametrize(("n_passes", "is_called"), [(30, True), (1, False)])
-def test_a_short_search_calls_no_helper(kernels, long_case, n_passes, is_called):
+@pytest.mark.parametrize(("serial_work", "is_called"), [(0, True), (1 << 30, False)])
+def test_a_short_search_calls_no_helper(kernels, long_case, serial_work, is_called):
     calls = []
-    scheduler = common.PassScheduler(SimpleNamespace(count=2, start=calls.append))
+    scheduler = common.PassScheduler(SimpleNamespace(count=2, start=calls.append), serial_work)
     objective = kernels.Objective(
         long_case.tiles(kernels, scheduler), long_case.slope, long_case.floor
     )
-    n_directions = kernels.N_LANES if is_called else 1
-    for _ in range(n_passes):
-        objective(long_case.units(n_directions).astype(kernels.REAL))
+    for _ in range(30):
+        objective(long_case.units(kernels.N_LANES).astype(kernels.REAL))
     assert bool(calls) == is_called
 
 
