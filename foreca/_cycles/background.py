@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._kernels import float64
 from .._types import Array
 
 MEDIAN_OF_SQUARE = 0.455  # the median of the square of a standard normal variable
@@ -253,8 +254,7 @@ def _find_step(bins: _Bins, factors: Array) -> tuple[float, Array]:
     multiplies P_k by about C_k / A_k, and never by more than four.
     """
     covariances = _covariances(bins.shapes, factors)
-    inverses = np.linalg.inv(covariances)
-    log_determinants = np.linalg.slogdet(covariances)[1]
+    inverses, log_determinants = float64.invert_positive_definite(covariances)
     deviance = bins.counts @ log_determinants + np.vdot(inverses, bins.scatter)
 
     expected = np.tensordot(bins.shapes * bins.counts, inverses, 1)

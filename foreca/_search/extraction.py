@@ -141,7 +141,7 @@ class Search:
         # Once the first problem is copied into float64 tiles, its memory can hold those of float32.
         reusable_memory = spectrum.data[:n_freq]
         depth = spectrum.data.shape[1]
-        surveyor = float32.CoarseSearch(
+        coarse_search = float32.CoarseSearch(
             settings, depth, spectrum.dim, spectrum.packed, reusable_memory
         )
         if candidates is not None:
@@ -149,7 +149,7 @@ class Search:
         extraction = float64.Extraction(
             spectrum.view,
             settings,
-            surveyor,
+            coarse_search,
             n_comp,
             candidates=candidates,
             on_found=on_found,

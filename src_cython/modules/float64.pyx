@@ -58,6 +58,7 @@ include "spectra/layout.pxi"
 include "spectra/welch.pxi"
 include "spectra/sine_tapers.pxi"
 include "spectra/spline.pxi"
+include "spectra/inverses.pxi"
 
 # Work on the series themselves: autoregressions, checks, whitening, parsing and imputation.
 include "series/autoregression.pxi"

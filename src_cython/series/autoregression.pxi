@@ -4,7 +4,7 @@ Burg's recursion and Levinson's both give partial autocorrelations, or *partials
 `partials_to_coefficients` turns into coefficients. An autoregression of a lower order has the same
 partials, and then zeros.
 
-Needs: simd/packs.pxi for `require` and `inner`.
+Needs: simd/packs.pxi for `require`, `as_indices` and `inner`.
 Used by: the Python of `foreca._measures` and `foreca._spectra`.
 """
 

@@ -4,7 +4,7 @@ Each pair of a segment and a series is a *sequence*. They are numbered with the 
 fastest, and transformed LANES at a time. So most packs hold neighbouring series of one segment,
 which lie side by side in a C-ordered table. The others are gathered lane by lane.
 
-Needs: simd/packs.pxi for `pack`, `lanes`, `require` and `Scratch`; spectra/fft.pxi.
+Needs: simd/packs.pxi for `pack`, `lanes`, `require`, `as_indices` and `Scratch`; spectra/fft.pxi.
 Used by: foreca/_spectra/tapers.py.
 """
 

@@ -198,6 +198,21 @@ def test_projection_and_gram(kernels, n_rows, n, m, order, seed):
 
 
 @every_float64
+@given(n=dims, count=st.integers(1, 20), seed=seeds)
+def test_inverses_of_positive_definite_matrices(kernels, n, count, seed):
+    x = np.random.default_rng(seed).standard_normal((count, 3 * n, n))
+    matrices = x.swapaxes(1, 2) @ x
+    inverses, log_determinants = kernels.invert_positive_definite(matrices)
+    assert_allclose(inverses, np.linalg.inv(matrices), rtol=1e-9, atol=1e-12)
+    assert_allclose(log_determinants, np.linalg.slogdet(matrices)[1], atol=1e-11)
+
+    matrices[0] *= -1
+    spoilt = kernels.invert_positive_definite(matrices)[0]
+    assert np.isnan(spoilt[0]).all()
+    assert_array_equal(spoilt[1:], inverses[1:])
+
+
+@every_float64
 @given(n=dims, seed=seeds)
 def test_cholesky_whitening(kernels, n, seed):
     rng = np.random.default_rng(seed)
