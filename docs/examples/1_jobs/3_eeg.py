@@ -26,27 +26,10 @@ mne.set_log_level("error")
 rng = np.random.default_rng(0)
 fs = 128
 n_samples = 120 * fs
-channels = [
-    "Fp1",
-    "Fp2",
-    "F7",
-    "F3",
-    "Fz",
-    "F4",
-    "F8",
-    "T7",
-    "C3",
-    "Cz",
-    "C4",
-    "T8",
-    "P7",
-    "P3",
-    "Pz",
-    "P4",
-    "P8",
-    "O1",
-    "O2",
-]
+frontal = ["Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8"]
+central = ["T7", "C3", "Cz", "C4", "T8"]
+posterior = ["P7", "P3", "Pz", "P4", "P8", "O1", "O2"]
+channels = frontal + central + posterior
 montage = mne.channels.make_standard_montage("easycap-M1")
 positions = montage.get_positions()["ch_pos"]
 
