@@ -289,7 +289,7 @@ class _Spread:
     def __init__(self, fit: Refit, rows: Array) -> None:
         self._fit = fit
         self._samples = as_samples(rows)
-        if len(rows) > rows.shape[1]:  # R has the same Gram matrix, and fewer rows
+        if len(rows) > rows.shape[1]:  # QR's triangle is smaller, with the same Gram matrix
             self._samples = np.asarray(np.linalg.qr(self._samples, mode="r"))
         self._reference = self._measure(fit)
         self._sums = np.zeros_like(self._reference)

@@ -357,20 +357,21 @@ class _WindowTracker:
         end = int(self.ends[number])
         start = end - self.window
         stop = min(end + self.step, len(self.values))
-        values = self.values[start:stop]
-        if refit.imputer is not None:
-            values = refit.imputer(as_floats(values))
-        elif refit.model is not None and refit.model.preprocessor.cleans:
-            values = refit.model.clean(self.panel.between(start, stop)).rows.trials[0]
 
+        if refit.samples is not None:  # the stack has dealt with the window's own rows
+            following = self.values[end:stop]
+            if refit.imputer is not None and stop > end:
+                following = refit.imputer(as_floats(following))
+            return _Window(refit, refit.samples, following - refit.center)
+
+        values = self.values[start:stop]
+        if refit.model is not None and refit.model.preprocessor.cleans:
+            values = refit.model.clean(self.panel.between(start, stop)).rows.trials[0]
         centred = values - refit.center
-        following = centred[self.window :]
-        if refit.samples is not None:
-            return _Window(refit, refit.samples, following)
         rows = centred[: self.window]
         if self.panel.nan_policy == "omit" or self.control.band:
             rows = band_pass(Rows.complete_only([rows]), self.control)
-        return _Window(refit, as_samples(rows), following)
+        return _Window(refit, as_samples(rows), centred[self.window :])
 
     def _match(self, number: int, window: _Window, previous: Refit) -> Refit:
         """Give a window's components the order and the signs of the previous window's."""

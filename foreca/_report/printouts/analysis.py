@@ -237,7 +237,6 @@ def _describe_cycle(result: Analysis, found: Cycles, cycle: int) -> str:
     details = []
     frequency = np.asarray(found.frequencies)[cycle]
     if found._levels.labels.sensors is not None:  # a recording's rate is in hertz
-        line = f"  every {1 / frequency:.3g} seconds"
         details.append(f"{frequency:.4g} Hz")
     elif found._spectrum.fs:
         details.append(f"frequency {frequency:.4g}")
