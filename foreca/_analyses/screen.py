@@ -326,16 +326,16 @@ def _rate_batch(columns: Array, batch: _Batch, signs: Array, are_levels: bool) -
 def _find_unratable(many: ManySeries, values: Array, borders: Array) -> list[str]:
     """Return why each series cannot be rated, or "" if it can. Warns of missing-value codes."""
     n_obs = np.diff(borders)
-    extremes, is_repeated = _find_extremes(values, borders)
+    extremes = _find_extremes(values, borders)
     is_infinite = np.isinf(extremes).any(axis=0)
     extremes[:, is_infinite] = 0
-    lowest, highest = extremes
+    lowest, highest = extremes[::3]
 
     def values_of(position: int) -> Array:
         return values[borders[position] : borders[position + 1]]
 
     labels = Labels(len(n_obs), many.names)
-    warn_of_missing_codes(labels, extremes, is_repeated & ~is_infinite, values_of)
+    warn_of_missing_codes(labels, extremes, values_of)
     is_constant = highest / 2 - lowest / 2 <= RESOLUTION * np.abs(highest)  # halves cannot overflow
     is_constant[find_rounding_noise(lowest, highest, values_of)] = True
     faults = {
@@ -349,19 +349,23 @@ def _find_unratable(many: ManySeries, values: Array, borders: Array) -> list[str
     return reasons
 
 
-def _find_extremes(values: Array, borders: Array) -> tuple[Array, Array]:
-    """Return each series' lowest and highest value, (2, count), and whether each repeats."""
+def _find_extremes(values: Array, borders: Array) -> Array:
+    """Return the (4, count) extremes of the series, as `warn_of_missing_codes` takes them.
+
+    The values next to the lowest and the highest only tell whether those repeat, or else are NaN.
+    """
     n_obs = np.diff(borders)
     has_values = n_obs > 0
     starts = borders[:-1][has_values]
-    extremes = np.zeros((2, len(n_obs)))
-    is_repeated = np.zeros(extremes.shape, bool)
+    extremes = np.zeros((4, len(n_obs)))
     if len(values):
-        for side, extreme_of in enumerate((np.minimum, np.maximum)):
-            extremes[side, has_values] = extreme_of.reduceat(values, starts)
-            counts = np.add.reduceat(values == extremes[side].repeat(n_obs), starts, dtype="i4")
-            is_repeated[side, has_values] = counts >= _MIN_REPEATS_OF_CODE
-    return extremes, is_repeated
+        for end, next_to_end, extreme_of in ((0, 1, np.minimum), (3, 2, np.maximum)):
+            ends = extreme_of.reduceat(values, starts)
+            counts = np.add.reduceat(values == ends.repeat(n_obs[has_values]), starts, dtype="i4")
+            is_repeated = counts >= _MIN_REPEATS_OF_CODE
+            extremes[end, has_values] = ends
+            extremes[next_to_end, has_values] = np.where(is_repeated, ends, np.nan)
+    return extremes
 
 
 def _make_batches(places: Array, borders: Array, reasons: list[str]) -> Iterator[_Batch]:

@@ -73,21 +73,22 @@ def fit_stack(tables: Array, fitter: Fitter, plan: SpectrumPlan) -> StackFit:
     covariances = samples.swapaxes(1, 2) @ samples / divisor
     scales = np.sqrt(np.einsum("kii->ki", covariances))
 
-    if rank == n_series and not plan.control.band:  # which the compiled search whitens by itself
-        spectra = WhitenedSpectrum.from_tables(centred, plan, workers, white=False)
-        each_series = np.broadcast_to(np.eye(n_series), covariances.shape)
-        found = fitter.make_search(spectra).run(n_comp, each_series, covariances=covariances)
-        found = found.sort_by_omega()
+    def estimate(combined: Array, white: bool) -> WhitenedSpectrum:
+        """Return the spectra of some combinations of the series, from their samples."""
+        if not plan.control.band:
+            return WhitenedSpectrum.from_tables(combined, plan, workers, white)
+        factors = combined.reshape(-1, 2 * tapers.count, combined.shape[2])
+        return WhitenedSpectrum.from_factors(factors, plan, workers)
+
+    if rank == n_series:  # which the compiled search whitens by itself
+        # The search overwrites its factors, and in a band those are the samples.
+        spectra = estimate(samples.copy() if plan.control.band else samples, white=False)
+        found = fitter.make_search(spectra).run(n_comp, covariances=covariances).sort_by_omega()
         loadings = found.directions.swapaxes(1, 2)
         inflations = np.array([float64.cholesky_whitening(each)[3] for each in covariances])
     else:
         matrices, inflations = _principal_whiteners(covariances, scales, rank)
-        white = samples @ matrices
-        if plan.control.band:
-            factors = white.reshape(-1, 2 * tapers.count, rank)
-            spectra = WhitenedSpectrum.from_factors(factors, plan, workers)
-        else:
-            spectra = WhitenedSpectrum.from_tables(white, plan, workers)
+        spectra = estimate(samples @ matrices, white=True)
         each_series = covariances @ matrices  # in the white coordinates
         found = fitter.make_search(spectra).run(n_comp, each_series).sort_by_omega()
         loadings = matrices @ found.directions.swapaxes(1, 2)

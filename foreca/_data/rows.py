@@ -126,27 +126,34 @@ class Rows:
         Each piece is followed by up to `ahead` more rows, as far as its stretch goes.
         """
         parts = []
-        for piece in self.pieces:
-            stop = min(piece.stop + ahead, piece.limit)
-            parts.append(np.asarray(self.trials[piece.trial][piece.start : stop]))
+        for trial, start, stop, _, limit in self.pieces:
+            parts.append(np.asarray(self.trials[trial][start : min(stop + ahead, limit)]))
         return as_floats(parts[0] if len(parts) == 1 else np.concatenate(parts), "C")
 
     def project(
-        self, center: Array, matrix: Array, workers: Workers = SERIAL, order: Order = "C"
+        self, center: Array, matrix: Array | None, workers: Workers = SERIAL, order: Order = "C"
     ) -> Array:
-        """Return ``(rows - center) @ matrix`` as one array, computed block by block."""
-        projected = np.empty((self.count, matrix.shape[1]), order=order)
-        matrix = np.ascontiguousarray(matrix)
+        """Return ``(rows - center) @ matrix`` as one array, computed block by block.
+
+        A `matrix` of None is the identity.
+        """
+        width = self.width if matrix is None else matrix.shape[1]
+        projected = np.empty((self.count, width), order=order)
+        if matrix is not None:
+            matrix = np.ascontiguousarray(matrix)
+
+        def project_block(block: Rows, out: Array) -> None:
+            if matrix is None:
+                np.subtract(block.read(), center, out=out)
+            else:
+                float64.project_rows(block.read(), center, matrix, out)
+
         blocks = self._blocks_of(max(BLOCK_SIZE // self.width, _MIN_ROWS_TO_PROJECT))
         if len(blocks) > 1:
             outputs = np.split(projected, np.cumsum([block.count for block in blocks[:-1]]))
-
-            def project_block(number: int) -> None:
-                float64.project_rows(blocks[number].read(), center, matrix, outputs[number])
-
-            workers.map(project_block, range(len(blocks)))
+            workers.map(lambda job: project_block(*job), list(zip(blocks, outputs, strict=True)))
         elif self.count > 0:
-            float64.project_rows(self.read(), center, matrix, projected)
+            project_block(self, projected)
         return projected
 
     def between(self, first: int, last: int) -> "Rows":

@@ -12,11 +12,13 @@ from .._data.panel import Panel
 from .._data.read import read_training_panel
 from .._data.rows import Rows
 from .._data.validate import needs_welch, validate_panel
+from .._measures.entropy import SpectralEntropy
 from .._options.controls import Controls
 from .._options.fit_options import FitOptions
 from .._options.read_controls import switch_to_welch
 from .._preprocess.preprocessor import Preprocessor
 from .._preprocess.sources import RowSource, Source, SumSource
+from .._preprocess.whitener import Whitener
 from .._preprocess.whitening import Whitening
 from .._report.codes import Code
 from .._report.diagnostics import (
@@ -29,7 +31,7 @@ from .._report.diagnostics import (
 from .._report.progress import progress_callback
 from .._report.remedies import REDUCE_RANK
 from .._report.text import format_list
-from .._search.extraction import Search
+from .._search.extraction import Search, is_wholly_compiled
 from .._search.results import SearchResult
 from .._spectra.plan import warn_of_hidden_variance
 from .._spectra.stream import WelchStream
@@ -39,6 +41,9 @@ from .._threads import Workers
 from .._types import Array, Data, record
 from .model import Model
 from .rank import RankCurve, choose_rank
+
+# A table of fewer numbers is whitened in less time than it takes to tell whether it need be.
+_MIN_SIZE_TO_DEFER = 5000
 
 
 def read_for_fit(
@@ -156,14 +161,9 @@ class Fitter:
         self.options.check_n_comp(
             whitener.rank, "the rank without the constant and collinear columns"
         )
-        search = self.make_search(source.spectrum(whitener))
-
-        if candidates is None:
-            candidates = whitener.inverse  # the original series, in whitened coordinates
         n_comp = whitener.rank if self.options.n_comp is None else self.options.n_comp
         n_searched = max(n_comp, 1)  # the search also computes each series' own Omega
-        on_found = progress_callback(n_searched, "ForeCs", self.options.progress)
-        found = search.run(n_searched, candidates.T[np.newaxis], on_found=on_found)
+        found, measure = self._search(source, whitener, n_searched, candidates)
         check_power(found)
 
         components = found.components(whitener.orient)
@@ -173,7 +173,7 @@ class Fitter:
         warn_of_hidden_variance(components.visible_share)
 
         if whitener.truncated:  # the search has then seen only the principal components
-            omega_orig = source.series_omegas(whitener, search.measure)
+            omega_orig = source.series_omegas(whitener, measure)
         else:
             omega_orig = found.candidate_omega[0]
         controls = self.options.controls
@@ -189,6 +189,35 @@ class Fitter:
             main_periods=source.main_periods(whitener, components),
             no_frequency=math.nan if band_edges(controls.spectrum)[0] > 0 else 0.0,
         )
+
+    def _search(
+        self, source: Source, whitener: Whitener, n_comp: int, candidates: Array | None
+    ) -> tuple[SearchResult, SpectralEntropy]:
+        """Estimate the spectrum and search it. The directions are in the whitened coordinates."""
+        on_found = progress_callback(n_comp, "ForeCs", self.options.progress)
+
+        if candidates is None and self._lets_search_whiten(source, whitener):
+            assert isinstance(source, RowSource)
+            search = self.make_search(source.centred_spectrum(whitener.center))
+            covariances = whitener.covariance[np.newaxis]
+            found = search.run(n_comp, on_found=on_found, covariances=covariances)
+            directions = found.directions @ whitener.inverse.T
+            return found._replace(directions=directions), search.measure
+
+        if candidates is None:
+            candidates = whitener.inverse  # the original series, in whitened coordinates
+        search = self.make_search(source.spectrum(whitener))
+        return search.run(n_comp, candidates.T[np.newaxis], on_found=on_found), search.measure
+
+    def _lets_search_whiten(self, source: Source, whitener: Whitener) -> bool:
+        """Tell whether to give the search the spectrum of the series, and not of whitened ones.
+
+        The compiled search changes the coordinates in any case. If it whitens in the same step,
+        that spares two products of the whole table with an n x n matrix.
+        """
+        if not isinstance(source, RowSource) or source.panel.rows.size < _MIN_SIZE_TO_DEFER:
+            return False
+        return whitener.is_mild and is_wholly_compiled(source.plan, self.options.controls)
 
     def make_search(self, spectrum: WhitenedSpectrum) -> Search:
         """Return the search of a spectrum, with this fit's settings."""

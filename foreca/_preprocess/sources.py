@@ -127,6 +127,13 @@ class RowSource:
             self.progress,
         )
 
+    def centred_spectrum(self, center: Array) -> WhitenedSpectrum:
+        """Estimate the spectrum of the series themselves, for a search that whitens it."""
+        rows = self.panel.rows
+        return WhitenedSpectrum.from_rows(
+            rows, center, None, self.plan, self.workers, self.progress
+        )
+
     def series_omegas(self, whitener: Whitener, measure: SpectralEntropy) -> Array:
         entropies, _ = series_entropies(self.panel.rows, self.plan, measure, self.workers)
         omegas: Array = 100 * (1 - entropies)

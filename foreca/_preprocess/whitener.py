@@ -21,6 +21,10 @@ from .._types import Array, record
 _MIN_INFLATION_TO_REFINE = 5e4
 MAX_INFLATION_AT_FULL_RANK = 1e9  # below it, the Cholesky factor is safe to use
 
+# Limits on the standard deviations of a mild whitener's series.
+_MAX_MILD_SCALE = 1e100  # so that their spectra neither overflow nor underflow
+_MAX_MILD_SCALE_RATIO = 1e3  # two series may share one transform, and so its rounding errors
+
 _MIN_RELATIVE_EIGENVALUE = 1e-13
 MIN_SHARE_IN_NULL_SPACE = 1e-8  # of a column that takes part in a linear dependence
 _NEGLIGIBLE_SUM = 1e-5  # the spread of a sum of series, beside their own
@@ -63,7 +67,7 @@ class Whitener:
         scale, matrix, inverse, inflation = float64.cholesky_whitening(covariance)
         if inflation < MAX_INFLATION_AT_FULL_RANK:
             whitener = cls(center, scale, matrix, inverse, collinear=np.empty(0, int))
-            vars(whitener)["inflation"] = inflation  # fills the cached property
+            vars(whitener).update(inflation=inflation, covariance=covariance)  # fills the caches
             return whitener
 
         divisor = as_divisor(scale)
@@ -95,6 +99,26 @@ class Whitener:
     def inflation(self) -> float:
         """The trace of the inverse correlation matrix: the sum of variance inflation factors."""
         return float(np.square(self.matrix * self.scale[:, np.newaxis]).sum())
+
+    @cached_property
+    def covariance(self) -> Array:
+        """(n, n): the covariance of the series, or of their regression on U if it is truncated."""
+        covariance: Array = self.inverse.T @ self.inverse
+        return covariance
+
+    @property
+    def is_mild(self) -> bool:
+        """Whether the series lose no precision if they are transformed before they are whitened.
+
+        For that they must all be kept, be far from collinear, and be on similar, moderate scales.
+        """
+        if self.truncated or self.rank < len(self.scale):
+            return False
+        scales = self.scale.tolist()
+        smallest, largest = min(scales), max(scales)
+        are_moderate = 1 / _MAX_MILD_SCALE < smallest and largest < _MAX_MILD_SCALE
+        are_similar = largest < _MAX_MILD_SCALE_RATIO * smallest
+        return are_moderate and are_similar and self.inflation < _MIN_INFLATION_TO_REFINE
 
     def refine(self, rows: Rows, workers: Workers = SERIAL) -> "Whitener":
         """Whiten the rows a second time, if rounding has left them measurably short of white.

@@ -103,7 +103,7 @@ class Search:
             The number of components to find.
         candidates : (n_problems, n_candidates, n) array, optional
             Combinations of the series. The best is a start, so the first component cannot lose to
-            any of them.
+            any of them. With `covariances`, the default is the series themselves.
         limits : SearchLimits
             The limits on the starts and on the precision.
         on_found : callable, optional
@@ -248,14 +248,19 @@ def pack_for_em(spectrum: Cospectrum, workers: Workers = SERIAL) -> Cospectrum:
     return spectrum
 
 
-def stack_size(plan: SpectrumPlan, controls: Controls, dim: int) -> int:
-    """Return how many spectra of `dim` series to estimate and search at a time.
+def is_wholly_compiled(plan: SpectrumPlan, controls: Controls) -> bool:
+    """Tell whether the kernels do all of a search: the estimate is plain, and the entropy smooth.
 
-    Only a plain estimate with a smooth entropy can be stacked.
+    Only such a search can take a stack of spectra, or series that are not white.
     """
     if not plan.is_plain:
-        return 1
-    if not SpectralEntropy.from_control(controls.entropy, plan.tapers.n_freq).is_smooth:
+        return False
+    return SpectralEntropy.from_control(controls.entropy, plan.tapers.n_freq).is_smooth
+
+
+def stack_size(plan: SpectrumPlan, controls: Controls, dim: int) -> int:
+    """Return how many spectra of `dim` series to estimate and search at a time."""
+    if not is_wholly_compiled(plan, controls):
         return 1
     size_per_problem = plan.tapers.count * plan.tapers.n_fft * dim
     n_problems = max(LARGE_FIT // size_per_problem, 1)

@@ -44,10 +44,7 @@ def sum_over_batches(
         number, factors = job
         first, last = starts[number][0], starts[number][-1]
         values = blocks[number].read(ahead=tapers.n_fft - 1)[first : last + tapers.n_fft]
-        if matrix is None:
-            values = values - center
-        else:
-            values = Rows.from_array(values).project(center, matrix, order=tapers.quickest_order)
+        values = Rows.from_array(values).project(center, matrix, order=tapers.quickest_order)
         of_block = replace(tapers, starts=np.array(starts[number], np.intp) - first)
         of_block.store_factors(values[np.newaxis], factors[np.newaxis])
 

@@ -63,7 +63,7 @@ class Tapers:
     starts: Array | None = None
     band: slice | None = None  # the frequencies that are kept, among those above 0
 
-    @property
+    @cached_property
     def count(self) -> int:
         """Return the number of tapered copies of each series."""
         if self.starts is not None:
@@ -72,7 +72,7 @@ class Tapers:
             return len(self.windows)
         return 1
 
-    @property
+    @cached_property
     def n_freq(self) -> int:
         """Return F, the number of frequencies that are kept."""
         if self.band is None:
@@ -106,8 +106,9 @@ class Tapers:
             return False
         return _without_small_factors(self.n_fft, _MIN_FACTOR_FOR_SCIPY) == 1
 
+    @cached_property
     def _compiled_transform(self) -> tuple["float64.SegmentTransform", Array]:
-        """Return the compiled transform of one segment, and the rows at which they start."""
+        """The compiled transform of one segment, and the rows at which they start."""
         if self.windows is None or self.starts is None:  # one flat segment of all the rows
             window = np.full(self.n_fft, self.n_fft**-0.5)
             starts = np.zeros(1, np.intp)
@@ -150,7 +151,10 @@ class Tapers:
         if not self._is_compiled:
             out[...] = self.factors(tables, workers).reshape(out.shape)
             return
-        transform, starts = self._compiled_transform()
+        transform, starts = self._compiled_transform
+        if out.size <= BLOCK_SIZE:
+            transform.store_factors(tables, starts, out)
+            return
 
         def store_segments(group: slice) -> None:
             rows = slice(2 * group.start, 2 * group.stop)
@@ -213,7 +217,7 @@ class Tapers:
         """
         # One long series would leave most lanes of the compiled transform idle.
         if self._is_compiled and self.starts is not None:
-            transform, starts = self._compiled_transform()
+            transform, starts = self._compiled_transform
             power = transform.power(series.T, starts)
         else:
             groups = block_slices(self.count, len(series) * self.n_fft, _MIN_TAPERS_AT_A_TIME)

@@ -17,7 +17,6 @@ from .batches import sum_over_batches
 from .cospectrum import Cospectrum
 from .plan import ADAPTIVE_ESTIMATORS, SpectrumPlan
 from .segmentation import segment_length
-from .tapers import Tapers
 from .units import resolve_band
 from .welch_sums import welch_blocks
 
@@ -108,7 +107,11 @@ class WhitenedSpectrum:
 
         plan = plan.for_stretches(rows.lengths)
         # The whitened table gets no name here, so that `from_tables` can free it early.
-        return cls.from_tables(_whiten(rows, center, matrix, plan.tapers, workers), plan, workers)
+        return cls.from_tables(
+            rows.project(center, matrix, workers, plan.tapers.quickest_order)[np.newaxis],
+            plan,
+            workers,
+        )
 
     @classmethod
     def from_tables(
@@ -156,16 +159,3 @@ class WhitenedSpectrum:
         """Return a copy that holds only the first `dim` whitened series."""
         series = None if self.series is None else self.series[:dim]
         return replace(self, cospectrum=self.cospectrum.select_leading(dim), series=series)
-
-
-def _whiten(
-    rows: Rows, center: Array, matrix: Array | None, tapers: Tapers, workers: Workers
-) -> Array:
-    """Return the whitened rows as (1, T, rank), in the memory order that the tapers prefer."""
-    order = tapers.quickest_order
-    table: Array
-    if matrix is None:
-        table = np.subtract(rows.read(), center, order=order)
-    else:
-        table = rows.project(center, matrix, workers, order)
-    return table[np.newaxis]

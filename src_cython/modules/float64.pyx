@@ -40,6 +40,7 @@ include "series/sign_flips.pxi"
 
 # The spectral matrices as they are estimated, and their products and sums through BLAS.
 include "spectra/blas.pxi"
+include "spectra/gram.pxi"
 include "spectra/matrices.pxi"
 include "spectra/matrix_sums.pxi"
 
@@ -48,7 +49,9 @@ include "search/eigen.pxi"
 include "search/em.pxi"
 
 # The extraction of the components, one after another.
+include "search/slow_features.pxi"
 include "search/subspace.pxi"
+include "search/series_gains.pxi"
 include "search/optimisers.pxi"
 include "search/results.pxi"
 include "search/extraction.pxi"
@@ -63,6 +66,7 @@ include "spectra/inverses.pxi"
 # Work on the series themselves: autoregressions, checks, whitening, parsing and imputation.
 include "series/autoregression.pxi"
 include "series/extremes.pxi"
+include "series/shifted_copies.pxi"
 include "series/low_power.pxi"
 include "series/moments.pxi"
 include "series/whitening.pxi"

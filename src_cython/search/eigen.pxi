@@ -8,7 +8,7 @@ T is held as `diagonal` and `subdiagonal`, each (n,) packs, where subdiagonal[i]
 
 Needs: simd/packs.pxi for `require`, `Scratch` and `pack` with its operations; spectra/triangles.pxi
 for `triangle_size` and `multiply_triangle`.
-Used by: search/em.pxi and search/subspace.pxi.
+Used by: search/em.pxi, search/slow_features.pxi and search/subspace.pxi.
 """
 
 from libc.float cimport DBL_EPSILON

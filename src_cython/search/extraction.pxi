@@ -7,11 +7,12 @@ Needs: simd/packs.pxi for `require`, `Scratch` and the loops over plain vectors;
 for `MAX_RUNNERS_UP`, `SearchSettings`, `Starts` and `CoarseSearchBase`; spectra/matrices.pxi for
 `SpectralMatrices`; search/objective.pxi for `Objective`; search/optimisers.pxi for `Optimiser`,
 `LbfgsOptimiser`, `EmOptimiser` and `to_unit_float64`; search/results.pxi for `ExtractionResults`;
-search/subspace.pxi for `N_SLOW_GUESSES` and `Subspace`; search/tiles.pxi for `STRIP` and `Tiles`.
+search/series_gains.pxi for `compute_series_gains`; search/subspace.pxi for `N_SLOW_GUESSES` and
+`Subspace`; search/tiles.pxi for `STRIP` and `Tiles`.
 Used by: the Python of `foreca._search`.
 """
 
-from libc.math cimport NAN
+from libc.math cimport NAN, isnan
 
 
 cdef class Extraction:
@@ -25,6 +26,7 @@ cdef class Extraction:
     Optionally:
         covariances (problems, n, n) of each problem's series, unless they are white;
         candidates (problems, m, n), combinations of the series, of which the best is a start;
+            if only the covariances are given, the candidates are the series themselves;
         removed (any, n), combinations to deflate by in turn, in place of the components found;
         n_skipped, how many of those are removed before the first search;
         on_found, which is called with this object after each search, and may return a better
@@ -32,6 +34,7 @@ cdef class Extraction:
     """
 
     cdef SpectralMatrices stack
+    cdef SearchSettings settings
     cdef Subspace space
     cdef CoarseSearchBase coarse_search
     cdef Optimiser optimiser
@@ -52,6 +55,7 @@ cdef class Extraction:
         const double[:, ::1] removed=None, Py_ssize_t n_skipped=0, on_found=None,
     ):
         self.stack = stack
+        self.settings = settings
         self.coarse_search = coarse_search
         self.memory = Scratch()
         self.space = Subspace(stack, settings, coarse_search)
@@ -66,7 +70,9 @@ cdef class Extraction:
         cdef Py_ssize_t n_candidates = 0
         require(n_comp > 0 and n_skipped >= 0 and n_skipped + n_comp <= n)
         if covariances is not None:
-            require(np.shape(covariances.base) == (n_problems, n, n))
+            require(covariances.shape[0] == n_problems)
+            require(covariances.shape[1] == covariances.shape[2] == n)
+            n_candidates = n
         if candidates is not None:
             require(candidates.shape[0] == n_problems and candidates.shape[2] == n)
             n_candidates = candidates.shape[1]
@@ -107,10 +113,14 @@ cdef class Extraction:
         # 1. Whiten: take coordinates in which the spectral matrices sum to the identity.
         if not self.space.whiten(problem, covariance, self.memory):
             return self.results.mark_failed(problem)
-        self.space.change_coordinates()
 
         # 2. Begin from the best candidate, so that the first component cannot lose to it.
-        self.keep_best_candidate(problem)
+        if self.candidates is None and self.covariances is not None:
+            self.keep_best_series(problem)  # first, since the next line may overwrite their spectra
+            self.space.change_coordinates()
+        else:
+            self.space.change_coordinates()
+            self.keep_best_candidate(problem)
         for skipped in range(self.n_skipped):
             self.space.remove(&self.removed[skipped, 0], self.guesses, self.n_carried)
 
@@ -135,6 +145,16 @@ cdef class Extraction:
                 self.deflate(problem, component)
         return 0
 
+    cdef int keep_best_series(self, Py_ssize_t problem) except -1 nogil:
+        """Record the Omega of each series, and make the best one the first guess."""
+        cdef Py_ssize_t n = self.space.n
+        cdef double* gains = self.memory.empty_reals(n)
+        cdef double* combination = self.memory.zero_reals(n)
+        compute_series_gains(self.space.source, self.space.total, self.settings, gains)
+        combination[self.record_candidates(problem, gains)] = 1
+        self.n_carried = 1
+        return self.space.to_vectors(combination, 1, self.guesses, self.memory)
+
     cdef int keep_best_candidate(self, Py_ssize_t problem) except -1 nogil:
         """Record the Omega of each candidate, and make the best one the first guess."""
         cdef Py_ssize_t n = self.space.n
@@ -148,18 +168,25 @@ cdef class Extraction:
         self.space.to_vectors(&self.candidates[problem, 0, 0], count, vectors, self.memory)
         self.optimiser.objective.compute_gains(vectors, count, gains)
 
-        cdef Py_ssize_t best = -1  # none yet
         cdef Py_ssize_t index
         for index in range(count):
             if inner(vectors + index * n, vectors + index * n, n) == 0:
                 gains[index] = NAN
-            elif best < 0 or gains[index] > gains[best]:
-                best = index
-            self.results.candidate_omega[problem, index] = self.results.gain_to_omega(gains[index])
-        if best >= 0:
+        cdef Py_ssize_t best = self.record_candidates(problem, gains)
+        if not isnan(gains[best]):
             copy_vector(vectors + best * n, self.guesses, n)
             self.n_carried = 1
         return 0
+
+    cdef Py_ssize_t record_candidates(self, Py_ssize_t problem, const double* gains) noexcept nogil:
+        """Record the Omega of each candidate's gain, and return the position of the highest."""
+        cdef Py_ssize_t best = 0
+        cdef Py_ssize_t index
+        for index in range(self.results.candidate_omega.shape[1]):
+            self.results.candidate_omega[problem, index] = self.results.gain_to_omega(gains[index])
+            if gains[index] > gains[best] or isnan(gains[best]):
+                best = index
+        return best
 
     cdef int record_component(self, Py_ssize_t problem, Py_ssize_t component) except -1 nogil:
         """Write the outcome of the latest search to the results."""

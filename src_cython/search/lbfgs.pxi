@@ -219,3 +219,10 @@ cdef class Lbfgs:
         self.expected_rise = splat(0.5) * product
         cdef pack length = pack_sqrt(dot(direction, direction, n))
         rescale(direction, if_less(self.radius, length, self.radius / length, splat(1)), n)
+
+    cdef pack next_cosines(self, const real* vector) noexcept nogil:
+        """Return the cosine between a unit vector (n,) and where each lane's next step leads."""
+        cdef Py_ssize_t n = self.n
+        cdef pack product = dot_plain(vector, self.point, n) + dot_plain(vector, self.direction, n)
+        # The point has unit length, and the direction is at right angles to it.
+        return product / pack_sqrt(splat(1) + dot(self.direction, self.direction, n))

@@ -15,7 +15,7 @@ cdef enum RunStatus:
     RUNNING
     CONVERGED
     OUT_OF_STEPS
-    MERGED     # reached the best optimum so far
+    MERGED     # reached the best optimum so far, or would with its next step
     ABANDONED  # cannot catch up with that optimum
 
 cdef enum:
@@ -92,7 +92,7 @@ cdef class MultiStart:
         Out: `path`, unless it is None, receives the first start's iterates.
         """
         cdef Py_ssize_t index
-        cdef pack cosines
+        cdef pack cosines, next_cosines
         cdef bint is_at_best
         cdef int lane
         self.reset(starts, n_starts, max_iter)
@@ -110,6 +110,7 @@ cdef class MultiStart:
 
             # 3. End the runs that have converged, merged with the best, or fallen behind.
             cosines = dot_plain(self.runs[self.best].end, self.lbfgs.point, self.n)
+            next_cosines = self.lbfgs.next_cosines(self.runs[self.best].end)
             for lane in range(LANES):
                 index = self.run_in_lane[lane]
                 if index < 0:
@@ -118,6 +119,7 @@ cdef class MultiStart:
                 if index == 0 and path is not None:
                     append_lane(path, self.lbfgs.point, lane, self.n)
                 is_at_best = is_same_optimum(lanes(&cosines)[lane])
+                is_at_best |= is_same_optimum(lanes(&next_cosines)[lane])
                 self.runs[index].status = self.judge_run(lane, is_at_best)
                 if self.runs[index].status != RUNNING:
                     self.end_run(lane)
@@ -186,7 +188,11 @@ cdef class MultiStart:
 
     cdef void end_run(self, int lane) noexcept nogil:
         """Record where the run in this lane ended, and free the lane."""
-        read_lane(self.lbfgs.point, lane, self.runs[self.run_in_lane[lane]].end, self.n)
+        cdef Run run = self.runs[self.run_in_lane[lane]]
+        if run.status == MERGED:  # it may have stopped a step short
+            copy_vector(self.runs[self.best].end, run.end, self.n)
+        else:
+            read_lane(self.lbfgs.point, lane, run.end, self.n)
         self.run_in_lane[lane] = NO_RUN
         self.n_busy -= 1
 

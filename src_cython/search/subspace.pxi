@@ -11,18 +11,18 @@ A direction has two descriptions: as a *vector* (dim,) in these coordinates, and
 
 Needs: simd/packs.pxi for `require`, `Scratch` and the loops over plain vectors; modules/common.pxd
 for `Chunk`, `Task`, `SearchSettings` and `CoarseSearchBase`; common/scheduler.pxi for
-`PassScheduler`; spectra/blas.pxi for `matmul`, `matmul_transposed`, `combine_rows`, `mirror_lower`
-and `blas_int`; spectra/matrices.pxi for `Matrices`, `SpectralMatrices`, `slice_matrices`,
+`PassScheduler`; spectra/blas.pxi for `matmul`, `matmul_transposed`, `combine_rows` and
+`mirror_lower`; spectra/matrices.pxi for `Matrices`, `SpectralMatrices`, `slice_matrices`,
 `frequencies_per_block`, `change_axes_work_size` and `change_axes`; spectra/matrix_sums.pxi for
 `sum_matrices_work_size` and `sum_matrices`; hot_loops/deflate.pxi for `deflate_tiles`;
-search/eigen.pxi for `TINY_LENGTH`; search/tiles.pxi for `STRIP` and `Tiles`.
+search/eigen.pxi for `TINY_LENGTH`; search/slow_features.pxi for `solve_generalised_eigenproblem`;
+search/tiles.pxi for `STRIP` and `Tiles`.
 Used by: search/extraction.pxi.
 """
 
 from libc.limits cimport INT_MAX
 from libc.math cimport M_PI, copysign, cos, fabs, sqrt
 from libc.string cimport memmove, memset
-from scipy.linalg.cython_lapack cimport dsygvd
 
 cdef enum:
     N_SLOW_GUESSES = 2  # the slowest and the fastest feature
@@ -184,10 +184,10 @@ cdef class Subspace:
         cdef double* vector
         cdef double largest
 
-        # As axes total axes' = I, the product axes total is the inverse of axes'.
-        cdef double* inverse = memory.empty_reals(n * n)
-        matmul(self.axes, self.total, inverse, n, n, n)
-        matmul_transposed(combinations, inverse, out, count, n, n)
+        # As axes total axes' = I, the product total axes' is the inverse of axes.
+        cdef double* products = memory.empty_reals(count * n)
+        matmul(combinations, self.total, products, count, n, n)
+        matmul_transposed(products, self.axes, out, count, n, n)
 
         # Divide by the largest entry first, so that the squares neither overflow nor underflow.
         for index in range(count):
@@ -332,28 +332,6 @@ cdef void store_strips(void* space, Chunk strips) noexcept nogil:
         change_axes(block, (<Subspace>space).axes, source.dim, projected, work)
         (<Subspace>space).tiles.store(projected, first, last)
         first = last
-
-
-cdef int solve_generalised_eigenproblem(
-    double* a, double* b, blas_int n, Scratch memory
-) except -1 nogil:
-    """Solve a x = lambda b x, and return whether b is positive definite.
-
-    In: a and b (n, n), symmetric. Both are overwritten.
-    Out: the rows of `a` are the solutions x, by rising lambda and with x' b x = 1.
-    """
-    cdef blas_int problem_type = 1
-    cdef blas_int work_size = 1 + 38 * n + 2 * n * n  # LAPACK's minimum, and 32 n more
-    cdef blas_int n_integers = 3 + 5 * n              # LAPACK's minimum
-    cdef blas_int failed
-    cdef double* eigenvalues = memory.empty_reals(n + work_size)
-    cdef double* work = eigenvalues + n
-    cdef blas_int* integers = <blas_int*>memory.zeros(n_integers, sizeof(blas_int))
-    dsygvd(
-        &problem_type, b"V", b"L", &n, a, &n, b, &n, eigenvalues,
-        work, &work_size, integers, &n_integers, &failed,
-    )
-    return failed == 0
 
 
 cdef void reflect_rows(

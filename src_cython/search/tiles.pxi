@@ -31,6 +31,7 @@ cdef enum:
     MIN_CHUNK_ROWS = 48    # frequencies times depth
     MAX_CHUNKS = 16        # in a pass
     CACHE_BYTES = 1000000  # of a second-level cache
+    MIN_BYTES_FOR_ARRAY = 65536  # for smaller tiles, it costs more to make an array than it saves
 
 
 cdef class Tiles:
@@ -43,7 +44,7 @@ cdef class Tiles:
     cdef readonly Py_ssize_t n_freq, n_strips, depth, dim, width, stride
     cdef readonly bint packed
     cdef PassScheduler scheduler
-    cdef real[::1] buffer  # owns `data`
+    cdef real[::1] buffer  # owns `data`, unless `memory` does
     cdef Scratch memory
     cdef Py_ssize_t full_dim  # before any deflation
     cdef pack* data           # (tiles, depth, stride) packs
@@ -69,16 +70,21 @@ cdef class Tiles:
         self.set_dim(dim)
         self.stride = self.width
 
-        # One pack more leaves space to align the data.
-        cdef Py_ssize_t size = self.n_strips * STRIP * depth * self.stride + LANES
+        self.data = self.allocate(self.n_strips * STRIP // LANES * depth * self.stride, buffer)
+        self.vector = self.memory.zero_packs(dim)
+        self.scratch = self.memory.zero_packs(self.width + self.scheduler.n_threads * dim)
+
+    cdef pack* allocate(self, Py_ssize_t n_packs, buffer) except NULL:
+        """Return memory for the tiles, which is that of `buffer` if they are many and fit in it."""
+        if n_packs * sizeof(pack) < MIN_BYTES_FOR_ARRAY:
+            return self.memory.empty_packs(n_packs)
+        cdef Py_ssize_t size = (n_packs + 1) * LANES  # one more leaves space to align the data
         if buffer is None or buffer.nbytes < size * sizeof(real):
             # NumPy asks for huge pages, which are cheap to touch.
             self.buffer = np.empty(size, REAL)
         else:
             self.buffer = buffer.reshape(-1).view(REAL)
-        self.data = align_to_pack(&self.buffer[0])
-        self.vector = self.memory.zero_packs(dim)
-        self.scratch = self.memory.zero_packs(self.width + self.scheduler.n_threads * dim)
+        return align_to_pack(&self.buffer[0])
 
     cdef void set_dim(self, Py_ssize_t dim) noexcept nogil:
         """Set the order of the matrices, and the width of a slab that goes with it."""

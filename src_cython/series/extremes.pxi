@@ -10,6 +10,7 @@ Used by: foreca/_data/checks.
 from libc.math cimport INFINITY, fabs, floor
 
 cdef enum:
+    EXTREMES_SPAN = 64      # numbers: a table of up to half this width is read in spans of rows
     SMALL_COUNT_RANGE = 11  # a column with whole ends that are closer than this holds small counts
     MIN_CODE_REPEATS = 3    # of a value that is not a known code, before it can pass for one
 
@@ -30,78 +31,102 @@ def update_extremes(const double[:, :] block not None, double[:, ::1] extremes n
     cdef Py_ssize_t n = block.shape[1]
     cdef Py_ssize_t t, column
     require(extremes.shape[0] == 4 and extremes.shape[1] == n > 0)
-    cdef const double* row
     cdef double* ends = &extremes[0, 0]
+    cdef bint has_contiguous_rows = block.strides[1] == sizeof(double)
+    cdef bint is_contiguous = has_contiguous_rows and block.strides[0] == n * block.strides[1]
     with nogil:
-        for t in range(n_rows):
-            if block.strides[1] == sizeof(double):  # the compiler vectorises this loop
-                row = &block[t, 0]
+        if is_contiguous and 2 * n <= EXTREMES_SPAN and n_rows > 0:
+            insert_narrow_rows(&block[0, 0], n_rows, n, ends)
+        elif has_contiguous_rows:
+            for t in range(n_rows):
+                insert_row(&block[t, 0], n, ends, n)
+        else:
+            for t in range(n_rows):
                 for column in range(n):
-                    insert_extreme(row[column], ends + column, n)
-            else:
-                for column in range(n):
-                    insert_extreme(block[t, column], ends + column, n)
+                    insert_low(block[t, column], ends + column, n)
+                    insert_high(block[t, column], ends + column, n)
 
 
-cdef inline void insert_extreme(double value, double* ends, Py_ssize_t stride) noexcept nogil:
-    """Update one column's four extremes, which lie `stride` apart, with a value."""
+cdef void insert_narrow_rows(
+    const double* block, Py_ssize_t n_rows, Py_ssize_t n, double* ends
+) noexcept nogil:
+    """Update the extremes (4, n) with rows that are too short to vectorise.
+
+    Several rows are read as one, as in `centre_block`, and their extremes are merged afterwards.
+    """
+    cdef double[4][EXTREMES_SPAN] own
+    cdef Py_ssize_t span = EXTREMES_SPAN // n * n
+    cdef Py_ssize_t done = 0
+    cdef Py_ssize_t i, place
+    for i in range(span):
+        own[0][i] = own[1][i] = INFINITY
+        own[2][i] = own[3][i] = -INFINITY
+    while done < n_rows * n:
+        insert_row(block + done, min(span, n_rows * n - done), own[0], EXTREMES_SPAN)
+        done += span
+    for place in range(span // n):
+        for i in range(n):
+            insert_low(own[0][place * n + i], ends + i, n)
+            insert_low(own[1][place * n + i], ends + i, n)
+            insert_high(own[2][place * n + i], ends + i, n)
+            insert_high(own[3][place * n + i], ends + i, n)
+
+
+cdef inline void insert_row(
+    const double* row, Py_ssize_t n, double* ends, Py_ssize_t stride
+) noexcept nogil:
+    """Update the extremes (4, stride) of n columns with a row. The compiler vectorises this."""
+    cdef Py_ssize_t column
+    for column in range(n):
+        insert_low(row[column], ends + column, stride)
+    for column in range(n):
+        insert_high(row[column], ends + column, stride)
+
+
+cdef inline void insert_low(double value, double* ends, Py_ssize_t stride) noexcept nogil:
+    """Update the first two of a column's four extremes, which lie `stride` apart, with a value."""
     cdef double lowest = ends[0]
-    cdef double second_lowest = ends[stride]
-    cdef double second_highest = ends[2 * stride]
-    cdef double highest = ends[3 * stride]
-
+    cdef double second = ends[stride]
     # Whichever of the value and the old end loses first place competes for the second.
-    cdef double low_loser = lowest if value < lowest else value
-    cdef double high_loser = highest if value > highest else value
+    cdef double loser = lowest if value < lowest else value
     lowest = value if value < lowest else lowest
-    second_lowest = low_loser if low_loser < second_lowest else second_lowest
+    second = loser if loser < second else second
     ends[0] = lowest
-    ends[stride] = second_lowest
-    second_highest = high_loser if high_loser > second_highest else second_highest
+    ends[stride] = second
+
+
+cdef inline void insert_high(double value, double* ends, Py_ssize_t stride) noexcept nogil:
+    """Update the last two of a column's four extremes, as `insert_low` does the first two."""
+    cdef double highest = ends[3 * stride]
+    cdef double second = ends[2 * stride]
+    cdef double loser = highest if value > highest else value
     highest = value if value > highest else highest
-    ends[2 * stride] = second_highest
+    second = loser if loser > second else second
     ends[3 * stride] = highest
+    ends[2 * stride] = second
 
 
-def first_row_recurs(const double[:, ::1] block not None):
-    """Return whether a value of the first row occurs in any later row. In: block (T, n)."""
-    require(block.shape[0] > 1 and block.shape[1] > 0)
-    cdef const double* later = &block[1, 0]
-    cdef Py_ssize_t n_later = (block.shape[0] - 1) * block.shape[1]
-    cdef Py_ssize_t n_equal = 0
-    cdef Py_ssize_t column, i
-    cdef double value
-    for column in range(block.shape[1]):
-        value = block[0, column]
-        for i in range(n_later):
-            n_equal += later[i] == value
-    return n_equal > 0
-
-
-def find_suspect_columns(
-    const double[:, :] ends not None, const unsigned char[:, :] repeats not None,
-    const float[::1] codes not None,
-):
+def find_suspect_columns(const double[:, :] extremes not None, const float[::1] codes not None):
     """Return a list of the columns that may hold a code, judging by their ends alone.
 
     Those are the columns that end on a known code; and those that end on a repeated value, unless
     they hold only small counts.
-    In: ends (2, n), each column's minimum and maximum; repeats (2, n), whether each of those
-    occurs more than once; codes, the known ones, in rising order.
+    In: extremes (4, n), as in `update_extremes`; codes, the known ones, in rising order.
     """
     cdef Py_ssize_t column
-    require(ends.shape[0] == repeats.shape[0] == 2 and ends.shape[1] == repeats.shape[1])
+    require(extremes.shape[0] == 4)
     cdef list suspects = []
     cdef double low, high
-    cdef bint has_whole_ends, holds_small_counts
-    for column in range(ends.shape[1]):
-        low = ends[0, column]
-        high = ends[1, column]
+    cdef bint has_whole_ends, holds_small_counts, repeats_an_end
+    for column in range(extremes.shape[1]):
+        low = extremes[0, column]
+        high = extremes[3, column]
+        repeats_an_end = low == extremes[1, column] or high == extremes[2, column]
         has_whole_ends = low == floor(low) and high == floor(high)
         holds_small_counts = has_whole_ends and low + SMALL_COUNT_RANGE > high
         if is_known_code(low, codes) or is_known_code(high, codes):
             suspects.append(column)
-        elif (repeats[0, column] or repeats[1, column]) and not holds_small_counts:
+        elif repeats_an_end and not holds_small_counts:
             suspects.append(column)
     return suspects
 

@@ -1,7 +1,8 @@
 """Means and covariances of the columns of a table.
 
-Needs: simd/packs.pxi for `require`, `Scratch` and `copy_vector`; spectra/blas.pxi for `add_gram`
-and `mirror_lower`.
+Needs: simd/packs.pxi for `require`, `Scratch` and `copy_vector`; spectra/blas.pxi for
+`mirror_lower`; spectra/matrices.pxi for `Matrices`; spectra/matrix_sums.pxi for
+`sum_matrices_work_size` and `sum_matrices`.
 Used by: the Python of `foreca._data`, `foreca._preprocess`, `foreca._analyses` and
 `foreca._measures`.
 """
@@ -93,9 +94,14 @@ def gram(const double[:, ::1] rows not None):
     """
     cdef Py_ssize_t n = rows.shape[1]
     require(0 < rows.shape[0] <= INT_MAX and n > 0)
-    cdef double[:, ::1] square = np.zeros((n, n))
+    cdef double[:, ::1] square = np.empty((n, n))
+    cdef Matrices factor = Matrices(
+        data=<double*>&rows[0, 0], n_freq=1, depth=rows.shape[0], dim=n, width=n, packed=False
+    )
+    cdef Scratch memory = Scratch()
+    cdef double* work = memory.empty_reals(sum_matrices_work_size(factor))
     with nogil:
-        add_gram(&rows[0, 0], rows.shape[0], n, 1, &square[0, 0])
+        sum_matrices(factor, NULL, &square[0, 0], work)
         mirror_lower(&square[0, 0], n)
     return square.base
 

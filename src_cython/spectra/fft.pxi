@@ -17,7 +17,10 @@ Used by: spectra/welch.pxi and series/sign_flips.pxi.
 """
 
 cdef enum:
-    OUTPUTS_AT_A_TIME = 2  # pairs of outputs of an odd butterfly, which share each load of an input
+    # So many pairs of outputs of an odd butterfly share each load of an input.
+    OUTPUTS_AT_A_TIME = 2
+    MAX_OUTPUTS_AT_A_TIME = 4  # for a large radix, where the registers allow
+    LARGE_RADIX = 17
 
 
 cdef struct ComplexPack:
@@ -74,6 +77,8 @@ cdef ComplexPack* fourier_transform(
             pass_of_odd_radix(x, y, stride, m, 3, 1, roots)
         elif radix == 5:
             pass_of_odd_radix(x, y, stride, m, 5, OUTPUTS_AT_A_TIME, roots)
+        elif radix >= LARGE_RADIX and GROUP_SIDE == 4:
+            pass_of_odd_radix(x, y, stride, m, radix, MAX_OUTPUTS_AT_A_TIME, roots)
         else:
             pass_of_odd_radix(x, y, stride, m, radix, OUTPUTS_AT_A_TIME, roots)
         x, y = y, x
@@ -140,7 +145,7 @@ cdef inline void pass_of_odd_radix(
     cdef Py_ssize_t gap = stride * m  # between the inputs of a butterfly
     cdef Py_ssize_t q, r, j, k
     cdef ComplexPack total
-    cdef ComplexPack sums[2 * OUTPUTS_AT_A_TIME]
+    cdef ComplexPack sums[2 * MAX_OUTPUTS_AT_A_TIME]
     cdef ComplexPack* inputs
     cdef ComplexPack* out
     cdef ComplexPack even, odd
@@ -176,7 +181,7 @@ cdef inline void sum_odd_butterfly(
 ) noexcept nogil:
     """Write the sum with c and then that with s, for each of `count` outputs j from `first` on."""
     cdef Roots of_radix = every_nth_root(roots, gap)
-    cdef Py_ssize_t[OUTPUTS_AT_A_TIME] powers  # j k modulo p
+    cdef Py_ssize_t[MAX_OUTPUTS_AT_A_TIME] powers  # j k modulo p
     cdef ComplexPack plus, minus
     cdef pack cosine, sine
     cdef Py_ssize_t k

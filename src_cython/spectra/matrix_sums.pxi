@@ -1,26 +1,26 @@
 """Sums of spectral matrices: over the frequencies with given weights, and into packed totals.
 
 Needs: simd/packs.pxi for `require`, `Scratch` and `add_scaled`; spectra/blas.pxi for
-`combine_rows`, `add_gram` and `mirror_lower`; spectra/matrices.pxi for `BLOCK_ROWS`, `Matrices`,
+`combine_rows`, `add_gram` and `mirror_lower`; spectra/gram.pxi for `is_narrow_for_blas`,
+`gram_work_size` and `add_gram_triangle`; spectra/matrices.pxi for `BLOCK_ROWS`, `Matrices`,
 `SpectralMatrices`, `matrix_at` and `slice_matrices`; spectra/triangles.pxi for `triangle_size`.
-Used by: search/subspace.pxi; the Python of `foreca._spectra`.
+Used by: search/subspace.pxi and series/moments.pxi; the Python of `foreca._spectra`.
 """
 
 from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
 cdef enum:
-    # For a factor Z_j that reaches both of these sizes, BLAS beats `add_triangle`.
-    MIN_ROWS_FOR_BLAS = 32
-    MIN_COLUMNS_FOR_BLAS = 160
-    # `add_triangle` keeps a block of so many rows, by so many packs, in registers.
-    TRIANGLE_BLOCK_ROWS = 4
-    TRIANGLE_BLOCK_PACKS = 2
+    MIN_ROWS_FOR_BLAS = 32  # in a factor Z_j that is added to a packed total
 
 
 cdef inline Py_ssize_t sum_matrices_work_size(Matrices matrices) noexcept nogil:
     """Return how many numbers of scratch memory `sum_matrices` needs."""
-    return matrices.width if matrices.packed else BLOCK_ROWS * matrices.dim
+    if matrices.packed:
+        return matrices.width
+    if is_narrow_for_blas(matrices.dim):
+        return triangle_size(matrices.dim) + gram_work_size(matrices.dim)
+    return BLOCK_ROWS * matrices.dim
 
 
 cdef void sum_matrices(
@@ -33,17 +33,30 @@ cdef void sum_matrices(
     Out: the lower triangle of square (dim, dim).
     """
     cdef Py_ssize_t dim = matrices.dim
-    cdef Py_ssize_t row, side
+    cdef Py_ssize_t n_rows = matrices.n_freq * matrices.depth
+    cdef double* triangle = work
+    cdef Py_ssize_t side
     memset(square, 0, dim * dim * sizeof(double))
     if matrices.packed:
-        combine_rows(weights, matrices.data, work, matrices.n_freq, matrices.width)
-        for row in range(dim):
-            memcpy(square + row * dim, work + triangle_size(row), (row + 1) * sizeof(double))
+        combine_rows(weights, matrices.data, triangle, matrices.n_freq, matrices.width)
+        unpack_triangle(triangle, dim, square)
+    elif is_narrow_for_blas(dim):
+        memset(triangle, 0, triangle_size(dim) * sizeof(double))
+        work += triangle_size(dim)
+        add_gram_triangle(matrices.data, n_rows, dim, weights, matrices.depth, triangle, work)
+        unpack_triangle(triangle, dim, square)
     elif weights == NULL:
-        add_gram(matrices.data, matrices.n_freq * matrices.depth, dim, 1, square)
+        add_gram(matrices.data, n_rows, dim, 1, square)
     else:
         for side in range(2):  # the positive weights, and then the negative ones
             add_factors_of_sign(matrices, weights, 1 - 2 * side, square, work)
+
+
+cdef void unpack_triangle(const double* triangle, Py_ssize_t dim, double* square) noexcept nogil:
+    """Copy a triangle to the lower triangle of square (dim, dim)."""
+    cdef Py_ssize_t row
+    for row in range(dim):
+        memcpy(square + row * dim, triangle + triangle_size(row), (row + 1) * sizeof(double))
 
 
 cdef inline void add_factors_of_sign(
@@ -91,55 +104,6 @@ def weighted_matrix_sum(
     return square.base
 
 
-cdef void add_triangle(
-    const double* factor, Py_ssize_t depth, Py_ssize_t dim, double* out
-) noexcept nogil:
-    """Add the triangle of Z' Z to `out` (triangle_size(dim),), a block at a time.
-
-    In: factor (depth, dim), which is Z. The blocks overhang the triangle, so `triangle_overhang`
-    more numbers must be readable behind it. What they add to is thrown away.
-    """
-    cdef pack sums[TRIANGLE_BLOCK_ROWS][TRIANGLE_BLOCK_PACKS]
-    cdef Py_ssize_t width = TRIANGLE_BLOCK_PACKS * LANES
-    cdef Py_ssize_t top = 0
-    cdef Py_ssize_t left, bottom, row, t, count
-    cdef const double* entries
-    cdef int i, k
-    while top < dim:
-        bottom = min(top + TRIANGLE_BLOCK_ROWS, dim)
-        left = 0
-        while left < bottom:
-            for i in range(TRIANGLE_BLOCK_ROWS):
-                for k in range(TRIANGLE_BLOCK_PACKS):
-                    sums[i][k] = splat(0)
-            for t in range(depth):
-                entries = factor + t * dim
-                for i in range(TRIANGLE_BLOCK_ROWS):
-                    for k in range(TRIANGLE_BLOCK_PACKS):
-                        sums[i][k] += splat(entries[top + i]) * (<const pack*>(entries + left))[k]
-            for i in range(TRIANGLE_BLOCK_ROWS):
-                row = top + i
-                if left <= row < bottom:
-                    count = min(width, row + 1 - left)
-                    add_part_of_row(sums[i], count, out + triangle_size(row) + left)
-            left += width
-        top = bottom
-
-
-cdef inline void add_part_of_row(const pack* sums, Py_ssize_t count, double* out) noexcept nogil:
-    """Add the first `count` numbers in a row of a block to `out`."""
-    cdef pack copies[TRIANGLE_BLOCK_PACKS]  # so that the sums themselves can stay in registers
-    cdef int k
-    for k in range(TRIANGLE_BLOCK_PACKS):
-        copies[k] = sums[k]
-    add_scaled(out, 1, lanes(copies), count)
-
-
-cdef inline Py_ssize_t triangle_overhang() noexcept nogil:
-    """Return how many numbers `add_triangle` may read behind its factor."""
-    return TRIANGLE_BLOCK_ROWS + TRIANGLE_BLOCK_PACKS * LANES
-
-
 def add_packed(
     SpectralMatrices source not None, SpectralMatrices target not None,
     Py_ssize_t first, Py_ssize_t last,
@@ -151,20 +115,18 @@ def add_packed(
     require(0 <= first <= last <= factors.n_freq == totals.n_freq)
 
     cdef Py_ssize_t dim = factors.dim
-    cdef Py_ssize_t size = factors.depth * dim
-    cdef bint uses_blas = factors.depth >= MIN_ROWS_FOR_BLAS and dim >= MIN_COLUMNS_FOR_BLAS
+    cdef bint uses_blas = factors.depth >= MIN_ROWS_FOR_BLAS and not is_narrow_for_blas(dim)
     cdef Py_ssize_t j, row
     cdef Scratch memory = Scratch()
-    cdef double* work = memory.zero_reals(dim * dim if uses_blas else size + triangle_overhang())
+    cdef double* work = memory.empty_reals(dim * dim if uses_blas else gram_work_size(dim))
     cdef double* total
     with nogil:
         for j in range(first, last):
             total = matrix_at(totals, j)
             if uses_blas:
+                memset(work, 0, dim * dim * sizeof(double))
                 add_gram(matrix_at(factors, j), factors.depth, dim, 1, work)
                 for row in range(dim):
                     add_scaled(total + triangle_size(row), 1, work + row * dim, row + 1)
-                memset(work, 0, dim * dim * sizeof(double))
             else:
-                memcpy(work, matrix_at(factors, j), size * sizeof(double))
-                add_triangle(work, factors.depth, dim, total)
+                add_gram_triangle(matrix_at(factors, j), factors.depth, dim, NULL, 0, total, work)

@@ -360,10 +360,10 @@ def test_the_look_that_spares_the_sorting_hides_no_code(rng, monkeypatch):
     for column in x.T:  # some far from the rest, and some barely outside it
         end = rng.choice([column.min(), column.max()])
         column[: rng.integers(2, 90)] = end * rng.uniform(1, 3)
-    ends = np.array([x.min(axis=0), x.max(axis=0)])
+    repeated_ends = np.repeat([x.min(axis=0), x.max(axis=0)], 2, axis=0)
 
     def found():
-        return list(find_missing_codes(ends, np.ones(ends.shape, bool), lambda k: x[:, k]))
+        return list(find_missing_codes(repeated_ends, lambda k: x[:, k]))
 
     with_the_look = found()
     monkeypatch.setattr(float64, "may_end_on_code", lambda *_: True)

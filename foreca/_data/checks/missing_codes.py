@@ -74,8 +74,7 @@ class MissingCode(NamedTuple):
 
 def warn_of_missing_codes(
     labels: Labels,
-    ends: Array,
-    end_repeats: Array,
+    extremes: Array,
     read_column: ColumnReader,
     gap_remedies: Sequence[Remedy] = (),
 ) -> None:
@@ -83,7 +82,7 @@ def warn_of_missing_codes(
 
     The first of `gap_remedies` is advised for the gaps that replacing the codes will leave.
     """
-    found = list(find_missing_codes(ends, end_repeats, read_column))
+    found = list(find_missing_codes(extremes, read_column))
     if not found:
         return
 
@@ -104,18 +103,16 @@ def warn_of_missing_codes(
     warn(Diagnostic(Code.MISSING_VALUE_CODE, message, [Remedy(in_python, in_command)]))
 
 
-def find_missing_codes(
-    ends: Array, end_repeats: Array, read_column: ColumnReader
-) -> Iterator[MissingCode]:
+def find_missing_codes(extremes: Array, read_column: ColumnReader) -> Iterator[MissingCode]:
     """Yield each customary or repeated value that lies far outside the rest of its column.
 
-    `ends` holds the lowest and the highest value of each column, with shape (2, n), and
-    `end_repeats` flags those of them that repeat. Two kernels rule out most columns, which spares
-    reading and sorting them.
+    `extremes` holds the two lowest and the two highest values of each column, rising, with shape
+    (4, n). Two kernels rule out most columns, which spares reading and sorting them.
     """
-    for column in float64.find_suspect_columns(ends, end_repeats.view(np.uint8), _CUSTOMARY_CODES):
+    for column in float64.find_suspect_columns(extremes, _CUSTOMARY_CODES):
         values = read_column(column)
-        if float64.may_end_on_code(values, ends[0, column], ends[1, column], _CUSTOMARY_CODES):
+        lowest, highest = extremes[::3, column]
+        if float64.may_end_on_code(values, lowest, highest, _CUSTOMARY_CODES):
             yield from _find_codes_in_column(column, np.sort(values))
 
 

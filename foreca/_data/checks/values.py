@@ -27,11 +27,7 @@ def check_series(panel: Panel, *, orientation: bool = True) -> Panel:
         check_orientation(panel, combines_series=False)
 
     extremes = find_extremes(panel.rows)
-    ends = extremes[::3]  # the lowest and the highest value
-    next_to_ends = extremes[1:3]  # the second lowest and the second highest
     # Under any other policy, a code that is replaced by NaN needs no further option.
     gap_remedies: Sequence[Remedy] = panel.gap_remedies if panel.nan_policy == "raise" else ()
-    warn_of_missing_codes(
-        panel.labels, ends, ends == next_to_ends, partial(observed_values, panel), gap_remedies
-    )
+    warn_of_missing_codes(panel.labels, extremes, partial(observed_values, panel), gap_remedies)
     return flatten_rounding_noise(panel, extremes)
