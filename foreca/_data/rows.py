@@ -141,19 +141,17 @@ class Rows:
         projected = np.empty((self.count, width), order=order)
         if matrix is not None:
             matrix = np.ascontiguousarray(matrix)
+        block_rows = max(BLOCK_SIZE // self.width, _MIN_ROWS_TO_PROJECT)
+        if self.count > block_rows:
+            blocks = self._blocks_of(block_rows)
+            outputs = np.split(projected, range(block_rows, self.count, block_rows))
 
-        def project_block(block: Rows, out: Array) -> None:
-            if matrix is None:
-                np.subtract(block.read(), center, out=out)
-            else:
-                float64.project_rows(block.read(), center, matrix, out)
+            def project_block(number: int) -> None:
+                _project_values(blocks[number].read(), center, matrix, outputs[number])
 
-        blocks = self._blocks_of(max(BLOCK_SIZE // self.width, _MIN_ROWS_TO_PROJECT))
-        if len(blocks) > 1:
-            outputs = np.split(projected, np.cumsum([block.count for block in blocks[:-1]]))
-            workers.map(lambda job: project_block(*job), list(zip(blocks, outputs, strict=True)))
+            workers.map(project_block, range(len(blocks)))
         elif self.count > 0:
-            project_block(self, projected)
+            _project_values(self.read(), center, matrix, projected)
         return projected
 
     def between(self, first: int, last: int) -> "Rows":
@@ -189,6 +187,14 @@ class Rows:
     def with_values(self, values: Array) -> "Rows":
         """Return other `values`, with a row for each of these, broken at the same places."""
         return self.from_stretches(values, self.lengths)
+
+
+def _project_values(values: Array, center: Array, matrix: Array | None, out: Array) -> None:
+    """Write ``(values - center) @ matrix`` to `out`, where None is the identity."""
+    if matrix is None:
+        np.subtract(values, center, out=out)
+    else:
+        float64.project_rows(values, center, matrix, out)
 
 
 def as_floats(values: ArrayLike, order: Order | None = None) -> Array:

@@ -201,7 +201,7 @@ class Fitter:
             search = self.make_search(source.centred_spectrum(whitener.center))
             covariances = whitener.covariance[np.newaxis]
             found = search.run(n_comp, on_found=on_found, covariances=covariances)
-            directions = found.directions @ whitener.inverse.T
+            directions = found.directions[0].dot(whitener.inverse.T)[np.newaxis]
             return found._replace(directions=directions), search.measure
 
         if candidates is None:

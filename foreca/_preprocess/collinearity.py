@@ -4,10 +4,8 @@ Whitening blows what little is left of such a direction up to unit variance.
 """
 
 import math
-import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import reduce
 
 import numpy as np
 from scipy.linalg import eigh, lapack
@@ -145,27 +143,20 @@ def _find_hidden_directions(whitener: Whitener, edges: Rows, n_rows: int) -> tup
     if not edges.pieces:
         return 0, np.empty(0)
 
-    def whitened_blocks() -> Iterator[Array]:
-        return (block.project(whitener.center, whitener.matrix) for block in edges.blocks())
-
-    def scatter_matrix() -> Array:
-        total: Array = reduce(operator.add, map(float64.gram, whitened_blocks()))
-        return total
-
     # A A' has the eigenvalues of A' A, so the smaller of the two is tested.
     has_few_rows = edges.count < whitener.rank
     if has_few_rows:
         square = float64.gram(edges.project(whitener.center, whitener.matrix, order="F").T)
     else:
-        square = scatter_matrix()
+        square = whitener.scatter(edges)
     limit = _MIN_HIDDEN_SHARE * (n_rows - 1)
     if _eigenvalues_are_below(square, limit):
         return 0, np.empty(0)
 
-    eigenvalues, eigenvectors = np.linalg.eigh(scatter_matrix() if has_few_rows else square)
+    eigenvalues, eigenvectors = np.linalg.eigh(whitener.scatter(edges) if has_few_rows else square)
     hidden = eigenvectors[:, eigenvalues > limit]
-    squares = [np.square(white @ hidden).sum(axis=1) for white in whitened_blocks()]
-    return hidden.shape[1], np.concatenate(squares) / (n_rows - 1)
+    along_hidden = edges.project(whitener.center, whitener.matrix @ hidden)
+    return hidden.shape[1], np.square(along_hidden).sum(axis=1) / (n_rows - 1)
 
 
 def _eigenvalues_are_below(square: Array, limit: float) -> bool:

@@ -53,17 +53,17 @@ class Preprocessor:
     def from_options(cls, options: FitOptions, labels: Labels) -> "Preprocessor":
         """Return the steps that the options ask for, not yet fitted."""
         steps = [kind.from_options(options, labels) for kind in STEPS]
-        return cls(tuple(step for step in steps if step is not None))
+        return cls(tuple(filter(None, steps)))
 
     # From the levels to the series. These steps need no fitting.
 
     def prepare(self, levels: Panel) -> Panel:
         """Return the series that are analysed: the levels themselves, or their changes."""
-        return _transform(self._steps_in(Stage.RESCALE, Stage.DIFFERENCE), levels, SERIAL)
+        return self._apply(levels, SERIAL, Stage.RESCALE, Stage.DIFFERENCE)
 
     def rescale(self, levels: Panel) -> Panel:
         """Take the logarithms of the levels, if the options ask for that."""
-        return _transform(self._steps_in(Stage.RESCALE), levels, SERIAL)
+        return self._apply(levels, SERIAL, Stage.RESCALE)
 
     def undo_rescaling(self, panel: Panel) -> Panel:
         """Take values on the scale of `rescale` back to the user's units."""
@@ -85,7 +85,7 @@ class Preprocessor:
 
     def clean(self, series: Panel, workers: Workers = SERIAL) -> Panel:
         """Apply the fitted cleaning steps to some rows."""
-        return _transform(self._steps_in(Stage.CLEAN), series, workers)
+        return self._apply(series, workers, Stage.CLEAN)
 
     def fit_whitening(self, source: Source) -> tuple["Preprocessor", Source]:
         """Fit the weights, the band and the whitening to a source of cleaned series.
@@ -102,7 +102,7 @@ class Preprocessor:
 
     def transform(self, series: Panel, workers: Workers = SERIAL) -> Panel:
         """Clean and whiten some series, with the fitted steps."""
-        return _transform(self._steps_in(Stage.CLEAN, Stage.WHITEN), series, workers)
+        return self._apply(series, workers, Stage.CLEAN, Stage.WHITEN)
 
     def inverse_transform(self, white: Panel) -> Panel:
         """Undo the whitening and the cleaning."""
@@ -163,18 +163,18 @@ class Preprocessor:
     def restore(cls, state: dict[str, Any]) -> "Preprocessor":
         """Return the chain that `store` wrote."""
         steps = [kind.restore(state) for kind in STEPS]
-        return cls(tuple(step for step in steps if step is not None))
+        return cls(tuple(filter(None, steps)))
+
+    def _apply(self, panel: Panel, workers: Workers, *stages: Stage) -> Panel:
+        """Apply the steps of some stages in turn."""
+        for step in self.steps:
+            if step.stage in stages:
+                panel = step.transform(panel, workers)
+        return panel
 
     def _steps_in(self, *stages: Stage) -> list[Step]:
         """Return the steps of some stages."""
         return [step for step in self.steps if step.stage in stages]
-
-
-def _transform(steps: Sequence[Step], panel: Panel, workers: Workers) -> Panel:
-    """Apply the steps in turn."""
-    for step in steps:
-        panel = step.transform(panel, workers)
-    return panel
 
 
 def _inverse_transform(steps: Sequence[Step], panel: Panel) -> Panel:

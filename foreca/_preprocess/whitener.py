@@ -93,7 +93,7 @@ class Whitener:
     @property
     def rank(self) -> int:
         """The number of white coordinates."""
-        return int(self.matrix.shape[1])
+        return len(self.inverse)
 
     @cached_property
     def inflation(self) -> float:
@@ -128,15 +128,23 @@ class Whitener:
         """
         if self.inflation < _MIN_INFLATION_TO_REFINE:
             return self
-
-        def scatter(block: Rows) -> Array:
-            return float64.gram(block.project(self.center, self.matrix))
-
-        total = reduce(operator.add, workers.stream(scatter, rows.blocks()))
+        total = self.scatter(rows, workers)
         second = self.from_covariance(np.zeros(self.rank), total / (rows.count - 1))
         return replace(
             self, matrix=self.matrix @ second.matrix, inverse=second.inverse @ self.inverse
         )
+
+    def scatter(self, rows: Rows, workers: Workers = SERIAL) -> Array:
+        """Return U'U for some rows, (rank, rank)."""
+
+        def scatter_of(block: Rows) -> Array:
+            return float64.gram(block.project(self.center, self.matrix))
+
+        blocks = rows.blocks()
+        if len(blocks) == 1:
+            return scatter_of(rows)
+        total: Array = reduce(operator.add, workers.stream(scatter_of, blocks))
+        return total
 
     def truncate(self, rank: int) -> "Whitener":
         """Return the whitener of the first `rank` coordinates alone."""
@@ -148,8 +156,8 @@ class Whitener:
 
     def rotate(self, directions: Array) -> "Whitener":
         """Return the whitener of some orthonormal directions, which are (rank, count)."""
-        matrix = self.matrix @ directions
-        inverse = (self.inverse.T @ directions).T
+        matrix = self.matrix.dot(directions)  # for small matrices, quicker than the operator
+        inverse = directions.T.dot(self.inverse)
         return Whitener(self.center, self.scale, matrix, inverse, self.collinear, truncated=True)
 
     def orient(self, directions: Array) -> Array:

@@ -29,8 +29,10 @@ _UNLIMITED = 1 << 30
 
 # A spectrum of up to this many numbers is searched by one thread.
 _MAX_SERIAL_SIZE = 1 << 16
-# From this many numbers in a spectrum, further threads are sure to save time.
+# From this many numbers in a spectrum, further threads are sure to save time. Each frequency's
+# logarithm takes as long as so many more numbers would.
 _MIN_SIZE_TO_SHARE_AT_ONCE = 1 << 17
+_SIZE_OF_LOGARITHM = 12
 # From this many series, the change of coordinates alone repays a further thread.
 _MIN_SERIES_TO_SHARE_AT_ONCE = 64
 # Otherwise one thread does this much work first, as the kernels count work. A search that ends
@@ -153,27 +155,14 @@ class Search:
             n_comp,
             candidates=candidates,
             on_found=on_found,
+            white_power=self.whitened.white_power,
             **options,
         )
 
         try:
-            findings = extraction.run()
+            return SearchResult(*extraction.run())
         finally:
             team.release_helpers()
-        directions, power, omega, h, iterations, converged = findings[:6]
-        total_power, candidate_omega, evaluations = findings[6:]
-        visible_share = self.whitened.visible_share(total_power)
-        return SearchResult(
-            directions,
-            power,
-            omega,
-            h,
-            iterations,
-            converged,
-            visible_share,
-            candidate_omega,
-            evaluations,
-        )
 
     def _extract_without_gradient(
         self,
@@ -232,6 +221,7 @@ class Search:
         """Return the threads that share each pass over the spectrum, if it is large enough."""
         size = spectrum.data.size
         workers = self.workers if size > _MAX_SERIAL_SIZE else None
+        size += _SIZE_OF_LOGARITHM * spectrum.n_freq
         if size >= _MIN_SIZE_TO_SHARE_AT_ONCE or spectrum.dim >= _MIN_SERIES_TO_SHARE_AT_ONCE:
             return common.PassScheduler(workers, 0)
         return common.PassScheduler(workers, _WORK_BEFORE_SHARING)

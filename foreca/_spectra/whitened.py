@@ -143,17 +143,18 @@ class WhitenedSpectrum:
         """Wrap the `Tapers.factors` of a plan that neither smooths nor adapts."""
         return cls(plan, Cospectrum.from_factors(factors).compact(workers), plan.tapers.count)
 
-    def visible_share(self, total_power: Array) -> Array:
-        """Return the share of the variance that the tapers see, for series of unit variance.
+    @property
+    def white_power(self) -> float:
+        """The sum over the frequencies that white noise of unit variance gives, or else 0.
 
-        `total_power` is each series' sum over the frequencies of the cospectrum. White noise gives
-        n_fft / 2 for each taper. The share is given as 1 if there is no window to hide rows, if a
-        kernel changes the total, or if the scale is unknown.
+        A series' own sum, beside this one, is the share of its variance that the tapers see. That
+        share is not asked for if there is no window to hide rows, if a kernel changes the total, or
+        if the scale is unknown.
         """
         tapers = self.plan.tapers
-        if tapers.windows is None or self.plan.kernel is not None or self.n_tapers == 0:
-            return np.ones(total_power.shape)
-        return total_power * (2 / (self.n_tapers * tapers.n_fft))
+        if tapers.windows is None or self.plan.kernel is not None:
+            return 0
+        return self.n_tapers * tapers.n_fft / 2
 
     def select_leading(self, dim: int) -> "WhitenedSpectrum":
         """Return a copy that holds only the first `dim` whitened series."""

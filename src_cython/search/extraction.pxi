@@ -30,7 +30,8 @@ cdef class Extraction:
         removed (any, n), combinations to deflate by in turn, in place of the components found;
         n_skipped, how many of those are removed before the first search;
         on_found, which is called with this object after each search, and may return a better
-            vector (dim,).
+            vector (dim,);
+        white_power, as `ExtractionResults` takes it.
     """
 
     cdef SpectralMatrices stack
@@ -53,6 +54,7 @@ cdef class Extraction:
         CoarseSearchBase coarse_search not None, Py_ssize_t n_comp,
         const double[:, :, ::1] covariances=None, const double[:, :, ::1] candidates=None,
         const double[:, ::1] removed=None, Py_ssize_t n_skipped=0, on_found=None,
+        double white_power=0,
     ):
         self.stack = stack
         self.settings = settings
@@ -87,7 +89,7 @@ cdef class Extraction:
         self.n_comp = n_comp
         self.n_skipped = n_skipped
         self.on_found = on_found
-        self.results = ExtractionResults(settings, n_problems, n_comp, n, n_candidates)
+        self.results = ExtractionResults(settings, n_problems, n_comp, n, n_candidates, white_power)
 
     def run(self):
         """Solve every problem, and return the tuple of `ExtractionResults.as_arrays`.

@@ -3,10 +3,9 @@
 At frequency j that direction is the top eigenvector of S_j. The *height* of a frequency is a cheap
 stand-in for the top eigenvalue, and the *peaks* are the highest frequencies.
 
-Needs: simd/packs.pxi for `require`, `Scratch`, `MAX_LANES` and `pack` with its operations;
-modules/common.pxd for `Chunk`; spectra/triangles.pxi for `triangle_size` and `multiply_triangle`;
-hot_loops/entropy.pxi for `PERIODOGRAM_DEPTH`; search/tiles.pxi for `STRIP`, `Tiles`, `slab_at` and
-`entries_at`.
+Needs: simd/packs.pxi for `require`, `Scratch` and `pack` with its operations; modules/common.pxd
+for `Chunk`; spectra/triangles.pxi for `triangle_size` and `multiply_triangle`;
+hot_loops/entropy.pxi for `PERIODOGRAM_DEPTH`; search/tiles.pxi for `STRIP`, `Tiles` and `slab_at`.
 Used by: search/starts.pxi.
 """
 
@@ -14,6 +13,7 @@ cdef enum:
     POWER_ITERATIONS = 6  # for a top eigenvector, which need only be rough
     # So many local maxima come first, because the highest frequencies are often neighbours.
     MAX_LOCAL_MAXIMA = 6
+    DONE = -1  # replaces a peak whose direction has been found
 
 
 cdef inline pack top_eigenpair_of_two_rows(
@@ -152,27 +152,23 @@ cdef int find_peak_directions(
     cdef Py_ssize_t n = spectrum.dim
     cdef Py_ssize_t* peaks = <Py_ssize_t*>memory.zeros(count, sizeof(Py_ssize_t))
     cdef pack* heights = memory.zero_packs(spectrum.n_strips * STRIP // LANES)
-    cdef pack* peak_tile = memory.empty_packs(spectrum.depth * spectrum.stride)
     cdef pack* v = memory.zero_packs(2 * n)  # and the scratch memory of `top_directions`
 
     spectrum.target = lanes(heights)
     spectrum.run_pass(heights_of_strips)
     find_peaks(lanes(heights), spectrum.n_freq, memory.zero_reals(count), peaks, count)
 
-    # Gather the matrices of LANES peaks at a time into a tile. Spare lanes repeat the last peak.
-    cdef (const real*)[MAX_LANES] sources
-    cdef Py_ssize_t batch, first, lane, i
-    for batch in range((count + LANES - 1) // LANES):
-        first = batch * LANES
-        for lane in range(LANES):
-            sources[lane] = entries_at(spectrum, peaks[min(first + lane, count - 1)], 0)
-        # With the loops in this order, peaks that are neighbours share what is read.
-        for i in range(spectrum.depth * spectrum.stride):
-            for lane in range(LANES):
-                lanes(peak_tile + i)[lane] = sources[lane][i * LANES]
-        top_directions(spectrum, peak_tile, v, v + n)
-        for lane in range(min(LANES, count - first)):
-            read_lane(v, lane, directions + (first + lane) * n, n)
+    # Peaks are often neighbours, so the first one in a tile serves all the others there.
+    cdef Py_ssize_t rank, other, tile
+    for rank in range(count):
+        if peaks[rank] == DONE:
+            continue
+        tile = peaks[rank] // LANES
+        top_directions(spectrum, slab_at(spectrum, tile, 0), v, v + n)
+        for other in range(rank, count):
+            if peaks[other] != DONE and peaks[other] // LANES == tile:
+                read_lane(v, peaks[other] % LANES, directions + other * n, n)
+                peaks[other] = DONE
     return 0
 
 

@@ -9,11 +9,16 @@ from libc.math cimport NAN, log
 
 
 cdef class ExtractionResults:
-    """Hold the results for each problem of a stack, with its components in the order found."""
+    """Hold the results for each problem of a stack, with its components in the order found.
+
+    In: white_power, the sum over the frequencies that white noise of unit variance would give, or
+    0 if every `visible_share` is to be 1.
+    """
 
     cdef SearchSettings settings
     cdef Scratch memory
     cdef double* work  # (2 F,), scratch memory
+    cdef double white_power
     cdef Py_ssize_t n_freq
     cdef Py_ssize_t evaluations  # of the objective, in all the searches
 
@@ -22,14 +27,17 @@ cdef class ExtractionResults:
     cdef double[:, ::1] candidate_omega  # (problems, n_candidates)
 
     # Each of these is (problems, n_comp).
-    cdef double[:, ::1] omega        # in percent
-    cdef double[:, ::1] h            # the entropy without the prior, over that of white noise
-    cdef double[:, ::1] total_power  # the sum of `power` over the frequencies
+    cdef double[:, ::1] omega          # in percent
+    cdef double[:, ::1] h              # the entropy without the prior, over that of white noise
+    cdef double[:, ::1] visible_share  # the sum of `power`, over `white_power`
     cdef Py_ssize_t[:, ::1] iterations
     cdef unsigned char[:, ::1] converged
 
-    def __init__(self, SearchSettings settings not None, n_problems, n_comp, n, n_candidates):
+    def __init__(
+        self, SearchSettings settings not None, n_problems, n_comp, n, n_candidates, white_power
+    ):
         self.settings = settings
+        self.white_power = white_power
         self.n_freq = settings.floor.shape[0]
         self.memory = Scratch()
         self.work = self.memory.empty_reals(2 * self.n_freq)
@@ -38,13 +46,13 @@ cdef class ExtractionResults:
         self.power = np.empty((*shape, self.n_freq))
         self.omega = np.empty(shape)
         self.h = np.empty(shape)
-        self.total_power = np.empty(shape)
+        self.visible_share = np.empty(shape)
         self.iterations = np.zeros(shape, np.intp)
         self.converged = np.zeros(shape, np.bool_)
         self.candidate_omega = np.empty((n_problems, n_candidates))
 
     cdef tuple as_arrays(self):
-        """Return the results as NumPy arrays, in the order that `foreca._search` unpacks."""
+        """Return the results as NumPy arrays, in the order of the fields of `SearchResult`."""
         return (
             self.directions.base,
             self.power.base,
@@ -52,7 +60,7 @@ cdef class ExtractionResults:
             self.h.base,
             self.iterations.base,
             self.converged.base,
-            self.total_power.base,
+            self.visible_share.base,
             self.candidate_omega.base,
             self.evaluations,
         )
@@ -69,7 +77,9 @@ cdef class ExtractionResults:
         cdef const double* floor = &self.settings.floor[0]
         for j in range(n_freq):
             self.power[problem, component, j] = spectrum[j] / variance
-        self.total_power[problem, component] = 1 / variance
+        self.visible_share[problem, component] = 1
+        if self.white_power > 0:
+            self.visible_share[problem, component] = 1 / (variance * self.white_power)
 
         cdef double gain = -entropy(spectrum, n_freq, self.settings.slope, floor, self.work)
         gain /= n_freq
@@ -88,6 +98,6 @@ cdef class ExtractionResults:
         self.power[problem, :, :] = NAN
         self.omega[problem, :] = NAN
         self.h[problem, :] = NAN
-        self.total_power[problem, :] = NAN
+        self.visible_share[problem, :] = NAN
         self.candidate_omega[problem, :] = NAN
         return 0

@@ -51,13 +51,13 @@ cdef int build_starts(
     starts.count = n_guesses + min(max(settings.num_starts, n_extra), max_extra)
     if settings.is_em:
         starts.count = settings.num_starts + 1
-    starts.vectors = memory.empty_reals(starts.count * n + NUMBERS_PER_DRAW)
+    starts.vectors = memory.empty_reals(starts.count * n)
     starts.kinds = <unsigned char*>memory.zeros(starts.count, 1)
 
     # 2. Find the peaks, and make every start random.
     cdef real* peaks = memory.empty_reals(n_peaks * n)
     find_peak_directions(spectrum, n_peaks, peaks, memory)
-    draw_uniform(starts.vectors, starts.count * n, random_state)
+    draw_uniform(starts.vectors, starts.count * n, random_state, memory)
 
     # 3. Put the guesses and the peaks in their places. The random numbers there become jitter.
     cdef Py_ssize_t index, extra, peak, i
@@ -88,21 +88,16 @@ cdef Py_ssize_t count_cheap_starts(Tiles spectrum) noexcept nogil:
     return min(budget // size, <int>MAX_CHEAP_STARTS)
 
 
-cdef void draw_uniform(real* out, Py_ssize_t n, uint64_t* state) noexcept nogil:
-    """Draw random numbers between -1/2 and 1/2, each from one byte of `splitmix64`.
-
-    Out: `out` (n,), with n rounded up to a multiple of NUMBERS_PER_DRAW.
-    """
-    cdef Py_ssize_t first = 0
-    cdef Py_ssize_t k
-    cdef uint64_t draw
-    cdef int byte
-    while first < n:
-        draw = splitmix64(state)
-        for k in range(NUMBERS_PER_DRAW):
-            byte = <int>((draw >> (8 * k)) & 255)
-            out[first + k] = (byte - <real>127.5) / 256
-        first += NUMBERS_PER_DRAW
+cdef int draw_uniform(real* out, Py_ssize_t n, uint64_t* state, Scratch memory) except -1 nogil:
+    """Draw random numbers between -1/2 and 1/2, each from one byte of `splitmix64`. Out: (n,)."""
+    cdef Py_ssize_t n_draws = (n + NUMBERS_PER_DRAW - 1) // NUMBERS_PER_DRAW
+    cdef uint64_t* draws = <uint64_t*>memory.empty(n_draws, sizeof(uint64_t))
+    cdef Py_ssize_t i
+    for i in range(n_draws):
+        draws[i] = splitmix64(state)
+    for i in range(n):
+        out[i] = (<int>(<unsigned char*>draws)[i] - <real>127.5) / 256
+    return 0
 
 
 cdef inline uint64_t splitmix64(uint64_t* state) noexcept nogil:
