@@ -27,6 +27,7 @@ include "spectra/triangles.pxi"
 include "search/tiles.pxi"
 include "hot_loops/entropy.pxi"
 include "hot_loops/accumulate.pxi"
+include "hot_loops/accumulate_short.pxi"
 include "hot_loops/deflate.pxi"
 
 # The objective, and L-BFGS from many starts.

@@ -8,9 +8,11 @@ prior and scaled to mean 1, it is q_j = slope f_j + floor_j. The gain (see hot_l
 has the gradient (2 slope / F) sum_j log(q_j) S_j v, less its part along v.
 
 Needs: simd/packs.pxi for `require`, `Scratch`, `MAX_LANES` and `pack` with its operations;
-modules/common.pxd for `Chunk`; common/scheduler.pxi for `PassScheduler`; spectra/triangles.pxi for
-`triangle_size`, `outer_triangle` and `multiply_triangle`; hot_loops/accumulate.pxi for
-`Accumulation` and `accumulate_tiles`; search/tiles.pxi for `STRIP` and `Tiles`.
+modules/common.pxd for `Chunk` and `check_interrupt`; common/scheduler.pxi for `PassScheduler`;
+spectra/triangles.pxi for `triangle_size`, `outer_triangle` and `multiply_triangle`;
+hot_loops/accumulate.pxi for `Accumulation` and `accumulate_tiles`; hot_loops/accumulate_short.pxi
+for `ShortAccumulation`, `is_short_spectrum` and `accumulate_short`; search/tiles.pxi for `STRIP`
+and `Tiles`.
 Used by: search/coarse_search.pxi, search/em.pxi, search/extraction.pxi, search/lbfgs.pxi,
 search/multistart.pxi and search/optimisers.pxi.
 """
@@ -46,13 +48,14 @@ cdef class Objective:
     cdef bint gain_only  # leaves the sums zero, and takes half the time
     cdef Scratch memory
     cdef int n_directions  # in the pass that is under way
+    cdef Py_ssize_t short_work  # since Ctrl-C was last let through, outside the scheduler
     cdef Py_ssize_t tiles_per_block
     cdef Py_ssize_t chunk_stride, thread_stride  # in packs, of the last two arrays below
 
     # All of these are arrays of packs.
     cdef pack* floor    # (tiles,); 1 in the padding, which then adds nothing
     cdef pack* vectors  # (width,), which the slabs multiply: v, or the triangle of v v' if packed
-    cdef pack* batch    # (2 n,): the directions of a pass, and then their gradients
+    cdef pack* batch    # (3 n,): the directions of a pass, their gradients, and the diagonals of M
     cdef pack* totals   # for each chunk: its gain, and then its sums
     cdef pack* scratch  # for each thread: the gains, the products and the logarithms
 
@@ -66,7 +69,7 @@ cdef class Objective:
         self.thread_stride = self.scratch_size() + PADDING_PACKS
         self.floor = self.memory.zero_packs(spectrum.n_strips * STRIP // LANES)
         self.vectors = self.memory.zero_packs(spectrum.width)
-        self.batch = self.memory.zero_packs(2 * spectrum.dim)
+        self.batch = self.memory.zero_packs(3 * spectrum.dim)
         self.totals = self.memory.empty_packs(spectrum.count_chunks() * self.chunk_stride)
         self.scratch = self.memory.zero_packs(spectrum.scheduler.n_threads * self.thread_stride)
 
@@ -98,6 +101,7 @@ cdef class Objective:
         cdef Py_ssize_t n = self.spectrum.dim
         cdef pack* directions = self.batch
         cdef pack* out = self.batch + n
+        cdef pack* diagonal = self.batch + 2 * n
         cdef pack gains
         cdef int[MAX_LANES] busy_lanes
         cdef int n_busy = 0
@@ -108,13 +112,9 @@ cdef class Objective:
             busy_lanes[n_busy] = lane  # the next lane overwrites it, unless it is busy
             n_busy += (busy_mask >> lane) & 1
         gather_lanes(v, busy_lanes, n_busy, directions, n)
-        self.accumulate(directions, n_busy, &gains)
+        self.multiply_by_sum(directions, n_busy, &gains, out, diagonal)
 
         # 2. The gradient is sum_j log(q_j) S_j v, less its part along v.
-        if self.n_sums() > n:  # the sums are a triangle, which has yet to be multiplied by v
-            multiply_triangle(self.totals + 1, directions, n, out)
-        else:
-            memcpy(out, self.totals + 1, n * sizeof(pack))
         add_multiple(out, -dot(out, directions, n), directions, n)
         rescale(out, splat(2 * self.slope / self.spectrum.n_freq), n)
 
@@ -122,23 +122,52 @@ cdef class Objective:
         scatter_lanes(&gains, busy_lanes, n_busy, gain, 1)
         scatter_lanes(out, busy_lanes, n_busy, gradient, n)
         if self.spectrum.packed:
-            self.compute_preconditioner(gains, out)
+            self.compute_preconditioner(gains, diagonal, out)
             scatter_lanes(out, busy_lanes, n_busy, preconditioner, n)
         return 0
 
-    cdef void compute_preconditioner(self, pack gain, pack* out) noexcept nogil:
+    cdef int multiply_by_sum(
+        self, const pack* v, int n_directions, pack* gain, pack* product, pack* diagonal
+    ) except -1 nogil:
+        """Compute the gain, and M v for M = sum_j log(q_j) S_j.
+
+        In: v (n,) packs, of which the first `n_directions` lanes are used.
+        Out: gain, one pack; product (n,) packs; and, only if the matrices are packed, the diagonal
+        (n,) packs of M.
+        """
+        cdef Py_ssize_t n = self.spectrum.dim
+        cdef Py_ssize_t i
+        cdef ShortAccumulation job
+        if is_short_spectrum(self.spectrum, n_directions):
+            job = ShortAccumulation(v, self.slope, lanes(self.floor), product, diagonal)
+            gain[0] = accumulate_short(self.spectrum, job) / splat(self.spectrum.n_freq)
+            return check_interrupt(&self.short_work, self.spectrum.n_freq * self.spectrum.width)
+
+        self.accumulate(v, n_directions, gain)
+        if self.n_sums() > n:  # the sums are a triangle, which has yet to be multiplied by v
+            multiply_triangle(self.totals + 1, v, n, product)
+        else:
+            memcpy(product, self.totals + 1, n * sizeof(pack))
+        if self.spectrum.packed:
+            for i in range(n):
+                diagonal[i] = self.totals[1 + triangle_size(i) + i]
+        return 0
+
+    cdef void compute_preconditioner(
+        self, pack gain, const pack* diagonal, pack* out
+    ) noexcept nogil:
         """Compute a diagonal preconditioner: about the inverse curvature along each axis.
 
         With M = sum_j log(q_j) S_j, that curvature is near gain - M_ii. The axes are the slow
         features, so for a red spectrum it differs a hundredfold between them. Only packed matrices
         give M_ii for free.
-        Out: `out` (n,) packs.
+        In: diagonal (n,) packs, the M_ii. Out: `out` (n,) packs.
         """
         cdef pack damping = splat(DAMPING_PER_GAIN) * gain + splat(MIN_DAMPING)
         cdef pack curvature
         cdef Py_ssize_t i
         for i in range(self.spectrum.dim):
-            curvature = gain - self.totals[1 + triangle_size(i) + i]
+            curvature = gain - diagonal[i]
             curvature = if_less(curvature, splat(0), splat(0), curvature)
             out[i] = damping / (damping + curvature)
 
