@@ -59,6 +59,7 @@ cdef class Lbfgs:
     # Where the history says nothing, the inverse Hessian is scale diag(preconditioner).
     cdef pack scale
     cdef pack radius
+    cdef pack step_length  # of `direction`
     cdef real first_radius
 
     def __cinit__(self, Objective objective not None, real first_radius):
@@ -219,10 +220,16 @@ cdef class Lbfgs:
         self.expected_rise = splat(0.5) * product
         cdef pack length = pack_sqrt(dot(direction, direction, n))
         rescale(direction, if_less(self.radius, length, self.radius / length, splat(1)), n)
+        self.step_length = if_less(self.radius, length, self.radius, length)
 
-    cdef pack next_cosines(self, const real* vector) noexcept nogil:
-        """Return the cosine between a unit vector (n,) and where each lane's next step leads."""
-        cdef Py_ssize_t n = self.n
-        cdef pack product = dot_plain(vector, self.point, n) + dot_plain(vector, self.direction, n)
+    cdef pack closeness(self, const real* vector) noexcept nogil:
+        """Return how close each lane is to a unit vector (n,), or will be after its next step.
+
+        The measure is the squared cosine, and the larger of the two is taken.
+        """
+        cdef pack cosine = dot_plain(vector, self.point, self.n)
+        cdef pack ahead = cosine + dot_plain(vector, self.direction, self.n)
+        cdef pack now = cosine * cosine
         # The point has unit length, and the direction is at right angles to it.
-        return product / pack_sqrt(splat(1) + dot(self.direction, self.direction, n))
+        cdef pack then = ahead * ahead / (splat(1) + self.step_length * self.step_length)
+        return if_less(now, then, then, now)

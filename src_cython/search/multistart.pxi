@@ -1,6 +1,7 @@
 """L-BFGS from many starts. A lane takes the next start as soon as its own run has ended.
 
-A *start* is a direction to begin from, and a *run* is the sequence of steps from one start.
+A *start* is a direction to begin from, and a *run* is the sequence of steps from one start. A
+run that comes close to a higher one *merges* with it: it ends, and the other is its *leader*.
 
 Needs: simd/packs.pxi for `require`, `Scratch`, `MAX_LANES` and `pack` with its operations;
 search/lbfgs.pxi for `GAIN_ROUNDING`, `SMALL_GAIN` and `Lbfgs`; search/objective.pxi for
@@ -15,13 +16,15 @@ cdef enum RunStatus:
     RUNNING
     CONVERGED
     OUT_OF_STEPS
-    MERGED     # reached the best optimum so far, or would with its next step
-    ABANDONED  # cannot catch up with that optimum
+    MERGED     # joined a higher run
+    ABANDONED  # cannot catch up with the best
 
 cdef enum:
     NO_RUN = -1               # marks an idle lane
     MIN_STEPS_TO_ABANDON = 3  # before these, a run's expected rise is not believed
     MAX_STALLED_STEPS = 12    # without a rise above rounding error, after which none is to be had
+    # From so many rows (frequencies times depth), it pays to compare every pair of lanes.
+    MIN_ROWS_TO_COMPARE = 768
 
 cdef real SAFETY_FACTOR = 40  # a run goes on while this many times its expected rise would win
 
@@ -48,11 +51,12 @@ cdef inline int make_busy_mask(const Py_ssize_t* run_in_lane) noexcept nogil:
 
 
 cdef struct Run:
-    real* end  # (n,): where it ended. `MultiStart` pads it with zeros to whole packs
+    real* end  # (n,), padded to whole packs: where it ended, unless it merged
     real gain
     real first_gain  # at its start
     int steps        # -1 until the start has been evaluated
     RunStatus status
+    Py_ssize_t leader  # its own index, unless it merged
 
 
 cdef class MultiStart:
@@ -71,6 +75,7 @@ cdef class MultiStart:
     cdef readonly Py_ssize_t n, n_starts, n_taken, best, evaluations
     cdef Py_ssize_t n_busy   # lanes
     cdef Py_ssize_t n_packs  # in the `end` of a run
+    cdef real* point         # (n,), scratch memory
 
     # These have an entry for each lane.
     cdef Py_ssize_t[MAX_LANES] run_in_lane  # the index of its run, or NO_RUN
@@ -92,8 +97,7 @@ cdef class MultiStart:
         Out: `path`, unless it is None, receives the first start's iterates.
         """
         cdef Py_ssize_t index
-        cdef pack cosines, next_cosines
-        cdef bint is_at_best
+        cdef Py_ssize_t[MAX_LANES] leaders
         cdef int lane
         self.reset(starts, n_starts, max_iter)
         while True:
@@ -108,9 +112,8 @@ cdef class MultiStart:
             self.evaluations += self.n_busy
             self.update_best()
 
-            # 3. End the runs that have converged, merged with the best, or fallen behind.
-            cosines = dot_plain(self.runs[self.best].end, self.lbfgs.point, self.n)
-            next_cosines = self.lbfgs.next_cosines(self.runs[self.best].end)
+            # 3. End the runs that have converged, merged, or fallen behind.
+            self.find_leaders(leaders)
             for lane in range(LANES):
                 index = self.run_in_lane[lane]
                 if index < 0:
@@ -118,9 +121,9 @@ cdef class MultiStart:
                 self.runs[index].steps += 1
                 if index == 0 and path is not None:
                     append_lane(path, self.lbfgs.point, lane, self.n)
-                is_at_best = is_same_optimum(lanes(&cosines)[lane])
-                is_at_best |= is_same_optimum(lanes(&next_cosines)[lane])
-                self.runs[index].status = self.judge_run(lane, is_at_best)
+                self.runs[index].status = self.judge_run(lane, leaders[lane] != NO_RUN)
+                if self.runs[index].status == MERGED:
+                    self.runs[index].leader = leaders[lane]
                 if self.runs[index].status != RUNNING:
                     self.end_run(lane)
 
@@ -142,6 +145,7 @@ cdef class MultiStart:
         self.n_packs = (self.n + LANES - 1) // LANES
         self.runs[0].end = lanes(self.memory.zero_packs(n_starts * self.n_packs))  # all the ends
         copy_vector(starts, self.runs[0].end, self.n)
+        self.point = self.memory.empty_reals(self.n)
         for lane in range(LANES):  # idle lanes compute too, so give them finite numbers
             self.lbfgs.begin_run(lane, starts)
             self.run_in_lane[lane] = NO_RUN
@@ -164,6 +168,7 @@ cdef class MultiStart:
                 self.n_busy += 1
                 self.runs[index].end = self.runs[0].end + index * self.n_packs * LANES
                 self.runs[index].steps = -1
+                self.runs[index].leader = index
                 self.runs[index].status = RUNNING
                 self.last_expected_rise[lane] = INFINITY
                 self.gain_at_last_rise[lane] = -INFINITY
@@ -186,17 +191,40 @@ cdef class MultiStart:
             if self.run_in_lane[lane] == self.best:
                 read_lane(self.lbfgs.point, lane, self.runs[self.best].end, self.n)
 
+    cdef void find_leaders(self, Py_ssize_t* leaders) noexcept nogil:
+        """Find a run for each lane to merge with. Out: leaders (LANES,), NO_RUN for none."""
+        cdef Py_ssize_t n_rows = self.lbfgs.objective.spectrum.n_freq
+        n_rows *= self.lbfgs.objective.spectrum.depth
+        cdef const real* gains = lanes(&self.lbfgs.gain)
+        cdef pack closeness
+        cdef int lane, other
+        for lane in range(LANES):
+            leaders[lane] = NO_RUN
+
+        for other in range(LANES if n_rows >= MIN_ROWS_TO_COMPARE and self.n_busy > 1 else 0):
+            if self.run_in_lane[other] == NO_RUN:
+                continue
+            read_lane(self.lbfgs.point, other, self.point, self.n)
+            closeness = self.lbfgs.closeness(self.point)
+            for lane in range(LANES):
+                if lanes(&closeness)[lane] > SAME_OPTIMUM_SQUARED_COSINE:
+                    if gains[lane] < gains[other]:
+                        leaders[lane] = self.run_in_lane[other]
+
+        closeness = self.lbfgs.closeness(self.runs[self.best].end)
+        for lane in range(LANES):
+            if lanes(&closeness)[lane] > SAME_OPTIMUM_SQUARED_COSINE:
+                leaders[lane] = self.best
+
     cdef void end_run(self, int lane) noexcept nogil:
         """Record where the run in this lane ended, and free the lane."""
         cdef Run run = self.runs[self.run_in_lane[lane]]
-        if run.status == MERGED:  # it may have stopped a step short
-            copy_vector(self.runs[self.best].end, run.end, self.n)
-        else:
+        if run.status != MERGED:
             read_lane(self.lbfgs.point, lane, run.end, self.n)
         self.run_in_lane[lane] = NO_RUN
         self.n_busy -= 1
 
-    cdef RunStatus judge_run(self, int lane, bint is_at_best) noexcept nogil:
+    cdef RunStatus judge_run(self, int lane, bint has_leader) noexcept nogil:
         """Return whether the run in this lane goes on after its latest step, and if not, why."""
         cdef Py_ssize_t index = self.run_in_lane[lane]
         cdef real gain = lanes(&self.lbfgs.gain)[lane]
@@ -217,13 +245,20 @@ cdef class MultiStart:
             return OUT_OF_STEPS
         if index == self.best:
             return RUNNING
-        if is_at_best:
+        if has_leader:
             return MERGED
         if self.runs[index].steps < MIN_STEPS_TO_ABANDON:
             return RUNNING
         if gain + SAFETY_FACTOR * expected_rise < self.runs[self.best].gain:
             return ABANDONED
         return RUNNING
+
+    @cython.final
+    cdef inline Py_ssize_t last_leader(self, Py_ssize_t index) noexcept nogil:
+        """Return the run that went on for this one: itself, its leader, or that one's, and so on."""
+        while self.runs[index].leader != index:
+            index = self.runs[index].leader
+        return index
 
     @cython.final
     cdef inline real cosine(self, Py_ssize_t index, Py_ssize_t other) noexcept nogil:

@@ -94,7 +94,7 @@ cdef class AdaptiveMultiStart(MultiStart):
         for index in range(self.n_taken):
             n_hopeless += self.is_hopeless(index)
             if self.runs[index].status == MERGED and self.start_kind(index) != GUESS:
-                n_hits += is_same_optimum(self.cosine(index, self.best))
+                n_hits += is_same_optimum(self.cosine(self.last_leader(index), self.best))
         if n_hopeless >= MAX_HOPELESS_PEAKS or n_hits * n_hits * self.n_taken >= ENOUGH_AGREEMENT:
             return minimum
         return n_wanted
@@ -128,7 +128,7 @@ cdef class AdaptiveMultiStart(MultiStart):
         cdef real reachable = self.runs[index].first_gain + PEAK_RISE_MARGIN * self.max_peak_rise
         return reachable < self.runs[self.best].gain
 
-    cdef RunStatus judge_run(self, int lane, bint is_at_best) noexcept nogil:
+    cdef RunStatus judge_run(self, int lane, bint has_leader) noexcept nogil:
         """Judge a run as `MultiStart` does, but note its first gain, and drop a hopeless peak."""
         cdef Py_ssize_t index = self.run_in_lane[lane]
         if self.runs[index].steps == 0:
@@ -138,29 +138,36 @@ cdef class AdaptiveMultiStart(MultiStart):
                 self.random_gain += (self.runs[index].gain - self.random_gain) / self.n_random
             if self.is_hopeless(index):
                 return ABANDONED
-        return MultiStart.judge_run(self, lane, is_at_best)
+        return MultiStart.judge_run(self, lane, has_leader)
 
     cdef void end_run(self, int lane) noexcept nogil:
         """End a run as `MultiStart` does, and note how far it rose and whether it is novel."""
         cdef Py_ssize_t index = self.run_in_lane[lane]
-        cdef bint has_merged = self.runs[index].status == MERGED
-        cdef real final_gain = self.runs[self.best if has_merged else index].gain
+        cdef Run run = self.runs[index]
+        cdef bint has_merged = run.status == MERGED
         MultiStart.end_run(self, lane)
-        if self.start_kind(index) == PEAK:
+
+        # A leader other than the best may have much of its own rise to come.
+        if self.start_kind(index) == PEAK and (run.leader == self.best or not has_merged):
             self.n_peak_runs += 1
-            self.max_peak_rise = max(self.max_peak_rise, final_gain - self.runs[index].first_gain)
-        if has_merged or self.start_kind(index) == GUESS or self.runs[index].steps == 0:
+            self.max_peak_rise = max(self.max_peak_rise, self.runs[run.leader].gain - run.first_gain)
+        if has_merged or self.start_kind(index) == GUESS or run.steps == 0:
             return
 
         cdef Py_ssize_t other
         cdef real cosine
         if self.min_starts < self.n_starts:  # otherwise all are taken, and rivals do not matter
             for other in range(self.n_taken):
-                if other != index and self.runs[other].status != RUNNING:
+                if other != index and self.has_end(other):
                     cosine = self.cosine(index, other)
                     if cosine * cosine > KNOWN_OPTIMUM_SQUARED_COSINE:
                         return
             self.is_novel[index] = True
+
+    cdef bint has_end(self, Py_ssize_t index) noexcept nogil:
+        """Return whether the `end` of a run holds its latest point."""
+        cdef RunStatus status = self.runs[index].status
+        return index == self.best or (status != RUNNING and status != MERGED)
 
     cdef Py_ssize_t list_optima(self, LocalOptimum* optima) noexcept nogil:
         """List the best run on each of the highest optima, and return their number.
@@ -172,6 +179,9 @@ cdef class AdaptiveMultiStart(MultiStart):
         cdef Py_ssize_t chosen = self.best
         cdef Py_ssize_t index
         cdef Run run = self.runs[chosen]
+        for index in range(self.n_taken):
+            if self.runs[index].status == MERGED:
+                self.runs[index].gain = -INFINITY
         while True:
             optima[count] = LocalOptimum(
                 vector=run.end,

@@ -152,9 +152,11 @@ cdef bint may_stand_apart(const double[:] values, double end) noexcept:
     """
     cdef Py_ssize_t n_at_end = 0
     cdef Py_ssize_t t
+    if end == 0:
+        return False
     for t in range(values.shape[0]):
         n_at_end += values[t] == end
-    if n_at_end < MIN_CODE_REPEATS or end == 0:
+    if n_at_end < MIN_CODE_REPEATS:
         return False
 
     cdef double gap = INFINITY
