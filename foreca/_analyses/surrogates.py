@@ -1,5 +1,6 @@
 """`Surrogates`: the search for components, on the data and on copies with random signs."""
 
+import math
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain
@@ -30,6 +31,12 @@ _MIN_TOL = 1e-8  # below the rounding of a gain in float32
 # Taking out a component of the data hardly moves a copy's optima, so they need few new starts. Only
 # the last component of a round is in doubt, and it gets them all.
 _LIMITS = SearchLimits(max_starts_between=4, is_rough=True)
+
+# The surrogates are cut into a multiple of so many stacks, so that threads finish together. But a
+# stack of fewer than the minimum would be slowed by Python.
+_STACKS_PER_ROUND = 8
+_MIN_STACK_TO_SHARE = 4
+_MIN_SIZE_OF_LONG_SEARCH = 2000  # numbers in a table; the stacks of smaller ones are left whole
 
 # An Omega is sure to pass if it lies so many standard deviations above so many pilot surrogates.
 _N_PILOTS = 8
@@ -106,11 +113,13 @@ class Surrogates:
 
     def estimate_safe_omega(self, taken: Array) -> float:
         """Make a quick guess at an Omega that is sure to pass, from a few pilot surrogates."""
-        stacks = [
-            self._search_surrogates(numbers, self.spaces[:1], taken, 1, self.fitter.workers)
-            for numbers in self._split_into_stacks(_N_PILOTS)
-        ]
-        omega = np.concatenate(stacks)
+        across_stacks, within_stack = self.fitter.workers.split_for_fits(self.white.size)
+
+        def search_stack(numbers: range) -> Array:
+            return self._search_surrogates(numbers, self.spaces[:1], taken, 1, within_stack)
+
+        stacks = self._split_into_stacks(_N_PILOTS)
+        omega = np.concatenate(across_stacks.map(search_stack, stacks, self._are_stacks_long))
         return float(omega.mean() + _SAFE_DEVIATIONS * omega.std())
 
     def noise_omega(self, taken: Array, omega: Array, n_surrogates: int) -> Array:
@@ -132,7 +141,8 @@ class Surrogates:
         def search_stack(numbers: range) -> Array:
             return self._search_surrogates(numbers, spaces, taken, n_comp, within_stack)
 
-        stacks = across_stacks.stream(search_stack, self._split_into_stacks(n_surrogates))
+        numbers = self._split_into_stacks(n_surrogates)
+        stacks = across_stacks.stream(search_stack, numbers, self._are_stacks_long)
         label = f"ForeC{n_earlier + 1}"
         if n_comp > 1:
             label += f" to {n_earlier + n_comp}"
@@ -157,10 +167,23 @@ class Surrogates:
         """The spectrum of the whitened data."""
         return self._estimate_spectra(self._data_table, self.plan, self.fitter.workers)
 
+    @cached_property
+    def _max_stack_size(self) -> int:
+        """The most surrogates that one compiled call searches."""
+        plan = self.plan.for_stretches(self.white.lengths)
+        return stack_size(plan, self.fitter.options.controls, self.white.width)
+
+    @property
+    def _are_stacks_long(self) -> bool:
+        """Whether a single stack takes long enough to repay a thread."""
+        return self.white.size >= _MIN_SIZE_OF_LONG_SEARCH
+
     def _split_into_stacks(self, n_surrogates: int) -> list[range]:
         """Return the numbers of the surrogates, in groups that one compiled call searches."""
-        plan = self.plan.for_stretches(self.white.lengths)
-        size = stack_size(plan, self.fitter.options.controls, self.white.width)
+        size = self._max_stack_size
+        if self._are_stacks_long:
+            n_stacks = _STACKS_PER_ROUND * math.ceil(n_surrogates / (_STACKS_PER_ROUND * size))
+            size = min(max(math.ceil(n_surrogates / n_stacks), _MIN_STACK_TO_SHARE), size)
         return [range(n_surrogates)[start : start + size] for start in range(0, n_surrogates, size)]
 
     def _estimate_spectra(
@@ -178,21 +201,37 @@ class Surrogates:
     def _search_surrogates(
         self, numbers: range, spaces: list[SearchSpace], taken: Array, n_comp: int, workers: Workers
     ) -> Array:
-        """Draw a stack of surrogates and `_search` them. The signs follow from their numbers."""
-        rng = np.random.default_rng([self.fitter.options.seed, numbers.start])
+        """Draw a stack of surrogates and `_search` them."""
+        rng = np.random.default_rng([self.fitter.options.seed, numbers.start, 1])
         omegas = np.empty((len(numbers), n_comp, len(spaces)))
+        is_kept = self._draw_signs(numbers)
         # Signs can make a short series of two values constant. Those surrogates are drawn again.
         pending = np.arange(len(numbers))
         while len(pending):
-            tables = self._flip_signs(rng, len(pending), workers)
+            tables = self._flip_signs(is_kept, rng, workers)
             omegas[pending] = self._search(tables, spaces, taken, n_comp, workers)
             pending = np.flatnonzero(np.isnan(omegas).any(axis=(1, 2)))
+            is_kept = rng.integers(2, size=(len(pending), len(self.flipped.trials[0])), dtype=bool)
         return omegas
 
-    def _flip_signs(self, rng: "np.random.Generator", count: int, workers: Workers) -> Array:
-        """Return `count` copies of the whitened data, each with a random sign for every row."""
+    def _draw_signs(self, numbers: range) -> Array:
+        """Return whether each row keeps its sign in some surrogates, as (len(numbers), T).
+
+        Each group of `_max_stack_size` surrogates has a generator of its own. So the signs follow
+        from the numbers, however those are cut into stacks.
+        """
+        size = self._max_stack_size
+        n_skipped = numbers.start % size
+        groups = []
+        for first in range(numbers.start - n_skipped, numbers.stop, size):
+            rng = np.random.default_rng([self.fitter.options.seed, first])
+            groups.append(rng.integers(2, size=(size, len(self.flipped.trials[0])), dtype=bool))
+        return np.concatenate(groups)[n_skipped : n_skipped + len(numbers)]
+
+    def _flip_signs(self, is_kept: Array, rng: "np.random.Generator", workers: Workers) -> Array:
+        """Return copies of the whitened data, with the signs of the rows that `_draw_signs` gave."""
         (values,) = self.flipped.trials
-        signs = 2.0 * rng.integers(2, size=(count, len(values), 1), dtype=bool) - 1
+        signs = 2.0 * is_kept[:, :, np.newaxis] - 1
         if self.fitter.preprocessor.has_automatic_weights:
             tables = np.array([self._whiten_anew(values * each, rng, workers) for each in signs])
         else:

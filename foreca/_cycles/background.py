@@ -260,4 +260,5 @@ def _find_step(bins: _Bins, factors: Array) -> tuple[float, Array]:
     expected = np.tensordot(bins.shapes * bins.counts, inverses, 1)
     observed = np.tensordot(bins.shapes, inverses @ bins.scatter @ inverses, 1)
     preconditioners = _add_ridge(expected + observed, 0)
-    return float(deviance), np.linalg.solve(preconditioners, (observed - expected) @ factors)
+    step = float64.solve_positive_definite(preconditioners, (observed - expected) @ factors)
+    return float(deviance), step

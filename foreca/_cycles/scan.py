@@ -11,6 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
+from .._kernels import float64
 from .._types import Array
 from .cosine_basis import CosineBasis
 
@@ -125,5 +126,6 @@ class Scan:
         cubes = np.einsum("...ij,...ij->...", excess @ excess, excess)
         shortlist = np.argsort(cubes, axis=1)[:, -_N_SHORTLISTED:]
         tables = np.arange(len(terms))
-        powers = expected + np.linalg.eigvalsh(excess[tables[:, np.newaxis], shortlist])[..., -1]
+        listed = np.concatenate(excess[tables[:, np.newaxis], shortlist], dtype=float)
+        powers = expected + float64.top_eigenvalues(listed).reshape(shortlist.shape)
         return powers.max(axis=1), shortlist[tables, powers.argmax(axis=1)]

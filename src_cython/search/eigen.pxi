@@ -1,4 +1,4 @@
-"""The top eigenvectors of LANES symmetric matrices at once, for the EM step.
+"""The top eigenpairs of LANES symmetric matrices at once, as for the EM step.
 
 LAPACK takes one matrix at a time, and at the sizes of an EM step its calls cost more than all the
 rest. The method is the usual one: reduce the matrix to a tridiagonal T, find the eigenvalue by
@@ -8,7 +8,7 @@ T is held as `diagonal` and `subdiagonal`, each (n,) packs, where subdiagonal[i]
 
 Needs: simd/packs.pxi for `require`, `Scratch` and `pack` with its operations; spectra/triangles.pxi
 for `triangle_size` and `multiply_triangle`.
-Used by: search/em.pxi, search/slow_features.pxi and search/subspace.pxi.
+Used by: search/em.pxi, search/slow_features.pxi and search/subspace.pxi; foreca/_cycles/scan.py.
 """
 
 from libc.float cimport DBL_EPSILON
@@ -137,6 +137,33 @@ cdef pack bound_top_eigenvalue(
         high = if_less(splat(0), min_pivot, middle, high)
         low = if_less(splat(0), min_pivot, low, middle)
     return high + norm * splat(SHIFT_MARGIN * DBL_EPSILON)
+
+
+def top_eigenvalues(const double[:, :, ::1] matrices not None):
+    """Return the largest eigenvalue of each symmetric matrix. In: matrices (count, n, n)."""
+    cdef Py_ssize_t count = matrices.shape[0]
+    cdef Py_ssize_t n = matrices.shape[1]
+    require(matrices.shape[2] == n > 0)
+    cdef double[::1] values = np.empty(count)
+    cdef Scratch memory = Scratch()
+    cdef pack* matrix = memory.empty_packs(triangle_size(n))
+    cdef pack* diagonal = memory.empty_packs(3 * n)
+    cdef pack* subdiagonal = diagonal + n
+    cdef pack* work = diagonal + 2 * n
+    cdef pack top
+    cdef Py_ssize_t group, first, index, row
+    cdef int lane
+    with nogil:
+        for group in range((count + LANES - 1) // LANES):
+            first = group * LANES
+            for lane in range(LANES):
+                index = min(first + lane, count - 1)  # idle lanes repeat the last matrix
+                for row in range(n):
+                    write_lane(matrix + triangle_size(row), lane, &matrices[index, row, 0], row + 1)
+            tridiagonalise(matrix, n, diagonal, subdiagonal, work)
+            top = bound_top_eigenvalue(diagonal, subdiagonal, n, work)
+            copy_vector(lanes(&top), &values[first], min(LANES, count - first))
+    return values.base
 
 
 def top_eigenvectors(const double[:, ::1] triangles not None, Py_ssize_t n):
