@@ -199,8 +199,14 @@ def _robust_mean(squares: Array) -> float:
 
 def _covariances(shapes: Array, factors: Array) -> Array:
     """Return B at each column of the shapes, as (columns, n, n)."""
-    matrices = factors @ factors.swapaxes(1, 2)
-    return _add_ridge(np.tensordot(shapes.T, matrices, 1), _FLOOR)
+    matrices = factors @ factors.swapaxes(1, 2).copy()  # NumPy is slower with the view
+    return _add_ridge(_combine(shapes.T, matrices), _FLOOR)
+
+
+def _combine(weights: Array, matrices: Array) -> Array:
+    """Return a weighted sum of the matrices for each row of weights, quicker than `tensordot`."""
+    sums: Array = weights @ matrices.reshape(len(matrices), -1)
+    return sums.reshape(-1, *matrices.shape[1:])
 
 
 def _add_ridge(matrices: Array, floor: float) -> Array:
@@ -257,8 +263,8 @@ def _find_step(bins: _Bins, factors: Array) -> tuple[float, Array]:
     inverses, log_determinants = float64.invert_positive_definite(covariances)
     deviance = bins.counts @ log_determinants + np.vdot(inverses, bins.scatter)
 
-    expected = np.tensordot(bins.shapes * bins.counts, inverses, 1)
-    observed = np.tensordot(bins.shapes, inverses @ bins.scatter @ inverses, 1)
+    expected = _combine(bins.shapes * bins.counts, inverses)
+    observed = _combine(bins.shapes, inverses @ bins.scatter @ inverses)
     preconditioners = _add_ridge(expected + observed, 0)
     step = float64.solve_positive_definite(preconditioners, (observed - expected) @ factors)
     return float(deviance), step

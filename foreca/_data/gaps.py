@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._kernels import float64
 from .._report.codes import Code
 from .._report.diagnostics import Diagnostic, Remedy
 from .._report.remedies import OMIT_GAPS
@@ -36,11 +37,11 @@ def find_complete_runs(
     for rows in block_slices(*values.shape):
         block = np.ma.filled(values[rows], np.nan)
         first = offset + rows.start
-        is_finite = np.isfinite(block)
-        if np.count_nonzero(is_finite) == is_finite.size:
+        if _are_finite(block):
             runs.append((first, first + len(block)))
             continue
 
+        is_finite = np.isfinite(block)
         is_refused = np.isinf(block) if remedies is None else ~is_finite
         if is_refused.any():
             row, column = map(int, np.argwhere(is_refused)[0])
@@ -55,6 +56,13 @@ def find_complete_runs(
             raise Diagnostic(Code.MISSING_VALUES, message, advice).as_error()
         runs += find_runs(np.logical_and.reduce(is_finite, axis=1), first)
     return merge_runs(runs)
+
+
+def _are_finite(block: Array) -> bool:
+    """Tell whether a block holds neither NaN nor infinity."""
+    if block.dtype == float and block.flags.carray:
+        return float64.are_finite(block.ravel())
+    return bool(np.isfinite(block).all())
 
 
 def find_empty_series(trials: Sequence[Array]) -> tuple[int, ...]:

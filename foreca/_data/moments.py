@@ -79,7 +79,7 @@ class Moments:
     @property
     def mean(self) -> FloatArray:
         """Return the mean of each column."""
-        return self.shift + self.residue / self.count
+        return float64.mean_from_sums(self.shift, self.residue, self.count)
 
     def covariance(self, labels: Labels) -> FloatArray:
         """Return the covariance matrix, with the divisor T - 1.

@@ -21,6 +21,16 @@ cdef const double NARROW_RANGE = 2.0**-12
 cdef const double NARROW_RELATIVE_RANGE = 1e-3  # as a share of its level
 
 
+def are_finite(const double[::1] values not None):
+    """Return whether there is neither NaN nor infinity among some values."""
+    cdef Py_ssize_t n_finite = 0
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(values.shape[0]):
+            n_finite += fabs(values[i]) < INFINITY
+    return n_finite == values.shape[0]
+
+
 def update_extremes(const double[:, :] block not None, double[:, ::1] extremes not None):
     """Update the two lowest and the two highest values of each column with a block of rows.
 

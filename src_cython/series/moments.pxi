@@ -106,6 +106,16 @@ def gram(const double[:, ::1] rows not None):
     return square.base
 
 
+def mean_from_sums(const double[:] shift not None, const double[:] sums not None, double count):
+    """Return the mean (n,) of `count` rows shift + d. In: shift (n,); sums (n,), the sum of d."""
+    cdef Py_ssize_t column
+    require(shift.shape[0] == sums.shape[0])
+    cdef double[::1] mean = np.empty(shift.shape[0])
+    for column in range(shift.shape[0]):
+        mean[column] = shift[column] + sums[column] / count
+    return mean.base
+
+
 def covariance_from_sums(const double[:, :] scatter not None, const double[:] sums not None, count):
     """Return the covariance (n, n) of `count` rows d, with the divisor count - 1.
 
