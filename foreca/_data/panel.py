@@ -46,7 +46,8 @@ class Panel:
     @property
     def lazy(self) -> bool:
         """Whether the values are in a Dask array."""
-        return is_lazy(self.rows.trials[0])
+        values = self.rows.trials[0]
+        return type(values) is not np.ndarray and is_lazy(values)  # a short cut for the usual case
 
     @property
     def is_complete_table(self) -> bool:

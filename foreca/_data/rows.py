@@ -191,10 +191,12 @@ class Rows:
 
 def _project_values(values: Array, center: Array, matrix: Array | None, out: Array) -> None:
     """Write ``(values - center) @ matrix`` to `out`, where None is the identity."""
-    if matrix is None:
-        np.subtract(values, center, out=out)
-    else:
+    if matrix is not None:
         float64.project_rows(values, center, matrix, out)
+    elif out.flags.c_contiguous:  # NumPy is slow on short rows
+        float64.subtract_from_rows(values, np.ascontiguousarray(center), out)
+    else:
+        np.subtract(values, center, out=out)
 
 
 def as_floats(values: ArrayLike, order: Order | None = None) -> Array:

@@ -118,6 +118,19 @@ def project_rows(
             first += n_block
 
 
+def subtract_from_rows(
+    const double[:, ::1] rows not None, const double[::1] center not None,
+    double[:, ::1] out not None,
+):
+    """Compute rows - center. In: rows (T, n); center (n,). Out: `out` (T, n)."""
+    cdef Py_ssize_t n = rows.shape[1]
+    cdef Py_ssize_t t
+    require(out.shape[0] == rows.shape[0] and out.shape[1] == center.shape[0] == n > 0)
+    with nogil:
+        for t in range(rows.shape[0]):
+            subtract(&rows[t, 0], &center[0], &out[t, 0], n)
+
+
 cdef inline void subtract(
     const double* x, const double* y, double* out, Py_ssize_t n
 ) noexcept nogil:

@@ -25,8 +25,6 @@ _REFUSED_CONTAINERS = [
 
 def is_lazy(data: object) -> bool:
     """Tell whether this is a Dask array."""
-    if type(data) is np.ndarray:  # a short cut for the usual case
-        return False
     return is_instance_of(data, "dask.array", "Array")
 
 
