@@ -76,7 +76,7 @@ cdef class ExtractionResults:
         cdef Py_ssize_t j
         cdef const double* floor = &self.settings.floor[0]
         for j in range(n_freq):
-            self.power[problem, component, j] = spectrum[j] / variance
+            self.power[problem, component, j] = spectrum[j] * (1 / variance)
         self.visible_share[problem, component] = 1
         if self.white_power > 0:
             self.visible_share[problem, component] = 1 / (variance * self.white_power)
