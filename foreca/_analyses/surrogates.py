@@ -229,7 +229,7 @@ class Surrogates:
         return np.concatenate(groups)[n_skipped : n_skipped + len(numbers)]
 
     def _flip_signs(self, is_kept: Array, rng: "np.random.Generator", workers: Workers) -> Array:
-        """Return copies of the whitened data, with the signs of the rows that `_draw_signs` gave."""
+        """Return copies of the whitened data, with the signs that `_draw_signs` gave."""
         (values,) = self.flipped.trials
         signs = 2.0 * is_kept[:, :, np.newaxis] - 1
         if self.fitter.preprocessor.has_automatic_weights:

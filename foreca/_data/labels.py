@@ -114,7 +114,7 @@ class Labels:
         form = self.form
         if form is not None:
             form = replace(form.with_other_rows(), of_components=True)
-        changes = {"count": len(names), "columns": names, "empty": (), "form": form}
+        changes: dict[str, Any] = {"count": len(names), "columns": names, "empty": (), "form": form}
         return Labels(**vars(self) | changes)  # `replace` would be a noticeable part of a small fit
 
     def from_row(self, trial: int, row: int) -> "Labels":

@@ -116,7 +116,7 @@ class Whitener:
             return False
         scales = self.scale.tolist()
         smallest, largest = min(scales), max(scales)
-        are_moderate = 1 / _MAX_MILD_SCALE < smallest and largest < _MAX_MILD_SCALE
+        are_moderate = smallest > 1 / _MAX_MILD_SCALE and largest < _MAX_MILD_SCALE
         are_similar = largest < _MAX_MILD_SCALE_RATIO * smallest
         return are_moderate and are_similar and self.inflation < _MIN_INFLATION_TO_REFINE
 

@@ -10,6 +10,7 @@ M(v) v, which is the gradient of the entropy up to a factor. Here f_j is first m
 prior spectrum, which gives the q_j of entropy.pxi.
 
 `accumulate_tiles` is the loop. Every evaluation of the objective runs it over the whole spectrum.
+(For a packed spectrum of few frequencies, accumulate_short.pxi takes its place.)
 Its three steps depend on the form in which the matrices are stored:
 
                                 factored, S_j = Z_j' Z_j      packed, as triangles

@@ -2,11 +2,12 @@
 
 accumulate.pxi has a frequency in each lane. It goes by way of the triangles of v v' and of M(v),
 which for a full set of directions are each as large as a tile. With only a tile or two, writing and
-reading those takes a third of the time. Here each lane holds a direction, and the entries of both
+reading those is a large part of the work. Here each lane holds a direction, and the entries of both
 triangles are used as soon as they are formed.
 
 Needs: simd/packs.pxi for `MAX_LANES` and `pack` with its operations; simd/logarithm.pxi for
-`pack_log`; hot_loops/accumulate.pxi for `LANE_SUM_COST`; search/tiles.pxi for `Tiles` and `slab_at`.
+`pack_log`; hot_loops/accumulate.pxi for `LANE_SUM_COST`; search/tiles.pxi for `Tiles` and
+`slab_at`.
 Used by: `Objective` in search/objective.pxi.
 """
 

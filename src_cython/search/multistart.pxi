@@ -1,7 +1,8 @@
 """L-BFGS from many starts. A lane takes the next start as soon as its own run has ended.
 
 A *start* is a direction to begin from, and a *run* is the sequence of steps from one start. A
-run that comes close to a higher one *merges* with it: it ends, and the other is its *leader*.
+run that comes close to a higher one, or would with its next step, *merges* with it: it ends, and
+the other is its *leader*.
 
 Needs: simd/packs.pxi for `require`, `Scratch`, `MAX_LANES` and `pack` with its operations;
 search/lbfgs.pxi for `GAIN_ROUNDING`, `SMALL_GAIN` and `Lbfgs`; search/objective.pxi for
@@ -69,6 +70,7 @@ cdef class MultiStart:
     cdef Lbfgs lbfgs
     cdef Scratch memory
     cdef real tol
+    cdef bint compares_lanes  # with each other, and not only with the best run
     cdef int max_iter
     cdef const real* starts  # (n_starts, n)
     cdef Run* runs           # (n_starts,)
@@ -87,6 +89,8 @@ cdef class MultiStart:
         self.lbfgs = Lbfgs(objective, first_radius)
         self.memory = Scratch()
         self.tol = tol
+        cdef Tiles spectrum = objective.spectrum
+        self.compares_lanes = spectrum.n_freq * spectrum.depth >= MIN_ROWS_TO_COMPARE
 
     cdef int run(
         self, const real* starts, Py_ssize_t n_starts, int max_iter, list path
@@ -193,28 +197,31 @@ cdef class MultiStart:
 
     cdef void find_leaders(self, Py_ssize_t* leaders) noexcept nogil:
         """Find a run for each lane to merge with. Out: leaders (LANES,), NO_RUN for none."""
-        cdef Py_ssize_t n_rows = self.lbfgs.objective.spectrum.n_freq
-        n_rows *= self.lbfgs.objective.spectrum.depth
-        cdef const real* gains = lanes(&self.lbfgs.gain)
-        cdef pack closeness
-        cdef int lane, other
+        cdef int lane
         for lane in range(LANES):
             leaders[lane] = NO_RUN
-
-        for other in range(LANES if n_rows >= MIN_ROWS_TO_COMPARE and self.n_busy > 1 else 0):
-            if self.run_in_lane[other] == NO_RUN:
-                continue
-            read_lane(self.lbfgs.point, other, self.point, self.n)
-            closeness = self.lbfgs.closeness(self.point)
+        if self.compares_lanes and self.n_busy > 1:
             for lane in range(LANES):
-                if lanes(&closeness)[lane] > SAME_OPTIMUM_SQUARED_COSINE:
-                    if gains[lane] < gains[other]:
-                        leaders[lane] = self.run_in_lane[other]
+                if self.run_in_lane[lane] != NO_RUN:
+                    self.find_followers(lane, leaders)
 
-        closeness = self.lbfgs.closeness(self.runs[self.best].end)
+        # The best run comes last, so that it is preferred. It may have ended already.
+        cdef pack closeness = self.lbfgs.closeness(self.runs[self.best].end)
         for lane in range(LANES):
             if lanes(&closeness)[lane] > SAME_OPTIMUM_SQUARED_COSINE:
                 leaders[lane] = self.best
+
+    cdef void find_followers(self, int lane, Py_ssize_t* leaders) noexcept nogil:
+        """Make the run in this lane the leader of each lower one that is close to it."""
+        cdef const real* gains = lanes(&self.lbfgs.gain)
+        read_lane(self.lbfgs.point, lane, self.point, self.n)
+        cdef pack closeness = self.lbfgs.closeness(self.point)
+        cdef bint is_close
+        cdef int other
+        for other in range(LANES):
+            is_close = lanes(&closeness)[other] > SAME_OPTIMUM_SQUARED_COSINE
+            if is_close and gains[other] < gains[lane]:
+                leaders[other] = self.run_in_lane[lane]
 
     cdef void end_run(self, int lane) noexcept nogil:
         """Record where the run in this lane ended, and free the lane."""
@@ -255,7 +262,7 @@ cdef class MultiStart:
 
     @cython.final
     cdef inline Py_ssize_t last_leader(self, Py_ssize_t index) noexcept nogil:
-        """Return the run that went on for this one: itself, its leader, or that one's, and so on."""
+        """Return the run that went on in place of this one, or this one if it has not merged."""
         while self.runs[index].leader != index:
             index = self.runs[index].leader
         return index

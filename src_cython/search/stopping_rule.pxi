@@ -145,12 +145,14 @@ cdef class AdaptiveMultiStart(MultiStart):
         cdef Py_ssize_t index = self.run_in_lane[lane]
         cdef Run run = self.runs[index]
         cdef bint has_merged = run.status == MERGED
+        cdef real rise
         MultiStart.end_run(self, lane)
 
         # A leader other than the best may have much of its own rise to come.
         if self.start_kind(index) == PEAK and (run.leader == self.best or not has_merged):
             self.n_peak_runs += 1
-            self.max_peak_rise = max(self.max_peak_rise, self.runs[run.leader].gain - run.first_gain)
+            rise = self.runs[run.leader].gain - run.first_gain
+            self.max_peak_rise = max(self.max_peak_rise, rise)
         if has_merged or self.start_kind(index) == GUESS or run.steps == 0:
             return
 
@@ -179,7 +181,7 @@ cdef class AdaptiveMultiStart(MultiStart):
         cdef Py_ssize_t chosen = self.best
         cdef Py_ssize_t index
         cdef Run run = self.runs[chosen]
-        for index in range(self.n_taken):
+        for index in range(self.n_taken):  # a run that merged has no optimum of its own
             if self.runs[index].status == MERGED:
                 self.runs[index].gain = -INFINITY
         while True:

@@ -12,7 +12,7 @@ sequences of length m:
 
 for r < stride, q < m and j < p, with w = exp(-2 pi i / N). The sum is called a butterfly.
 
-Needs: simd/packs.pxi for `pack` and `splat`.
+Needs: simd/packs.pxi for `pack`, `splat` and `GROUP_SIDE`.
 Used by: spectra/welch.pxi and series/sign_flips.pxi.
 """
 

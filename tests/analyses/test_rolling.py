@@ -115,6 +115,18 @@ def test_labels_dates_threads_and_storing(capsys):
     assert foreca.rolling(table, 1, window=600, step=50).to_frame().index[1] == (599, "b")
 
 
+def test_wide_windows_are_matched_by_their_correlation_within_the_band():
+    """Their factors are many enough for the search to reuse the memory, and fill two stacks."""
+    x = foreca.datasets.make_mixture(1300, 30)[0]
+    band = (0.0505, 0.4505)
+    run = foreca.rolling(x, 2, window=1000, step=15, band=band, spectrum_control="mvspec")
+    for k in range(1, len(run.loadings)):
+        in_band = np.fft.rfft(x[15 * k : 15 * k + 1000], axis=0)[51:451]
+        before, after = (in_band @ run.loadings[each] for each in (k - 1, k))
+        norms = np.linalg.norm(before, axis=0) * np.linalg.norm(after, axis=0)
+        assert_allclose(run.similarity[k], (before.conj() * after).real.sum(axis=0) / norms)
+
+
 def test_a_band_of_periods_and_absent_times():
     frame = pd.DataFrame(X, pd.date_range("2020", periods=700, freq="h")).drop_duplicates()
     frame, options = frame.drop(frame.index[[50, 51, 420]]), {"band": ("3h", "30h")}

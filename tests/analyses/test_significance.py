@@ -96,3 +96,12 @@ def test_a_later_component_meets_the_noise_that_a_search_afresh_would_find(metho
     in_turn = surrogates.noise_omega(taken, np.ones(6), 100)[-2]
     afresh = surrogates.noise_omega(taken[:-1], np.ones(1), 100)[-1]
     assert abs(np.mean(in_turn - afresh)) < 0.03 * afresh.std()
+
+
+@pytest.mark.parametrize("options", [{}, {"rank": "auto", "series_weights": "auto"}])
+def test_the_surrogates_do_not_depend_on_how_they_are_stacked(options, monkeypatch):
+    x = make_mixture(300, 8)[0]
+    shared = foreca.significance(x, 2, n_surrogates=59, **options)
+    monkeypatch.setattr("foreca._analyses.surrogates._MIN_SIZE_OF_LONG_SEARCH", np.inf)
+    whole = foreca.significance(x, 2, n_surrogates=59, **options)
+    assert_allclose(shared.noise_omega, whole.noise_omega, rtol=1e-6)

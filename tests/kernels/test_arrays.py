@@ -213,6 +213,70 @@ def test_inverses_of_positive_definite_matrices(kernels, n, count, seed):
 
 
 @every_float64
+@given(n=dims, m=dims, count=st.integers(1, 20), seed=seeds)
+def test_solutions_with_positive_definite_matrices(kernels, n, m, count, seed):
+    rng = np.random.default_rng(seed)
+    x = rng.standard_normal((count, 3 * n, n))
+    matrices = x.swapaxes(1, 2) @ x
+    targets = rng.standard_normal((count, n, m))
+    found = kernels.solve_positive_definite(matrices, targets)
+    assert_allclose(found, np.linalg.solve(matrices, targets), rtol=1e-9, atol=1e-12)
+
+
+@every_float64
+def test_a_solution_survives_a_pivot_that_is_slightly_negative(kernels):
+    matrices = np.array([[[1, 1], [1, 1 - 2.0**-50]]])
+    found = kernels.solve_positive_definite(matrices, np.ones((1, 2, 1)))
+    assert_array_equal(found, [[[1], [0]]])
+
+
+@every_float64
+@pytest.mark.parametrize("n", [1, 4, 7, 12, 39, 40, 79, 80, 159, 160])  # BLAS takes over at some
+@pytest.mark.parametrize("n_rows", [1, 3, 64, 200])
+def test_gram_matrices_read_nothing_of_the_neighbouring_rows(kernels, n, n_rows):
+    table = np.full((n_rows + 2, n), np.nan)
+    rows = table[1:-1]
+    rows[:] = np.random.default_rng(n).standard_normal(rows.shape)
+    assert_allclose(kernels.gram(rows), np.einsum("ti,tj", rows, rows), atol=1e-11)
+
+
+@every_float64
+@given(n_rows=lengths, n=dims, seed=seeds)
+def test_means_and_centred_rows(kernels, n_rows, n, seed):
+    rng = np.random.default_rng(seed)
+    rows = rng.standard_normal((n_rows, n))
+    shift = rng.standard_normal(n)
+    centred = np.empty_like(rows)
+    kernels.subtract_from_rows(rows, shift, centred)
+    assert_array_equal(centred, rows - shift)
+    mean = kernels.mean_from_sums(shift, centred.sum(axis=0), n_rows)
+    assert_allclose(mean, rows.mean(axis=0), atol=1e-13)
+
+
+@every_float64
+@given(n=lengths, seed=seeds, value=st.sampled_from([np.nan, np.inf, -np.inf]))
+def test_one_value_that_is_not_finite_is_found(kernels, n, seed, value):
+    values = np.full(n, np.finfo(float).max)
+    assert kernels.are_finite(values)
+    values[np.random.default_rng(seed).integers(n)] = value
+    assert not kernels.are_finite(values)
+
+
+@every_float64
+@given(n=st.integers(2, 9), shift=st.integers(1, 10), seed=seeds)
+def test_a_shifted_copy_is_found_among_values_that_recur(kernels, n, shift, seed):
+    rng = np.random.default_rng(seed)
+    block = rng.integers(20, size=(22, n)).astype(float)
+    assert kernels.find_shifted_copy(block, 12, 1) is None
+
+    copy, original = rng.choice(n, 2, replace=False)
+    block[shift : shift + 12, copy] = block[:12, original]
+    n_distinct = len(set(block[:12, original]))
+    assert kernels.find_shifted_copy(block, 12, n_distinct) == (shift, copy, original)
+    assert kernels.find_shifted_copy(block, 12, n_distinct + 1) is None
+
+
+@every_float64
 @given(n=dims, seed=seeds)
 def test_cholesky_whitening(kernels, n, seed):
     rng = np.random.default_rng(seed)
@@ -230,7 +294,7 @@ def test_cholesky_whitening(kernels, n, seed):
 
 @every_float64
 @given(
-    nperseg=st.integers(2, 70) | st.sampled_from([2 * 131, 7 * 11 * 3, 360, 512]),
+    nperseg=st.integers(2, 70) | st.sampled_from([2 * 131, 7 * 11 * 3, 17 * 19, 360, 512]),
     n=st.sampled_from([1, 3, 8, 45, 131]),
     order=st.sampled_from("CF"),
     seed=seeds,

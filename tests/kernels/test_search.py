@@ -45,6 +45,18 @@ def test_objective(kernels, case, count):
         assert_allclose(gradient, wanted_gradient, rtol=0, atol=10 * tolerance)
 
 
+@every_build
+@pytest.mark.parametrize("n_freq", range(5, 70, 3))
+def test_objective_of_a_short_packed_spectrum_in_every_lane(kernels, n_freq):
+    case = Case(n_freq, 3, 7, True, 1, n_freq)
+    vectors = case.units(kernels.N_LANES)
+    tolerance = 2000 * np.finfo(kernels.REAL).eps
+    gains, gradients = case.objective(kernels)(vectors.astype(kernels.REAL))
+    wanted_gains, wanted_gradients = zip(*map(case.gain_and_gradient, vectors), strict=True)
+    assert_allclose(gains, wanted_gains, rtol=0, atol=tolerance)
+    assert_allclose(gradients, wanted_gradients, rtol=0, atol=10 * tolerance)
+
+
 @pytest.fixture(scope="module")
 def long_case():
     return Case(40_001, 2, 17, False, 0, 0)
@@ -152,6 +164,44 @@ def test_top_eigenvectors(kernels, n, seed, kind):
     assert_allclose(np.linalg.norm(vectors, axis=1), 1, rtol=1e-13)
     residual = (matrices @ vectors[..., None])[..., 0] - values[:, -1:] * vectors
     assert np.abs(residual).max() <= 1e-13 * np.abs(values).max()
+    errors = kernels.top_eigenvalues(np.ascontiguousarray(matrices)) - values[:, -1]
+    assert np.abs(errors).max() <= 1e-13 * np.abs(values).max() + 1e-99
+
+
+@every_float64
+@given(
+    n=dims | st.sampled_from([30, 31, 60, 61, 120, 121]),  # LAPACK takes over at one of these
+    seed=seeds,
+    kind=st.sampled_from(["distinct", "pairs", "equal", "zero", "graded", "diagonal"]),
+)
+def test_slow_features_solve_the_generalised_eigenproblem(kernels, n, seed, kind):
+    rng = np.random.default_rng(seed)
+    values = rng.uniform(-1, 1, n)
+    if kind == "pairs":
+        values = values.repeat(2)[:n]
+    elif kind in ("equal", "zero"):
+        values[:] = kind == "equal"
+    elif kind == "graded":
+        values *= 10.0 ** rng.integers(-30, 1, n)
+    mixing = np.eye(n) if kind == "diagonal" else np.linalg.qr(rng.standard_normal((n, n)))[0]
+    mixing = rng.uniform(0.5, 2, (n, 1)) * mixing * 10.0 ** rng.integers(-50, 50, n)
+    b = mixing.T @ mixing
+    a = mixing.T @ (values[:, None] * mixing)
+
+    rows = kernels.generalised_eigenvectors((a + a.T) / 2, b)
+    assert_allclose(rows @ b @ rows.T, np.eye(n), atol=1e-13)
+    assert_allclose(rows @ a @ rows.T, np.diag(np.sort(values)), atol=1e-13)
+
+
+@every_float64
+@pytest.mark.parametrize("n", [2, 9, 121])
+def test_slow_features_need_a_positive_definite_sum(kernels, n):
+    assert kernels.generalised_eigenvectors(np.eye(n), np.diag(np.arange(n, dtype=float))) is None
+
+
+@every_float64
+def test_slow_features_of_nan_are_given_up(kernels):
+    assert kernels.generalised_eigenvectors(np.full((5, 5), np.nan), np.eye(5)) is None
 
 
 @every_float64

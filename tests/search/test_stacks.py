@@ -51,9 +51,9 @@ def test_a_stack_of_noise_reaches_the_omega_of_single_fits(method, width, is_rou
 @pytest.mark.parametrize(
     "algorithm", ["accelerated", {"type": "EM", "tol": 1e-13, "max_iter": 999}]
 )
-def test_it_whitens_by_each_covariance_whatever_the_units(method, algorithm):
+@pytest.mark.parametrize("every", [np.tile(np.eye(6), (4, 1, 1)), None], ids=["given", "implied"])
+def test_it_whitens_by_each_covariance_whatever_the_units(method, algorithm, every):
     tables = np.array([make_mixture(400, 6, seed)[0] for seed in range(4)]) * 10.0 ** np.r_[-9:9:3]
-    every = np.tile(np.eye(6), (4, 1, 1))
     found = searched(
         tables, method, 3, algorithm, covariances=covariances(tables), candidates=every
     )
