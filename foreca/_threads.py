@@ -75,7 +75,7 @@ class Workers:
             self._pool = None
             _BLAS_LIMIT.release(self)
 
-    def start(self, function: Callable[[], None]) -> Future[None]:
+    def start(self, function: Callable[[], Result]) -> Future[Result]:
         """Start a function in one of the `count - 1` other threads.
 
         It may never run, so the caller must be able to do the work without it.
@@ -86,6 +86,16 @@ class Workers:
             return self._pool.submit(function)
         except RuntimeError:  # no thread may start once the main one has ended
             return Future()
+
+    def begin(self, function: Callable[[], Result]) -> Callable[[], Result]:
+        """Give a function to another thread, if there is one, and return a call for its result.
+
+        That call waits for the function, or runs it if no thread has taken it up.
+        """
+        if self.count == 1:
+            return function
+        future = self.start(function)
+        return lambda: function() if future.cancel() else future.result()
 
     def map(
         self, function: Callable[[Item], Result], items: Sequence[Item], are_long: bool = False

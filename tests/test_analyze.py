@@ -288,6 +288,14 @@ def test_it_is_stored_whole():
     assert len(stored.plot().axes) == 3 * 4
 
 
+def test_cycles_that_are_sought_beside_the_test_are_those_of_one_thread():
+    alone, beside = (foreca.analyze(with_cycle(13), n_jobs=count) for count in (1, 3))
+    assert len(beside.cycles) == 1
+    assert beside.cycles.to_frame().equals(alone.cycles.to_frame())
+    assert np.array_equal(beside.significance.noise_omega, alone.significance.noise_omega)
+    assert beside.notes == alone.notes
+
+
 def test_progress_shows_when_asked_for(capsys):
     foreca.analyze(with_cycle(13), progress=True)
     assert "Surrogates" in capsys.readouterr().err

@@ -91,6 +91,22 @@ def test_blas_threads_come_back_when_another_thread_finishes_last():
     assert threads() == before
 
 
+def test_work_that_no_thread_has_taken_up_is_done_by_the_one_that_asks():
+    has_begun, may_end = threading.Event(), threading.Event()
+
+    def occupy():
+        has_begun.set()
+        may_end.wait()
+        return threading.get_ident()
+
+    with Workers(2) as workers:
+        first, second = workers.begin(occupy), workers.begin(threading.get_ident)
+        has_begun.wait()
+        of_second = second()
+        may_end.set()
+        assert of_second == threading.get_ident() != first()
+
+
 def test_a_thread_that_comes_late_keeps_no_array_alive():
     shared, items, gate = np.ones(3), [np.ones(3) for _ in range(4)], threading.Event()
     with Workers(2) as workers:

@@ -147,8 +147,12 @@ def find_cycles(
     alpha: float = DEFAULT_ALPHA,
     max_cycles: int = DEFAULT_MAX_CYCLES,
     n_surrogates: int = DEFAULT_N_SURROGATES,
+    is_serial: bool = False,
 ) -> Cycles:
-    """Read the data, search them for cycles, and describe those."""
+    """Read the data, search them for cycles, and describe those.
+
+    A search that `is_serial` keeps to the calling thread. The result still has `options.n_jobs`.
+    """
     alpha = check_number(alpha, "alpha", 0, 1, "()")
     max_cycles = check_count(max_cycles, "max_cycles")
     n_surrogates = check_surrogates(n_surrogates)
@@ -156,7 +160,7 @@ def find_cycles(
     if options.rank is None:  # here that is not every direction, so weights have their effect
         options = replace(options, rank="auto")
 
-    with make_workers(options.n_jobs) as workers:
+    with make_workers(1 if is_serial else options.n_jobs) as workers:
         fitter, levels, series = read_for_fit(data, options, workers)
         spectrum = fitter.options.spectrum
         cleaned, white, weights = _clean_and_whiten(series, fitter)

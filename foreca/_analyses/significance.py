@@ -1,5 +1,6 @@
 """`significance`: the same search, repeated on copies of the data whose rows have random signs."""
 
+from contextlib import nullcontext
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from .._report.diagnostics import Diagnostic, warn
 from .._report.tables import Printable
 from .._search.results import SearchResult
 from .._spectra.plan import warn_of_hidden_variance
+from .._threads import Workers
 from .._types import (
     Array,
     Axes,
@@ -219,13 +221,15 @@ def run_significance(
     n_surrogates: int = DEFAULT_N_SURROGATES,
     alpha: float = DEFAULT_ALPHA,
     max_tested: int | None = None,
+    workers: Workers | None = None,
 ) -> Significance:
     """Read the data, and test up to `options.n_comp` components, or else up to `max_tested`.
 
-    Unlike `n_comp`, `max_tested` is no lower limit on a rank that is cross-validated.
+    Unlike `n_comp`, `max_tested` is no lower limit on a rank that is cross-validated. The caller's
+    own `workers` take the place of those that `options.n_jobs` asks for.
     """
-    with make_workers(options.n_jobs) as workers:
-        fitter, _, series = read_for_fit(data, options, workers)
+    with make_workers(options.n_jobs) if workers is None else nullcontext(workers) as threads:
+        fitter, _, series = read_for_fit(data, options, threads)
         if options.n_comp is not None:
             check_count(options.n_comp, "n_comp", 1, series.labels.count)
         return compare_with_surrogates(series, fitter, n_surrogates, alpha, max_tested)

@@ -4,12 +4,14 @@ import math
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 from .._analyses.cycles import find_cycles
 from .._analyses.holdout import hold_out
 from .._analyses.significance import DEFAULT_ALPHA, Significance, run_significance
-from .._arguments import check_flag, check_number
+from .._arguments import check_flag, check_number, make_workers
+from .._cycles.result import Cycles
 from .._data.read import as_time_series
 from .._data.timeseries import TimeSeries
 from .._fit.fit import fit_components
@@ -27,6 +29,7 @@ from .._report.diagnostics import (
     warn,
 )
 from .._report.progress import PROGRESS_DELAY, show_slow_progress
+from .._threads import LARGE_FIT, Workers
 from .._types import Data
 from .choices import Choices, choose_settings
 from .result import MAX_COMPONENTS, Analysis
@@ -34,6 +37,9 @@ from .result import MAX_COMPONENTS, Analysis
 Result = TypeVar("Result")
 
 _MAX_CYCLES = 8
+# Ctrl-C has to wait for a search for cycles that runs in another thread. Up to so many rows, of a
+# table that is not large, that takes a second or two.
+_MAX_ROWS_BESIDE_TEST = 2000
 _MIN_SURROGATES_FOR_CYCLES = 199  # they cost little there
 # These tell of something that has been dealt with, so they are kept as notes and not issued.
 _HANDLED = {
@@ -122,24 +128,22 @@ def run_analysis(
         # With this many surrogates, a component passes if at most one of them does as well.
         each_alpha = alpha / 2
         n_surrogates = math.ceil(2 / each_alpha) - 1
-        test = run_significance(series, read_options(), n_surrogates, each_alpha, MAX_COMPONENTS)
         tested = read_options()
-        _follow_test(test, choices, tested)
+        with make_workers(tested.n_jobs) as workers:
+            finish_cycles = _begin_cycles(series, tested, each_alpha, n_surrogates, workers)
+            test = run_significance(
+                series, tested, n_surrogates, each_alpha, MAX_COMPONENTS, workers
+            )
+            _follow_test(test, choices, tested)
 
-        fit = holdout = None
-        if len(series.names) > 1:
-            options = read_options()
-            fit = fit_components(series, options)
-            # The holdout chooses its own rank, since the test's has seen the late rows.
-            of_holdout = replace(tested, n_comp=options.n_comp)
-            holdout = _try_step("there is no holdout", lambda: hold_out(series, of_holdout))
-
-        of_cycles = _options_for_cycles(tested)
-        n_surrogates = max(n_surrogates, _MIN_SURROGATES_FOR_CYCLES)
-        cycles = _try_step(
-            "there was no search for cycles",
-            lambda: find_cycles(series, of_cycles, each_alpha, _MAX_CYCLES, n_surrogates),
-        )
+            fit = holdout = None
+            if len(series.names) > 1:
+                options = read_options()
+                fit = fit_components(series, options)
+                # The holdout chooses its own rank, since the test's has seen the late rows.
+                of_holdout = replace(tested, n_comp=options.n_comp)
+                holdout = _try_step("there is no holdout", lambda: hold_out(series, of_holdout))
+            cycles = _try_step("there was no search for cycles", finish_cycles)
 
     findings = list({str(finding): finding for finding in findings}.values())
     for finding in findings:
@@ -194,10 +198,36 @@ def _follow_test(test: Significance, choices: Choices, options: FitOptions) -> N
         choices.choose("n_comp", count, "this many passed the test against white noise")
 
 
-def _options_for_cycles(options: FitOptions) -> FitOptions:
-    """Return those of the options that `cycles` takes. It chooses a rank of its own."""
-    control = SpectrumControl("welch", fs=options.spectrum.fs, band=options.spectrum.band)
-    return replace(options.with_spectrum(control), n_comp=None, rank=None)
+def _begin_cycles(
+    series: TimeSeries, tested: FitOptions, alpha: float, n_surrogates: int, workers: Workers
+) -> Callable[[], Cycles]:
+    """Return a call that gives the cycles, and issues their warnings.
+
+    On a small table, most of that search cannot be shared among threads. So one of the workers begins
+    it at once, while the others run the test.
+    """
+    # `cycles` takes only some of the options, and chooses a rank of its own.
+    control = SpectrumControl("welch", fs=tested.spectrum.fs, band=tested.spectrum.band)
+    options = replace(tested.with_spectrum(control), n_comp=None, rank=None)
+    n_surrogates = max(n_surrogates, _MIN_SURROGATES_FOR_CYCLES)
+    search = partial(find_cycles, series, options, alpha, _MAX_CYCLES, n_surrogates)
+    rows = series._panel.rows
+    if rows.count > _MAX_ROWS_BESIDE_TEST or rows.size > LARGE_FIT:
+        return search
+
+    def search_quietly() -> tuple[Cycles, list[Diagnostic]]:
+        with WarningCollector(silent=True) as findings:
+            return search(is_serial=True), findings
+
+    get_outcome = workers.begin(search_quietly)
+
+    def finish() -> Cycles:
+        cycles, findings = get_outcome()
+        for finding in findings:
+            warn(finding)
+        return cycles
+
+    return finish
 
 
 def _try_step(consequence: str, step: Callable[[], Result]) -> Result | None:
