@@ -116,7 +116,7 @@ def check_base(base: object) -> float:
 
 def check_flag(value: object, name: str) -> bool:
     """Check a Boolean, of Python or of NumPy."""
-    if not isinstance(value, bool | np.bool_):
+    if not isinstance(value, (bool, np.bool_)):
         raise TypeError(f"{name} must be True or False, not {value!r}")
     return bool(value)
 

@@ -203,8 +203,8 @@ def _begin_cycles(
 ) -> Callable[[], Cycles]:
     """Return a call that gives the cycles, and issues their warnings.
 
-    On a small table, most of that search cannot be shared among threads. So one of the workers begins
-    it at once, while the others run the test.
+    On a small table, most of that search cannot be shared among threads. So one of the workers
+    begins it at once, while the others run the test. That is unless their bars would clash.
     """
     # `cycles` takes only some of the options, and chooses a rank of its own.
     control = SpectrumControl("welch", fs=tested.spectrum.fs, band=tested.spectrum.band)
@@ -212,7 +212,7 @@ def _begin_cycles(
     n_surrogates = max(n_surrogates, _MIN_SURROGATES_FOR_CYCLES)
     search = partial(find_cycles, series, options, alpha, _MAX_CYCLES, n_surrogates)
     rows = series._panel.rows
-    if rows.count > _MAX_ROWS_BESIDE_TEST or rows.size > LARGE_FIT:
+    if rows.count > _MAX_ROWS_BESIDE_TEST or rows.size > LARGE_FIT or tested.progress:
         return search
 
     def search_quietly() -> tuple[Cycles, list[Diagnostic]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -19,7 +20,13 @@ Layout: TypeAlias = Literal["vector", "table", "list", "stack"]
 
 def numbered_names(prefix: str, count: int) -> list[str]:
     """Return names such as "ForeC1", "ForeC2" and so on."""
-    return [f"{prefix}{number}" for number in range(1, count + 1)]
+    return list(_numbered_names(prefix, count))
+
+
+@lru_cache(maxsize=8)
+def _numbered_names(prefix: str, count: int) -> tuple[str, ...]:
+    """Return the `numbered_names`, in a form that can be shared."""
+    return tuple(f"{prefix}{number}" for number in range(1, count + 1))
 
 
 @record

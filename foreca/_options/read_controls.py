@@ -138,7 +138,7 @@ def _find_sampling_rate(data: Data) -> tuple[float | None, bool]:
     """Return the rate that comes with the data, if any, and whether they are an MNE recording."""
     if isinstance(data, TimeSeries):
         return data.fs, data._panel.labels.sensors is not None
-    if isinstance(data, list | tuple) and len(data):
+    if isinstance(data, (list, tuple)) and len(data):
         return _find_sampling_rate(data[0])
     if hasattr(data, "info") and is_recording(data):
         return float(data.info["sfreq"]), True

@@ -161,7 +161,8 @@ def _find_hidden_directions(whitener: Whitener, edges: Rows, n_rows: int) -> tup
 
 def _eigenvalues_are_below(square: Array, limit: float) -> bool:
     """Tell whether every eigenvalue of a symmetric matrix is below a limit."""
-    if np.vdot(square, square) < limit**2:  # the sum of their squares: quick, and mostly enough
+    entries = square.ravel()
+    if entries.dot(entries) < limit**2:  # the sum of their squares: quick, and mostly enough
         return True
     _, failed = lapack.dpotrf(limit * np.eye(len(square)) - square)
     return not failed

@@ -55,7 +55,8 @@ class SearchResult(NamedTuple):
     def sort_by_omega(self) -> "SearchResult":
         """Return the result with each problem's components in the order of falling Omega."""
         # They nearly always are in that order already.
-        if all(omegas == sorted(omegas, reverse=True) for omegas in self.omega.tolist()):
+        omegas = self.omega.tolist()
+        if omegas == [sorted(of_problem, reverse=True) for of_problem in omegas]:
             return self
         problems = np.arange(len(self.omega))[:, np.newaxis]
         order = np.argsort(-self.omega, kind="stable")

@@ -21,7 +21,7 @@ def read_array(data: Data) -> tuple[Array, Labels]:
 
     An array of real numbers without masked cells is not copied, and keeps its dtype.
     """
-    if isinstance(data, list | tuple) and any(map(np.ma.isMaskedArray, data)):
+    if isinstance(data, (list, tuple)) and any(map(np.ma.isMaskedArray, data)):
         data = [np.where(np.ma.getmaskarray(row), np.nan, np.ma.getdata(row)) for row in data]
 
     values: Array
