@@ -126,6 +126,7 @@ class Scan:
         cubes = np.einsum("...ij,...ij->...", excess @ excess, excess)
         shortlist = np.argsort(cubes, axis=1)[:, -_N_SHORTLISTED:]
         tables = np.arange(len(terms))
-        listed = np.concatenate(excess[tables[:, np.newaxis], shortlist], dtype=float)
-        powers = expected + float64.top_eigenvalues(listed).reshape(shortlist.shape)
+        listed = np.ascontiguousarray(excess[tables[:, np.newaxis], shortlist], float)
+        greatest = float64.top_eigenvalues(listed.reshape(-1, *excess.shape[2:]))
+        powers = expected + greatest.reshape(shortlist.shape)
         return powers.max(axis=1), shortlist[tables, powers.argmax(axis=1)]
