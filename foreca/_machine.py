@@ -20,7 +20,6 @@ import numpy as np
 _CGROUP_MEMBERSHIP_FILE = Path("/proc/self/cgroup")
 _CGROUP_ROOT = Path("/sys/fs/cgroup")
 _MAX_UNCHECKED_BYTES = 1 << 27  # up to 128 MiB, an array is taken to fit without asking the system
-_REUSED_BYTES = 1 << 24  # more than a stack of refits needs at a time
 _SCHEDULER_PACKAGES = ("dask", "distributed", "joblib")
 
 
@@ -195,12 +194,13 @@ def _find_cgroup_folders(controller: str) -> list[Path]:
     return folders
 
 
-def encourage_reuse_of_memory() -> None:
-    """Prepare for a loop that allocates and frees some megabytes in each round.
+@cache  # the effect lasts as long as the process
+def encourage_reuse_of_memory(n_bytes: int) -> None:
+    """Prepare for a loop that allocates and frees up to so many bytes in each round.
 
     glibc returns freed memory to the system, and the next round then pays a page fault for every
     4 kB, which can be a quarter of its time. But glibc keeps up to twice the largest block that was
     ever freed; see M_MMAP_THRESHOLD in mallopt(3). So this frees one, without touching it. Other
     allocators are not affected.
     """
-    np.empty(_REUSED_BYTES, np.uint8)
+    np.empty(n_bytes, np.uint8)

@@ -20,6 +20,8 @@ from .stacks import fit_stack, stacked_rank, tables_per_stack
 
 Result = TypeVar("Result")
 
+_BYTES_PER_STACK = 1 << 24  # more than a stack of refits needs at a time
+
 
 class Refit(NamedTuple):
     """The fit to one table. Its components are by falling Omega, and may have either sign."""
@@ -88,7 +90,7 @@ class Refitter:
             refits = self._fit_stack(batch, fitter) if size > 1 else [None]
             return list(map(fit_one, batch, refits))
 
-        encourage_reuse_of_memory()
+        encourage_reuse_of_memory(_BYTES_PER_STACK)
         batches = [numbers[start : start + size] for start in range(0, len(numbers), size)]
         results = chain.from_iterable(across_fits.stream(fit_batch, batches, are_long=size > 1))
         return track_progress(results, len(numbers), label, options.progress)

@@ -3,6 +3,7 @@
 from typing import Any
 
 from .._arguments import check_flag, make_workers
+from .._machine import encourage_reuse_of_memory
 from .._options.band import Band
 from .._options.controls import AlgorithmLike, EntropyLike, SpectrumLike
 from .._options.docstrings import fill_docstring
@@ -11,6 +12,8 @@ from .._threads import LARGE_FIT
 from .._types import Data, NanPolicy, Prepare, Rank, Seed
 from .fitter import read_for_fit
 from .result import ForecaFit
+
+_BYTES_PER_SMALL_FIT = 1 << 21  # such fits tend to come in loops
 
 
 @fill_docstring
@@ -141,6 +144,7 @@ def foreca(
 def fit_components(data: Data, options: FitOptions) -> ForecaFit:
     """Read the data, fit them, and return a result that holds its own copy of them."""
     options.require_n_comp()
+    encourage_reuse_of_memory(_BYTES_PER_SMALL_FIT)
     with make_workers(options.n_jobs) as workers:
         fitter, levels, series = read_for_fit(data, options, workers, may_be_lazy=True)
 
