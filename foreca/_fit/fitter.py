@@ -217,7 +217,7 @@ class Fitter:
         """
         if not isinstance(source, RowSource) or source.panel.rows.size < _MIN_SIZE_TO_DEFER:
             return False
-        return whitener.is_mild and is_wholly_compiled(source.plan, self.options.controls)
+        return whitener.can_be_deferred and is_wholly_compiled(source.plan, self.options.controls)
 
     def make_search(self, spectrum: WhitenedSpectrum) -> Search:
         """Return the search of a spectrum, with this fit's settings."""

@@ -21,9 +21,9 @@ from .._types import Array, record
 _MIN_INFLATION_TO_REFINE = 5e4
 MAX_INFLATION_AT_FULL_RANK = 1e9  # below it, the Cholesky factor is safe to use
 
-# Limits on the standard deviations of a mild whitener's series.
-_MAX_MILD_SCALE = 1e100  # so that their spectra neither overflow nor underflow
-_MAX_MILD_SCALE_RATIO = 1e3  # two series may share one transform, and so its rounding errors
+# Limits on the standard deviations of the series, for a whitening that `can_be_deferred`.
+_MAX_DEFERRED_SCALE = 1e100  # so that their spectra neither overflow nor underflow
+_MAX_DEFERRED_SCALE_RATIO = 1e3  # two series may share one FFT, and so its rounding errors
 
 _MIN_RELATIVE_EIGENVALUE = 1e-13
 MIN_SHARE_IN_NULL_SPACE = 1e-8  # of a column that takes part in a linear dependence
@@ -107,17 +107,17 @@ class Whitener:
         return covariance
 
     @property
-    def is_mild(self) -> bool:
-        """Whether the series lose no precision if they are transformed before they are whitened.
+    def can_be_deferred(self) -> bool:
+        """Whether the spectrum can be estimated first and whitened after, with no loss of digits.
 
-        For that they must all be kept, be far from collinear, and be on similar, moderate scales.
+        The series must all be kept, be far from collinear, and be on similar, moderate scales.
         """
         if self.truncated or self.rank < len(self.scale):
             return False
         scales = self.scale.tolist()
         smallest, largest = min(scales), max(scales)
-        are_moderate = smallest > 1 / _MAX_MILD_SCALE and largest < _MAX_MILD_SCALE
-        are_similar = largest < _MAX_MILD_SCALE_RATIO * smallest
+        are_moderate = smallest > 1 / _MAX_DEFERRED_SCALE and largest < _MAX_DEFERRED_SCALE
+        are_similar = largest < _MAX_DEFERRED_SCALE_RATIO * smallest
         return are_moderate and are_similar and self.inflation < _MIN_INFLATION_TO_REFINE
 
     def refine(self, rows: Rows, workers: Workers = SERIAL) -> "Whitener":
